@@ -1,0 +1,244 @@
+// The C interface: checks arguments, and keeps exceptions on this side.
+
+#include <pagecast/pagecast.h>
+#include <sys/stat.h>
+
+#include <climits>
+#include <memory>
+#include <new>
+#include <vector>
+
+#include "process.hpp"
+#include "reader.hpp"
+
+namespace pagecast::client {
+namespace {
+
+using protocol::Note;
+
+static_assert(PAGECAST_DISCARD == Note::discard && PAGECAST_NOT_NEXT_PHASE == Note::not_next_phase);
+constexpr unsigned kReadFlags = PAGECAST_DISCARD | PAGECAST_NOT_NEXT_PHASE;
+/// Linux transfers no more than this in one call.
+constexpr uint64_t kLongestRead = 0x7ffff000;
+constexpr uint64_t kMaxOffset = INT64_MAX;
+
+int fail(int error) {
+  errno = error;
+  return -1;
+}
+
+ssize_t with_errno(ssize_t result) { return result < 0 ? fail(static_cast<int>(-result)) : result; }
+
+/// Runs a hint or the like. What the library's own system calls leave in errno is not the caller's.
+template <typename Body>
+int guarded(Body body) {
+  const int saved = errno;
+  try {
+    body();
+  } catch (const std::bad_alloc&) {
+    return fail(ENOMEM);
+  }
+  errno = saved;
+  return 0;
+}
+
+File* adopt(UniqueFd fd) {
+  struct stat status {};
+  if (!fd || fstat(fd.get(), &status) != 0) return nullptr;
+  const int flags = fcntl(fd.get(), F_GETFL);
+  std::unique_ptr<File> file;
+  const int result = guarded([&] {
+    file = std::make_unique<File>();
+    file->cacheable = S_ISREG(status.st_mode) && (flags & (O_DIRECT | O_PATH)) == 0;
+    file->fd = std::move(fd);
+    Process::get().link.route(*file, /*eager=*/true);
+  });
+  return result == 0 ? file.release() : nullptr;
+}
+
+/// Sets the length. Anything unusual is left to the kernel, so that the error is the kernel's own.
+bool measure(Read& read) {
+  for (const iovec& buffer : read.buffers) {
+    if (buffer.iov_len > kLongestRead || (buffer.iov_base == nullptr && buffer.iov_len > 0)) return false;
+    read.length += buffer.iov_len;
+  }
+  return read.length <= kLongestRead && read.offset <= kMaxOffset - read.length;
+}
+
+ssize_t read_one(Read read) {
+  if (read.file == nullptr) return -EBADF;
+  try {
+    return measure(read) ? serve(read) : read_from_kernel(read);
+  } catch (const std::bad_alloc&) {
+    return read_from_kernel(read);
+  }
+}
+
+Read describe(const pagecast_read& read, const iovec& buffer) {
+  return {.file = read.file,
+          .buffers = {&buffer, 1},
+          .offset = static_cast<uint64_t>(read.offset),
+          .next_use = read.next_use,
+          .flags = static_cast<uint8_t>(read.flags)};
+}
+
+ssize_t read_one(const pagecast_read& read) {
+  const iovec buffer{read.buffer, read.count};
+  return (read.flags & ~kReadFlags) != 0 ? -EINVAL : read_one(describe(read, buffer));
+}
+
+/// Leaves negated errnos in the results.
+void read_together(std::span<pagecast_read> batch) {
+  std::vector<iovec> buffers(batch.size());
+  std::vector<Read> reads;
+  std::vector<pagecast_read*> origins;
+  for (size_t i = 0; i < batch.size(); ++i) {
+    buffers[i] = {batch[i].buffer, batch[i].count};
+    Read read = describe(batch[i], buffers[i]);
+    if (read.file != nullptr && (batch[i].flags & ~kReadFlags) == 0 && measure(read)) {
+      reads.push_back(read);
+      origins.push_back(&batch[i]);
+    } else {
+      batch[i].result = read_one(batch[i]);
+    }
+  }
+  std::vector<ssize_t> results(reads.size());
+  serve_all(reads, results);
+  for (size_t i = 0; i < reads.size(); ++i) origins[i]->result = results[i];
+}
+
+template <typename ReadAt>
+int append(const void* reads, size_t count, ReadAt read_at) {
+  if (reads == nullptr && count > 0) return fail(EINVAL);
+  for (size_t i = 0; i < count; ++i) {
+    const pagecast_file_range read = read_at(i);
+    if (read.file == nullptr) return fail(EBADF);
+    if (read.offset > kMaxOffset || read.length > kMaxOffset - read.offset) return fail(EINVAL);
+  }
+  return guarded([&] { Process::get().sequence.append(count, read_at); });
+}
+
+int hint_range(File* file, uint64_t offset, uint64_t length, Note::Kind kind) {
+  if (file == nullptr) return fail(EBADF);
+  if (offset > kMaxOffset) return fail(EINVAL);
+  if (length == 0 || length > kMaxOffset - offset) length = kMaxOffset - offset;
+  return guarded([&] {
+    Link& link = Process::get().link;
+    const Route route = link.route(*file);
+    if (!route.cached()) {
+      posix_fadvise(file->fd.get(), static_cast<off_t>(offset), static_cast<off_t>(length),
+                    kind == Note::Kind::will_need ? POSIX_FADV_WILLNEED : POSIX_FADV_DONTNEED);
+      return;
+    }
+    const protocol::PoolView& pool = route.connection->pool();
+    PageRun pages = pages_touched(offset, length, pool.page_shift());
+    if (kind == Note::Kind::done_with && offset + length < pool.file(route.binding.file).size) {
+      pages.count = ((offset + length) >> pool.page_shift()) - pages.first;
+    }
+    // The rest of a page that is partly done with may still be wanted.
+    if (kind == Note::Kind::done_with && pages.count > 0 && pages.first << pool.page_shift() < offset) {
+      pages = {pages.first + 1, pages.count - 1};
+    }
+    const Note note{.kind = kind,
+                    .handle = static_cast<protocol::Handle>(route.binding.handle),
+                    .first = pages.first,
+                    .count = pages.count};
+    route.connection->post(
+        Lanes::Held(link.lanes()).index(), note,
+        kind == Note::Kind::will_need ? Connection::Urgency::now : Connection::Urgency::soon);
+  });
+}
+
+}  // namespace
+}  // namespace pagecast::client
+
+using namespace pagecast::client;
+
+pagecast_file* pagecast_open(const char* path, int flags) {
+  const int mode = flags & O_ACCMODE;
+  const bool readable = (mode == O_RDONLY || mode == O_RDWR) && (flags & O_PATH) == 0;
+  const bool changes = (flags & (O_CREAT | O_TRUNC)) != 0 || (flags & O_TMPFILE) == O_TMPFILE;
+  if (path == nullptr || !readable || changes) {
+    errno = EINVAL;
+    return nullptr;
+  }
+  return adopt(pagecast::UniqueFd(open(path, (flags & ~O_DIRECT) | O_CLOEXEC)));
+}
+
+pagecast_file* pagecast_open_fd(int fd) { return adopt(pagecast::UniqueFd(fcntl(fd, F_DUPFD_CLOEXEC, 3))); }
+
+int pagecast_close(pagecast_file* file) {
+  if (file == nullptr) return fail(EBADF);
+  const std::unique_ptr<File> owned(file);
+  return guarded([&] {
+    Process::get().sequence.on_close(*file);
+    Process::get().link.tell(pagecast::protocol::Request::Kind::close, file);
+  });
+}
+
+ssize_t pagecast_pread(pagecast_file* file, void* buffer, size_t count, off_t offset) {
+  return with_errno(read_one(pagecast_read{file, buffer, count, offset}));
+}
+
+ssize_t pagecast_pread_hinted(pagecast_file* file, void* buffer, size_t count, off_t offset,
+                              uint64_t next_use, unsigned flags) {
+  return with_errno(read_one(pagecast_read{file, buffer, count, offset, next_use, flags}));
+}
+
+ssize_t pagecast_preadv(pagecast_file* file, const iovec* buffers, int count, off_t offset) {
+  if (count < 0 || count > IOV_MAX) return fail(EINVAL);
+  if (buffers == nullptr && count > 0) return fail(EFAULT);
+  return with_errno(
+      read_one(Read{file, {buffers, static_cast<size_t>(count)}, static_cast<uint64_t>(offset)}));
+}
+
+int pagecast_read_batch(pagecast_read* reads, size_t count) {
+  if (reads == nullptr && count > 0) return fail(EINVAL);
+  const std::span batch(reads, count);
+  if (guarded([&] { read_together(batch); }) != 0) {
+    for (pagecast_read& read : batch) read.result = read_one(read);
+  }
+  int first_error = 0;
+  for (pagecast_read& read : batch) {
+    read.error = read.result < 0 ? static_cast<int>(-read.result) : 0;
+    if (read.error != 0) read.result = -1;
+    if (first_error == 0) first_error = read.error;
+  }
+  return first_error == 0 ? 0 : fail(first_error);
+}
+
+int pagecast_hint_sequence(pagecast_file* file, const pagecast_range* reads, size_t count) {
+  if (file == nullptr) return fail(EBADF);
+  return append(reads, count, [=](size_t i) {
+    return pagecast_file_range{file, reads[i].offset, reads[i].length};
+  });
+}
+
+int pagecast_hint_sequence_files(const pagecast_file_range* reads, size_t count) {
+  return append(reads, count, [=](size_t i) { return reads[i]; });
+}
+
+int pagecast_hint_cancel(pagecast_file* file) {
+  return guarded([&] { Process::get().sequence.cancel(file); });
+}
+
+int pagecast_hint_will_need(pagecast_file* file, uint64_t offset, uint64_t length) {
+  return hint_range(file, offset, length, Note::Kind::will_need);
+}
+
+int pagecast_hint_done_with(pagecast_file* file, uint64_t offset, uint64_t length) {
+  return hint_range(file, offset, length, Note::Kind::done_with);
+}
+
+int pagecast_get_stats(const pagecast_file* file, pagecast_stats* stats, size_t size) {
+  if (stats == nullptr) return fail(EINVAL);
+  pagecast_stats sum{};
+  if (file == nullptr) {
+    Process::get().link.lanes().add_counts_to(sum);
+  } else {
+    for (const Counts& stripe : file->counts) stripe.add_to(sum);
+  }
+  std::memset(stats, 0, size);
+  std::memcpy(stats, &sum, std::min(size, sizeof sum));
+  return 0;
+}

@@ -1,0 +1,90 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <memory>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "base/mapping.hpp"
+#include "protocol/control.hpp"
+#include "protocol/pulse.hpp"
+
+namespace pagecast::client {
+
+/// The longest that any call waits for a daemon that does not answer.
+inline constexpr Nanos kPatience = 400 * kMillisecond;
+
+/// A session with a daemon: its socket and its shared memory.
+class Connection : public std::enable_shared_from_this<Connection> {
+ public:
+  /// How soon the daemon should see a note.
+  enum class Urgency {
+    sample,  ///< it may be dropped, and seldom wakes the daemon
+    soon,    ///< within a doze
+    now,
+  };
+
+  /// Null, with the reason in `failure`, unless a daemon answers in time.
+  static std::shared_ptr<Connection> open(uint32_t id, Nanos patience, protocol::Reason& failure);
+
+  Connection(uint32_t id, UniqueFd socket) : id_(id), socket_(std::move(socket)) {}
+
+  uint32_t id() const { return id_; }
+  const protocol::PoolView& pool() const { return pool_; }
+  protocol::Channel& channel() const { return channel_memory_.as<protocol::Channel>(); }
+
+  /// False for good once the daemon has died or ended the session.
+  bool alive() const {
+    // Relaxed: readers order this after their copy with a fence.
+    return pulse().alive() && channel().closed.load(std::memory_order_relaxed) == 0;
+  }
+
+  /// Whether the daemon has checked its leases recently enough for the pool to be trusted.
+  bool fresh() const {
+    // Acquire: pairs with the heartbeat, so that files withdrawn before this stamp are seen as such.
+    return coarse_now() + clock_offset_ < pulse().expiry.load(std::memory_order_acquire);
+  }
+
+  /// Whether it is worth waiting for the daemon: it has shown life since the last wait in vain.
+  bool responsive() const;
+  void give_up_on_daemon();
+
+  /// One round trip. Not for two threads at once.
+  std::optional<protocol::Reply> call(protocol::Request request, std::span<const int> descriptors = {},
+                                      Nanos patience = kPatience, std::vector<UniqueFd>* received = nullptr);
+
+  /// Requires sole use of the lane at `index`. False if the note was dropped.
+  bool post(uint32_t index, const protocol::Note& note, Urgency urgency);
+  /// Call after pushing to a ring. Wakes a daemon that rests at least as deeply as `depth`.
+  void wake(protocol::Rest depth);
+  /// Requires sole use of the lane.
+  protocol::Lane& lane(uint32_t index) const;
+
+  /// The index of a ticket that the caller now has to itself, unless all are taken.
+  std::optional<uint16_t> take_ticket();
+  void return_ticket(uint16_t index);
+
+  /// For a forked child, which must not keep its parent's session open.
+  void close_socket() { socket_.reset(); }
+
+ private:
+  const protocol::Pulse& pulse() const { return pulse_memory_.as<protocol::Pulse>(); }
+  bool wait_for_room(uint32_t index);
+
+  uint32_t id_;
+  UniqueFd socket_;
+  Mapping pulse_memory_;
+  Mapping pool_memory_;
+  Mapping channel_memory_;
+  protocol::PoolView pool_;
+  Nanos clock_offset_ = 0;
+  uint32_t last_serial_ = 0;
+  // These two are relaxed: a stale value costs one needless wait or wake-up.
+  alignas(64) std::atomic<Nanos> gave_up_at_expiry_ = 0;
+  std::atomic<uint32_t> woken_nap_ = 0;
+  std::array<std::atomic<uint64_t>, protocol::kTickets / 64> tickets_taken_{};
+};
+
+}  // namespace pagecast::client

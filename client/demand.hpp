@@ -1,0 +1,35 @@
+#pragma once
+
+#include "connection.hpp"
+#include "lanes.hpp"
+
+namespace pagecast::client {
+
+/// A request for pages that are not in the pool. After the answer, the daemon keeps them there for
+/// as long as this exists, within reason.
+class Demand {
+ public:
+  struct Answer {
+    protocol::Reason failure = protocol::Reason::none;
+    uint32_t misses = 0;
+  };
+
+  /// Sends `note`. If that fails, so does `wait`, at once.
+  Demand(Connection& connection, Lanes& lanes, protocol::Note note);
+  Demand(const Demand&) = delete;
+  Demand& operator=(const Demand&) = delete;
+  ~Demand();
+
+  /// Gives up at once on a dead daemon, and after kPatience on a live one.
+  Answer wait();
+
+ private:
+  protocol::Ticket& ticket() const { return connection_.channel().tickets[*index_]; }
+
+  Connection& connection_;
+  std::optional<uint16_t> index_;
+  uint16_t serial_ = 0;
+  protocol::Reason unsent_ = protocol::Reason::none;
+};
+
+}  // namespace pagecast::client

@@ -1,0 +1,50 @@
+#include "kernel_plan.hpp"
+
+#include <algorithm>
+
+namespace pagecast::client {
+namespace {
+
+constexpr size_t kReadsAhead = 64;
+/// Within a longer range the kernel's own readahead takes over.
+constexpr uint64_t kLongestAdvice = uint64_t{1} << 20;
+
+}  // namespace
+
+void KernelPlan::advise() {
+  while (backlog_.size() > 0 && backlog_.file_of(backlog_[0]) == nullptr) pop(1);
+  for (; advised_ < std::min(backlog_.size(), kReadsAhead); ++advised_) {
+    const Backlog::Entry& entry = backlog_[advised_];
+    if (const File* file = backlog_.file_of(entry)) {
+      posix_fadvise(file->fd.get(), static_cast<off_t>(entry.offset),
+                    static_cast<off_t>(std::min(entry.length, kLongestAdvice)), POSIX_FADV_WILLNEED);
+    }
+  }
+}
+
+void KernelPlan::on_read(const Sighting& read) {
+  auto place = backlog_.find(read, 0, 2 * kReadsAhead);
+  strays_ = place ? 0 : strays_ + 1;
+  if (const auto jumped = backlog_.relocate(read, strays_)) place = jumped;
+  if (!place) return;
+  const Backlog::Entry& entry = backlog_[*place];
+  pop(read.offset + read.length >= entry.offset + entry.length ? *place + 1 : *place);
+  advise();
+}
+
+void KernelPlan::pop(size_t count) {
+  backlog_.pop(count);
+  advised_ -= std::min(advised_, count);
+}
+
+void KernelPlan::forget(const File& file) {
+  backlog_.forget(file);
+  advise();
+}
+
+void KernelPlan::clear() {
+  backlog_.clear();
+  advised_ = 0;
+}
+
+}  // namespace pagecast::client

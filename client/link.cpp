@@ -1,0 +1,142 @@
+#include "link.hpp"
+
+#include <algorithm>
+
+namespace pagecast::client {
+namespace {
+
+using protocol::Reason;
+using protocol::Request;
+
+constexpr Nanos kRetryEvery = 100 * kMillisecond;
+constexpr Nanos kLongestBackoff = kSecond;
+/// For a daemon that has already let this process wait in vain.
+constexpr Nanos kShortPatience = 20 * kMillisecond;
+
+Route route_through(std::shared_ptr<Connection> connection, Binding binding) {
+  return {std::move(connection), binding,
+          binding.has_handle() ? Reason::none : static_cast<Reason>(binding.file)};
+}
+
+}  // namespace
+
+bool Route::cached() const {
+  if (refusal != Reason::none) return false;
+  // Relaxed: it only chooses where a hint goes.
+  const uint64_t state = connection->pool().file(binding.file).state.load(std::memory_order_relaxed);
+  return protocol::FileSlot::reason_of(state) == Reason::none;
+}
+
+std::shared_ptr<Connection> Link::share() {
+  const Lanes::Held lane(lanes_);
+  Connection* connection = current(lane);
+  return connection == nullptr ? nullptr : connection->shared_from_this();
+}
+
+Route Link::route(File& file, bool eager) {
+  auto connection = share();
+  if (!file.cacheable) return {.connection = connection, .refusal = Reason::descriptor};
+  const auto may_connect = [&] {
+    return coarse_now() >= connect_at_ || (eager && failure_ == Reason::no_daemon);
+  };
+  if (connection && connection->alive()) {
+    const Binding binding = file.binding.load(std::memory_order_relaxed);
+    if (binding.connection == connection->id()) return route_through(std::move(connection), binding);
+  } else if (!connection && !may_connect()) {
+    return {.refusal = failure_};
+  }
+
+  const std::scoped_lock lock(mutex_);
+  if (owner_ && !owner_->alive()) retire();
+  if (!owner_ && may_connect()) connect();
+  if (!owner_) return {.refusal = failure_};
+  connection = owner_;
+  const Binding binding = bind(file);
+  if (binding.connection != connection->id())
+    return {.connection = owner_, .refusal = Reason::daemon_stalled};
+  return route_through(std::move(connection), binding);
+}
+
+void Link::connect() {
+  last_id_ = last_id_ % Binding::kIdMask + 1;
+  Reason failure = Reason::none;
+  owner_ =
+      Connection::open(last_id_, failure_ == Reason::daemon_stalled ? kShortPatience : kPatience, failure);
+  if (!owner_) {
+    backoff_ =
+        failure == Reason::no_daemon ? kRetryEvery : std::clamp(2 * backoff_, kRetryEvery, kLongestBackoff);
+    connect_at_ = coarse_now() + backoff_;
+    failure_ = failure;
+    return;
+  }
+  backoff_ = 0;
+  failure_ = Reason::no_daemon;
+  for (size_t reason = 0; reason < unreported_.size(); ++reason) {
+    owner_->channel().kernel_reads[protocol::kNoHandle][reason] += unreported_[reason].exchange(0);
+  }
+  current_ = owner_.get();
+}
+
+void Link::retire() {
+  current_ = nullptr;
+  lanes_.wait_for_holders();
+  owner_.reset();
+}
+
+Binding Link::bind(File& file) {
+  Binding binding = file.binding.load(std::memory_order_relaxed);
+  if (binding.connection == owner_->id() || !owner_->responsive()) return binding;
+  const auto reply = owner_->call({.kind = Request::Kind::open}, std::array{file.fd.get()});
+  if (!reply) {
+    // The daemon may yet open the file, and nobody would close it. Ending the session does.
+    if (owner_->alive()) failure_ = Reason::daemon_stalled;
+    connect_at_ = coarse_now() + kRetryEvery;
+    retire();
+    return {};
+  }
+  binding.connection = owner_->id() & Binding::kIdMask;
+  binding.handle = static_cast<protocol::Handle>(reply->handle);
+  binding.file = (binding.has_handle() ? reply->file : reply->refusal) & Binding::kIdMask;
+  file.binding.store(binding, std::memory_order_relaxed);
+  return binding;
+}
+
+void Link::retry(File& file, const Route& route) {
+  const Nanos time = coarse_now();
+  if (time < file.retry_at.load(std::memory_order_relaxed)) return;
+  file.retry_at.store(time + kRetryEvery, std::memory_order_relaxed);
+  const Lanes::Held lane(lanes_);
+  const protocol::Note note{.kind = protocol::Note::Kind::retry,
+                            .handle = static_cast<protocol::Handle>(route.binding.handle)};
+  route.connection->post(lane.index(), note, Connection::Urgency::soon);
+}
+
+void Link::tell(Request::Kind kind, const File* file) {
+  const std::scoped_lock lock(mutex_);
+  if (!owner_ || !owner_->alive()) return;
+  Request request{.kind = kind, .plan_position = owner_->channel().plan.tail};
+  if (file != nullptr) {
+    const Binding binding = file->binding.load(std::memory_order_relaxed);
+    if (binding.connection != owner_->id() || !binding.has_handle()) return;
+    request.handle = binding.handle;
+  }
+  // Waiting means that a closed file's lease is gone by the time the caller goes on to write it.
+  if (!owner_->call(request, {}, owner_->responsive() ? kPatience : 0)) owner_->give_up_on_daemon();
+}
+
+void Link::count_kernel_read(const Route& route, Reason reason) {
+  auto& counters = route.connection && route.connection->alive()
+                       ? route.connection->channel().kernel_reads[route.binding.handle]
+                       : unreported_;
+  counters[static_cast<size_t>(reason) % counters.size()].fetch_add(1, std::memory_order_relaxed);
+}
+
+void Link::reset_in_child() {
+  lanes_.reset_in_child();
+  if (owner_) owner_->close_socket();
+  current_ = nullptr;
+  owner_.reset();
+  for (auto& counter : unreported_) counter = 0;
+}
+
+}  // namespace pagecast::client

@@ -1,0 +1,225 @@
+#include "reader.hpp"
+
+#include <deque>
+#include <optional>
+
+#include "demand.hpp"
+#include "process.hpp"
+
+namespace pagecast::client {
+namespace {
+
+using protocol::Note;
+using protocol::Reason;
+
+/// Reading the clock twice would add a third to a hit.
+constexpr uint32_t kTimeOneHitIn = 64;
+constexpr size_t kMaxDemandsInFlight = 128;
+
+void count(const Lanes::Held& lane, File& file, const pagecast_stats& more) {
+  lane.state().counts.add_alone(more);
+  // The first lanes, which most processes never leave, have a stripe each. The rest share.
+  const size_t half = file.counts.size() / 2;
+  if (lane.index() < half) {
+    file.counts[lane.index()].add_alone(more);
+  } else {
+    file.counts[half + lane.index() % half].add(more);
+  }
+}
+
+void post_hit(Connection& connection, const Lanes::Held& lane, const Transfer& transfer, PageRun pages) {
+  Note note = transfer.note(Note::Kind::hit, pages);
+  // Relaxed: advice.
+  const bool planned = connection.channel().following_plan.load(std::memory_order_relaxed) != 0;
+  const bool pressing = planned || transfer.used_prefetch() || note.flags != 0 || note.next_use != 0;
+  if (pressing) note.flags |= Note::pressing;
+  connection.post(lane.index(), note, pressing ? Connection::Urgency::soon : Connection::Urgency::sample);
+}
+
+/// The whole of a hit. It makes no system call and allocates nothing.
+std::optional<size_t> try_hit(Process& process, const Read& read) {
+  const Lanes::Held lane(process.link.lanes());
+  Connection* connection = process.link.current(lane);
+  const Binding binding = read.file->binding.load(std::memory_order_relaxed);
+  if (connection == nullptr || binding.connection != connection->id() || !binding.has_handle()) return {};
+  const Nanos start = lane.state().reads++ % kTimeOneHitIn == 0 ? now() : 0;
+
+  Transfer transfer(read, *connection, binding);
+  const PageRun pages = transfer.pages();
+  if (transfer.refusal() != Reason::none || pages.count > protocol::kMaxDemandPages) return {};
+  if (transfer.copy(pages).count > 0 || transfer.verdict() != Reason::none) return {};
+  if (pages.count == 0) return 0;
+
+  protocol::Lane& shared = connection->lane(lane.index());
+  post_hit(*connection, lane, transfer, pages);
+  bump(shared.hits[binding.handle], pages.count);
+  count(lane, *read.file, {.hits = pages.count, .cache_bytes = transfer.length()});
+  if (start != 0) bump(shared.hit_latency[Histogram::bucket_of(now() - start)]);
+  return transfer.length();
+}
+
+/// Reads that are more than one hit. Each is cut into pieces that the daemon can hold at once.
+class Pipeline {
+ public:
+  explicit Pipeline(Process& process) : process_(process), link_(process.link) {}
+
+  /// Both must stay valid until `finish`.
+  void add(const Read& read, ssize_t& result) {
+    Job& job = jobs_.emplace_back(Job{.read = &read, .result = &result, .route = link_.route(*read.file)});
+    job.failure = job.route.refusal;
+    if (job.failure == Reason::none) start(job);
+    job.all_asked = true;
+    conclude_jobs();
+  }
+
+  void finish() {
+    while (!pieces_.empty()) finish_piece();
+    conclude_jobs();
+  }
+
+ private:
+  struct Job {
+    const Read* read = nullptr;
+    ssize_t* result = nullptr;
+    Route route;
+    std::optional<Transfer> transfer;
+    Reason failure = Reason::none;
+    uint64_t misses = 0;
+    size_t pieces_in_flight = 0;
+    Nanos waiting_since = 0;
+    bool all_asked = false;
+  };
+
+  struct Piece {
+    Piece(Job& of, Lanes& lanes, PageRun pages, PageRun not_copied)
+        : job(of),
+          size(pages.count),
+          rest(not_copied),
+          demand(*of.route.connection, lanes, of.transfer->note(Note::Kind::demand, pages)) {}
+
+    Job& job;
+    uint64_t size;
+    PageRun rest;
+    Demand demand;
+  };
+
+  void start(Job& job) {
+    Connection& connection = *job.route.connection;
+    Transfer& transfer = job.transfer.emplace(*job.read, connection, job.route.binding);
+    job.failure = transfer.refusal();
+    if (job.failure != Reason::none) link_.retry(*job.read->file, job.route);
+    if (job.failure == Reason::none && !connection.fresh()) job.failure = Reason::daemon_stalled;
+
+    const PageRun all = transfer.pages();
+    for (uint64_t first = all.first; first < all.end() && job.failure == Reason::none;) {
+      // Relaxed: advice.
+      const uint64_t limit =
+          std::max(connection.pool().header().max_demand.load(std::memory_order_relaxed), 1U);
+      const PageRun pages{first, std::min(limit, all.end() - first)};
+      first = pages.end();
+      const PageRun rest = transfer.copy(pages);
+      if (rest.count == 0) {
+        post_hit(connection, Lanes::Held(link_.lanes()), transfer, pages);
+        continue;
+      }
+      // The frames of all pieces in flight are held, so they must be a small part of the cache.
+      while (pieces_.size() == kMaxDemandsInFlight ||
+             (!pieces_.empty() && pages_in_flight_ + pages.count > 2 * limit)) {
+        finish_piece();
+      }
+      if (job.waiting_since == 0) job.waiting_since = now();
+      pieces_.emplace_back(job, link_.lanes(), pages, rest);
+      pages_in_flight_ += pages.count;
+      ++job.pieces_in_flight;
+    }
+  }
+
+  void finish_piece() {
+    Piece& piece = pieces_.front();
+    Job& job = piece.job;
+    if (job.failure == Reason::none) {
+      const Demand::Answer answer = piece.demand.wait();
+      job.failure = answer.failure;
+      job.misses += answer.misses;
+    }
+    // A look-up can miss while the daemon moves entries of the table.
+    for (int attempt = 0; attempt < 3 && job.failure == Reason::none; ++attempt) {
+      piece.rest = job.transfer->copy(piece.rest);
+    }
+    if (job.failure == Reason::none && piece.rest.count > 0) {
+      job.failure = job.transfer->verdict();
+      if (job.failure == Reason::none) job.failure = Reason::no_memory;
+    }
+    --job.pieces_in_flight;
+    pages_in_flight_ -= piece.size;
+    pieces_.pop_front();
+  }
+
+  void conclude_jobs() {
+    for (; !jobs_.empty() && jobs_.front().all_asked && jobs_.front().pieces_in_flight == 0;
+         jobs_.pop_front()) {
+      Job& job = jobs_.front();
+      if (job.failure == Reason::none) job.failure = job.transfer->verdict();
+      *job.result = job.failure == Reason::none ? from_cache(job) : from_kernel(job);
+    }
+  }
+
+  ssize_t from_cache(const Job& job) {
+    const Read& read = *job.read;
+    const uint64_t hits = job.transfer->pages().count - job.misses;
+    {
+      const Lanes::Held lane(link_.lanes());
+      protocol::Lane& shared = job.route.connection->lane(lane.index());
+      bump(shared.hits[job.route.binding.handle], hits);
+      if (job.waiting_since != 0) bump(shared.wait_latency[Histogram::bucket_of(now() - job.waiting_since)]);
+      count(lane, *read.file, {.hits = hits, .misses = job.misses, .cache_bytes = job.transfer->length()});
+    }
+    process_.sequence.on_cached_read({read.file, read.offset, read.length});
+    return static_cast<ssize_t>(job.transfer->length());
+  }
+
+  ssize_t from_kernel(const Job& job) {
+    const Read& read = *job.read;
+    process_.sequence.on_kernel_read({read.file, read.offset, read.length});
+    const ssize_t result = read_from_kernel(read);
+    link_.count_kernel_read(job.route, job.failure);
+    count(Lanes::Held(link_.lanes()), *read.file,
+          {.kernel_reads = 1, .kernel_bytes = static_cast<uint64_t>(std::max<ssize_t>(result, 0))});
+    return result;
+  }
+
+  Process& process_;
+  Link& link_;
+  std::deque<Job> jobs_;
+  std::deque<Piece> pieces_;
+  uint64_t pages_in_flight_ = 0;
+};
+
+}  // namespace
+
+ssize_t read_from_kernel(const Read& read) {
+  const ssize_t result = preadv(read.file->fd.get(), read.buffers.data(),
+                                static_cast<int>(read.buffers.size()), static_cast<off_t>(read.offset));
+  return result < 0 ? -errno : result;
+}
+
+ssize_t serve(const Read& read) {
+  Process& process = Process::get();
+  if (const auto length = try_hit(process, read)) {
+    process.sequence.on_cached_read({read.file, read.offset, read.length});
+    return static_cast<ssize_t>(*length);
+  }
+  ssize_t result = 0;
+  serve_all({&read, 1}, {&result, 1});
+  return result;
+}
+
+void serve_all(std::span<const Read> reads, std::span<ssize_t> results) {
+  const int saved = errno;
+  Pipeline pipeline(Process::get());
+  for (size_t i = 0; i < reads.size(); ++i) pipeline.add(reads[i], results[i]);
+  pipeline.finish();
+  errno = saved;
+}
+
+}  // namespace pagecast::client

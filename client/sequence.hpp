@@ -1,0 +1,73 @@
+#pragma once
+
+#include <atomic>
+#include <mutex>
+
+#include "daemon_plan.hpp"
+#include "kernel_plan.hpp"
+#include "link.hpp"
+
+namespace pagecast::client {
+
+/// The process's sequence of coming reads. Each goes to the daemon if that caches its file, and
+/// otherwise becomes advice to the kernel.
+class Sequence {
+ public:
+  explicit Sequence(Link& link) : link_(link), for_daemon_(link) {}
+
+  /// `read_at(i)` gives the i-th pagecast_file_range, which must be valid.
+  template <typename ReadAt>
+  void append(size_t count, ReadAt read_at) {
+    const std::scoped_lock lock(mutex_);
+    const File* routed = nullptr;
+    Backlog* backlog = nullptr;
+    for (size_t i = 0; i < count; ++i) {
+      const pagecast_file_range read = read_at(i);
+      if (backlog == nullptr || read.file != routed) backlog = &backlog_for(*read.file);
+      routed = read.file;
+      if (read.length > 0) backlog->push(*read.file, read.offset, read.length);
+    }
+    pass_on();
+  }
+
+  /// Of one file, or of all if it is null.
+  void cancel(const File* file);
+  /// The daemon learns of this from the close.
+  void on_close(const File& file);
+
+  // The two flags are relaxed: they are only shortcuts past the lock.
+  void on_cached_read(const Sighting& read) {
+    if (feeding_.load(std::memory_order_relaxed)) follow(for_daemon_, read);
+  }
+  void on_kernel_read(const Sighting& read) {
+    if (advising_.load(std::memory_order_relaxed)) follow(for_kernel_, read);
+  }
+
+  /// Held across fork.
+  std::mutex& mutex() { return mutex_; }
+  void reset_in_child() { forget(nullptr); }
+
+ private:
+  template <typename Plan>
+  void follow(Plan& plan, const Sighting& read) {
+    // A read never waits for another thread's turn at this.
+    const std::unique_lock lock(mutex_, std::try_to_lock);
+    if (!lock) return;
+    plan.on_read(read);
+    update_shortcuts();
+  }
+
+  Backlog& backlog_for(File& file);
+  void pass_on();
+  void forget(const File* file);
+  void update_shortcuts();
+
+  Link& link_;
+  std::atomic<bool> feeding_ = false;
+  std::atomic<bool> advising_ = false;
+  alignas(64) std::mutex mutex_;  // taken before the link's
+  DaemonPlan for_daemon_;
+  KernelPlan for_kernel_;
+};
+
+}  // namespace pagecast::client

@@ -1,0 +1,125 @@
+#pragma once
+
+#include <algorithm>
+#include <cstring>
+#include <span>
+
+#include "connection.hpp"
+#include "file.hpp"
+
+namespace pagecast::client {
+
+/// One read, as the caller made it.
+struct Read {
+  File* file = nullptr;
+  std::span<const iovec> buffers;
+  uint64_t offset = 0;
+  uint64_t length = 0;  ///< of all the buffers
+  uint64_t next_use = 0;
+  uint8_t flags = 0;  ///< protocol::Note::Flag
+};
+
+/// Copies one read's bytes out of the pool. It takes no lock and pins nothing: each page is checked
+/// again after its copy, and so is the file after the last.
+class Transfer {
+ public:
+  Transfer(const Read& read, const Connection& connection, Binding binding)
+      : read_(&read), connection_(&connection), binding_(binding) {
+    const protocol::FileSlot& slot = connection.pool().file(binding.file);
+    // Acquire: the size, and the removal of older pages, come before a state that says `none`.
+    state_ = slot.state.load(std::memory_order_acquire);
+    const uint64_t size = slot.size.load(std::memory_order_relaxed);
+    length_ = std::min(read.length, size - std::min(size, read.offset));
+  }
+
+  protocol::Reason refusal() const { return protocol::FileSlot::reason_of(state_); }
+  /// Cut at the end of the file.
+  uint64_t length() const { return length_; }
+  PageRun pages() const { return pages_touched(read_->offset, length_, connection_->pool().page_shift()); }
+  /// Whether a page was a prefetched one whose use the daemon has yet to hear of.
+  bool used_prefetch() const { return used_prefetch_; }
+
+  protocol::Note note(protocol::Note::Kind kind, PageRun pages) const {
+    return {.kind = kind,
+            .flags = read_->flags,
+            .handle = static_cast<protocol::Handle>(binding_.handle),
+            .first = pages.first,
+            .count = pages.count,
+            .next_use = read_->next_use};
+  }
+
+  /// Copies the pages in order up to the first that is not there, and returns the rest.
+  PageRun copy(PageRun pages) {
+    constexpr uint64_t kGroup = protocol::PoolView::kColumns;
+    for (uint64_t done = 0; pages.count > 0; ++done, ++pages.first, --pages.count) {
+      if (done % kGroup == 0)
+        connection_->pool().warm({page_id(binding_.file, pages.first), std::min(pages.count, kGroup)});
+      if (!copy_page(pages.first)) break;
+    }
+    return pages;
+  }
+
+  /// Call after the last copy: `none` if the bytes are those that the file had.
+  protocol::Reason verdict() const {
+    // Acquire: everything below is read after the copies.
+    std::atomic_thread_fence(std::memory_order_acquire);
+    // The stamp comes before the state: a daemon that was stalled renews it only after it has
+    // withdrawn the files whose leases it lost.
+    const bool fresh = connection_->fresh();
+    const bool same = connection_->pool().file(binding_.file).state.load(std::memory_order_relaxed) == state_;
+    if (!connection_->alive()) return protocol::Reason::no_daemon;
+    if (!fresh) return protocol::Reason::daemon_stalled;
+    return same ? protocol::Reason::none : protocol::Reason::changed;
+  }
+
+ private:
+  bool copy_page(uint64_t index) {
+    const protocol::PoolView& pool = connection_->pool();
+    const PageId page = page_id(binding_.file, index);
+    const FrameId frame = pool.find(page);
+    if (frame == kNoFrame) return false;
+    const protocol::FrameHeader& header = pool.frame(frame);
+    // Acquire: pairs with the daemon's publishing of the frame.
+    const uint32_t version = header.version.load(std::memory_order_acquire);
+    if (version % 2 == 0 || header.page.load(std::memory_order_relaxed) != page) return false;
+    used_prefetch_ |= header.unused.load(std::memory_order_relaxed) != 0;
+
+    const uint64_t page_start = index << pool.page_shift();
+    const uint64_t from = std::max(page_start, read_->offset);
+    const uint64_t to = std::min((index + 1) << pool.page_shift(), read_->offset + length_);
+    deliver(from - read_->offset, pool.data(frame) + (from - page_start), to - from);
+
+    // Acquire: if the copy saw any newer content, this sees the newer version.
+    std::atomic_thread_fence(std::memory_order_acquire);
+    return header.version.load(std::memory_order_relaxed) == version;
+  }
+
+  void deliver(uint64_t position, const std::byte* bytes, uint64_t count) {
+    if (position < buffer_start_) buffer_ = buffer_start_ = 0;
+    while (count > 0) {
+      const iovec& buffer = read_->buffers[buffer_];
+      const uint64_t skip = position - buffer_start_;
+      if (skip >= buffer.iov_len) {
+        buffer_start_ += buffer.iov_len;
+        ++buffer_;
+        continue;
+      }
+      const uint64_t part = std::min(count, buffer.iov_len - skip);
+      std::memcpy(static_cast<std::byte*>(buffer.iov_base) + skip, bytes, part);
+      position += part;
+      bytes += part;
+      count -= part;
+    }
+  }
+
+  const Read* read_;
+  const Connection* connection_;
+  Binding binding_;
+  uint64_t state_;
+  uint64_t length_;
+  size_t buffer_ = 0;  // the buffer that was last written, and where in the read it starts
+  uint64_t buffer_start_ = 0;
+  bool used_prefetch_ = false;
+};
+
+}  // namespace pagecast::client

@@ -1,0 +1,25 @@
+# One library a folder. Each links only to those above it.
+function(pagecast_layer name)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${name}/*.cpp)
+  list(REMOVE_ITEM sources ${os_sources})
+  add_library(pagecast_${name} STATIC ${sources})
+  target_link_libraries(pagecast_${name} PUBLIC ${ARGN})
+endfunction()
+
+# The part of base/ that the client library shares. It needs only the C and C++ runtimes.
+set(os_sources ${CMAKE_CURRENT_SOURCE_DIR}/base/mapping.cpp ${CMAKE_CURRENT_SOURCE_DIR}/base/packet.cpp)
+add_library(pagecast_os STATIC ${os_sources})
+target_include_directories(pagecast_os PUBLIC . ${PROJECT_SOURCE_DIR}/include)
+target_compile_definitions(pagecast_os PUBLIC PAGECAST_VERSION="${PROJECT_VERSION}")
+
+pagecast_layer(base pagecast_os fmt::fmt absl::flat_hash_map Threads::Threads)
+pagecast_layer(trace pagecast_base ZLIB::ZLIB PkgConfig::zstd)
+pagecast_layer(predict pagecast_trace)
+pagecast_layer(policy pagecast_predict absl::btree)
+pagecast_layer(cache pagecast_policy Boost::headers PkgConfig::uring spdlog::spdlog)
+pagecast_layer(replay pagecast_policy pagecast_client nlohmann_json::nlohmann_json)
+pagecast_layer(service pagecast_cache nlohmann_json::nlohmann_json)
+
+file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
+add_executable(pagecast ${cli_sources})
+target_link_libraries(pagecast PRIVATE pagecast_replay pagecast_service CLI11::CLI11)

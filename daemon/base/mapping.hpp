@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <utility>
+
+#include "base/unique_fd.hpp"
+
+namespace pagecast {
+
+inline constexpr size_t kHugePage = size_t{2} << 20;
+
+/// Owns a shared mapping of a whole file. Core dumps leave it out.
+class Mapping {
+ public:
+  enum class Mode { read_only, read_write };
+
+  Mapping() = default;
+  Mapping(int fd, Mode mode);
+  Mapping(Mapping&& other) noexcept { *this = std::move(other); }
+  Mapping& operator=(Mapping&& other) noexcept {
+    std::swap(data_, other.data_);
+    std::swap(size_, other.size_);
+    return *this;
+  }
+  ~Mapping();
+
+  std::byte* data() const { return data_; }
+  size_t size() const { return size_; }
+
+  template <typename Layout>
+  Layout& as() const {
+    return *reinterpret_cast<Layout*>(data_);
+  }
+
+ private:
+  std::byte* data_ = nullptr;
+  size_t size_ = 0;
+};
+
+/// Backs part of a writable mapping now, with huge pages where it can.
+void commit_memory(std::span<std::byte> memory);
+
+/// Zeroed memory to share by descriptor. It is sparse, and sealed so that nobody can change its size.
+UniqueFd make_shared_memory(const char* name, size_t size);
+
+/// A read-only descriptor of shared memory, which other users cannot reopen for writing.
+UniqueFd reopen_read_only(int shared_memory);
+
+}  // namespace pagecast

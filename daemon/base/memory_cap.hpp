@@ -1,0 +1,28 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+namespace pagecast {
+
+/// A cgroup below this process's own that limits the memory, page cache included, of whoever
+/// enters it. Its members must have ended before it goes out of scope.
+class MemoryCap {
+ public:
+  /// Throws where this user may not make a memory cgroup.
+  explicit MemoryCap(uint64_t bytes);
+  MemoryCap(const MemoryCap&) = delete;
+  MemoryCap& operator=(const MemoryCap&) = delete;
+  ~MemoryCap();
+
+  /// Moves the calling process in. Meant for children.
+  void enter() const;
+
+ private:
+  std::string directory_;
+};
+
+/// The machine's memory, or the tightest cgroup limit on this process if that is less.
+uint64_t available_memory();
+
+}  // namespace pagecast

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <absl/container/flat_hash_map.h>
+
+#include "base/hash.hpp"
+#include "base/page.hpp"
+
+namespace pagecast {
+
+/// Abseil chooses a slot by the bits above the lowest seven, and tells entries apart by those seven.
+/// This puts four neighbouring pages side by side, which saves the cache misses of all but the first.
+struct PageHash {
+  size_t operator()(PageId page) const { return mix(page / 4) ^ (page % 4 * 0x81); }
+};
+
+/// Slow to compile: keep it out of widely included headers.
+template <typename Value>
+using PageMap = absl::flat_hash_map<PageId, Value, PageHash>;
+
+}  // namespace pagecast

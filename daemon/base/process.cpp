@@ -1,0 +1,103 @@
+#include "base/process.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+
+#include <array>
+#include <csignal>
+#include <cstdio>
+
+#include "base/error.hpp"
+#include "base/files.hpp"
+
+namespace pagecast {
+
+ChildProcess::ChildProcess(const std::function<int()>& body) {
+  std::fflush(nullptr);
+  const pid_t parent = getpid();
+  pid_ = checked(fork(), "cannot start a process");
+  if (pid_ != 0) return;
+  prctl(PR_SET_PDEATHSIG, SIGKILL);
+  int status = 1;
+  try {
+    if (getppid() == parent) status = body();
+  } catch (const std::exception& error) {
+    std::fprintf(stderr, "pagecast: %s\n", error.what());
+  }
+  std::fflush(nullptr);
+  _exit(status);
+}
+
+ChildProcess::~ChildProcess() {
+  signal(SIGKILL);
+  wait();
+}
+
+void ChildProcess::signal(int number) const {
+  if (!status_) kill(pid_, number);
+}
+
+void ChildProcess::reap(int options) {
+  if (status_) return;
+  int status = 0;
+  const auto reaped = TEMP_FAILURE_RETRY(waitpid(pid_, &status, options));
+  if (reaped < 0) status_ = 1;
+  if (reaped > 0) status_ = WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
+}
+
+bool ChildProcess::running() {
+  reap(WNOHANG);
+  return !status_;
+}
+
+int ChildProcess::wait() {
+  reap(0);
+  return status_.value_or(1);
+}
+
+void execute(const std::vector<std::string>& command) {
+  std::vector<char*> words;
+  words.reserve(command.size() + 1);
+  for (const std::string& word : command) words.push_back(const_cast<char*>(word.c_str()));
+  words.push_back(nullptr);
+  execvp(command.front().c_str(), words.data());
+  throw_errno("cannot run " + command.front());
+}
+
+std::string run_in_child(const std::function<std::string()>& body) {
+  constexpr int kThrew = 3;
+  std::array<int, 2> ends{};
+  checked(pipe2(ends.data(), O_CLOEXEC), "cannot make a pipe");
+  const UniqueFd from_child(ends[0]);
+  UniqueFd to_parent(ends[1]);
+  ChildProcess child([&] {
+    try {
+      write_all(to_parent.get(), body(), "a pipe");
+      return 0;
+    } catch (const std::exception& error) {
+      write_all(to_parent.get(), error.what(), "a pipe");
+      return kThrew;
+    }
+  });
+  to_parent.reset();
+  const auto on_interrupt = std::signal(SIGINT, SIG_IGN);
+  std::string result = read_all(from_child.get(), "a pipe");
+  const int status = child.wait();
+  std::signal(SIGINT, on_interrupt);
+  if (status == 128 + SIGINT) throw Error("interrupted");
+  if (status == kThrew) throw Error(result);
+  if (status == 128 + SIGKILL) throw Error("a worker process was killed, probably for want of memory");
+  if (status != 0) throw Error(fmt::format("a worker process ended with status {}", status));
+  return result;
+}
+
+uint64_t device_bytes_read(pid_t pid) {
+  const std::string key = "\nread_bytes: ";
+  const std::string counters = read_text(fmt::format("/proc/{}/io", pid)).value_or("");
+  const size_t at = counters.find(key);
+  return at == std::string::npos ? 0 : std::stoull(counters.substr(at + key.size()));
+}
+
+}  // namespace pagecast

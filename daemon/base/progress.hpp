@@ -1,0 +1,27 @@
+#pragma once
+
+#include <string>
+
+#include "base/clock.hpp"
+
+namespace pagecast {
+
+/// A progress bar on standard error, drawn only on a terminal and wiped when it goes out of scope.
+class Progress {
+ public:
+  explicit Progress(std::string label);
+  Progress(const Progress&) = delete;
+  Progress& operator=(const Progress&) = delete;
+  ~Progress();
+
+  /// Cheap to call often. `done` is from 0 to 1.
+  void update(double done);
+
+ private:
+  std::string label_;
+  bool terminal_;
+  bool drawn_ = false;
+  Nanos next_draw_;
+};
+
+}  // namespace pagecast

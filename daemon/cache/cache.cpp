@@ -1,0 +1,104 @@
+#include "cache/cache.hpp"
+
+#include <algorithm>
+
+namespace pagecast {
+
+Cache::Cache(CacheOptions options)
+    : options_(std::move(options)), budget_(options_.bytes, options_.page_shift), filler_(ledger_) {
+  options_.policy.swaps = make_policy(options_.policy).swaps;
+  heartbeat_ = std::make_unique<Heartbeat>();
+  if (options_.reserve) {
+    // Other domains take their share from this pool as they need it.
+    DomainPool& own = pool_for(own_domain());
+    own.pool->reserve();
+    own.reserved = true;
+  }
+}
+
+Cache::~Cache() {
+  // Clients must stop trusting the pools before the leases go, and the pools must outlive their fills.
+  heartbeat_.reset();
+  sessions_.clear();
+  while (filler_.busy()) {
+    filler_.reap();
+    filler_.flush();
+  }
+}
+
+Cache::DomainPool& Cache::pool_for(const Domain& domain) {
+  if (const auto found = pools_.find(domain); found != pools_.end()) return found->second;
+  auto pool =
+      std::make_unique<Pool>(Commons{budget_, filler_, leases_, ledger_}, make_policy(options_.policy));
+  return pools_.emplace(domain, DomainPool{std::move(pool)}).first->second;
+}
+
+Session& Cache::connect(Peer peer, int channel_memory) {
+  DomainPool& entry = pool_for(peer.domain);
+  if (entry.pins.empty()) entry.pins = std::move(peer.pins);
+  const ClientRecord client{.pid = peer.pid, .uid = peer.domain.uid, .name = std::move(peer.name)};
+  Session& session = sessions_.emplace_back(*entry.pool, ledger_, client, channel_memory);
+  ++entry.sessions;
+  return session;
+}
+
+void Cache::disconnect(Session& session) {
+  for (auto& [domain, entry] : pools_) {
+    if (entry.pool.get() == &session.pool()) --entry.sessions;
+  }
+  sessions_.remove_if([&](const Session& other) { return &other == &session; });
+}
+
+Activity Cache::poll() {
+  Activity activity = filler_.reap() ? Activity::fills : Activity::none;
+  const Nanos time = now();
+  const uint64_t limit = plan_limit();
+  for (Session& session : sessions_) {
+    activity = std::max(activity, session.drain(limit));
+    session.settle(time);
+  }
+  for (auto& [domain, entry] : pools_) entry.pool->run_ahead(time);
+  return filler_.flush() ? Activity::fills : activity;
+}
+
+uint64_t Cache::plan_limit() const {
+  // Three cachefuls of future decide nearly every eviction as the whole future would.
+  constexpr uint64_t kMinTotal = uint64_t{1} << 19;
+  constexpr uint64_t kMinEach = 4096;
+  uint64_t plans = 0;
+  for (const auto& [domain, entry] : pools_) plans += entry.pool->engine().plans().size();
+  const uint64_t total = std::max(kMinTotal, 3 * uint64_t{budget_.frames()});
+  return std::max(kMinEach, total / std::max<uint64_t>(plans, 1));
+}
+
+void Cache::check_leases() {
+  const Nanos before = now();
+  leases_.poll();
+  heartbeat_->beat(before);
+}
+
+void Cache::tick() {
+  // Pins keep a container's mounts busy, so its pool does not stay for long after it.
+  constexpr Nanos kPinnedLinger = 60 * kSecond;
+  check_leases();
+  leases_.audit();
+  for (Session& session : sessions_) session.tidy();
+  std::erase_if(pools_, [](const std::pair<const Domain, DomainPool>& item) {
+    const auto& [domain, entry] = item;
+    if (entry.sessions > 0 || entry.reserved || entry.pool->filling()) return false;
+    const bool lingered = !entry.pins.empty() && coarse_now() - entry.pool->last_used() > kPinnedLinger;
+    return domain.loner != 0 || lingered || entry.pool->engine().resident() == 0;
+  });
+}
+
+bool Cache::wants_ticks() const {
+  return !sessions_.empty() || std::ranges::any_of(pools_, [](const auto& item) {
+    return !item.second.pins.empty() || item.second.pool->filling();
+  });
+}
+
+void Cache::collect_counts() {
+  for (Session& session : sessions_) session.collect_counts();
+}
+
+}  // namespace pagecast

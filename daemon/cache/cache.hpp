@@ -1,0 +1,73 @@
+#pragma once
+
+#include <list>
+#include <map>
+#include <memory>
+
+#include "cache/domain.hpp"
+#include "cache/heartbeat.hpp"
+#include "cache/session.hpp"
+#include "policy/registry.hpp"
+
+namespace pagecast {
+
+struct CacheOptions {
+  uint64_t bytes = 0;
+  uint32_t page_shift = 12;
+  PolicySpec policy;
+  bool reserve = false;  ///< take all the memory at the start
+};
+
+/// The managed cache: a pool for each trust domain under one budget, and the clients' sessions.
+/// It belongs to one thread, and never blocks.
+class Cache {
+ public:
+  struct DomainPool {
+    std::unique_ptr<Pool> pool;
+    std::vector<UniqueFd> pins;
+    uint32_t sessions = 0;
+    bool reserved = false;
+  };
+
+  /// Throws UsageError for options that cannot work.
+  explicit Cache(CacheOptions options);
+  ~Cache();
+
+  /// The session is valid until it is passed to `disconnect`.
+  Session& connect(Peer peer, int channel_memory);
+  void disconnect(Session& session);
+
+  /// One turn: takes notes, starts and finishes fills, answers waiting readers.
+  Activity poll();
+  /// Answers lease breaks, and then vouches for the leases that are left.
+  void check_leases();
+  /// Call every Heartbeat::kPeriod while wants_ticks().
+  void tick();
+  bool wants_ticks() const;
+
+  /// Brings the ledger up to date.
+  void collect_counts();
+
+  Heartbeat& heartbeat() { return *heartbeat_; }
+  int lease_descriptor() const { return leases_.descriptor(); }
+  const Device& device() const { return filler_.device(); }
+  const CacheOptions& options() const { return options_; }
+  const Budget& budget() const { return budget_; }
+  const Ledger& ledger() const { return ledger_; }
+  const std::map<Domain, DomainPool>& pools() const { return pools_; }
+
+ private:
+  DomainPool& pool_for(const Domain& domain);
+  uint64_t plan_limit() const;
+
+  CacheOptions options_;
+  Budget budget_;
+  Ledger ledger_;
+  Leases leases_;
+  Filler filler_;
+  std::map<Domain, DomainPool> pools_;
+  std::list<Session> sessions_;
+  std::unique_ptr<Heartbeat> heartbeat_;
+};
+
+}  // namespace pagecast

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "base/frame_list.hpp"
+#include "base/unique_fd.hpp"
+#include "cache/file_stamp.hpp"
+#include "cache/ledger.hpp"
+
+namespace pagecast {
+
+/// A file as one pool knows it: while a client has it open, or any of its pages is resident.
+/// Shared with the reads under way, which may outlast its place in the pool.
+struct CachedFile : std::enable_shared_from_this<CachedFile> {
+  FileId id = 0;
+  std::string path;  ///< for display only
+  FileStamp stamp;   ///< of the content that the resident pages belong to
+  Coherence coherence = Coherence::none;
+  protocol::Reason refusal = protocol::Reason::no_lease;  ///< `none` exactly while it is leased
+  /// The daemon's own open file, while any client has one. Reads under way share it.
+  std::shared_ptr<UniqueFd> fd;
+  bool direct = false;
+  uint32_t opens = 0;
+  Nanos lease_again_at = 0;
+  FrameList frames;
+  Tally tally;
+
+  bool leased() const { return refusal == protocol::Reason::none; }
+  uint64_t pages(uint32_t page_shift) const { return pages_touched(0, stamp.size, page_shift).count; }
+};
+
+}  // namespace pagecast

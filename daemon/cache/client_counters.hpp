@@ -1,0 +1,51 @@
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "cache/ledger.hpp"
+#include "protocol/channel.hpp"
+
+namespace pagecast {
+
+/// Carries over to the ledger what a client counts for itself, which is all that happens without
+/// the daemon: hits, reads passed to the kernel, and how long its reads take.
+class ClientCounters {
+ public:
+  ClientCounters(const protocol::Channel& channel, Ledger& ledger, SourceId source)
+      : channel_(channel), ledger_(ledger), source_(source) {}
+
+  void collect(protocol::Handle handle, Tally& file);
+  /// What belongs to no file.
+  void collect_rest();
+
+ private:
+  struct Seen {
+    uint64_t hits = 0;
+    std::array<uint64_t, protocol::kReasonSlots> kernel_reads{};
+  };
+  using SeenLatencies = std::array<uint64_t, Histogram::kBuckets>;
+
+  void collect_kernel_reads(protocol::Handle handle, Seen& seen, Tally* file);
+  void collect_latencies(protocol::LatencyCounters protocol::Lane::*counters, SeenLatencies& seen,
+                         Histogram Tally::*histogram);
+
+  const protocol::Channel& channel_;
+  Ledger& ledger_;
+  SourceId source_;
+  std::vector<Seen> seen_;  // by handle
+  Seen seen_without_handle_;
+  SeenLatencies seen_hits_{};
+  SeenLatencies seen_waits_{};
+};
+
+/// Calls `visit` with the number of each lane that the client has used.
+template <typename Visit>
+void for_each_lane(const protocol::Channel& channel, Visit visit) {
+  // Relaxed: a lane's own atomics order its content.
+  for (uint64_t left = channel.lanes_in_use.load(std::memory_order_relaxed); left != 0; left &= left - 1) {
+    visit(std::countr_zero(left));
+  }
+}
+
+}  // namespace pagecast

@@ -1,0 +1,86 @@
+#include "cache/domain.hpp"
+
+#include <linux/nsfs.h>
+#include <sched.h>
+#include <sys/ioctl.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+
+#include <algorithm>
+
+#include "base/error.hpp"
+#include "base/files.hpp"
+#include "base/text.hpp"
+#include "protocol/control.hpp"
+
+namespace pagecast {
+namespace {
+
+/// Reads a socket option whose size varies.
+template <typename Container>
+bool read_option(int socket, int option, Container& value) {
+  // With no room offered, the kernel only says how much it needs.
+  socklen_t size = 0;
+  char no_room = 0;
+  if (getsockopt(socket, SOL_SOCKET, option, &no_room, &size) != 0 && errno != ERANGE) return false;
+  value.resize(size / sizeof(typename Container::value_type));
+  return getsockopt(socket, SOL_SOCKET, option, value.data(), &size) == 0;
+}
+
+std::vector<FileIdentity> own_view() {
+  std::vector<FileIdentity> view;
+  for (const char* path : protocol::kProofs) {
+    struct stat status {};
+    if (stat(path, &status) == 0) view.push_back({status.st_dev, status.st_ino});
+  }
+  return view;
+}
+
+/// Empty unless the proofs are two namespaces of the right kinds and a directory.
+std::vector<FileIdentity> view_of(const std::vector<UniqueFd>& proofs, const std::vector<FileIdentity>& own) {
+  if (proofs.size() != protocol::kProofs.size() || own.size() != proofs.size()) return {};
+  std::vector<FileIdentity> view;
+  for (const UniqueFd& proof : proofs) {
+    struct stat status {};
+    if (fstat(proof.get(), &status) != 0) return {};
+    view.push_back({status.st_dev, status.st_ino});
+  }
+  const auto is_namespace = [&](size_t i, int kind) {
+    return view[i].device == own[i].device && ioctl(proofs[i].get(), NS_GET_NSTYPE) == kind;
+  };
+  if (!is_namespace(0, CLONE_NEWUSER) || !is_namespace(1, CLONE_NEWNS)) return {};
+  return view;
+}
+
+}  // namespace
+
+Peer identify_peer(int socket, std::vector<UniqueFd> proofs) {
+  ucred credentials{};
+  socklen_t size = sizeof credentials;
+  checked(getsockopt(socket, SOL_SOCKET, SO_PEERCRED, &credentials, &size), "cannot identify a client");
+  Peer peer{.domain = {.uid = credentials.uid, .gid = credentials.gid}, .pid = credentials.pid};
+  peer.name = trim(read_text("/proc/" + std::to_string(peer.pid) + "/comm").value_or(""));
+
+  Domain& domain = peer.domain;
+  const bool has_groups = read_option(socket, SO_PEERGROUPS, domain.groups);
+  std::ranges::sort(domain.groups);
+  read_option(socket, SO_PEERSEC, domain.security_label);
+  const std::vector<FileIdentity> own = own_view();
+  domain.view = view_of(proofs, own);
+  if (domain.view.empty() || !has_groups) {
+    static uint64_t loners = 0;
+    domain.loner = ++loners;
+  } else if (domain.view != own) {
+    peer.pins = std::move(proofs);
+  }
+  return peer;
+}
+
+Domain own_domain() {
+  std::array<int, 2> ends{};
+  checked(socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends.data()), "socketpair");
+  const std::array<UniqueFd, 2> sockets{UniqueFd(ends[0]), UniqueFd(ends[1])};
+  return identify_peer(sockets[0].get(), protocol::open_proofs()).domain;
+}
+
+}  // namespace pagecast

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <sys/types.h>
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "base/unique_fd.hpp"
+#include "cache/file_stamp.hpp"
+
+namespace pagecast {
+
+/// Processes that can open the same files, and so may see each other's cached pages.
+struct Domain {
+  uid_t uid = 0;
+  gid_t gid = 0;
+  std::vector<gid_t> groups;
+  std::string security_label;
+  std::vector<FileIdentity> view;  ///< of protocol::kProofs
+  uint64_t loner = 0;              ///< unique to a process that could not show its domain
+
+  friend auto operator<=>(const Domain&, const Domain&) = default;
+};
+
+/// The process at the other end of a socket.
+struct Peer {
+  Domain domain;
+  pid_t pid = 0;
+  std::string name;
+  /// Set if its view is not the daemon's own. They keep the numbers in `view` from being reused.
+  std::vector<UniqueFd> pins;
+};
+
+/// The domain of clients that run as this process does.
+Domain own_domain();
+
+/// `proofs` are the peer's descriptors of protocol::kProofs. Throws if the socket has no peer.
+Peer identify_peer(int socket, std::vector<UniqueFd> proofs);
+
+}  // namespace pagecast

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <compare>
+#include <cstdint>
+#include <optional>
+
+#include "base/clock.hpp"
+
+namespace pagecast {
+
+struct FileIdentity {
+  uint64_t device = 0;
+  uint64_t inode = 0;
+
+  friend auto operator<=>(const FileIdentity&, const FileIdentity&) = default;
+};
+
+/// What the inode says about a file's content.
+struct FileStamp {
+  FileIdentity identity;
+  uint64_t mount = 0;
+  uint64_t size = 0;
+  Nanos modified = 0;
+  Nanos changed = 0;
+
+  friend bool operator==(const FileStamp&, const FileStamp&) = default;
+
+  /// Whether any write from now on must move `changed`. Timestamps advance in ticks.
+  bool settled() const;
+};
+
+/// Nothing unless `fd` is a regular file.
+std::optional<FileStamp> stamp_of(int fd);
+
+/// How far a file system lets a cache know about writes.
+enum class Coherence {
+  none,          ///< a file can change while it is leased
+  while_leased,  ///< once the lease is gone, the stamp may miss a change
+  by_stamp,      ///< pages stay good between leases if the stamp is the same
+};
+
+Coherence coherence_of(int fd);
+
+}  // namespace pagecast

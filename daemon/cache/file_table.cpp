@@ -1,0 +1,174 @@
+#include "cache/file_table.hpp"
+
+#include <fcntl.h>
+#include <sys/resource.h>
+
+#include <filesystem>
+
+#include "base/error.hpp"
+
+namespace pagecast {
+namespace {
+
+using protocol::Reason;
+
+/// Long enough for a writer that was told EAGAIN to try again.
+constexpr Nanos kWriterGrace = 500 * kMillisecond;
+
+bool grants_reading(int fd) {
+  const int flags = fcntl(fd, F_GETFL);
+  const int mode = flags & O_ACCMODE;
+  return flags >= 0 && (flags & O_PATH) == 0 && (mode == O_RDONLY || mode == O_RDWR);
+}
+
+/// Descriptors are handed out lowest first. The top quarter is kept for connections.
+bool within_share_of_descriptors(int fd) {
+  rlimit limit{};
+  return getrlimit(RLIMIT_NOFILE, &limit) != 0 || static_cast<rlim_t>(fd) < limit.rlim_cur / 4 * 3;
+}
+
+}  // namespace
+
+FileTable::FileTable(PoolMemory& memory, Engine& engine, Leases& leases, Ledger& ledger)
+    : memory_(memory), engine_(engine), leases_(leases), ledger_(ledger) {}
+
+FileTable::Opened FileTable::open(int client_fd) {
+  const auto stamp = grants_reading(client_fd) ? stamp_of(client_fd) : std::nullopt;
+  if (!stamp) return {.refusal = Reason::descriptor};
+  const auto known = by_identity_.find(stamp->identity);
+  CachedFile* file = known == by_identity_.end() ? add(*stamp) : find(known->second);
+  if (file == nullptr) return {.refusal = Reason::limit};
+
+  ++file->opens;
+  std::error_code unnamed;
+  file->path = std::filesystem::read_symlink(path_of_descriptor(client_fd), unnamed);
+  if (file->leased()) {
+    verify(*file);
+  } else if (const Reason refusal = file->fd ? Reason::none : reopen(*file, client_fd);
+             refusal != Reason::none) {
+    refuse(*file, refusal);
+  } else {
+    lease(*file);
+  }
+  return {.file = file};
+}
+
+void FileTable::close(CachedFile& file) {
+  if (file.opens == 1) {
+    // Judged while the lease still keeps writers out.
+    const bool keep = file.leased() && file.coherence == Coherence::by_stamp && file.stamp.settled();
+    refuse(file, Reason::no_lease);
+    if (!keep) drop_pages(file);
+    file.fd.reset();
+  }
+  --file.opens;
+  forget_if_unused(file);
+}
+
+void FileTable::retry(CachedFile& file) {
+  if (file.fd && !file.leased() && now() >= file.lease_again_at) lease(file);
+}
+
+void FileTable::verify(CachedFile& file) {
+  if (!file.leased()) return;
+  // open(O_RDONLY | O_TRUNC) empties a file without breaking its leases. Renames and links move
+  // only the change time, which is therefore left out.
+  const auto stamp = stamp_of(file.fd->get());
+  if (stamp && stamp->size == file.stamp.size && stamp->modified == file.stamp.modified) return;
+  refuse(file, Reason::changed);
+  drop_pages(file);
+  lease(file);
+}
+
+void FileTable::on_break(int fd) {
+  CachedFile& file = *by_lease_.at(fd);
+  refuse(file, Reason::open_for_writing);
+  file.lease_again_at = now() + kWriterGrace;
+  drop_pages(file);
+}
+
+void FileTable::on_audit(int fd) { verify(*by_lease_.at(fd)); }
+
+CachedFile* FileTable::add(const FileStamp& stamp) {
+  if (free_ids_.empty()) {
+    if (files_.size() == memory_.geometry().file_slots) return nullptr;
+    free_ids_.push_back(static_cast<FileId>(files_.size()));
+    files_.emplace_back();
+  }
+  auto& file = files_[free_ids_.back()] = std::make_shared<CachedFile>();
+  file->id = free_ids_.back();
+  file->stamp = stamp;
+  free_ids_.pop_back();
+  by_identity_.emplace(stamp.identity, file->id);
+  return file.get();
+}
+
+// A lease belongs to an open file description, so it needs one that the client does not share.
+Reason FileTable::reopen(CachedFile& file, int client_fd) {
+  file.coherence = coherence_of(client_fd);
+  if (file.coherence == Coherence::none) return Reason::file_system;
+  // Without O_NONBLOCK this would wait for somebody else's write lease.
+  UniqueFd fd(::open(path_of_descriptor(client_fd).c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
+  if (!fd) return errno == EMFILE || errno == ENFILE ? Reason::limit : Reason::no_lease;
+  if (!within_share_of_descriptors(fd.get())) return Reason::limit;
+  posix_fadvise(fd.get(), 0, 0, POSIX_FADV_RANDOM);
+  file.direct = fcntl(fd.get(), F_SETFL, O_DIRECT) == 0;
+  if (!file.direct) {
+    ledger_.fall_back("direct_io", "O_DIRECT was refused for some files (" + describe_errno() +
+                                       "): they are filled through the kernel's cache");
+    fcntl(fd.get(), F_SETFL, 0);
+  }
+  file.fd = std::make_shared<UniqueFd>(std::move(fd));
+  return Reason::none;
+}
+
+void FileTable::lease(CachedFile& file) {
+  const int fd = file.fd->get();
+  if (const int error = leases_.take(fd, *this); error != 0) {
+    refuse(file, error == EAGAIN ? Reason::open_for_writing : Reason::no_lease);
+    return;
+  }
+  by_lease_[fd] = &file;
+  file.refusal = Reason::none;
+  const auto stamp = stamp_of(fd);
+  if (stamp != file.stamp) drop_pages(file);
+  if (stamp) file.stamp = *stamp;
+  if (!stamp || file.pages(memory_.geometry().page_shift) >= kPagesPerFile) {
+    refuse(file, Reason::limit);
+    return;
+  }
+  memory_.set_file(file.id, Reason::none, file.stamp.size);
+}
+
+void FileTable::refuse(CachedFile& file, Reason why) {
+  memory_.set_file(file.id, why, 0);
+  if (file.leased()) {
+    by_lease_.erase(file.fd->get());
+    leases_.release(file.fd->get());
+  }
+  file.refusal = why;
+}
+
+void FileTable::drop_pages(CachedFile& file) {
+  while (!file.frames.empty()) engine_.drop(file.frames.oldest);
+}
+
+void FileTable::add_frame(CachedFile& file, FrameId frame) {
+  links_.reserve(frame + 1);
+  links_.push(file.frames, frame);
+}
+
+void FileTable::remove_frame(CachedFile& file, FrameId frame) {
+  links_.erase(file.frames, frame);
+  forget_if_unused(file);
+}
+
+void FileTable::forget_if_unused(CachedFile& file) {
+  if (file.opens > 0 || !file.frames.empty()) return;
+  const FileId id = file.id;
+  by_identity_.erase(file.stamp.identity);
+  free_ids_.push_back(id);
+  files_[id].reset();
+}
+
+}  // namespace pagecast

@@ -1,0 +1,150 @@
+#include "cache/filler.hpp"
+
+#include <fcntl.h>
+
+#include <algorithm>
+#include <numeric>
+
+#include "base/error.hpp"
+#include "base/units.hpp"
+
+namespace pagecast {
+namespace {
+
+/// Devices gain little from a deeper queue, and a demand waits behind all that is in it.
+constexpr size_t kPrefetchDepth = 128;
+constexpr uint64_t kPrefetchBytes = 8 * kMiB;
+constexpr uint64_t kMaxReadBytes = 512 * kKiB;
+constexpr int kMaxAttempts = 4;
+
+std::unique_ptr<Device> open_device(Ledger& ledger) {
+  try {
+    return make_uring_device();
+  } catch (const std::system_error& error) {
+    ledger.fall_back("io_uring",
+                     "io_uring was refused (" + error.code().message() + "): threads do the reading");
+    return make_thread_device();
+  }
+}
+
+uint32_t page_shift_of(const Filler::Page& page) { return page.owner->memory().geometry().page_shift; }
+
+}  // namespace
+
+Filler::Filler(Ledger& ledger)
+    : ledger_(ledger),
+      reads_(Device::kQueueSize),
+      free_tags_(Device::kQueueSize),
+      device_(open_device(ledger)) {
+  std::iota(free_tags_.begin(), free_tags_.end(), 0);
+}
+
+bool Filler::continues(const Page& first, size_t count, const Page& next) {
+  return next.file == first.file && next.index == first.index + count &&
+         (count << page_shift_of(first)) < kMaxReadBytes;
+}
+
+void Filler::add(Page page) {
+  if (staged_.empty() || !continues(staged_.back(), 1, page)) ++staged_runs_;
+  bytes_pending_ += uint64_t{1} << page_shift_of(page);
+  staged_.push_back(std::move(page));
+}
+
+bool Filler::can_prefetch() const {
+  const size_t reads = reads_.size() - free_tags_.size() + waiting_.size() + staged_runs_;
+  return reads < kPrefetchDepth && bytes_pending_ < kPrefetchBytes;
+}
+
+bool Filler::flush() {
+  std::ranges::sort(staged_, {}, [](const Page& page) { return std::pair(page.file.get(), page.index); });
+  for (size_t next = 0; next < staged_.size();) {
+    const Page& head = staged_[next];
+    Read read{.head = head, .fd = head.file->fd, .file_size = head.file->stamp.size};
+    do {
+      read.frames.push_back(staged_[next++].frame);
+    } while (next < staged_.size() && continues(head, read.frames.size(), staged_[next]));
+    waiting_.push_back(std::move(read));
+  }
+  staged_.clear();
+  staged_runs_ = 0;
+  const bool any = !waiting_.empty() && !free_tags_.empty();
+  for (; !waiting_.empty() && !free_tags_.empty(); waiting_.pop_front()) start(std::move(waiting_.front()));
+  device_->flush();
+  return any;
+}
+
+void Filler::start(Read read) {
+  const PoolMemory& memory = read.head.owner->memory();
+  const uint32_t shift = page_shift_of(read.head);
+  read.buffers.clear();
+  for (size_t i = 0; i < read.frames.size(); ++i) {
+    if (i == 0 || read.frames[i] != read.frames[i - 1] + 1)
+      read.buffers.push_back({memory.view().data(read.frames[i]), 0});
+    read.buffers.back().iov_len += size_t{1} << shift;
+  }
+  read.started = now();
+  read.direct = read.head.file->direct;
+
+  const uint32_t tag = free_tags_.back();
+  free_tags_.pop_back();
+  const Read& kept = reads_[tag] = std::move(read);
+  const bool contiguous = kept.buffers.size() == 1;
+  device_->submit(
+      {.fd = kept.fd->get(),
+       .offset = kept.head.index << shift,
+       .buffers = kept.buffers,
+       .slot = contiguous ? memory.slot_of(kept.frames.front(), kept.frames.back()) : Device::kUnregistered,
+       .tag = tag});
+}
+
+bool Filler::reap() {
+  if (!busy()) return false;
+  completions_.clear();
+  device_->reap(completions_);
+  for (const auto [tag, result] : completions_) {
+    free_tags_.push_back(tag);
+    complete(std::move(reads_[tag]), result);
+  }
+  return !completions_.empty();
+}
+
+void Filler::complete(Read read, int result) {
+  const uint32_t shift = page_shift_of(read.head);
+  const Nanos took = now() - read.started;
+  latency_ += (took - latency_) / 16;
+  const auto bytes = static_cast<uint64_t>(std::max(result, 0));
+  ledger_.record(read.head.source, &read.head.file->tally, [&](Tally& tally) {
+    ++tally.device_reads;
+    tally.device_bytes += bytes;
+    tally.device_latency.record(took);
+  });
+
+  // The last page of a file is short. Any other partial page is read again from its start.
+  const bool reached_end = (read.head.index << shift) + bytes >= read.file_size;
+  const size_t whole = reached_end ? read.frames.size() : bytes >> shift;
+  finish(read, whole, true);
+  if (read.frames.empty()) return;
+
+  const bool direct_refused = result == -EINVAL && read.direct;
+  if (direct_refused) {
+    fcntl(read.fd->get(), F_SETFL, 0);
+    read.head.file->direct = false;
+    ledger_.fall_back("direct_io",
+                      "direct reads failed for some files: they are filled through the kernel's cache");
+  }
+  const bool worth_retrying = result > 0 || result == -EAGAIN || result == -EINTR || direct_refused;
+  if (worth_retrying && (whole > 0 || ++read.attempts < kMaxAttempts)) {
+    waiting_.push_front(std::move(read));
+  } else {
+    finish(read, read.frames.size(), false);
+  }
+}
+
+void Filler::finish(Read& read, size_t count, bool success) {
+  for (size_t i = 0; i < count; ++i) read.head.owner->on_filled(read.frames[i], success);
+  bytes_pending_ -= count << page_shift_of(read.head);
+  read.frames.erase(read.frames.begin(), read.frames.begin() + static_cast<ptrdiff_t>(count));
+  read.head.index += count;
+}
+
+}  // namespace pagecast

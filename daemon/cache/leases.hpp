@@ -1,0 +1,47 @@
+#pragma once
+
+#include <map>
+
+#include "base/unique_fd.hpp"
+
+namespace pagecast {
+
+/// Takes read leases and hears when the kernel wants them back. Make it before any thread starts:
+/// it blocks the signals that carry the news.
+class Leases {
+ public:
+  class Holder {
+   public:
+    /// A writer is waiting. The holder must call release.
+    virtual void on_break(int fd) = 0;
+    /// Time to look for a change that leases do not see.
+    virtual void on_audit(int fd) = 0;
+
+   protected:
+    ~Holder() = default;
+  };
+
+  Leases();
+
+  /// `fd` must be the only descriptor of its open file. Returns an errno, or 0.
+  int take(int fd, Holder& holder);
+  void release(int fd);
+
+  /// Tells the holders of every break that has begun.
+  void poll();
+  /// Gives a bounded number of holders their turn at on_audit.
+  void audit();
+
+  /// Readable when poll has work.
+  int descriptor() const { return signals_.get(); }
+  bool any() const { return !holders_.empty(); }
+
+ private:
+  void check(int fd);
+
+  UniqueFd signals_;
+  std::map<int, Holder*> holders_;
+  int last_audited_ = -1;
+};
+
+}  // namespace pagecast

@@ -1,0 +1,27 @@
+#include "cache/ledger.hpp"
+
+#include <spdlog/spdlog.h>
+
+namespace pagecast {
+
+SourceId Ledger::add_client(ClientRecord client) {
+  while (clients_.contains(++last_source_)) {
+  }
+  clients_.emplace(last_source_, std::move(client));
+  return last_source_;
+}
+
+void Ledger::retire_client(SourceId source) {
+  constexpr size_t kDepartedKept = 32;
+  clients_[source].connected = false;
+  departed_.push_back(source);
+  if (departed_.size() <= kDepartedKept) return;
+  clients_.erase(departed_.front());
+  departed_.pop_front();
+}
+
+void Ledger::fall_back(const std::string& feature, const std::string& cause) {
+  if (fallbacks_.emplace(feature, cause).second) spdlog::warn("{}", cause);
+}
+
+}  // namespace pagecast

@@ -1,0 +1,75 @@
+#pragma once
+
+#include <sys/types.h>
+
+#include <array>
+#include <deque>
+#include <map>
+#include <string>
+
+#include "base/histogram.hpp"
+#include "protocol/reason.hpp"
+#include "trace/access.hpp"
+
+namespace pagecast {
+
+/// What happened to one file, one client, or the whole cache.
+struct Tally {
+  uint64_t hits = 0;    ///< accesses to pages that were resident or already on their way
+  uint64_t misses = 0;  ///< accesses that started a fetch
+  uint64_t waits = 0;   ///< reads that had to wait for the daemon
+  uint64_t prefetched = 0;
+  uint64_t prefetch_used = 0;
+  uint64_t prefetch_wasted = 0;
+  uint64_t evictions = 0;
+  uint64_t device_reads = 0;
+  uint64_t device_bytes = 0;
+  std::array<uint64_t, protocol::kReasonSlots> kernel_reads{};
+  Histogram device_latency;
+  Histogram hit_latency;   ///< not kept for files
+  Histogram wait_latency;  ///< not kept for files
+};
+
+struct ClientRecord {
+  pid_t pid = 0;
+  uid_t uid = 0;
+  std::string name;
+  bool connected = true;
+  Tally tally;
+};
+
+/// The counts that `status` shows, apart from those of each file.
+class Ledger {
+ public:
+  SourceId add_client(ClientRecord client);
+  /// The latest few clients stay listed after they have gone.
+  void retire_client(SourceId source);
+
+  /// Applies `change` to the totals, the client's tally and the file's, which may be null.
+  template <typename Change>
+  void record(SourceId source, Tally* file, Change change) {
+    change(totals_);
+    if (file != nullptr) change(*file);
+    if (const auto client = clients_.find(source); client != clients_.end()) change(client->second.tally);
+  }
+
+  void count(SourceId source, Tally& file, uint64_t Tally::*counter, uint64_t amount = 1) {
+    if (amount != 0) record(source, &file, [=](Tally& tally) { tally.*counter += amount; });
+  }
+
+  /// Notes, and logs the first time, that a faster way of working was refused.
+  void fall_back(const std::string& feature, const std::string& cause);
+
+  const Tally& totals() const { return totals_; }
+  const std::map<SourceId, ClientRecord>& clients() const { return clients_; }
+  const std::map<std::string, std::string>& fallbacks() const { return fallbacks_; }
+
+ private:
+  Tally totals_;
+  std::map<SourceId, ClientRecord> clients_;
+  std::deque<SourceId> departed_;
+  std::map<std::string, std::string> fallbacks_;
+  SourceId last_source_ = 0;
+};
+
+}  // namespace pagecast

@@ -1,0 +1,97 @@
+#pragma once
+
+#include <vector>
+
+#include "cache/budget.hpp"
+#include "cache/file_table.hpp"
+#include "cache/filler.hpp"
+#include "cache/pacer.hpp"
+
+namespace pagecast {
+
+/// What the pools of one cache have in common. All of it outlives them.
+struct Commons {
+  Budget& budget;
+  Filler& filler;
+  Leases& leases;
+  Ledger& ledger;
+};
+
+/// The cache of one trust domain: an engine, and the memory and reads that carry out its decisions.
+class Pool final : private Actor, private Filler::Owner, private Budget::Tenant {
+ public:
+  /// One read of a client.
+  struct Request {
+    CachedFile* file = nullptr;
+    PageRun pages;  ///< indices, inside the file
+    Hint hint;      ///< `next_use` counts from each access
+    SourceId source = 0;
+  };
+
+  /// Frames held for a reader, who must hand them to `release`.
+  struct Demand {
+    std::vector<FrameId> frames;
+    uint32_t misses = 0;
+    protocol::Reason failure = protocol::Reason::none;
+  };
+
+  Pool(Commons commons, Policy policy);
+  Pool(const Pool&) = delete;
+  Pool& operator=(const Pool&) = delete;
+  /// Requires that no client is left, and no fill.
+  ~Pool() override;
+
+  /// Takes the whole budget, which must be free, so that no fill waits for the kernel to find memory.
+  void reserve();
+
+  /// A read that the client served itself.
+  void note(const Request& request);
+  /// A read that the client waits for. The file must be leased.
+  Demand demand(const Request& request);
+  /// Whether the wait is over: all pages are there, or `failure` is set.
+  bool settled(Demand& demand) const;
+  void release(Demand& demand);
+
+  void will_need(const Request& request);
+  void done_with(const Request& request);
+
+  /// Starts the prefetches that there is now room for.
+  void run_ahead(Nanos time);
+
+  bool filling() const { return fills_ > 0; }
+  Nanos last_used() const override { return last_used_; }
+  const PoolMemory& memory() const override { return memory_; }
+  Engine& engine() { return engine_; }
+  const Engine& engine() const { return engine_; }
+  FileTable& files() { return files_; }
+  const FileTable& files() const { return files_; }
+
+ private:
+  enum class Content : uint8_t { none, filling, filling_unused, ready, failed };
+
+  bool exists(PageId page) const override;
+  bool can_prefetch() override;
+  void fetch(FrameId frame, const Access& access) override;
+  void evict(FrameId frame, PageId page, bool wasted, SourceId source) override;
+  void on_filled(FrameId frame, bool success) override;
+  uint32_t chunks() const override { return memory_.chunks(); }
+  void surrender_chunk() override;
+
+  Access access_for(const Request& request, uint64_t place) const;
+  void count_use(const Request& request, const Engine::Outcome& outcome);
+  void make_room(uint64_t frames);
+  void finish_surrender();
+  void update_limits(Nanos time);
+
+  Commons commons_;
+  PoolMemory memory_;
+  Engine engine_;
+  FileTable files_;
+  Pacer pacer_;
+  std::vector<Content> contents_;
+  uint64_t fills_ = 0;
+  bool crowded_ = false;
+  Nanos last_used_ = coarse_now();
+};
+
+}  // namespace pagecast

@@ -1,0 +1,123 @@
+#include "cache/session.hpp"
+
+#include "base/units.hpp"
+
+namespace pagecast {
+
+using protocol::Note;
+using protocol::Reason;
+
+Session::Session(Pool& pool, Ledger& ledger, ClientRecord client, int channel_memory)
+    : pool_(pool),
+      ledger_(ledger),
+      memory_(channel_memory, Mapping::Mode::read_write),
+      channel_(memory_.as<protocol::Channel>()),
+      source_(ledger.add_client(std::move(client))),
+      plan_feed_(pool, channel_, handles_, source_),
+      waiters_(pool, channel_),
+      counters_(channel_, ledger, source_) {}
+
+Session::~Session() {
+  // Sequentially consistent: visible before any of the client's file ids can mean another file.
+  channel_.closed = 1;
+  pool_.engine().forget(source_);
+  for (uint32_t handle = 0; handle < handles_.end(); ++handle) close(handle, 0);
+  counters_.collect_rest();
+  ledger_.retire_client(source_);
+}
+
+protocol::Reply Session::open(int fd) {
+  const auto opened =
+      handles_.full() || fd < 0 ? FileTable::Opened{.refusal = Reason::limit} : pool_.files().open(fd);
+  if (opened.file == nullptr) return {.refusal = static_cast<uint32_t>(opened.refusal)};
+  return {.handle = handles_.add(*opened.file), .file = opened.file->id};
+}
+
+void Session::close(uint32_t number, uint64_t plan_position) {
+  CachedFile* file = handles_.find(number);
+  if (file == nullptr) return;
+  const auto handle = static_cast<protocol::Handle>(number);
+  counters_.collect(handle, file->tally);
+  handles_.ignore_plan_before(handle, plan_position);
+  if (handles_.remove(handle)) plan_feed_.cancel(*file);
+  pool_.files().close(*file);
+}
+
+void Session::cancel(uint32_t handle, uint64_t plan_position) {
+  if (handle == protocol::kNoHandle) {
+    plan_feed_.cancel(plan_position);
+  } else if (const CachedFile* file = handles_.find(handle)) {
+    handles_.ignore_plan_before(static_cast<protocol::Handle>(handle), plan_position);
+    plan_feed_.cancel(*file);
+  }
+}
+
+Activity Session::drain(uint64_t plan_limit) {
+  Activity activity = plan_feed_.pull(plan_limit) ? Activity::hints : Activity::none;
+  for_each_lane(channel_, [&](int lane) {
+    auto& ring = channel_.lanes[lane].notes;
+    protocol::RingReader& reader = readers_[lane];
+    const uint64_t available = reader.available(ring);
+    for (uint64_t i = 0; i < available; ++i)
+      activity = std::max({activity, Activity::hits, take(reader.take(ring))});
+    if (available > 0) reader.give_back(ring);
+  });
+  if (activity != Activity::none) plan_feed_.report();
+  return activity;
+}
+
+Activity Session::take(const Note& note) {
+  CachedFile* file = handles_.find(note.handle);
+  if (file == nullptr) return Activity::none;
+  Pool::Request request{.file = file,
+                        .pages = clip(note.first, note.count, *file, pool_.memory().geometry().page_shift),
+                        .source = source_};
+  switch (note.kind) {
+    case Note::Kind::hit:
+    case Note::Kind::demand:
+      break;
+    case Note::Kind::will_need:
+      pool_.will_need(request);
+      return Activity::hints;
+    case Note::Kind::done_with:
+      pool_.done_with(request);
+      return Activity::hints;
+    case Note::Kind::retry:
+      pool_.files().retry(*file);
+      return Activity::hits;
+    default:
+      return Activity::none;
+  }
+
+  request.pages.count = std::min<uint64_t>(request.pages.count, protocol::kMaxDemandPages);
+  request.hint = hint_of(note, request.pages.count);
+  if (note.kind == Note::Kind::hit) {
+    pool_.note(request);
+    return (note.flags & Note::pressing) != 0 ? Activity::hints : Activity::hits;
+  }
+  if (!waiters_.full())
+    waiters_.add(note, file->leased() ? pool_.demand(request) : Pool::Demand{.failure = Reason::changed});
+  return Activity::fills;
+}
+
+Hint Session::hint_of(const Note& note, uint64_t pages) {
+  ++reads_;
+  pages_read_ += pages;
+  Hint hint{.discard = (note.flags & Note::discard) != 0,
+            .not_next_phase = (note.flags & Note::not_next_phase) != 0};
+  if (note.next_use != 0) {
+    // The client counts in reads and the engine in pages.
+    const double accesses = static_cast<double>(note.next_use) * std::max(ratio(pages_read_, reads_), 1.0);
+    hint.next_use = accesses < 0x1p62 ? static_cast<Time>(accesses) : kNever;
+  }
+  return hint;
+}
+
+void Session::collect_counts() {
+  for (protocol::Handle handle = 0; handle < handles_.end(); ++handle) {
+    if (CachedFile* file = handles_.find(handle)) counters_.collect(handle, file->tally);
+  }
+  counters_.collect_rest();
+}
+
+}  // namespace pagecast

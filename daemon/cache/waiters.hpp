@@ -1,0 +1,43 @@
+#pragma once
+
+#include <vector>
+
+#include "cache/pool.hpp"
+#include "protocol/channel.hpp"
+
+namespace pagecast {
+
+/// The reads that one client is waiting for. Their frames are held until the client has copied
+/// them, or for a short time if it never does.
+class Waiters {
+ public:
+  Waiters(Pool& pool, protocol::Channel& channel) : pool_(pool), channel_(channel) {}
+  Waiters(const Waiters&) = delete;
+  Waiters& operator=(const Waiters&) = delete;
+  ~Waiters();
+
+  /// True only for a client that sends demands without waiting for them.
+  bool full() const { return waiters_.size() >= 2 * protocol::kTickets; }
+  void add(const protocol::Note& note, Pool::Demand demand);
+
+  /// Answers those whose pages have arrived, and lets go of the frames of those that are done.
+  void settle(Nanos time);
+
+ private:
+  struct Waiter {
+    Pool::Demand demand;
+    uint16_t ticket = 0;
+    uint16_t serial = 0;
+    uint32_t answer = 0;
+    Nanos answered_at = 0;
+  };
+
+  bool finished(Waiter& waiter, Nanos time);
+  void answer(Waiter& waiter);
+
+  Pool& pool_;
+  protocol::Channel& channel_;
+  std::vector<Waiter> waiters_;
+};
+
+}  // namespace pagecast

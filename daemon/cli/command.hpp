@@ -1,0 +1,54 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+namespace pagecast {
+
+/// What a command accepts. It keeps the slow-to-compile parser in one file.
+class Arguments {
+ public:
+  /// May throw UsageError; the option's name is put in front of the message.
+  using Take = std::function<void(const std::string&)>;
+
+  virtual void describe(const std::string& summary, const std::string& example) = 0;
+  virtual void option(const std::string& name, const std::string& value, const std::string& help,
+                      Take take) = 0;
+  virtual void flag(const std::string& name, const std::string& help, bool& target) = 0;
+  /// At least one is required.
+  virtual void operands(const std::string& name, const std::string& help,
+                        std::vector<std::string>& target) = 0;
+
+  void text(const std::string& name, const std::string& value, const std::string& help, std::string& target) {
+    option(name, value, help, [&target](const std::string& given) { target = given; });
+  }
+
+ protected:
+  ~Arguments() = default;
+};
+
+class Command {
+ public:
+  virtual ~Command() = default;
+  virtual void declare(Arguments& arguments) = 0;
+  /// Returns the exit status.
+  virtual int run() = 0;
+};
+
+std::unique_ptr<Command> make_serve_command();
+std::unique_ptr<Command> make_status_command();
+std::unique_ptr<Command> make_replay_command();
+
+/// Throws UsageError unless the text is a whole number in the range.
+uint64_t parse_integer(const std::string& text, uint64_t least, uint64_t most);
+/// The base-2 logarithm of a page size. Throws UsageError unless it is a power of two in the range.
+uint32_t parse_page_shift(const std::string& text, uint64_t least, uint64_t most);
+
+/// To standard output. Throws if that fails.
+void print_result(const std::string& text);
+void print_warnings(const std::vector<std::string>& warnings);
+
+}  // namespace pagecast

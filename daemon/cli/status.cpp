@@ -1,0 +1,132 @@
+#include "service/status.hpp"
+
+#include <fmt/core.h>
+
+#include <nlohmann/json.hpp>
+
+#include "base/table.hpp"
+#include "base/units.hpp"
+#include "cli/command.hpp"
+#include "protocol/reason.hpp"
+
+namespace pagecast {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+constexpr size_t kFilesShown = 20;
+
+std::string count_at(const Json& object, const char* key) { return format_count(object.at(key)); }
+
+uint64_t kernel_reads(const Json& tally) {
+  uint64_t total = 0;
+  for (const Json& count : tally.at("kernel_reads")) total += count.get<uint64_t>();
+  return total;
+}
+
+std::string quantile(const Json& latency, const char* key) {
+  return latency.at("count") == 0 ? "-" : format_duration(latency.at(key));
+}
+
+std::string summary(const Json& status) {
+  const uint64_t hits = status.at("hits");
+  const uint64_t misses = status.at("misses");
+  const auto word = [&](const char* key) { return status.at(key).get<std::string>(); };
+  std::string text;
+  const auto line = [&](const char* label, const std::string& value) {
+    text += fmt::format("{:<10}{}\n", label, value);
+  };
+  line("cache", fmt::format("{} used of {} ({}), pools: {}", format_size(status.at("used")),
+                            format_size(status.at("size")),
+                            format_share(status.at("used"), status.at("size")), count_at(status, "pools")));
+  line("policy", fmt::format("evict {}, prefetch {}, {} swaps", word("evict"), word("prefetch"),
+                             count_at(status, "swaps")));
+  line("accesses", fmt::format("{} hits ({}), {} misses", format_count(hits),
+                               format_share(hits, hits + misses), format_count(misses)));
+  line("prefetch", fmt::format("{} pages: {} used, {} wasted", count_at(status, "prefetched"),
+                               count_at(status, "prefetch_used"), count_at(status, "prefetch_wasted")));
+  line("device", fmt::format("{} in {} reads, by {}", format_size(status.at("device_bytes")),
+                             count_at(status, "device_reads"), word("io")));
+  for (const Json& cause : status.at("fallbacks")) line("fallback", cause);
+  line("kernel", fmt::format("{} reads passed on", format_count(kernel_reads(status))));
+  for (const auto& [key, meaning] : protocol::kReasonTexts) {
+    const auto count = status.at("kernel_reads").value<uint64_t>(std::string(key), 0);
+    if (count > 0) line("", fmt::format("{} {}: {}", format_count(count), key, meaning));
+  }
+  return text;
+}
+
+std::string latencies(const Json& status) {
+  Table table({"latency", "p50", "p90", "p99", "p99.9"});
+  for (const auto& [name, latency] : status.at("latency_ns").items()) {
+    table.add({name, quantile(latency, "p50"), quantile(latency, "p90"), quantile(latency, "p99"),
+               quantile(latency, "p999")});
+  }
+  return table.render();
+}
+
+Table::Row with_tally_header(Table::Row row) {
+  row.insert(row.end(), {"hits", "misses", "prefetch used", "wasted", "device", "device p99", "to kernel"});
+  return row;
+}
+
+Table::Row with_tally(Table::Row row, const Json& tally) {
+  row.insert(row.end(),
+             {count_at(tally, "hits"), count_at(tally, "misses"), count_at(tally, "prefetch_used"),
+              count_at(tally, "prefetch_wasted"), format_size(tally.at("device_bytes")),
+              quantile(tally.at("latency_ns").at("device"), "p99"), format_count(kernel_reads(tally))});
+  return row;
+}
+
+std::string clients(const Json& status) {
+  Table table(with_tally_header({"client", "state", "pid", "uid"}), 2);
+  for (const Json& client : status.at("clients")) {
+    table.add(with_tally({client.at("name"), client.at("connected") == true ? "connected" : "gone",
+                          client.at("pid").dump(), client.at("uid").dump()},
+                         client));
+  }
+  return table.render();
+}
+
+std::string files(const Json& status) {
+  Table table(with_tally_header({"file", "state", "used"}), 2);
+  const size_t shown = std::min(status.at("files").size(), kFilesShown);
+  for (size_t i = 0; i < shown; ++i) {
+    const Json& file = status.at("files").at(i);
+    table.add(with_tally({file.at("path"), file.at("state"), format_size(file.at("used"))}, file));
+  }
+  const uint64_t more = status.at("file_count").get<uint64_t>() - shown;
+  return table.render() + (more > 0 ? fmt::format("and {} more (see --json)\n", format_count(more)) : "");
+}
+
+class Status final : public Command {
+ public:
+  void declare(Arguments& arguments) override {
+    arguments.describe("Show what a running daemon holds and how well it does.", "pagecast status --json");
+    arguments.text("--socket", "PATH", "The daemon's socket (default: the one that clients use)", socket_);
+    arguments.flag("--json", "Print one JSON object", json_);
+  }
+
+  int run() override {
+    const Json status = Json::parse(fetch_status(socket_));
+    if (json_) {
+      print_result(status.dump(2) + '\n');
+      return 0;
+    }
+    std::string text = summary(status) + '\n' + latencies(status);
+    if (!status.at("clients").empty()) text += '\n' + clients(status);
+    if (!status.at("files").empty()) text += '\n' + files(status);
+    print_result(text);
+    return 0;
+  }
+
+ private:
+  std::string socket_;
+  bool json_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> make_status_command() { return std::make_unique<Status>(); }
+
+}  // namespace pagecast

@@ -1,0 +1,153 @@
+#pragma once
+
+#include <algorithm>
+#include <deque>
+#include <map>
+#include <memory>
+#include <vector>
+
+#include "policy/actor.hpp"
+#include "policy/allowance.hpp"
+#include "policy/evictor.hpp"
+#include "policy/prefetcher.hpp"
+
+namespace pagecast {
+
+class Plan;
+
+struct Policy {
+  std::unique_ptr<Evictor> evictor;
+  std::vector<std::unique_ptr<Prefetcher>> prefetchers;  ///< the first has first claim on the swaps
+  uint32_t swaps = 0;                                    ///< p: prefetches earned by one access
+};
+
+/// Knows which page is in which frame, and joins an evictor and prefetchers under the p-swap
+/// budget. Replay and the daemon both run it. Single-threaded; sees no I/O and no clock.
+class Engine {
+ public:
+  struct Outcome {
+    FrameId frame = kNoFrame;  ///< kNoFrame if the page is not resident afterwards
+    bool hit = false;
+    bool first_use = false;  ///< of a prefetched page
+  };
+
+  /// Pages that a prefetcher wants.
+  struct Proposal {
+    PageRun pages;
+    Time due = 0;  ///< when the first is expected; the others follow one an access
+    SourceId source = 0;
+    bool hinted = false;             ///< the source said so itself, so the evictor is told `due`
+    bool budgeted = true;            ///< counts against the swaps
+    Allowance* allowance = nullptr;  ///< if set, counts against this too
+  };
+
+  enum class Verdict {
+    done,     ///< the pages are resident, on their way, or do not exist
+    refused,  ///< the victim is expected sooner, or the allowance is spent
+    blocked,  ///< out of swaps, frames or device queue for now
+  };
+
+  /// `actor` must outlive the engine.
+  Engine(Policy policy, Actor& actor, uint32_t capacity);
+  ~Engine();
+
+  /// Counts an access and loads the page if it is missing, unless every frame is held.
+  Outcome access(Access access);
+  /// Counts an access that has already been served: a missing page is not loaded.
+  Outcome note(Access access);
+  /// Lets the prefetchers spend the swaps that accesses have earned.
+  void prefetch();
+  /// For prefetchers. Leaves in `proposal` the pages that were not dealt with.
+  Verdict offer(Proposal& proposal);
+  /// Offers and removes proposals from the front until the engine is blocked.
+  void offer_all(std::deque<Proposal>& proposals);
+
+  /// Replaces what is predicted about a page, if it is resident.
+  void hint(PageId page, const Hint& hint);
+  /// Queues pages for prefetch, up to half the cache.
+  void wish(PageRun pages, SourceId source);
+  std::deque<Proposal>& wishes() { return wishes_; }
+
+  /// The coming reads of a source, made empty on first use.
+  Plan& plan(SourceId source);
+  const std::map<SourceId, std::unique_ptr<Plan>>& plans() const { return plans_; }
+  /// Null if the source has none.
+  Plan* find_plan(SourceId source) const;
+  void end_plan(SourceId source);
+  /// Ends a source's plan and withdraws its wishes.
+  void forget(SourceId source);
+
+  /// A held frame is not evicted, and not reused if dropped, until it is released as often.
+  void hold(FrameId frame) { ++frames_[frame].holds; }
+  void release(FrameId id);
+  bool held(FrameId frame) const { return frames_[frame].holds > 0; }
+  /// Removes the page in a frame, which must have one.
+  void drop(FrameId id);
+  /// Shrinking drops the pages in the frames that go.
+  void resize(uint32_t capacity);
+
+  /// How many accesses ahead a prefetch must start to arrive in time. Unspent swaps are saved up
+  /// to this many. With the default, 0, at most p pages are fetched between two accesses.
+  void set_lead(uint32_t accesses) { lead_ = accesses; }
+  /// How many accesses ahead prefetchers should look.
+  uint32_t reach() const;
+  /// Grants the swaps that getting ahead by the lead takes.
+  void give_head_start();
+
+  FrameId find(PageId page) const;
+  /// Starts loading what an access to the page will look at.
+  void warm(PageId page) const;
+  PageId page_in(FrameId frame) const { return frames_[frame].page; }
+  Time now() const { return now_; }
+  uint32_t capacity() const { return capacity_; }
+  /// The capacity, or what it is expected to grow to.
+  uint32_t potential() const { return std::max(capacity_, potential_); }
+  void set_potential(uint32_t frames) { potential_ = frames; }
+  uint32_t swaps() const { return policy_.swaps; }
+  uint32_t resident() const;
+  uint32_t free_frames() const { return static_cast<uint32_t>(free_.size()); }
+
+ private:
+  enum class State : uint8_t {
+    empty,
+    tracked,  ///< by the evictor
+    parked,   ///< chosen as a victim while held: hidden from the evictor until released
+  };
+
+  struct Frame {
+    PageId page = 0;
+    Time next_use = 0;
+    SourceId source = 0;
+    uint32_t holds = 0;
+    State state = State::empty;
+    bool unused = false;  ///< prefetched, and not accessed since
+    bool discard = false;
+    bool not_next_phase = false;
+
+    void set(const Hint& hint);
+  };
+
+  struct Index;
+
+  Outcome begin_access(Access& access);
+  Verdict offer_page(const Proposal& proposal);
+  FrameId find_victim(const Access& incoming);
+  void remove(FrameId id, Removal why);
+  FrameId load(const Access& access, FrameId victim);
+
+  Policy policy_;
+  Actor& actor_;
+  std::unique_ptr<Index> index_;
+  std::vector<Frame> frames_;
+  std::deque<FrameId> free_;  // first in, first out, so that neighbours tend to get adjacent frames
+  std::map<SourceId, std::unique_ptr<Plan>> plans_;
+  std::deque<Proposal> wishes_;
+  Time now_ = 0;
+  uint64_t credit_ = 0;
+  uint32_t capacity_ = 0;
+  uint32_t potential_ = 0;
+  uint32_t tracked_ = 0;
+  uint32_t lead_ = 0;
+};
+
+}  // namespace pagecast

@@ -1,0 +1,139 @@
+#include "replay/real_io.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <pagecast/pagecast.hpp>
+
+#include "base/error.hpp"
+#include "base/files.hpp"
+#include "base/histogram.hpp"
+#include "base/memory_cap.hpp"
+#include "base/progress.hpp"
+#include "base/units.hpp"
+#include "replay/content.hpp"
+#include "replay/private_daemon.hpp"
+
+namespace pagecast {
+namespace {
+
+/// `read_one(read, buffer)` returns the bytes that it read.
+template <typename ReadOne>
+Pass time_reads(const PackedTrace& trace, const char* label, Nanos start, ReadOne read_one) {
+  std::vector<std::byte> buffer(std::ranges::max(trace.reads, {}, &FileRead::length).length);
+  Progress progress(label);
+  Histogram latency;
+  Pass pass;
+  for (const FileRead& read : trace.reads) {
+    const auto bytes = std::span(buffer).first(read.length);
+    const auto number = &read - trace.reads.data();
+    const Nanos before = now();
+    const size_t size = read_one(read, bytes);
+    latency.record(now() - before);
+    if (size != read.length || !Content(read.file).matches(bytes, read.offset)) {
+      throw Error(fmt::format("{}: read {} returned wrong bytes ({} at offset {})", label, number + 1, size,
+                              read.offset));
+    }
+    pass.bytes += size;
+    progress.update(ratio(number, trace.reads.size()));
+  }
+  pass.elapsed = now() - start;
+  pass.p50 = latency.quantile(0.5);
+  pass.p99 = latency.quantile(0.99);
+  pass.p999 = latency.quantile(0.999);
+  pass.device_bytes = device_bytes_read(getpid());
+  return pass;
+}
+
+Pass read_through_kernel(const PackedTrace& trace, const std::vector<UniqueFd>& files) {
+  return time_reads(trace, "kernel", now(), [&](const FileRead& read, std::span<std::byte> bytes) {
+    return checked(pread(files[read.file].get(), bytes.data(), bytes.size(), static_cast<off_t>(read.offset)),
+                   "pread");
+  });
+}
+
+Pass read_through_cache(const PackedTrace& trace, const std::vector<UniqueFd>& descriptors, bool hints) {
+  const Nanos start = now();
+  std::vector<File> files;
+  files.reserve(descriptors.size());
+  for (const UniqueFd& fd : descriptors) files.push_back(File::from_descriptor(fd.get()));
+  constexpr size_t kHintsPerCall = 4096;
+  std::vector<pagecast_file_range> coming;
+  for (size_t i = 0; hints && i < trace.reads.size(); ++i) {
+    coming.push_back({files[trace.reads[i].file].get(), trace.reads[i].offset, trace.reads[i].length});
+    if (coming.size() < kHintsPerCall && i + 1 < trace.reads.size()) continue;
+    hint_sequence(coming);
+    coming.clear();
+  }
+  Pass pass = time_reads(trace, "cache", start, [&](const FileRead& read, std::span<std::byte> bytes) {
+    return files[read.file].read(bytes, static_cast<off_t>(read.offset));
+  });
+  const Stats stats = process_stats();
+  pass.hits = stats.hits;
+  pass.misses = stats.misses;
+  pass.kernel_reads = stats.kernel_reads;
+  return pass;
+}
+
+Pass run_side(Side side, const PackedTrace& trace, const std::vector<UniqueFd>& files,
+              const RealIoOptions& options, const RealIoResult& limits) {
+  for (const UniqueFd& file : files) drop_from_kernel_cache(file.get());
+  std::optional<MemoryCap> cap;
+  if (limits.memory_cap > 0) cap.emplace(limits.memory_cap);
+  const auto enter_cap = [&] {
+    if (cap) cap->enter();
+  };
+  if (side == Side::kernel) {
+    return compute_in_child([&] {
+      enter_cap();
+      return read_through_kernel(trace, files);
+    });
+  }
+  const ScratchDirectory scratch(std::filesystem::temp_directory_path());
+  std::vector<std::string> flags = options.serve_flags;
+  flags.insert(flags.end(), {"--reserve", "--cache-size", std::to_string(limits.cache_bytes)});
+  PrivateDaemon daemon(options.program, scratch / "socket", flags, enter_cap);
+  const uint64_t read_at_start = device_bytes_read(daemon.process().pid());
+  Pass pass = compute_in_child([&] {
+    enter_cap();
+    daemon.select();
+    return read_through_cache(trace, files, options.hints);
+  });
+  pass.device_bytes += device_bytes_read(daemon.process().pid()) - read_at_start;
+  return pass;
+}
+
+}  // namespace
+
+uint64_t memory_cap_for(uint64_t cache_bytes) { return cache_bytes + cache_bytes / 16 + 48 * kMiB; }
+
+RealIoResult replay_with_real_io(const PackedTrace& trace, const RealIoOptions& options) {
+  if (trace.reads.empty()) throw Error("the trace has no reads to replay");
+  // The daemon rounds its size down a little.
+  const uint64_t roomy = trace.footprint() + trace.footprint() / 32 + 32 * kMiB;
+  RealIoResult result{.cache_bytes = options.cache_bytes.value_or(std::min(roomy, available_memory() / 2))};
+  if (options.cache_bytes) {
+    try {
+      // The reader's copy of its hints is not the cache's memory.
+      const uint64_t cap = memory_cap_for(result.cache_bytes) + (options.hints ? 32 * trace.reads.size() : 0);
+      const MemoryCap trial(cap);
+      result.memory_cap = cap;
+    } catch (const std::system_error& error) {
+      result.warnings.push_back(
+          fmt::format("the kernel's cache is not limited, which favours it ({})", error.what()));
+    }
+  }
+  const std::vector<UniqueFd> files = make_backing_files(options.directory, trace.file_sizes);
+  for (const Side side : options.sides) {
+    Pass& pass = result.passes.emplace_back(run_side(side, trace, files, options, result));
+    pass.side = side;
+    if (pass.kernel_reads > 0) {
+      result.warnings.push_back(
+          fmt::format("the cache passed {} reads to the kernel; is {} on a local file system?",
+                      format_count(pass.kernel_reads), options.directory));
+    }
+  }
+  return result;
+}
+
+}  // namespace pagecast

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "replay/backing.hpp"
+
+namespace pagecast {
+
+enum class Side { kernel, cache };
+
+struct RealIoOptions {
+  std::vector<Side> sides;
+  std::string directory;
+  bool hints = false;
+  /// If set, both sides run under one memory cap. Otherwise both have room for the whole footprint.
+  std::optional<uint64_t> cache_bytes;
+  std::string program;  ///< that serves
+  std::vector<std::string> serve_flags;
+};
+
+/// One side's pass over the reads, from cold, with every byte checked.
+struct Pass {
+  Side side = Side::kernel;
+  Nanos elapsed = 0;  ///< giving the hints and checking the bytes included
+  Nanos p50 = 0;
+  Nanos p99 = 0;
+  Nanos p999 = 0;
+  uint64_t bytes = 0;
+  uint64_t device_bytes = 0;
+  uint64_t hits = 0;
+  uint64_t misses = 0;
+  uint64_t kernel_reads = 0;
+};
+
+struct RealIoResult {
+  uint64_t cache_bytes = 0;
+  uint64_t memory_cap = 0;  ///< 0 for none
+  std::vector<Pass> passes;
+  std::vector<std::string> warnings;
+};
+
+/// Throws if any read returns a wrong byte.
+RealIoResult replay_with_real_io(const PackedTrace& trace, const RealIoOptions& options);
+
+/// The memory that a daemon with this cache and one reader need together.
+uint64_t memory_cap_for(uint64_t cache_bytes);
+
+}  // namespace pagecast

@@ -1,0 +1,59 @@
+#include "replay/real_io_report.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <nlohmann/json.hpp>
+
+#include "base/table.hpp"
+#include "base/units.hpp"
+
+namespace pagecast {
+namespace {
+
+const char* name_of(Side side) { return side == Side::kernel ? "kernel" : "cache"; }
+
+}  // namespace
+
+std::string real_io_table(const TraceInfo& info, const PackedTrace& trace, const RealIoResult& result) {
+  std::string text = fmt::format(
+      "{} trace: {} reads over {}; cache {}, {}\n", info.format, format_count(trace.reads.size()),
+      format_size(trace.footprint()), format_size(result.cache_bytes),
+      result.memory_cap > 0 ? "both sides capped at " + format_size(result.memory_cap) : "no memory cap");
+  if (trace.writes_left_out > 0)
+    text += fmt::format("{} writes left out\n", format_count(trace.writes_left_out));
+  const auto kernel = std::ranges::find(result.passes, Side::kernel, &Pass::side);
+  Table table({"io", "time", "speed-up", "reads/s", "p50", "p99", "p99.9", "device bytes", "hit ratio"});
+  for (const Pass& pass : result.passes) {
+    table.add(
+        {name_of(pass.side), format_duration(pass.elapsed),
+         kernel == result.passes.end() ? "-" : fmt::format("{:.2f}x", ratio(kernel->elapsed, pass.elapsed)),
+         format_count(static_cast<uint64_t>(ratio(trace.reads.size(), to_seconds(pass.elapsed)))),
+         format_duration(pass.p50), format_duration(pass.p99), format_duration(pass.p999),
+         format_size(pass.device_bytes), format_share(pass.hits, pass.hits + pass.misses)});
+  }
+  return text + '\n' + table.render() + "\nEvery byte was checked, and was right.\n";
+}
+
+std::string real_io_json(const TraceInfo& info, const PackedTrace& trace, const RealIoResult& result) {
+  nlohmann::ordered_json report = {{"trace",
+                                    {{"format", info.format},
+                                     {"requests", trace.reads.size()},
+                                     {"writes_left_out", trace.writes_left_out},
+                                     {"footprint", trace.footprint()}}},
+                                   {"cache_size", result.cache_bytes},
+                                   {"memory_cap", result.memory_cap}};
+  for (const Pass& pass : result.passes) {
+    auto& entry = report["results"].emplace_back();
+    entry = {{"io", name_of(pass.side)},
+             {"seconds", to_seconds(pass.elapsed)},
+             {"bytes_checked", pass.bytes},
+             {"device_bytes", pass.device_bytes},
+             {"latency_ns", {{"p50", pass.p50}, {"p99", pass.p99}, {"p999", pass.p999}}}};
+    if (pass.side == Side::cache)
+      entry.update({{"hits", pass.hits}, {"misses", pass.misses}, {"kernel_reads", pass.kernel_reads}});
+  }
+  return report.dump(2) + '\n';
+}
+
+}  // namespace pagecast

@@ -1,0 +1,12 @@
+#pragma once
+
+#include <string>
+
+#include "replay/real_io.hpp"
+
+namespace pagecast {
+
+std::string real_io_table(const TraceInfo& info, const PackedTrace& trace, const RealIoResult& result);
+std::string real_io_json(const TraceInfo& info, const PackedTrace& trace, const RealIoResult& result);
+
+}  // namespace pagecast

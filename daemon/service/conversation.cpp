@@ -1,0 +1,94 @@
+#include "service/conversation.hpp"
+
+#include <spdlog/spdlog.h>
+
+#include <array>
+
+#include "base/files.hpp"
+#include "base/packet.hpp"
+#include "cache/cache.hpp"
+#include "service/status.hpp"
+
+namespace pagecast {
+
+using protocol::Reply;
+using protocol::Request;
+
+Conversation::~Conversation() {
+  if (session_ != nullptr) cache_.disconnect(*session_);
+}
+
+bool Conversation::answer() {
+  constexpr int kRequestsPerTurn = 16;
+  for (int i = 0; i < kRequestsPerTurn; ++i) {
+    Request request;
+    std::vector<UniqueFd> descriptors;
+    const Received received = receive_message(socket_, request, descriptors);
+    if (received == Received::nothing) break;
+    // Whatever the client put in its rings before this takes effect first.
+    cache_.poll();
+    if (received == Received::closed) return false;
+    try {
+      if (!answer(request, std::move(descriptors))) return false;
+    } catch (const std::system_error& error) {
+      spdlog::warn("dropped a client: {}", error.what());
+      return false;
+    }
+  }
+  return true;
+}
+
+// A client that leaves its replies unread fills its socket, and the failed send drops it.
+bool Conversation::answer(const Request& request, std::vector<UniqueFd> descriptors) {
+  if (request.version != protocol::kVersion) {
+    send_message(socket_, Reply{.serial = request.serial});
+    return false;
+  }
+  if (request.kind == Request::Kind::status) return send_status(request);
+  if (session_ == nullptr)
+    return request.kind == Request::Kind::hello && welcome(request, std::move(descriptors));
+
+  Reply reply;
+  switch (request.kind) {
+    case Request::Kind::wake:
+      return true;
+    case Request::Kind::open:
+      reply = session_->open(descriptors.empty() ? -1 : descriptors.front().get());
+      // Before the reply, so that the client's own close is the last one.
+      descriptors.clear();
+      break;
+    case Request::Kind::close:
+      session_->close(request.handle, request.plan_position);
+      break;
+    case Request::Kind::cancel:
+      session_->cancel(request.handle, request.plan_position);
+      break;
+    default:
+      return false;
+  }
+  reply.serial = request.serial;
+  return send_message(socket_, reply);
+}
+
+bool Conversation::welcome(const Request& request, std::vector<UniqueFd> proofs) {
+  Peer peer = identify_peer(socket_, std::move(proofs));
+  spdlog::debug("process {} of user {} connected", peer.pid, peer.domain.uid);
+  const UniqueFd channel = make_shared_memory("pagecast-channel", sizeof(protocol::Channel));
+  session_ = &cache_.connect(std::move(peer), channel.get());
+  cache_.check_leases();
+  const PoolMemory& pool = session_->pool().memory();
+  const Reply reply{.serial = request.serial, .geometry = pool.geometry(), .clock = now()};
+  return send_message(socket_, reply,
+                      std::array{cache_.heartbeat().descriptor(), pool.descriptor(), channel.get()});
+}
+
+bool Conversation::send_status(const Request& request) {
+  cache_.collect_counts();
+  const std::string json = describe_status(cache_, identify_peer(socket_, {}).domain.uid);
+  const UniqueFd file = make_shared_memory("pagecast-status", json.size());
+  write_all(file.get(), json, "the status");
+  lseek(file.get(), 0, SEEK_SET);
+  return send_message(socket_, Reply{.serial = request.serial}, std::array{file.get()});
+}
+
+}  // namespace pagecast

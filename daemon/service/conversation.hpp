@@ -1,0 +1,35 @@
+#pragma once
+
+#include <vector>
+
+#include "base/unique_fd.hpp"
+#include "protocol/control.hpp"
+
+namespace pagecast {
+
+class Cache;
+class Session;
+
+/// Answers the requests on one control socket. Its session ends with it.
+class Conversation {
+ public:
+  /// Both must outlive it.
+  Conversation(Cache& cache, int socket) : cache_(cache), socket_(socket) {}
+  Conversation(const Conversation&) = delete;
+  Conversation& operator=(const Conversation&) = delete;
+  ~Conversation();
+
+  /// Answers a bounded number of requests. False once the peer has gone or broken the protocol.
+  bool answer();
+
+ private:
+  bool answer(const protocol::Request& request, std::vector<UniqueFd> descriptors);
+  bool welcome(const protocol::Request& request, std::vector<UniqueFd> proofs);
+  bool send_status(const protocol::Request& request);
+
+  Cache& cache_;
+  int socket_;
+  Session* session_ = nullptr;
+};
+
+}  // namespace pagecast

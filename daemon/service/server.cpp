@@ -1,0 +1,196 @@
+#include "service/server.hpp"
+
+#include <sched.h>
+#include <spdlog/spdlog.h>
+#include <sys/resource.h>
+
+#include <boost/asio/io_context.hpp>
+#include <boost/asio/posix/stream_descriptor.hpp>
+#include <boost/asio/signal_set.hpp>
+#include <boost/asio/steady_timer.hpp>
+#include <functional>
+#include <list>
+
+#include "base/error.hpp"
+#include "base/units.hpp"
+#include "cache/cache.hpp"
+#include "service/conversation.hpp"
+#include "service/listener.hpp"
+
+namespace pagecast {
+namespace {
+
+namespace asio = boost::asio;
+using protocol::Rest;
+
+/// Waking costs tens of microseconds, so the loop stays awake for a while after work that tends to
+/// be followed by more. Plain hits never keep it awake.
+Nanos spin_after(Activity activity) {
+  if (activity == Activity::fills) return 200 * kMicrosecond;
+  return activity == Activity::hints ? 20 * kMicrosecond : 0;
+}
+
+constexpr Nanos kSocketsEvery = 50 * kMicrosecond;
+constexpr Nanos kDozeFor = 20 * kMillisecond;
+
+/// Calls back whenever a descriptor, which it does not own, is readable.
+class Watch {
+ public:
+  /// The callback returns false to stop, and may then have destroyed the watch.
+  Watch(asio::io_context& io, int fd, std::function<bool()> on_readable)
+      : descriptor_(io, fd), on_readable_(std::move(on_readable)) {
+    resume();
+  }
+  Watch(const Watch&) = delete;
+  Watch& operator=(const Watch&) = delete;
+  ~Watch() { descriptor_.release(); }  // NOLINT(bugprone-exception-escape): releasing cannot fail
+
+  void resume() {
+    descriptor_.async_wait(asio::posix::descriptor_base::wait_read, [this](boost::system::error_code error) {
+      if (!error && std::function(on_readable_)()) resume();
+    });
+  }
+
+ private:
+  asio::posix::stream_descriptor descriptor_;
+  std::function<bool()> on_readable_;
+};
+
+class Server {
+ public:
+  Server(const CacheOptions& options, const std::string& socket_path)
+      : cache_(options), listener_(socket_path) {
+    stop_signals_.async_wait([this](boost::system::error_code, int) { stopping_ = true; });
+    const Budget& budget = cache_.budget();
+    spdlog::info("serving {} at {} (evict {}, prefetch {}, {})",
+                 format_size(uint64_t{budget.frames()} << budget.page_shift()), socket_path,
+                 options.policy.evict, options.policy.prefetch, cache_.device().name());
+  }
+
+  void run() {
+    while (!stopping_) {
+      const bool found_work = poll_cache();
+      const Nanos time = now();
+      if (time >= awake_until_) {
+        rest(time);
+      } else if (time - sockets_polled_at_ >= kSocketsEvery) {
+        io_.poll();
+        sockets_polled_at_ = time;
+      } else if (!found_work) {
+        // The reader that the loop is waiting for may need this core.
+        sched_yield();
+      }
+    }
+    spdlog::info("stopping");
+  }
+
+ private:
+  struct Client {
+    Client(Server& server, UniqueFd accepted)
+        : socket(std::move(accepted)),
+          conversation(server.cache_, socket.get()),
+          watch(server.io_, socket.get(), [this, &server] { return server.talk_to(*this); }) {}
+
+    UniqueFd socket;
+    Conversation conversation;
+    Watch watch;
+  };
+
+  bool poll_cache() {
+    const Activity activity = cache_.poll();
+    if (activity != Activity::none) stay_awake(activity);
+    return activity != Activity::none;
+  }
+
+  void stay_awake(Activity activity) {
+    active_at_ = now();
+    awake_until_ = std::max(awake_until_, active_at_ + spin_after(activity));
+  }
+
+  void rest(Nanos time) {
+    const Rest depth = time - active_at_ < kDozeFor ? Rest::dozing : Rest::asleep;
+    cache_.heartbeat().announce(depth);
+    const bool found_work = poll_cache();
+    if (now() < awake_until_) {
+      io_.poll();
+    } else if (depth == Rest::dozing || found_work) {
+      io_.run_one_for(std::chrono::nanoseconds(protocol::kDoze));
+    } else {
+      io_.run_one();
+    }
+    cache_.heartbeat().announce(Rest::awake);
+  }
+
+  bool accept() {
+    UniqueFd socket(accept4(listener_.descriptor(), nullptr, nullptr, SOCK_CLOEXEC | SOCK_NONBLOCK));
+    if (socket) {
+      clients_.emplace_back(*this, std::move(socket));
+    } else if (errno == EMFILE || errno == ENFILE || errno == ENOMEM) {
+      spdlog::warn("cannot accept a client for now: {}", describe_errno());
+      accepting_paused_ = true;
+      start_ticking();
+    }
+    return !accepting_paused_;
+  }
+
+  bool talk_to(Client& client) {
+    const bool goes_on = client.conversation.answer();
+    if (!goes_on) clients_.remove_if([&](const Client& other) { return &other == &client; });
+    // A client that has just opened a file or asked for a wake-up is about to wait for a read.
+    stay_awake(Activity::fills);
+    start_ticking();
+    return goes_on;
+  }
+
+  void start_ticking() {
+    if (std::exchange(ticking_, true)) return;
+    ticker_.expires_after(std::chrono::nanoseconds(Heartbeat::kPeriod));
+    ticker_.async_wait([this](boost::system::error_code) {
+      ticking_ = false;
+      cache_.tick();
+      if (std::exchange(accepting_paused_, false)) connections_.resume();
+      if (cache_.wants_ticks()) start_ticking();
+    });
+  }
+
+  asio::io_context io_{1};
+  asio::signal_set stop_signals_{io_, SIGINT, SIGTERM};
+  Cache cache_;
+  Listener listener_;
+  asio::steady_timer ticker_{io_};
+  Watch connections_{io_, listener_.descriptor(), [this] { return accept(); }};
+  Watch lease_breaks_{io_, cache_.lease_descriptor(), [this] {
+                        cache_.check_leases();
+                        return true;
+                      }};
+  Watch completions_{io_, cache_.device().descriptor(), [this] {
+                       poll_cache();
+                       return true;
+                     }};
+  std::list<Client> clients_;
+  Nanos active_at_ = 0;
+  Nanos awake_until_ = 0;
+  Nanos sockets_polled_at_ = 0;
+  bool ticking_ = false;
+  bool accepting_paused_ = false;
+  bool stopping_ = false;
+};
+
+void raise_to_hard_limit(int resource) {
+  rlimit limit{};
+  if (getrlimit(resource, &limit) != 0) return;
+  limit.rlim_cur = limit.rlim_max;
+  setrlimit(resource, &limit);
+}
+
+}  // namespace
+
+void serve(const CacheOptions& options, const std::string& socket_path) {
+  raise_to_hard_limit(RLIMIT_NOFILE);
+  raise_to_hard_limit(RLIMIT_MEMLOCK);
+  // Whoever reads the log may go away.
+  std::signal(SIGPIPE, SIG_IGN);
+  Server(options, socket_path).run();
+}
+
+}  // namespace pagecast

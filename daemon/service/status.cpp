@@ -1,0 +1,132 @@
+#include "service/status.hpp"
+
+#include <nlohmann/json.hpp>
+
+#include "base/error.hpp"
+#include "base/files.hpp"
+#include "cache/cache.hpp"
+#include "protocol/endpoint.hpp"
+
+namespace pagecast {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+/// Building the list stalls the daemon, so it is cut to the files that matter most.
+constexpr size_t kMaxFilesListed = 1000;
+
+Json describe(const Histogram& latency) {
+  return {{"count", latency.count()},
+          {"p50", latency.quantile(0.5)},
+          {"p90", latency.quantile(0.9)},
+          {"p99", latency.quantile(0.99)},
+          {"p999", latency.quantile(0.999)}};
+}
+
+Json with_tally(Json object, const Tally& tally, bool read_latency) {
+  object["hits"] = tally.hits;
+  object["misses"] = tally.misses;
+  object["waits"] = tally.waits;
+  object["prefetched"] = tally.prefetched;
+  object["prefetch_used"] = tally.prefetch_used;
+  object["prefetch_wasted"] = tally.prefetch_wasted;
+  object["evictions"] = tally.evictions;
+  object["device_reads"] = tally.device_reads;
+  object["device_bytes"] = tally.device_bytes;
+  for (size_t reason = 1; reason < protocol::kReasonTexts.size(); ++reason) {
+    object["kernel_reads"][std::string(protocol::kReasonTexts[reason].key)] = tally.kernel_reads[reason];
+  }
+  if (read_latency) {
+    object["latency_ns"]["hit"] = describe(tally.hit_latency);
+    object["latency_ns"]["wait"] = describe(tally.wait_latency);
+  }
+  object["latency_ns"]["device"] = describe(tally.device_latency);
+  return object;
+}
+
+Json describe(const CachedFile& file, uid_t uid, uint32_t page_shift) {
+  const std::string_view refusal = protocol::kReasonTexts[static_cast<size_t>(file.refusal)].key;
+  return with_tally({{"path", file.path},
+                     {"uid", uid},
+                     {"state", file.opens == 0 ? "closed" : (file.leased() ? "cached" : refusal)},
+                     {"direct_io", file.direct},
+                     {"size", file.stamp.size},
+                     {"used", uint64_t{file.frames.size} << page_shift}},
+                    file.tally, false);
+}
+
+}  // namespace
+
+std::string describe_status(const Cache& cache, uid_t viewer) {
+  const auto visible = [viewer](uid_t owner) { return viewer == 0 || viewer == owner; };
+  const uint32_t shift = cache.budget().page_shift();
+  uint64_t used = 0;
+  uint64_t registered = 0;
+  std::vector<std::pair<const CachedFile*, uid_t>> files;
+  for (const auto& [domain, entry] : cache.pools()) {
+    used += entry.pool->engine().resident();
+    registered += entry.pool->memory().registered_frames();
+    for (const auto& file : entry.pool->files().files()) {
+      if (file && visible(domain.uid)) files.emplace_back(file.get(), domain.uid);
+    }
+  }
+
+  const PolicySpec& policy = cache.options().policy;
+  Json status = with_tally({{"version", PAGECAST_VERSION},
+                            {"pid", getpid()},
+                            {"size", uint64_t{cache.budget().frames()} << shift},
+                            {"used", used << shift},
+                            {"page_size", uint64_t{1} << shift},
+                            {"pools", cache.pools().size()},
+                            {"evict", policy.evict},
+                            {"prefetch", policy.prefetch},
+                            {"swaps", policy.swaps.value_or(0)},
+                            {"io", cache.device().name()},
+                            {"registered", registered << shift},
+                            {"fallbacks", cache.ledger().fallbacks()}},
+                           cache.ledger().totals(), true);
+
+  status["clients"] = Json::array();
+  for (const auto& [source, client] : cache.ledger().clients()) {
+    if (!visible(client.uid)) continue;
+    status["clients"].push_back(with_tally(
+        {{"pid", client.pid}, {"uid", client.uid}, {"name", client.name}, {"connected", client.connected}},
+        client.tally, true));
+  }
+
+  const size_t listed = std::min(files.size(), kMaxFilesListed);
+  std::ranges::partial_sort(
+      files, files.begin() + static_cast<ptrdiff_t>(listed), std::greater(),
+      [](const auto& item) { return std::pair(item.first->frames.size, item.first->opens); });
+  status["file_count"] = files.size();
+  status["files"] = Json::array();
+  for (size_t i = 0; i < listed; ++i)
+    status["files"].push_back(describe(*files[i].first, files[i].second, shift));
+  // File names need not be UTF-8.
+  return status.dump(-1, ' ', false, Json::error_handler_t::replace);
+}
+
+std::string fetch_status(const std::string& socket_path) {
+  constexpr Nanos kPatience = 3 * kSecond;
+  const std::string chosen =
+      socket_path.empty() ? protocol::environment(protocol::kSocketVariable) : socket_path;
+  const std::string place =
+      chosen.empty() ? protocol::user_socket() + " or " + protocol::kSystemSocket : chosen;
+  const UniqueFd socket = chosen.empty() ? protocol::connect_to_daemon() : connect_to(chosen);
+  if (!socket) {
+    const std::string cause = describe_errno();
+    throw Error("no daemon at " + place + ": " + cause + " (start one with `pagecast serve`)");
+  }
+  protocol::Reply reply;
+  std::vector<UniqueFd> files;
+  const bool answered =
+      send_message(socket.get(), protocol::Request{.kind = protocol::Request::Kind::status}) &&
+      wait_readable(socket.get(), kPatience) &&
+      receive_message(socket.get(), reply, files) == Received::packet;
+  if (!answered) throw Error("the daemon at " + place + " does not answer");
+  if (files.empty())
+    throw Error("the daemon at " + place + " speaks protocol version " + std::to_string(reply.version));
+  return read_all(files.front().get(), "the status");
+}
+
+}  // namespace pagecast

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstdint>
+
+#include "base/page.hpp"
+
+namespace pagecast {
+
+/// A cache's clock: the number of accesses so far. The first access happens at time 1.
+using Time = uint64_t;
+/// Who made an access: in the daemon, a client.
+using SourceId = uint32_t;
+
+inline constexpr Time kNever = UINT64_MAX;
+
+/// What somebody predicts about a page. Each evictor reads the fields that it understands.
+struct Hint {
+  Time next_use = 0;            ///< when the page is next accessed: 0 if unknown, or kNever
+  bool discard = false;         ///< the optimal policy would evict it before its next use
+  bool not_next_phase = false;  ///< it is not among the next cacheful of distinct pages
+
+  bool empty() const { return next_use == 0 && !discard && !not_next_phase; }
+};
+
+/// One page of a request, or one page being prefetched.
+struct Access {
+  PageId page = 0;
+  Hint hint;
+  SourceId source = 0;
+  uint32_t place = 0;          ///< pages before this one in its request
+  uint32_t request_pages = 1;  ///< pages in its request
+  bool write = false;
+
+  // Set by the engine.
+  bool prefetch = false;   ///< nobody has asked for the page yet
+  bool first_use = false;  ///< the first access to a prefetched page
+  Time time = 0;
+};
+
+}  // namespace pagecast

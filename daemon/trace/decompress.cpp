@@ -1,0 +1,124 @@
+#include "trace/decompress.hpp"
+
+#define ZLIB_CONST
+#include <zlib.h>
+#include <zstd.h>
+
+#include <array>
+#include <new>
+
+#include "base/error.hpp"
+
+namespace pagecast {
+namespace {
+
+using namespace std::string_view_literals;
+
+/// Runs a streaming decoder over any number of concatenated frames.
+class Unpacker : public ByteSource {
+ public:
+  size_t read(char* buffer, size_t size) final {
+    while (true) {
+      const std::string_view packed = packed_.peek(1);
+      if (packed.empty() && between_frames_) return 0;
+      const Step step = decode(packed, buffer, size);
+      packed_.skip(step.consumed);
+      between_frames_ = step.frame_ended;
+      if (step.produced > 0) return step.produced;
+      if (packed.empty() && !between_frames_) fail("it ends too early");
+    }
+  }
+
+  double progress() const final { return packed_.progress(); }
+
+ protected:
+  struct Step {
+    size_t consumed = 0;
+    size_t produced = 0;
+    bool frame_ended = false;
+  };
+
+  Unpacker(Input packed, const char* kind) : packed_(std::move(packed)), kind_(kind) {}
+
+  virtual Step decode(std::string_view packed, char* buffer, size_t size) = 0;
+
+  [[noreturn]] void fail(const std::string& cause) const {
+    throw Error(packed_.name() + ": damaged " + kind_ + " data near byte " +
+                std::to_string(packed_.position()) + ": " + cause);
+  }
+
+ private:
+  Input packed_;
+  const char* kind_;
+  bool between_frames_ = false;
+};
+
+class Gzip final : public Unpacker {
+ public:
+  explicit Gzip(Input packed) : Unpacker(std::move(packed), "gzip") {
+    constexpr int kGzipHeader = 16;
+    if (inflateInit2(&stream_, MAX_WBITS + kGzipHeader) != Z_OK) throw std::bad_alloc();
+  }
+  Gzip(const Gzip&) = delete;
+  Gzip& operator=(const Gzip&) = delete;
+  ~Gzip() override { inflateEnd(&stream_); }
+
+ private:
+  Step decode(std::string_view packed, char* buffer, size_t size) override {
+    stream_.next_in = reinterpret_cast<const Bytef*>(packed.data());
+    stream_.avail_in = static_cast<uInt>(packed.size());
+    stream_.next_out = reinterpret_cast<Bytef*>(buffer);
+    stream_.avail_out = static_cast<uInt>(size);
+    const int result = inflate(&stream_, Z_NO_FLUSH);
+    if (result != Z_OK && result != Z_STREAM_END && result != Z_BUF_ERROR) {
+      fail(stream_.msg != nullptr ? stream_.msg : zError(result));
+    }
+    const Step step{packed.size() - stream_.avail_in, size - stream_.avail_out, result == Z_STREAM_END};
+    if (step.frame_ended) inflateReset(&stream_);
+    return step;
+  }
+
+  z_stream stream_{};
+};
+
+class Zstd final : public Unpacker {
+ public:
+  explicit Zstd(Input packed) : Unpacker(std::move(packed), "zstd") {
+    if (!context_) throw std::bad_alloc();
+    // Large public traces are packed with `zstd --long=31`.
+    ZSTD_DCtx_setParameter(context_.get(), ZSTD_d_windowLogMax, 31);
+  }
+
+ private:
+  Step decode(std::string_view packed, char* buffer, size_t size) override {
+    ZSTD_inBuffer in{packed.data(), packed.size(), 0};
+    ZSTD_outBuffer out{buffer, size, 0};
+    const size_t result = ZSTD_decompressStream(context_.get(), &out, &in);
+    if (ZSTD_isError(result) != 0) fail(ZSTD_getErrorName(result));
+    return {in.pos, out.pos, result == 0};
+  }
+
+  std::unique_ptr<ZSTD_DCtx, decltype(&ZSTD_freeDCtx)> context_{ZSTD_createDCtx(), ZSTD_freeDCtx};
+};
+
+constexpr std::array<std::pair<std::string_view, const char*>, 3> kOtherArchives = {
+    {{"\xfd\x37zXZ\0"sv, "xz"}, {"BZh91AY"sv, "bzip2"}, {"PK\3\4"sv, "zip (or a spreadsheet)"}}};
+
+}  // namespace
+
+Input decompress(Input input) {
+  const std::string_view start = input.peek(8);
+  const std::string name = input.name();
+  if (start.starts_with("\x1f\x8b\x08"sv)) return {name, std::make_unique<Gzip>(std::move(input))};
+  // Parallel zstd starts with a frame to skip.
+  if (start.starts_with("\x28\xb5\x2f\xfd"sv) || start.starts_with("\x50\x2a\x4d\x18"sv)) {
+    return {name, std::make_unique<Zstd>(std::move(input))};
+  }
+  for (const auto& [magic, kind] : kOtherArchives) {
+    if (start.starts_with(magic))
+      throw Error(name + ": is " + kind + "; unpack it first, or use gzip or zstd");
+  }
+  return input;
+}
+
+}  // namespace pagecast

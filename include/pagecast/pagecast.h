@@ -1,0 +1,113 @@
+/* libpagecast: read files through the pagecast daemon's cache, and say what you will read next.
+ *
+ * A read returns what pread(2) would have returned. Whenever the cache cannot serve it, or no daemon
+ * runs, the kernel does. Hints are advice: a wrong one can cost time, never correctness.
+ *
+ * Every function may be called from any thread, and files stay usable in a forked child. A file must
+ * not be used during or after pagecast_close. Failures return -1 or NULL and set errno. */
+#ifndef PAGECAST_PAGECAST_H
+#define PAGECAST_PAGECAST_H
+
+#include <fcntl.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/types.h>
+#include <sys/uio.h>
+
+#define PAGECAST_API __attribute__((visibility("default")))
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef struct pagecast_file pagecast_file;
+
+/* Files */
+
+/* `flags` are those of open(2), usually O_RDONLY. Flags that create, truncate or forbid reading give
+ * EINVAL. O_CLOEXEC is implied and O_DIRECT is ignored. */
+PAGECAST_API pagecast_file* pagecast_open(const char* path, int flags);
+
+/* Works on a duplicate of `fd`, which stays the caller's to close. */
+PAGECAST_API pagecast_file* pagecast_open_fd(int fd);
+
+/* Also cancels the file's hinted reads. As with close(2), the process loses its POSIX locks on it. */
+PAGECAST_API int pagecast_close(pagecast_file* file);
+
+/* Reads */
+
+PAGECAST_API ssize_t pagecast_pread(pagecast_file* file, void* buffer, size_t count, off_t offset);
+PAGECAST_API ssize_t pagecast_preadv(pagecast_file* file, const struct iovec* buffers, int count,
+                                     off_t offset);
+
+/* `next_use` says how many reads from now this process next needs the range: 1 is the next read. */
+#define PAGECAST_UNKNOWN UINT64_C(0)
+#define PAGECAST_NEVER UINT64_MAX
+
+/* One bit about the range instead. */
+#define PAGECAST_DISCARD 1u        /* not worth keeping until its next use */
+#define PAGECAST_NOT_NEXT_PHASE 2u /* not among the next cacheful of distinct pages */
+
+PAGECAST_API ssize_t pagecast_pread_hinted(pagecast_file* file, void* buffer, size_t count, off_t offset,
+                                           uint64_t next_use, unsigned flags);
+
+struct pagecast_read {
+  pagecast_file* file;
+  void* buffer;
+  size_t count;
+  off_t offset;
+  uint64_t next_use; /* as for pagecast_pread_hinted */
+  unsigned flags;
+  int error;      /* set by the call: the errno of this read, or 0 */
+  ssize_t result; /* set by the call: what pread would have returned */
+};
+
+/* Does all the reads, with their misses in flight together. Returns 0 if none failed, and otherwise
+ * -1 with the errno of the first that did. */
+PAGECAST_API int pagecast_read_batch(struct pagecast_read* reads, size_t count);
+
+/* Hints */
+
+struct pagecast_range {
+  uint64_t offset, length;
+};
+
+struct pagecast_file_range {
+  pagecast_file* file;
+  uint64_t offset, length;
+};
+
+/* Appends to the process's one sequence of coming reads, which may be far larger than the cache.
+ * The ranges are copied. A forked child starts with an empty sequence. */
+PAGECAST_API int pagecast_hint_sequence(pagecast_file* file, const struct pagecast_range* reads,
+                                        size_t count);
+
+/* The same, for reads that alternate between files. */
+PAGECAST_API int pagecast_hint_sequence_files(const struct pagecast_file_range* reads, size_t count);
+
+/* Takes a file's reads out of the sequence, or all reads if `file` is NULL. */
+PAGECAST_API int pagecast_hint_cancel(pagecast_file* file);
+
+/* For both, a length of 0 means up to the end of the file. */
+PAGECAST_API int pagecast_hint_will_need(pagecast_file* file, uint64_t offset, uint64_t length);
+PAGECAST_API int pagecast_hint_done_with(pagecast_file* file, uint64_t offset, uint64_t length);
+
+/* Statistics */
+
+struct pagecast_stats {
+  uint64_t hits;         /* pages that were in the cache or on their way */
+  uint64_t misses;       /* pages that the daemon had to fetch */
+  uint64_t cache_bytes;  /* bytes returned from the cache */
+  uint64_t kernel_reads; /* reads passed to the kernel */
+  uint64_t kernel_bytes; /* bytes returned by those */
+};
+
+/* For one file, or for the whole process if `file` is NULL. Pass `sizeof *stats` as `size`: later
+ * versions add fields at the end. */
+PAGECAST_API int pagecast_get_stats(const pagecast_file* file, struct pagecast_stats* stats, size_t size);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

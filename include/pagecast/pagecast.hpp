@@ -1,0 +1,93 @@
+// The C++20 face of libpagecast. pagecast.h describes each call. Failures throw std::system_error.
+#pragma once
+
+#include <pagecast/pagecast.h>
+
+#include <cerrno>
+#include <cstddef>
+#include <memory>
+#include <span>
+#include <string>
+#include <system_error>
+
+namespace pagecast {
+
+using Range = pagecast_range;
+using Stats = pagecast_stats;
+
+namespace detail {
+
+inline size_t check(ssize_t result, const char* what) {
+  if (result < 0) throw std::system_error(errno, std::generic_category(), what);
+  return static_cast<size_t>(result);
+}
+
+inline Stats stats_of(const pagecast_file* file) {
+  Stats stats{};
+  check(pagecast_get_stats(file, &stats, sizeof stats), "pagecast_get_stats");
+  return stats;
+}
+
+}  // namespace detail
+
+/// Owns a pagecast_file.
+class File {
+ public:
+  explicit File(const std::string& path, int flags = O_RDONLY)
+      : File(pagecast_open(path.c_str(), flags), path.c_str()) {}
+
+  static File from_descriptor(int fd) { return {pagecast_open_fd(fd), "pagecast_open_fd"}; }
+
+  /// Short only at the end of the file.
+  size_t read(std::span<std::byte> buffer, off_t offset, uint64_t next_use = PAGECAST_UNKNOWN,
+              unsigned flags = 0) const {
+    return detail::check(pagecast_pread_hinted(get(), buffer.data(), buffer.size(), offset, next_use, flags),
+                         "pagecast_pread");
+  }
+
+  size_t read_vectored(std::span<const iovec> buffers, off_t offset) const {
+    return detail::check(pagecast_preadv(get(), buffers.data(), static_cast<int>(buffers.size()), offset),
+                         "pagecast_preadv");
+  }
+
+  void hint_sequence(std::span<const Range> reads) const {
+    detail::check(pagecast_hint_sequence(get(), reads.data(), reads.size()), "pagecast_hint_sequence");
+  }
+
+  void cancel_sequence() const { detail::check(pagecast_hint_cancel(get()), "pagecast_hint_cancel"); }
+
+  void will_need(uint64_t offset, uint64_t length) const {
+    detail::check(pagecast_hint_will_need(get(), offset, length), "pagecast_hint_will_need");
+  }
+
+  void done_with(uint64_t offset, uint64_t length) const {
+    detail::check(pagecast_hint_done_with(get(), offset, length), "pagecast_hint_done_with");
+  }
+
+  Stats stats() const { return detail::stats_of(get()); }
+
+  pagecast_file* get() const { return file_.get(); }
+
+ private:
+  struct Close {
+    void operator()(pagecast_file* file) const { pagecast_close(file); }
+  };
+
+  File(pagecast_file* file, const char* what) : file_(file) { detail::check(file == nullptr ? -1 : 0, what); }
+
+  std::unique_ptr<pagecast_file, Close> file_;
+};
+
+inline void read_batch(std::span<pagecast_read> reads) {
+  detail::check(pagecast_read_batch(reads.data(), reads.size()), "pagecast_read_batch");
+}
+
+inline void hint_sequence(std::span<const pagecast_file_range> reads) {
+  detail::check(pagecast_hint_sequence_files(reads.data(), reads.size()), "pagecast_hint_sequence_files");
+}
+
+inline void cancel_sequence() { detail::check(pagecast_hint_cancel(nullptr), "pagecast_hint_cancel"); }
+
+inline Stats process_stats() { return detail::stats_of(nullptr); }
+
+}  // namespace pagecast

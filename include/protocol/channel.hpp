@@ -1,0 +1,113 @@
+#pragma once
+
+#include <linux/futex.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <array>
+#include <atomic>
+#include <cstdint>
+
+#include "base/histogram.hpp"
+#include "protocol/reason.hpp"
+#include "protocol/ring.hpp"
+
+/// The memory that one client process shares with the daemon. Both can write it, so the daemon
+/// checks whatever it reads here. It is sparse: only lanes and handles in use take memory.
+namespace pagecast::protocol {
+
+/// Names one open file of one client.
+using Handle = uint16_t;
+
+inline constexpr uint32_t kLanes = 64;
+inline constexpr uint32_t kTickets = 1024;
+inline constexpr Handle kHandles = 32768;
+inline constexpr Handle kNoHandle = kHandles;
+inline constexpr uint32_t kMaxDemandPages = 256;
+
+struct Note {
+  enum class Kind : uint8_t {
+    hit,        ///< these pages were read from the pool
+    demand,     ///< load these pages, and answer the ticket
+    will_need,  ///< prefetch these pages
+    done_with,  ///< evict these pages first
+    retry,      ///< try again to lease this file
+  };
+  enum Flag : uint8_t {
+    discard = 1,
+    not_next_phase = 2,
+    pressing = 4,  ///< a hit that prefetch or a hint depends on, and that is never sampled away
+  };
+
+  Kind kind = Kind::hit;
+  uint8_t flags = 0;
+  Handle handle = 0;
+  uint16_t ticket = 0;
+  uint16_t serial = 0;  ///< of the ticket
+  uint64_t first = 0;   ///< page index in the file
+  uint64_t count = 0;
+  uint64_t next_use = 0;  ///< in reads from now; 0 if unknown
+};
+static_assert(sizeof(Note) == 32);
+
+/// One read of a client's plan.
+struct PlannedRead {
+  uint64_t first = 0;
+  uint64_t count = 0;
+  Handle handle = 0;
+};
+
+/// Where a thread waits for a demand. The daemon keeps the frames for a short while after it
+/// answers, until the word changes.
+struct alignas(64) Ticket {
+  enum class State : uint32_t { free, waiting, sleeping, ready, failed };
+
+  /// A serial in the upper half; then the misses if ready, or a Reason if failed; then the State.
+  std::atomic<uint32_t> word;
+
+  static uint32_t make(uint16_t serial, State state, uint32_t detail = 0) {
+    return uint32_t{serial} << 16 | detail << 4 | static_cast<uint32_t>(state);
+  }
+  static uint16_t serial_of(uint32_t word) { return static_cast<uint16_t>(word >> 16); }
+  static uint32_t detail_of(uint32_t word) { return (word >> 4) & 0xfff; }
+  static State state_of(uint32_t word) { return static_cast<State>(word & 0xf); }
+
+  void sleep(uint32_t expected, Nanos timeout) {
+    const timespec time = to_timespec(timeout);
+    syscall(SYS_futex, &word, FUTEX_WAIT, expected, &time, nullptr, 0);
+  }
+  void wake() { syscall(SYS_futex, &word, FUTEX_WAKE, 1, nullptr, nullptr, 0); }
+};
+
+/// Only ever grows. All accesses are relaxed: nothing is ordered by a count.
+using Counter = std::atomic<uint64_t>;
+using LatencyCounters = std::array<Counter, Histogram::kBuckets>;
+
+/// Written by one thread at a time, so threads share no cache lines.
+struct Lane {
+  Ring<Note, 2048> notes;
+  LatencyCounters hit_latency;  ///< a sample
+  LatencyCounters wait_latency;
+  std::array<Counter, kHandles> hits;
+};
+
+struct Channel {
+  // Written by the daemon.
+  /// Set before the client's handles are given up.
+  alignas(64) std::atomic<uint32_t> closed;
+  /// While set, the daemon wants a note of every read, and not just a sample.
+  std::atomic<uint32_t> following_plan;
+  /// Accesses in a row that were not in the part of the plan that the daemon has taken.
+  alignas(64) std::atomic<uint64_t> plan_strays;
+
+  // Written by the client.
+  alignas(64) std::atomic<uint64_t> lanes_in_use;
+  Ring<PlannedRead, 16384> plan;
+  std::array<Lane, kLanes> lanes;
+  /// The last row is for files that have no handle.
+  std::array<std::array<Counter, kReasonSlots>, kHandles + 1> kernel_reads;
+
+  std::array<Ticket, kTickets> tickets;
+};
+
+}  // namespace pagecast::protocol

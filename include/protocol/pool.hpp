@@ -1,0 +1,140 @@
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <bit>
+#include <cstddef>
+#include <cstdint>
+
+#include "base/hash.hpp"
+#include "base/page.hpp"
+#include "protocol/reason.hpp"
+
+/// The memory of a pool, which only the daemon can write.
+namespace pagecast::protocol {
+
+struct PoolGeometry {
+  uint32_t page_shift = 0;
+  uint32_t frames = 0;  ///< the most that the pool can grow to
+  uint32_t file_slots = 0;
+};
+
+struct PoolHeader {
+  /// The most pages that one note may wait for.
+  std::atomic<uint32_t> max_demand;
+};
+
+struct FileSlot {
+  /// A generation, shifted left by eight, and a Reason: `none` while the file is leased. Cached
+  /// pages were right if this was the same before and after they were copied.
+  std::atomic<uint64_t> state;
+  std::atomic<uint64_t> size;
+
+  static Reason reason_of(uint64_t state) { return static_cast<Reason>(state & 0xff); }
+};
+
+/// A sequence lock over one frame.
+struct FrameHeader {
+  /// Odd while the frame holds `page`; it changes before the content does.
+  std::atomic<uint32_t> version;
+  /// Nonzero until the daemon has heard of an access to this prefetched page.
+  std::atomic<uint32_t> unused;
+  std::atomic<PageId> page;
+};
+
+/// Finds the parts of a mapped pool.
+///
+/// The page table is open-addressed and at most half full. Eight neighbouring pages share a cache
+/// line, each in its own column, and probing goes down the column. An entry is the page's hash above
+/// its frame plus one, or 0. It only says where to look: the frame's header decides, and a look-up
+/// that races with a change may miss.
+class PoolView {
+ public:
+  static constexpr uint64_t kColumns = 8;
+
+  PoolView() = default;
+  PoolView(std::byte* base, PoolGeometry geometry)
+      : base_(base),
+        page_shift_(geometry.page_shift),
+        table_mask_(std::bit_ceil(std::max(2 * uint64_t{geometry.frames}, kMinSlots)) - 1),
+        frames_at_(kFilesAt + sizeof(FileSlot) * geometry.file_slots),
+        table_at_(frames_at_ + sizeof(FrameHeader) * geometry.frames),
+        data_at_((table_at_ + sizeof(uint64_t) * (table_mask_ + 1) + kDataAlign - 1) & ~(kDataAlign - 1)) {}
+
+  static size_t size_of(PoolGeometry geometry) {
+    return PoolView(nullptr, geometry).data_offset(geometry.frames);
+  }
+
+  uint32_t page_shift() const { return page_shift_; }
+  size_t data_offset(FrameId frame) const { return data_at_ + (size_t{frame} << page_shift_); }
+  std::byte* data(FrameId frame) const { return base_ + data_offset(frame); }
+  PoolHeader& header() const { return at<PoolHeader>(0, 0); }
+  FileSlot& file(FileId file) const { return at<FileSlot>(kFilesAt, file); }
+  FrameHeader& frame(FrameId frame) const { return at<FrameHeader>(frames_at_, frame); }
+
+  uint64_t table_mask() const { return table_mask_; }
+  std::atomic<uint64_t>& entry(uint64_t slot) const {
+    return at<std::atomic<uint64_t>>(table_at_, slot & table_mask_);
+  }
+  static uint64_t make_entry(PageId page, FrameId frame) { return (hash_of(page) << 32) | (frame + 1); }
+  static uint64_t home_of(uint64_t entry) { return entry >> 32; }
+
+  /// The frame that the table gives for a page, or kNoFrame.
+  FrameId find(PageId page) const {
+    return probe(page, [&](FrameId id) { return frame(id).page.load(std::memory_order_relaxed) == page; });
+  }
+
+  /// Starts loading what the look-up and the copy of up to kColumns pages will touch. They are three
+  /// dependent cache misses a page otherwise.
+  void warm(PageRun pages) const {
+    __builtin_prefetch(&entry(hash_of(pages.end() - 1)));
+    for (PageId page = pages.first; page < pages.end(); ++page) {
+      probe(page, [&](FrameId id) {
+        __builtin_prefetch(&frame(id));
+        for (size_t line = 0; line < kLinesToWarm; ++line) __builtin_prefetch(data(id) + 64 * line);
+        return true;
+      });
+    }
+  }
+
+ private:
+  static constexpr size_t kFilesAt = 4096;
+  static constexpr size_t kDataAlign = size_t{2} << 20;
+
+  static constexpr size_t kLinesToWarm = 4;
+  /// Enough that no column fills up by chance.
+  static constexpr uint64_t kMinSlots = 1024;
+
+  static uint64_t hash_of(PageId page) {
+    const uint64_t line = mix(page / kColumns) >> 32;
+    return line - line % kColumns + (line + page) % kColumns;
+  }
+
+  /// The first frame under the page's hash that `accept` agrees to.
+  template <typename Accept>
+  FrameId probe(PageId page, Accept accept) const {
+    const uint64_t home = hash_of(page);
+    for (uint64_t slot = home; slot <= home + table_mask_; slot += kColumns) {
+      // Relaxed: whatever is found is checked again under the frame's version.
+      const uint64_t found = entry(slot).load(std::memory_order_relaxed);
+      if (found == 0) break;
+      const FrameId id = static_cast<FrameId>(found) - 1;
+      if (home_of(found) == home && accept(id)) return id;
+    }
+    return kNoFrame;
+  }
+
+  template <typename Part>
+  Part& at(size_t offset, size_t index) const {
+    return reinterpret_cast<Part*>(base_ + offset)[index];
+  }
+
+  std::byte* base_ = nullptr;
+  uint32_t page_shift_ = 0;
+  uint64_t table_mask_ = 0;
+  size_t frames_at_ = 0;
+  size_t table_at_ = 0;
+  size_t data_at_ = 0;
+};
+
+}  // namespace pagecast::protocol

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+#include <cstdint>
+
+namespace pagecast::protocol {
+
+/// A queue in shared memory from one producer, the client, to one consumer, the daemon.
+template <typename Item, uint64_t Size>
+struct Ring {
+  static constexpr uint64_t kSize = Size;
+
+  alignas(64) std::atomic<uint64_t> head;
+  alignas(64) std::atomic<uint64_t> tail;
+  alignas(64) std::array<Item, Size> items;
+
+  /// For the producer.
+  uint64_t backlog() const {
+    // Acquire: the consumer has finished with the items that it gave back.
+    return tail.load(std::memory_order_relaxed) - head.load(std::memory_order_acquire);
+  }
+
+  /// Requires backlog() < kSize.
+  void push(const Item& item) {
+    const uint64_t position = tail.load(std::memory_order_relaxed);
+    items[position % Size] = item;
+    // Release: the item is written before it is announced.
+    tail.store(position + 1, std::memory_order_release);
+  }
+};
+
+/// The consumer's end. It keeps its own position and copies items out, so that nothing the
+/// producer writes can take it out of bounds or change an item after it has been checked.
+class RingReader {
+ public:
+  uint64_t position() const { return position_; }
+
+  template <typename Item, uint64_t Size>
+  uint64_t available(const Ring<Item, Size>& ring) const {
+    // Acquire: pairs with push.
+    return std::min(ring.tail.load(std::memory_order_acquire) - position_, Size);
+  }
+
+  template <typename Item, uint64_t Size>
+  Item take(const Ring<Item, Size>& ring) {
+    const Item item = ring.items[position_++ % Size];
+    // Forbids the compiler to read the shared item again in place of the copy.
+    std::atomic_signal_fence(std::memory_order_seq_cst);
+    return item;
+  }
+
+  /// Lets the producer reuse what has been taken.
+  template <typename Item, uint64_t Size>
+  void give_back(Ring<Item, Size>& ring) const {
+    // Release: pairs with backlog.
+    ring.head.store(position_, std::memory_order_release);
+  }
+
+ private:
+  uint64_t position_ = 0;
+};
+
+}  // namespace pagecast::protocol

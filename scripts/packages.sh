@@ -1,0 +1,37 @@
+# The Debian 12 packages that the project needs. Sourced by ./dev.
+# shellcheck shell=bash disable=SC2034
+
+# Pinned: other versions format and warn differently. From version 21 clang-tidy skips system
+# headers, which makes it several times faster.
+clang_format=clang-format-14
+clang_tidy=clang-tidy-22
+
+build_packages=(
+  g++ cmake ninja-build pkgconf libabsl-dev libboost1.81-dev libcli11-dev libfmt-dev libgmock-dev libgtest-dev
+  libspdlog-dev liburing-dev libzstd-dev nlohmann-json3-dev zlib1g-dev
+)
+test_packages=(binutils strace zstd)
+lint_packages=("$clang_format" "$clang_tidy" shellcheck)
+
+install_packages() {
+  if ! command -v dpkg-query >/dev/null; then
+    echo "dev: not a Debian system; going on as if these were installed: $*" >&2
+    return
+  fi
+  local package missing=() as_root=()
+  for package in "$@"; do
+    [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed* ]] || missing+=("$package")
+  done
+  ((${#missing[@]} > 0)) || return 0
+  if ((EUID != 0)); then
+    if ! command -v sudo >/dev/null; then
+      echo "dev: there is no sudo; as root, run: apt-get install ${missing[*]}" >&2
+      return 1
+    fi
+    as_root=(sudo)
+  fi
+  echo "dev: installing ${missing[*]}" >&2
+  "${as_root[@]}" apt-get update -qq >&2
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+    apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
+}

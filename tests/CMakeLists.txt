@@ -1,0 +1,27 @@
+find_package(GTest REQUIRED)
+include(GoogleTest)
+
+add_library(pagecast_test_paths INTERFACE)
+target_include_directories(pagecast_test_paths INTERFACE .)
+target_compile_definitions(pagecast_test_paths INTERFACE
+  PAGECAST_BUILD_DIR="${PROJECT_BINARY_DIR}" PAGECAST_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+
+function(pagecast_tests name)
+  cmake_parse_arguments(arg "" "" "FOLDERS;LIBRARIES" ${ARGN})
+  list(TRANSFORM arg_FOLDERS APPEND /*.cpp)
+  file(GLOB sources CONFIGURE_DEPENDS ${arg_FOLDERS})
+  add_executable(${name} ${sources})
+  target_link_libraries(${name} PRIVATE ${arg_LIBRARIES} pagecast_test_paths GTest::gmock_main)
+  # Tests take longer to compile than to run.
+  target_compile_options(${name} PRIVATE -O1)
+  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES)
+endfunction()
+
+pagecast_tests(unit_tests FOLDERS base trace predict policy cache replay LIBRARIES pagecast_replay pagecast_cache)
+# The library comes first, so that these tests use the shared one that ships.
+pagecast_tests(system_tests FOLDERS support system LIBRARIES pagecast_library pagecast_replay pagecast_service)
+add_dependencies(system_tests pagecast epoch)
+
+file(GLOB bench_sources CONFIGURE_DEPENDS bench/*.cpp)
+add_executable(pagecast_bench ${bench_sources})
+target_link_libraries(pagecast_bench PRIVATE pagecast_library pagecast_replay pagecast_test_paths)

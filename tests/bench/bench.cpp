@@ -1,0 +1,71 @@
+#include "bench/bench.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cstdlib>
+
+#include "base/table.hpp"
+#include "base/units.hpp"
+#include "replay/content.hpp"
+#include "replay/real_io.hpp"
+
+namespace pagecast::bench {
+namespace {
+
+std::string setting(const char* name, const char* fallback) {
+  const char* value = std::getenv(name);
+  return value == nullptr ? fallback : value;
+}
+
+}  // namespace
+
+DataFile::DataFile(uint64_t size)
+    : directory_(setting("BENCH_DIR", PAGECAST_BUILD_DIR)), path_(directory_ / "data"), size_(size) {
+  Content(0).write(open_file(path_, O_WRONLY | O_CREAT).get(), size, path_);
+}
+
+void DataFile::make_cold() const { drop_from_kernel_cache(open_file(path_, O_RDONLY).get()); }
+
+Arena::Arena(uint64_t cache_bytes, bool with_daemon) : directory_(std::filesystem::temp_directory_path()) {
+  try {
+    cap_.emplace(memory_cap_for(cache_bytes));
+  } catch (const std::system_error& error) {
+    static bool warned = false;
+    if (!std::exchange(warned, true))
+      fmt::print("NO MEMORY CAP, which favours the kernel: {}\n", error.what());
+  }
+  if (!with_daemon) return;
+  daemon_.emplace(PAGECAST_BUILD_DIR "/pagecast", directory_ / "socket",
+                  std::vector<std::string>{"--cache-size", std::to_string(cache_bytes)}, [this] {
+                    if (cap_) cap_->enter();
+                  });
+}
+
+double Arena::run(const std::function<double()>& body) {
+  return compute_in_child([&] {
+    if (cap_) cap_->enter();
+    if (daemon_) daemon_->select();
+    return body();
+  });
+}
+
+void compare(const std::string& title, const std::string& unit, const std::vector<Contender>& contenders) {
+  const int rounds = std::max(1, std::stoi(setting("BENCH_ROUNDS", "5")));
+  std::vector<std::vector<double>> samples(contenders.size());
+  for (int round = 0; round < rounds; ++round) {
+    for (size_t i = 0; i < contenders.size(); ++i) samples[i].push_back(contenders[i].sample());
+  }
+  const auto whole = [](double value) { return format_count(static_cast<uint64_t>(value)); };
+  Table table({title, "median " + unit, "least", "most", "ratio"});
+  for (size_t i = 0; i < contenders.size(); ++i) {
+    std::ranges::sort(samples[i]);
+    table.add({"  " + contenders[i].name, whole(samples[i][rounds / 2]), whole(samples[i].front()),
+               whole(samples[i].back()),
+               fmt::format("{:.2f}", samples[i][rounds / 2] / samples[0][rounds / 2])});
+  }
+  fmt::print("{}\n", table.render());
+}
+
+}  // namespace pagecast::bench

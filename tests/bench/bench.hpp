@@ -1,0 +1,64 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "base/files.hpp"
+#include "base/memory_cap.hpp"
+#include "replay/private_daemon.hpp"
+
+namespace pagecast::bench {
+
+inline constexpr uint64_t kPage = 4096;
+
+/// A scratch directory with one file of checkable content, Content(0).
+class DataFile {
+ public:
+  explicit DataFile(uint64_t size);
+
+  const std::string& path() const { return path_; }
+  uint64_t pages() const { return size_ / kPage; }
+  void make_cold() const;
+
+ private:
+  ScratchDirectory directory_;
+  std::string path_;
+  uint64_t size_;
+};
+
+/// The memory, and if wanted the daemon, for one sample. Every side of a comparison gets the same.
+class Arena {
+ public:
+  Arena(uint64_t cache_bytes, bool with_daemon);
+
+  /// Runs `body` in a new process inside the cap, as a client of the daemon.
+  double run(const std::function<double()>& body);
+  pid_t daemon_pid() { return daemon_->process().pid(); }
+
+ private:
+  ScratchDirectory directory_;
+  std::optional<MemoryCap> cap_;
+  std::optional<PrivateDaemon> daemon_;
+};
+
+struct Contender {
+  std::string name;
+  std::function<double()> sample;  ///< more is better
+};
+
+/// Lets the contenders take turns, and prints their medians and the ratio of each to the first.
+void compare(const std::string& title, const std::string& unit, const std::vector<Contender>& contenders);
+
+// The benchmarks.
+void hinted_reads();
+void unhinted_misses();
+void sequential_reads();
+void small_set_hits();
+void large_set_hits();
+void parallel_hits();
+void system_calls();
+void idle_daemon();
+
+}  // namespace pagecast::bench

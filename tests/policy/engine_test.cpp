@@ -1,0 +1,181 @@
+#include <algorithm>
+#include <numeric>
+#include <random>
+
+#include "base/text.hpp"
+#include "policy/model_cache.hpp"
+#include "policy/plan.hpp"
+
+namespace pagecast::test {
+namespace {
+
+std::vector<PageId> random_pages(size_t count, PageId universe, uint64_t seed) {
+  std::mt19937_64 random(seed);
+  std::vector<PageId> pages(count);
+  for (PageId& page : pages) page = random() % universe;
+  return pages;
+}
+
+/// Belady's rule, written as plainly as it can be.
+uint64_t optimal_misses(const std::vector<PageId>& pages, size_t capacity) {
+  std::vector<PageId> cache;
+  uint64_t misses = 0;
+  for (auto now = pages.begin(); now != pages.end(); ++now) {
+    if (std::ranges::find(cache, *now) != cache.end()) continue;
+    ++misses;
+    const auto next_use = [&](PageId page) { return std::find(now, pages.end(), page); };
+    if (cache.size() == capacity) cache.erase(std::ranges::max_element(cache, {}, next_use));
+    cache.push_back(*now);
+  }
+  return misses;
+}
+
+void plan(ModelCache& cache, const std::vector<PageId>& pages) {
+  std::vector<PageRun> reads(pages.size());
+  std::ranges::transform(pages, reads.begin(), [](PageId page) { return PageRun{page, 1}; });
+  cache.engine.plan(0).append(reads);
+  cache.engine.prefetch();
+}
+
+TEST(Lru, EvictsThePageUnusedForLongest) {
+  ModelCache cache({"lru", "none"}, 3);
+  EXPECT_EQ(cache.misses_in({1, 2, 3, 1, 4}), 4);
+  EXPECT_FALSE(cache.has(2));
+  EXPECT_EQ(cache.misses_in({1, 3, 4}), 0);
+}
+
+TEST(S3Fifo, KeepsAHotSetThroughAScan) {
+  ModelCache cache({"s3fifo", "none"}, 100);
+  std::vector<PageId> hot(50);
+  std::iota(hot.begin(), hot.end(), 0);
+  for (int pass = 0; pass < 3; ++pass) cache.misses_in(hot);
+  for (PageId page = 1000; page < 2000; ++page) cache.access(page);
+  EXPECT_EQ(cache.misses_in(hot), 0);
+}
+
+TEST(HintFollower, IsOptimalWithTrueNextUses) {
+  for (uint64_t seed = 0; seed < 20; ++seed) {
+    const auto pages = random_pages(500, 30, seed);
+    ModelCache cache({"auto", "none"}, 8);
+    for (auto now = pages.begin(); now != pages.end(); ++now) {
+      const auto next = std::find(now + 1, pages.end(), *now);
+      cache.access(*now,
+                   {.next_use = next == pages.end() ? kNever : static_cast<Time>(next - pages.begin()) + 1});
+    }
+    EXPECT_EQ(cache.misses, optimal_misses(pages, 8)) << "seed " << seed;
+  }
+}
+
+TEST(HintFollower, IsItsBaseWithoutHints) {
+  const auto pages = random_pages(5000, 300, 1);
+  EXPECT_EQ(ModelCache({"hints", "none"}, 100).misses_in(pages),
+            ModelCache({"lru", "none"}, 100).misses_in(pages));
+}
+
+TEST(HintFollower, LetsGoOfPagesThatDidNotComeWhenPredicted) {
+  ModelCache cache({"auto", "none"}, 100);
+  for (PageId page = 1000; page < 1100; ++page) cache.access(page, {.next_use = 150});
+  cache.misses_in(random_pages(2000, 90, 1));
+  EXPECT_EQ(cache.misses_in(random_pages(2000, 90, 2)), 0);
+}
+
+TEST(Plan, AloneMakesEvictionNearlyOptimal) {
+  const auto pages = random_pages(5000, 200, 3);
+  ModelCache cache({"auto", "none"}, 50);
+  plan(cache, pages);
+  EXPECT_LE(cache.misses_in(pages), optimal_misses(pages, 50) + 50);
+}
+
+TEST(Plan, WithOneSwapLeavesNoMiss) {
+  const auto pages = random_pages(5000, 2000, 4);
+  ModelCache cache({"auto", "hints", 1}, 50);
+  plan(cache, pages);
+  EXPECT_EQ(cache.misses_in(pages), 0);
+  EXPECT_EQ(cache.wasted, 0);
+  EXPECT_EQ(cache.engine.plan(0).pending(), 0);
+}
+
+TEST(Plan, MakesRoomBehindAReaderThatSkips) {
+  std::vector<PageId> pages(1000);
+  std::iota(pages.begin(), pages.end(), 0);
+  ModelCache cache({"auto", "hints"}, 50);
+  plan(cache, pages);
+  EXPECT_EQ(cache.engine.plan(0).make_room(1000), 0);
+  for (PageId page = 1; page < 900; page += 2) cache.access(page);
+  EXPECT_GT(cache.engine.plan(0).make_room(1000), 700);
+}
+
+TEST(Swaps, BoundThePrefetchesBetweenTwoAccesses) {
+  for (const uint32_t swaps : {0, 1, 3}) {
+    ModelCache cache({"lru", "next+runs", swaps}, 1000);
+    for (const PageId start : random_pages(100, 100'000, 5)) {
+      for (PageId page = start; page < start + 20; ++page) {
+        const uint64_t before = cache.prefetched;
+        cache.access(page);
+        ASSERT_LE(cache.prefetched - before, swaps);
+      }
+    }
+    EXPECT_EQ(cache.misses == 2000, swaps == 0);
+  }
+}
+
+TEST(Swaps, NeverEvictAPageThatIsExpectedSooner) {
+  ModelCache cache({"hints", "none", 4}, 2);
+  cache.access(1, {.next_use = 5});
+  cache.access(2, {.next_use = 9});
+  Engine::Proposal late{.pages = {7, 1}, .due = 10};
+  EXPECT_EQ(cache.engine.offer(late), Engine::Verdict::refused);
+  Engine::Proposal sooner{.pages = {7, 1}, .due = 8};
+  EXPECT_EQ(cache.engine.offer(sooner), Engine::Verdict::done);
+  EXPECT_TRUE(cache.has(1) && cache.has(7));
+}
+
+TEST(Engine, FindsNoFrameWhileAllAreHeld) {
+  ModelCache cache({"lru", "none"}, 2);
+  for (const PageId page : {1, 2}) cache.engine.hold(cache.engine.access({.page = page}).frame);
+  EXPECT_EQ(cache.engine.access({.page = 3}).frame, kNoFrame);
+  cache.engine.release(cache.engine.find(2));
+  cache.access(3);
+  EXPECT_TRUE(cache.has(1) && cache.has(3));
+}
+
+/// Everything that the daemon does to an engine, at random. ModelCache checks each decision.
+TEST(Engine, StaysConsistentUnderEveryLiveEvictor) {
+  for (const std::string& name : split(evictor_names(), ',')) {
+    SCOPED_TRACE(name);
+    ModelCache cache({std::string(trim(name)), "auto+next"}, 0);
+    Engine& engine = cache.engine;
+    std::mt19937_64 random(1);
+    std::vector<FrameId> held;
+    for (int step = 0; step < 30'000 && !HasFailure(); ++step) {
+      const PageId page = random() % 120;
+      const FrameId frame = engine.find(page);
+      const Hint hint{random() % 2 * (engine.now() + random() % 200), random() % 5 == 0, random() % 5 == 0};
+      const uint64_t choice = random() % 100;
+      if (choice < 60)
+        cache.access(page, hint);
+      else if (choice < 68)
+        engine.hint(page, hint);
+      else if (choice < 76 && frame != kNoFrame)
+        engine.hold(held.emplace_back(frame));
+      else if (choice < 86 && !held.empty())
+        engine.release(held.back()), held.pop_back();
+      else if (choice < 92 && frame != kNoFrame)
+        engine.drop(frame);
+      else if (choice == 92)
+        engine.resize(static_cast<uint32_t>(random() % 50));
+      else if (choice == 93)
+        plan(cache, random_pages(30, 120, step));
+      else if (choice == 94)
+        engine.wish({page, 5}, 0);
+      else if (choice == 95)
+        engine.forget(0);
+      ASSERT_EQ(engine.resident(), cache.frames.size());
+    }
+    for (const FrameId frame : held) engine.release(frame);
+    EXPECT_EQ(engine.resident() + engine.free_frames(), engine.capacity());
+  }
+}
+
+}  // namespace
+}  // namespace pagecast::test

@@ -1,0 +1,140 @@
+#include "support/rig.hpp"
+
+#include <grp.h>
+#include <linux/filter.h>
+#include <linux/seccomp.h>
+#include <sys/prctl.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+
+#include <algorithm>
+#include <csignal>
+#include <nlohmann/json.hpp>
+#include <random>
+
+#include "base/error.hpp"
+#include "cache/file_stamp.hpp"
+#include "protocol/endpoint.hpp"
+#include "service/status.hpp"
+
+namespace pagecast::test {
+
+void Rig::SetUp() {
+  // Other users must reach the socket, and no test may reach a daemon that it did not start.
+  chmod(sockets_.path().c_str(), 0777);
+  setenv(protocol::kSocketVariable, socket().c_str(), 1);
+  for (const char* parent : {PAGECAST_BUILD_DIR, "/var/tmp"}) {
+    if (coherence_of(open_file(parent, O_RDONLY).get()) != Coherence::by_stamp) continue;
+    files_.emplace(parent);
+    return;
+  }
+  GTEST_SKIP() << "neither the build directory nor /var/tmp is on ext4, XFS, btrfs or F2FS";
+}
+
+void Rig::start(uint64_t cache_bytes, std::vector<std::string> flags, const std::function<void()>& prepare) {
+  flags.insert(flags.end(), {"--cache-size", std::to_string(cache_bytes)});
+  // By descriptor, since another user may have no way into the build directory.
+  const UniqueFd program = open_file(kProgram, O_RDONLY);
+  daemon_.emplace(path_of_descriptor(program.get()), socket(), flags, prepare);
+}
+
+void Rig::kill_daemon() { daemon_.reset(); }
+
+void Rig::stop_daemon() {
+  daemon().signal(SIGSTOP);
+  waitpid(daemon_pid(), nullptr, WUNTRACED);
+}
+
+void Rig::continue_daemon() { daemon().signal(SIGCONT); }
+
+Sample Rig::make_file(uint64_t size) {
+  Sample sample{files() / ("file" + std::to_string(last_seed_)), size};
+  rewrite(sample);
+  return sample;
+}
+
+void Rig::rewrite(Sample& sample) {
+  sample.seed = ++last_seed_;
+  Content(sample.seed).write(open_file(sample.path, O_WRONLY | O_CREAT).get(), sample.size, sample.path);
+}
+
+uint64_t Rig::count(const std::string& pointer) const { return std::stoull(text(pointer)); }
+
+std::string Rig::text(const std::string& pointer) const {
+  const auto value = nlohmann::json::parse(fetch_status(socket())).at(nlohmann::json::json_pointer(pointer));
+  return value.is_string() ? value.get<std::string>() : value.dump();
+}
+
+testing::AssertionResult reads_right(const File& file, const Sample& sample, uint64_t offset, uint64_t length,
+                                     uint64_t next_use, unsigned flags) {
+  constexpr std::byte kUntouched{0xa5};
+  std::vector<std::byte> buffer(length + 1, kUntouched);
+  const size_t size = file.read(std::span(buffer).first(length), static_cast<off_t>(offset), next_use, flags);
+  const uint64_t expected = std::min(length, sample.size - std::min(sample.size, offset));
+  if (size == expected && Content(sample.seed).matches(std::span(buffer).first(size), offset) &&
+      buffer[size] == kUntouched) {
+    return testing::AssertionSuccess();
+  }
+  return testing::AssertionFailure() << length << " bytes at " << offset << " gave " << size
+                                     << (size == expected ? ", with wrong content" : ", the wrong number");
+}
+
+testing::AssertionResult reads_right(const File& file, const Sample& sample, std::span<const Range> order) {
+  for (const Range& range : order) {
+    if (auto result = reads_right(file, sample, range.offset, range.length); !result) return result;
+  }
+  return testing::AssertionSuccess();
+}
+
+std::vector<Range> in_order(uint64_t first_page, uint64_t pages) {
+  std::vector<Range> order(pages);
+  for (uint64_t i = 0; i < pages; ++i) order[i] = {(first_page + i) * kPage, kPage};
+  return order;
+}
+
+std::vector<Range> shuffled(uint64_t pages, uint64_t seed) {
+  std::vector<Range> order = in_order(0, pages);
+  std::ranges::shuffle(order, std::mt19937_64(seed));
+  return order;
+}
+
+bool eventually(const std::function<bool()>& condition) {
+  for (const Nanos deadline = now() + 10 * kSecond; now() < deadline; usleep(2000)) {
+    if (condition()) return true;
+  }
+  return false;
+}
+
+bool holds_in_child(const std::function<void()>& body) {
+  const auto check = [&] {
+    body();
+    return testing::Test::HasFailure() ? 1 : 0;
+  };
+  return ChildProcess(check).wait() == 0;
+}
+
+void become(uid_t user) {
+  checked(setgroups(0, nullptr), "setgroups");
+  checked(setresgid(user, user, user), "setresgid");
+  checked(setresuid(user, user, user), "setresuid");
+  // Changing user clears both.
+  prctl(PR_SET_DUMPABLE, 1);
+  prctl(PR_SET_PDEATHSIG, SIGKILL);
+}
+
+void refuse_system_call(long number, int error, int argument, uint32_t bits) {
+  const auto argument_at = static_cast<uint32_t>(offsetof(seccomp_data, args) + 8 * argument);
+  std::array<sock_filter, 6> filter = {{
+      BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(seccomp_data, nr)),
+      BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, static_cast<uint32_t>(number), 0, 3),
+      BPF_STMT(BPF_LD | BPF_W | BPF_ABS, argument_at),
+      BPF_JUMP(BPF_JMP | BPF_JSET | BPF_K, bits, 0, static_cast<uint8_t>(bits == 0 ? 0 : 1)),
+      BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | static_cast<uint32_t>(error)),
+      BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
+  }};
+  const sock_fprog program{filter.size(), filter.data()};
+  checked(prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0), "PR_SET_NO_NEW_PRIVS");
+  checked(prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program), "PR_SET_SECCOMP");
+}
+
+}  // namespace pagecast::test

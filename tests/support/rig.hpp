@@ -1,0 +1,86 @@
+#pragma once
+
+#include <gmock/gmock.h>
+
+#include <functional>
+#include <optional>
+#include <pagecast/pagecast.hpp>
+
+#include "base/files.hpp"
+#include "base/units.hpp"
+#include "replay/content.hpp"
+#include "replay/private_daemon.hpp"
+#include "support/programs.hpp"
+
+namespace pagecast::test {
+
+inline constexpr uint64_t kPage = 4096;
+inline constexpr uid_t kNobody = 65534;
+
+/// A file whose bytes are Content(seed).
+struct Sample {
+  std::string path;
+  uint64_t size = 0;
+  uint64_t seed = 0;
+
+  uint64_t pages() const { return size / kPage; }
+};
+
+/// A real daemon and real files, for one test.
+class Rig : public testing::Test {
+ protected:
+  void SetUp() override;
+
+  /// `prepare` runs in the daemon's process before it starts.
+  void start(uint64_t cache_bytes, std::vector<std::string> flags = {},
+             const std::function<void()>& prepare = {});
+  void kill_daemon();
+  /// Returns once it has stopped.
+  void stop_daemon();
+  void continue_daemon();
+  pid_t daemon_pid() { return daemon_->process().pid(); }
+  ChildProcess& daemon() { return daemon_->process(); }
+
+  Sample make_file(uint64_t size);
+  /// Writes other content over it, in place.
+  void rewrite(Sample& sample);
+
+  /// A value of `status --json`, by JSON pointer, such as "/files/0/hits".
+  uint64_t count(const std::string& pointer) const;
+  std::string text(const std::string& pointer) const;
+
+  const ScratchDirectory& files() const { return *files_; }
+  std::string socket() const { return sockets_ / "socket"; }
+
+ private:
+  ScratchDirectory sockets_{std::filesystem::temp_directory_path()};
+  std::optional<ScratchDirectory> files_;
+  std::optional<PrivateDaemon> daemon_;
+  uint64_t last_seed_ = 0;
+};
+
+/// Whether the read gives just what the sample holds there.
+testing::AssertionResult reads_right(const File& file, const Sample& sample, uint64_t offset, uint64_t length,
+                                     uint64_t next_use = PAGECAST_UNKNOWN, unsigned flags = 0);
+testing::AssertionResult reads_right(const File& file, const Sample& sample, std::span<const Range> order);
+
+/// One range a page.
+std::vector<Range> in_order(uint64_t first_page, uint64_t pages);
+std::vector<Range> shuffled(uint64_t pages, uint64_t seed = 1);
+
+/// Polls for up to ten seconds.
+bool eventually(const std::function<bool()>& condition);
+
+/// Runs assertions in a child process, and says whether they all held.
+bool holds_in_child(const std::function<void()>& body);
+
+/// Requires root.
+void become(uid_t user);
+
+/// Makes a system call fail from now on: always, or only if its argument has one of the `bits`.
+void refuse_system_call(long number, int error, int argument = 0, uint32_t bits = 0);
+
+}  // namespace pagecast::test
+
+#define SKIP_UNLESS_ROOT() \
+  if (geteuid() != 0) GTEST_SKIP() << "only root can act as other users or mount file systems"
