@@ -17,4 +17,10 @@ struct PageHash {
 template <typename Value>
 using PageMap = absl::flat_hash_map<PageId, Value, PageHash>;
 
+/// Keeps the map at most half full. An entry is then nearly always where `prefetch` looks for it.
+template <typename Value>
+void make_roomy(PageMap<Value>& map, size_t entries) {
+  if (2 * entries > map.capacity()) map.rehash(2 * entries);
+}
+
 }  // namespace pagecast

@@ -10,6 +10,10 @@ bool PlanFeed::pull(uint64_t limit) {
   uint64_t available = std::min(reader_.available(channel_.plan), kStepsPerTurn);
   if (available == 0 && rest_.count == 0) return false;
   Plan& plan = pool_.engine().plan(source_);
+  // The far future serves only eviction and lost readers. Without either, the device comes first.
+  const bool far_enough =
+      plan.strays() == 0 && plan.pending() > 2 * uint64_t{pool_.engine().reach()} + kStepsPerTurn;
+  if (far_enough && pool_.filling() && pool_.engine().resident() < pool_.engine().potential()) return false;
   uint64_t room = std::min(plan.make_room(limit), kStepsPerTurn);
   if (room == 0) return false;
 

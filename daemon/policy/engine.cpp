@@ -213,6 +213,7 @@ void Engine::resize(uint32_t capacity) {
     if (frames_[id].state != State::empty) remove(id, Removal::dropped);
   }
   if (capacity < capacity_) std::erase_if(free_, [capacity](FrameId id) { return id >= capacity; });
+  make_roomy(*index_, capacity);
   capacity_ = capacity;
   policy_.evictor->resize(capacity);
 }

@@ -61,6 +61,7 @@ void Plan::append(std::span<const PageRun> reads) {
     file.pending += pages.count;
     pending_ += pages.count;
   }
+  make_roomy(index_->pages, index_->pages.size() + end() - first);
   for (Position position = first; position < end(); ++position) {
     warm(position + kWarmAhead);
     link(position);

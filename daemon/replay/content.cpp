@@ -23,6 +23,7 @@ uint64_t
 differences(const std::byte* bytes, size_t blocks, uint64_t first_word) {
   Block expected = Block{0, 1, 2, 3} * Content::kStep + first_word;
   Block difference{};
+#pragma GCC unroll 4
   for (size_t i = 0; i < blocks; ++i, expected += 4 * Content::kStep) {
     Block found;
     std::memcpy(&found, bytes + i * sizeof found, sizeof found);
