@@ -13,7 +13,7 @@ target_include_directories(pagecast_os PUBLIC . ${PROJECT_SOURCE_DIR}/include)
 target_compile_definitions(pagecast_os PUBLIC PAGECAST_VERSION="${PROJECT_VERSION}")
 
 pagecast_layer(base pagecast_os fmt::fmt absl::flat_hash_map Threads::Threads)
-pagecast_layer(trace pagecast_base ZLIB::ZLIB PkgConfig::zstd)
+pagecast_layer(trace pagecast_base ZLIB::ZLIB PkgConfig::zstd PkgConfig::xxhash absl::time)
 pagecast_layer(predict pagecast_trace)
 pagecast_layer(policy pagecast_predict absl::btree)
 pagecast_layer(cache pagecast_policy Boost::headers PkgConfig::uring spdlog::spdlog)

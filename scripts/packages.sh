@@ -8,9 +8,9 @@ clang_tidy=clang-tidy-22
 
 build_packages=(
   g++ cmake ninja-build pkgconf libabsl-dev libboost1.81-dev libcli11-dev libfmt-dev libgmock-dev libgtest-dev
-  libspdlog-dev liburing-dev libzstd-dev nlohmann-json3-dev zlib1g-dev
+  libspdlog-dev liburing-dev libxxhash-dev libzstd-dev nlohmann-json3-dev zlib1g-dev
 )
-test_packages=(binutils strace zstd)
+test_packages=(binutils fio strace zstd)
 lint_packages=("$clang_format" "$clang_tidy" shellcheck)
 
 install_packages() {

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/wait.h>
 
 #include <array>
@@ -91,6 +92,13 @@ std::string run_in_child(const std::function<std::string()>& body) {
   if (status == 128 + SIGKILL) throw Error("a worker process was killed, probably for want of memory");
   if (status != 0) throw Error(fmt::format("a worker process ended with status {}", status));
   return result;
+}
+
+void raise_to_hard_limit(int resource) {
+  rlimit limit{};
+  if (getrlimit(resource, &limit) != 0) return;
+  limit.rlim_cur = limit.rlim_max;
+  setrlimit(resource, &limit);
 }
 
 uint64_t device_bytes_read(pid_t pid) {

@@ -54,6 +54,9 @@ auto compute_in_child(Body body) {
   return result;
 }
 
+/// For one of the RLIMIT_ resources, as far as this process may.
+void raise_to_hard_limit(int resource);
+
 /// Bytes that the kernel has read from storage on behalf of a process of the same user.
 uint64_t device_bytes_read(pid_t pid);
 

@@ -1,5 +1,7 @@
 #include "base/text.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 
 namespace pagecast {
@@ -29,6 +31,21 @@ std::string join(const std::vector<std::string>& parts, std::string_view separat
     joined += part;
   }
   return joined;
+}
+
+std::string csv_field(std::string_view text) {
+  if (text.find_first_of(",;\t|\"\r\n") == std::string_view::npos) return std::string(text);
+  return '"' + join(split(text, '"'), "\"\"") + '"';
+}
+
+std::string percent_encoded(std::string_view text, std::string_view also) {
+  std::string encoded;
+  for (const char letter : text) {
+    const auto byte = static_cast<unsigned char>(letter);
+    encoded += byte < ' ' || also.find(letter) != std::string_view::npos ? fmt::format("%{:02X}", byte)
+                                                                         : std::string(1, letter);
+  }
+  return encoded;
 }
 
 std::string printable(std::string_view text) {

@@ -22,6 +22,20 @@ std::vector<std::string> split(std::string_view text, char separator);
 
 std::string join(const std::vector<std::string>& parts, std::string_view separator);
 
+/// The `name` of each entry, comma-separated.
+template <typename Entries>
+std::string join_names(const Entries& entries) {
+  std::string names;
+  for (const auto& entry : entries) names.append(names.empty() ? "" : ", ").append(entry.name);
+  return names;
+}
+
+/// In quotes if it needs them.
+std::string csv_field(std::string_view text);
+
+/// With control characters and those in `also` written as %XX.
+std::string percent_encoded(std::string_view text, std::string_view also);
+
 /// With control characters replaced, so that a file's name or content cannot drive a terminal.
 std::string printable(std::string_view text);
 

@@ -6,6 +6,7 @@ namespace pagecast {
 
 Cache::Cache(CacheOptions options)
     : options_(std::move(options)), budget_(options_.bytes, options_.page_shift), filler_(ledger_) {
+  require_live(options_.policy.evict);
   options_.policy.swaps = make_policy(options_.policy).swaps;
   heartbeat_ = std::make_unique<Heartbeat>();
   if (options_.reserve) {

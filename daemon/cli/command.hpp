@@ -11,7 +11,8 @@ namespace pagecast {
 /// What a command accepts. It keeps the slow-to-compile parser in one file.
 class Arguments {
  public:
-  /// May throw UsageError; the option's name is put in front of the message.
+  /// Called each time that the option is given. May throw UsageError; the option's name is put in front of
+  /// the message.
   using Take = std::function<void(const std::string&)>;
 
   virtual void describe(const std::string& summary, const std::string& example) = 0;
@@ -25,6 +26,9 @@ class Arguments {
   void text(const std::string& name, const std::string& value, const std::string& help, std::string& target) {
     option(name, value, help, [&target](const std::string& given) { target = given; });
   }
+
+  /// `take` gets each of the comma-separated values.
+  void list(const std::string& name, const std::string& value, const std::string& help, const Take& take);
 
  protected:
   ~Arguments() = default;
@@ -41,6 +45,8 @@ class Command {
 std::unique_ptr<Command> make_serve_command();
 std::unique_ptr<Command> make_status_command();
 std::unique_ptr<Command> make_replay_command();
+std::unique_ptr<Command> make_convert_command();
+std::unique_ptr<Command> make_generate_command();
 
 /// Throws UsageError unless the text is a whole number in the range.
 uint64_t parse_integer(const std::string& text, uint64_t least, uint64_t most);
@@ -49,6 +55,8 @@ uint32_t parse_page_shift(const std::string& text, uint64_t least, uint64_t most
 
 /// To standard output. Throws if that fails.
 void print_result(const std::string& text);
+/// These two go to standard error.
+void print_note(const std::string& subject, const std::vector<std::string>& details);
 void print_warnings(const std::vector<std::string>& warnings);
 
 }  // namespace pagecast

@@ -31,7 +31,7 @@ class Subcommand final : public Arguments {
         throw UsageError(name + ": " + error.what());
       }
     };
-    parser_.add_option_function<std::string>(name, take_named, help)->type_name(value);
+    parser_.add_option_function<std::string>(name, take_named, help)->type_name(value)->trigger_on_parse();
   }
 
   void flag(const std::string& name, const std::string& help, bool& target) override {
@@ -59,6 +59,8 @@ int dispatch(int count, char** words) {
   commands.emplace_back(program, "serve", make_serve_command());
   commands.emplace_back(program, "status", make_status_command());
   commands.emplace_back(program, "replay", make_replay_command());
+  commands.emplace_back(program, "convert", make_convert_command());
+  commands.emplace_back(program, "generate", make_generate_command());
 
   std::string problem =
       count > 1 ? "unknown command \"" + std::string(words[1]) + '"' : "a command is needed";

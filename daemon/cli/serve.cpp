@@ -26,7 +26,7 @@ class Serve final : public Command {
                      });
     arguments.flag("--reserve", "Take the memory at the start, in huge pages, and not as the cache fills",
                    options_.reserve);
-    arguments.text("--evict", "NAME", "One of " + evictor_names(), options_.policy.evict);
+    arguments.text("--evict", "NAME", "One of " + evictor_names(/*live_only=*/true), options_.policy.evict);
     arguments.text("--prefetch", "NAME", "One of " + prefetcher_names() + ", or several joined by +",
                    options_.policy.prefetch);
     arguments.option(

@@ -21,4 +21,11 @@ class Actor {
   virtual void evict(FrameId frame, PageId page, bool wasted, SourceId source) = 0;
 };
 
+/// For an engine whose decisions need no carrying out.
+class NoActor final : public Actor {
+ public:
+  void fetch(FrameId /*frame*/, const Access& /*access*/) override {}
+  void evict(FrameId /*frame*/, PageId /*page*/, bool /*wasted*/, SourceId /*source*/) override {}
+};
+
 }  // namespace pagecast

@@ -21,7 +21,10 @@ void Engine::Frame::set(const Hint& hint) {
 }
 
 Engine::Engine(Policy policy, Actor& actor, uint32_t capacity)
-    : policy_(std::move(policy)), actor_(actor), index_(std::make_unique<Index>()) {
+    : policy_(std::move(policy)),
+      actor_(actor),
+      index_(std::make_unique<Index>()),
+      evicts_early_(policy_.evictor->evicts_early()) {
   resize(capacity);
 }
 
@@ -37,6 +40,7 @@ void Engine::warm(PageId page) const { index_->prefetch(page); }
 uint32_t Engine::resident() const { return static_cast<uint32_t>(index_->size()); }
 
 Engine::Outcome Engine::begin_access(Access& access) {
+  if (evicts_early_) shed_surplus();
   access.time = ++now_;
   credit_ = std::min<uint64_t>(credit_ + policy_.swaps, std::max(policy_.swaps, lead_));
   const FrameId id = find(access.page);
@@ -112,11 +116,19 @@ FrameId Engine::find_victim(const Access& incoming) {
   while (tracked_ > 0) {
     const FrameId victim = policy_.evictor->choose_victim(incoming);
     if (!held(victim)) return victim;
-    policy_.evictor->on_remove(victim, Removal::dropped);
-    frames_[victim].state = State::parked;
-    --tracked_;
+    park(victim);
   }
   return kNoFrame;
+}
+
+void Engine::park(FrameId id) {
+  policy_.evictor->on_remove(id, Removal::dropped);
+  frames_[id].state = State::parked;
+  --tracked_;
+}
+
+void Engine::shed_surplus() {
+  for (FrameId id = 0; (id = policy_.evictor->surplus()) != kNoFrame;) held(id) ? park(id) : drop(id);
 }
 
 void Engine::remove(FrameId id, Removal why) {

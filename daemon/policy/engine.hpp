@@ -99,6 +99,8 @@ class Engine {
   void warm(PageId page) const;
   PageId page_in(FrameId frame) const { return frames_[frame].page; }
   Time now() const { return now_; }
+  /// For an engine that shadows another.
+  void set_now(Time time) { now_ = time; }
   uint32_t capacity() const { return capacity_; }
   /// The capacity, or what it is expected to grow to.
   uint32_t potential() const { return std::max(capacity_, potential_); }
@@ -132,6 +134,8 @@ class Engine {
   Outcome begin_access(Access& access);
   Verdict offer_page(const Proposal& proposal);
   FrameId find_victim(const Access& incoming);
+  void park(FrameId id);
+  void shed_surplus();
   void remove(FrameId id, Removal why);
   FrameId load(const Access& access, FrameId victim);
 
@@ -148,6 +152,7 @@ class Engine {
   uint32_t potential_ = 0;
   uint32_t tracked_ = 0;
   uint32_t lead_ = 0;
+  bool evicts_early_;
 };
 
 }  // namespace pagecast

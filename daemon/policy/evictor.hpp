@@ -30,6 +30,11 @@ class Evictor {
 
   /// Requires at least one tracked frame. The caller may leave the victim where it is.
   virtual FrameId choose_victim(const Access& incoming) = 0;
+
+  /// Whether it ever sheds pages that it need not.
+  virtual bool evicts_early() const { return false; }
+  /// If so, this is asked before each access, until it gives kNoFrame, for a frame to drop.
+  virtual FrameId surplus() { return kNoFrame; }
 };
 
 }  // namespace pagecast

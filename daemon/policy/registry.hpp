@@ -12,13 +12,30 @@ struct PolicySpec {
   std::string evict = "auto";
   std::string prefetch = "auto";  ///< one name, or several joined by '+'
   std::optional<uint32_t> swaps;  ///< by default, what suits the prefetchers
+  uint64_t seed = 1;
 };
+
+/// The predictions that an evictor reads.
+struct Appetite {
+  bool next_use = false;
+  bool discard = false;
+  bool phase = false;
+  bool optional = false;  ///< any one kind, or none at all
+  bool future = false;    ///< only the true next uses, so it cannot run live
+
+  bool any() const { return next_use || discard || phase || optional; }
+};
+
+/// Throws as make_policy does.
+Appetite appetite_of(const std::string& evictor);
+/// Throws UsageError for an evictor that cannot run in the daemon.
+void require_live(const std::string& evictor);
 
 /// Throws UsageError, with the valid names, for one that it does not know.
 Policy make_policy(const PolicySpec& spec);
 
 /// Comma-separated, for help texts.
-std::string evictor_names();
+std::string evictor_names(bool live_only = false);
 std::string prefetcher_names();
 
 }  // namespace pagecast

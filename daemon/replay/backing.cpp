@@ -30,8 +30,7 @@ struct Extent {
 };
 
 Extent extent_of(const Request& request, uint32_t page_shift) {
-  const PageRun pages = request.by_page ? PageRun{request.offset, request.length}
-                                        : pages_touched(request.offset, request.length, page_shift);
+  const PageRun pages = request.pages(page_shift);
   return {request.volume, pages.first, pages.end() - 1};
 }
 
@@ -79,7 +78,6 @@ PackedTrace pack(TraceReader& trace, uint32_t page_shift) {
     const Extent& extent = *std::prev(std::ranges::upper_bound(extents, own.start(), {}, &Extent::start));
     const uint64_t within_page = read.by_page ? 0 : read.offset % (uint64_t{1} << page_shift);
     const uint64_t length = read.by_page ? read.length << page_shift : read.length;
-    if (length > kGiB) throw Error("a read of " + format_size(length) + " is above the limit of 1 GiB");
     packed.reads.push_back(
         {.offset = ((extent.packed_first + own.first - extent.first) << page_shift) + within_page,
          .length = static_cast<uint32_t>(length),

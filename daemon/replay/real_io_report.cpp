@@ -7,6 +7,7 @@
 
 #include "base/table.hpp"
 #include "base/units.hpp"
+#include "replay/report.hpp"
 
 namespace pagecast {
 namespace {
@@ -16,9 +17,10 @@ const char* name_of(Side side) { return side == Side::kernel ? "kernel" : "cache
 }  // namespace
 
 std::string real_io_table(const TraceInfo& info, const PackedTrace& trace, const RealIoResult& result) {
-  std::string text = fmt::format(
-      "{} trace: {} reads over {}; cache {}, {}\n", info.format, format_count(trace.reads.size()),
-      format_size(trace.footprint()), format_size(result.cache_bytes),
+  std::string text = describe_format(info) + '\n';
+  text += fmt::format(
+      "{} reads over {}; cache {}, {}\n", format_count(trace.reads.size()), format_size(trace.footprint()),
+      format_size(result.cache_bytes),
       result.memory_cap > 0 ? "both sides capped at " + format_size(result.memory_cap) : "no memory cap");
   if (trace.writes_left_out > 0)
     text += fmt::format("{} writes left out\n", format_count(trace.writes_left_out));

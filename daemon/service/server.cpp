@@ -12,6 +12,7 @@
 #include <list>
 
 #include "base/error.hpp"
+#include "base/process.hpp"
 #include "base/units.hpp"
 #include "cache/cache.hpp"
 #include "service/conversation.hpp"
@@ -175,13 +176,6 @@ class Server {
   bool accepting_paused_ = false;
   bool stopping_ = false;
 };
-
-void raise_to_hard_limit(int resource) {
-  rlimit limit{};
-  if (getrlimit(resource, &limit) != 0) return;
-  limit.rlim_cur = limit.rlim_max;
-  setrlimit(resource, &limit);
-}
 
 }  // namespace
 

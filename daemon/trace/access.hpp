@@ -19,6 +19,7 @@ struct Hint {
   bool discard = false;         ///< the optimal policy would evict it before its next use
   bool not_next_phase = false;  ///< it is not among the next cacheful of distinct pages
 
+  bool useless() const { return discard || next_use == kNever; }
   bool empty() const { return next_use == 0 && !discard && !not_next_phase; }
 };
 

@@ -40,7 +40,7 @@ class FileSource final : public ByteSource {
 }  // namespace
 
 void Input::fill(size_t size) {
-  constexpr size_t kChunk = 64 * kKiB;
+  constexpr size_t kChunk = 192 * kKiB;
   if (exhausted_) return;
   if (begin_ > 0) std::memmove(buffer_.data(), buffer_.data() + begin_, end_ - begin_);
   end_ -= std::exchange(begin_, 0);

@@ -1,57 +1,98 @@
 #include "trace/open.hpp"
 
-#include <charconv>
+#include <sys/resource.h>
 
+#include <algorithm>
+#include <cstring>
+#include <filesystem>
+
+#include "base/error.hpp"
+#include "base/process.hpp"
 #include "base/text.hpp"
-#include "trace/lines.hpp"
+#include "trace/formats/formats.hpp"
+#include "trace/merge.hpp"
+#include "trace/text/encoding.hpp"
+#include "trace/text/layout.hpp"
 
 namespace pagecast {
 namespace {
 
-class NumberRows final : public TraceReader {
- public:
-  explicit NumberRows(Input input) : lines_(std::move(input)) {}
-
-  bool read(std::vector<Request>& batch) override {
-    batch.clear();
-    while (batch.size() < 4096) {
-      const auto line = lines_.next();
-      if (!line) break;
-      const std::string_view text = trim(*line);
-      if (!text.empty() && text != "*" && text[0] != '#') batch.push_back(parse(text));
-    }
-    return !batch.empty();
+/// The name as this program spells it.
+std::string known_format(const std::string& given) {
+  const std::string names = input_format_names();
+  for (const std::string& name : split(names, ',')) {
+    if (lowercase(trim(name)) == lowercase(given)) return std::string(trim(name));
   }
+  throw UsageError("--format: unknown format \"" + given + "\" (choose from " + names + ')');
+}
 
-  const TraceInfo& info() const override { return info_; }
-  double progress() const override { return lines_.input().progress(); }
-
- private:
-  Request parse(std::string_view text) {
-    numbers_.clear();
-    while (!text.empty()) {
-      const auto parsed = std::from_chars(text.begin(), text.end(), numbers_.emplace_back());
-      if (parsed.ec != std::errc())
-        lines_.fail("expected a number at \"" + std::string(text.substr(0, 40)) + '"');
-      text = trim({parsed.ptr, text.end()});
+std::vector<std::string> files_in(const std::string& folder) {
+  std::vector<std::string> files;
+  for (std::filesystem::recursive_directory_iterator entry(folder), end; entry != end; ++entry) {
+    if (entry->path().filename().string().starts_with('.')) {
+      entry.disable_recursion_pending();
+    } else if (!entry->is_directory()) {
+      files.push_back(entry->path());
     }
-    if (info_.format.empty()) info_.format = numbers_.size() == 1 ? "pages" : "arc";
-    if (numbers_.size() != (info_.format == "arc" ? 4 : 1))
-      lines_.fail("expected one page id, or ARC's four columns");
-    if (numbers_.size() == 1) return {.offset = numbers_[0], .length = 1, .by_page = true};
-    if (numbers_[0] >> 53 != 0 || numbers_[1] >> 21 != 0) lines_.fail("the sector or the count is too large");
-    return {.offset = 512 * numbers_[0], .length = 512 * numbers_[1]};
   }
+  if (files.empty()) throw Error(folder + ": the folder has no files");
+  // So that part10 follows part9.
+  std::ranges::sort(files, [](const auto& a, const auto& b) { return strverscmp(a.c_str(), b.c_str()) < 0; });
+  return files;
+}
 
-  Lines lines_;
-  TraceInfo info_{.volumes = {""}};
-  std::vector<uint64_t> numbers_;
-};
+std::unique_ptr<FileReader> open_text(Input input, TraceContext& context, const std::string& format) {
+  Lines lines(decode_text(std::move(input)));
+  const std::vector<SampleLine> sample = lines.sample();
+  if (format == "fio" || (format.empty() && looks_like_fio(sample)))
+    return read_fio(std::move(lines), sample, context);
+  if (format == "blkparse" || (format.empty() && looks_like_blkparse(sample)))
+    return read_blkparse(std::move(lines), context);
+  return read_table(std::move(lines), sample, context);
+}
+
+std::unique_ptr<FileReader> open_one(const std::string& path, TraceContext& context) {
+  Input input = open_input(path);
+  const std::string format = context.options().columns.empty() ? context.options().format : "table";
+  const std::string_view start = input.peek(4096);
+  if (format == "native" || (format.empty() && looks_like_native(start)))
+    return read_native(std::move(input), context);
+  if (format == "oracleGeneral" || (format.empty() && looks_like_oracle_general(start))) {
+    return read_oracle_general(std::move(input), context);
+  }
+  return open_text(std::move(input), context, format);
+}
 
 }  // namespace
 
-std::unique_ptr<TraceReader> open_trace(const std::string& path) {
-  return std::make_unique<NumberRows>(open_input(path));
+std::string input_format_names() {
+  return "native, csv, " + layout_names() + ", blkparse, fio, oracleGeneral";
+}
+
+std::unique_ptr<TraceReader> open_trace(TraceOptions options) {
+  if (!options.format.empty()) options.format = known_format(options.format);
+  if (!options.columns.empty()) {
+    if (!options.format.empty() && options.format != "csv")
+      throw UsageError("--columns describes a table of its own: leave out --format");
+    layout_of_columns(options.columns);
+  }
+  if (std::ranges::count(options.paths, "-") > 1) throw UsageError("standard input can be read only once");
+  std::vector<std::string> files;
+  for (const std::string& path : options.paths) {
+    const std::vector<std::string> found =
+        path != "-" && std::filesystem::is_directory(path) ? files_in(path) : std::vector{path};
+    files.insert(files.end(), found.begin(), found.end());
+  }
+  if (files.size() > 1) {
+    options.needs_time = true;
+    raise_to_hard_limit(RLIMIT_NOFILE);
+  }
+
+  auto context = std::make_unique<TraceContext>(std::move(options));
+  std::vector<NamedReader> readers;
+  readers.reserve(files.size());
+  for (const std::string& file : files) readers.push_back({file, open_one(file, *context)});
+  return merge(std::move(context), std::move(readers));
 }
 
 }  // namespace pagecast

@@ -5,32 +5,63 @@
 #include <vector>
 
 #include "base/clock.hpp"
+#include "base/page.hpp"
 
 namespace pagecast {
 
-/// One read or write in a trace.
+inline constexpr uint64_t kMaxRequestBytes = uint64_t{1} << 30;
+inline constexpr uint64_t kSectorBytes = 512;
+
+/// One read or write in a trace, or a marker for events that were lost while it was recorded.
 struct Request {
-  uint64_t offset = 0;  ///< bytes, or with `by_page` the id of the first page
-  uint64_t length = 0;  ///< bytes, or with `by_page` pages
+  static constexpr uint64_t kNoPrediction = UINT64_MAX - 1;
+  static constexpr uint64_t kNeverAgain = UINT64_MAX;
+
+  uint64_t offset = 0;  ///< bytes; or with `by_page`, a page's id
+  uint64_t length = 0;  ///< bytes, at most kMaxRequestBytes; or with `by_page`, 1
   Nanos time = 0;
-  uint32_t volume = 0;  ///< an index into TraceInfo::volumes
+  /// A bit, or the number of the request that next names the page, counting from 1.
+  uint64_t prediction = kNoPrediction;
+  uint32_t volume = 0;   ///< an index into TraceInfo::volumes
+  uint32_t process = 0;  ///< 0 if unknown
+  uint32_t lost = 0;     ///< if not 0, this is only a marker for so many events
   bool write = false;
   bool by_page = false;  ///< the trace names pages and says nothing of their size
+
+  /// Within its volume.
+  PageRun pages(uint32_t page_shift) const {
+    return by_page ? PageRun{offset, 1} : pages_touched(offset, length, page_shift);
+  }
+
+  /// Volumes start at multiples of 2^64 over the golden ratio, which keeps any million of them more
+  /// than 2^42 pages apart and still lets a single one use all 64 bits.
+  PageRun page_ids(uint32_t page_shift) const {
+    const PageRun own = pages(page_shift);
+    return {own.first + volume * uint64_t{0x9e3779b97f4a7c15}, own.count};
+  }
+
+  friend bool operator==(const Request&, const Request&) = default;
 };
 
-/// What a reader has found out about its trace. It is complete once all has been read.
+/// What a reader has found out about its trace. The lists grow as it reads.
 struct TraceInfo {
   std::string format;
-  std::vector<std::string> volumes;  ///< the files or disks
+  bool timed = false;
+  bool predicted = false;
+  std::vector<std::string> volumes;   ///< the files or disks; a trace that names none has one, ""
+  std::vector<std::string> assumed;   ///< units and columns, in words
+  std::vector<std::string> warnings;  ///< what was passed over
 };
 
 /// Gives the requests of a trace in order, in bounded memory.
 class TraceReader {
  public:
+  static constexpr size_t kBatch = 1024;
+
   virtual ~TraceReader() = default;
 
-  /// Replaces `batch` with the next requests. False at the end. Throws Error, with file, line and
-  /// cause, for input that it cannot be sure of.
+  /// Replaces `batch` with the next requests. False at the end, and not to be called after that.
+  /// Throws Error, with file, line and cause, for input that it cannot be sure of.
   virtual bool read(std::vector<Request>& batch) = 0;
   virtual const TraceInfo& info() const = 0;
   /// From 0 to 1, or 0 if the length is unknown.

@@ -109,7 +109,7 @@ class HintFollower final : public Evictor {
 
   void file(FrameId frame, const Hint& hint) {
     Entry& entry = entries_[frame];
-    if (hint.discard || hint.next_use == kNever) {
+    if (hint.useless()) {
       entry.kind = Kind::discard;
       links_.push(discards_, frame);
     } else if (hint.next_use != 0) {

@@ -21,7 +21,7 @@ class S3Fifo final : public Evictor {
 
   void on_insert(FrameId frame, const Access& access) override {
     // A prefetch is no evidence that the page is reused.
-    const bool returned = ghosts_.erase(access.page) && !access.prefetch;
+    const bool returned = ghosts_.take(access.page) && !access.prefetch;
     ghosts_.trim(main_limit_);
     entries_[frame] = {.page = access.page, .in_main = returned};
     links_.push(queue_of(frame), frame);

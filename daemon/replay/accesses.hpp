@@ -1,0 +1,62 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "trace/request.hpp"
+
+namespace pagecast {
+
+/// An access as a trace gives it.
+struct Step {
+  PageId page = 0;
+  uint32_t place = 0;  ///< pages before this one in its request
+  uint32_t request_pages : 31 = 1;
+  uint32_t write : 1 = 0;
+};
+
+struct TraceCounts {
+  uint64_t requests = 0;
+  uint64_t accesses = 0;
+  uint64_t unique_pages = 0;
+  uint64_t writes = 0;  ///< requests
+  uint64_t lost_events = 0;
+};
+
+/// A trace's own predictions.
+struct PredictionColumn {
+  std::vector<uint64_t> values;        ///< for each access, as Request::prediction
+  std::vector<uint64_t> first_access;  ///< for each request, the index of its first access
+};
+
+/// Turns requests into accesses, and counts them.
+class AccessReader {
+ public:
+  /// `column`, if given, collects the predictions. It and `trace` must outlive this.
+  AccessReader(TraceReader& trace, uint32_t page_shift, bool reads_only, PredictionColumn* column = nullptr);
+  ~AccessReader();
+
+  /// Appends whole requests until `steps` has `wanted` or more. False if the trace ended first.
+  bool read(std::vector<Step>& steps, size_t wanted);
+
+  const TraceCounts& counts() const { return counts_; }
+  double progress() const { return trace_.progress(); }
+
+ private:
+  struct Seen;
+
+  void expand(const Request& request, std::vector<Step>& steps);
+  void count_unique(const Step* begin, const Step* end);
+
+  TraceReader& trace_;
+  uint32_t page_shift_;
+  bool reads_only_;
+  PredictionColumn* column_;
+  std::unique_ptr<Seen> seen_;
+  std::vector<Request> batch_;
+  size_t next_ = 0;
+  bool ended_ = false;
+  TraceCounts counts_;
+};
+
+}  // namespace pagecast

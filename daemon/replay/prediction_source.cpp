@@ -1,0 +1,54 @@
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "base/error.hpp"
+#include "base/text.hpp"
+#include "base/units.hpp"
+#include "replay/predictions.hpp"
+
+namespace pagecast {
+namespace {
+
+using Kind = PredictionSource::Kind;
+
+std::vector<double> parse_values(const std::string& list, double most) {
+  std::vector<double> values;
+  for (const std::string& text : split(list, '/')) values.push_back(parse_number(text, 0, most));
+  return values;
+}
+
+}  // namespace
+
+std::string PredictionSource::name() const {
+  if (kind == Kind::noisy) return fmt::format("noisy:{},{}", tau, width);
+  if (kind == Kind::flip) return fmt::format("flip:{},{}", q0, q1);
+  return kind == Kind::perfect ? "perfect" : "trace";
+}
+
+std::vector<PredictionSource> parse_prediction_sources(const std::string& text) {
+  std::vector<PredictionSource> sources;
+  const std::vector<std::string> parts = split(text, ',');
+  for (size_t i = 0; i < parts.size(); ++i) {
+    const std::string& part = parts[i];
+    if (part == "perfect" || part == "trace") {
+      sources.push_back({part == "perfect" ? Kind::perfect : Kind::trace});
+      continue;
+    }
+    const bool noisy = part.starts_with("noisy:");
+    if ((!noisy && !part.starts_with("flip:")) || ++i == parts.size()) {
+      throw UsageError('"' + part + "\" is not one of perfect, trace, noisy:TAU,W and flip:Q0,Q1");
+    }
+    for (const double first : parse_values(part.substr(part.find(':') + 1), 1)) {
+      for (const double second : parse_values(parts[i], noisy ? 1e15 : 1)) {
+        if (noisy && second != std::floor(second))
+          throw UsageError("the W of noisy:TAU,W is a whole number of accesses");
+        sources.push_back(noisy ? PredictionSource{Kind::noisy, first, static_cast<uint64_t>(second)}
+                                : PredictionSource{.kind = Kind::flip, .q0 = first, .q1 = second});
+      }
+    }
+  }
+  return sources;
+}
+
+}  // namespace pagecast

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "policy/registry.hpp"
+#include "replay/accesses.hpp"
+
+namespace pagecast {
+
+class Predictions;
+
+struct CacheCounts {
+  uint64_t misses = 0;
+  uint64_t stalled_requests = 0;
+  uint64_t prefetched = 0;
+  uint64_t prefetch_used = 0;
+  uint64_t writebacks = 0;  ///< evictions of pages that were written
+};
+
+/// The misses so far, after every `interval` accesses. The interval doubles as the trace goes on.
+struct Timeline {
+  uint64_t interval = 16;
+  std::vector<uint64_t> misses;
+};
+
+/// An engine whose decisions are only counted.
+class SimulatedCache final : private Actor {
+ public:
+  SimulatedCache(const PolicySpec& policy, uint32_t cache_pages);
+
+  /// The trace's next accesses. `predictions` may be null, and is indexed from the trace's start.
+  void play(std::span<const Step> steps, const Predictions* predictions = nullptr);
+  /// Announces coming accesses, as a client's sequence does.
+  void announce(std::span<const Step> steps);
+
+  const CacheCounts& counts() const { return counts_; }
+  const Timeline& timeline() const { return timeline_; }
+  uint32_t swaps() const { return engine_.swaps(); }
+
+ private:
+  void fetch(FrameId frame, const Access& access) override;
+  void evict(FrameId frame, PageId page, bool wasted, SourceId source) override;
+
+  void play_within_interval(std::span<const Step> steps, const Predictions* predictions);
+  void grow(uint64_t coming);
+
+  Engine engine_;
+  uint32_t cache_pages_;
+  std::vector<bool> dirty_;
+  CacheCounts counts_;
+  Timeline timeline_;
+  bool stalled_ = false;
+};
+
+}  // namespace pagecast

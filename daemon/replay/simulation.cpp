@@ -1,0 +1,244 @@
+#include "replay/simulation.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <mutex>
+
+#include "base/error.hpp"
+#include "base/hash.hpp"
+#include "base/parallel.hpp"
+#include "base/progress.hpp"
+#include "base/units.hpp"
+
+namespace pagecast {
+namespace {
+
+constexpr size_t kStepsPerBatch = 1 << 18;
+constexpr std::array kUsualPercents = {1.0, 2.0, 5.0, 10.0, 20.0, 50.0};
+
+/// Keeps the accesses whose number hashes below a bar, and lowers the bar when there are too many.
+/// Keeping every n-th would fall in step with loops.
+class Sampler {
+ public:
+  explicit Sampler(std::vector<AccessSample>& samples) : samples_(samples) {}
+
+  void add(std::span<const Step> steps) {
+    constexpr size_t kMost = 1 << 17;
+    for (const Step& step : steps) {
+      if (mix(++time_) > bar_) continue;
+      samples_.push_back({time_, step.page});
+      if (samples_.size() < kMost) continue;
+      bar_ /= 2;
+      std::erase_if(samples_, [this](const AccessSample& sample) { return mix(sample.time) > bar_; });
+    }
+  }
+
+ private:
+  std::vector<AccessSample>& samples_;
+  Time time_ = 0;
+  uint64_t bar_ = UINT64_MAX;
+};
+
+template <typename Item>
+void add_once(std::vector<Item>& items, const Item& item) {
+  if (std::ranges::find(items, item) == items.end()) items.push_back(item);
+}
+
+/// The runs for one cache size, without the size.
+std::vector<RunResult> combinations(const SimulationOptions& options) {
+  using Names = std::vector<std::string>;
+  std::vector<std::pair<std::string, std::string>> pairs;
+  if (options.evict.empty() && options.prefetch.empty()) {
+    pairs = {{"auto", "auto"}, {"auto", "none"},   {"lru", "none"}, {"arc", "none"},
+             {"lirs", "none"}, {"s3fifo", "none"}, {"opt", "none"}};
+  } else {
+    for (const std::string& evict : options.evict.empty() ? Names{"auto"} : options.evict) {
+      // OPT is optimal only among policies that fetch on demand.
+      const bool on_demand = options.prefetch.empty() || appetite_of(evict).future;
+      for (const std::string& prefetch : on_demand ? Names{"none"} : options.prefetch)
+        add_once(pairs, {evict, prefetch});
+    }
+  }
+  std::vector<RunResult> runs;
+  for (const auto& [evict, prefetch] : pairs) {
+    RunResult run{.policy = {evict, prefetch, prefetch == "none" ? 0 : options.swaps, options.seed}};
+    const Appetite appetite = appetite_of(evict);
+    if (!appetite.any() || options.predictions.empty()) {
+      if (appetite.next_use || appetite.discard || appetite.phase) run.predictions.emplace();
+      runs.push_back(run);
+      continue;
+    }
+    for (const PredictionSource& source : options.predictions) {
+      run.predictions = source;
+      runs.push_back(run);
+    }
+  }
+  return runs;
+}
+
+std::vector<uint32_t> resolve_sizes(std::vector<CacheSize> sizes, uint64_t unique_pages) {
+  if (sizes.empty()) {
+    for (const double percent : kUsualPercents) sizes.push_back({.percent = percent});
+  }
+  std::vector<uint32_t> pages;
+  for (const CacheSize& size : sizes) {
+    const double share = std::clamp(std::floor(static_cast<double>(unique_pages) * size.percent / 100), 1.0,
+                                    double{INT32_MAX});
+    add_once(pages, size.pages > 0 ? size.pages : static_cast<uint32_t>(share));
+  }
+  return pages;
+}
+
+std::vector<RunResult> at_each_size(const std::vector<RunResult>& runs, const std::vector<uint32_t>& sizes) {
+  std::vector<RunResult> all;
+  for (const uint32_t pages : sizes) {
+    for (const RunResult& run : runs) all.emplace_back(run).cache_pages = pages;
+  }
+  return all;
+}
+
+void take_result(RunResult& run, const SimulatedCache& cache) {
+  run.counts = cache.counts();
+  run.timeline = cache.timeline();
+  run.policy.swaps = cache.swaps();
+}
+
+/// Each round reads one batch while the caches play the one before.
+void stream(AccessReader& reader, Sampler& sampler, std::vector<RunResult>& runs) {
+  std::vector<std::unique_ptr<SimulatedCache>> caches(runs.size());
+  parallel_for(runs.size(), [&](size_t i) {
+    caches[i] = std::make_unique<SimulatedCache>(runs[i].policy, runs[i].cache_pages);
+  });
+  Progress progress("replaying");
+  std::vector<Step> playing;
+  std::vector<Step> coming;
+  do {
+    parallel_for(caches.size() + 1, [&](size_t task) {
+      if (task > 0) return caches[task - 1]->play(playing);
+      coming.clear();
+      reader.read(coming, kStepsPerBatch);
+      sampler.add(coming);
+    });
+    playing.swap(coming);
+    progress.update(reader.progress());
+  } while (!playing.empty());
+  for (size_t i = 0; i < runs.size(); ++i) take_result(runs[i], *caches[i]);
+}
+
+void run_with_future(const Future& future, RunResult& run, bool hints,
+                     const std::function<void(size_t)>& on_progress) {
+  const Appetite appetite = appetite_of(run.policy.evict);
+  std::optional<Predictions> predictions;
+  try {
+    if (appetite.future)
+      predictions.emplace(future, PredictionSource(), Appetite{.next_use = true}, run.cache_pages, 0);
+    if (run.predictions)
+      predictions.emplace(future, *run.predictions, appetite, run.cache_pages, mix(run.policy.seed));
+  } catch (const UsageError& error) {
+    throw UsageError(run.policy.evict + ": " + error.what());
+  }
+  if (run.predictions) run.errors = predictions->errors();
+
+  SimulatedCache cache(run.policy, run.cache_pages);
+  const std::span<const Step> steps = future.steps;
+  size_t announced = 0;
+  for (size_t done = 0; done < steps.size(); done += kStepsPerBatch) {
+    // About as far ahead as the daemon looks.
+    const size_t horizon =
+        std::min(steps.size(), done + 3 * std::max<size_t>(kStepsPerBatch, run.cache_pages));
+    if (hints && horizon > announced) cache.announce(steps.subspan(announced, horizon - announced));
+    announced = horizon;
+    const auto batch = steps.subspan(done, std::min(kStepsPerBatch, steps.size() - done));
+    cache.play(batch, predictions ? &*predictions : nullptr);
+    on_progress(batch.size());
+  }
+  take_result(run, cache);
+}
+
+const RunResult* find_baseline(const std::vector<RunResult>& runs, const std::string& evict, uint32_t pages) {
+  const auto found = std::ranges::find_if(runs, [&](const RunResult& run) {
+    return run.policy.evict == evict && run.policy.prefetch == "none" && run.cache_pages == pages;
+  });
+  return found == runs.end() ? nullptr : &*found;
+}
+
+/// Runs LRU and OPT too, if they were not asked for, to measure the others against.
+void run_all_with_future(const Future& future, std::vector<RunResult>& runs, bool hints) {
+  const size_t asked_for = runs.size();
+  for (size_t i = 0; i < asked_for; ++i) {
+    for (const char* evict : {"lru", "opt"}) {
+      if (find_baseline(runs, evict, runs[i].cache_pages) == nullptr)
+        runs.push_back({{evict, "none"}, runs[i].cache_pages});
+    }
+  }
+  Progress progress("replaying");
+  std::mutex mutex;
+  uint64_t done = 0;
+  parallel_for(runs.size(), [&](size_t i) {
+    run_with_future(future, runs[i], hints && i < asked_for, [&](size_t steps) {
+      const std::scoped_lock lock(mutex);
+      progress.update(ratio(done += steps, runs.size() * future.steps.size()));
+    });
+  });
+  for (RunResult& run : runs) {
+    const uint64_t lru = find_baseline(runs, "lru", run.cache_pages)->counts.misses;
+    const uint64_t opt = find_baseline(runs, "opt", run.cache_pages)->counts.misses;
+    if (lru > opt) run.gap_closed = ratio(static_cast<int64_t>(lru - run.counts.misses), lru - opt);
+    if (run.predictions && run.policy.prefetch == "none")
+      run.bound = proven_bound(run.policy.evict, run.cache_pages, opt, run.errors);
+  }
+  runs.resize(asked_for);
+}
+
+}  // namespace
+
+void check_policies(const SimulationOptions& options) {
+  const std::vector<RunResult> runs = combinations(options);
+  for (const RunResult& run : runs) make_policy(run.policy);
+  for (const std::string& prefetch : options.prefetch) make_policy({"lru", prefetch});
+}
+
+Simulation simulate(TraceReader& trace, const SimulationOptions& options) {
+  Simulation result{.page_shift = options.page_shift, .seed = options.seed};
+  const std::vector<RunResult> runs = combinations(options);
+  const bool from_column =
+      std::ranges::count(options.predictions, PredictionSource::Kind::trace, &PredictionSource::kind) > 0;
+  if (from_column && !trace.info().predicted) {
+    throw UsageError("--predictions trace: the trace has no prediction column (name one with --columns)");
+  }
+  const bool needs_future =
+      options.hints || options.sizes.empty() || std::ranges::count(options.sizes, 0, &CacheSize::pages) > 0 ||
+      std::ranges::any_of(
+          runs, [](const RunResult& run) { return run.predictions || appetite_of(run.policy.evict).future; });
+
+  PredictionColumn column;
+  AccessReader reader(trace, options.page_shift, options.reads_only,
+                      from_column && needs_future ? &column : nullptr);
+  Sampler sampler(result.samples);
+  if (needs_future) {
+    std::vector<Step> steps;
+    for (Progress progress("reading"); reader.read(steps, steps.size() + kStepsPerBatch);)
+      progress.update(reader.progress());
+    sampler.add(steps);
+    result.runs = at_each_size(runs, resolve_sizes(options.sizes, reader.counts().unique_pages));
+    if (!steps.empty())
+      run_all_with_future(Future(std::move(steps), std::move(column)), result.runs, options.hints);
+  } else {
+    result.runs = at_each_size(runs, resolve_sizes(options.sizes, 0));
+    stream(reader, sampler, result.runs);
+  }
+  result.info = trace.info();
+  result.trace = reader.counts();
+  if (result.trace.accesses == 0) {
+    const std::string why = result.info.warnings.empty() ? "" : " (" + result.info.warnings.back() + ')';
+    throw Error((options.reads_only ? "the trace reads no pages" : "the trace touches no pages") + why);
+  }
+  if (!options.predictions.empty() &&
+      std::ranges::none_of(runs, [](const RunResult& run) { return run.predictions.has_value(); })) {
+    result.info.warnings.emplace_back("none of these evictors takes predictions");
+  }
+  return result;
+}
+
+}  // namespace pagecast

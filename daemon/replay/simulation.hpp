@@ -1,0 +1,63 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "replay/predictions.hpp"
+#include "replay/simulated_cache.hpp"
+
+namespace pagecast {
+
+struct CacheSize {
+  uint32_t pages = 0;
+  double percent = 0;  ///< of the trace's distinct pages, if `pages` is 0
+};
+
+/// Empty lists take the defaults that docs/replay.md gives.
+struct SimulationOptions {
+  uint32_t page_shift = 12;
+  bool reads_only = false;
+  bool hints = false;  ///< announce the whole trace as a sequence
+  std::vector<CacheSize> sizes;
+  std::vector<std::string> evict;
+  std::vector<std::string> prefetch;
+  std::optional<uint32_t> swaps;
+  std::vector<PredictionSource> predictions;
+  uint64_t seed = 1;
+};
+
+/// One policy at one size.
+struct RunResult {
+  PolicySpec policy;
+  uint32_t cache_pages = 0;
+  std::optional<PredictionSource> predictions;
+  CacheCounts counts;
+  Timeline timeline;
+  PredictionErrors errors;
+  std::optional<double> gap_closed;  ///< if OPT was run, and beats LRU
+  std::optional<double> bound;
+};
+
+struct AccessSample {
+  Time time = 0;
+  PageId page = 0;
+};
+
+struct Simulation {
+  TraceInfo info;
+  TraceCounts trace;
+  uint32_t page_shift = 12;
+  uint64_t seed = 1;
+  std::vector<RunResult> runs;
+  std::vector<AccessSample> samples;  ///< up to about 100,000, evenly over the trace
+};
+
+/// Runs every combination in one pass over the trace, on all cores. The trace is kept in memory only
+/// if something needs its future: OPT, predictions, hints, or a size given as a share.
+Simulation simulate(TraceReader& trace, const SimulationOptions& options);
+
+/// Throws UsageError for an unknown policy.
+void check_policies(const SimulationOptions& options);
+
+}  // namespace pagecast

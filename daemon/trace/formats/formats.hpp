@@ -1,0 +1,35 @@
+#pragma once
+
+#include <memory>
+
+#include "trace/context.hpp"
+#include "trace/text/lines.hpp"
+#include "trace/writer.hpp"
+
+/// Each format is described at the head of its own file. `context` must outlive a reader, and
+/// `output` and `info` a writer.
+namespace pagecast {
+
+bool looks_like_native(std::string_view start);
+std::unique_ptr<FileReader> read_native(Input input, TraceContext& context);
+std::unique_ptr<TraceWriter> write_native(Output& output, const TraceInfo& info, uint32_t page_shift);
+
+bool looks_like_oracle_general(std::string_view start);
+std::unique_ptr<FileReader> read_oracle_general(Input input, TraceContext& context);
+std::unique_ptr<TraceWriter> write_oracle_general(Output& output, const TraceInfo& info, uint32_t page_shift);
+
+bool looks_like_fio(const std::vector<SampleLine>& sample);
+std::unique_ptr<FileReader> read_fio(Lines lines, const std::vector<SampleLine>& sample,
+                                     TraceContext& context);
+std::unique_ptr<TraceWriter> write_fio_2(Output& output, const TraceInfo& info, uint32_t page_shift);
+std::unique_ptr<TraceWriter> write_fio_3(Output& output, const TraceInfo& info, uint32_t page_shift);
+
+bool looks_like_blkparse(const std::vector<SampleLine>& sample);
+std::unique_ptr<FileReader> read_blkparse(Lines lines, TraceContext& context);
+
+std::unique_ptr<FileReader> read_table(Lines lines, const std::vector<SampleLine>& sample,
+                                       TraceContext& context);
+std::unique_ptr<TraceWriter> write_csv(Output& output, const TraceInfo& info, uint32_t page_shift);
+std::unique_ptr<TraceWriter> write_pages(Output& output, const TraceInfo& info, uint32_t page_shift);
+
+}  // namespace pagecast

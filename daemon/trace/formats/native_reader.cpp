@@ -1,0 +1,180 @@
+#include <fmt/core.h>
+
+#include <cstring>
+#include <map>
+#include <optional>
+
+#include "base/error.hpp"
+#include "base/units.hpp"
+#include "trace/formats/formats.hpp"
+#include "trace/formats/native.hpp"
+
+namespace pagecast {
+namespace {
+
+using namespace native;
+
+class NativeReader final : public FileReader {
+ public:
+  NativeReader(Input input, TraceContext& context) : input_(std::move(input)), context_(context) {
+    if (!read_log_header())
+      throw Error(input_.name() + ": is not a native log, or is cut off inside its header");
+  }
+
+  bool read(std::vector<Request>& batch) override {
+    while (payload_.empty()) {
+      if (!next_block()) {
+        if (lost_ > 0)
+          context_.warn(
+              fmt::format("{}: events lost while it was recorded: {}", input_.name(), format_count(lost_)));
+        return false;
+      }
+    }
+    while (!payload_.empty() && batch.size() < TraceReader::kBatch) decode(batch);
+    return true;
+  }
+
+  Traits traits() const override {
+    return {"native", (flags_ & LogHeader::timed) != 0, (flags_ & LogHeader::predicted) != 0};
+  }
+  double progress() const override { return input_.progress(); }
+
+ private:
+  template <typename Header>
+  std::optional<Header> peek_header(size_t at) {
+    const std::string_view bytes = input_.peek(at + sizeof(Header));
+    if (bytes.size() < at + sizeof(Header)) return {};
+    Header header;
+    std::memcpy(&header, &bytes[at], sizeof header);
+    return header;
+  }
+
+  bool read_log_header() {
+    const auto header = peek_header<LogHeader>(kMagic.size());
+    if (!header || !looks_like_native(input_.peek(kMagic.size()))) return false;
+    if (header->version > kVersion) {
+      throw Error(fmt::format("{}: is a native log of version {}, and this pagecast reads up to {}",
+                              input_.name(), header->version, kVersion));
+    }
+    if (header->check != checksum_of(*header)) fail("its header fails its checksum");
+    flags_ = header->flags;
+    input_.skip(kMagic.size() + sizeof *header);
+    volumes_.clear();
+    times_named_.clear();
+    return true;
+  }
+
+  /// False at the end. Leaves any requests in `payload_`.
+  bool next_block() {
+    block_at_ = input_.position();
+    const auto header = peek_header<BlockHeader>(0);
+    // After a crash, the end of a file can be there in size but hold only zeros.
+    if (!header || (bytes_of(*header).find_first_not_of('\0') == std::string_view::npos && rest_is_zeros()))
+      return cut_off();
+    if (header->check != checksum_of(*header) || header->size > kMaxPayload)
+      fail("a block's header fails its checksum");
+    const std::string_view bytes =
+        input_.peek(sizeof *header + header->size).substr(sizeof *header, header->size);
+    if (bytes.size() < header->size) return cut_off();
+    if (checksum(bytes) != header->payload_check) fail("a block fails its checksum");
+    input_.skip(sizeof *header + header->size);
+
+    payload_ = bytes;
+    last_ = {};
+    if (header->kind == BlockKind::files) read_names();
+    if (header->kind != BlockKind::requests) payload_ = {};
+    if (header->kind != BlockKind::end) return true;
+    // Logs may have been joined with cat.
+    if (input_.peek(1).empty()) return false;
+    if (!read_log_header()) fail("other data follows its end");
+    return true;
+  }
+
+  bool rest_is_zeros() {
+    for (std::string_view bytes = input_.peek(1); !bytes.empty(); bytes = input_.peek(1)) {
+      if (bytes.find_first_not_of('\0') != std::string_view::npos) return false;
+      input_.skip(bytes.size());
+    }
+    return true;
+  }
+
+  bool cut_off() {
+    context_.warn(fmt::format("{}: is cut off; it was read up to byte {}, the end of its last whole block",
+                              input_.name(), block_at_));
+    return false;
+  }
+
+  void read_names() {
+    while (!payload_.empty()) {
+      const uint64_t size = take();
+      if (size > payload_.size()) fail("a file's name runs past its block");
+      std::string name(payload_.substr(0, size));
+      payload_.remove_prefix(size);
+      // A path can be deleted and made again, and is then another file.
+      if (const uint64_t times = ++times_named_[name]; times > 1) name += fmt::format(" ({})", times);
+      volumes_.push_back(context_.volume(name));
+    }
+  }
+
+  void decode(std::vector<Request>& batch) {
+    const auto tag = static_cast<uint8_t>(payload_[0]);
+    payload_.remove_prefix(1);
+    if ((tag & has_time) != 0) last_.time = static_cast<Nanos>(last_.time + unzigzag(take()));
+    if ((tag & lost) != 0) {
+      const uint64_t count = take();
+      if (count == 0 || count > UINT32_MAX) fail("a count of lost events is out of range");
+      lost_ += count;
+      batch.push_back({.time = last_.time, .lost = static_cast<uint32_t>(count)});
+      return;
+    }
+    const uint64_t expected_offset = last_.offset + last_.length;
+    if ((tag & has_volume) != 0) last_.volume = static_cast<uint32_t>(take());
+    if ((tag & has_process) != 0) last_.process = static_cast<uint32_t>(take());
+    if ((tag & has_length) != 0) last_.length = take();
+    const uint64_t prediction = (tag & has_prediction) != 0 ? take() - 1 : Request::kNoPrediction;
+    last_.offset = expected_offset + unzigzag(take());
+    const bool wraps = last_.length > 0 && last_.offset + (last_.length - 1) < last_.offset;
+    if (last_.volume >= volumes_.size() || last_.length > kMaxRequestBytes || wraps)
+      fail("a request is out of range");
+    batch.push_back({last_.offset, last_.length, last_.time, prediction, volumes_[last_.volume],
+                     last_.process, 0, (tag & Tag::write) != 0, (tag & Tag::by_page) != 0});
+  }
+
+  uint64_t take() {
+    uint64_t value = 0;
+    for (size_t i = 0; i < std::min<size_t>(payload_.size(), 10); ++i) {
+      const auto byte = static_cast<uint8_t>(payload_[i]);
+      value |= uint64_t{byte & 0x7fU} << (7 * i);
+      if (byte < 0x80) {
+        payload_.remove_prefix(i + 1);
+        return value;
+      }
+    }
+    fail("a number runs past its block");
+  }
+
+  [[noreturn]] void fail(const char* cause) const {
+    throw Error(fmt::format("{}: damaged at byte {}: {} (head -c {} keeps the part before)", input_.name(),
+                            block_at_, cause, block_at_));
+  }
+
+  Input input_;
+  TraceContext& context_;
+  uint32_t flags_ = 0;
+  std::vector<uint32_t> volumes_;
+  std::map<std::string, uint64_t> times_named_;
+  std::string_view payload_;  // inside the input's buffer, which no peek moves until this is empty
+  Request last_;
+  uint64_t block_at_ = 0;
+  uint64_t lost_ = 0;
+};
+
+}  // namespace
+
+bool looks_like_native(std::string_view start) { return start.starts_with(kMagic); }
+
+std::unique_ptr<FileReader> read_native(Input input, TraceContext& context) {
+  return std::make_unique<NativeReader>(std::move(input), context);
+}
+
+}  // namespace pagecast

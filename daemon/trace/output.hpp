@@ -1,0 +1,51 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "base/unique_fd.hpp"
+
+namespace pagecast {
+
+/// Buffered output to a file, or to standard output for "-". A name that ends in .gz or .zst is
+/// compressed. Failures throw an error that names the file.
+class Output {
+ public:
+  enum class Mode {
+    atomic,    ///< a regular file appears, or replaces the old one, only at `close`
+    in_place,  ///< what has been flushed survives a crash
+  };
+
+  explicit Output(const std::string& path, Mode mode = Mode::atomic);
+  Output(const Output&) = delete;
+  Output& operator=(const Output&) = delete;
+  /// Without `close`, an atomic output leaves nothing behind.
+  ~Output();
+
+  void write(std::string_view bytes);
+  void flush() { drain(false); }
+  void close();
+
+  /// Before compression.
+  uint64_t size() const { return size_; }
+  bool is_terminal() const { return isatty(fd_.get()) != 0; }
+
+ private:
+  class Packer;
+
+  void drain(bool last);
+
+  std::string name_;
+  std::string target_;
+  std::string temporary_;
+  UniqueFd fd_;
+  std::unique_ptr<Packer> packer_;
+  std::string buffer_;
+  uint64_t size_ = 0;
+};
+
+/// The path without a .gz or .zst at its end.
+std::string_view without_compression_suffix(std::string_view path);
+
+}  // namespace pagecast

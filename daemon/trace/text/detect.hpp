@@ -1,0 +1,22 @@
+#pragma once
+
+#include "trace/context.hpp"
+#include "trace/text/layout.hpp"
+#include "trace/text/lines.hpp"
+
+namespace pagecast {
+
+/// How to read a table.
+struct TablePlan {
+  Layout layout;
+  char delimiter = ',';
+  uint64_t first_line = 0;  ///< of the data; above it are the header and titles
+  std::string header;       ///< which is passed over wherever it comes again
+  bool list = false;        ///< each field is a row of its own, as in "1 2 3 4 1 2 5"
+};
+
+/// Tries every delimiter with every layout that the options allow, and takes the pair that reads most
+/// of the sample. Tells `context` what it assumed. Throws Error if none fits, or the fit is ambiguous.
+TablePlan detect_table(const Lines& lines, const std::vector<SampleLine>& sample, TraceContext& context);
+
+}  // namespace pagecast

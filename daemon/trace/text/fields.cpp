@@ -1,0 +1,57 @@
+#include "trace/text/fields.hpp"
+
+#include "base/text.hpp"
+
+namespace pagecast {
+namespace {
+
+std::string_view trim_field(std::string_view field) {
+  constexpr std::string_view kNoBreakSpace = "\xc2\xa0";
+  field = trim(field);
+  while (field.starts_with(kNoBreakSpace)) field = trim(field.substr(2));
+  while (field.ends_with(kNoBreakSpace)) field = trim(field.substr(0, field.size() - 2));
+  return field;
+}
+
+}  // namespace
+
+std::string quoted(std::string_view text) {
+  constexpr size_t kLongest = 60;
+  return '"' + std::string(text.substr(0, kLongest)) + (text.size() > kLongest ? "...\"" : "\"");
+}
+
+Fields Splitter::split(std::string_view line) {
+  fields_.clear();
+  unquoted_.clear();
+  // Fields point into it, so it must not move.
+  unquoted_.reserve(line.size());
+  while (true) {
+    while (!line.empty() && is_blank(line[0]) && (delimiter_ == ' ' || line[0] != delimiter_))
+      line.remove_prefix(1);
+    const bool in_quotes = line.starts_with('"');
+    const std::string_view inside = in_quotes ? unquote(line) : std::string_view();
+    size_t end = 0;
+    while (end < line.size() && !is_delimiter(line[end])) ++end;
+    const std::string_view bare = trim_field(line.substr(0, end));
+    if (in_quotes && !bare.empty()) throw BadRow(quoted(bare) + " follows a closing quote");
+    fields_.push_back(in_quotes ? trim_field(inside) : bare);
+    if (end == line.size()) break;
+    line.remove_prefix(end + 1);
+  }
+  while (!fields_.empty() && fields_.back().empty()) fields_.pop_back();
+  return fields_;
+}
+
+std::string_view Splitter::unquote(std::string_view& rest) {
+  const size_t start = unquoted_.size();
+  while (true) {
+    const size_t close = rest.find('"', 1);
+    if (close == std::string_view::npos) throw BadRow("a quote is not closed on its line");
+    unquoted_ += rest.substr(1, close - 1);
+    rest.remove_prefix(close + 1);
+    if (!rest.starts_with('"')) return std::string_view(unquoted_).substr(start);
+    unquoted_ += '"';
+  }
+}
+
+}  // namespace pagecast

@@ -1,0 +1,81 @@
+#include "trace/text/lines.hpp"
+
+#include <algorithm>
+#include <bit>
+
+#include "base/error.hpp"
+#include "base/text.hpp"
+
+namespace pagecast {
+namespace {
+
+/// A spreadsheet saves an empty row as its delimiters, and old DOS tools end a file with Ctrl-Z.
+bool is_empty_row(std::string_view line) {
+  return std::ranges::all_of(line, [](char c) {
+    return is_blank(c) || c == ',' || c == ';' || c == '"' || c == '|' || c == '\x1a';
+  });
+}
+
+/// Requires a line that is not empty.
+std::optional<std::string_view> comment_in(std::string_view line) {
+  line.remove_prefix(line.find_first_not_of(" \t\""));
+  if (line[0] == '#' || line[0] == '%') return line.substr(1);
+  if (line.starts_with("//") && (line.size() == 2 || is_blank(line[2]))) return line.substr(2);
+  return {};
+}
+
+}  // namespace
+
+std::string_view Lines::cut(std::string_view& text, uint64_t number) const {
+  const auto* end = std::ranges::find_if(text, [](char c) { return c == '\n' || c == '\r'; });
+  std::string_view line(text.begin(), end);
+  if (line.size() > kMaxLineBytes) {
+    throw Error(
+        locate(number, "the line is longer than the limit of " + std::to_string(kMaxLineBytes) + " bytes"));
+  }
+  text.remove_prefix(line.size());
+  text.remove_prefix(text.starts_with("\r\n") ? 2 : std::min<size_t>(text.size(), 1));
+  // Files that were joined have a byte-order mark in the middle.
+  while (line.starts_with("\xef\xbb\xbf")) line.remove_prefix(3);
+  return line;
+}
+
+std::optional<std::string_view> Lines::next() {
+  while (true) {
+    const std::string_view text = input_.peek(kMaxLineBytes + 2);
+    if (text.empty()) return {};
+    std::string_view rest = text;
+    const std::string_view line = cut(rest, ++number_);
+    input_.skip(text.size() - rest.size());
+    if (!is_empty_row(line) && !comment_in(line)) return line;
+  }
+}
+
+std::vector<SampleLine> Lines::sample() {
+  constexpr size_t kRows = 256;
+  constexpr size_t kCommentsKept = 16;
+  std::vector<SampleLine> sample;
+  size_t rows = 0;
+  size_t used = 0;
+  for (uint64_t number = 1; rows < kRows; ++number) {
+    // Asking for twice as much each time keeps a long preamble from taking quadratic time.
+    const std::string_view text = input_.peek(std::bit_ceil(used + kMaxLineBytes + 2));
+    std::string_view rest = text.substr(used);
+    if (rest.empty()) break;
+    const std::string_view line = cut(rest, number);
+    used = text.size() - rest.size();
+    if (is_empty_row(line)) continue;
+    const auto comment = comment_in(line);
+    if (comment && rows > 0) continue;
+    if (comment && sample.size() == kCommentsKept) sample.erase(sample.begin());
+    sample.push_back({number, std::string(comment.value_or(line)), comment.has_value()});
+    rows += comment ? 0 : 1;
+  }
+  return sample;
+}
+
+std::string Lines::locate(uint64_t line, const std::string& cause) const {
+  return input_.name() + ':' + std::to_string(line) + ": " + printable(cause);
+}
+
+}  // namespace pagecast

@@ -1,0 +1,38 @@
+#pragma once
+
+#include "trace/context.hpp"
+#include "trace/text/lines.hpp"
+
+namespace pagecast {
+
+/// What the readers of text share: the loop over lines, and what becomes of those that are no request.
+class TextReader : public FileReader {
+ public:
+  bool read(std::vector<Request>& batch) final;
+  double progress() const final { return lines_.input().progress(); }
+
+ protected:
+  TextReader(Lines lines, TraceContext& context) : lines_(std::move(lines)), context_(context) {}
+
+  /// Appends the line's requests, if it has any. Throws BadRow.
+  virtual void parse(std::string_view line, std::vector<Request>& batch) = 0;
+  /// Appends requests that were held back.
+  virtual void finish(std::vector<Request>& /*batch*/) {}
+
+  /// For a row such as a trim or a flush.
+  void count_other_operation() { ++other_operations_; }
+  const Lines& lines() const { return lines_; }
+  TraceContext& context() const { return context_; }
+
+ private:
+  void report();
+
+  Lines lines_;
+  TraceContext& context_;
+  uint64_t other_operations_ = 0;
+  uint64_t bad_rows_ = 0;
+  std::string first_problem_;
+  bool ended_ = false;
+};
+
+}  // namespace pagecast
