@@ -6,6 +6,7 @@
 
 #include "base/error.hpp"
 #include "base/mapping.hpp"
+#include "base/page_index.hpp"
 #include "base/units.hpp"
 #include "cache/device.hpp"
 
@@ -13,7 +14,7 @@ namespace pagecast {
 namespace {
 
 constexpr uint64_t kMinFrames = 16;
-constexpr uint64_t kMaxFrames = uint64_t{1} << 30;
+constexpr uint64_t kMaxFrames = PageIndex::kMostEntries;
 /// No larger, because registering a chunk stalls the daemon while the kernel zeroes and pins it.
 constexpr uint64_t kPreferredChunk = kHugePage;
 constexpr Nanos kIdleAfter = 10 * kSecond;

@@ -21,7 +21,6 @@ struct Tally {
   uint64_t prefetched = 0;
   uint64_t prefetch_used = 0;
   uint64_t prefetch_wasted = 0;
-  uint64_t evictions = 0;
   uint64_t device_reads = 0;
   uint64_t device_bytes = 0;
   std::array<uint64_t, protocol::kReasonSlots> kernel_reads{};

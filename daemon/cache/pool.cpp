@@ -164,10 +164,7 @@ void Pool::evict(FrameId frame, PageId page, bool wasted, SourceId source) {
   if (contents_[frame] == Content::ready) memory_.retract(frame, page);
   contents_[frame] = Content::none;
   CachedFile& file = *files_.find(file_of(page));
-  commons_.ledger.record(source, &file.tally, [wasted](Tally& tally) {
-    ++tally.evictions;
-    tally.prefetch_wasted += wasted ? 1 : 0;
-  });
+  if (wasted) commons_.ledger.count(source, file.tally, &Tally::prefetch_wasted);
   files_.remove_frame(file, frame);
 }
 

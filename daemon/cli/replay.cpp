@@ -22,7 +22,7 @@ class Replay final : public Command {
                    "Bytes, or a share of the trace's pages such as 10% (default: 1% to 50%)",
                    [this](const std::string& text) { sizes_.push_back(text); });
     arguments.list("--cache-pages", "N,..", "The same, in pages", [this](const std::string& text) {
-      options_.sizes.push_back({static_cast<uint32_t>(parse_integer(text, 1, INT32_MAX))});
+      options_.sizes.push_back({static_cast<uint32_t>(parse_integer(text, 1, PageIndex::kMostEntries))});
     });
     arguments.list("--evict", "NAME,..", evictor_names() + "; the last two take :A+B",
                    [this](const std::string& text) { options_.evict.push_back(text); });
@@ -57,6 +57,7 @@ class Replay final : public Command {
     if (real_.sides.empty() != real_.directory.empty()) throw UsageError("--io and --dir go together");
     for (const std::string& text : sizes_) options_.sizes.push_back(parse_cache_size(text));
     check_policies(options_);
+    options_.sample = !html_.empty();
     real_.sides.empty() ? run_simulation() : run_with_real_io();
     return 0;
   }
@@ -66,7 +67,7 @@ class Replay final : public Command {
     if (text.ends_with('%')) return {.percent = parse_number(text.substr(0, text.size() - 1), 0, 1000)};
     const uint64_t pages = parse_size(text) >> options_.page_shift;
     if (pages == 0) throw UsageError(text + " is less than one page (to count in pages, use --cache-pages)");
-    if (pages > INT32_MAX) throw UsageError(text + " is more than 2^31 pages");
+    if (pages > PageIndex::kMostEntries) throw UsageError(text + " is more than 2^30 pages");
     return {static_cast<uint32_t>(pages)};
   } catch (const UsageError& error) {
     throw UsageError(std::string("--cache-size: ") + error.what());

@@ -1,48 +1,34 @@
 #include "policy/engine.hpp"
 
 #include <algorithm>
+#include <utility>
 
-#include "base/page_map.hpp"
 #include "policy/plan.hpp"
 
 namespace pagecast {
 namespace {
 
 constexpr size_t kMaxWishes = 16384;
+/// The records of a smaller cache stay near the processor by themselves.
+constexpr uint32_t kFramesWorthWarming = 8192;
 
 }  // namespace
 
-struct Engine::Index : PageMap<FrameId> {};
-
-void Engine::Frame::set(const Hint& hint) {
-  next_use = hint.next_use;
-  discard = hint.discard;
-  not_next_phase = hint.not_next_phase;
-}
-
 Engine::Engine(Policy policy, Actor& actor, uint32_t capacity)
-    : policy_(std::move(policy)),
-      actor_(actor),
-      index_(std::make_unique<Index>()),
-      evicts_early_(policy_.evictor->evicts_early()) {
+    : policy_(std::move(policy)), actor_(actor), evicts_early_(policy_.evictor->evicts_early()) {
   resize(capacity);
 }
 
 Engine::~Engine() = default;
 
-FrameId Engine::find(PageId page) const {
-  const auto found = index_->find(page);
-  return found == index_->end() ? kNoFrame : found->second;
+[[gnu::always_inline]] inline void Engine::set_hint(FrameId id, const Hint& hint) {
+  frames_[id].hinted = !hint.empty();
+  if (!hint.empty()) details_[id].hint = hint;
 }
 
-void Engine::warm(PageId page) const { index_->prefetch(page); }
-
-uint32_t Engine::resident() const { return static_cast<uint32_t>(index_->size()); }
-
-Engine::Outcome Engine::begin_access(Access& access) {
+[[gnu::always_inline]] inline FrameId Engine::begin_access(Access& access) {
   if (evicts_early_) shed_surplus();
   access.time = ++now_;
-  credit_ = std::min<uint64_t>(credit_ + policy_.swaps, std::max(policy_.swaps, lead_));
   const FrameId id = find(access.page);
   access.first_use = id != kNoFrame && std::exchange(frames_[id].unused, false);
   if (Plan* plan = plans_.empty() ? nullptr : find_plan(access.source)) {
@@ -50,27 +36,58 @@ Engine::Outcome Engine::begin_access(Access& access) {
     if (access.hint.empty()) access.hint = planned;
   }
   if (id != kNoFrame) {
-    Frame& frame = frames_[id];
-    frame.set(access.hint);
-    if (frame.state == State::tracked) policy_.evictor->on_hit(id, access);
+    set_hint(id, access.hint);
+    if (frames_[id].state == State::tracked) policy_.evictor->on_hit(id, access);
   }
-  for (const auto& prefetcher : policy_.prefetchers) prefetcher->on_access(access);
+  if (policy_.swaps > 0) {
+    credit_ = std::min<uint64_t>(credit_ + policy_.swaps, std::max(policy_.swaps, lead_));
+    for (const auto& prefetcher : policy_.prefetchers) prefetcher->on_access(access);
+  }
+  return id;
+}
+
+Engine::Outcome Engine::note(Access access) {
+  const FrameId id = begin_access(access);
   return {.frame = id, .hit = id != kNoFrame, .first_use = access.first_use};
 }
 
-Engine::Outcome Engine::note(Access access) { return begin_access(access); }
-
-Engine::Outcome Engine::access(Access access) {
-  const Outcome outcome = begin_access(access);
-  if (outcome.hit) return outcome;
+[[gnu::flatten]] Engine::Outcome Engine::access(Access& access) {
+  if (const FrameId id = begin_access(access); id != kNoFrame)
+    return {.frame = id, .hit = true, .first_use = access.first_use};
   const FrameId victim = free_.empty() ? find_victim(access) : kNoFrame;
   if (free_.empty() && victim == kNoFrame) return {};
   return {.frame = load(access, victim)};
 }
 
-void Engine::prefetch() {
-  if (policy_.swaps == 0) return;
-  for (const auto& prefetcher : policy_.prefetchers) prefetcher->propose(*this);
+void Engine::warm(const PageGroup& pages) {
+  if (capacity_ < kFramesWorthWarming) return;
+  for (const PageId page : pages) index_.warm(page);
+  // The group before this has its part of the index loaded by now.
+  std::array<FrameId, std::tuple_size_v<PageGroup>> frames;
+  PageGroup missing;
+  size_t hits = 0;
+  size_t misses = 0;
+  for (const PageId page : warming_pages_) {
+    const FrameId id = index_.guess(page);
+    frames[hits] = id;
+    missing[misses] = page;
+    // Only kNoFrame has its top bit set. A comparison here would be compiled to a branch.
+    hits += ~id >> 31;
+    misses += id >> 31;
+  }
+  for (size_t i = 0; i < hits; ++i) warm_line(&frames_[frames[i]]);
+  policy_.evictor->warm({std::span(frames).first(hits), std::span(missing).first(misses)});
+  warming_pages_ = pages;
+}
+
+void Engine::warm_victims() {
+  if (capacity_ < kFramesWorthWarming) return;
+  const FrameId victim = policy_.evictor->warm_victims();
+  if (victim == kNoFrame) return;
+  warm_line(&frames_[victim]);
+  const FrameId earlier =
+      std::exchange(warming_victims_[victims_warmed_++ % warming_victims_.size()], victim);
+  index_.warm_slot(frames_[earlier].slot);
 }
 
 void Engine::offer_all(std::deque<Proposal>& proposals) {
@@ -90,7 +107,7 @@ Engine::Verdict Engine::offer_page(const Proposal& proposal) {
   const PageId page = proposal.pages.first;
   const Hint expected{.next_use = proposal.hinted ? proposal.due : 0};
   if (const FrameId id = find(page); id != kNoFrame) {
-    const Time known = frames_[id].next_use;
+    const Time known = hint_of(id).next_use;
     if (proposal.hinted && (known <= now_ || known > proposal.due)) hint(page, expected);
     return Verdict::done;
   }
@@ -103,7 +120,7 @@ Engine::Verdict Engine::offer_page(const Proposal& proposal) {
   if (free_.empty()) {
     victim = find_victim(incoming);
     if (victim == kNoFrame) return Verdict::blocked;
-    const Time needed = frames_[victim].next_use;
+    const Time needed = hint_of(victim).next_use;
     if (needed > now_ && needed <= proposal.due) return Verdict::refused;
   }
   if (proposal.budgeted) --credit_;
@@ -138,8 +155,9 @@ void Engine::remove(FrameId id, Removal why) {
     --tracked_;
   }
   frame.state = State::empty;
-  index_->erase(frame.page);
-  actor_.evict(id, frame.page, frame.unused, frame.source);
+  index_.erase(frame.page, frame.slot);
+  --resident_;
+  actor_.evict(id, frame.page, frame.unused, frame.unused ? details_[id].source : 0);
 }
 
 FrameId Engine::load(const Access& access, FrameId victim) {
@@ -149,11 +167,12 @@ FrameId Engine::load(const Access& access, FrameId victim) {
     free_.pop_front();
   } else {
     remove(victim, Removal::evicted);
+    warm_victims();
   }
-  frames_[id] = {
-      .page = access.page, .source = access.source, .state = State::tracked, .unused = access.prefetch};
-  frames_[id].set(access.hint);
-  index_->emplace(access.page, id);
+  frames_[id] = {access.page, index_.insert(access.page, id), State::tracked, access.prefetch};
+  set_hint(id, access.hint);
+  if (access.prefetch) details_[id].source = access.source;
+  ++resident_;
   policy_.evictor->on_insert(id, access);
   ++tracked_;
   actor_.fetch(id, access);
@@ -163,7 +182,7 @@ FrameId Engine::load(const Access& access, FrameId victim) {
 void Engine::hint(PageId page, const Hint& hint) {
   const FrameId id = find(page);
   if (id == kNoFrame) return;
-  frames_[id].set(hint);
+  set_hint(id, hint);
   if (frames_[id].state == State::tracked) policy_.evictor->on_hint(id, hint);
 }
 
@@ -197,13 +216,14 @@ void Engine::end_plan(SourceId source) {
 
 void Engine::release(FrameId id) {
   Frame& frame = frames_[id];
-  if (--frame.holds > 0) return;
+  if (--details_[id].holds > 0) return;
+  frame.held = false;
   if (frame.state == State::parked) {
     frame.state = State::tracked;
     ++tracked_;
     policy_.evictor->on_insert(id, {.page = frame.page,
-                                    .hint = {frame.next_use, frame.discard, frame.not_next_phase},
-                                    .source = frame.source,
+                                    .hint = hint_of(id),
+                                    .source = details_[id].source,
                                     .prefetch = frame.unused,
                                     .time = now_});
   } else if (frame.state == State::empty && id < capacity_) {
@@ -217,7 +237,10 @@ void Engine::drop(FrameId id) {
 }
 
 void Engine::resize(uint32_t capacity) {
-  if (capacity > frames_.size()) frames_.resize(capacity);
+  if (capacity > frames_.size()) {
+    frames_.resize(capacity);
+    details_.resize(capacity);
+  }
   for (FrameId id = capacity_; id < capacity; ++id) {
     if (!held(id)) free_.push_back(id);
   }
@@ -225,7 +248,14 @@ void Engine::resize(uint32_t capacity) {
     if (frames_[id].state != State::empty) remove(id, Removal::dropped);
   }
   if (capacity < capacity_) std::erase_if(free_, [capacity](FrameId id) { return id >= capacity; });
-  make_roomy(*index_, capacity);
+  if (capacity > index_.room()) {
+    // A cache that grows in small steps gets a new index only now and then.
+    index_ =
+        PageIndex(std::max<uint64_t>(capacity, std::min<uint64_t>(2 * uint64_t{capacity_}, potential())));
+    for (FrameId id = 0; id < capacity_; ++id) {
+      if (frames_[id].state != State::empty) frames_[id].slot = index_.insert(frames_[id].page, id);
+    }
+  }
   capacity_ = capacity;
   policy_.evictor->resize(capacity);
 }

@@ -1,11 +1,13 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <deque>
 #include <map>
 #include <memory>
 #include <vector>
 
+#include "base/page_index.hpp"
 #include "policy/actor.hpp"
 #include "policy/allowance.hpp"
 #include "policy/evictor.hpp"
@@ -47,16 +49,23 @@ class Engine {
     blocked,  ///< out of swaps, frames or device queue for now
   };
 
+  using PageGroup = std::array<PageId, 16>;
+
   /// `actor` must outlive the engine.
   Engine(Policy policy, Actor& actor, uint32_t capacity);
   ~Engine();
 
   /// Counts an access and loads the page if it is missing, unless every frame is held.
-  Outcome access(Access access);
+  /// Fills in the fields of `access` that are the engine's to set.
+  Outcome access(Access& access);
+  Outcome access(Access&& temporary) { return access(temporary); }
   /// Counts an access that has already been served: a missing page is not loaded.
   Outcome note(Access access);
   /// Lets the prefetchers spend the swaps that accesses have earned.
-  void prefetch();
+  void prefetch() {
+    if (policy_.swaps == 0) return;
+    for (const auto& prefetcher : policy_.prefetchers) prefetcher->propose(*this);
+  }
   /// For prefetchers. Leaves in `proposal` the pages that were not dealt with.
   Verdict offer(Proposal& proposal);
   /// Offers and removes proposals from the front until the engine is blocked.
@@ -78,9 +87,12 @@ class Engine {
   void forget(SourceId source);
 
   /// A held frame is not evicted, and not reused if dropped, until it is released as often.
-  void hold(FrameId frame) { ++frames_[frame].holds; }
+  void hold(FrameId frame) {
+    ++details_[frame].holds;
+    frames_[frame].held = true;
+  }
   void release(FrameId id);
-  bool held(FrameId frame) const { return frames_[frame].holds > 0; }
+  bool held(FrameId frame) const { return frames_[frame].held; }
   /// Removes the page in a frame, which must have one.
   void drop(FrameId id);
   /// Shrinking drops the pages in the frames that go.
@@ -94,9 +106,13 @@ class Engine {
   /// Grants the swaps that getting ahead by the lead takes.
   void give_head_start();
 
-  FrameId find(PageId page) const;
-  /// Starts loading what an access to the page will look at.
-  void warm(PageId page) const;
+  FrameId find(PageId page) const {
+    return index_.find(page, [&](FrameId frame) { return frames_[frame].page == page; });
+  }
+  /// Starts loading the first thing that an access to the page will look at.
+  void warm(PageId page) const { index_.warm(page); }
+  /// Starts loading all that accesses will look at. Give it each group of pages two groups ahead.
+  void warm(const PageGroup& pages);
   PageId page_in(FrameId frame) const { return frames_[frame].page; }
   Time now() const { return now_; }
   /// For an engine that shadows another.
@@ -106,7 +122,7 @@ class Engine {
   uint32_t potential() const { return std::max(capacity_, potential_); }
   void set_potential(uint32_t frames) { potential_ = frames; }
   uint32_t swaps() const { return policy_.swaps; }
-  uint32_t resident() const;
+  uint32_t resident() const { return resident_; }
   uint32_t free_frames() const { return static_cast<uint32_t>(free_.size()); }
 
  private:
@@ -116,24 +132,28 @@ class Engine {
     parked,   ///< chosen as a victim while held: hidden from the evictor until released
   };
 
+  /// All that an access without a hint looks at.
   struct Frame {
     PageId page = 0;
-    Time next_use = 0;
-    SourceId source = 0;
-    uint32_t holds = 0;
+    PageIndex::Slot slot = 0;
     State state = State::empty;
     bool unused = false;  ///< prefetched, and not accessed since
-    bool discard = false;
-    bool not_next_phase = false;
-
-    void set(const Hint& hint);
+    bool hinted = false;  ///< whether its Detail's hint counts
+    bool held = false;
   };
 
-  struct Index;
+  struct Detail {
+    Hint hint;
+    SourceId source = 0;  ///< of a prefetch
+    uint32_t holds = 0;
+  };
 
-  Outcome begin_access(Access& access);
+  FrameId begin_access(Access& access);
   Verdict offer_page(const Proposal& proposal);
   FrameId find_victim(const Access& incoming);
+  Hint hint_of(FrameId id) const { return frames_[id].hinted ? details_[id].hint : Hint(); }
+  void set_hint(FrameId id, const Hint& hint);
+  void warm_victims();
   void park(FrameId id);
   void shed_surplus();
   void remove(FrameId id, Removal why);
@@ -141,8 +161,9 @@ class Engine {
 
   Policy policy_;
   Actor& actor_;
-  std::unique_ptr<Index> index_;
+  PageIndex index_;
   std::vector<Frame> frames_;
+  std::vector<Detail> details_;
   std::deque<FrameId> free_;  // first in, first out, so that neighbours tend to get adjacent frames
   std::map<SourceId, std::unique_ptr<Plan>> plans_;
   std::deque<Proposal> wishes_;
@@ -150,9 +171,13 @@ class Engine {
   uint64_t credit_ = 0;
   uint32_t capacity_ = 0;
   uint32_t potential_ = 0;
+  uint32_t resident_ = 0;
   uint32_t tracked_ = 0;
   uint32_t lead_ = 0;
   bool evicts_early_;
+  PageGroup warming_pages_{};
+  std::array<FrameId, 8> warming_victims_{};
+  uint32_t victims_warmed_ = 0;
 };
 
 }  // namespace pagecast

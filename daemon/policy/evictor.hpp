@@ -1,5 +1,7 @@
 #pragma once
 
+#include <span>
+
 #include "trace/access.hpp"
 
 namespace pagecast {
@@ -7,6 +9,12 @@ namespace pagecast {
 enum class Removal {
   evicted,  ///< this evictor chose it, and may want to remember the page
   dropped,  ///< it left for another reason, such as a change to its file
+};
+
+/// What the next few dozen accesses will probably touch.
+struct Upcoming {
+  std::span<const FrameId> hits;
+  std::span<const PageId> missing;
 };
 
 /// Chooses which resident page leaves. Single-threaded; sees no I/O and no clock.
@@ -35,6 +43,12 @@ class Evictor {
   virtual bool evicts_early() const { return false; }
   /// If so, this is asked before each access, until it gives kNoFrame, for a frame to drop.
   virtual FrameId surplus() { return kNoFrame; }
+
+  // A large cache's records are far from the processor, and these two let them be loaded in time.
+  // They must change no decision, and the frames that they get need not be tracked.
+  virtual void warm(const Upcoming& /*upcoming*/) {}
+  /// After each eviction. Returns a frame that is likely to be the victim in a dozen more, or kNoFrame.
+  virtual FrameId warm_victims() { return kNoFrame; }
 };
 
 }  // namespace pagecast

@@ -1,11 +1,26 @@
 #include "replay/accesses.hpp"
 
+#include <algorithm>
+#include <bit>
+#include <span>
+
 #include "base/page_map.hpp"
 
 namespace pagecast {
 
-/// A bit for each page, by groups of 64.
-struct AccessReader::Seen : PageMap<uint64_t> {};
+/// A bit for each page, by groups of 64: in an array for low ids, and in a map for the rest.
+struct AccessReader::Seen {
+  static constexpr uint64_t kLowGroups = 1 << 20;
+
+  uint64_t& group(uint64_t number) {
+    if (number >= kLowGroups) return high[number];
+    low.resize(std::max<size_t>(low.size(), std::bit_ceil(number + 1)));
+    return low[number];
+  }
+
+  std::vector<uint64_t> low;
+  PageMap<uint64_t> high;
+};
 
 AccessReader::AccessReader(TraceReader& trace, uint32_t page_shift, bool reads_only, PredictionColumn* column)
     : trace_(trace),
@@ -23,7 +38,7 @@ bool AccessReader::read(std::vector<Step>& steps, size_t wanted) {
       next_ = 0;
       ended_ = !trace_.read(batch_);
     } else {
-      expand(batch_[next_++], steps);
+      expand(steps, wanted);
     }
   }
   counts_.accesses += steps.size() - before;
@@ -31,28 +46,59 @@ bool AccessReader::read(std::vector<Step>& steps, size_t wanted) {
   return !ended_;
 }
 
-void AccessReader::expand(const Request& request, std::vector<Step>& steps) {
-  counts_.lost_events += request.lost;
-  if (request.lost > 0) return;
-  if (column_ != nullptr) column_->first_access.push_back(column_->values.size());
-  if (request.write && reads_only_) return;
-  ++counts_.requests;
-  counts_.writes += request.write ? 1 : 0;
-  const PageRun pages = request.page_ids(page_shift_);
-  const auto count = static_cast<uint32_t>(pages.count);
-  for (uint32_t place = 0; place < count; ++place)
-    steps.push_back({pages.first + place, place, count & INT32_MAX, request.write});
-  if (column_ != nullptr) column_->values.insert(column_->values.end(), count, request.prediction);
+void AccessReader::expand(std::vector<Step>& steps, size_t wanted) {
+  // Copies, which the compiler can keep in registers.
+  const uint32_t shift = page_shift_;
+  const bool reads_only = reads_only_;
+  PredictionColumn* column = column_;
+  TraceCounts counts = counts_;
+  size_t size = steps.size();
+  // Most requests are one page, so there is room for that from the start.
+  const auto requests = std::span(batch_).subspan(next_);
+  steps.resize(size + requests.size());
+  Step* out = steps.data();
+  size_t done = 0;
+  for (; done < requests.size() && size < wanted; ++done) {
+    const Request& request = requests[done];
+    counts.lost_events += request.lost;
+    if (request.lost > 0) continue;
+    if (column != nullptr) column->first_access.push_back(column->values.size());
+    if (request.write && reads_only) continue;
+    ++counts.requests;
+    counts.writes += request.write ? 1 : 0;
+    const PageRun pages = request.page_ids(shift);
+    const auto count = static_cast<uint32_t>(pages.count);
+    if (count > 1) {
+      steps.resize(std::max(steps.size(), size + count + requests.size() - done));
+      out = steps.data();
+    }
+    for (uint32_t place = 0; place < count; ++place)
+      out[size++] = {pages.first + place, place, count & INT32_MAX, request.write};
+    if (column != nullptr) column->values.insert(column->values.end(), count, request.prediction);
+  }
+  steps.resize(size);
+  counts_ = counts;
+  next_ += done;
 }
 
 void AccessReader::count_unique(const Step* begin, const Step* end) {
   constexpr ptrdiff_t kWarmAhead = 16;
+  std::span<uint64_t> low = seen_->low;
+  uint64_t unique = 0;
   for (const Step* step = begin; step != end; ++step) {
-    if (end - step > kWarmAhead) seen_->prefetch(step[kWarmAhead].page / 64);
-    uint64_t& group = (*seen_)[step->page / 64];
-    counts_.unique_pages += ~group >> step->page % 64 & 1;
-    group |= uint64_t{1} << step->page % 64;
+    const PageId page = step->page;
+    uint64_t* group = nullptr;
+    if (page / 64 < low.size()) {
+      group = &low[page / 64];
+    } else {
+      if (end - step > kWarmAhead) seen_->high.prefetch(step[kWarmAhead].page / 64);
+      group = &seen_->group(page / 64);
+      low = seen_->low;
+    }
+    unique += ~*group >> page % 64 & 1;
+    *group |= uint64_t{1} << page % 64;
   }
+  counts_.unique_pages += unique;
 }
 
 }  // namespace pagecast

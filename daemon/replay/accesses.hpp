@@ -45,7 +45,7 @@ class AccessReader {
  private:
   struct Seen;
 
-  void expand(const Request& request, std::vector<Step>& steps);
+  void expand(std::vector<Step>& steps, size_t wanted);
   void count_unique(const Step* begin, const Step* end);
 
   TraceReader& trace_;

@@ -10,7 +10,6 @@ namespace {
 /// the trace's footprint.
 constexpr uint32_t kFramesAtStart = 1 << 21;
 constexpr size_t kTimelinePoints = 256;
-constexpr size_t kWarmAhead = 16;
 
 }  // namespace
 
@@ -40,23 +39,36 @@ void SimulatedCache::play(std::span<const Step> steps, const Predictions* predic
 }
 
 void SimulatedCache::play_within_interval(std::span<const Step> steps, const Predictions* predictions) {
+  Engine::PageGroup coming;
+  uint64_t misses = 0;
+  uint64_t stalls = 0;
+  uint64_t first_uses = 0;
+  bool stalled = stalled_;
   for (size_t i = 0; i < steps.size(); ++i) {
-    if (i + kWarmAhead < steps.size()) engine_.warm(steps[i + kWarmAhead].page);
-    const Step& step = steps[i];
-    const Engine::Outcome outcome =
-        engine_.access({.page = step.page,
-                        .hint = predictions != nullptr ? predictions->at(engine_.now()) : Hint(),
-                        .place = step.place,
-                        .request_pages = step.request_pages,
-                        .write = step.write != 0});
-    const bool was_stalled = stalled_ && step.place != 0;
-    stalled_ = was_stalled || !outcome.hit;
-    counts_.stalled_requests += stalled_ && !was_stalled ? 1 : 0;
-    counts_.misses += outcome.hit ? 0 : 1;
-    counts_.prefetch_used += outcome.first_use ? 1 : 0;
+    if (i % coming.size() == 0 && i + 3 * coming.size() <= steps.size()) {
+      std::ranges::transform(steps.subspan(i + 2 * coming.size(), coming.size()), coming.begin(),
+                             &Step::page);
+      engine_.warm(coming);
+    }
+    const Step step = steps[i];
+    Access access{.page = step.page,
+                  .place = step.place,
+                  .request_pages = step.request_pages,
+                  .write = step.write != 0};
+    if (predictions != nullptr) access.hint = predictions->at(engine_.now());
+    const Engine::Outcome outcome = engine_.access(access);
+    const bool was_stalled = stalled && step.place != 0;
+    stalled = was_stalled || !outcome.hit;
+    stalls += stalled && !was_stalled ? 1 : 0;
+    misses += outcome.hit ? 0 : 1;
+    first_uses += outcome.first_use ? 1 : 0;
     if (step.write != 0) dirty_[outcome.frame] = true;
     engine_.prefetch();
   }
+  stalled_ = stalled;
+  counts_.misses += misses;
+  counts_.stalled_requests += stalls;
+  counts_.prefetch_used += first_uses;
 }
 
 void SimulatedCache::announce(std::span<const Step> steps) {

@@ -14,17 +14,18 @@
 namespace pagecast {
 namespace {
 
-constexpr size_t kStepsPerBatch = 1 << 18;
+constexpr size_t kStepsPerBatch = 1 << 15;
 constexpr std::array kUsualPercents = {1.0, 2.0, 5.0, 10.0, 20.0, 50.0};
 
 /// Keeps the accesses whose number hashes below a bar, and lowers the bar when there are too many.
 /// Keeping every n-th would fall in step with loops.
 class Sampler {
  public:
-  explicit Sampler(std::vector<AccessSample>& samples) : samples_(samples) {}
+  Sampler(std::vector<AccessSample>& samples, bool wanted) : samples_(samples), wanted_(wanted) {}
 
   void add(std::span<const Step> steps) {
     constexpr size_t kMost = 1 << 17;
+    if (!wanted_) return;
     for (const Step& step : steps) {
       if (mix(++time_) > bar_) continue;
       samples_.push_back({time_, step.page});
@@ -36,6 +37,7 @@ class Sampler {
 
  private:
   std::vector<AccessSample>& samples_;
+  bool wanted_;
   Time time_ = 0;
   uint64_t bar_ = UINT64_MAX;
 };
@@ -84,7 +86,7 @@ std::vector<uint32_t> resolve_sizes(std::vector<CacheSize> sizes, uint64_t uniqu
   std::vector<uint32_t> pages;
   for (const CacheSize& size : sizes) {
     const double share = std::clamp(std::floor(static_cast<double>(unique_pages) * size.percent / 100), 1.0,
-                                    double{INT32_MAX});
+                                    double{PageIndex::kMostEntries});
     add_once(pages, size.pages > 0 ? size.pages : static_cast<uint32_t>(share));
   }
   return pages;
@@ -146,7 +148,7 @@ void run_with_future(const Future& future, RunResult& run, bool hints,
   for (size_t done = 0; done < steps.size(); done += kStepsPerBatch) {
     // About as far ahead as the daemon looks.
     const size_t horizon =
-        std::min(steps.size(), done + 3 * std::max<size_t>(kStepsPerBatch, run.cache_pages));
+        std::min(steps.size(), done + 3 * std::max<size_t>(8 * kStepsPerBatch, run.cache_pages));
     if (hints && horizon > announced) cache.announce(steps.subspan(announced, horizon - announced));
     announced = horizon;
     const auto batch = steps.subspan(done, std::min(kStepsPerBatch, steps.size() - done));
@@ -215,7 +217,7 @@ Simulation simulate(TraceReader& trace, const SimulationOptions& options) {
   PredictionColumn column;
   AccessReader reader(trace, options.page_shift, options.reads_only,
                       from_column && needs_future ? &column : nullptr);
-  Sampler sampler(result.samples);
+  Sampler sampler(result.samples, options.sample);
   if (needs_future) {
     std::vector<Step> steps;
     for (Progress progress("reading"); reader.read(steps, steps.size() + kStepsPerBatch);)

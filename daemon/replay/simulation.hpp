@@ -18,7 +18,8 @@ struct CacheSize {
 struct SimulationOptions {
   uint32_t page_shift = 12;
   bool reads_only = false;
-  bool hints = false;  ///< announce the whole trace as a sequence
+  bool hints = false;   ///< announce the whole trace as a sequence
+  bool sample = false;  ///< fill Simulation::samples
   std::vector<CacheSize> sizes;
   std::vector<std::string> evict;
   std::vector<std::string> prefetch;

@@ -30,7 +30,6 @@ Json with_tally(Json object, const Tally& tally, bool read_latency) {
   object["prefetched"] = tally.prefetched;
   object["prefetch_used"] = tally.prefetch_used;
   object["prefetch_wasted"] = tally.prefetch_wasted;
-  object["evictions"] = tally.evictions;
   object["device_reads"] = tally.device_reads;
   object["device_bytes"] = tally.device_bytes;
   for (size_t reason = 1; reason < protocol::kReasonTexts.size(); ++reason) {

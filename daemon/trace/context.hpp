@@ -54,7 +54,7 @@ class FileReader {
 
   virtual ~FileReader() = default;
 
-  /// Appends about a batch. False, with none appended, at the end; not to be called after that.
+  /// Fills an empty `batch`. False, leaving it empty, at the end; not to be called after that.
   virtual bool read(std::vector<Request>& batch) = 0;
   virtual Traits traits() const = 0;
   virtual double progress() const = 0;

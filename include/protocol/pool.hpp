@@ -8,6 +8,7 @@
 
 #include "base/hash.hpp"
 #include "base/page.hpp"
+#include "base/warm.hpp"
 #include "protocol/reason.hpp"
 
 /// The memory of a pool, which only the daemon can write.
@@ -87,11 +88,11 @@ class PoolView {
   /// Starts loading what the look-up and the copy of up to kColumns pages will touch. They are three
   /// dependent cache misses a page otherwise.
   void warm(PageRun pages) const {
-    __builtin_prefetch(&entry(hash_of(pages.end() - 1)));
+    warm_line(&entry(hash_of(pages.end() - 1)));
     for (PageId page = pages.first; page < pages.end(); ++page) {
       probe(page, [&](FrameId id) {
-        __builtin_prefetch(&frame(id));
-        for (size_t line = 0; line < kLinesToWarm; ++line) __builtin_prefetch(data(id) + 64 * line);
+        warm_line(&frame(id));
+        for (size_t line = 0; line < kLinesToWarm; ++line) warm_line(data(id) + 64 * line);
         return true;
       });
     }

@@ -2,7 +2,9 @@
 // Each remembers what it evicted, and grows at the cost of the other when such a page returns.
 
 #include <algorithm>
+#include <utility>
 
+#include "base/frame_list.hpp"
 #include "policy/evict/evictors.hpp"
 #include "policy/ghost_list.hpp"
 

@@ -24,8 +24,8 @@ class Clock final : public QueueEvictor {
   void on_hit(FrameId frame, const Access& /*access*/) override { referenced_[frame] = 1; }
 
   FrameId choose_victim(const Access& /*incoming*/) override {
-    while (std::exchange(referenced_[oldest()], 0) != 0) requeue(oldest());
-    return oldest();
+    while (std::exchange(referenced_[queue().oldest()], 0) != 0) queue().push(queue().oldest());
+    return queue().oldest();
   }
 
  private:

@@ -34,7 +34,7 @@ class Shadow final : private Actor {
   bool access(const Access& access) {
     if (access.prefetch && engine_.find(access.page) != kNoFrame) return false;
     engine_.set_now(access.time - 1);
-    return !engine_.access(access).hit && !access.prefetch;
+    return !engine_.access(Access(access)).hit && !access.prefetch;
   }
 
   void hint(PageId page, const Hint& hint) { engine_.hint(page, hint); }

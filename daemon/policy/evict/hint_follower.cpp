@@ -12,6 +12,7 @@
 #include <utility>
 
 #include "base/frame_list.hpp"
+#include "base/warm.hpp"
 #include "policy/evict/evictors.hpp"
 
 namespace pagecast {
@@ -81,6 +82,13 @@ class HintFollower final : public Evictor {
     }
     return late_by > ahead_by ? most_overdue : furthest;
   }
+
+  void warm(const Upcoming& upcoming) override {
+    for (const FrameId frame : upcoming.hits) warm_line(&entries_[frame]);
+    base_->warm(upcoming);
+  }
+
+  FrameId warm_victims() override { return base_->warm_victims(); }
 
  private:
   enum class Kind : uint8_t { unhinted, expected, not_next_phase, discard };

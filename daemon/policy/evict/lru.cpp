@@ -8,7 +8,11 @@ namespace {
 
 class Lru final : public QueueEvictor {
  public:
-  void on_hit(FrameId frame, const Access& /*access*/) override { requeue(frame); }
+  void on_hit(FrameId frame, const Access& /*access*/) override { queue().push(frame); }
+
+  void warm(const Upcoming& upcoming) override {
+    for (const FrameId frame : upcoming.hits) queue().warm(frame);
+  }
 };
 
 }  // namespace

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <bit>
 
+#include "base/frame_list.hpp"
 #include "policy/evict/evictors.hpp"
 #include "policy/ghost_list.hpp"
 

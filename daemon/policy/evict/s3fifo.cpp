@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "policy/evict/evictors.hpp"
+#include "policy/frame_queue.hpp"
 #include "policy/ghost_list.hpp"
 
 namespace pagecast {
@@ -13,8 +14,10 @@ namespace {
 class S3Fifo final : public Evictor {
  public:
   void resize(uint32_t capacity) override {
-    links_.reserve(capacity);
-    entries_.resize(capacity);
+    small_.reserve(capacity);
+    main_.reserve(capacity);
+    pages_.resize(std::max<size_t>(capacity, pages_.size()));
+    states_.resize(pages_.size());
     main_limit_ = capacity - std::min(capacity, std::max(capacity / 10, 1U));
     ghosts_.trim(main_limit_);
   }
@@ -23,40 +26,52 @@ class S3Fifo final : public Evictor {
     // A prefetch is no evidence that the page is reused.
     const bool returned = ghosts_.take(access.page) && !access.prefetch;
     ghosts_.trim(main_limit_);
-    entries_[frame] = {.page = access.page, .in_main = returned};
-    links_.push(queue_of(frame), frame);
+    pages_[frame] = access.page;
+    enqueue(frame, returned);
   }
 
   void on_hit(FrameId frame, const Access& access) override {
-    uint8_t& hits = entries_[frame].hits;
-    if (!access.first_use && hits < kMaxHits) ++hits;
+    uint8_t& hits = states_[frame].hits;
+    hits = static_cast<uint8_t>(std::min<int>(hits + (access.first_use ? 0 : 1), kMaxHits));
   }
 
   void on_remove(FrameId frame, Removal why) override {
-    links_.erase(queue_of(frame), frame);
-    if (why == Removal::evicted && !entries_[frame].in_main) ghosts_.push(entries_[frame].page);
+    dequeue(frame);
+    if (why == Removal::evicted && !states_[frame].in_main) ghosts_.push(pages_[frame]);
   }
 
   FrameId choose_victim(const Access& /*incoming*/) override {
-    if (main_.size <= main_limit_) {
-      while (!small_.empty()) {
-        const FrameId frame = small_.oldest;
-        if (entries_[frame].hits < kHitsToPromote) return frame;
-        links_.move(small_, main_, frame);
-        entries_[frame].hits = 0;
-        entries_[frame].in_main = true;
-      }
+    const bool main_has_room = main_size_ <= main_limit_;
+    while (main_has_room && small_size_ > 0) {
+      const FrameId frame = small_.oldest();
+      if (states_[frame].hits < kHitsToPromote) return frame;
+      dequeue(frame);
+      enqueue(frame, true);
     }
-    while (entries_[main_.oldest].hits > 0) {
-      --entries_[main_.oldest].hits;
-      links_.move(main_, main_, main_.oldest);
+    while (true) {
+      const FrameId frame = main_.oldest();
+      if (states_[frame].hits == 0) return frame;
+      --states_[frame].hits;
+      main_.push(frame);
     }
-    return main_.oldest;
+  }
+
+  void warm(const Upcoming& upcoming) override {
+    for (const FrameId frame : upcoming.hits) warm_line(&states_[frame]);
+    for (const PageId page : upcoming.missing) ghosts_.warm(page);
+  }
+
+  FrameId warm_victims() override {
+    constexpr uint32_t kFar = FrameQueue::kForesight - 1;
+    if (main_size_ > main_limit_) return main_.ahead(kFar);
+    if (const FrameId near = small_.ahead(kFar / 2); near != kNoFrame) ghosts_.warm(pages_[near]);
+    const FrameId far = small_.ahead(kFar);
+    if (far != kNoFrame) warm_line(&pages_[far]);
+    return far;
   }
 
  private:
-  struct Entry {
-    PageId page = 0;
+  struct State {
     uint8_t hits = 0;
     bool in_main = false;
   };
@@ -64,13 +79,24 @@ class S3Fifo final : public Evictor {
   static constexpr uint8_t kHitsToPromote = 2;
   static constexpr uint8_t kMaxHits = 3;
 
-  FrameList& queue_of(FrameId frame) { return entries_[frame].in_main ? main_ : small_; }
+  void enqueue(FrameId frame, bool in_main) {
+    states_[frame] = {0, in_main};
+    (in_main ? main_ : small_).push(frame);
+    ++(in_main ? main_size_ : small_size_);
+  }
 
-  std::vector<Entry> entries_;
-  FrameLinks links_;
-  FrameList small_;
-  FrameList main_;
+  void dequeue(FrameId frame) {
+    (states_[frame].in_main ? main_ : small_).erase(frame);
+    --(states_[frame].in_main ? main_size_ : small_size_);
+  }
+
+  std::vector<PageId> pages_;
+  std::vector<State> states_;
+  FrameQueue small_;
+  FrameQueue main_;
   GhostList ghosts_;
+  uint32_t small_size_ = 0;
+  uint32_t main_size_ = 0;
   uint32_t main_limit_ = 0;
 };
 

@@ -30,7 +30,7 @@ class NativeReader final : public FileReader {
         return false;
       }
     }
-    while (!payload_.empty() && batch.size() < TraceReader::kBatch) decode(batch);
+    decode(batch);
     return true;
   }
 
@@ -106,7 +106,7 @@ class NativeReader final : public FileReader {
 
   void read_names() {
     while (!payload_.empty()) {
-      const uint64_t size = take();
+      const uint64_t size = take(payload_);
       if (size > payload_.size()) fail("a file's name runs past its block");
       std::string name(payload_.substr(0, size));
       payload_.remove_prefix(size);
@@ -117,36 +117,66 @@ class NativeReader final : public FileReader {
   }
 
   void decode(std::vector<Request>& batch) {
-    const auto tag = static_cast<uint8_t>(payload_[0]);
-    payload_.remove_prefix(1);
-    if ((tag & has_time) != 0) last_.time = static_cast<Nanos>(last_.time + unzigzag(take()));
-    if ((tag & lost) != 0) {
-      const uint64_t count = take();
-      if (count == 0 || count > UINT32_MAX) fail("a count of lost events is out of range");
-      lost_ += count;
-      batch.push_back({.time = last_.time, .lost = static_cast<uint32_t>(count)});
-      return;
+    batch.resize(TraceReader::kBatch);
+    // Copies, which the compiler can keep in registers.
+    std::string_view rest = payload_;
+    Request last = last_;
+    const std::span<const uint32_t> volumes = volumes_;
+    size_t count = 0;
+    for (Request* out = batch.data(); count < TraceReader::kBatch && !rest.empty(); ++count) {
+      const auto tag = static_cast<uint8_t>(rest[0]);
+      rest.remove_prefix(1);
+      if ((tag & has_time) != 0) last.time = static_cast<Nanos>(last.time + unzigzag(take(rest)));
+      if ((tag & lost) != 0) {
+        const uint64_t events = take(rest);
+        if (events == 0 || events > UINT32_MAX) fail("a count of lost events is out of range");
+        lost_ += events;
+        out[count] = {.time = last.time, .lost = static_cast<uint32_t>(events)};
+        continue;
+      }
+      const uint64_t expected_offset = last.offset + last.length;
+      if ((tag & has_volume) != 0) last.volume = static_cast<uint32_t>(take(rest));
+      if ((tag & has_process) != 0) last.process = static_cast<uint32_t>(take(rest));
+      if ((tag & has_length) != 0) last.length = take(rest);
+      const uint64_t prediction = (tag & has_prediction) != 0 ? take(rest) - 1 : Request::kNoPrediction;
+      last.offset = expected_offset + unzigzag(take(rest));
+      const bool wraps = last.length > 0 && last.offset + (last.length - 1) < last.offset;
+      if (last.volume >= volumes.size() || last.length > kMaxRequestBytes || wraps)
+        fail("a request is out of range");
+      out[count] = {last.offset,
+                    last.length,
+                    last.time,
+                    prediction,
+                    volumes[last.volume],
+                    last.process,
+                    0,
+                    (tag & Tag::write) != 0,
+                    (tag & Tag::by_page) != 0};
     }
-    const uint64_t expected_offset = last_.offset + last_.length;
-    if ((tag & has_volume) != 0) last_.volume = static_cast<uint32_t>(take());
-    if ((tag & has_process) != 0) last_.process = static_cast<uint32_t>(take());
-    if ((tag & has_length) != 0) last_.length = take();
-    const uint64_t prediction = (tag & has_prediction) != 0 ? take() - 1 : Request::kNoPrediction;
-    last_.offset = expected_offset + unzigzag(take());
-    const bool wraps = last_.length > 0 && last_.offset + (last_.length - 1) < last_.offset;
-    if (last_.volume >= volumes_.size() || last_.length > kMaxRequestBytes || wraps)
-      fail("a request is out of range");
-    batch.push_back({last_.offset, last_.length, last_.time, prediction, volumes_[last_.volume],
-                     last_.process, 0, (tag & Tag::write) != 0, (tag & Tag::by_page) != 0});
+    batch.resize(count);
+    payload_ = rest;
+    last_ = last;
   }
 
-  uint64_t take() {
+  [[gnu::always_inline]] uint64_t take(std::string_view& bytes) const {
     uint64_t value = 0;
-    for (size_t i = 0; i < std::min<size_t>(payload_.size(), 10); ++i) {
-      const auto byte = static_cast<uint8_t>(payload_[i]);
+    if (bytes.size() >= 8) {
+      // Eight bytes at once, since the processor cannot guess where a number ends.
+      std::memcpy(&value, bytes.begin(), 8);
+      if (const uint64_t ends = ~value & 0x8080808080808080; ends != 0) {
+        bytes.remove_prefix(std::countr_zero(ends) / 8 + 1);
+        value &= ends ^ (ends - 1);
+        value = (value & 0x007f007f007f007f) | (value & 0x7f007f007f007f00) >> 1;
+        value = (value & 0x00003fff00003fff) | (value & 0x3fff00003fff0000) >> 2;
+        return (value & 0x000000000fffffff) | (value & 0x0fffffff00000000) >> 4;
+      }
+      value = 0;
+    }
+    for (size_t i = 0; i < std::min<size_t>(bytes.size(), 10); ++i) {
+      const auto byte = static_cast<uint8_t>(bytes[i]);
       value |= uint64_t{byte & 0x7fU} << (7 * i);
       if (byte < 0x80) {
-        payload_.remove_prefix(i + 1);
+        bytes.remove_prefix(i + 1);
         return value;
       }
     }

@@ -1,0 +1,116 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cstdint>
+#include <vector>
+
+#include "base/hash.hpp"
+#include "base/page.hpp"
+#include "base/warm.hpp"
+
+#if defined(__SSE2__)
+#include <emmintrin.h>
+#endif
+
+namespace pagecast {
+
+/// Finds the number that a caller has filed under a page, such as its frame.
+///
+/// It does less than a hash map, for the hottest look-ups. It keeps no pages, only a byte of each
+/// one's hash, and the caller confirms a match from its own records. So a look-up touches one cache
+/// line, known in advance, and an entry stays in its slot, where it can be erased without a search.
+class PageIndex {
+ public:
+  using Slot = uint32_t;
+  static constexpr uint32_t kNone = UINT32_MAX;
+
+  /// Slots are 32 bits wide.
+  static constexpr uint64_t kMostEntries = uint64_t{1} << 30;
+
+  /// Empty, with room for so many entries.
+  explicit PageIndex(uint64_t room = 0) : buckets_(room / kUsualLoad + 1) {}
+
+  uint64_t room() const { return buckets_.size() * kUsualLoad; }
+
+  /// The first number under the page's hash that `confirm` agrees to, or kNone.
+  template <typename Confirm>
+  uint32_t find(PageId page, Confirm confirm) const {
+    const uint64_t hash = hash_of(page);
+    size_t at = home_of(hash);
+    for (size_t left = buckets_.size(); left > 0; --left, at = after(at)) {
+      const Bucket& bucket = buckets_[at];
+      for (uint32_t matches = bucket.match(tag_of(hash)); matches != 0; matches &= matches - 1) {
+        const uint32_t number = bucket.numbers[std::countr_zero(matches)];
+        if (confirm(number)) return number;
+      }
+      if (bucket.overflowed == 0) break;
+    }
+    return kNone;
+  }
+
+  /// What `find` would probably give, without a branch that the processor could guess wrong.
+  uint32_t guess(PageId page) const {
+    const uint64_t hash = hash_of(page);
+    const Bucket& bucket = buckets_[home_of(hash)];
+    const uint32_t matches = bucket.match(tag_of(hash));
+    return bucket.numbers[std::countr_zero(matches | 1U << (kPlaces - 1))] | (0 - ((matches - 1) >> 31));
+  }
+
+  /// Requires room.
+  Slot insert(PageId page, uint32_t number) {
+    const uint64_t hash = hash_of(page);
+    size_t at = home_of(hash);
+    uint32_t vacant = 0;
+    for (; (vacant = buckets_[at].match(0)) == 0; at = after(at)) ++buckets_[at].overflowed;
+    const int place = std::countr_zero(vacant);
+    buckets_[at].tags[place] = tag_of(hash);
+    buckets_[at].numbers[place] = number;
+    return static_cast<Slot>(at << 4 | place);
+  }
+
+  void erase(PageId page, Slot slot) {
+    buckets_[slot >> 4].tags[slot & 15] = 0;
+    for (size_t at = home_of(hash_of(page)); at != slot >> 4; at = after(at)) --buckets_[at].overflowed;
+  }
+
+  void warm(PageId page) const { warm_line(&buckets_[home_of(hash_of(page))]); }
+  void warm_slot(Slot slot) const { warm_line(&buckets_[slot >> 4]); }
+
+ private:
+  static constexpr size_t kPlaces = 12;
+  static constexpr size_t kUsualLoad = 5;
+
+  struct alignas(64) Bucket {
+    std::array<uint8_t, kPlaces> tags{};  ///< 0 where vacant
+    uint32_t overflowed = 0;              ///< entries that passed this bucket because it was full
+    std::array<uint32_t, kPlaces> numbers{};
+
+    /// A bit for each place that has the tag.
+    uint32_t match(uint8_t tag) const {
+#if defined(__SSE2__)
+      const __m128i same = _mm_cmpeq_epi8(_mm_load_si128(reinterpret_cast<const __m128i*>(this)),
+                                          _mm_set1_epi8(static_cast<char>(tag)));
+      return _mm_movemask_epi8(same) & ((1U << kPlaces) - 1);
+#else
+      uint32_t matches = 0;
+      for (size_t place = 0; place < kPlaces; ++place) matches |= uint32_t{tags[place] == tag} << place;
+      return matches;
+#endif
+    }
+  };
+
+  /// One wide multiplication, folded: half the work of `mix`, and enough for a table.
+  static uint64_t hash_of(PageId page) {
+    const __uint128_t product = __uint128_t{page ^ mix(1)} * (mix(2) | 1);
+    return static_cast<uint64_t>(product >> 64) ^ static_cast<uint64_t>(product);
+  }
+  static uint8_t tag_of(uint64_t hash) { return std::max<uint8_t>(static_cast<uint8_t>(hash), 1); }
+  size_t home_of(uint64_t hash) const { return (hash >> 32) * buckets_.size() >> 32; }
+  size_t after(size_t at) const { return at + 1 == buckets_.size() ? 0 : at + 1; }
+
+  std::vector<Bucket> buckets_;
+};
+
+}  // namespace pagecast
