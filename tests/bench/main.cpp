@@ -20,6 +20,7 @@ constexpr std::array kBenchmarks = {
     Benchmark{"sequential", sequential_reads}, Benchmark{"hits", small_set_hits},
     Benchmark{"large-hits", large_set_hits},   Benchmark{"parallel-hits", parallel_hits},
     Benchmark{"syscalls", system_calls},       Benchmark{"idle", idle_daemon},
+    Benchmark{"replay", simulation_speed},     Benchmark{"replay-length", simulation_scaling},
 };
 
 int run(const std::vector<std::string>& names) {

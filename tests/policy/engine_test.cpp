@@ -141,7 +141,7 @@ TEST(Engine, FindsNoFrameWhileAllAreHeld) {
 
 /// Everything that the daemon does to an engine, at random. ModelCache checks each decision.
 TEST(Engine, StaysConsistentUnderEveryLiveEvictor) {
-  for (const std::string& name : split(evictor_names(), ',')) {
+  for (const std::string& name : split(evictor_names(true) + ",combined:mark0+auto", ',')) {
     SCOPED_TRACE(name);
     ModelCache cache({std::string(trim(name)), "auto+next"}, 0);
     Engine& engine = cache.engine;

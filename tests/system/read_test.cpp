@@ -5,6 +5,8 @@
 #include <random>
 #include <thread>
 
+#include "base/text.hpp"
+#include "policy/registry.hpp"
 #include "support/rig.hpp"
 
 namespace pagecast::test {
@@ -59,7 +61,7 @@ TEST_F(Reads, HitWithoutAnySystemCallThatReads) {
 }
 
 struct Setting {
-  const char* name;
+  std::string name;
   std::vector<std::string> flags;
 };
 
@@ -88,13 +90,17 @@ TEST_P(ReadsUnder, AreRightWhileThreadsFightOverASmallCache) {
   EXPECT_LE(count("/used"), kMiB);
 }
 
-INSTANTIATE_TEST_SUITE_P(
-    Each, ReadsUnder,
-    testing::Values(Setting{"auto", {}}, Setting{"lru_next", {"--evict", "lru", "--prefetch", "next"}},
-                    Setting{"s3fifo", {"--evict", "s3fifo", "--prefetch", "next", "--swaps", "4"}},
-                    Setting{"hints", {"--evict", "hints", "--prefetch", "hints"}},
-                    Setting{"large_pages", {"--page-size", "16KiB"}}, Setting{"reserve", {"--reserve"}}),
-    testing::PrintToStringParamName());
+std::vector<Setting> settings() {
+  std::vector<Setting> all = {{"lru_next", {"--evict", "lru", "--prefetch", "next", "--swaps", "4"}},
+                              {"large_pages", {"--page-size", "16KiB"}},
+                              {"reserve", {"--reserve"}}};
+  for (const std::string& name : split(evictor_names(/*live_only=*/true), ',')) {
+    all.push_back({join(split(trim(name), '-'), "_"), {"--evict", std::string(trim(name))}});
+  }
+  return all;
+}
+
+INSTANTIATE_TEST_SUITE_P(Each, ReadsUnder, testing::ValuesIn(settings()), testing::PrintToStringParamName());
 
 TEST_F(Reads, MayBeLargerThanTheCache) {
   start(256 * kKiB);

@@ -114,7 +114,8 @@ class BlkparseReader final : public TextReader {
         !words_.empty() && std::isdigit(static_cast<unsigned char>(words_[0][0])) != 0;
     if (text.ends_with("):") || text.starts_with("throughput")) in_summary_ = true;
     if (!starts_with_digit && in_summary_ && text.find(':') != std::string::npos) return;
-    if (starts_with_digit || in_events_) throw BadRow(quoted(line) + " is not a blkparse event");
+    if (starts_with_digit || in_events_ || text.find(" + ") != std::string::npos)
+      throw BadRow(quoted(line) + " is not a blkparse event");
     context().warn(lines().locate(lines().number(), quoted(line) + " was taken as a heading"));
   }
 

@@ -76,6 +76,8 @@ bool could_be_title(const Row& row) {
   const auto is_value = [](const std::string& field) {
     return parse_decimal(field) || field.starts_with("0x");
   };
+  const auto values = static_cast<size_t>(std::ranges::count_if(row.fields, is_value));
+  if (values >= 2 && 2 * values >= row.fields.size()) return false;
   const std::string& text = row.line->text;
   const auto letters =
       std::ranges::count_if(text, [](unsigned char c) { return std::isalpha(c) != 0 || c >= 0x80; });
@@ -83,6 +85,10 @@ bool could_be_title(const Row& row) {
   const bool is_rule = letters == 0 && digits == 0;
   return is_rule ||
          ((row.fields.empty() || !is_value(row.fields[0])) && letters >= 2 && 2 * letters > digits);
+}
+
+bool starts_with_header(Rows rows) {
+  return !rows.empty() && rows[0].fields.size() == 1 && layout_of_header(rows[0].views()).has_value();
 }
 
 struct Candidate {
@@ -106,6 +112,8 @@ class Detector {
     if (!options_.columns.empty()) return try_layout({layout_of_columns(options_.columns), delimiter}, rows);
     for (const Layout& layout : fixed_layouts()) {
       const bool automatic = options_.format.empty() && layout.format != "words";
+      // Under a header such as "offset", rows that are no numbers are broken, not words.
+      if (automatic && layout.format == "pages" && starts_with_header(rows)) continue;
       if (automatic || options_.format == layout.format) try_layout({layout, delimiter}, rows);
     }
     for (size_t i = 0; i < std::min(all.size(), kMaxPreamble + (all.size() - rows.size())); ++i)
@@ -268,6 +276,11 @@ TablePlan detect_table(const Lines& lines, const std::vector<SampleLine>& sample
   Candidate table = detector.result(sample);
   check_units(lines, table, context);
   context.assume(table.plan.layout.describe());
+  if (table.plan.layout.format == "words" && !table.plan.header.empty()) {
+    context.warn(
+        lines.locate(table.plan.first_line - 1,
+                     quoted(table.plan.header) + " was taken as a header, not a page (see --format words)"));
+  }
   for (const SampleLine* title : table.titles) {
     context.warn(lines.locate(title->number, quoted(title->text) + " was taken as a heading"));
     table.plan.first_line = std::max(table.plan.first_line, title->number + 1);

@@ -18,12 +18,13 @@ struct RoleText {
   std::string_view usual;
 };
 
-constexpr std::array<RoleText, 14> kRoles = {{
+constexpr std::array<RoleText, 15> kRoles = {{
     {Role::time, "time", "",
      " time timestamp ts clocktime arrivaltime arrival issuetime starttime datetime "},
     {Role::volume, "volume", "the volume",
      " volume volumeid vol lun disk disknumber diskno diskid device deviceid dev file filename fileid path "
-     "inode asu host hostname "},
+     "inode asu "},
+    {Role::host, "", "the volume's host", " host hostname "},
     {Role::page, "page", "a page id",
      " page pages pageid pageno pagenum pagenumber pageindex pfn objid objectid | block blockid blockno "
      "blocknum blocknumber key object item id "},
@@ -55,7 +56,7 @@ Role meaning_of(Role role) {
   return role == Role::sectors ? Role::size : role;
 }
 
-bool is_single(Role role) { return role != Role::ignored && role != Role::volume; }
+bool is_single(Role role) { return role != Role::ignored && role != Role::volume && role != Role::host; }
 
 const Column* find_meaning(const std::vector<Column>& columns, Role role) {
   const auto found = std::ranges::find(columns, meaning_of(role),
@@ -122,7 +123,8 @@ std::string Layout::describe() const {
   for (const Column& column : columns) {
     const auto* text = std::ranges::find(kRoles, column.role, &RoleText::role);
     if (text != kRoles.end() && !text->meaning.empty())
-      parts.push_back(printable(column.name) + " is " + std::string(text->meaning));
+      parts.push_back((column.name.empty() ? "each row" : printable(column.name)) + " is " +
+                      std::string(text->meaning));
   }
   if (find_meaning(columns, Role::size) == nullptr) parts.emplace_back("each request is one page");
   if (find_meaning(columns, Role::op) == nullptr) parts.emplace_back("all are reads");
@@ -134,7 +136,7 @@ const std::vector<Layout>& fixed_layouts() {
   static const std::vector<Layout> layouts = {
       {"msr",
        {{time, "time"},
-        {volume, "host"},
+        {host, "host"},
         {volume, "disk"},
         {op, "type"},
         {offset, "offset"},
@@ -155,8 +157,8 @@ const std::vector<Layout>& fixed_layouts() {
        4},
       {"address", {{address, "address"}, {op, "operation"}}, 2},
       {"address", {{op, "operation"}, {address, "address"}}, 2},
-      {"pages", {{page, "line"}}, 1},
-      {"words", {{word, "line"}}, 1},
+      {"pages", {{page, ""}}, 1},
+      {"words", {{word, ""}}, 1},
   };
   return layouts;
 }

@@ -15,6 +15,7 @@ enum class Role {
   number,  ///< ignored, but must be one
   time,
   volume,  ///< several together name one
+  host,    ///< the same, in any letter case
   page,
   word,     ///< a page id that is not a number
   offset,   ///< bytes

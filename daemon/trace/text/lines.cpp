@@ -19,6 +19,11 @@ bool is_empty_row(std::string_view line) {
 /// Requires a line that is not empty.
 std::optional<std::string_view> comment_in(std::string_view line) {
   line.remove_prefix(line.find_first_not_of(" \t\""));
+  if (line.starts_with("```")) return line.substr(3);
+  // A spreadsheet's error in the first cell is a broken row.
+  for (const char* error : {"#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"}) {
+    if (line[0] == '#' && line.starts_with(error)) return {};
+  }
   if (line[0] == '#' || line[0] == '%') return line.substr(1);
   if (line.starts_with("//") && (line.size() == 2 || is_blank(line[2]))) return line.substr(2);
   return {};

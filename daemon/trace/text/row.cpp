@@ -4,13 +4,16 @@
 
 #include <cmath>
 
+#include "base/text.hpp"
 #include "trace/text/values.hpp"
 
 namespace pagecast {
 namespace {
 
 [[noreturn]] void reject(const Column& column, std::string_view text, const char* expected) {
-  throw BadRow(fmt::format("column {} holds {}, expected {}", quoted(column.name), quoted(text), expected));
+  throw BadRow(column.name.empty() ? fmt::format("found {}, expected {}", quoted(text), expected)
+                                   : fmt::format("column {} holds {}, expected {}", quoted(column.name),
+                                                 quoted(text), expected));
 }
 
 template <typename Value>
@@ -37,7 +40,7 @@ void check_extent(const Request& request) {
 bool RowParser::parse(Fields fields, std::vector<Request>& batch) {
   const std::vector<Column>& columns = layout_.columns;
   if (fields.size() < layout_.required || (fields.size() > columns.size() && !layout_.open_ended)) {
-    throw BadRow(fmt::format("{} columns, where {} has {}", fields.size(),
+    throw BadRow(fmt::format("{} column{}, where {} has {}", fields.size(), fields.size() == 1 ? "" : "s",
                              layout_.format == "csv"
                                  ? "the header"
                                  : (layout_.format == "table" ? "--columns" : "the format " + layout_.format),
@@ -60,7 +63,8 @@ bool RowParser::parse(Fields fields, std::vector<Request>& batch) {
         request.time = time_of(column, text);
         break;
       case Role::volume:
-        volume_.append(volume_.empty() ? "" : ":").append(text);
+      case Role::host:
+        volume_.append(volume_.empty() ? "" : ":").append(column.role == Role::host ? lowercase(text) : text);
         break;
       case Role::page:
         request.offset = expect(parse_whole(text), column, text, "a page number, as in the rows around it");

@@ -55,6 +55,13 @@ std::optional<uint64_t> parse_whole(std::string_view text) {
     if (const auto grouped = parse_grouped(text, separator)) return grouped;
   }
   const size_t point = text.find_first_of(".,");
+  // A spreadsheet rounds long numbers to a few digits, so "1.5E+06" is good only with all of them.
+  if (const size_t exponent = text.find_first_of("eE"); point == 1 && exponent != std::string_view::npos) {
+    const std::string_view power = text.substr(exponent + 1);
+    if (exponent < 2 || parse_digits(power.substr(power.starts_with('+') ? 1 : 0), 10) != exponent - 2)
+      return {};
+    return parse_digits(text[0] + std::string(text.substr(2, exponent - 2)), 10);
+  }
   if (point == std::string_view::npos || text.find_first_not_of('0', point + 1) != std::string_view::npos)
     return {};
   const bool could_be_thousands = point <= 3 && text.size() - point == 4 && text[0] != '0';
