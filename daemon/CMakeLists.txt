@@ -17,8 +17,9 @@ pagecast_layer(trace pagecast_base ZLIB::ZLIB PkgConfig::zstd PkgConfig::xxhash 
 pagecast_layer(predict pagecast_trace)
 pagecast_layer(policy pagecast_predict absl::btree)
 pagecast_layer(cache pagecast_policy Boost::headers PkgConfig::uring spdlog::spdlog)
-pagecast_layer(replay pagecast_policy pagecast_client nlohmann_json::nlohmann_json)
-pagecast_layer(service pagecast_cache nlohmann_json::nlohmann_json)
+pagecast_layer(capture pagecast_trace pagecast_probes PkgConfig::bpf)
+pagecast_layer(replay pagecast_capture pagecast_policy pagecast_client nlohmann_json::nlohmann_json)
+pagecast_layer(service pagecast_cache pagecast_capture nlohmann_json::nlohmann_json)
 
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
 add_executable(pagecast ${cli_sources})

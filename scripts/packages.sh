@@ -7,10 +7,11 @@ clang_format=clang-format-14
 clang_tidy=clang-tidy-22
 
 build_packages=(
-  g++ cmake ninja-build pkgconf libabsl-dev libboost1.81-dev libcli11-dev libfmt-dev libgmock-dev libgtest-dev
-  libspdlog-dev liburing-dev libxxhash-dev libzstd-dev nlohmann-json3-dev zlib1g-dev
+  g++ clang-14 cmake ninja-build pkgconf libabsl-dev libboost1.81-dev libcli11-dev libfmt-dev libgmock-dev libgtest-dev
+  libbpf-dev libspdlog-dev liburing-dev libxxhash-dev libzstd-dev nlohmann-json3-dev zlib1g-dev
 )
-test_packages=(binutils fio strace zstd)
+test_packages=(binutils btrfs-progs fio mount sqlite3 strace xfsprogs)
+vm_packages=(e2fsprogs kmod qemu-system-x86)
 lint_packages=("$clang_format" "$clang_tidy" shellcheck)
 
 install_packages() {

@@ -19,7 +19,7 @@ endfunction()
 
 pagecast_tests(unit_tests FOLDERS base trace predict policy cache replay LIBRARIES pagecast_replay pagecast_cache)
 # The library comes first, so that these tests use the shared one that ships.
-pagecast_tests(system_tests FOLDERS support system LIBRARIES pagecast_library pagecast_replay pagecast_service)
+pagecast_tests(system_tests FOLDERS support system capture LIBRARIES pagecast_library pagecast_replay pagecast_service)
 add_dependencies(system_tests pagecast epoch)
 
 file(GLOB bench_sources CONFIGURE_DEPENDS bench/*.cpp)

@@ -8,12 +8,12 @@
 
 namespace pagecast {
 
-Mapping::Mapping(int fd, Mode mode) {
+Mapping::Mapping(int fd, Mode mode, size_t bytes) {
   struct stat status {};
   checked(fstat(fd, &status), "cannot measure shared memory");
   const int protection = mode == Mode::read_only ? PROT_READ : PROT_READ | PROT_WRITE;
   const size_t page = sysconf(_SC_PAGESIZE);
-  const size_t size = (status.st_size + page - 1) / page * page;
+  const size_t size = ((bytes != 0 ? bytes : status.st_size) + page - 1) / page * page;
   // Room is set aside first, since huge pages can be mapped only at aligned addresses.
   void* room = mmap(nullptr, size + kHugePage, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
   if (room == MAP_FAILED) throw_errno("cannot map shared memory");

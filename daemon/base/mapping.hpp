@@ -16,7 +16,8 @@ class Mapping {
   enum class Mode { read_only, read_write };
 
   Mapping() = default;
-  Mapping(int fd, Mode mode);
+  /// `bytes` is for files that have no size to ask for.
+  Mapping(int fd, Mode mode, size_t bytes = 0);
   Mapping(Mapping&& other) noexcept { *this = std::move(other); }
   Mapping& operator=(Mapping&& other) noexcept {
     std::swap(data_, other.data_);

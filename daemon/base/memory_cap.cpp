@@ -8,6 +8,7 @@
 
 #include "base/error.hpp"
 #include "base/files.hpp"
+#include "base/process.hpp"
 #include "base/text.hpp"
 
 namespace pagecast {
@@ -19,9 +20,9 @@ struct MemoryCgroup {
   std::string limit_file = "/memory.max";
 };
 
-MemoryCgroup own_cgroup() {
+MemoryCgroup cgroup_of(pid_t pid) {
   MemoryCgroup group;
-  for (const std::string& line : split(read_text("/proc/self/cgroup").value_or(""), '\n')) {
+  for (const std::string& line : split(read_process_file(pid == 0 ? getpid() : pid, "cgroup"), '\n')) {
     const std::string version_1 = ":memory:";
     if (const size_t at = line.find(version_1); at != std::string::npos) {
       return {group.mount + "/memory", line.substr(at + version_1.size()), "/memory.limit_in_bytes"};
@@ -38,7 +39,7 @@ void write_setting(const std::string& path, uint64_t value) {
 }  // namespace
 
 MemoryCap::MemoryCap(uint64_t bytes) {
-  const MemoryCgroup own = own_cgroup();
+  const MemoryCgroup own = cgroup_of(0);
   directory_ = own.mount + own.path + "/pagecast.XXXXXX";
   if (mkdtemp(directory_.data()) == nullptr) throw_errno("cannot make a memory cgroup");
   try {
@@ -53,9 +54,9 @@ MemoryCap::~MemoryCap() { rmdir(directory_.c_str()); }
 
 void MemoryCap::enter() const { write_setting(directory_ + "/cgroup.procs", getpid()); }
 
-uint64_t available_memory() {
+uint64_t available_memory(pid_t pid) {
   uint64_t bytes = static_cast<uint64_t>(sysconf(_SC_PHYS_PAGES)) * sysconf(_SC_PAGESIZE);
-  const MemoryCgroup own = own_cgroup();
+  const MemoryCgroup own = cgroup_of(pid);
   std::string directory = own.mount;
   for (const std::string& part : split(own.path, '/')) {
     directory += '/' + part;

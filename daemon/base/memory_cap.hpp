@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sys/types.h>
+
 #include <cstdint>
 #include <string>
 
@@ -15,6 +17,7 @@ class MemoryCap {
   MemoryCap& operator=(const MemoryCap&) = delete;
   ~MemoryCap();
 
+  const std::string& path() const { return directory_; }
   /// Moves the calling process in. Meant for children.
   void enter() const;
 
@@ -22,7 +25,7 @@ class MemoryCap {
   std::string directory_;
 };
 
-/// The machine's memory, or the tightest cgroup limit on this process if that is less.
-uint64_t available_memory();
+/// The machine's memory, or the tightest cgroup limit on a process if that is less. 0 is this one.
+uint64_t available_memory(pid_t pid = 0);
 
 }  // namespace pagecast

@@ -7,8 +7,11 @@
 #include <sys/wait.h>
 
 #include <array>
+#include <bit>
 #include <csignal>
 #include <cstdio>
+#include <iterator>
+#include <sstream>
 
 #include "base/error.hpp"
 #include "base/files.hpp"
@@ -101,11 +104,28 @@ void raise_to_hard_limit(int resource) {
   setrlimit(resource, &limit);
 }
 
-uint64_t device_bytes_read(pid_t pid) {
-  const std::string key = "\nread_bytes: ";
-  const std::string counters = read_text(fmt::format("/proc/{}/io", pid)).value_or("");
-  const size_t at = counters.find(key);
-  return at == std::string::npos ? 0 : std::stoull(counters.substr(at + key.size()));
+std::string read_process_file(pid_t pid, const char* file) {
+  try {
+    return read_text(fmt::format("/proc/{}/{}", pid, file)).value_or("");
+  } catch (const std::system_error&) {
+    return "";  // It ended between the open and the read.
+  }
 }
+
+std::vector<uint64_t> process_status(pid_t pid, const std::string& key, const char* file) {
+  const std::string text = '\n' + read_process_file(pid, file);
+  const size_t at = text.find('\n' + key + ':');
+  if (at == std::string::npos) return {};
+  const size_t start = at + key.size() + 2;
+  std::istringstream line(text.substr(start, text.find('\n', start) - start));
+  return {std::istream_iterator<uint64_t>(line), {}};
+}
+
+uint64_t device_bytes_read(pid_t pid) {
+  const auto bytes = process_status(pid, "read_bytes", "io");
+  return bytes.empty() ? 0 : bytes[0];
+}
+
+uint32_t machine_page_shift() { return std::countr_zero<uint64_t>(sysconf(_SC_PAGESIZE)); }
 
 }  // namespace pagecast

@@ -57,6 +57,14 @@ auto compute_in_child(Body body) {
 /// For one of the RLIMIT_ resources, as far as this process may.
 void raise_to_hard_limit(int resource);
 
+/// A file in /proc/PID. Empty if the process has gone.
+std::string read_process_file(pid_t pid, const char* file);
+
+/// The numbers on one line of a file such as /proc/PID/status. Empty if the process has gone.
+std::vector<uint64_t> process_status(pid_t pid, const std::string& key, const char* file = "status");
+
+uint32_t machine_page_shift();
+
 /// Bytes that the kernel has read from storage on behalf of a process of the same user.
 uint64_t device_bytes_read(pid_t pid);
 

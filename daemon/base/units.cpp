@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <array>
 #include <charconv>
 #include <cmath>
 #include <initializer_list>
@@ -44,6 +45,24 @@ uint64_t parse_size(std::string_view text) {
   const double bytes = std::ldexp(number, *shift);
   if (bytes > 0x1p53) throw UsageError(fmt::format("the size \"{}\" is too large (the limit is 8PiB)", text));
   return static_cast<uint64_t>(bytes);
+}
+
+Nanos parse_duration(const std::string& text) {
+  constexpr std::array<std::pair<std::string_view, Nanos>, 6> kUnits = {{{"", kSecond},
+                                                                         {"s", kSecond},
+                                                                         {"ms", kMillisecond},
+                                                                         {"m", 60 * kSecond},
+                                                                         {"min", 60 * kSecond},
+                                                                         {"h", 3600 * kSecond}}};
+  double number = 0;
+  const auto [end, error] =
+      std::from_chars(text.data(), text.data() + text.size(), number, std::chars_format::fixed);
+  for (const auto& [suffix, unit] : kUnits) {
+    const double time = number * static_cast<double>(unit);
+    if (error == std::errc() && trim(end) == suffix && time >= 1 && time < 0x1p62)
+      return static_cast<Nanos>(time);
+  }
+  throw UsageError(fmt::format("\"{}\" is not a length of time (examples: 30s, 250ms, 5m, 1h)", text));
 }
 
 double parse_number(const std::string& text, double least, double most) {

@@ -15,6 +15,9 @@ inline constexpr uint64_t kGiB = uint64_t{1} << 30;
 /// Reads "4096", "16KiB", "1.5G" or "64 mb". Every suffix is a power of 1024. Throws UsageError.
 uint64_t parse_size(std::string_view text);
 
+/// Reads "30", "30s", "250ms", "5m" or "1.5h". Throws UsageError.
+Nanos parse_duration(const std::string& text);
+
 /// Throws UsageError unless the text is a number in the range.
 double parse_number(const std::string& text, double least, double most);
 

@@ -11,7 +11,8 @@ Cache::Cache(CacheOptions options)
   heartbeat_ = std::make_unique<Heartbeat>();
   if (options_.reserve) {
     // Other domains take their share from this pool as they need it.
-    DomainPool& own = pool_for(own_domain());
+    Peer self{own_domain()};
+    DomainPool& own = pool_for(self);
     own.pool->reserve();
     own.reserved = true;
   }
@@ -27,16 +28,21 @@ Cache::~Cache() {
   }
 }
 
-Cache::DomainPool& Cache::pool_for(const Domain& domain) {
-  if (const auto found = pools_.find(domain); found != pools_.end()) return found->second;
+Cache::DomainPool& Cache::pool_for(Peer& peer) {
+  if (const auto found = pools_.find(peer.domain); found != pools_.end()) return found->second;
   auto pool =
       std::make_unique<Pool>(Commons{budget_, filler_, leases_, ledger_}, make_policy(options_.policy));
-  return pools_.emplace(domain, DomainPool{std::move(pool)}).first->second;
+  return pools_.emplace(peer.domain, DomainPool{std::move(pool), std::move(peer.pins)}).first->second;
+}
+
+Follower& Cache::follower_for(Peer peer) {
+  DomainPool& entry = pool_for(peer);
+  if (!entry.follower) entry.follower = std::make_unique<Follower>(*entry.pool, ledger_, peer.domain.uid);
+  return *entry.follower;
 }
 
 Session& Cache::connect(Peer peer, int channel_memory) {
-  DomainPool& entry = pool_for(peer.domain);
-  if (entry.pins.empty()) entry.pins = std::move(peer.pins);
+  DomainPool& entry = pool_for(peer);
   const ClientRecord client{.pid = peer.pid, .uid = peer.domain.uid, .name = std::move(peer.name)};
   Session& session = sessions_.emplace_back(*entry.pool, ledger_, client, channel_memory);
   ++entry.sessions;
@@ -58,7 +64,10 @@ Activity Cache::poll() {
     activity = std::max(activity, session.drain(limit));
     session.settle(time);
   }
-  for (auto& [domain, entry] : pools_) entry.pool->run_ahead(time);
+  for (auto& [domain, entry] : pools_) {
+    if (entry.follower) entry.follower->poll();
+    entry.pool->run_ahead(time);
+  }
   return filler_.flush() ? Activity::fills : activity;
 }
 
@@ -84,9 +93,12 @@ void Cache::tick() {
   check_leases();
   leases_.audit();
   for (Session& session : sessions_) session.tidy();
+  for (auto& [domain, entry] : pools_) {
+    if (entry.follower) entry.follower->tidy();
+  }
   std::erase_if(pools_, [](const std::pair<const Domain, DomainPool>& item) {
     const auto& [domain, entry] = item;
-    if (entry.sessions > 0 || entry.reserved || entry.pool->filling()) return false;
+    if (entry.sessions > 0 || entry.reserved || entry.busy()) return false;
     const bool lingered = !entry.pins.empty() && coarse_now() - entry.pool->last_used() > kPinnedLinger;
     return domain.loner != 0 || lingered || entry.pool->engine().resident() == 0;
   });
@@ -94,7 +106,7 @@ void Cache::tick() {
 
 bool Cache::wants_ticks() const {
   return !sessions_.empty() || std::ranges::any_of(pools_, [](const auto& item) {
-    return !item.second.pins.empty() || item.second.pool->filling();
+    return !item.second.pins.empty() || item.second.busy();
   });
 }
 

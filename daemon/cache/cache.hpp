@@ -5,6 +5,7 @@
 #include <memory>
 
 #include "cache/domain.hpp"
+#include "cache/follower.hpp"
 #include "cache/heartbeat.hpp"
 #include "cache/session.hpp"
 #include "policy/registry.hpp"
@@ -25,8 +26,11 @@ class Cache {
   struct DomainPool {
     std::unique_ptr<Pool> pool;
     std::vector<UniqueFd> pins;
+    std::unique_ptr<Follower> follower;
     uint32_t sessions = 0;
     bool reserved = false;
+
+    bool busy() const { return pool->filling() || (follower && !follower->idle()); }
   };
 
   /// Throws UsageError for options that cannot work.
@@ -36,6 +40,9 @@ class Cache {
   /// The session is valid until it is passed to `disconnect`.
   Session& connect(Peer peer, int channel_memory);
   void disconnect(Session& session);
+
+  /// Where captured reads of that domain go. Valid until the next tick.
+  Follower& follower_for(Peer peer);
 
   /// One turn: takes notes, starts and finishes fills, answers waiting readers.
   Activity poll();
@@ -57,7 +64,7 @@ class Cache {
   const std::map<Domain, DomainPool>& pools() const { return pools_; }
 
  private:
-  DomainPool& pool_for(const Domain& domain);
+  DomainPool& pool_for(Peer& peer);
   uint64_t plan_limit() const;
 
   CacheOptions options_;

@@ -9,7 +9,7 @@
 #include <algorithm>
 
 #include "base/error.hpp"
-#include "base/files.hpp"
+#include "base/process.hpp"
 #include "base/text.hpp"
 #include "protocol/control.hpp"
 
@@ -59,7 +59,7 @@ Peer identify_peer(int socket, std::vector<UniqueFd> proofs) {
   socklen_t size = sizeof credentials;
   checked(getsockopt(socket, SOL_SOCKET, SO_PEERCRED, &credentials, &size), "cannot identify a client");
   Peer peer{.domain = {.uid = credentials.uid, .gid = credentials.gid}, .pid = credentials.pid};
-  peer.name = trim(read_text("/proc/" + std::to_string(peer.pid) + "/comm").value_or(""));
+  peer.name = trim(read_process_file(peer.pid, "comm"));
 
   Domain& domain = peer.domain;
   const bool has_groups = read_option(socket, SO_PEERGROUPS, domain.groups);

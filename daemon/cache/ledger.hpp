@@ -15,9 +15,10 @@ namespace pagecast {
 
 /// What happened to one file, one client, or the whole cache.
 struct Tally {
-  uint64_t hits = 0;    ///< accesses to pages that were resident or already on their way
-  uint64_t misses = 0;  ///< accesses that started a fetch
-  uint64_t waits = 0;   ///< reads that had to wait for the daemon
+  uint64_t hits = 0;      ///< accesses to pages that were resident or already on their way
+  uint64_t misses = 0;    ///< accesses that started a fetch
+  uint64_t waits = 0;     ///< reads that had to wait for the daemon
+  uint64_t captured = 0;  ///< accesses that probes saw, which are neither hits nor misses
   uint64_t prefetched = 0;
   uint64_t prefetch_used = 0;
   uint64_t prefetch_wasted = 0;

@@ -99,6 +99,21 @@ void Pool::release(Demand& demand) {
   demand.frames.clear();
 }
 
+void Pool::follow(const Request& request) {
+  last_used_ = coarse_now();
+  make_room(request.pages.count);
+  for (uint64_t place = 0; place < request.pages.count; ++place) {
+    count_use(request, engine_.access(access_for(request, place)));
+  }
+  commons_.ledger.count(request.source, request.file->tally, &Tally::captured, request.pages.count);
+  engine_.prefetch();
+}
+
+bool Pool::has_room_for_fills() const {
+  // Frames cannot be evicted while they fill, and a demand must always find one.
+  return fills_ <= engine_.potential() / 4 && commons_.filler.can_prefetch();
+}
+
 void Pool::will_need(const Request& request) {
   last_used_ = coarse_now();
   engine_.wish({page_id(request.file->id, request.pages.first), request.pages.count}, request.source);
@@ -142,8 +157,7 @@ bool Pool::exists(PageId page) const {
 }
 
 bool Pool::can_prefetch() {
-  // Frames cannot be evicted while they fill, and a demand must always find one.
-  if (fills_ > engine_.potential() / 4 || !commons_.filler.can_prefetch()) return false;
+  if (!has_room_for_fills()) return false;
   if (engine_.free_frames() > 0) return true;
   crowded_ = true;
   // While the pool can still grow, a prefetch waits for that and evicts nothing.

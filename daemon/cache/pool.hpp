@@ -52,6 +52,11 @@ class Pool final : private Actor, private Filler::Owner, private Budget::Tenant 
   bool settled(Demand& demand) const;
   void release(Demand& demand);
 
+  /// A read that somebody made through the kernel: its pages are loaded, and nobody waits.
+  void follow(const Request& request);
+  /// For fills that nobody waits for.
+  bool has_room_for_fills() const;
+
   void will_need(const Request& request);
   void done_with(const Request& request);
 

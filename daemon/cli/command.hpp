@@ -19,9 +19,8 @@ class Arguments {
   virtual void option(const std::string& name, const std::string& value, const std::string& help,
                       Take take) = 0;
   virtual void flag(const std::string& name, const std::string& help, bool& target) = 0;
-  /// At least one is required.
-  virtual void operands(const std::string& name, const std::string& help,
-                        std::vector<std::string>& target) = 0;
+  virtual void operands(const std::string& name, const std::string& help, std::vector<std::string>& target,
+                        bool required) = 0;
 
   void text(const std::string& name, const std::string& value, const std::string& help, std::string& target) {
     option(name, value, help, [&target](const std::string& given) { target = given; });
@@ -47,6 +46,9 @@ std::unique_ptr<Command> make_status_command();
 std::unique_ptr<Command> make_replay_command();
 std::unique_ptr<Command> make_convert_command();
 std::unique_ptr<Command> make_generate_command();
+std::unique_ptr<Command> make_record_command();
+std::unique_ptr<Command> make_attach_command();
+std::unique_ptr<Command> make_doctor_command();
 
 /// Throws UsageError unless the text is a whole number in the range.
 uint64_t parse_integer(const std::string& text, uint64_t least, uint64_t most);

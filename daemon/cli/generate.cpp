@@ -13,7 +13,7 @@ class Generate final : public Command {
   void declare(Arguments& arguments) override {
     arguments.describe("Make a synthetic trace.",
                        "pagecast generate zipf --pages 100000 --length 1000000 -o zipf.pclog");
-    arguments.operands("KIND", "One of " + generator_names(), kinds_);
+    arguments.operands("KIND", "One of " + generator_names(), kinds_, /*required=*/true);
     const auto whole = [&](const char* name, const char* help, uint64_t& target, uint64_t least,
                            uint64_t most) {
       arguments.option(

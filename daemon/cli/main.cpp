@@ -38,8 +38,9 @@ class Subcommand final : public Arguments {
     parser_.add_flag(name, target, help);
   }
 
-  void operands(const std::string& name, const std::string& help, std::vector<std::string>& target) override {
-    parser_.add_option(name, target, help)->required()->type_name("");
+  void operands(const std::string& name, const std::string& help, std::vector<std::string>& target,
+                bool required) override {
+    parser_.add_option(name, target, help)->required(required)->type_name("");
   }
 
   const std::string& name() const { return parser_.get_name(); }
@@ -58,9 +59,12 @@ int dispatch(int count, char** words) {
   std::list<Subcommand> commands;
   commands.emplace_back(program, "serve", make_serve_command());
   commands.emplace_back(program, "status", make_status_command());
+  commands.emplace_back(program, "record", make_record_command());
+  commands.emplace_back(program, "attach", make_attach_command());
   commands.emplace_back(program, "replay", make_replay_command());
   commands.emplace_back(program, "convert", make_convert_command());
   commands.emplace_back(program, "generate", make_generate_command());
+  commands.emplace_back(program, "doctor", make_doctor_command());
 
   std::string problem =
       count > 1 ? "unknown command \"" + std::string(words[1]) + '"' : "a command is needed";

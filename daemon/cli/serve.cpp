@@ -3,8 +3,10 @@
 
 #include "base/error.hpp"
 #include "base/memory_cap.hpp"
+#include "base/process.hpp"
 #include "base/units.hpp"
 #include "cache/cache.hpp"
+#include "capture/target.hpp"
 #include "cli/command.hpp"
 #include "service/listener.hpp"
 #include "service/server.hpp"
@@ -24,6 +26,10 @@ class Serve final : public Command {
                      [this](const std::string& text) {
                        options_.page_shift = parse_page_shift(text, sysconf(_SC_PAGESIZE), 2 * kMiB);
                      });
+    arguments.option("--capture-path", "DIR", "Also cache what any program reads under this directory",
+                     [this](const std::string& text) { capture_.paths.push_back(text); });
+    arguments.option("--capture-cgroup", "PATH", "Also cache what the programs in this cgroup read",
+                     [this](const std::string& text) { capture_.cgroups.push_back(text); });
     arguments.flag("--reserve", "Take the memory at the start, in huge pages, and not as the cache fills",
                    options_.reserve);
     arguments.text("--evict", "NAME", "One of " + evictor_names(/*live_only=*/true), options_.policy.evict);
@@ -48,15 +54,14 @@ class Serve final : public Command {
     }
     spdlog::set_default_logger(spdlog::stderr_color_mt("pagecast"));
     spdlog::set_level(level_);
-    serve(options_, socket_);
+    serve(options_, socket_, capture_);
     return 0;
   }
 
  private:
   std::string socket_ = default_socket_path();
-  CacheOptions options_{
-      .bytes = available_memory() / 4,
-      .page_shift = static_cast<uint32_t>(std::countr_zero<uint64_t>(sysconf(_SC_PAGESIZE)))};
+  CacheOptions options_{.bytes = available_memory() / 4, .page_shift = machine_page_shift()};
+  Target capture_;
   spdlog::level::level_enum level_ = spdlog::level::info;
 };
 

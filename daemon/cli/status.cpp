@@ -43,6 +43,7 @@ std::string summary(const Json& status) {
                              count_at(status, "swaps")));
   line("accesses", fmt::format("{} hits ({}), {} misses", format_count(hits),
                                format_share(hits, hits + misses), format_count(misses)));
+  if (status.at("captured") != 0) line("captured", count_at(status, "captured") + " accesses");
   line("prefetch", fmt::format("{} pages: {} used, {} wasted", count_at(status, "prefetched"),
                                count_at(status, "prefetch_used"), count_at(status, "prefetch_wasted")));
   line("device", fmt::format("{} in {} reads, by {}", format_size(status.at("device_bytes")),

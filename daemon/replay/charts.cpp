@@ -98,7 +98,7 @@ std::string line_chart(const Axis& x, const Axis& y, const std::vector<Series>& 
   std::string marks;
   std::string legend = "<ul class=\"legend\">";
   for (Series each : series) {
-    std::ranges::stable_sort(each.points, {}, &std::pair<double, double>::first);
+    std::ranges::sort(each.points);
     const char* colour = kColours[each.colour % kColours.size()];
     const std::string stroke =
         fmt::format(R"(fill="none" stroke="{}" stroke-width="2" stroke-dasharray="{}")", colour,

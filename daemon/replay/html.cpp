@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "base/text.hpp"
+#include "base/units.hpp"
 
 namespace pagecast::html {
 namespace {
@@ -68,6 +69,10 @@ std::string table(const std::vector<std::vector<std::string>>& rows, size_t text
     markup += "</tr>\n";
   }
   return markup + "</table></div>\n";
+}
+
+Axis size_axis() {
+  return {"cache size", [](double bytes) { return format_size(static_cast<uint64_t>(bytes)); }, true};
 }
 
 std::string short_count(double count) {

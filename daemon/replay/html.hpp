@@ -21,6 +21,8 @@ struct Axis {
   bool logarithmic = false;  ///< by powers of two; values must be positive
 };
 
+Axis size_axis();
+
 struct Series {
   std::string name;
   std::vector<std::pair<double, double>> points;

@@ -60,10 +60,8 @@ std::string miss_ratio_curves(const Simulation& simulation, Palette& palette) {
         .points.emplace_back(uint64_t{run.cache_pages} << simulation.page_shift,
                              ratio(run.counts.misses, simulation.trace.accesses));
   }
-  const html::Axis size{"cache size", [](double bytes) { return format_size(static_cast<uint64_t>(bytes)); },
-                        true};
   return html::section("Miss-ratio curves", "Lower is better." + predictions_caption(simulation),
-                       html::line_chart(size, {"miss ratio", html::percent}, chart));
+                       html::line_chart(html::size_axis(), {"miss ratio", html::percent}, chart));
 }
 
 std::string hit_ratio_over_time(const Simulation& simulation, Palette& palette) {

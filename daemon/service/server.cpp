@@ -15,6 +15,7 @@
 #include "base/process.hpp"
 #include "base/units.hpp"
 #include "cache/cache.hpp"
+#include "service/capture_feed.hpp"
 #include "service/conversation.hpp"
 #include "service/listener.hpp"
 
@@ -35,16 +36,16 @@ constexpr Nanos kSocketsEvery = 50 * kMicrosecond;
 constexpr Nanos kDozeFor = 20 * kMillisecond;
 
 /// Calls back whenever a descriptor, which it does not own, is readable.
-class Watch {
+class Readiness {
  public:
   /// The callback returns false to stop, and may then have destroyed the watch.
-  Watch(asio::io_context& io, int fd, std::function<bool()> on_readable)
+  Readiness(asio::io_context& io, int fd, std::function<bool()> on_readable)
       : descriptor_(io, fd), on_readable_(std::move(on_readable)) {
     resume();
   }
-  Watch(const Watch&) = delete;
-  Watch& operator=(const Watch&) = delete;
-  ~Watch() { descriptor_.release(); }  // NOLINT(bugprone-exception-escape): releasing cannot fail
+  Readiness(const Readiness&) = delete;
+  Readiness& operator=(const Readiness&) = delete;
+  ~Readiness() { descriptor_.release(); }  // NOLINT(bugprone-exception-escape): releasing cannot fail
 
   void resume() {
     descriptor_.async_wait(asio::posix::descriptor_base::wait_read, [this](boost::system::error_code error) {
@@ -59,8 +60,12 @@ class Watch {
 
 class Server {
  public:
-  Server(const CacheOptions& options, const std::string& socket_path)
-      : cache_(options), listener_(socket_path) {
+  Server(const CacheOptions& options, const std::string& socket_path, const Target& capture)
+      : cache_(options),
+        feed_(capture.paths.empty() && capture.cgroups.empty() ? nullptr
+                                                               : std::make_unique<CaptureFeed>(capture)),
+        listener_(socket_path) {
+    if (feed_) captured_.emplace(io_, feed_->descriptor(), [this] { return take_captured(); });
     stop_signals_.async_wait([this](boost::system::error_code, int) { stopping_ = true; });
     const Budget& budget = cache_.budget();
     spdlog::info("serving {} at {} (evict {}, prefetch {}, {})",
@@ -94,7 +99,7 @@ class Server {
 
     UniqueFd socket;
     Conversation conversation;
-    Watch watch;
+    Readiness watch;
   };
 
   bool poll_cache() {
@@ -143,6 +148,13 @@ class Server {
     return goes_on;
   }
 
+  bool take_captured() {
+    feed_->deliver(cache_);
+    stay_awake(Activity::hints);
+    start_ticking();
+    return true;
+  }
+
   void start_ticking() {
     if (std::exchange(ticking_, true)) return;
     ticker_.expires_after(std::chrono::nanoseconds(Heartbeat::kPeriod));
@@ -157,17 +169,19 @@ class Server {
   asio::io_context io_{1};
   asio::signal_set stop_signals_{io_, SIGINT, SIGTERM};
   Cache cache_;
+  std::unique_ptr<CaptureFeed> feed_;
   Listener listener_;
   asio::steady_timer ticker_{io_};
-  Watch connections_{io_, listener_.descriptor(), [this] { return accept(); }};
-  Watch lease_breaks_{io_, cache_.lease_descriptor(), [this] {
-                        cache_.check_leases();
-                        return true;
-                      }};
-  Watch completions_{io_, cache_.device().descriptor(), [this] {
-                       poll_cache();
-                       return true;
-                     }};
+  Readiness connections_{io_, listener_.descriptor(), [this] { return accept(); }};
+  Readiness lease_breaks_{io_, cache_.lease_descriptor(), [this] {
+                            cache_.check_leases();
+                            return true;
+                          }};
+  Readiness completions_{io_, cache_.device().descriptor(), [this] {
+                           poll_cache();
+                           return true;
+                         }};
+  std::optional<Readiness> captured_;
   std::list<Client> clients_;
   Nanos active_at_ = 0;
   Nanos awake_until_ = 0;
@@ -179,12 +193,12 @@ class Server {
 
 }  // namespace
 
-void serve(const CacheOptions& options, const std::string& socket_path) {
+void serve(const CacheOptions& options, const std::string& socket_path, const Target& capture) {
   raise_to_hard_limit(RLIMIT_NOFILE);
   raise_to_hard_limit(RLIMIT_MEMLOCK);
   // Whoever reads the log may go away.
   std::signal(SIGPIPE, SIG_IGN);
-  Server(options, socket_path).run();
+  Server(options, socket_path, capture).run();
 }
 
 }  // namespace pagecast

@@ -27,6 +27,7 @@ Json with_tally(Json object, const Tally& tally, bool read_latency) {
   object["hits"] = tally.hits;
   object["misses"] = tally.misses;
   object["waits"] = tally.waits;
+  object["captured"] = tally.captured;
   object["prefetched"] = tally.prefetched;
   object["prefetch_used"] = tally.prefetch_used;
   object["prefetch_wasted"] = tally.prefetch_wasted;

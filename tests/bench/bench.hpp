@@ -60,6 +60,7 @@ void large_set_hits();
 void parallel_hits();
 void system_calls();
 void idle_daemon();
+void capture_overhead();
 void simulation_speed();
 void simulation_scaling();
 

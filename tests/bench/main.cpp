@@ -16,11 +16,17 @@ struct Benchmark {
 using namespace pagecast::bench;
 
 constexpr std::array kBenchmarks = {
-    Benchmark{"hinted", hinted_reads},         Benchmark{"misses", unhinted_misses},
-    Benchmark{"sequential", sequential_reads}, Benchmark{"hits", small_set_hits},
-    Benchmark{"large-hits", large_set_hits},   Benchmark{"parallel-hits", parallel_hits},
-    Benchmark{"syscalls", system_calls},       Benchmark{"idle", idle_daemon},
-    Benchmark{"replay", simulation_speed},     Benchmark{"replay-length", simulation_scaling},
+    Benchmark{"hinted", hinted_reads},
+    Benchmark{"misses", unhinted_misses},
+    Benchmark{"sequential", sequential_reads},
+    Benchmark{"hits", small_set_hits},
+    Benchmark{"large-hits", large_set_hits},
+    Benchmark{"parallel-hits", parallel_hits},
+    Benchmark{"syscalls", system_calls},
+    Benchmark{"idle", idle_daemon},
+    Benchmark{"capture", capture_overhead},
+    Benchmark{"replay", simulation_speed},
+    Benchmark{"replay-length", simulation_scaling},
 };
 
 int run(const std::vector<std::string>& names) {

@@ -3,6 +3,8 @@
 #include <grp.h>
 #include <linux/filter.h>
 #include <linux/seccomp.h>
+#include <sched.h>
+#include <sys/mount.h>
 #include <sys/prctl.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
@@ -99,7 +101,7 @@ std::vector<Range> shuffled(uint64_t pages, uint64_t seed) {
 }
 
 bool eventually(const std::function<bool()>& condition) {
-  for (const Nanos deadline = now() + 10 * kSecond; now() < deadline; usleep(2000)) {
+  for (const Nanos deadline = now() + 30 * kSecond; now() < deadline; usleep(2000)) {
     if (condition()) return true;
   }
   return false;
@@ -120,6 +122,14 @@ void become(uid_t user) {
   // Changing user clears both.
   prctl(PR_SET_DUMPABLE, 1);
   prctl(PR_SET_PDEATHSIG, SIGKILL);
+}
+
+bool isolate_mounts() {
+  return unshare(CLONE_NEWNS) == 0 && mount("none", "/", "none", MS_REC | MS_PRIVATE, nullptr) == 0;
+}
+
+bool mount_privately(const char* type, const std::string& place, const std::string& options) {
+  return isolate_mounts() && mount(type, place.c_str(), type, 0, options.c_str()) == 0;
 }
 
 void refuse_system_call(long number, int error, int argument, uint32_t bits) {

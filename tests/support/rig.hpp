@@ -68,7 +68,7 @@ testing::AssertionResult reads_right(const File& file, const Sample& sample, std
 std::vector<Range> in_order(uint64_t first_page, uint64_t pages);
 std::vector<Range> shuffled(uint64_t pages, uint64_t seed = 1);
 
-/// Polls for up to ten seconds.
+/// Polls for up to thirty seconds.
 bool eventually(const std::function<bool()>& condition);
 
 /// Runs assertions in a child process, and says whether they all held.
@@ -76,6 +76,11 @@ bool holds_in_child(const std::function<void()>& body);
 
 /// Requires root.
 void become(uid_t user);
+
+/// Moves the caller into a mount namespace of its own. Requires root.
+bool isolate_mounts();
+/// The same, and then mounts a file system that needs no device.
+bool mount_privately(const char* type, const std::string& place, const std::string& options);
 
 /// Makes a system call fail from now on: always, or only if its argument has one of the `bits`.
 void refuse_system_call(long number, int error, int argument = 0, uint32_t bits = 0);

@@ -1,6 +1,4 @@
-#include <sched.h>
 #include <sys/mman.h>
-#include <sys/mount.h>
 
 #include <atomic>
 #include <thread>
@@ -45,12 +43,6 @@ class Coherence : public Rig {
 
   Mapping map_for_writing() const {
     return {open_file(sample.path, O_RDWR).get(), Mapping::Mode::read_write};
-  }
-
-  /// In a mount namespace of the caller's own.
-  static bool mount_privately(const char* type, const std::string& place, const std::string& options) {
-    return unshare(CLONE_NEWNS) == 0 && mount("none", "/", "none", MS_REC | MS_PRIVATE, nullptr) == 0 &&
-           mount(type, place.c_str(), type, 0, options.c_str()) == 0;
   }
 
   Sample sample;

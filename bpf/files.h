@@ -1,0 +1,281 @@
+// Gives each file a number, sends its path the first time, and applies the path filter. Paths are
+// taken here, since a file or its container may be gone before the loader could ask.
+#pragma once
+
+#include "processes.h"
+
+enum {
+  OVERLAYFS_MAGIC = 0x794c7630,
+  FMODE_BACKING_BITS = 3 << 24,
+  MAX_DEPTH = 512,
+  MAX_DESCRIPTORS_SEARCHED = 4096
+};
+
+// Inodes are freed and their memory reused, so the rest of the entry confirms the key.
+struct known_file {
+  __u64 super_block;
+  __u64 inode;
+  __u32 generation;
+  __u32 number;  // 0 until its name has been sent
+  bool under_a_path;
+};
+
+struct {
+  __uint(type, BPF_MAP_TYPE_LRU_HASH);
+  __uint(max_entries, 1 << 17);
+  __type(key, __u64);
+  __type(value, struct known_file);
+} files SEC(".maps");
+
+static __always_inline struct file* file_of_descriptor(struct task_struct* task, __u64 fd) {
+  struct fdtable* table = BPF_CORE_READ(task, files, fdt);
+  return (__u32)fd < BPF_CORE_READ(table, max_fds) ? read_pointer(BPF_CORE_READ(table, fd) + (__u32)fd)
+                                                   : NULL;
+}
+
+// On overlayfs the pages belong to a file of a lower layer, which the open file points to first.
+static __always_inline bool reaches(struct file* file, struct inode* inode) {
+  if (BPF_CORE_READ(file, f_mapping, host) == inode) return true;
+  if (BPF_CORE_READ(file, f_inode, i_sb, s_magic) != OVERLAYFS_MAGIC) return false;
+  struct file* real = BPF_CORE_READ(file, private_data);
+  struct file* wrapped = read_pointer(real);
+  return BPF_CORE_READ(real, f_mapping, host) == inode || BPF_CORE_READ(wrapped, f_mapping, host) == inode;
+}
+
+struct file_search {
+  struct inode* inode;
+  struct file* found;
+};
+
+static long try_descriptor(__u32 fd, struct file_search* search) {
+  struct file* file = file_of_descriptor((void*)bpf_get_current_task(), fd);
+  if (file == NULL || !reaches(file, search->inode)) return 0;
+  search->found = file;
+  return 1;
+}
+
+// Most hooks get no open file, and only that knows the mount. The system call's first argument is
+// the likeliest; then a mapping of the file; then any of the task's descriptors.
+static __always_inline struct file* find_open_file(struct inode* inode, struct address_space* mapping,
+                                                   __u64 first_argument) {
+  struct file_search search = {.inode = inode};
+  if (try_descriptor(first_argument, &search) != 0) return search.found;
+  struct rb_node* node = BPF_CORE_READ(mapping, i_mmap.rb_leftmost);
+  if (node != NULL) {
+    struct vm_area_struct* area = OUTER(node, struct vm_area_struct, shared.rb);
+    return BPF_CORE_READ(area, vm_file);
+  }
+  struct task_struct* task = (void*)bpf_get_current_task();
+  const __u32 count = BPF_CORE_READ(task, files, fdt, max_fds);
+  bpf_loop(count < MAX_DESCRIPTORS_SEARCHED ? count : MAX_DESCRIPTORS_SEARCHED, try_descriptor, &search, 0);
+  return search.found;
+}
+
+// Climbs from a file towards the root: across mounts if it has one, else within its file system.
+struct climb {
+  struct dentry* dentry;
+  struct vfsmount* mount;
+  struct dentry* root;
+  struct vfsmount* root_mount;
+  struct pagecast_file_name* record;
+  bool found;
+};
+
+// Returns the dentry that it left, if that has a name in the path. Sets `dentry` to null at the top.
+static __always_inline struct dentry* step_up(struct climb* climb) {
+  struct dentry* dentry = climb->dentry;
+  struct vfsmount* view = climb->mount;
+  struct dentry* parent = BPF_CORE_READ(dentry, d_parent);
+  climb->dentry = NULL;
+  if (dentry == climb->root && view == climb->root_mount) return NULL;
+  if (view != NULL && dentry == BPF_CORE_READ(view, mnt_root)) {
+    struct mount* mount = OUTER(view, struct mount, mnt);
+    struct mount* above = BPF_CORE_READ(mount, mnt_parent);
+    if (above == mount) return NULL;
+    climb->dentry = BPF_CORE_READ(mount, mnt_mountpoint);
+    climb->mount = (void*)((char*)above + bpf_core_field_offset(struct mount, mnt));
+    return NULL;
+  }
+  if (parent == dentry) return NULL;
+  climb->dentry = parent;
+  return dentry;
+}
+
+static long match_step(__u32 step, struct climb* climb) {
+  struct dentry* dentry = climb->dentry;
+  const __u64 inode = (__u64)BPF_CORE_READ(dentry, d_inode);
+  for (int i = 0; i < PAGECAST_MAX_TARGETS; ++i) {
+    if (inode != 0 && inode == shared.paths[i]) return climb->found = true;
+  }
+  step_up(climb);
+  return climb->dentry == NULL;
+}
+
+static long name_step(__u32 step, struct climb* climb) {
+  struct pagecast_file_name* record = climb->record;
+  const __u32 at = record->size;
+  if (at >= PAGECAST_PATH_BYTES) return 1;
+  struct dentry* named = step_up(climb);
+  if (named != NULL) {
+    const long size = bpf_probe_read_kernel_str(&record->names[at & (PAGECAST_PATH_BYTES - 1)],
+                                                PAGECAST_NAME_BYTES, BPF_CORE_READ(named, d_name.name));
+    if (size > 0) record->size = at + size;
+  }
+  return climb->dentry == NULL;
+}
+
+static __always_inline struct climb climb_from_inode(struct inode* inode) {
+  char* alias = (char*)BPF_CORE_READ(inode, i_dentry.first);
+  if (alias == NULL) return (struct climb){};
+  if (bpf_core_field_exists(struct dentry___flat, d_alias))
+    return (struct climb){.dentry = (void*)OUTER(alias, struct dentry___flat, d_alias)};
+  return (struct climb){.dentry = OUTER(alias, struct dentry, d_u.d_alias)};
+}
+
+static __always_inline struct climb climb_from_file(struct file* file) {
+  struct climb climb = {.dentry = BPF_CORE_READ(file, f_path.dentry),
+                        .mount = BPF_CORE_READ(file, f_path.mnt)};
+  // Since Linux 6.7 the file under an overlayfs file keeps the path that the user sees apart. The
+  // flag that says so has moved, so the path itself is checked.
+  if (bpf_core_field_exists(struct backing_file, user_path) &&
+      (BPF_CORE_READ(file, f_mode) & FMODE_BACKING_BITS) != 0) {
+    struct backing_file* backing = (void*)file;
+    if (BPF_CORE_READ(backing, user_path.dentry, d_inode, i_sb, s_magic) != OVERLAYFS_MAGIC) return climb;
+    climb.dentry = BPF_CORE_READ(backing, user_path.dentry);
+    climb.mount = BPF_CORE_READ(backing, user_path.mnt);
+  }
+  return climb;
+}
+
+// What a hook knows of the file.
+struct sighting {
+  struct inode* inode;
+  struct address_space* mapping;  // may be null
+  struct file* file;              // may be null
+  __u64 first_argument;
+  bool watched;
+};
+
+static __always_inline bool is_under_a_path(const struct sighting* seen) {
+  // Within the file system too, so that a bind mount of a subdirectory does not hide it.
+  struct climb climb = climb_from_inode(seen->inode);
+  bpf_loop(MAX_DEPTH, match_step, &climb, 0);
+  if (climb.found || seen->file == NULL) return climb.found;
+  climb = climb_from_file(seen->file);
+  bpf_loop(MAX_DEPTH, match_step, &climb, 0);
+  return climb.found;
+}
+
+static __always_inline bool send_file_name(const struct sighting* seen, struct known_file* known) {
+  struct pagecast_file_name* record = bpf_ringbuf_reserve(&events, sizeof *record, 0);
+  if (record == NULL) return false;
+  struct inode* inode = seen->inode;
+  struct task_struct* task = (void*)bpf_get_current_task();
+  struct climb climb = seen->file != NULL ? climb_from_file(seen->file) : climb_from_inode(inode);
+  climb.root = BPF_CORE_READ(task, fs, root.dentry);
+  climb.root_mount = BPF_CORE_READ(task, fs, root.mnt);
+  climb.record = record;
+  record->size = 0;
+  bpf_loop(MAX_DEPTH, name_step, &climb, 0);
+  record->kind = PAGECAST_FILE_NAME;
+  record->unmounted = seen->file == NULL;
+  record->truncated = climb.dentry != NULL;
+  record->file = known->number = __sync_add_and_fetch(&shared.last_file, 1);
+  record->device = BPF_CORE_READ(inode, i_sb, s_dev);
+  record->generation = known->generation;
+  record->inode = known->inode;
+  send(record);
+  return true;
+}
+
+enum { FILE_NOT_WANTED = 0, FILE_NAME_LOST = -1 };
+
+static __noinline long learn_file(struct sighting* seen) {
+  struct inode* inode = seen->inode;
+  if (seen->file == NULL) seen->file = find_open_file(inode, seen->mapping, seen->first_argument);
+  struct known_file known = {};
+  known.super_block = (__u64)BPF_CORE_READ(inode, i_sb);
+  known.inode = BPF_CORE_READ(inode, i_ino);
+  known.generation = BPF_CORE_READ(inode, i_generation);
+  known.under_a_path = shared.path_count > 0 && is_under_a_path(seen);
+  if ((seen->watched || known.under_a_path) && !send_file_name(seen, &known)) return FILE_NAME_LOST;
+  const __u64 key = (__u64)inode;
+  bpf_map_update_elem(&files, &key, &known, BPF_ANY);
+  return known.number;
+}
+
+static __always_inline struct known_file* find_known_file(struct inode* inode) {
+  const __u64 key = (__u64)inode;
+  struct known_file* known = bpf_map_lookup_elem(&files, &key);
+  const bool same = known != NULL && known->inode == inode->i_ino &&
+                    known->generation == inode->i_generation && known->super_block == (__u64)inode->i_sb;
+  return same ? known : NULL;
+}
+
+static __always_inline struct pt_regs* registers_of(const struct caller* caller) {
+  return (void*)bpf_task_pt_regs(caller->task);
+}
+
+// The file's number, or 0 if the event is not to be sent. `mapping` and `file` may be null.
+static __always_inline __u32 number_of(const struct caller* caller, int kind, struct inode* inode,
+                                       struct address_space* mapping, struct file* file) {
+  enum { TYPE_MASK = 0170000, REGULAR = 0100000 };
+  if ((inode->i_mode & TYPE_MASK) != REGULAR) return 0;
+  const struct known_file* known = find_known_file(inode);
+  if (known != NULL && !caller->watched && !known->under_a_path) return 0;
+  if (known != NULL && known->number != 0) return known->number;
+
+  struct sighting seen = {inode, mapping, file, 0, caller->watched};
+  if (bpf_core_field_exists(struct pt_regs, di)) seen.first_argument = registers_of(caller)->di;
+  const long number = learn_file(&seen);
+  if (number == FILE_NAME_LOST && is_wanted(kind)) count_lost(kind);
+  return number == FILE_NAME_LOST ? 0 : number;
+}
+
+static __always_inline void send_file_event(const struct caller* caller, int kind, int flags, __u32 file,
+                                            __u64 offset, __u64 end) {
+  if (file == 0 || end <= offset || !is_wanted(kind)) return;
+  struct pagecast_event* event = start_event_of(caller, kind);
+  if (event == NULL) return;
+  event->flags = flags;
+  event->file = file;
+  event->offset = offset;
+  event->length = end - offset;
+  send(event);
+}
+
+static __always_inline __u64 clip(__u64 end, struct inode* inode) {
+  const __u64 size = inode->i_size;
+  return end < size ? end : size;
+}
+
+// What the probes remember of a thread between events.
+struct thread_state {
+  // Its last buffered read.
+  __u32 read_file;
+  __u64 read_start;
+  __u64 read_index;
+  __u64 read_end;
+  // The file that its next block request is probably for.
+  __u32 device_file;
+  bool device_write;
+};
+
+struct {
+  __uint(type, BPF_MAP_TYPE_TASK_STORAGE);
+  __uint(map_flags, BPF_F_NO_PREALLOC);
+  __type(key, int);
+  __type(value, struct thread_state);
+} threads SEC(".maps");
+
+static __always_inline struct thread_state* state_of(const struct caller* caller, bool create) {
+  return bpf_task_storage_get(&threads, caller->task, NULL, create ? BPF_LOCAL_STORAGE_GET_F_CREATE : 0);
+}
+
+static __always_inline void expect_block_request(const struct caller* caller, __u32 file, bool write) {
+  if (!is_wanted(PAGECAST_BLOCK)) return;
+  struct thread_state* state = state_of(caller, file != 0);
+  if (state == NULL) return;
+  state->device_file = file;
+  state->device_write = write;
+}

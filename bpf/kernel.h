@@ -1,0 +1,230 @@
+// The parts of the kernel's types that the probes read. libbpf finds each field in the running
+// kernel when it loads them, so building needs no kernel headers. A name with three underscores is
+// another shape of the same type.
+#pragma once
+
+#include <linux/bpf.h>
+#include <linux/types.h>
+// After the types that they use.
+#include <bpf/bpf_core_read.h>
+#include <bpf/bpf_helpers.h>
+#include <bpf/bpf_tracing.h>
+#include <stdbool.h>
+
+#pragma clang attribute push(__attribute__((preserve_access_index)), apply_to = record)
+
+struct pt_regs {
+  unsigned long orig_ax, di, si, dx, r10;
+};
+
+struct qstr {
+  const unsigned char* name;
+};
+
+struct hlist_node {
+  struct hlist_node* next;
+};
+
+struct hlist_head {
+  struct hlist_node* first;
+};
+
+struct super_block {
+  __u32 s_dev;
+  unsigned long s_magic;
+};
+
+struct inode {
+  unsigned short i_mode;
+  struct super_block* i_sb;
+  unsigned long i_ino;
+  long long i_size;
+  __u32 i_generation;
+  struct hlist_head i_dentry;
+  void* i_private;
+};
+
+struct dentry {
+  struct dentry* d_parent;
+  struct qstr d_name;
+  struct inode* d_inode;
+  union {
+    struct hlist_node d_alias;
+  } d_u;
+};
+
+struct dentry___flat {
+  struct hlist_node d_alias;
+};
+
+struct vfsmount {
+  struct dentry* mnt_root;
+};
+
+struct mount {
+  struct mount* mnt_parent;
+  struct dentry* mnt_mountpoint;
+  struct vfsmount mnt;
+};
+
+struct path {
+  struct vfsmount* mnt;
+  struct dentry* dentry;
+};
+
+struct rb_node {
+  struct rb_node* rb_left;
+};
+
+struct rb_root_cached {
+  struct rb_node* rb_leftmost;
+};
+
+struct address_space {
+  struct inode* host;
+  struct rb_root_cached i_mmap;
+};
+
+struct file {
+  __u32 f_mode;
+  struct address_space* f_mapping;
+  struct inode* f_inode;
+  void* private_data;
+  struct path f_path;
+  long long f_pos;
+};
+
+struct backing_file {
+  struct file file;
+  struct path user_path;
+};
+
+struct vm_area_struct {
+  struct file* vm_file;
+  struct {
+    struct rb_node rb;
+  } shared;
+};
+
+struct vm_fault {
+  struct vm_area_struct* vma;
+  unsigned long pgoff;
+};
+
+struct folio {
+  struct address_space* mapping;
+  unsigned long index;
+  unsigned long _flags_1;
+};
+
+struct folio___6_1 {
+  unsigned char _folio_order;
+};
+
+enum pageflags { PG_head };
+
+struct kiocb {
+  struct file* ki_filp;
+  long long ki_pos;
+};
+
+struct iov_iter {
+  bool data_source;
+  unsigned long count;
+};
+
+struct fdtable {
+  unsigned int max_fds;
+  struct file** fd;
+};
+
+struct files_struct {
+  struct fdtable* fdt;
+};
+
+struct fs_struct {
+  struct path root;
+};
+
+struct upid {
+  int nr;
+  struct pid_namespace* ns;
+};
+
+struct pid {
+  unsigned int level;
+  struct upid numbers[1];
+};
+
+struct kernfs_node {
+  void* priv;
+};
+
+struct cgroup_subsys_state {
+  struct cgroup* cgroup;
+  struct cgroup_subsys_state* parent;
+};
+
+struct cgroup_root {
+  unsigned int subsys_mask;
+  int hierarchy_id;
+};
+
+struct cgroup {
+  struct cgroup_subsys_state self;
+  struct cgroup_root* root;
+};
+
+struct css_set {
+  struct cgroup_subsys_state* subsys[1];
+  struct cgroup* dfl_cgrp;
+};
+
+struct task_struct {
+  int pid;
+  int tgid;
+  char comm[16];
+  struct task_struct* group_leader;
+  struct pid* thread_pid;
+  struct files_struct* files;
+  struct fs_struct* fs;
+  struct css_set* cgroups;
+  struct bio_list* bio_list;
+};
+
+struct gendisk {
+  int major;
+  int first_minor;
+};
+
+struct block_device {
+  struct gendisk* bd_disk;
+};
+
+struct bvec_iter {
+  __u64 bi_sector;
+  unsigned int bi_size;
+};
+
+struct bio {
+  struct bio* bi_next;
+  struct block_device* bi_bdev;
+  __u32 bi_opf;
+  struct bvec_iter bi_iter;
+};
+
+struct request {
+  struct bio* bio;
+};
+
+enum req_flag_bits { __REQ_META };
+
+#pragma clang attribute pop
+
+static __always_inline void* read_pointer(const void* address) {
+  void* value = NULL;
+  bpf_probe_read_kernel(&value, sizeof value, address);
+  return value;
+}
+
+#define OUTER(pointer, type, member) ((type*)((char*)(pointer)-bpf_core_field_offset(type, member)))

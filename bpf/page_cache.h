@@ -1,0 +1,105 @@
+// Writes, direct I/O, and pages that enter and leave the kernel's cache.
+#pragma once
+
+#include "reads.h"
+
+enum { EXT4_MAGIC = 0xef53, XFS_MAGIC = 0x58465342 };
+
+static __always_inline __u64 bytes_in(struct folio* folio) {
+  __u64 order = 0;
+  // Every version has the flags first, whatever their type.
+  if (((__u64)read_pointer(folio) >> bpf_core_enum_value(enum pageflags, PG_head) & 1) != 0) {
+    struct folio___6_1* old = (void*)folio;
+    order = bpf_core_field_exists(old->_folio_order) ? BPF_CORE_READ(old, _folio_order)
+                                                     : BPF_CORE_READ(folio, _flags_1) & 0xff;
+  }
+  return 1ULL << (shared.page_shift + order);
+}
+
+static __always_inline int on_write(struct inode* inode, struct file* file, __u64 offset, __u64 length) {
+  struct caller caller;
+  if (!find_caller(&caller)) return 0;
+  send_file_event(&caller, PAGECAST_WRITE, PAGECAST_IS_WRITE,
+                  number_of(&caller, PAGECAST_WRITE, inode, NULL, file), offset, offset + length);
+  return 0;
+}
+
+SEC("tp_btf/ext4_da_write_begin")
+int BPF_PROG(write_ext4_delayed, struct inode* inode, long long offset, unsigned int length) {
+  return on_write(inode, NULL, offset, length);
+}
+
+SEC("tp_btf/ext4_write_begin")
+int BPF_PROG(write_ext4, struct inode* inode, long long offset, unsigned int length) {
+  return on_write(inode, NULL, offset, length);
+}
+
+SEC("tp_btf/xfs_file_buffered_write")
+int BPF_PROG(write_xfs, struct kiocb* request, struct iov_iter* buffers) {
+  return on_write(request->ki_filp->f_mapping->host, request->ki_filp, request->ki_pos, buffers->count);
+}
+
+// The other file systems show a write only when it makes a clean page dirty.
+SEC("tp_btf/writeback_dirty_folio")
+int BPF_PROG(write_other, struct folio* folio, struct address_space* mapping) {
+  if (mapping == NULL) return 0;
+  struct inode* inode = mapping->host;
+  const unsigned long magic = inode->i_sb->s_magic;
+  if (magic == EXT4_MAGIC || magic == XFS_MAGIC) return 0;
+  return on_write(inode, NULL, folio->index << shared.page_shift, bytes_in(folio));
+}
+
+static __always_inline int on_direct(struct kiocb* request, struct iov_iter* buffers) {
+  struct caller caller;
+  if (!find_caller(&caller)) return 0;
+  struct file* file = request->ki_filp;
+  struct inode* inode = file->f_mapping->host;
+  const __u32 number = number_of(&caller, PAGECAST_DIRECT, inode, NULL, file);
+  const bool write = buffers->data_source;
+  const __u64 end = request->ki_pos + buffers->count;
+  expect_block_request(&caller, number, write);
+  send_file_event(&caller, PAGECAST_DIRECT, write ? PAGECAST_IS_WRITE : 0, number, request->ki_pos,
+                  write ? end : clip(end, inode));
+  return 0;
+}
+
+SEC("tp_btf/iomap_dio_rw_begin")
+int BPF_PROG(direct_io, struct kiocb* request, struct iov_iter* buffers) {
+  return on_direct(request, buffers);
+}
+
+SEC("fentry/__iomap_dio_rw")
+int BPF_PROG(direct_io_function, struct kiocb* request, struct iov_iter* buffers) {
+  return on_direct(request, buffers);
+}
+
+SEC("tp_btf/mm_filemap_add_to_page_cache")
+int BPF_PROG(insertion, struct folio* folio) {
+  struct caller caller;
+  if (!find_caller(&caller)) return 0;
+  struct address_space* mapping = folio->mapping;
+  const __u32 file = number_of(&caller, PAGECAST_INSERT, mapping->host, mapping, NULL);
+  expect_block_request(&caller, file, false);
+  const __u64 call =
+      bpf_core_field_exists(struct pt_regs, orig_ax) ? registers_of(&caller)->orig_ax : UNKNOWN;
+  const bool advised = call == CALL_FADVISE || call == CALL_READAHEAD || call == CALL_MADVISE;
+  const __u64 offset = folio->index << shared.page_shift;
+  send_file_event(&caller, PAGECAST_INSERT, advised ? PAGECAST_IS_ADVISED : 0, file, offset,
+                  clip(offset + bytes_in(folio), mapping->host));
+  return 0;
+}
+
+// Whoever needs the memory removes pages, so this goes by the file alone.
+SEC("tp_btf/mm_filemap_delete_from_page_cache")
+int BPF_PROG(removal, struct folio* folio) {
+  const struct known_file* known = find_known_file(folio->mapping->host);
+  if (known == NULL || known->number == 0) return 0;
+  const __u32 file = known->number;
+  struct pagecast_event* event = start_event(PAGECAST_REMOVE, 0, 0);
+  if (event == NULL) return 0;
+  event->file = file;
+  event->offset = folio->index << shared.page_shift;
+  event->length = bytes_in(folio);
+  send(event);
+  return 0;
+}

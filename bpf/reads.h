@@ -1,0 +1,129 @@
+// Buffered reads and mmap faults: tracepoints from Linux 6.12, and function exits before that.
+#pragma once
+
+#include "files.h"
+
+// x86-64. Elsewhere no call is recognised, and reads are known only by their pages.
+enum {
+  CALL_READ = 0,
+  CALL_PREAD = 17,
+  CALL_READV = 19,
+  CALL_MADVISE = 28,
+  CALL_SENDFILE = 40,
+  CALL_READAHEAD = 187,
+  CALL_FADVISE = 221,
+  CALL_SPLICE = 275,
+  CALL_PREADV = 295,
+  CALL_COPY_FILE_RANGE = 326,
+  CALL_PREADV2 = 327,
+};
+
+#define UNKNOWN (~0ULL)
+
+static __always_inline __u64 position_of(const struct caller* caller, __u64 fd, __u64 user_offset) {
+  __u64 position = UNKNOWN;
+  if (user_offset != 0)
+    return bpf_probe_read_user(&position, sizeof position, (void*)user_offset) == 0 ? position : UNKNOWN;
+  struct file* file = file_of_descriptor(caller->task, fd);
+  return file == NULL ? UNKNOWN : BPF_CORE_READ(file, f_pos);
+}
+
+// Where the system call in progress began to read, and how much it asked for. The kernel moves a
+// file's position only when the call ends. Looking at the saved registers here spares the whole
+// machine a hook on every system call.
+static __always_inline __u64 start_of_call(const struct caller* caller, __u64* count) {
+  if (!bpf_core_field_exists(struct pt_regs, orig_ax)) return UNKNOWN;
+  const struct pt_regs* registers = registers_of(caller);
+  const __u64 call = registers->orig_ax;
+  const __u64 first = registers->di;
+  const __u64 second = registers->si;
+  const __u64 third = registers->dx;
+  const __u64 fourth = registers->r10;
+  if (call == CALL_PREAD || call == CALL_READ) *count = third;
+  if (call == CALL_PREAD || call == CALL_PREADV || (call == CALL_PREADV2 && fourth != UNKNOWN)) return fourth;
+  if (call == CALL_READ || call == CALL_READV || call == CALL_PREADV2) return position_of(caller, first, 0);
+  if (call == CALL_SENDFILE) return position_of(caller, second, third);
+  if (call == CALL_SPLICE || call == CALL_COPY_FILE_RANGE) return position_of(caller, first, second);
+  return UNKNOWN;
+}
+
+// This fires for each batch of folios, from the batch's first page to the request's last, and not at
+// all for a batch whose last folio is still being read. So the start comes from the system call, and
+// a later batch adds only what the earlier ones did not cover.
+SEC("tp_btf/mm_filemap_get_pages")
+int BPF_PROG(read_pages, struct address_space* mapping, unsigned long index, unsigned long last) {
+  struct caller caller;
+  if (!find_caller(&caller)) return 0;
+  struct inode* inode = mapping->host;
+  const __u32 file = number_of(&caller, PAGECAST_READ, inode, mapping, NULL);
+  if (file == 0) return 0;
+
+  const __u32 shift = shared.page_shift;
+  __u64 count = UNKNOWN;
+  __u64 start = start_of_call(&caller, &count);
+  __u64 end = clip((last + 1) << shift, inode);
+  // Work for io_uring can run inside any call.
+  if (start >> shift > index || (count != UNKNOWN && start + count <= index << shift)) start = UNKNOWN;
+  if (start != UNKNOWN && count < end - start) end = start + count;
+  __u64 from = start == UNKNOWN ? index << shift : start;
+
+  const bool is_whole_call = count != UNKNOWN && start >> shift == last;
+  struct thread_state* state = is_whole_call ? NULL : state_of(&caller, true);
+  if (state != NULL) {
+    const bool goes_on = state->read_file == file && state->read_start == start &&
+                         index > state->read_index && (start != UNKNOWN || end == state->read_end);
+    if (goes_on) from = state->read_end;
+    state->read_file = file;
+    state->read_start = start;
+    state->read_index = index;
+    state->read_end = end > from ? end : from;
+  }
+  send_file_event(&caller, PAGECAST_READ, 0, file, from, end);
+  return 0;
+}
+
+SEC("fexit/filemap_read")
+int BPF_PROG(read_function, struct kiocb* request, struct iov_iter* buffers, long already_read, long result) {
+  struct caller caller;
+  if (result <= already_read || !find_caller(&caller)) return 0;
+  struct file* file = request->ki_filp;
+  const __u32 number = number_of(&caller, PAGECAST_READ, file->f_mapping->host, file->f_mapping, file);
+  send_file_event(&caller, PAGECAST_READ, 0, number, request->ki_pos - (result - already_read),
+                  request->ki_pos);
+  return 0;
+}
+
+static __always_inline int on_fault(struct address_space* mapping, struct file* file, __u64 first, __u64 last,
+                                    int flags) {
+  struct caller caller;
+  if (!find_caller(&caller)) return 0;
+  const __u32 number = number_of(&caller, PAGECAST_FAULT, mapping->host, mapping, file);
+  send_file_event(&caller, PAGECAST_FAULT, flags, number, first << shared.page_shift,
+                  clip((last + 1) << shared.page_shift, mapping->host));
+  return 0;
+}
+
+SEC("tp_btf/mm_filemap_fault")
+int BPF_PROG(fault_page, struct address_space* mapping, unsigned long index) {
+  return on_fault(mapping, NULL, index, index, 0);
+}
+
+// The kernel maps the cached pages around a fault as well. Their use causes no fault of its own, so
+// they count as accessed here.
+SEC("tp_btf/mm_filemap_map_pages")
+int BPF_PROG(fault_window, struct address_space* mapping, unsigned long first, unsigned long last) {
+  return on_fault(mapping, NULL, first, last, PAGECAST_IS_WINDOW);
+}
+
+SEC("fentry/filemap_fault")
+int BPF_PROG(fault_page_function, struct vm_fault* fault) {
+  struct file* file = fault->vma->vm_file;
+  return on_fault(file->f_mapping, file, fault->pgoff, fault->pgoff, 0);
+}
+
+SEC("fexit/filemap_map_pages")
+int BPF_PROG(fault_window_function, struct vm_fault* fault, unsigned long first, unsigned long last,
+             unsigned int result) {
+  struct file* file = fault->vma->vm_file;
+  return result == 0 ? 0 : on_fault(file->f_mapping, file, first, last, PAGECAST_IS_WINDOW);
+}

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <memory>
+
+#include "capture/observation.hpp"
+
+namespace pagecast {
+
+/// Pages, by what the kernel's cache did with them. One observation can correct an earlier one, so a
+/// change may be negative.
+struct KernelCounts {
+  int64_t hits = 0;              ///< were there from an earlier use
+  int64_t misses = 0;            ///< were fetched by the access that needed them
+  int64_t readahead_used = 0;    ///< were fetched ahead, and then accessed
+  int64_t readahead_wasted = 0;  ///< were fetched ahead, and left without an access
+  int64_t readahead_unread = 0;  ///< were fetched ahead, and are still waiting
+  int64_t stalled_reads = 0;     ///< requests with a miss
+
+  void add(const KernelCounts& more);
+};
+
+/// Tells hits from misses, which no hook does: a page that was inserted and has not been accessed
+/// since is no hit. Its memory follows the number of such pages.
+class KernelCache {
+ public:
+  KernelCache();
+  ~KernelCache();
+
+  KernelCounts apply(const Observation& observation);
+
+ private:
+  struct State;
+
+  KernelCounts on_read(const Observation& read);
+  KernelCounts on_insert(const Observation& insertion);
+
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace pagecast

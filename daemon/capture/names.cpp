@@ -1,0 +1,81 @@
+#include "capture/names.hpp"
+
+#include <fmt/core.h>
+
+#include <cstring>
+#include <filesystem>
+
+#include "base/files.hpp"
+#include "base/text.hpp"
+
+namespace pagecast {
+namespace {
+
+std::string major_and_minor(uint32_t device) { return fmt::format("{}:{}", device >> 20, device & 0xfffff); }
+
+/// mountinfo writes a space as \040.
+std::string unescaped(std::string text) {
+  for (size_t at = 0; (at = text.find('\\', at)) != std::string::npos && at + 3 < text.size(); ++at) {
+    text.replace(at, 4, 1, static_cast<char>(std::stoi(text.substr(at + 1, 3), nullptr, 8)));
+  }
+  return text;
+}
+
+/// For a file that the probes found no open descriptor of, such as a program that is starting.
+std::string as_mounted(uint32_t device, const std::string& path) {
+  for (const std::string& line : split(read_text("/proc/self/mountinfo").value_or(""), '\n')) {
+    const std::vector<std::string> fields = split(line, ' ');
+    if (fields.size() < 5 || fields[2] != major_and_minor(device)) continue;
+    const std::string root = fields[3] == "/" ? "" : unescaped(fields[3]);
+    if (path.starts_with(root + '/'))
+      return (fields[4] == "/" ? "" : unescaped(fields[4])) + path.substr(root.size());
+  }
+  return '[' + major_and_minor(device) + ']' + path;
+}
+
+}  // namespace
+
+void Names::add(const pagecast_file_name& file) {
+  std::string path;
+  const std::string_view names(file.names, std::min<size_t>(file.size, sizeof file.names));
+  for (const std::string& name : split(names, '\0')) {
+    if (!name.empty()) path.insert(0, '/' + name);
+  }
+  if (path.empty()) path = fmt::format("/(inode {})", file.inode);
+  if (file.truncated != 0) {
+    path.insert(0, "...");
+  } else if (file.unmounted != 0) {
+    path = as_mounted(file.device, path);
+  }
+  const auto [known, is_new] = by_identity_.try_emplace({file.device, file.inode, file.generation, path}, 0);
+  if (is_new) known->second = add_volume(path);
+  if (file.file >= by_number_.size()) by_number_.resize(file.file + 1, kNoVolume);
+  by_number_[file.file] = known->second;
+}
+
+void Names::add(const pagecast_process_name& process) {
+  processes_[process.process] = {process.name, strnlen(process.name, sizeof process.name)};
+}
+
+uint32_t Names::disk(uint32_t device) {
+  const auto [known, is_new] = disks_.try_emplace(device, 0);
+  if (is_new) {
+    std::error_code unknown;
+    const std::string name =
+        std::filesystem::read_symlink("/sys/dev/block/" + major_and_minor(device), unknown).filename();
+    known->second = add_volume(unknown ? major_and_minor(device) : "/dev/" + name);
+  }
+  return known->second;
+}
+
+std::string Names::process(uint32_t pid) const {
+  const auto found = processes_.find(pid);
+  return found == processes_.end() ? "?" : found->second;
+}
+
+uint32_t Names::add_volume(std::string name) {
+  volumes_.push_back(std::move(name));
+  return static_cast<uint32_t>(volumes_.size() - 1);
+}
+
+}  // namespace pagecast

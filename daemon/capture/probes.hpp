@@ -1,0 +1,73 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "base/mapping.hpp"
+#include "event.h"
+
+struct bpf_link;
+struct bpf_object;
+struct ring_buffer;
+
+namespace pagecast {
+
+struct MissingHook {
+  std::string events;
+  std::string cause;
+};
+
+/// The probes, loaded into the kernel. They see nothing until `attach`.
+class Probes {
+ public:
+  /// Returns false to leave the rest for the next call.
+  using Handler = std::function<bool(std::span<const std::byte> record)>;
+
+  /// `kinds` has a bit for each pagecast_event_kind that is wanted. Goes on without a hook that the
+  /// kernel lacks or refuses, and throws Error, with the remedy, if nothing can be loaded.
+  Probes(uint32_t kinds, uint32_t buffer_bytes, Handler handler);
+  Probes(const Probes&) = delete;
+  Probes& operator=(const Probes&) = delete;
+  ~Probes();
+
+  /// False if the kernel side refuses it. `fd` must stay open while the probes run.
+  bool configure(pagecast_command command, int fd) const;
+  void attach();
+  void detach() { links_.clear(); }
+  /// Gives the handler what has arrived.
+  void consume();
+
+  /// The kernel writes it concurrently.
+  volatile pagecast_shared& shared() const { return shared_.as<pagecast_shared>(); }
+  const std::vector<MissingHook>& missing() const { return missing_; }
+
+ private:
+  struct Free {
+    void operator()(bpf_link* link) const;
+    void operator()(bpf_object* object) const;
+    void operator()(ring_buffer* ring) const;
+  };
+  using Object = std::unique_ptr<bpf_object, Free>;
+
+  struct Chosen {
+    std::string events;
+    std::vector<std::string> programs;
+  };
+
+  /// Null, with errno set, on failure.
+  static Object load(const std::vector<Chosen>& hooks, uint32_t buffer_bytes);
+  void choose(uint32_t kinds, bool by_trial);
+
+  Handler handler_;
+  std::vector<Chosen> chosen_;
+  std::vector<MissingHook> missing_;
+  Object object_;
+  Mapping shared_;
+  std::unique_ptr<ring_buffer, Free> ring_;
+  std::vector<std::unique_ptr<bpf_link, Free>> links_;
+};
+
+}  // namespace pagecast

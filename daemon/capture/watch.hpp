@@ -1,0 +1,52 @@
+#pragma once
+
+#include <csignal>
+#include <functional>
+#include <optional>
+#include <span>
+
+#include "base/process.hpp"
+#include "capture/capture.hpp"
+
+namespace pagecast {
+
+struct WatchOptions {
+  CaptureOptions capture;
+  std::vector<std::string> program;  ///< to run and watch, if any
+  std::optional<Nanos> duration;
+  int program_output = -1;  ///< if set, takes the program's output where that would be a terminal
+};
+
+/// A capture that lasts until Ctrl-C or SIGTERM, the end of its processes, or its time is up.
+class Watch {
+ public:
+  /// Gets each batch, or an empty one now and then. Returns false to end the watch.
+  using Handler = std::function<bool(std::span<const Observation>)>;
+
+  explicit Watch(WatchOptions options);
+
+  /// Starts the program, if any, and returns once the handler has had all that was captured.
+  void run(const Handler& handler);
+  /// Waits for the program, passing on SIGTERM and Ctrl-C. Returns its exit status, or 0 without one.
+  int finish();
+
+  Capture& capture() { return capture_; }
+  /// Of the capture.
+  Nanos elapsed() const { return (ended_at_ != 0 ? ended_at_ : now()) - started_at_; }
+
+ private:
+  void start_program();
+  bool interrupted();
+  bool processes_ended();
+
+  WatchOptions options_;
+  Capture capture_;
+  sigset_t old_mask_{};
+  UniqueFd signals_;
+  std::vector<UniqueFd> processes_;
+  std::optional<ChildProcess> program_;
+  Nanos started_at_ = now();
+  Nanos ended_at_ = 0;
+};
+
+}  // namespace pagecast

@@ -1,0 +1,91 @@
+#include <sys/mman.h>
+
+#include "base/error.hpp"
+#include "base/files.hpp"
+#include "base/memory_cap.hpp"
+#include "base/units.hpp"
+#include "cli/terminal.hpp"
+#include "cli/watch_options.hpp"
+#include "replay/monitor_report.hpp"
+#include "trace/output.hpp"
+
+namespace pagecast {
+namespace {
+
+class Attach final : public Command {
+ public:
+  void declare(Arguments& arguments) override {
+    arguments.describe("Watch how a running workload reads, and what more memory or pagecast would save.",
+                       "sudo pagecast attach --pid 4711");
+    declare_watch_options(arguments, options_);
+    arguments.option("--interval", "TIME", "Between updates (default: 1s)",
+                     [this](const std::string& text) { interval_ = parse_duration(text); });
+    arguments.option(
+        "--memory", "SIZE",
+        "What the workload may use, for the verdict (default: its cgroup's limit, or the machine's)",
+        [this](const std::string& text) { memory_ = parse_size(text); });
+    arguments.flag("--json", "Print a JSON object a line", json_);
+    arguments.text("--html", "FILE", "At the end, also write a page with charts", html_);
+  }
+
+  int run() override {
+    check_watch_options(options_);
+    options_.capture.layer = Layer::everything;
+    const bool live = !json_ && isatty(STDOUT_FILENO) != 0;
+    // The live view would paint over what the program prints, so that is kept for the end.
+    const UniqueFd kept(live ? checked(memfd_create("output", MFD_CLOEXEC), "memfd_create") : -1);
+    options_.program_output = kept.get();
+    Watch watch(options_);
+    std::optional<Output> page;
+    if (!html_.empty()) page.emplace(html_);
+    print_warnings(describe_missing_hooks(watch.capture()));
+
+    Monitor monitor(watch.capture().page_shift());
+    MonitorReport report(watch.capture(), monitor);
+    follow(watch, monitor, report, live);
+    report.mark(watch.elapsed());
+    const uint64_t memory = memory_.value_or(available_memory());
+    if (page) {
+      page->write(report.html(memory));
+      page->close();
+    }
+    const int status = watch.finish();
+    if (kept) print_result(read_text(path_of_descriptor(kept.get())).value_or(""));
+    print_result(json_ ? report.json(memory) : report.summary(memory));
+    return status;
+  }
+
+ private:
+  void follow(Watch& watch, Monitor& monitor, MonitorReport& report, bool live) {
+    std::optional<FullScreen> screen;
+    if (live) screen.emplace();
+    if (live) FullScreen::draw("Watching. Ctrl-C ends with a verdict.\n");
+    Nanos next_update = interval_;
+    watch.run([&](std::span<const Observation> batch) {
+      monitor.observe(batch);
+      if (!memory_ && !batch.empty() && batch.back().process != 0)
+        memory_ = available_memory(static_cast<pid_t>(batch.back().process));
+      if (watch.elapsed() < next_update) return true;
+      next_update = (watch.elapsed() / interval_ + 1) * interval_;
+      report.mark(watch.elapsed());
+      if (live) {
+        FullScreen::draw(report.screen(FullScreen::size().ws_row, FullScreen::size().ws_col));
+      } else {
+        print_result(json_ ? report.json() : report.line());
+      }
+      return true;
+    });
+  }
+
+  WatchOptions options_;
+  Nanos interval_ = kSecond;
+  std::optional<uint64_t> memory_;
+  std::string html_;
+  bool json_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> make_attach_command() { return std::make_unique<Attach>(); }
+
+}  // namespace pagecast

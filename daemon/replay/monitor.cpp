@@ -1,0 +1,72 @@
+#include "replay/monitor.hpp"
+
+#include <array>
+
+#include "base/units.hpp"
+
+namespace pagecast {
+namespace {
+
+using Kind = Observation::Kind;
+
+// From 1 MiB to 1 TiB.
+constexpr uint64_t kSmallestShadow = kMiB;
+constexpr size_t kShadowSizes = 21;
+
+Usage& usage_of(Monitor::Usages& usages, uint32_t key) {
+  const auto found = usages.find(key);
+  return found != usages.end() ? found->second
+                               : usages[usages.size() < Monitor::kMostListed ? key : Monitor::kOthers];
+}
+
+}  // namespace
+
+Monitor::Monitor(uint32_t page_shift)
+    : page_shift_(page_shift),
+      lru_("lru", kSmallestShadow >> page_shift, kShadowSizes),
+      auto_("auto", kSmallestShadow >> page_shift, kShadowSizes) {}
+
+void Monitor::observe(std::span<const Observation> observations) {
+  for (const Observation& observation : observations) {
+    const bool echo = observation.kind == Kind::fault && observation.pages.count == 0;
+    if (observation.kind != Kind::lost && !echo) observe(observation);
+  }
+}
+
+void Monitor::observe(const Observation& observation) {
+  const Kind kind = observation.kind;
+  Usage* file = observation.file == kNoVolume ? nullptr : &usage_of(files_, observation.file);
+  const bool by_kernel = kind == Kind::remove && file != nullptr;
+  if (kind == Kind::insert && file != nullptr) file->last_process = observation.process;
+  const KernelCounts kernel = kernel_.apply(observation);
+  if (by_kernel && kernel.readahead_wasted == 0) return;
+  const std::array<Usage*, 3> all = {
+      &total_, &usage_of(processes_, by_kernel ? file->last_process : observation.process), file};
+
+  const bool is_request = observation.is_file_request();
+  const bool is_read = is_request && !observation.write;
+  const PageRun pages{page_id(observation.file, index_of(observation.pages.first)),
+                      is_request ? observation.pages.count : 0};
+  const PatternCounts pattern =
+      is_read && pages.count > 0
+          ? patterns_.step(uint64_t{observation.thread} << 32 | observation.file, pages)
+          : PatternCounts();
+  for (Usage* usage : std::span(all).first(file == nullptr ? 2 : 3)) {
+    usage->kernel.add(kernel);
+    usage->pattern.add(pattern);
+    if (is_request) ++(is_read ? usage->reads : usage->writes);
+    if (is_read) usage->accesses += pages.count;
+    if (is_read && kind == Kind::direct) usage->direct += pages.count;
+    if (kind == Kind::fault) ++usage->faults;
+    if (kind == Kind::block && !observation.write) usage->device_bytes += observation.length;
+    if (kind == Kind::block_done && !observation.write) usage->device_latency.record(observation.time);
+    for (PageId page = pages.first; page < pages.end(); ++page) usage->working_set.add(page);
+  }
+  for (PageId page = pages.first; page < pages.end(); ++page) {
+    lru_.access(page, observation.write);
+    auto_.access(page, observation.write);
+  }
+  all_accesses_ += pages.count;
+}
+
+}  // namespace pagecast

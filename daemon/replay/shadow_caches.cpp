@@ -1,0 +1,68 @@
+#include "replay/shadow_caches.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/hash.hpp"
+#include "base/units.hpp"
+#include "policy/registry.hpp"
+
+namespace pagecast {
+namespace {
+
+constexpr uint64_t kFrames = 4096;
+
+}  // namespace
+
+struct ShadowCaches::Shadow {
+  Shadow(const std::string& evictor, uint64_t pages)
+      : cache_pages(pages),
+        one_in(std::max<uint64_t>(pages / kFrames, 1)),
+        engine(make_policy({evictor, "none"}), nobody, static_cast<uint32_t>(pages / one_in)) {}
+
+  uint64_t cache_pages;
+  uint64_t one_in;
+  uint64_t misses = 0;
+  NoActor nobody;
+  Engine engine;
+};
+
+ShadowCaches::ShadowCaches(const std::string& evictor, uint64_t smallest, size_t count) {
+  for (size_t i = 0; i < count; ++i) shadows_.push_back(std::make_unique<Shadow>(evictor, smallest << i));
+}
+
+ShadowCaches::~ShadowCaches() = default;
+
+void ShadowCaches::access(PageId page, bool write) {
+  ++accesses_;
+  // Each halving keeps one of every two neighbouring survivors, chosen by a hash of their place. A page
+  // has the same chance as under a plain hash, but a run of pages gives just its share of samples.
+  uint64_t one_in = 1;
+  for (const auto& shadow : shadows_) {
+    for (; one_in < shadow->one_in; one_in *= 2) {
+      if (((mix(~(page | (2 * one_in - 1)) + one_in) ^ page) & one_in) != 0) return;
+    }
+    shadow->misses += shadow->engine.access({.page = page, .write = write}).hit ? 0 : 1;
+  }
+}
+
+std::vector<CurvePoint> ShadowCaches::curve() const {
+  std::vector<CurvePoint> points;
+  for (const auto& shadow : shadows_) {
+    // Over all accesses, and not over those sampled: one hot page, in the sample or out of it, would
+    // skew that number, but adds next to no misses.
+    points.push_back({shadow->cache_pages, std::min(1.0, ratio(shadow->misses * shadow->one_in, accesses_))});
+    if (shadow->engine.free_frames() > 0) break;
+  }
+  return points;
+}
+
+double miss_ratio_at(const std::vector<CurvePoint>& curve, uint64_t cache_pages) {
+  const auto above = std::ranges::lower_bound(curve, cache_pages, {}, &CurvePoint::cache_pages);
+  if (above == curve.end()) return curve.back().miss_ratio;
+  if (above == curve.begin()) return above->miss_ratio;
+  const CurvePoint& below = *std::prev(above);
+  return std::lerp(below.miss_ratio, above->miss_ratio, std::log2(ratio(cache_pages, below.cache_pages)));
+}
+
+}  // namespace pagecast

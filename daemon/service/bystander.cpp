@@ -1,0 +1,97 @@
+#include "service/bystander.hpp"
+
+#include <fcntl.h>
+#include <linux/openat2.h>
+#include <sys/fsuid.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+
+#include <algorithm>
+#include <cstdlib>
+
+#include "base/files.hpp"
+#include "base/process.hpp"
+
+namespace pagecast {
+namespace {
+
+const Domain& own() {
+  static const Domain domain = own_domain();
+  return domain;
+}
+
+/// For the calling thread alone: the C library's setgroups would change every thread.
+bool take_file_rights(const Domain& domain) {
+  if (syscall(SYS_setgroups, domain.groups.size(), domain.groups.data()) != 0) return false;
+  setfsgid(domain.gid);
+  setfsuid(domain.uid);
+  // These calls report no failure, but return the present value when given none.
+  return static_cast<gid_t>(setfsgid(-1)) == domain.gid && static_cast<uid_t>(setfsuid(-1)) == domain.uid;
+}
+
+std::optional<std::string> security_label(const std::string& process) {
+  try {
+    return read_text(process + "/attr/current").value_or("");
+  } catch (const std::system_error& error) {
+    // Without a security module the file is there, and cannot be read.
+    return error.code().value() == EINVAL ? std::optional("") : std::nullopt;
+  }
+}
+
+UniqueFd open_inside(int root, const std::string& path) {
+  open_how how{.flags = O_PATH | O_CLOEXEC, .resolve = RESOLVE_IN_ROOT | RESOLVE_NO_MAGICLINKS};
+  // First without opening it, since by now the path could lead to a device or a pipe.
+  const UniqueFd place(static_cast<int>(syscall(SYS_openat2, root, path.c_str(), &how, sizeof how)));
+  if (!place || !stamp_of(place.get()) || coherence_of(place.get()) == Coherence::none) return {};
+  return UniqueFd(open(path_of_descriptor(place.get()).c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
+}
+
+}  // namespace
+
+std::optional<Bystander> Bystander::of(pid_t pid) {
+  const std::string process = "/proc/" + std::to_string(pid);
+  const auto users = process_status(pid, "Uid");
+  const auto groups = process_status(pid, "Gid");
+  const auto others = process_status(pid, "Groups");
+  // A thread cannot take on another security label, so it could not be held to that label's rules.
+  if (users.size() < 2 || groups.size() < 2 || security_label(process) != security_label("/proc/self"))
+    return {};
+
+  Bystander bystander;
+  Domain& domain = bystander.domain_;
+  domain = {static_cast<uid_t>(users[1]),
+            static_cast<gid_t>(groups[1]),
+            {others.begin(), others.end()},
+            own().security_label};
+  std::ranges::sort(domain.groups);
+  for (const char* part : {"/ns/user", "/ns/mnt", "/root"}) {
+    struct stat status {};
+    if (fstat(bystander.proofs_.emplace_back(::open((process + part).c_str(), O_RDONLY | O_CLOEXEC)).get(),
+              &status) != 0)
+      return {};
+    domain.view.push_back({status.st_dev, status.st_ino});
+  }
+  bystander.foreign_view_ = domain.view != own().view;
+  bystander.own_identity_ =
+      std::tie(domain.uid, domain.gid, domain.groups) == std::tie(own().uid, own().gid, own().groups);
+  // Only root loses its privileges over files by taking another user's identity.
+  if (!bystander.own_identity_ && own().uid != 0) return {};
+  return bystander;
+}
+
+UniqueFd Bystander::open(const std::string& path) const {
+  if (own_identity_) return open_inside(proofs_.back().get(), path);
+  UniqueFd file = take_file_rights(domain_) ? open_inside(proofs_.back().get(), path) : UniqueFd();
+  take_file_rights(own());
+  return file;
+}
+
+Peer Bystander::peer() const {
+  Peer peer{.domain = domain_};
+  for (const UniqueFd& proof : proofs_) {
+    if (foreign_view_) peer.pins.emplace_back(fcntl(proof.get(), F_DUPFD_CLOEXEC, 0));
+  }
+  return peer;
+}
+
+}  // namespace pagecast

@@ -1,0 +1,92 @@
+#include "service/capture_feed.hpp"
+
+#include <spdlog/spdlog.h>
+#include <sys/eventfd.h>
+
+#include "base/error.hpp"
+
+namespace pagecast {
+namespace {
+
+/// Processes change their rights and numbers are reused, so what is known of them does not last.
+constexpr Nanos kForgetEvery = kSecond;
+constexpr size_t kMostOpenFiles = 256;
+constexpr size_t kMostWaiting = 65536;
+
+}  // namespace
+
+CaptureFeed::CaptureFeed(const Target& target)
+    : capture_({.target = target}),
+      ready_(checked(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK), "eventfd")),
+      thread_([this](const std::stop_token& stop) { run(stop); }) {
+  for (const MissingHook& hook : capture_.missing_hooks())
+    spdlog::warn("no {} will be captured: {}", hook.events, hook.cause);
+}
+
+void CaptureFeed::run(const std::stop_token& stop) {
+  std::vector<Observation> batch;
+  std::vector<Item> items;
+  for (Nanos forgot_at = now(); !stop.stop_requested(); items.clear()) {
+    if (now() - forgot_at > kForgetEvery) {
+      readers_.clear();
+      open_files_ = 0;
+      forgot_at = now();
+    }
+    capture_.poll(batch);
+    for (const Observation& observation : batch) take(observation, items);
+    if (!items.empty()) {
+      const std::scoped_lock lock(mutex_);
+      if (items_.size() < kMostWaiting) items_.insert(items_.end(), items.begin(), items.end());
+      eventfd_write(ready_.get(), 1);
+    }
+    if (batch.size() < Capture::kObservationsPerPoll)
+      std::this_thread::sleep_for(std::chrono::nanoseconds(2 * Capture::kPollEvery));
+  }
+}
+
+void CaptureFeed::take(const Observation& observation, std::vector<Item>& items) {
+  if (!observation.is_file_request() || observation.write || observation.pages.count == 0) return;
+  if (open_files_ >= kMostOpenFiles) {
+    readers_.clear();
+    open_files_ = 0;
+  }
+  const auto [known, is_new] = readers_.try_emplace(observation.process);
+  Reader& reader = known->second;
+  if (auto bystander = is_new ? Bystander::of(static_cast<pid_t>(observation.process)) : std::nullopt) {
+    reader.bystander = std::make_shared<Bystander>(std::move(*bystander));
+  }
+  if (!reader.bystander) return;
+  auto& file = reader.files[observation.file];
+  if (!file) {
+    file = std::make_shared<UniqueFd>(reader.bystander->open(capture_.info().volumes[observation.file]));
+    ++open_files_;
+  }
+  const uint32_t shift = capture_.page_shift();
+  if (*file)
+    items.push_back(
+        {reader.bystander, {file, observation.pages.first << shift, observation.pages.count << shift}});
+}
+
+void CaptureFeed::deliver(Cache& cache) {
+  eventfd_t ignored = 0;
+  eventfd_read(ready_.get(), &ignored);
+  std::vector<Item> items;
+  {
+    const std::scoped_lock lock(mutex_);
+    items.swap(items_);
+  }
+  const Bystander* last = nullptr;
+  Follower* follower = nullptr;
+  try {
+    for (Item& item : items) {
+      if (follower == nullptr || item.bystander.get() != last)
+        follower = &cache.follower_for(item.bystander->peer());
+      last = item.bystander.get();
+      follower->add(std::move(item.read));
+    }
+  } catch (const std::system_error& error) {
+    spdlog::warn("dropped captured reads: {}", error.what());
+  }
+}
+
+}  // namespace pagecast

@@ -1,0 +1,77 @@
+#include <sys/stat.h>
+
+#include "capture/watching.hpp"
+
+namespace pagecast::test {
+namespace {
+
+using testing::AllOf;
+using testing::HasSubstr;
+using testing::Not;
+
+using Attach = Watching;
+
+TEST_F(Attach, PrintsPlainLinesWhenPipedThenAVerdictAndAPage) {
+  Sample sample{files() / "<b>", 4 * kMiB};
+  rewrite(sample);
+  const Finished finished = run_pagecast({"attach", "--interval", "100ms", "--html", files() / "page", "--",
+                                          "sh", "-c", scan("'" + sample.path + "'") + "sleep 0.3"});
+  EXPECT_EQ(finished.status, 0);
+  EXPECT_THAT(finished.out, AllOf(HasSubstr("reads/s"), HasSubstr("\ndd "), HasSubstr(sample.path),
+                                  HasSubstr("More memory would save nothing"), Not(HasSubstr("\033"))));
+  EXPECT_THAT(read_text(files() / "page").value_or(""),
+              AllOf(HasSubstr("Miss-ratio curves"), HasSubstr("&#60;b&#62;"), Not(HasSubstr("<b>"))));
+}
+
+TEST_F(Attach, SaysHowMuchMemoryALoopNeeds) {
+  const Sample sample = make_file(48 * kMiB);
+  const auto summary = attach(
+      {"--memory", "32MiB", "--", "sh", "-c", "for i in 1 2 3 4 5 6; do " + scan(sample.path) + "done"});
+  EXPECT_EQ(entry_for(summary, sample.path)["pattern"], "loop");
+  EXPECT_THAT(summary["verdict"].dump(), HasSubstr("More memory would help: 64.0 MiB in place of 32.0 MiB"));
+}
+
+using CapturingDaemon = Watching;
+
+TEST_F(CapturingDaemon, HoldsWhatAnUnchangedProgramHasRead) {
+  const Sample sample = make_file(8 * kMiB);
+  start(32 * kMiB, {"--capture-path", sample.path});
+  const Sample other = make_file(kMiB);
+  ASSERT_TRUE(holds_in_child([&] {
+    for (const Sample& each : {sample, other}) read_all(open_file(each.path, O_RDONLY).get(), "it");
+    EXPECT_TRUE(eventually([&] { return count("/captured") == sample.pages(); }));
+  }));
+  EXPECT_TRUE(eventually(
+      [&] { return count("/device_bytes") == sample.size && text("/files/0/state") == "closed"; }));
+  const File file(sample.path);
+  EXPECT_TRUE(reads_right(file, sample, 0, sample.size));
+  EXPECT_EQ(file.stats().hits, sample.pages());
+  EXPECT_EQ(count("/file_count"), 1);
+}
+
+TEST_F(CapturingDaemon, GivesAUsersPoolOnlyWhatThatUserCouldOpen) {
+  SKIP_UNLESS_ROOT();
+  const ScratchDirectory shared("/var/tmp");
+  chmod(shared.path().c_str(), 0755);
+  Sample secret{shared / "secret", kMiB};
+  Sample open_to_all{shared / "public", 2 * kMiB};
+  rewrite(secret);
+  rewrite(open_to_all);
+  chmod(secret.path.c_str(), 0600);
+  chmod(open_to_all.path.c_str(), 0644);
+  start(32 * kMiB, {"--capture-path", shared.path()});
+  const UniqueFd inherited = open_file(secret.path, O_RDONLY);
+  EXPECT_TRUE(holds_in_child([&] {
+    become(kNobody);
+    read_all(inherited.get(), "it");
+    read_all(open_file(open_to_all.path, O_RDONLY).get(), "it");
+    EXPECT_TRUE(eventually([&] { return count("/device_bytes") >= open_to_all.size; }));
+    const File file(open_to_all.path);
+    EXPECT_TRUE(reads_right(file, open_to_all, 0, open_to_all.size));
+    EXPECT_EQ(file.stats().misses, 0);
+    EXPECT_EQ(count("/used"), open_to_all.size);
+  }));
+}
+
+}  // namespace
+}  // namespace pagecast::test
