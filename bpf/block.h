@@ -35,7 +35,8 @@ int BPF_PROG(block_queue, struct bio* bio) {
   event->length = bio->bi_iter.bi_size;
   if (is_wanted(PAGECAST_BLOCK_DONE)) {
     const __u64 key = (__u64)bio;
-    const struct pagecast_event started = *event;
+    struct pagecast_event started = *event;
+    started.time = bpf_ktime_get_ns();
     if (bpf_map_update_elem(&bios, &key, &started, BPF_ANY) == 0)
       __sync_fetch_and_add(&shared.bios_in_flight, 1);
   }

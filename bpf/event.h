@@ -34,7 +34,7 @@ struct pagecast_event {
   __u32 thread;
   __u32 file;  // 0 for none
   __u32 disk;
-  __u64 time;    // for PAGECAST_BLOCK_DONE, the latency
+  __u64 time;    // to a scheduler tick; for PAGECAST_BLOCK_DONE, the latency
   __u64 offset;  // bytes
   __u64 length;
 };
@@ -69,7 +69,7 @@ enum pagecast_process_flag {
 // For the program that the loader runs by hand to tell the probes about itself and its targets.
 enum pagecast_command { PAGECAST_ADOPT_NAMESPACE, PAGECAST_ADD_PATH, PAGECAST_ADD_CGROUP };
 
-enum { PAGECAST_MAX_TARGETS = 8, PAGECAST_MAX_PIDS = 1 << 22 };
+enum { PAGECAST_MAX_TARGETS = 8, PAGECAST_RECENT_FILES = 1 << 10, PAGECAST_MAX_PIDS = 1 << 22 };
 
 struct pagecast_cgroup {
   __u64 address;
@@ -80,7 +80,8 @@ struct pagecast_cgroup {
 struct pagecast_shared {
   __u32 kinds;  // a bit for each kind of event that is wanted
   __u32 page_shift;
-  __u32 everyone;  // every process passes, as when only paths are given
+  __u32 everyone;
+  __u32 only_by_pid;  // and in the first pid namespace
   __u32 pid_level;
   __u64 pid_namespace;
   __u32 path_count;
@@ -93,5 +94,9 @@ struct pagecast_shared {
   __u64 last_file;
   __u64 bios_in_flight;
 
+  __u64 tick;
+  __u64 tick_time;
+
+  __u64 recent_files[PAGECAST_RECENT_FILES];
   __u8 processes[PAGECAST_MAX_PIDS];
 };

@@ -216,14 +216,41 @@ static __always_inline struct pt_regs* registers_of(const struct caller* caller)
   return (void*)bpf_task_pt_regs(caller->task);
 }
 
+static __always_inline __u64 stir(__u64 hash, __u64 value) {
+  hash = (hash ^ value) * 0x9e3779b97f4a7c15;
+  return hash ^ hash >> 32;
+}
+
+static __always_inline __u64 fingerprint_of(struct inode* inode) {
+  // The verifier allows no arithmetic on a pointer, but the difference of two is a number.
+  const __u64 address = (__u64)inode - (__u64)inode->i_sb;
+  return stir(stir(stir(0, address), inode->i_ino), inode->i_generation);
+}
+
 // The file's number, or 0 if the event is not to be sent. `mapping` and `file` may be null.
 static __always_inline __u32 number_of(const struct caller* caller, int kind, struct inode* inode,
                                        struct address_space* mapping, struct file* file) {
   enum { TYPE_MASK = 0170000, REGULAR = 0100000 };
   if ((inode->i_mode & TYPE_MASK) != REGULAR) return 0;
+  // A look-up in the map takes several calls, and with the kernel's guards against speculation each is
+  // dear. So one word, which cannot be torn, keeps a recent file's fingerprint, verdict and number.
+  enum { NUMBER_MASK = (1 << 26) - 1, UNDER_A_PATH = 1 << 26, PRINT_SHIFT = 27 };
+  const __u64 print = fingerprint_of(inode);
+  volatile __u64* recent = &shared.recent_files[print & (PAGECAST_RECENT_FILES - 1)];
+  const __u64 entry = *recent;
+  if ((entry ^ print) >> PRINT_SHIFT == 0) {
+    if (!caller->watched && (entry & UNDER_A_PATH) == 0) return 0;
+    if ((entry & NUMBER_MASK) != 0) return entry & NUMBER_MASK;
+  }
+
   const struct known_file* known = find_known_file(inode);
-  if (known != NULL && !caller->watched && !known->under_a_path) return 0;
-  if (known != NULL && known->number != 0) return known->number;
+  if (known != NULL) {
+    if (known->number <= NUMBER_MASK)
+      *recent =
+          print >> PRINT_SHIFT << PRINT_SHIFT | (known->under_a_path ? UNDER_A_PATH : 0) | known->number;
+    if (!caller->watched && !known->under_a_path) return 0;
+    if (known->number != 0) return known->number;
+  }
 
   struct sighting seen = {inode, mapping, file, 0, caller->watched};
   if (bpf_core_field_exists(struct pt_regs, di)) seen.first_argument = registers_of(caller)->di;
@@ -256,6 +283,9 @@ struct thread_state {
   __u64 read_start;
   __u64 read_index;
   __u64 read_end;
+  // Its last direct request.
+  __u64 direct_call;
+  __u64 direct_end;
   // The file that its next block request is probably for.
   __u32 device_file;
   bool device_write;

@@ -133,6 +133,18 @@ struct iov_iter {
   unsigned long count;
 };
 
+struct iomap {
+  __u64 length;
+};
+
+struct iomap_iter {
+  struct inode* inode;
+  long long pos;
+  __u64 len;
+  unsigned int flags;
+  struct iomap iomap;
+};
+
 struct fdtable {
   unsigned int max_fds;
   struct file** fd;
@@ -180,6 +192,11 @@ struct css_set {
   struct cgroup* dfl_cgrp;
 };
 
+struct task_io_accounting {
+  __u64 syscr;
+  __u64 syscw;
+};
+
 struct task_struct {
   int pid;
   int tgid;
@@ -190,6 +207,7 @@ struct task_struct {
   struct fs_struct* fs;
   struct css_set* cgroups;
   struct bio_list* bio_list;
+  struct task_io_accounting ioac;
 };
 
 struct gendisk {

@@ -20,6 +20,17 @@ static __always_inline void count_lost(int kind) {
 // The loader polls. Waking it for each event would more than double the cost of a cached read.
 static __always_inline void send(void* record) { bpf_ringbuf_submit(record, BPF_RB_NO_WAKEUP); }
 
+// When the first event of this scheduler tick happened. Reading the clock itself for each event would
+// add 5% to a cached read.
+static __always_inline __u64 time_of_tick(void) {
+  const __u64 tick = bpf_jiffies64();
+  if (shared.tick != tick) {
+    shared.tick_time = bpf_ktime_get_ns();
+    shared.tick = tick;
+  }
+  return shared.tick_time;
+}
+
 // Null, and counted as lost, if the ring is full. The caller fills in the rest and sends it.
 static __always_inline struct pagecast_event* start_event(int kind, __u32 process, __u32 thread) {
   struct pagecast_event* event = bpf_ringbuf_reserve(&events, sizeof *event, 0);

@@ -49,28 +49,31 @@ int BPF_PROG(write_other, struct folio* folio, struct address_space* mapping) {
   return on_write(inode, NULL, folio->index << shared.page_shift, bytes_in(folio));
 }
 
-static __always_inline int on_direct(struct kiocb* request, struct iov_iter* buffers) {
+static __always_inline int on_direct(struct inode* inode, struct file* file, bool write, __u64 offset,
+                                     __u64 end) {
   struct caller caller;
   if (!find_caller(&caller)) return 0;
-  struct file* file = request->ki_filp;
-  struct inode* inode = file->f_mapping->host;
   const __u32 number = number_of(&caller, PAGECAST_DIRECT, inode, NULL, file);
-  const bool write = buffers->data_source;
-  const __u64 end = request->ki_pos + buffers->count;
   expect_block_request(&caller, number, write);
-  send_file_event(&caller, PAGECAST_DIRECT, write ? PAGECAST_IS_WRITE : 0, number, request->ki_pos,
+  if (number == 0 || is_restart(&caller, inode, end, true)) return 0;
+  send_file_event(&caller, PAGECAST_DIRECT, write ? PAGECAST_IS_WRITE : 0, number, offset,
                   write ? end : clip(end, inode));
   return 0;
 }
 
 SEC("tp_btf/iomap_dio_rw_begin")
 int BPF_PROG(direct_io, struct kiocb* request, struct iov_iter* buffers) {
-  return on_direct(request, buffers);
+  struct file* file = request->ki_filp;
+  return on_direct(file->f_mapping->host, file, buffers->data_source, request->ki_pos,
+                   request->ki_pos + buffers->count);
 }
 
-SEC("fentry/__iomap_dio_rw")
-int BPF_PROG(direct_io_function, struct kiocb* request, struct iov_iter* buffers) {
-  return on_direct(request, buffers);
+// Before Linux 6.4. This fires for each extent of a request; only the first time has none mapped.
+SEC("tp_btf/iomap_iter")
+int BPF_PROG(direct_io_extent, struct iomap_iter* step) {
+  enum { IOMAP_WRITE = 1, IOMAP_DIRECT = 16 };
+  if ((step->flags & IOMAP_DIRECT) == 0 || step->iomap.length != 0) return 0;
+  return on_direct(step->inode, NULL, (step->flags & IOMAP_WRITE) != 0, step->pos, step->pos + step->len);
 }
 
 SEC("tp_btf/mm_filemap_add_to_page_cache")
@@ -80,8 +83,7 @@ int BPF_PROG(insertion, struct folio* folio) {
   struct address_space* mapping = folio->mapping;
   const __u32 file = number_of(&caller, PAGECAST_INSERT, mapping->host, mapping, NULL);
   expect_block_request(&caller, file, false);
-  const __u64 call =
-      bpf_core_field_exists(struct pt_regs, orig_ax) ? registers_of(&caller)->orig_ax : UNKNOWN;
+  const __u64 call = call_of(&caller);
   const bool advised = call == CALL_FADVISE || call == CALL_READAHEAD || call == CALL_MADVISE;
   const __u64 offset = folio->index << shared.page_shift;
   send_file_event(&caller, PAGECAST_INSERT, advised ? PAGECAST_IS_ADVISED : 0, file, offset,

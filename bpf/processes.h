@@ -66,6 +66,10 @@ static __noinline void send_process_name(__u32 process) {
   *flags_of(process) |= PAGECAST_NAMED;
 }
 
+static __always_inline bool is_surely_unwatched(struct task_struct* task) {
+  return shared.only_by_pid != 0 && (*flags_of(task->tgid) & PAGECAST_FOLLOWED) == 0;
+}
+
 // The current task, as far as the filters care.
 struct caller {
   struct task_struct* task;
@@ -73,9 +77,9 @@ struct caller {
   bool watched;  // for itself; otherwise only its files under the target paths count
 };
 
-// False if nothing that the task does matters. Every process on the machine pays for this.
-static __always_inline bool find_caller(struct caller* caller) {
-  caller->task = bpf_get_current_task_btf();
+// False if nothing that the task does matters.
+static __always_inline bool describe_caller(struct caller* caller, struct task_struct* task) {
+  caller->task = task;
   caller->process = process_of(caller->task);
   const __u8 flags = *flags_of(caller->process);
   if ((flags & PAGECAST_EXCLUDED) != 0) return false;
@@ -84,10 +88,14 @@ static __always_inline bool find_caller(struct caller* caller) {
   return caller->watched || shared.path_count > 0;
 }
 
+static __always_inline bool find_caller(struct caller* caller) {
+  return describe_caller(caller, bpf_get_current_task_btf());
+}
+
 static __always_inline struct pagecast_event* start_event_of(const struct caller* caller, int kind) {
   if ((*flags_of(caller->process) & PAGECAST_NAMED) == 0) send_process_name(caller->process);
   struct pagecast_event* event = start_event(kind, caller->process, caller->task->pid);
-  if (event != NULL) event->time = bpf_ktime_get_ns();
+  if (event != NULL) event->time = time_of_tick();
   return event;
 }
 

@@ -11,14 +11,20 @@ enum {
   CALL_MADVISE = 28,
   CALL_SENDFILE = 40,
   CALL_READAHEAD = 187,
+  CALL_IO_SUBMIT = 209,
   CALL_FADVISE = 221,
   CALL_SPLICE = 275,
   CALL_PREADV = 295,
   CALL_COPY_FILE_RANGE = 326,
   CALL_PREADV2 = 327,
+  CALL_IO_URING_ENTER = 426,
 };
 
 #define UNKNOWN (~0ULL)
+
+static __always_inline __u64 call_of(const struct caller* caller) {
+  return bpf_core_field_exists(struct pt_regs, orig_ax) ? registers_of(caller)->orig_ax : UNKNOWN;
+}
 
 static __always_inline __u64 position_of(const struct caller* caller, __u64 fd, __u64 user_offset) {
   __u64 position = UNKNOWN;
@@ -47,13 +53,31 @@ static __always_inline __u64 start_of_call(const struct caller* caller, __u64* c
   return UNKNOWN;
 }
 
+// When the buffer of a direct request is not in memory, btrfs starts over or turns to a buffered read.
+// The task's count of finished reads and writes tells that from a second call, unless the calls are
+// asynchronous.
+static __always_inline bool is_restart(const struct caller* caller, struct inode* inode, __u64 end,
+                                       bool direct) {
+  enum { BTRFS_MAGIC = 0x9123683e };
+  struct task_struct* task = caller->task;
+  if (inode->i_sb->s_magic != BTRFS_MAGIC || !bpf_core_field_exists(task->ioac.syscr)) return false;
+  struct thread_state* state = state_of(caller, direct);
+  if (state == NULL || call_of(caller) == CALL_IO_SUBMIT || call_of(caller) == CALL_IO_URING_ENTER)
+    return false;
+  const __u64 calls = task->ioac.syscr + task->ioac.syscw;
+  if (state->direct_call == calls && state->direct_end == end) return true;
+  if (direct) state->direct_call = calls;
+  if (direct) state->direct_end = end;
+  return false;
+}
+
 // This fires for each batch of folios, from the batch's first page to the request's last, and not at
 // all for a batch whose last folio is still being read. So the start comes from the system call, and
 // a later batch adds only what the earlier ones did not cover.
-SEC("tp_btf/mm_filemap_get_pages")
-int BPF_PROG(read_pages, struct address_space* mapping, unsigned long index, unsigned long last) {
+static __always_inline int on_read_pages(struct task_struct* task, struct address_space* mapping, __u64 index,
+                                         __u64 last) {
   struct caller caller;
-  if (!find_caller(&caller)) return 0;
+  if (!describe_caller(&caller, task)) return 0;
   struct inode* inode = mapping->host;
   const __u32 file = number_of(&caller, PAGECAST_READ, inode, mapping, NULL);
   if (file == 0) return 0;
@@ -65,6 +89,7 @@ int BPF_PROG(read_pages, struct address_space* mapping, unsigned long index, uns
   // Work for io_uring can run inside any call.
   if (start >> shift > index || (count != UNKNOWN && start + count <= index << shift)) start = UNKNOWN;
   if (start != UNKNOWN && count < end - start) end = start + count;
+  if (is_restart(&caller, inode, end, false)) return 0;
   __u64 from = start == UNKNOWN ? index << shift : start;
 
   const bool is_whole_call = count != UNKNOWN && start >> shift == last;
@@ -82,12 +107,20 @@ int BPF_PROG(read_pages, struct address_space* mapping, unsigned long index, uns
   return 0;
 }
 
+// Every cached read on the machine comes here, so the usual way out is kept short.
+SEC("tp_btf/mm_filemap_get_pages")
+int BPF_PROG(read_pages, struct address_space* mapping, unsigned long index, unsigned long last) {
+  struct task_struct* task = bpf_get_current_task_btf();
+  return is_surely_unwatched(task) ? 0 : on_read_pages(task, mapping, index, last);
+}
+
 SEC("fexit/filemap_read")
 int BPF_PROG(read_function, struct kiocb* request, struct iov_iter* buffers, long already_read, long result) {
   struct caller caller;
   if (result <= already_read || !find_caller(&caller)) return 0;
   struct file* file = request->ki_filp;
   const __u32 number = number_of(&caller, PAGECAST_READ, file->f_mapping->host, file->f_mapping, file);
+  if (is_restart(&caller, file->f_mapping->host, request->ki_pos, false)) return 0;
   send_file_event(&caller, PAGECAST_READ, 0, number, request->ki_pos - (result - already_read),
                   request->ki_pos);
   return 0;

@@ -25,7 +25,7 @@ const std::vector<Hook>& all_hooks() {
       {"writes on ext4", 1U << PAGECAST_WRITE, {{"write_ext4", "write_ext4_delayed"}}, "ext4"},
       {"writes on XFS", 1U << PAGECAST_WRITE, {{"write_xfs"}}, "xfs"},
       {"writes on other file systems", 1U << PAGECAST_WRITE, {{"write_other"}}},
-      {"direct I/O", 1U << PAGECAST_DIRECT | kBlock, {{"direct_io"}, {"direct_io_function"}}},
+      {"direct I/O", 1U << PAGECAST_DIRECT | kBlock, {{"direct_io"}, {"direct_io_extent"}}},
       {"page-cache insertions", 1U << PAGECAST_INSERT | kBlock, {{"insertion"}}},
       {"page-cache removals", 1U << PAGECAST_REMOVE, {{"removal"}}},
       {"block requests", kBlock, {{"block_queue"}}},

@@ -67,6 +67,7 @@ void CheckedTarget::aim(Probes& probes) const {
     throw Error(target_.cgroups[i] +
                 " is in a version-1 hierarchy with no controller; name the same cgroup in another");
   }
+  shared.only_by_pid = !target_.all && paths_.empty() && cgroups_.empty() && shared.pid_level == 0 ? 1 : 0;
   probes.attach();
 
   // From here on the probes follow forks themselves. A child that is born while this looks may have

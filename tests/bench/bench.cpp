@@ -51,8 +51,9 @@ double Arena::run(const std::function<double()>& body) {
   });
 }
 
-void compare(const std::string& title, const std::string& unit, const std::vector<Contender>& contenders) {
-  const int rounds = std::max(1, std::stoi(setting("BENCH_ROUNDS", "5")));
+void compare(const std::string& title, const std::string& unit, const std::vector<Contender>& contenders,
+             int round_factor) {
+  const int rounds = round_factor * std::max(1, std::stoi(setting("BENCH_ROUNDS", "5")));
   std::vector<std::vector<double>> samples(contenders.size());
   for (int round = 0; round < rounds; ++round) {
     for (size_t i = 0; i < contenders.size(); ++i) samples[i].push_back(contenders[i].sample());

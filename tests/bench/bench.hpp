@@ -49,7 +49,9 @@ struct Contender {
 };
 
 /// Lets the contenders take turns, and prints their medians and the ratio of each to the first.
-void compare(const std::string& title, const std::string& unit, const std::vector<Contender>& contenders);
+/// Small differences need `round_factor` times the usual number of turns.
+void compare(const std::string& title, const std::string& unit, const std::vector<Contender>& contenders,
+             int round_factor = 1);
 
 // The benchmarks.
 void hinted_reads();

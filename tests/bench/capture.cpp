@@ -10,6 +10,8 @@
 namespace pagecast::bench {
 namespace {
 
+constexpr int kRoundFactor = 5;
+
 enum class Recorded { not_at_all, itself, another };
 
 class Recordings {
@@ -67,12 +69,13 @@ void capture_overhead() {
   const auto hot_reads = [&] {
     const UniqueFd fd = open_file(data.path(), O_RDONLY);
     time_pread(fd.get(), order, 16);
-    return time_pread(fd.get(), order, 256);
+    return time_pread(fd.get(), order, 128);
   };
   compare("hot 4 KiB reads", "reads/s",
           {recordings.contender("alone", Recorded::not_at_all, hot_reads),
            recordings.contender("recorded", Recorded::itself, hot_reads),
-           recordings.contender("while another is recorded", Recorded::another, hot_reads)});
+           recordings.contender("while another is recorded", Recorded::another, hot_reads)},
+          kRoundFactor);
 
   constexpr uint64_t kRows = 500'000;
   const std::string database = data.path() + ".db";
@@ -94,7 +97,8 @@ void capture_overhead() {
          "select customer, sum(price) from sales group by customer"}}) {
     compare(title, "rows/s",
             {recordings.contender("alone", Recorded::not_at_all, query(statement)),
-             recordings.contender("recorded", Recorded::itself, query(statement))});
+             recordings.contender("recorded", Recorded::itself, query(statement))},
+            kRoundFactor);
   }
   fmt::print("events lost in all these recordings: {}\n\n", recordings.lost());
 }

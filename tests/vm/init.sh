@@ -8,7 +8,8 @@ mount -t cgroup2 cgroup /sys/fs/cgroup
 echo +memory >/sys/fs/cgroup/cgroup.subtree_control
 modprobe -a loop overlay xfs btrfs
 echo "test-vm: Linux $(uname -r)"
-bash /command
-echo "test-vm: status $?"
+# Through a pipe, since progress bars and colours would garble the log.
+bash /command 2>&1 | cat
+echo "test-vm: status ${PIPESTATUS[0]}"
 echo o >/proc/sysrq-trigger
 sleep 60

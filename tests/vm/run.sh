@@ -36,7 +36,7 @@ make_disk() {
   chmod 1777 "$root/tmp" "$root/var/tmp"
   local name
   for name in bin sbin lib lib64; do ln -s "usr/$name" "$root/$name"; done
-  for name in "$build/pagecast" "$build/system_tests" bash sh btrfs cp dd fio head mkdir mkfs.btrfs mkfs.ext4 mkfs.xfs \
+  for name in "$build/pagecast" "$build/system_tests" bash sh btrfs cat cp dd fio head mkdir mkfs.btrfs mkfs.ext4 mkfs.xfs \
     modprobe mount rm sleep sqlite3 sync touch true truncate uname unshare; do
     install_program "$name"
   done
