@@ -68,7 +68,7 @@ SEC("tp_btf/block_rq_complete")
 int BPF_PROG(block_request_done, struct request* request) {
   if (shared.bios_in_flight == 0) return 0;
   struct bio* next = BPF_CORE_READ(request, bio);
-  bpf_loop(1024, finish_next_bio, &next, 0);
+  bpf_loop(1024, finish_next_bio, (void*)&next, 0);
   return 0;
 }
 

@@ -241,7 +241,7 @@ enum req_flag_bits { __REQ_META };
 
 static __always_inline void* read_pointer(const void* address) {
   void* value = NULL;
-  bpf_probe_read_kernel(&value, sizeof value, address);
+  bpf_probe_read_kernel((void*)&value, sizeof value, address);
   return value;
 }
 

@@ -37,7 +37,8 @@ class PageSet {
       const auto found = groups_.find(group);
       if (found == groups_.end()) return 0;
       const uint64_t erased = found->second & mask;
-      if ((found->second ^= erased) == 0) groups_.erase(found);
+      found->second ^= erased;
+      if (found->second == 0) groups_.erase(found);
       return erased;
     });
   }

@@ -37,7 +37,7 @@ Arena::Arena(uint64_t cache_bytes, bool with_daemon) : directory_(std::filesyste
       fmt::print("NO MEMORY CAP, which favours the kernel: {}\n", error.what());
   }
   if (!with_daemon) return;
-  daemon_.emplace(PAGECAST_BUILD_DIR "/pagecast", directory_ / "socket",
+  daemon_.emplace(kProgram, directory_ / "socket",
                   std::vector<std::string>{"--cache-size", std::to_string(cache_bytes)}, [this] {
                     if (cap_) cap_->enter();
                   });

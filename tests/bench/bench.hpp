@@ -12,6 +12,7 @@
 namespace pagecast::bench {
 
 inline constexpr uint64_t kPage = 4096;
+inline constexpr const char* kProgram = PAGECAST_BUILD_DIR "/pagecast";
 
 /// A scratch directory with one file of checkable content, Content(0).
 class DataFile {

@@ -31,7 +31,7 @@ class Recordings {
     const ChildProcess idler([] { return pause(); });
     ChildProcess recorder([&, target = whom == Recorded::itself ? getpid() : idler.pid()]() -> int {
       dup2(open_file("/dev/null", O_WRONLY).get(), STDERR_FILENO);
-      execute({PAGECAST_BUILD_DIR "/pagecast", "record", "-o", log, "--pid", std::to_string(target)});
+      execute({kProgram, "record", "-o", log, "--pid", std::to_string(target)});
     });
     while (!std::filesystem::exists(log)) {
       if (!recorder.running()) throw Error("pagecast record failed (it needs root)");

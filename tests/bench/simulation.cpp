@@ -18,7 +18,7 @@ struct Cost {
 };
 
 Cost run_on_one_core(std::vector<std::string> arguments) {
-  arguments.insert(arguments.begin(), PAGECAST_BUILD_DIR "/pagecast");
+  arguments.insert(arguments.begin(), kProgram);
   // In a child of its own, whose only child is the program.
   return compute_in_child([&] {
     cpu_set_t core;

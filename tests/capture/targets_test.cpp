@@ -66,7 +66,7 @@ TEST_F(Targets, APathTakesInAContainerByTheNamesItUsesAndNotTheRecordersOwnLog) 
       ASSERT_TRUE(mount_privately("tmpfs", root.path(), ""));
       ASSERT_EQ(mkdir((root / "volume").c_str(), 0755), 0);
       ASSERT_EQ(mount(files().path().c_str(), (root / "volume").c_str(), "none", MS_BIND, nullptr), 0);
-      ASSERT_EQ(chroot(root.path().c_str()), 0);
+      ASSERT_TRUE(chroot(root.path().c_str()) == 0 && chdir("/") == 0);
       ASSERT_EQ(unshare(CLONE_NEWPID), 0);
       if (fork() == 0) read_file("/volume/file0"), _exit(0);
       wait(nullptr);
