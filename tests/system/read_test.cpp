@@ -204,6 +204,9 @@ TEST_F(Reads, AreCountedExactlyWithMoreThreadsThanLanes) {
 }
 
 TEST_F(Reads, GoOnInBothProcessesAfterAFork) {
+#ifdef __SANITIZE_ADDRESS__
+  GTEST_SKIP() << "AddressSanitizer's allocator can stay locked in the child of a threaded process";
+#endif
   start(kMiB);
   const Sample sample = make_file(4 * kMiB);
   const File file(sample.path);
