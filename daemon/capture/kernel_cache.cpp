@@ -12,10 +12,6 @@ namespace {
 
 using Kind = Observation::Kind;
 
-PageRun ids_of(const Observation& observation) {
-  return {page_id(observation.file, index_of(observation.pages.first)), observation.pages.count};
-}
-
 PageRun overlap(PageRun a, PageRun b) {
   const uint64_t first = std::max(a.first, b.first);
   return {first, std::max(std::min(a.end(), b.end()), first) - first};
@@ -96,20 +92,20 @@ KernelCounts KernelCache::apply(const Observation& observation) {
   if (observation.kind == Kind::read || observation.kind == Kind::fault) return on_read(observation);
   if (observation.kind == Kind::insert) return on_insert(observation);
   if (observation.kind == Kind::remove) {
-    const int64_t wasted = state_->unread.erase(ids_of(observation));
+    const int64_t wasted = state_->unread.erase(observation.page_ids());
     return {.readahead_wasted = wasted, .readahead_unread = -wasted};
   }
   if (observation.kind != Kind::write) return {};
   // Some hooks report a write before its pages are inserted, and some after.
   Thread& thread = state_->thread(observation.thread);
-  thread.writing = ids_of(observation);
+  thread.writing = observation.page_ids();
   thread.reading = {};
   return {.readahead_unread = -state_->unread.erase(thread.writing)};
 }
 
 KernelCounts KernelCache::on_read(const Observation& read) {
   Thread& thread = state_->thread(read.thread);
-  const PageRun pages = ids_of(read);
+  const PageRun pages = read.page_ids();
   KernelCounts counts;
   for (const PageRun& inserted : thread.inserted)
     counts.misses += state_->unread.erase(overlap(inserted, pages));
@@ -127,7 +123,7 @@ KernelCounts KernelCache::on_read(const Observation& read) {
 KernelCounts KernelCache::on_insert(const Observation& insertion) {
   constexpr size_t kMostRunsKept = 64;
   Thread& thread = state_->thread(insertion.thread);
-  const PageRun pages = ids_of(insertion);
+  const PageRun pages = insertion.page_ids();
   KernelCounts counts{.readahead_unread = state_->unread.insert(pages)};
   counts.readahead_unread -= state_->unread.erase(overlap(pages, thread.writing));
   if (insertion.advised) return counts;

@@ -19,6 +19,9 @@ struct KernelCounts {
   void add(const KernelCounts& more);
 };
 
+/// One of those counts, or a difference of two, as it is shown.
+inline uint64_t at_least_zero(int64_t count) { return count < 0 ? 0 : count; }
+
 /// Tells hits from misses, which no hook does: a page that was inserted and has not been accessed
 /// since is no hit. Its memory follows the number of such pages.
 class KernelCache {

@@ -28,6 +28,8 @@ struct Observation {
   PageRun pages;
 
   bool is_file_request() const { return kind <= Kind::direct; }
+  /// `pages`, told apart from those of other files.
+  PageRun page_ids() const { return {page_id(file, index_of(pages.first)), pages.count}; }
 };
 
 }  // namespace pagecast

@@ -45,8 +45,7 @@ void Monitor::observe(const Observation& observation) {
 
   const bool is_request = observation.is_file_request();
   const bool is_read = is_request && !observation.write;
-  const PageRun pages{page_id(observation.file, index_of(observation.pages.first)),
-                      is_request ? observation.pages.count : 0};
+  const PageRun pages = is_request ? observation.page_ids() : PageRun();
   const PatternCounts pattern =
       is_read && pages.count > 0
           ? patterns_.step(uint64_t{observation.thread} << 32 | observation.file, pages)

@@ -16,10 +16,8 @@ namespace {
 
 using Json = nlohmann::ordered_json;
 
-uint64_t pages(int64_t count) { return std::max<int64_t>(count, 0); }
-
 uint64_t buffered(const KernelCounts& counts) {
-  return pages(counts.hits + counts.misses + counts.readahead_used);
+  return at_least_zero(counts.hits + counts.misses + counts.readahead_used);
 }
 
 Json describe(Json object, const Usage& usage, uint32_t page_shift) {
@@ -29,13 +27,13 @@ Json describe(Json object, const Usage& usage, uint32_t page_shift) {
                  {"faults", usage.faults},
                  {"accesses", usage.accesses},
                  {"direct", usage.direct},
-                 {"hits", pages(kernel.hits)},
-                 {"misses", pages(kernel.misses)},
-                 {"hit_ratio", ratio(pages(kernel.hits), buffered(kernel))},
-                 {"readahead_used", pages(kernel.readahead_used)},
-                 {"readahead_wasted", pages(kernel.readahead_wasted)},
-                 {"readahead_unread", pages(kernel.readahead_unread)},
-                 {"stalled_reads", pages(kernel.stalled_reads)},
+                 {"hits", at_least_zero(kernel.hits)},
+                 {"misses", at_least_zero(kernel.misses)},
+                 {"hit_ratio", ratio(at_least_zero(kernel.hits), buffered(kernel))},
+                 {"readahead_used", at_least_zero(kernel.readahead_used)},
+                 {"readahead_wasted", at_least_zero(kernel.readahead_wasted)},
+                 {"readahead_unread", at_least_zero(kernel.readahead_unread)},
+                 {"stalled_reads", at_least_zero(kernel.stalled_reads)},
                  {"device_bytes", usage.device_bytes},
                  {"device_latency_ns",
                   {{"count", usage.device_latency.count()},
@@ -55,9 +53,9 @@ Table::Row row(const std::string& name, const Usage& usage, uint32_t page_shift)
   return {name,
           std::string(usage.pattern.name()),
           format_count(usage.reads),
-          format_share(pages(kernel.hits), buffered(kernel)),
-          format_share(pages(kernel.readahead_used), buffered(kernel)),
-          format_size(pages(kernel.readahead_wasted + kernel.readahead_unread) << page_shift),
+          format_share(at_least_zero(kernel.hits), buffered(kernel)),
+          format_share(at_least_zero(kernel.readahead_used), buffered(kernel)),
+          format_size(at_least_zero(kernel.readahead_wasted + kernel.readahead_unread) << page_shift),
           format_size(usage.device_bytes),
           usage.device_latency.count() == 0 ? "-" : format_duration(usage.device_latency.quantile(0.5)),
           format_size(usage.working_set.estimate() << page_shift)};
@@ -144,12 +142,13 @@ std::string MonitorReport::line() const {
     return static_cast<uint64_t>(ratio(amount, to_seconds(last.elapsed - before.elapsed)));
   };
   const uint64_t accesses = buffered(last.kernel) - buffered(before.kernel);
-  return fmt::format("{:5.0f} s  {:>9} reads/s  hits {:>6}  ahead {:>6}  device {:>9}/s  lost {}\n",
-                     to_seconds(last.elapsed), format_count(a_second(last.reads - before.reads)),
-                     format_share(pages(last.kernel.hits - before.kernel.hits), accesses),
-                     format_share(pages(last.kernel.readahead_used - before.kernel.readahead_used), accesses),
-                     format_size(a_second(last.device_bytes - before.device_bytes)),
-                     format_count(capture_.lost() + capture_.lost_others()));
+  return fmt::format(
+      "{:5.0f} s  {:>9} reads/s  hits {:>6}  ahead {:>6}  device {:>9}/s  lost {}\n",
+      to_seconds(last.elapsed), format_count(a_second(last.reads - before.reads)),
+      format_share(at_least_zero(last.kernel.hits - before.kernel.hits), accesses),
+      format_share(at_least_zero(last.kernel.readahead_used - before.kernel.readahead_used), accesses),
+      format_size(a_second(last.device_bytes - before.device_bytes)),
+      format_count(capture_.lost() + capture_.lost_others()));
 }
 
 std::string MonitorReport::screen(size_t rows, size_t columns) const {
@@ -222,9 +221,10 @@ std::string MonitorReport::html(uint64_t memory) const {
     const uint64_t accesses = buffered(last) - buffered(before);
     if (accesses == 0) continue;
     shares[0].points.emplace_back(to_seconds(moments_[i].elapsed),
-                                  ratio(pages(last.hits - before.hits), accesses));
-    shares[1].points.emplace_back(to_seconds(moments_[i].elapsed),
-                                  ratio(pages(last.readahead_used - before.readahead_used), accesses));
+                                  ratio(at_least_zero(last.hits - before.hits), accesses));
+    shares[1].points.emplace_back(
+        to_seconds(moments_[i].elapsed),
+        ratio(at_least_zero(last.readahead_used - before.readahead_used), accesses));
   }
   const char* legend =
       "Hits were cached by an earlier use. Ahead: read ahead and used. Wasted: read ahead and not used.";

@@ -7,6 +7,7 @@
 
 #include "base/error.hpp"
 #include "base/hash.hpp"
+#include "base/lists.hpp"
 #include "base/parallel.hpp"
 #include "base/progress.hpp"
 #include "base/units.hpp"
@@ -41,11 +42,6 @@ class Sampler {
   Time time_ = 0;
   uint64_t bar_ = UINT64_MAX;
 };
-
-template <typename Item>
-void add_once(std::vector<Item>& items, const Item& item) {
-  if (std::ranges::find(items, item) == items.end()) items.push_back(item);
-}
 
 /// The runs for one cache size, without the size.
 std::vector<RunResult> combinations(const SimulationOptions& options) {

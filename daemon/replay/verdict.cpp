@@ -12,8 +12,6 @@ namespace {
 /// Smaller gains are within the error of the sampled curves.
 constexpr double kWorthSaying = 0.05;
 
-uint64_t at_least_zero(int64_t count) { return std::max<int64_t>(count, 0); }
-
 std::string cost(const Monitor& monitor) {
   const Usage& total = monitor.total();
   const uint64_t buffered = total.accesses - total.direct;

@@ -6,6 +6,7 @@
 #include <array>
 
 #include "base/error.hpp"
+#include "base/lists.hpp"
 
 namespace pagecast {
 namespace {
@@ -23,10 +24,6 @@ constexpr std::array<TimeUnit, 5> kTimeUnits = {{{"s", kSecond, 0, 4e9},
                                                  {"us", kMicrosecond, 1e15, 4e15},
                                                  {"100ns", 100, 1.2e17, 1.6e17},
                                                  {"ns", 1, 0, 1e300}}};
-
-void add_once(std::vector<std::string>& texts, const std::string& text) {
-  if (std::ranges::find(texts, text) == texts.end()) texts.push_back(text);
-}
 
 }  // namespace
 

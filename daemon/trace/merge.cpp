@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "base/error.hpp"
+#include "base/lists.hpp"
 #include "base/text.hpp"
 #include "base/units.hpp"
 
@@ -30,7 +31,7 @@ class Merge final : public TraceReader {
       first = &file;
       info.timed = traits.timed;
       info.predicted |= traits.predicted;
-      if (std::ranges::find(formats, traits.format) == formats.end()) formats.push_back(traits.format);
+      add_once(formats, traits.format);
     }
     if (first == nullptr)
       throw Error((readers[0].path == "-" ? "standard input" : readers[0].path) + ": holds no requests");

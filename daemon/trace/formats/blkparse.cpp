@@ -116,7 +116,7 @@ class BlkparseReader final : public TextReader {
     if (!starts_with_digit && in_summary_ && text.find(':') != std::string::npos) return;
     if (starts_with_digit || in_events_ || text.find(" + ") != std::string::npos)
       throw BadRow(quoted(line) + " is not a blkparse event");
-    context().warn(lines().locate(lines().number(), quoted(line) + " was taken as a heading"));
+    context().warn(lines().taken_as_heading(lines().number(), line));
   }
 
   std::vector<std::string_view> words_;

@@ -44,7 +44,7 @@ class FioReader final : public TextReader {
  private:
   void parse(std::string_view line, std::vector<Request>& batch) override {
     if (lines().number() < header_line_)
-      return context().warn(lines().locate(lines().number(), quoted(line) + " was taken as a heading"));
+      return context().warn(lines().taken_as_heading(lines().number(), line));
     // fio appends to a log that exists, header and all.
     if (version_in(line) == version_) return;
     Fields fields = splitter_.split(line);

@@ -282,7 +282,7 @@ TablePlan detect_table(const Lines& lines, const std::vector<SampleLine>& sample
                      quoted(table.plan.header) + " was taken as a header, not a page (see --format words)"));
   }
   for (const SampleLine* title : table.titles) {
-    context.warn(lines.locate(title->number, quoted(title->text) + " was taken as a heading"));
+    context.warn(lines.taken_as_heading(title->number, title->text));
     table.plan.first_line = std::max(table.plan.first_line, title->number + 1);
   }
   return table.plan;

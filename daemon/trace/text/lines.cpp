@@ -5,6 +5,7 @@
 
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "trace/text/fields.hpp"
 
 namespace pagecast {
 namespace {
@@ -81,6 +82,10 @@ std::vector<SampleLine> Lines::sample() {
 
 std::string Lines::locate(uint64_t line, const std::string& cause) const {
   return input_.name() + ':' + std::to_string(line) + ": " + printable(cause);
+}
+
+std::string Lines::taken_as_heading(uint64_t line, std::string_view text) const {
+  return locate(line, quoted(text) + " was taken as a heading");
 }
 
 }  // namespace pagecast

@@ -32,6 +32,8 @@ class Lines {
   uint64_t number() const { return number_; }
   /// "name:line: cause"
   std::string locate(uint64_t line, const std::string& cause) const;
+  /// The warning for a line that is passed over as a title.
+  std::string taken_as_heading(uint64_t line, std::string_view text) const;
 
   const Input& input() const { return input_; }
 
