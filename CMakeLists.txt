@@ -21,6 +21,9 @@ set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
 # Designated initialisers leave fields at their defaults on purpose.
 add_compile_options(-Wall -Wextra -Wconversion -Wno-sign-conversion -Wshadow -Wno-missing-field-initializers)
+# A seed gives the same result on every processor only without fused multiply-adds. Wide vectors cross
+# no call that is not inlined, so their calling convention does not matter.
+add_compile_options(-ffp-contract=off -Wno-psabi)
 if(PAGECAST_SANITIZE)
   add_compile_options(-O1 -g1 -fsanitize=${PAGECAST_SANITIZE} -fno-sanitize-recover=all)
   add_link_options(-fsanitize=${PAGECAST_SANITIZE})
@@ -30,6 +33,7 @@ find_package(Threads REQUIRED)
 find_package(Boost 1.81 REQUIRED)
 find_package(absl REQUIRED)
 find_package(CLI11 REQUIRED)
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(spdlog REQUIRED)

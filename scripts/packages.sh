@@ -8,7 +8,7 @@ clang_tidy=clang-tidy-22
 
 build_packages=(
   g++ clang-14 cmake ninja-build pkgconf libabsl-dev libboost1.81-dev libcli11-dev libfmt-dev libgmock-dev libgtest-dev
-  libbpf-dev libspdlog-dev liburing-dev libxxhash-dev libzstd-dev nlohmann-json3-dev zlib1g-dev
+  libbpf-dev libeigen3-dev libspdlog-dev liburing-dev libxxhash-dev libzstd-dev nlohmann-json3-dev zlib1g-dev
 )
 test_packages=(binutils btrfs-progs fio mount sqlite3 strace xfsprogs)
 vm_packages=(e2fsprogs kmod qemu-system-x86)

@@ -23,5 +23,5 @@ pagecast_tests(system_tests FOLDERS support system capture LIBRARIES pagecast_li
 add_dependencies(system_tests pagecast epoch)
 
 file(GLOB bench_sources CONFIGURE_DEPENDS bench/*.cpp)
-add_executable(pagecast_bench ${bench_sources})
+add_executable(pagecast_bench ${bench_sources} support/programs.cpp)
 target_link_libraries(pagecast_bench PRIVATE pagecast_library pagecast_replay pagecast_test_paths)

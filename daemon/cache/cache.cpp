@@ -2,12 +2,19 @@
 
 #include <algorithm>
 
+#include "cache/advice/advised.hpp"
+
 namespace pagecast {
 
 Cache::Cache(CacheOptions options)
-    : options_(std::move(options)), budget_(options_.bytes, options_.page_shift), filler_(ledger_) {
+    : options_(std::move(options)),
+      budget_(options_.bytes, options_.page_shift),
+      filler_(ledger_),
+      trainer_(options_.training_share) {
   require_live(options_.policy.evict);
   options_.policy.swaps = make_policy(options_.policy).swaps;
+  check_model_file(options_.policy.models, {options_.policy.evict, options_.policy.prefetch},
+                   options_.page_shift);
   heartbeat_ = std::make_unique<Heartbeat>();
   if (options_.reserve) {
     // Other domains take their share from this pool as they need it.
@@ -30,9 +37,17 @@ Cache::~Cache() {
 
 Cache::DomainPool& Cache::pool_for(Peer& peer) {
   if (const auto found = pools_.find(peer.domain); found != pools_.end()) return found->second;
-  auto pool =
-      std::make_unique<Pool>(Commons{budget_, filler_, leases_, ledger_}, make_policy(options_.policy));
-  return pools_.emplace(peer.domain, DomainPool{std::move(pool), std::move(peer.pins)}).first->second;
+  const auto path_of = [this, domain = peer.domain](FileId id) {
+    const CachedFile* file = pools_.at(domain).pool->files().find(id);
+    return file == nullptr ? nullptr : &file->path;
+  };
+  const auto& model = options_.policy.models.file;
+  auto advisers = std::make_unique<Advisers>(
+      PageNames(model ? model->volumes : std::vector<std::string>(), path_of), trainer_, advice_);
+  auto pool = std::make_unique<Pool>(Commons{budget_, filler_, leases_, ledger_},
+                                     make_policy(options_.policy, advisers.get()));
+  return pools_.emplace(peer.domain, DomainPool{std::move(advisers), std::move(pool), std::move(peer.pins)})
+      .first->second;
 }
 
 Follower& Cache::follower_for(Peer peer) {

@@ -4,6 +4,8 @@
 #include <map>
 #include <memory>
 
+#include "cache/advice/background_trainer.hpp"
+#include "cache/advice/counts.hpp"
 #include "cache/domain.hpp"
 #include "cache/follower.hpp"
 #include "cache/heartbeat.hpp"
@@ -12,11 +14,14 @@
 
 namespace pagecast {
 
+class Advisers;
+
 struct CacheOptions {
   uint64_t bytes = 0;
   uint32_t page_shift = 12;
   PolicySpec policy;
-  bool reserve = false;  ///< take all the memory at the start
+  bool reserve = false;          ///< take all the memory at the start
+  double training_share = 0.25;  ///< of one core
 };
 
 /// The managed cache: a pool for each trust domain under one budget, and the clients' sessions.
@@ -24,6 +29,7 @@ struct CacheOptions {
 class Cache {
  public:
   struct DomainPool {
+    std::unique_ptr<Advisers> advisers;
     std::unique_ptr<Pool> pool;
     std::vector<UniqueFd> pins;
     std::unique_ptr<Follower> follower;
@@ -60,6 +66,8 @@ class Cache {
   const Device& device() const { return filler_.device(); }
   const CacheOptions& options() const { return options_; }
   const Budget& budget() const { return budget_; }
+  const AdviceCounts& advice() const { return advice_; }
+  const BackgroundTrainer& trainer() const { return trainer_; }
   const Ledger& ledger() const { return ledger_; }
   const std::map<Domain, DomainPool>& pools() const { return pools_; }
 
@@ -72,6 +80,8 @@ class Cache {
   Ledger ledger_;
   Leases leases_;
   Filler filler_;
+  AdviceCounts advice_;
+  BackgroundTrainer trainer_;
   std::map<Domain, DomainPool> pools_;
   std::list<Session> sessions_;
   std::unique_ptr<Heartbeat> heartbeat_;

@@ -46,6 +46,7 @@ std::unique_ptr<Command> make_status_command();
 std::unique_ptr<Command> make_replay_command();
 std::unique_ptr<Command> make_convert_command();
 std::unique_ptr<Command> make_generate_command();
+std::unique_ptr<Command> make_train_command();
 std::unique_ptr<Command> make_record_command();
 std::unique_ptr<Command> make_attach_command();
 std::unique_ptr<Command> make_doctor_command();

@@ -62,6 +62,7 @@ int dispatch(int count, char** words) {
   commands.emplace_back(program, "record", make_record_command());
   commands.emplace_back(program, "attach", make_attach_command());
   commands.emplace_back(program, "replay", make_replay_command());
+  commands.emplace_back(program, "train", make_train_command());
   commands.emplace_back(program, "convert", make_convert_command());
   commands.emplace_back(program, "generate", make_generate_command());
   commands.emplace_back(program, "doctor", make_doctor_command());

@@ -3,6 +3,7 @@
 #include "base/error.hpp"
 #include "base/text.hpp"
 #include "base/units.hpp"
+#include "cli/model_options.hpp"
 #include "cli/trace_options.hpp"
 #include "replay/real_io_report.hpp"
 #include "replay/report.hpp"
@@ -36,6 +37,15 @@ class Replay final : public Command {
         [this](const std::string& text) {
           std::ranges::copy(parse_prediction_sources(text), std::back_inserter(options_.predictions));
         });
+    declare_model_options(arguments, options_.models);
+    arguments.option("--skip", "N", "Start after so many accesses, or a share such as 90%",
+                     [this](const std::string& text) {
+                       if (text.ends_with('%')) {
+                         options_.skip_percent = parse_number(text.substr(0, text.size() - 1), 0, 100);
+                       } else {
+                         options_.skip_accesses = parse_integer(text, 0, UINT64_MAX);
+                       }
+                     });
     arguments.flag("--hints", "Tell the cache the whole sequence of reads", options_.hints);
     arguments.option("--seed", "N", "Fixes the result (default: 1)",
                      [this](const std::string& text) { options_.seed = parse_integer(text, 0, UINT64_MAX); });
@@ -89,19 +99,21 @@ class Replay final : public Command {
   }
 
   void run_with_real_io() {
-    if (csv_ || !html_.empty() || !options_.predictions.empty())
-      throw UsageError("--csv, --html and --predictions are for simulation, not --io");
+    if (csv_ || !html_.empty() || !options_.predictions.empty() || options_.skip_accesses > 0 ||
+        options_.skip_percent > 0)
+      throw UsageError("--csv, --html, --skip and --predictions are for simulation, not --io");
     if (std::max({options_.sizes.size(), options_.evict.size(), options_.prefetch.size()}) > 1) {
       throw UsageError("--io runs one cache size, evictor and prefetcher at a time");
     }
-    if (!options_.evict.empty()) {
-      require_live(options_.evict[0]);
-      real_.serve_flags = {"--evict", options_.evict[0]};
-      if (options_.prefetch.empty()) options_.prefetch = {"none"};
-    }
+    real_.serve_flags = model_flags(options_.models);
     const auto pass_on = [this](const char* flag, const std::string& value) {
       real_.serve_flags.insert(real_.serve_flags.end(), {flag, value});
     };
+    if (!options_.evict.empty()) {
+      require_live(options_.evict[0]);
+      pass_on("--evict", options_.evict[0]);
+      if (options_.prefetch.empty()) options_.prefetch = {"none"};
+    }
     if (!options_.prefetch.empty()) pass_on("--prefetch", options_.prefetch[0]);
     if (options_.swaps) pass_on("--swaps", std::to_string(*options_.swaps));
     // The daemon's pages are no smaller than the machine's.

@@ -7,7 +7,7 @@
 #include "base/units.hpp"
 #include "cache/cache.hpp"
 #include "capture/target.hpp"
-#include "cli/command.hpp"
+#include "cli/model_options.hpp"
 #include "service/listener.hpp"
 #include "service/server.hpp"
 
@@ -38,6 +38,13 @@ class Serve final : public Command {
     arguments.option(
         "--swaps", "N", "Pages that may be prefetched for each access",
         [this](const std::string& text) { options_.policy.swaps = parse_integer(text, 0, UINT32_MAX); });
+    declare_model_options(arguments, options_.policy.models);
+    arguments.option("--train-cpu", "PERCENT", "Of one core, for training networks again (default: 25%)",
+                     [this](const std::string& text) {
+                       options_.training_share =
+                           parse_number(text.substr(0, text.size() - (text.ends_with('%') ? 1 : 0)), 0, 100) /
+                           100;
+                     });
     arguments.option("--log-level", "LEVEL", "debug, info (default), warning, error or off",
                      [this](const std::string& text) {
                        level_ = spdlog::level::from_str(text);

@@ -46,6 +46,14 @@ std::string summary(const Json& status) {
   if (status.at("captured") != 0) line("captured", count_at(status, "captured") + " accesses");
   line("prefetch", fmt::format("{} pages: {} used, {} wasted", count_at(status, "prefetched"),
                                count_at(status, "prefetch_used"), count_at(status, "prefetch_wasted")));
+  // An older daemon has no such key.
+  if (const Json models = status.value("models", Json::object());
+      std::ranges::any_of(models, [](const Json& count) { return count != 0; })) {
+    line("models", fmt::format("chose {} victims and were late for {}; {} trainings in {}, {} swapped in",
+                               count_at(models, "advised"), count_at(models, "unadvised"),
+                               count_at(models, "trainings"), format_duration(models.at("training_ns")),
+                               count_at(models, "swapped_in")));
+  }
   line("device", fmt::format("{} in {} reads, by {}", format_size(status.at("device_bytes")),
                              count_at(status, "device_reads"), word("io")));
   for (const Json& cause : status.at("fallbacks")) line("fallback", cause);

@@ -15,7 +15,10 @@ constexpr uint32_t kFramesWorthWarming = 8192;
 }  // namespace
 
 Engine::Engine(Policy policy, Actor& actor, uint32_t capacity)
-    : policy_(std::move(policy)), actor_(actor), evicts_early_(policy_.evictor->evicts_early()) {
+    : policy_(std::move(policy)),
+      actor_(actor),
+      evicts_early_(policy_.evictor->evicts_early()),
+      evictor_watches_(policy_.evictor->watches()) {
   resize(capacity);
 }
 
@@ -30,11 +33,13 @@ Engine::~Engine() = default;
   if (evicts_early_) shed_surplus();
   access.time = ++now_;
   const FrameId id = find(access.page);
+  access.hit = id != kNoFrame;
   access.first_use = id != kNoFrame && std::exchange(frames_[id].unused, false);
   if (Plan* plan = plans_.empty() ? nullptr : find_plan(access.source)) {
     const Hint planned = plan->advance(access.page, access.first_use);
     if (access.hint.empty()) access.hint = planned;
   }
+  if (evictor_watches_ && !access.prefetch) policy_.evictor->on_access(access);
   if (id != kNoFrame) {
     set_hint(id, access.hint);
     if (frames_[id].state == State::tracked) policy_.evictor->on_hit(id, access);

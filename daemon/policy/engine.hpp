@@ -175,6 +175,7 @@ class Engine {
   uint32_t tracked_ = 0;
   uint32_t lead_ = 0;
   bool evicts_early_;
+  bool evictor_watches_;
   PageGroup warming_pages_{};
   std::array<FrameId, 8> warming_victims_{};
   uint32_t victims_warmed_ = 0;

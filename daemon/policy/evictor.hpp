@@ -33,6 +33,11 @@ class Evictor {
   virtual void on_hit(FrameId frame, const Access& access) = 0;
   virtual void on_remove(FrameId frame, Removal why) = 0;
 
+  /// Whether it learns from the sequence of accesses.
+  virtual bool watches() const { return false; }
+  /// If so, this is called first for every access, resident or not, and never for a prefetch.
+  virtual void on_access(const Access& /*access*/) {}
+
   /// A new prediction for a tracked frame, without an access.
   virtual void on_hint(FrameId /*frame*/, const Hint& /*hint*/) {}
 

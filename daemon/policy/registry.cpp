@@ -7,8 +7,11 @@
 
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "base/units.hpp"
+#include "policy/backstage.hpp"
 #include "policy/evict/evictors.hpp"
 #include "policy/prefetch/prefetchers.hpp"
+#include "policy/strategies.hpp"
 #include "predict/run_model.hpp"
 
 namespace pagecast {
@@ -70,59 +73,122 @@ const auto& look_up(const Entries& entries, std::string_view name, const char* k
 
 /// One evictor, or the two of a combination.
 struct EvictorChoice {
-  std::vector<const EvictorEntry*> parts;
+  std::vector<std::string> parts;
   bool randomized = false;
 };
 
+const EvictorEntry& plain_evictor(const std::string& name) {
+  return look_up(kEvictors, name, "evictor", evictor_names());
+}
+
+Appetite own_appetite(const std::string& name) {
+  return is_strategy(name) ? Appetite{.future = name == kPerfectMustache} : plain_evictor(name).appetite;
+}
+
 EvictorChoice parse_evictor(const std::string& name) {
-  const auto single = [](const std::string& part) {
-    return &look_up(kEvictors, part, "evictor", evictor_names());
-  };
   const size_t colon = name.find(':');
   const std::string form = name.substr(0, colon);
-  if (form != "combined" && form != "combined-random") return {{single(name)}};
-  const auto parts = split(colon == std::string::npos ? "blind-oracle+lru" : name.substr(colon + 1), '+');
-  const auto unfit = [](const std::string& part) { return part == "opt" || part.starts_with("combined"); };
+  if (form != "combined" && form != "combined-random") return {{name}};
+  const auto parts = split_parts(colon == std::string::npos ? "blind-oracle+lru" : name.substr(colon + 1));
+  const auto unfit = [](const std::string& part) {
+    return part.starts_with("combined") || own_appetite(part).future;
+  };
   if (parts.size() != 2 || std::ranges::any_of(parts, unfit)) {
     throw UsageError(
         fmt::format("\"{}\" must name two plain online evictors, as in {}:guard+arc", name, form));
   }
-  return {{single(parts[0]), single(parts[1])}, form == "combined-random"};
+  return {parts, form == "combined-random"};
 }
 
-std::unique_ptr<Evictor> make_evictor(const std::string& name, uint64_t seed) {
-  const auto [parts, randomized] = parse_evictor(name);
-  if (parts.size() == 1) return parts[0]->make(seed);
-  // Each part decides just as it would alone.
-  return randomized ? make_combined_random(parts[0]->make(seed), parts[1]->make(seed), ~seed)
-                    : make_combined(parts[0]->make(seed), parts[1]->make(seed));
-}
+class PolicyMaker {
+ public:
+  PolicyMaker(const PolicySpec& spec, Backstage* backstage)
+      : spec_(spec),
+        backstage_(backstage),
+        catalog_(spec.models, spec.seed, backstage ? &backstage->trainer() : nullptr) {}
 
-void add_prefetchers(Policy& policy, std::string_view names) {
-  for (const std::string& name : split(names, '+')) {
-    if (name == "auto") {
-      add_prefetchers(policy, kAutoPrefetch);
-    } else if (name != "none") {
-      const PrefetcherEntry& entry = look_up(kPrefetchers, name, "prefetcher", prefetcher_names());
-      policy.prefetchers.push_back(entry.make());
-      policy.swaps = std::max(policy.swaps, entry.default_swaps);
+  std::unique_ptr<Evictor> evictor() {
+    const auto [parts, randomized] = parse_evictor(spec_.evict);
+    if (parts.size() == 1) return single(parts[0]);
+    // Each part decides just as it would alone.
+    return randomized ? make_combined_random(single(parts[0]), single(parts[1]), ~spec_.seed)
+                      : make_combined(single(parts[0]), single(parts[1]));
+  }
+
+  void add_prefetchers(Policy& policy, std::string_view names) {
+    for (const std::string& name : split_parts(names)) {
+      if (name == "auto") {
+        add_prefetchers(policy, kAutoPrefetch);
+      } else if (is_strategy(name)) {
+        auto chooser = make_strategy_chooser(name, spec_, catalog_);
+        policy.prefetchers.push_back(backstage_ ? backstage_->host(std::move(chooser), spec_.models.horizon)
+                                                : make_chosen_prefetcher(std::move(chooser)));
+        // One for each model, as in the report.
+        policy.swaps = std::max(policy.swaps, static_cast<uint32_t>(1 + std::ranges::count(name, '+')));
+      } else if (name != "none") {
+        const PrefetcherEntry& entry = look_up(kPrefetchers, name, "prefetcher", prefetcher_names());
+        policy.prefetchers.push_back(entry.make());
+        policy.swaps = std::max(policy.swaps, entry.default_swaps);
+      }
     }
   }
-}
+
+ private:
+  std::unique_ptr<Evictor> single(const std::string& name) {
+    if (!is_strategy(name)) return plain_evictor(name).make(spec_.seed);
+    auto learned = make_strategy_evictor(name, spec_, catalog_, fallback());
+    return backstage_ ? backstage_->host(std::move(learned), fallback()) : std::move(learned);
+  }
+
+  std::unique_ptr<Evictor> fallback() const {
+    std::vector<EvictorEntry> fit(kEvictors.begin(), kEvictors.end());
+    std::erase_if(fit,
+                  [](const EvictorEntry& entry) { return entry.appetite.any() || entry.appetite.future; });
+    return look_up(fit, spec_.models.fallback, "fallback evictor", join_names(fit)).make(spec_.seed);
+  }
+
+  const PolicySpec& spec_;
+  Backstage* backstage_;
+  Catalog catalog_;
+};
 
 }  // namespace
 
-Policy make_policy(const PolicySpec& spec) {
-  Policy policy{.evictor = make_evictor(spec.evict, spec.seed)};
-  add_prefetchers(policy, spec.prefetch);
+Policy make_policy(const PolicySpec& spec, Backstage* backstage) {
+  PolicyMaker maker(spec, backstage);
+  Policy policy{.evictor = maker.evictor()};
+  maker.add_prefetchers(policy, spec.prefetch);
   policy.swaps = spec.swaps.value_or(policy.swaps);
   return policy;
 }
 
+void check_model_file(const ModelOptions& models, const std::vector<std::string>& policies,
+                      uint32_t page_shift) {
+  if (!models.file) {
+    if (models.frozen) throw UsageError("--frozen needs --model-file");
+    return;
+  }
+  const ModelFile& file = *models.file;
+  std::string words = join(policies, "+");
+  std::ranges::replace(words, ':', '+');
+  const Catalog catalog(models, 0);
+  if (std::ranges::none_of(split(words, '+'),
+                           [&](const std::string& word) { return catalog.is_in_file(word); })) {
+    throw UsageError(fmt::format(
+        "{0} holds {1}, which no policy here uses (try --evict mustache:{1} or --prefetch lp:{1})", file.path,
+        printable(file.name)));
+  }
+  if (file.page_shift != page_shift) {
+    throw UsageError(fmt::format("{} was trained on pages of {}, and these are of {} (see --page-size)",
+                                 file.path, format_size(uint64_t{1} << file.page_shift),
+                                 format_size(uint64_t{1} << page_shift)));
+  }
+}
+
 Appetite appetite_of(const std::string& evictor) {
   Appetite all;
-  for (const EvictorEntry* part : parse_evictor(evictor).parts) {
-    const Appetite& own = part->appetite;
+  for (const std::string& part : parse_evictor(evictor).parts) {
+    const Appetite own = own_appetite(part);
     all = {all.next_use || own.next_use, all.discard || own.discard, all.phase || own.phase,
            all.optional || own.optional, own.future};
   }
@@ -137,9 +203,11 @@ void require_live(const std::string& evictor) {
 std::string evictor_names(bool live_only) {
   std::vector<EvictorEntry> entries(kEvictors.begin(), kEvictors.end());
   std::erase_if(entries, [=](const EvictorEntry& entry) { return live_only && entry.appetite.future; });
-  return join_names(entries) + ", combined, combined-random";
+  return join_names(entries) + ", lp:MODEL, met:MODEL, dom:MODEL, mustache:MODEL, combined, combined-random";
 }
 
-std::string prefetcher_names() { return "auto, none, " + join_names(kPrefetchers); }
+std::string prefetcher_names() {
+  return "auto, none, " + join_names(kPrefetchers) + ", lp:MODEL, met:MODEL, dom:MODEL";
+}
 
 }  // namespace pagecast

@@ -4,8 +4,11 @@
 #include <string>
 
 #include "policy/engine.hpp"
+#include "predict/model_options.hpp"
 
 namespace pagecast {
+
+class Backstage;
 
 /// A policy as users name it.
 struct PolicySpec {
@@ -13,6 +16,7 @@ struct PolicySpec {
   std::string prefetch = "auto";  ///< one name, or several joined by '+'
   std::optional<uint32_t> swaps;  ///< by default, what suits the prefetchers
   uint64_t seed = 1;
+  ModelOptions models;
 };
 
 /// The predictions that an evictor reads.
@@ -32,7 +36,13 @@ Appetite appetite_of(const std::string& evictor);
 void require_live(const std::string& evictor);
 
 /// Throws UsageError, with the valid names, for one that it does not know.
-Policy make_policy(const PolicySpec& spec);
+/// With a backstage, the parts that consult a model run there.
+Policy make_policy(const PolicySpec& spec, Backstage* backstage = nullptr);
+
+/// Throws UsageError if there is a model file that none of these evictors and prefetchers would use, or
+/// that was trained on pages of another size.
+void check_model_file(const ModelOptions& models, const std::vector<std::string>& policies,
+                      uint32_t page_shift);
 
 /// Comma-separated, for help texts.
 std::string evictor_names(bool live_only = false);

@@ -8,9 +8,12 @@
 #include "base/error.hpp"
 #include "base/hash.hpp"
 #include "base/lists.hpp"
+#include "base/page_map.hpp"
 #include "base/parallel.hpp"
 #include "base/progress.hpp"
+#include "base/text.hpp"
 #include "base/units.hpp"
+#include "trace/volume_order.hpp"
 
 namespace pagecast {
 namespace {
@@ -60,7 +63,8 @@ std::vector<RunResult> combinations(const SimulationOptions& options) {
   }
   std::vector<RunResult> runs;
   for (const auto& [evict, prefetch] : pairs) {
-    RunResult run{.policy = {evict, prefetch, prefetch == "none" ? 0 : options.swaps, options.seed}};
+    RunResult run{
+        .policy = {evict, prefetch, prefetch == "none" ? 0 : options.swaps, options.seed, options.models}};
     const Appetite appetite = appetite_of(evict);
     if (!appetite.any() || options.predictions.empty()) {
       if (appetite.next_use || appetite.discard || appetite.phase) run.predictions.emplace();
@@ -94,6 +98,26 @@ std::vector<RunResult> at_each_size(const std::vector<RunResult>& runs, const st
     for (const RunResult& run : runs) all.emplace_back(run).cache_pages = pages;
   }
   return all;
+}
+
+/// Returns the counts of what is left.
+TraceCounts skip_start(std::vector<Step>& steps, const SimulationOptions& options, const TraceCounts& whole) {
+  const auto share =
+      static_cast<uint64_t>(std::ceil(static_cast<double>(steps.size()) * options.skip_percent / 100));
+  const uint64_t count = std::max(options.skip_accesses, share);
+  if (count >= steps.size())
+    throw UsageError("--skip leaves nothing of the trace's " + format_count(steps.size()) + " accesses");
+  steps.erase(steps.begin(), steps.begin() + static_cast<ptrdiff_t>(count));
+  TraceCounts left{.accesses = steps.size(), .lost_events = whole.lost_events};
+  PageMap<bool> seen;
+  for (const Step& step : steps) {
+    const bool starts_request = step.place == 0 || seen.empty();
+    left.requests += starts_request ? 1 : 0;
+    left.writes += starts_request ? step.write : 0;
+    seen[step.page] = true;
+  }
+  left.unique_pages = seen.size();
+  return left;
 }
 
 void take_result(RunResult& run, const SimulatedCache& cache) {
@@ -195,6 +219,8 @@ void check_policies(const SimulationOptions& options) {
   const std::vector<RunResult> runs = combinations(options);
   for (const RunResult& run : runs) make_policy(run.policy);
   for (const std::string& prefetch : options.prefetch) make_policy({"lru", prefetch});
+  check_model_file(options.models, {join(options.evict, "+"), join(options.prefetch, "+")},
+                   options.page_shift);
 }
 
 Simulation simulate(TraceReader& trace, const SimulationOptions& options) {
@@ -205,29 +231,35 @@ Simulation simulate(TraceReader& trace, const SimulationOptions& options) {
   if (from_column && !trace.info().predicted) {
     throw UsageError("--predictions trace: the trace has no prediction column (name one with --columns)");
   }
-  const bool needs_future =
-      options.hints || options.sizes.empty() || std::ranges::count(options.sizes, 0, &CacheSize::pages) > 0 ||
-      std::ranges::any_of(
-          runs, [](const RunResult& run) { return run.predictions || appetite_of(run.policy.evict).future; });
+  const bool skips = options.skip_accesses > 0 || options.skip_percent > 0;
+  if (skips && from_column) throw UsageError("--skip would shift the times of --predictions trace");
+  const bool needs_future = options.hints || skips || options.sizes.empty() ||
+                            std::ranges::count(options.sizes, 0, &CacheSize::pages) > 0 ||
+                            std::ranges::any_of(runs, [](const RunResult& run) {
+                              return run.predictions || appetite_of(run.policy.evict).future;
+                            });
 
   PredictionColumn column;
-  AccessReader reader(trace, options.page_shift, options.reads_only,
+  const auto renumbered =
+      options.models.file ? with_volume_order(trace, options.models.file->volumes) : nullptr;
+  AccessReader reader(renumbered ? *renumbered : trace, options.page_shift, options.reads_only,
                       from_column && needs_future ? &column : nullptr);
   Sampler sampler(result.samples, options.sample);
   if (needs_future) {
     std::vector<Step> steps;
     for (Progress progress("reading"); reader.read(steps, steps.size() + kStepsPerBatch);)
       progress.update(reader.progress());
+    result.trace = skips ? skip_start(steps, options, reader.counts()) : reader.counts();
     sampler.add(steps);
-    result.runs = at_each_size(runs, resolve_sizes(options.sizes, reader.counts().unique_pages));
+    result.runs = at_each_size(runs, resolve_sizes(options.sizes, result.trace.unique_pages));
     if (!steps.empty())
       run_all_with_future(Future(std::move(steps), std::move(column)), result.runs, options.hints);
   } else {
     result.runs = at_each_size(runs, resolve_sizes(options.sizes, 0));
     stream(reader, sampler, result.runs);
+    result.trace = reader.counts();
   }
   result.info = trace.info();
-  result.trace = reader.counts();
   if (result.trace.accesses == 0) {
     const std::string why = result.info.warnings.empty() ? "" : " (" + result.info.warnings.back() + ')';
     throw Error((options.reads_only ? "the trace reads no pages" : "the trace touches no pages") + why);

@@ -26,6 +26,9 @@ struct SimulationOptions {
   std::optional<uint32_t> swaps;
   std::vector<PredictionSource> predictions;
   uint64_t seed = 1;
+  ModelOptions models;
+  uint64_t skip_accesses = 0;  ///< from the start, unseen by any cache or model
+  double skip_percent = 0;
 };
 
 /// One policy at one size.

@@ -86,6 +86,13 @@ std::string describe_status(const Cache& cache, uid_t viewer) {
                             {"fallbacks", cache.ledger().fallbacks()}},
                            cache.ledger().totals(), true);
 
+  status["models"] = {{"advised", cache.advice().advised},
+                      {"unadvised", cache.advice().unadvised},
+                      {"events_dropped", cache.advice().events_dropped},
+                      {"trainings", cache.trainer().rounds()},
+                      {"swapped_in", cache.trainer().improvements()},
+                      {"training_ns", cache.trainer().processor_time()}};
+
   status["clients"] = Json::array();
   for (const auto& [source, client] : cache.ledger().clients()) {
     if (!visible(client.uid)) continue;

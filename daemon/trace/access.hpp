@@ -33,7 +33,8 @@ struct Access {
   bool write = false;
 
   // Set by the engine.
-  bool prefetch = false;   ///< nobody has asked for the page yet
+  bool prefetch = false;  ///< nobody has asked for the page yet
+  bool hit = false;
   bool first_use = false;  ///< the first access to a prefetched page
   Time time = 0;
 };

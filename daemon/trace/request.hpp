@@ -12,6 +12,10 @@ namespace pagecast {
 inline constexpr uint64_t kMaxRequestBytes = uint64_t{1} << 30;
 inline constexpr uint64_t kSectorBytes = 512;
 
+/// Volumes start at multiples of 2^64 over the golden ratio, which keeps any million of them more
+/// than 2^42 pages apart and still lets a single one use all 64 bits.
+constexpr PageId first_page_of(uint32_t volume) { return volume * uint64_t{0x9e3779b97f4a7c15}; }
+
 /// One read or write in a trace, or a marker for events that were lost while it was recorded.
 struct Request {
   static constexpr uint64_t kNoPrediction = UINT64_MAX - 1;
@@ -33,11 +37,9 @@ struct Request {
     return by_page ? PageRun{offset, 1} : pages_touched(offset, length, page_shift);
   }
 
-  /// Volumes start at multiples of 2^64 over the golden ratio, which keeps any million of them more
-  /// than 2^42 pages apart and still lets a single one use all 64 bits.
   PageRun page_ids(uint32_t page_shift) const {
     const PageRun own = pages(page_shift);
-    return {own.first + volume * uint64_t{0x9e3779b97f4a7c15}, own.count};
+    return {own.first + first_page_of(volume), own.count};
   }
 
   friend bool operator==(const Request&, const Request&) = default;

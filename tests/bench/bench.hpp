@@ -66,5 +66,7 @@ void idle_daemon();
 void capture_overhead();
 void simulation_speed();
 void simulation_scaling();
+void model_speed();
+void papers();
 
 }  // namespace pagecast::bench

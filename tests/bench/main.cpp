@@ -27,6 +27,8 @@ constexpr std::array kBenchmarks = {
     Benchmark{"capture", capture_overhead},
     Benchmark{"replay", simulation_speed},
     Benchmark{"replay-length", simulation_scaling},
+    Benchmark{"models", model_speed},
+    Benchmark{"papers", papers},
 };
 
 int run(const std::vector<std::string>& names) {

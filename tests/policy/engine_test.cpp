@@ -2,9 +2,9 @@
 #include <numeric>
 #include <random>
 
-#include "base/text.hpp"
 #include "policy/model_cache.hpp"
 #include "policy/plan.hpp"
+#include "policy/policy_names.hpp"
 
 namespace pagecast::test {
 namespace {
@@ -141,9 +141,12 @@ TEST(Engine, FindsNoFrameWhileAllAreHeld) {
 
 /// Everything that the daemon does to an engine, at random. ModelCache checks each decision.
 TEST(Engine, StaysConsistentUnderEveryLiveEvictor) {
-  for (const std::string& name : split(evictor_names(true) + ",combined:mark0+auto", ',')) {
+  std::vector<std::string> names = example_evictors();
+  names.insert(names.end(), {"combined:mark0+auto", "combined:mustache:lz+arc"});
+  for (const std::string& name : names) {
     SCOPED_TRACE(name);
-    ModelCache cache({std::string(trim(name)), "auto+next"}, 0);
+    ModelCache cache(
+        {.evict = name, .prefetch = "auto+next+lp:markov1", .models = {.horizon = 4, .futures = 2}}, 0);
     Engine& engine = cache.engine;
     std::mt19937_64 random(1);
     std::vector<FrameId> held;

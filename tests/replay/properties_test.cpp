@@ -5,6 +5,7 @@
 #include <map>
 
 #include "base/text.hpp"
+#include "policy/policy_names.hpp"
 #include "replay/opponent.hpp"
 #include "replay/simulating.hpp"
 #include "trace/generators.hpp"
@@ -54,13 +55,14 @@ TEST(Properties, OptEqualsBruteForce) {
 
 TEST(Properties, NoEvictorBeatsOpt) {
   std::vector<std::string> all = {"combined:mark0+lirs", "combined-random:guard+discard-flush"};
-  for (const std::string& name : split(evictor_names(), ',')) all.emplace_back(trim(name));
+  std::ranges::copy(example_evictors(/*live_only=*/false), std::back_inserter(all));
   for (uint64_t seed = 0; seed < 12; ++seed) {
     const auto runs = simulate_all(random_requests(1500, 80, seed),
                                    {.sizes = {{1}, {2}, {7}, {30}, {100}},
                                     .evict = all,
                                     .predictions = parse_prediction_sources("perfect,noisy:0.5,100"),
-                                    .seed = seed});
+                                    .seed = seed,
+                                    .models = {.horizon = 4, .futures = 2}});
     for (const RunResult& opt : runs) {
       for (const RunResult& run : runs) {
         if (opt.policy.evict != "opt" || run.cache_pages != opt.cache_pages) continue;

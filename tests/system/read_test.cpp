@@ -6,6 +6,7 @@
 #include <thread>
 
 #include "base/text.hpp"
+#include "policy/policy_names.hpp"
 #include "policy/registry.hpp"
 #include "support/rig.hpp"
 
@@ -94,9 +95,7 @@ std::vector<Setting> settings() {
   std::vector<Setting> all = {{"lru_next", {"--evict", "lru", "--prefetch", "next", "--swaps", "4"}},
                               {"large_pages", {"--page-size", "16KiB"}},
                               {"reserve", {"--reserve"}}};
-  for (const std::string& name : split(evictor_names(/*live_only=*/true), ',')) {
-    all.push_back({join(split(trim(name), '-'), "_"), {"--evict", std::string(trim(name))}});
-  }
+  for (const std::string& name : example_evictors()) all.push_back({as_test_name(name), {"--evict", name}});
   return all;
 }
 

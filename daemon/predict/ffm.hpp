@@ -1,0 +1,57 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "base/vectors.hpp"
+#include "predict/order_model.hpp"
+
+namespace pagecast {
+
+/// A field-aware factorization machine (Juan et al., RecSys 2016) for the chance that page a comes
+/// before page b. Field 0 is a, field 1 is b, and the others are the latest accesses.
+///
+/// All pairs of a question share its history, so they are scored and trained together.
+class Ffm {
+ public:
+  struct Question {
+    std::vector<uint32_t> history;  ///< features, one for each history field
+    std::vector<uint32_t> pages;    ///< features; at most OrderModel::kMostPages
+  };
+
+  /// The derivative by one row of weights. A row may have several, which add up.
+  struct Slope {
+    Row by;
+    size_t row = 0;
+  };
+
+  Ffm(uint32_t features, uint32_t history, uint64_t seed);
+
+  /// The machine may give p(a, b) and p(b, a) that do not add up to 1, so this splits the difference.
+  Precedence order(const Question& question) const;
+
+  /// Of the cross-entropy of all ordered pairs, over the number of pages. `times` says when each page
+  /// came next; equal times count as a half.
+  void differentiate(const Question& question, std::span<const uint64_t> times,
+                     std::vector<Slope>& slopes) const;
+  /// One step of AdaGrad.
+  void train(const Question& question, std::span<const uint64_t> times);
+
+  /// Row `feature * fields + field` is what the feature shows to that field.
+  std::vector<Row>& weights() { return weights_; }
+
+ private:
+  static constexpr size_t kBlocks = OrderModel::kMostPages / kLanes;
+  using Square = std::array<std::array<Row, kBlocks>, OrderModel::kMostPages>;
+
+  size_t row_of(uint32_t feature, size_t field) const { return feature * fields_ + field; }
+  const Lanes& weight(uint32_t feature, size_t field) const { return weights_[row_of(feature, field)].lanes; }
+  void score(const Question& question, Square& chances) const;
+
+  size_t fields_;
+  std::vector<Row> weights_;
+  std::vector<Row> squares_;
+  std::vector<Slope> slopes_;
+};
+
+}  // namespace pagecast
