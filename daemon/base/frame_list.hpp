@@ -1,9 +1,11 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <vector>
 
 #include "base/page.hpp"
+#include "base/warm.hpp"
 
 namespace pagecast {
 
@@ -42,6 +44,13 @@ class FrameLinks {
   void move(FrameList& from, FrameList& to, FrameId frame) {
     erase(from, frame);
     push(to, frame);
+  }
+
+  void warm(FrameId frame) const { warm_line(&links_[frame]); }
+
+  void warm_neighbours(FrameId frame) const {
+    warm(std::min<FrameId>(links_[frame].older, static_cast<FrameId>(links_.size() - 1)));
+    warm(std::min<FrameId>(links_[frame].newer, static_cast<FrameId>(links_.size() - 1)));
   }
 
   /// kNoFrame after the newest.

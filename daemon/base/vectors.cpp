@@ -2,18 +2,15 @@
 
 namespace pagecast {
 
-Vectors best_vectors() {
+bool has_avx2() {
 #if defined(__x86_64__)
   __builtin_cpu_init();
-  if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("bmi2")) return Vectors::portable;
-  const bool wide = __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq") &&
-                    __builtin_cpu_supports("avx512bw");
-  return wide ? Vectors::avx512 : Vectors::avx2;
+  return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
 #else
-  return Vectors::portable;
+  return false;
 #endif
 }
 
-Vectors vectors_in_use = best_vectors();
+bool use_avx2 = has_avx2();
 
 }  // namespace pagecast

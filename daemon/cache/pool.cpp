@@ -123,11 +123,11 @@ void Pool::done_with(const Request& request) {
   const PageRun pages{page_id(request.file->id, request.pages.first), request.pages.count};
   const Hint discard{.discard = true};
   if (pages.count <= request.file->frames.size) {
-    for (PageId page = pages.first; page < pages.end(); ++page) engine_.hint(page, discard);
+    for (PageId page = pages.first; page < pages.end(); ++page) engine_.hint(page, discard, request.source);
     return;
   }
   for (FrameId frame = request.file->frames.oldest; frame != kNoFrame; frame = files_.next_frame(frame)) {
-    if (pages.contains(engine_.page_in(frame))) engine_.hint(engine_.page_in(frame), discard);
+    if (pages.contains(engine_.page_in(frame))) engine_.hint(engine_.page_in(frame), discard, request.source);
   }
 }
 

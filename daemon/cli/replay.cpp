@@ -33,7 +33,8 @@ class Replay final : public Command {
         "--swaps", "N", "Pages that may be prefetched for each access",
         [this](const std::string& text) { options_.swaps = parse_integer(text, 0, UINT32_MAX); });
     arguments.option(
-        "--predictions", "SOURCE", "perfect, noisy:TAU,W, flip:Q0,Q1 or trace; noisy:0/0.5/1,100 is a sweep",
+        "--predictions", "SOURCE",
+        "perfect, inverted, model, noisy:TAU,W, flip:Q0,Q1 or trace; noisy:0/0.5/1,100 is a sweep",
         [this](const std::string& text) {
           std::ranges::copy(parse_prediction_sources(text), std::back_inserter(options_.predictions));
         });

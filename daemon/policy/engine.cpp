@@ -24,9 +24,12 @@ Engine::Engine(Policy policy, Actor& actor, uint32_t capacity)
 
 Engine::~Engine() = default;
 
-[[gnu::always_inline]] inline void Engine::set_hint(FrameId id, const Hint& hint) {
+[[gnu::always_inline]] inline void Engine::set_hint(FrameId id, const Hint& hint, SourceId source) {
   frames_[id].hinted = !hint.empty();
-  if (!hint.empty()) details_[id].hint = hint;
+  if (hint.empty()) return;
+  if (id >= hints_.size()) hints_.resize(frames_.size());
+  hints_[id] = hint;
+  if (!frames_[id].unused) details_[id].source = source;
 }
 
 [[gnu::always_inline]] inline FrameId Engine::begin_access(Access& access) {
@@ -41,8 +44,12 @@ Engine::~Engine() = default;
   }
   if (evictor_watches_ && !access.prefetch) policy_.evictor->on_access(access);
   if (id != kNoFrame) {
-    set_hint(id, access.hint);
-    if (frames_[id].state == State::tracked) policy_.evictor->on_hit(id, access);
+    set_hint(id, access.hint, access.source);
+    if (frames_[id].state == State::tracked) {
+      policy_.evictor->on_hit(id, access);
+    } else {
+      policy_.evictor->on_parked_hit(id, access);
+    }
   }
   if (policy_.swaps > 0) {
     credit_ = std::min<uint64_t>(credit_ + policy_.swaps, std::max(policy_.swaps, lead_));
@@ -65,7 +72,7 @@ Engine::Outcome Engine::note(Access access) {
 }
 
 void Engine::warm(const PageGroup& pages) {
-  if (capacity_ < kFramesWorthWarming) return;
+  if (capacity_ < kFramesWorthWarming && !evictor_watches_) return;
   for (const PageId page : pages) index_.warm(page);
   // The group before this has its part of the index loaded by now.
   std::array<FrameId, std::tuple_size_v<PageGroup>> frames;
@@ -81,7 +88,8 @@ void Engine::warm(const PageGroup& pages) {
     misses += id >> 31;
   }
   for (size_t i = 0; i < hits; ++i) warm_line(&frames_[frames[i]]);
-  policy_.evictor->warm({std::span(frames).first(hits), std::span(missing).first(misses)});
+  policy_.evictor->warm({std::span(frames).first(hits), std::span(missing).first(misses), warming_pages_});
+  for (const auto& prefetcher : policy_.prefetchers) prefetcher->warm(warming_pages_);
   warming_pages_ = pages;
 }
 
@@ -113,20 +121,26 @@ Engine::Verdict Engine::offer_page(const Proposal& proposal) {
   const Hint expected{.next_use = proposal.hinted ? proposal.due : 0};
   if (const FrameId id = find(page); id != kNoFrame) {
     const Time known = hint_of(id).next_use;
-    if (proposal.hinted && (known <= now_ || known > proposal.due)) hint(page, expected);
+    if (proposal.hinted && (known <= now_ || known > proposal.due)) hint(page, expected, proposal.source);
     return Verdict::done;
   }
   if (proposal.allowance != nullptr && proposal.allowance->spent()) return Verdict::refused;
   if ((proposal.budgeted && credit_ == 0) || !actor_.can_prefetch()) return Verdict::blocked;
 
-  const Access incoming{
-      .page = page, .hint = expected, .source = proposal.source, .prefetch = true, .time = now_};
+  const Access incoming{.page = page,
+                        .hint = expected,
+                        .source = proposal.source,
+                        .prefetch = true,
+                        .chance = static_cast<uint8_t>(255 * proposal.chance),
+                        .time = now_};
   FrameId victim = kNoFrame;
   if (free_.empty()) {
     victim = find_victim(incoming);
     if (victim == kNoFrame) return Verdict::blocked;
     const Time needed = hint_of(victim).next_use;
-    if (needed > now_ && needed <= proposal.due) return Verdict::refused;
+    if (needed > now_ && needed <= proposal.due && policy_.evictor->believes_hint(victim))
+      return Verdict::refused;
+    if (proposal.worth && *proposal.worth < policy_.evictor->worth(victim)) return Verdict::refused;
   }
   if (proposal.budgeted) --credit_;
   if (proposal.allowance != nullptr) proposal.allowance->spend();
@@ -175,7 +189,7 @@ FrameId Engine::load(const Access& access, FrameId victim) {
     warm_victims();
   }
   frames_[id] = {access.page, index_.insert(access.page, id), State::tracked, access.prefetch};
-  set_hint(id, access.hint);
+  set_hint(id, access.hint, access.source);
   if (access.prefetch) details_[id].source = access.source;
   ++resident_;
   policy_.evictor->on_insert(id, access);
@@ -184,11 +198,11 @@ FrameId Engine::load(const Access& access, FrameId victim) {
   return id;
 }
 
-void Engine::hint(PageId page, const Hint& hint) {
+void Engine::hint(PageId page, const Hint& hint, SourceId source) {
   const FrameId id = find(page);
   if (id == kNoFrame) return;
-  set_hint(id, hint);
-  if (frames_[id].state == State::tracked) policy_.evictor->on_hint(id, hint);
+  set_hint(id, hint, source);
+  if (frames_[id].state == State::tracked) policy_.evictor->on_hint(id, hint, source);
 }
 
 void Engine::wish(PageRun pages, SourceId source) {
@@ -230,6 +244,7 @@ void Engine::release(FrameId id) {
                                     .hint = hint_of(id),
                                     .source = details_[id].source,
                                     .prefetch = frame.unused,
+                                    .returning = true,
                                     .time = now_});
   } else if (frame.state == State::empty && id < capacity_) {
     free_.push_back(id);
@@ -263,6 +278,10 @@ void Engine::resize(uint32_t capacity) {
   }
   capacity_ = capacity;
   policy_.evictor->resize(capacity);
+}
+
+void Engine::set_potential(uint32_t frames) {
+  if (std::exchange(potential_, frames) != frames) policy_.evictor->foresee(frames);
 }
 
 uint32_t Engine::reach() const { return std::max({lead_, policy_.swaps, 1U}); }

@@ -5,6 +5,7 @@
 #include <deque>
 #include <map>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "base/page_index.hpp"
@@ -41,11 +42,13 @@ class Engine {
     bool hinted = false;             ///< the source said so itself, so the evictor is told `due`
     bool budgeted = true;            ///< counts against the swaps
     Allowance* allowance = nullptr;  ///< if set, counts against this too
+    float chance = 1;                ///< that the pages will be used
+    std::optional<float> worth;      ///< if set, the victim must not be worth more (see Evictor::worth)
   };
 
   enum class Verdict {
     done,     ///< the pages are resident, on their way, or do not exist
-    refused,  ///< the victim is expected sooner, or the allowance is spent
+    refused,  ///< the victim is expected sooner or worth more, or the allowance is spent
     blocked,  ///< out of swaps, frames or device queue for now
   };
 
@@ -72,7 +75,7 @@ class Engine {
   void offer_all(std::deque<Proposal>& proposals);
 
   /// Replaces what is predicted about a page, if it is resident.
-  void hint(PageId page, const Hint& hint);
+  void hint(PageId page, const Hint& hint, SourceId source = 0);
   /// Queues pages for prefetch, up to half the cache.
   void wish(PageRun pages, SourceId source);
   std::deque<Proposal>& wishes() { return wishes_; }
@@ -109,6 +112,11 @@ class Engine {
   FrameId find(PageId page) const {
     return index_.find(page, [&](FrameId frame) { return frames_[frame].page == page; });
   }
+  /// Whether the page is resident, and not merely prefetched.
+  bool holds_used(PageId page) const {
+    const FrameId frame = find(page);
+    return frame != kNoFrame && !frames_[frame].unused;
+  }
   /// Starts loading the first thing that an access to the page will look at.
   void warm(PageId page) const { index_.warm(page); }
   /// Starts loading all that accesses will look at. Give it each group of pages two groups ahead.
@@ -120,7 +128,8 @@ class Engine {
   uint32_t capacity() const { return capacity_; }
   /// The capacity, or what it is expected to grow to.
   uint32_t potential() const { return std::max(capacity_, potential_); }
-  void set_potential(uint32_t frames) { potential_ = frames; }
+  void set_potential(uint32_t frames);
+  bool has_swaps() const { return credit_ > 0; }
   uint32_t swaps() const { return policy_.swaps; }
   uint32_t resident() const { return resident_; }
   uint32_t free_frames() const { return static_cast<uint32_t>(free_.size()); }
@@ -138,21 +147,20 @@ class Engine {
     PageIndex::Slot slot = 0;
     State state = State::empty;
     bool unused = false;  ///< prefetched, and not accessed since
-    bool hinted = false;  ///< whether its Detail's hint counts
+    bool hinted = false;  ///< whether its entry in `hints_` counts
     bool held = false;
   };
 
   struct Detail {
-    Hint hint;
-    SourceId source = 0;  ///< of a prefetch
+    SourceId source = 0;  ///< of its hint; or while it is unused, of its prefetch
     uint32_t holds = 0;
   };
 
   FrameId begin_access(Access& access);
   Verdict offer_page(const Proposal& proposal);
   FrameId find_victim(const Access& incoming);
-  Hint hint_of(FrameId id) const { return frames_[id].hinted ? details_[id].hint : Hint(); }
-  void set_hint(FrameId id, const Hint& hint);
+  Hint hint_of(FrameId id) const { return frames_[id].hinted ? hints_[id] : Hint(); }
+  void set_hint(FrameId id, const Hint& hint, SourceId source);
   void warm_victims();
   void park(FrameId id);
   void shed_surplus();
@@ -164,6 +172,7 @@ class Engine {
   PageIndex index_;
   std::vector<Frame> frames_;
   std::vector<Detail> details_;
+  std::vector<Hint> hints_;   // grown only by hints
   std::deque<FrameId> free_;  // first in, first out, so that neighbours tend to get adjacent frames
   std::map<SourceId, std::unique_ptr<Plan>> plans_;
   std::deque<Proposal> wishes_;

@@ -15,6 +15,7 @@ enum class Removal {
 struct Upcoming {
   std::span<const FrameId> hits;
   std::span<const PageId> missing;
+  std::span<const PageId> pages;  ///< resident or not
 };
 
 /// Chooses which resident page leaves. Single-threaded; sees no I/O and no clock.
@@ -28,9 +29,13 @@ class Evictor {
   /// Called before anything else, and whenever the cache grows or shrinks. All tracked frames are
   /// below `capacity`.
   virtual void resize(uint32_t capacity) = 0;
+  /// The capacity that the cache is expected to grow to.
+  virtual void foresee(uint32_t /*potential*/) {}
 
   virtual void on_insert(FrameId frame, const Access& access) = 0;
   virtual void on_hit(FrameId frame, const Access& access) = 0;
+  /// A hit on a frame that was chosen while held, and that will come back through on_insert.
+  virtual void on_parked_hit(FrameId /*frame*/, const Access& /*access*/) {}
   virtual void on_remove(FrameId frame, Removal why) = 0;
 
   /// Whether it learns from the sequence of accesses.
@@ -39,7 +44,11 @@ class Evictor {
   virtual void on_access(const Access& /*access*/) {}
 
   /// A new prediction for a tracked frame, without an access.
-  virtual void on_hint(FrameId /*frame*/, const Hint& /*hint*/) {}
+  virtual void on_hint(FrameId /*frame*/, const Hint& /*hint*/, SourceId /*source*/) {}
+  /// False if it holds the hint of a tracked frame to be wrong.
+  virtual bool believes_hint(FrameId /*frame*/) const { return true; }
+  /// The hits that the victim would bring in a cacheful of accesses.
+  virtual float worth(FrameId /*victim*/) const { return 0; }
 
   /// Requires at least one tracked frame. The caller may leave the victim where it is.
   virtual FrameId choose_victim(const Access& incoming) = 0;

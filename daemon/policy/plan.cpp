@@ -80,7 +80,7 @@ void Plan::link(Position position) {
   const PageId page = step(position).page;
   const auto [chain, is_first] = index_->pages.try_emplace(page, Index::Span{position, position});
   if (is_first) {
-    engine_.hint(page, {.next_use = due(position)});
+    engine_.hint(page, {.next_use = due(position)}, source_);
   } else {
     const Position last = std::exchange(chain->second.last, position);
     step(last).to_next = static_cast<uint32_t>(position - last);
@@ -243,7 +243,7 @@ Plan::Position Plan::finish(Position position) {
 void Plan::withdraw(Position position) {
   if (step(position).done) return;
   const Position again = finish(position);
-  engine_.hint(step(position).page, {.next_use = again == kNowhere ? 0 : due(again)});
+  engine_.hint(step(position).page, {.next_use = again == kNowhere ? 0 : due(again)}, source_);
 }
 
 void Plan::pop_finished() {

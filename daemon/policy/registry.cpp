@@ -8,6 +8,7 @@
 #include "base/error.hpp"
 #include "base/text.hpp"
 #include "base/units.hpp"
+#include "policy/auto/auto_evictor.hpp"
 #include "policy/backstage.hpp"
 #include "policy/evict/evictors.hpp"
 #include "policy/prefetch/prefetchers.hpp"
@@ -35,7 +36,7 @@ std::unique_ptr<Evictor> unseeded(uint64_t /*seed*/) {
 }
 
 constexpr std::array kEvictors = {
-    EvictorEntry{"auto", [](uint64_t) { return make_hint_follower(make_s3fifo()); }, {.optional = true}},
+    EvictorEntry{"auto", [](uint64_t) { return make_auto_evictor(); }, {.optional = true}},
     EvictorEntry{"hints", [](uint64_t) { return make_hint_follower(make_lru()); }, {.optional = true}},
     EvictorEntry{"opt", unseeded<make_blind_oracle>, {.future = true}},
     EvictorEntry{"lru", unseeded<make_lru>},
@@ -58,9 +59,10 @@ constexpr std::array kPrefetchers = {
     PrefetcherEntry{"hints", 8, make_hint_prefetcher},
     PrefetcherEntry{"next", 1, make_next_prefetcher},
     PrefetcherEntry{"runs", 8, [] { return make_forecast_prefetcher(make_run_model()); }},
+    PrefetcherEntry{"streams", 8, [] { return make_stream_prefetcher(); }},
 };
 
-constexpr std::string_view kAutoPrefetch = "hints+runs";
+constexpr std::string_view kAutoPrefetch = "hints+streams";
 
 template <typename Entries>
 const auto& look_up(const Entries& entries, std::string_view name, const char* kind,

@@ -5,6 +5,8 @@
 
 #include "base/random.hpp"
 
+#include "base/vectors.hpp"
+
 namespace pagecast {
 namespace {
 
@@ -16,13 +18,10 @@ constexpr size_t kFirstHistoryField = 2;
 }  // namespace
 
 Ffm::Ffm(uint32_t features, uint32_t history, uint64_t seed)
-    : fields_(history + kFirstHistoryField),
-      weights_(features * fields_),
-      squares_(weights_.size(), {lanes::all(1)}) {
+    : fields_(history + kFirstHistoryField), weights_(features * fields_), squares_(weights_.size(), 1.F) {
   Random random(seed);
-  for (Row& row : weights_) {
-    for (int i = 0; i < kLanes; ++i)
-      row.lanes[i] = kFirstWeight * static_cast<float>(2 * random.fraction() - 1);
+  for (Lanes& row : weights_) {
+    for (int i = 0; i < kLanes; ++i) row[i] = kFirstWeight * static_cast<float>(2 * random.fraction() - 1);
   }
 }
 
@@ -35,8 +34,8 @@ inline void Ffm::score(const Question& question, Square& chances) const {
   }
   // What each page adds as a, what it adds as b, and the rows of the pages as b, turned sideways.
   std::array<float, OrderModel::kMostPages> as_first;
-  std::array<Row, kBlocks> as_second{};
-  std::array<std::array<Row, kLanes>, kBlocks> columns{};
+  std::array<Lanes, kBlocks> as_second{};
+  std::array<std::array<Lanes, kLanes>, kBlocks> columns{};
   for (size_t page = 0; page < pages.size(); ++page) {
     Lanes first = common;
     Lanes second{};
@@ -46,17 +45,16 @@ inline void Ffm::score(const Question& question, Square& chances) const {
       second += own * weight(history[i], 1);
     }
     as_first[page] = lanes::sum(first);
-    as_second[page / kLanes].lanes[page % kLanes] = lanes::sum(second);
-    for (int k = 0; k < kLanes; ++k)
-      columns[page / kLanes][k].lanes[page % kLanes] = weight(pages[page], 0)[k];
+    as_second[page / kLanes][page % kLanes] = lanes::sum(second);
+    for (int k = 0; k < kLanes; ++k) columns[page / kLanes][k][page % kLanes] = weight(pages[page], 0)[k];
   }
   for (size_t a = 0; a < pages.size(); ++a) {
     const Lanes& own = weight(pages[a], 1);
     for (size_t block = 0; block * kLanes < pages.size(); ++block) {
-      Lanes sum = as_second[block].lanes + as_first[a];
+      Lanes sum = as_second[block] + as_first[a];
 #pragma GCC unroll 16
-      for (int k = 0; k < kLanes; ++k) sum += own[k] * columns[block][k].lanes;
-      chances[a][block].lanes = lanes::logistic(sum);
+      for (int k = 0; k < kLanes; ++k) sum += own[k] * columns[block][k];
+      chances[a][block] = lanes::logistic(sum);
     }
   }
 }
@@ -64,7 +62,7 @@ inline void Ffm::score(const Question& question, Square& chances) const {
 Precedence Ffm::order(const Question& question) const {
   Square chances;
   vectorised([&] { score(question, chances); });
-  const auto chance = [&](size_t a, size_t b) { return chances[a][b / kLanes].lanes[b % kLanes]; };
+  const auto chance = [&](size_t a, size_t b) { return chances[a][b / kLanes][b % kLanes]; };
   Precedence order(question.pages.size());
   for (size_t a = 0; a < order.size(); ++a) {
     for (size_t b = 0; b < a; ++b) order.set(a, b, (chance(a, b) + 1 - chance(b, a)) / 2);
@@ -83,42 +81,42 @@ void Ffm::differentiate(const Question& question, std::span<const uint64_t> time
     Square errors;
     score(question, errors);
     // Ranks are exact as floats, where times may not be.
-    std::array<Row, kBlocks> ranks{};
-    std::array<Row, kBlocks> shares{};
+    std::array<Lanes, kBlocks> ranks{};
+    std::array<Lanes, kBlocks> shares{};
     for (size_t a = 0; a < pages.size(); ++a) {
       const auto earlier = std::ranges::lower_bound(in_order, times[a]) - in_order.begin();
-      ranks[a / kLanes].lanes[a % kLanes] = static_cast<float>(earlier);
-      shares[a / kLanes].lanes[a % kLanes] = 1 / static_cast<float>(pages.size());
+      ranks[a / kLanes][a % kLanes] = static_cast<float>(earlier);
+      shares[a / kLanes][a % kLanes] = 1 / static_cast<float>(pages.size());
     }
     std::array<float, OrderModel::kMostPages> as_first;
-    std::array<Row, kBlocks> as_second{};
+    std::array<Lanes, kBlocks> as_second{};
     float total = 0;
     for (size_t a = 0; a < pages.size(); ++a) {
-      const float rank = ranks[a / kLanes].lanes[a % kLanes];
+      const float rank = ranks[a / kLanes][a % kLanes];
       Lanes sum{};
       for (size_t block = 0; block * kLanes < pages.size(); ++block) {
-        const Lanes truth = lanes::min(lanes::max(ranks[block].lanes - rank + 0.5F, Lanes{}), lanes::all(1));
-        Lanes& error = errors[a][block].lanes;
-        error = (error - truth) * shares[block].lanes;
+        const Lanes truth = lanes::min(lanes::max(ranks[block] - rank + 0.5F, Lanes{}), 1);
+        Lanes& error = errors[a][block];
+        error = (error - truth) * shares[block];
         if (block == a / kLanes) error[a % kLanes] = 0;
         sum += error;
-        as_second[block].lanes += error;
+        as_second[block] += error;
       }
       total += as_first[a] = lanes::sum(sum);
     }
 
     // What each page's rows for fields 0 and 1 are pulled by. Several sums at once hide the latency of each.
     constexpr size_t kAtOnce = 4;
-    const auto error_of = [&](size_t a, size_t b) { return errors[a][b / kLanes].lanes[b % kLanes]; };
-    std::array<std::array<Row, 2>, OrderModel::kMostPages> pulls;
+    const auto error_of = [&](size_t a, size_t b) { return errors[a][b / kLanes][b % kLanes]; };
+    std::array<std::array<Lanes, 2>, OrderModel::kMostPages> pulls;
     for (size_t a = pages.size(); a % kAtOnce != 0; ++a) errors[a] = {};
     for (size_t page = 0; page < pages.size(); page += kAtOnce) {
-      std::array<std::array<Row, 2>, kAtOnce> sums{};
+      std::array<std::array<Lanes, 2>, kAtOnce> sums{};
       for (size_t other = 0; other < pages.size(); ++other) {
 #pragma GCC unroll 4
         for (size_t i = 0; i < kAtOnce; ++i) {
-          sums[i][0].lanes += error_of(other, page + i) * weight(pages[other], 1);
-          sums[i][1].lanes += error_of(page + i, other) * weight(pages[other], 0);
+          sums[i][0] += error_of(other, page + i) * weight(pages[other], 1);
+          sums[i][1] += error_of(page + i, other) * weight(pages[other], 0);
         }
       }
 #pragma GCC unroll 4
@@ -126,12 +124,12 @@ void Ffm::differentiate(const Question& question, std::span<const uint64_t> time
     }
 
     Slope* slope = slopes.data();
-    const auto second_of = [&](size_t page) { return as_second[page / kLanes].lanes[page % kLanes]; };
+    const auto second_of = [&](size_t page) { return as_second[page / kLanes][page % kLanes]; };
     for (size_t page = 0; page < pages.size(); ++page) {
       for (size_t field = 0; field < kFirstHistoryField; ++field)
         *slope++ = {pulls[page][field], row_of(pages[page], field)};
       for (size_t i = 0; i < history.size(); ++i) {
-        *slope++ = {{as_first[page] * weight(history[i], 0) + second_of(page) * weight(history[i], 1)},
+        *slope++ = {as_first[page] * weight(history[i], 0) + second_of(page) * weight(history[i], 1),
                     row_of(pages[page], i + kFirstHistoryField)};
       }
     }
@@ -142,11 +140,11 @@ void Ffm::differentiate(const Question& question, std::span<const uint64_t> time
         first += as_first[page] * weight(pages[page], i + kFirstHistoryField);
         second += second_of(page) * weight(pages[page], i + kFirstHistoryField);
       }
-      *slope++ = {{first}, row_of(history[i], 0)};
-      *slope++ = {{second}, row_of(history[i], 1)};
+      *slope++ = {first, row_of(history[i], 0)};
+      *slope++ = {second, row_of(history[i], 1)};
       for (size_t j = 0; j < history.size(); ++j) {
         if (j == i) continue;
-        *slope++ = {{total * weight(history[j], i + kFirstHistoryField)},
+        *slope++ = {total * weight(history[j], i + kFirstHistoryField),
                     row_of(history[i], j + kFirstHistoryField)};
       }
     }
@@ -157,9 +155,9 @@ void Ffm::train(const Question& question, std::span<const uint64_t> times) {
   differentiate(question, times, slopes_);
   vectorised([&] {
     for (const Slope& slope : slopes_) {
-      Lanes& weights = weights_[slope.row].lanes;
-      const Lanes gradient = slope.by.lanes + kDecay * weights;
-      weights -= kRate * gradient / lanes::sqrt(squares_[slope.row].lanes += gradient * gradient);
+      Lanes& weights = weights_[slope.row];
+      const Lanes gradient = slope.by + kDecay * weights;
+      weights -= kRate * gradient / lanes::sqrt(squares_[slope.row] += gradient * gradient);
     }
   });
 }

@@ -3,6 +3,7 @@
 #include <memory>
 #include <vector>
 
+#include "trace/access.hpp"
 #include "trace/request.hpp"
 
 namespace pagecast {
@@ -13,6 +14,10 @@ struct Step {
   uint32_t place = 0;  ///< pages before this one in its request
   uint32_t request_pages : 31 = 1;
   uint32_t write : 1 = 0;
+
+  Access access() const {
+    return {.page = page, .place = place, .request_pages = request_pages, .write = write != 0};
+  }
 };
 
 struct TraceCounts {

@@ -1,5 +1,7 @@
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "base/error.hpp"
@@ -12,6 +14,15 @@ namespace {
 
 using Kind = PredictionSource::Kind;
 
+struct PlainSource {
+  const char* name;
+  Kind kind;
+};
+
+constexpr std::array kPlainSources = {PlainSource{"perfect", Kind::perfect},
+                                      PlainSource{"inverted", Kind::inverted},
+                                      PlainSource{"model", Kind::model}, PlainSource{"trace", Kind::trace}};
+
 std::vector<double> parse_values(const std::string& list, double most) {
   std::vector<double> values;
   for (const std::string& text : split(list, '/')) values.push_back(parse_number(text, 0, most));
@@ -23,7 +34,7 @@ std::vector<double> parse_values(const std::string& list, double most) {
 std::string PredictionSource::name() const {
   if (kind == Kind::noisy) return fmt::format("noisy:{},{}", tau, width);
   if (kind == Kind::flip) return fmt::format("flip:{},{}", q0, q1);
-  return kind == Kind::perfect ? "perfect" : "trace";
+  return std::ranges::find(kPlainSources, kind, &PlainSource::kind)->name;
 }
 
 std::vector<PredictionSource> parse_prediction_sources(const std::string& text) {
@@ -31,13 +42,15 @@ std::vector<PredictionSource> parse_prediction_sources(const std::string& text) 
   const std::vector<std::string> parts = split(text, ',');
   for (size_t i = 0; i < parts.size(); ++i) {
     const std::string& part = parts[i];
-    if (part == "perfect" || part == "trace") {
-      sources.push_back({part == "perfect" ? Kind::perfect : Kind::trace});
+    if (const auto* plain = std::ranges::find(kPlainSources, part, &PlainSource::name);
+        plain != kPlainSources.end()) {
+      sources.push_back({plain->kind});
       continue;
     }
     const bool noisy = part.starts_with("noisy:");
     if ((!noisy && !part.starts_with("flip:")) || ++i == parts.size()) {
-      throw UsageError('"' + part + "\" is not one of perfect, trace, noisy:TAU,W and flip:Q0,Q1");
+      throw UsageError('"' + part + "\" is not one of " + join_names(kPlainSources) +
+                       ", noisy:TAU,W and flip:Q0,Q1");
     }
     for (const double first : parse_values(part.substr(part.find(':') + 1), 1)) {
       for (const double second : parse_values(parts[i], noisy ? 1e15 : 1)) {

@@ -5,6 +5,7 @@
 #include "base/error.hpp"
 #include "base/page_map.hpp"
 #include "base/random.hpp"
+#include "replay/model_predictions.hpp"
 
 namespace pagecast {
 namespace {
@@ -21,6 +22,13 @@ std::vector<Time> add_noise(Times truth, const PredictionSource& source, Random 
     const Time lowest = std::max<Time>(i + 2, times[i] - std::min(times[i], source.width / 2));
     times[i] = lowest + random.below(source.width + 1);
   }
+  return times;
+}
+
+/// The true order, turned round.
+std::vector<Time> invert(Times truth) {
+  std::vector<Time> times(truth.size());
+  std::ranges::transform(truth, times.begin(), [&](Time time) { return 2 * (truth.size() + 1) - time; });
   return times;
 }
 
@@ -132,6 +140,12 @@ Predictions::Predictions(const Future& future, const PredictionSource& source, A
 
   const Random random(seed);
   if (source.kind == Kind::noisy) own_times_ = add_noise(future.next_use, source, random);
+  if (source.kind == Kind::inverted) own_times_ = invert(future.next_use);
+  ModelPredictions learned;
+  if (source.kind == Kind::model) {
+    learned = predict_by_model(future.steps, cache_pages);
+    own_times_ = std::move(learned.next_use);
+  }
   if (source.kind == Kind::trace && !gives_bits) own_times_ = times_of_column(future);
   const Times times = own_times_.empty() ? future.next_use : own_times_;
   if (appetite.next_use) {
@@ -144,9 +158,11 @@ Predictions::Predictions(const Future& future, const PredictionSource& source, A
   }
 
   // Bits follow from times in the way that the true bits follow from the true times.
-  const auto predict_bits = [&](const auto& bits_under, const Bits& counted) {
+  const auto predict_bits = [&](const auto& bits_under, const Bits& counted, const Bits& of_model) {
     const Bits truth = bits_under(Times(future.next_use));
-    Bits bits = own_times_.empty() ? truth : bits_under(times);
+    Bits bits = source.kind == Kind::model ? of_model : truth;
+    if (source.kind == Kind::inverted) bits.flip();
+    if (source.kind == Kind::noisy || (source.kind == Kind::trace && !gives_bits)) bits = bits_under(times);
     Random flips = random;
     for (size_t i = 0; gives_bits && i < bits.size(); ++i) {
       bits[i] = column_of_bits ? column[i] == 1 : truth[i] != flips.chance(truth[i] ? source.q0 : source.q1);
@@ -155,10 +171,12 @@ Predictions::Predictions(const Future& future, const PredictionSource& source, A
     return bits;
   };
   if (appetite.discard)
-    discard_ = predict_bits([&](Times each) { return discards_under(future, each, cache_pages); }, {});
+    discard_ = predict_bits([&](Times each) { return discards_under(future, each, cache_pages); }, {},
+                            learned.discard);
   if (appetite.phase) {
     const Phases phases(future, cache_pages);
-    phase_ = predict_bits([&](Times each) { return phases.bits_under(each); }, phases.counted());
+    phase_ = predict_bits([&](Times each) { return phases.bits_under(each); }, phases.counted(),
+                          learned.not_next_phase);
   }
 }
 

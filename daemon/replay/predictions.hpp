@@ -12,7 +12,7 @@ namespace pagecast {
 
 /// Where predictions come from.
 struct PredictionSource {
-  enum class Kind { perfect, noisy, flip, trace };
+  enum class Kind { perfect, inverted, model, noisy, flip, trace };
 
   Kind kind = Kind::perfect;
   double tau = 0;      ///< noisy: the chance that a time is disturbed
@@ -23,8 +23,8 @@ struct PredictionSource {
   std::string name() const;
 };
 
-/// Reads "perfect", "trace", "noisy:τ,w" and "flip:q0,q1". Several may be joined by commas, and a
-/// parameter may list values with slashes: "noisy:0/0.5/1,100". Throws UsageError.
+/// Reads "perfect", "inverted", "model", "trace", "noisy:τ,w" and "flip:q0,q1". Several may be joined by
+/// commas, and a parameter may list values with slashes: "noisy:0/0.5/1,100". Throws UsageError.
 std::vector<PredictionSource> parse_prediction_sources(const std::string& text);
 
 /// A whole trace, and what is true of each access.

@@ -13,8 +13,8 @@ constexpr size_t kTimelinePoints = 256;
 
 }  // namespace
 
-SimulatedCache::SimulatedCache(const PolicySpec& policy, uint32_t cache_pages)
-    : engine_(make_policy(policy), *this, std::min(cache_pages, kFramesAtStart)),
+SimulatedCache::SimulatedCache(Policy policy, uint32_t cache_pages)
+    : engine_(std::move(policy), *this, std::min(cache_pages, kFramesAtStart)),
       cache_pages_(cache_pages),
       dirty_(engine_.capacity()) {
   engine_.set_potential(cache_pages);
@@ -51,10 +51,7 @@ void SimulatedCache::play_within_interval(std::span<const Step> steps, const Pre
       engine_.warm(coming);
     }
     const Step step = steps[i];
-    Access access{.page = step.page,
-                  .place = step.place,
-                  .request_pages = step.request_pages,
-                  .write = step.write != 0};
+    Access access = step.access();
     if (predictions != nullptr) access.hint = predictions->at(engine_.now());
     const Engine::Outcome outcome = engine_.access(access);
     const bool was_stalled = stalled && step.place != 0;

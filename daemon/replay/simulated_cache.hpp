@@ -27,7 +27,7 @@ struct Timeline {
 /// An engine whose decisions are only counted.
 class SimulatedCache final : private Actor {
  public:
-  SimulatedCache(const PolicySpec& policy, uint32_t cache_pages);
+  SimulatedCache(Policy policy, uint32_t cache_pages);
 
   /// The trace's next accesses. `predictions` may be null, and is indexed from the trace's start.
   void play(std::span<const Step> steps, const Predictions* predictions = nullptr);

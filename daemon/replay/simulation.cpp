@@ -130,7 +130,7 @@ void take_result(RunResult& run, const SimulatedCache& cache) {
 void stream(AccessReader& reader, Sampler& sampler, std::vector<RunResult>& runs) {
   std::vector<std::unique_ptr<SimulatedCache>> caches(runs.size());
   parallel_for(runs.size(), [&](size_t i) {
-    caches[i] = std::make_unique<SimulatedCache>(runs[i].policy, runs[i].cache_pages);
+    caches[i] = std::make_unique<SimulatedCache>(make_policy(runs[i].policy), runs[i].cache_pages);
   });
   Progress progress("replaying");
   std::vector<Step> playing;
@@ -162,7 +162,7 @@ void run_with_future(const Future& future, RunResult& run, bool hints,
   }
   if (run.predictions) run.errors = predictions->errors();
 
-  SimulatedCache cache(run.policy, run.cache_pages);
+  SimulatedCache cache(make_policy(run.policy), run.cache_pages);
   const std::span<const Step> steps = future.steps;
   size_t announced = 0;
   for (size_t done = 0; done < steps.size(); done += kStepsPerBatch) {

@@ -1,5 +1,6 @@
 #include "service/server.hpp"
 
+#include <malloc.h>
 #include <sched.h>
 #include <spdlog/spdlog.h>
 #include <sys/resource.h>
@@ -196,6 +197,8 @@ class Server {
 void serve(const CacheOptions& options, const std::string& socket_path, const Target& capture) {
   raise_to_hard_limit(RLIMIT_NOFILE);
   raise_to_hard_limit(RLIMIT_MEMLOCK);
+  // Tables that a growing cache has outgrown then go back to the kernel.
+  mallopt(M_MMAP_THRESHOLD, 256 * kKiB);
   // Whoever reads the log may go away.
   std::signal(SIGPIPE, SIG_IGN);
   Server(options, socket_path, capture).run();

@@ -36,6 +36,8 @@ struct Access {
   bool prefetch = false;  ///< nobody has asked for the page yet
   bool hit = false;
   bool first_use = false;  ///< the first access to a prefetched page
+  bool returning = false;  ///< no access: a page that was parked is given back to the evictor
+  uint8_t chance = 255;    ///< that a prefetched page will be used, of 255
   Time time = 0;
 };
 

@@ -46,7 +46,7 @@ class Arena {
 
 struct Contender {
   std::string name;
-  std::function<double()> sample;  ///< more is better
+  std::function<double()> sample;
 };
 
 /// Lets the contenders take turns, and prints their medians and the ratio of each to the first.
@@ -68,5 +68,8 @@ void simulation_speed();
 void simulation_scaling();
 void model_speed();
 void papers();
+void auto_parts();
+void auto_speed();
+void metadata();
 
 }  // namespace pagecast::bench

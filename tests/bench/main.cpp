@@ -27,6 +27,9 @@ constexpr std::array kBenchmarks = {
     Benchmark{"capture", capture_overhead},
     Benchmark{"replay", simulation_speed},
     Benchmark{"replay-length", simulation_scaling},
+    Benchmark{"auto", auto_speed},
+    Benchmark{"auto-parts", auto_parts},
+    Benchmark{"metadata", metadata},
     Benchmark{"models", model_speed},
     Benchmark{"papers", papers},
 };

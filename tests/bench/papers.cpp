@@ -10,9 +10,9 @@
 #include "base/text.hpp"
 #include "base/units.hpp"
 #include "bench/bench.hpp"
+#include "bench/public_traces.hpp"
 #include "replay/simulation.hpp"
 #include "replay/training.hpp"
-#include "support/programs.hpp"
 #include "trace/generators.hpp"
 #include "trace/open.hpp"
 
@@ -20,20 +20,6 @@ namespace pagecast::bench {
 namespace {
 
 using Names = std::vector<std::string>;
-
-/// The traces that are there. It says which are not.
-std::vector<TraceOptions> find_traces(const Names& names) {
-  std::vector<TraceOptions> traces;
-  for (const std::string& name : names) {
-    if (const auto path = test::public_trace(name)) {
-      traces.push_back(
-          {.paths = {*path}, .columns = name.starts_with("DTRS") ? "time,volume,sector,sectors,read" : ""});
-    } else {
-      fmt::print("SKIPPED {}: it is not here (set PAGECAST_TRACES)\n", name);
-    }
-  }
-  return traces;
-}
 
 Table::Row header(const std::string& title, const std::vector<TraceOptions>& traces,
                   const Names& each = {""}) {

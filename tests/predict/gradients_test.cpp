@@ -7,6 +7,7 @@
 #include <map>
 
 #include "base/random.hpp"
+#include "base/vectors.hpp"
 #include "predict/ffm.hpp"
 #include "predict/neural/network.hpp"
 
@@ -76,7 +77,7 @@ class FfmTest : public testing::Test {
   static constexpr size_t kFields = 5;
 
   FfmTest() {
-    for (Row& row : machine.weights()) row.lanes *= 3;
+    for (Lanes& row : machine.weights()) row = row * 3;
     // More than one vector of pages, with features that repeat and times that tie.
     for (uint32_t page = 0; page < 19; ++page) {
       question.pages.push_back(page % 17);
@@ -92,8 +93,7 @@ class FfmTest : public testing::Test {
     double phi = 0;
     for (size_t i = 0; i < kFields; ++i) {
       for (size_t j = i + 1; j < kFields; ++j) {
-        for (int k = 0; k < kLanes; ++k)
-          phi += double{w[x[i] * kFields + j].lanes[k]} * w[x[j] * kFields + i].lanes[k];
+        for (int k = 0; k < kLanes; ++k) phi += double{w[x[i] * kFields + j][k]} * w[x[j] * kFields + i][k];
       }
     }
     return 1 / (1 + std::exp(-phi));
@@ -127,27 +127,27 @@ TEST_F(FfmTest, FollowsTheFormula) {
 TEST_F(FfmTest, HasGradientsThatMatchFiniteDifferences) {
   std::vector<Ffm::Slope> slopes;
   machine.differentiate(question, times, slopes);
-  std::vector<Row> gradient(machine.weights().size());
-  for (const Ffm::Slope& slope : slopes) gradient[slope.row].lanes += slope.by.lanes;
+  std::vector<Lanes> gradient(machine.weights().size());
+  for (const Ffm::Slope& slope : slopes) gradient[slope.row] += slope.by;
   for (size_t row = 0; row < gradient.size(); ++row) {
     for (size_t k = row % 3; k < kLanes; k += 3) {
       const auto loss_after = [&](float change) {
-        machine.weights()[row].lanes[k] += change;
+        machine.weights()[row][k] += change;
         return loss();
       };
       const double above = loss_after(0.01F);
       const double below = loss_after(-0.02F);
       loss_after(0.01F);
-      ASSERT_NEAR(gradient[row].lanes[k], (above - below) / 0.02, 2e-4) << "row " << row;
+      ASSERT_NEAR(gradient[row][k], (above - below) / 0.02, 2e-4) << "row " << row;
     }
   }
 }
 
 TEST_F(FfmTest, GivesTheSameBitsOnEveryInstructionSet) {
-  if (best_vectors() == Vectors::portable) GTEST_SKIP() << "this processor has only the portable path";
+  if (!has_avx2()) GTEST_SKIP() << "this processor has only the portable path";
   std::map<float, int> results;
-  for (const Vectors vectors : {Vectors::portable, Vectors::avx2, best_vectors()}) {
-    vectors_in_use = vectors;
+  for (const bool avx2 : {false, true}) {
+    use_avx2 = avx2;
     Ffm copy = machine;
     for (int step = 0; step < 20; ++step) copy.train(question, times);
     ++results[copy.order(question).before(1, 2)];

@@ -13,11 +13,13 @@ TEST(Causality, ChangingTheFutureChangesNoEarlierMissOfAnOnlinePolicy) {
   auto second = first;
   std::ranges::copy(random_requests(300, 40, 2), second.begin() + kShared);
 
-  const auto expect_same_past = [&](const std::string& evict, const std::string& prefetch) {
+  const auto expect_same_past = [&](const std::string& evict, const std::string& prefetch,
+                                    const std::vector<PredictionSource>& predictions = {}) {
     // A size given as a share makes the simulation read the whole trace first.
     const SimulationOptions options{.sizes = {{.percent = 20}},
                                     .evict = {evict},
                                     .prefetch = {prefetch},
+                                    .predictions = predictions,
                                     .models = {.window = 4, .horizon = 4, .futures = 2}};
     const Timeline one = simulate_all(first, options).at(0).timeline;
     const Timeline other = simulate_all(second, options).at(0).timeline;
@@ -29,6 +31,7 @@ TEST(Causality, ChangingTheFutureChangesNoEarlierMissOfAnOnlinePolicy) {
   for (const std::string& evict : example_evictors()) {
     const Appetite appetite = appetite_of(evict);
     if (!appetite.any() || (appetite.optional && !appetite.next_use)) expect_same_past(evict, "none");
+    if (appetite.any()) expect_same_past(evict, "none", parse_prediction_sources("model"));
   }
   for (const char* evict : {"mustache:mlp", "mustache:lstm", "mustache:ed-lstm"})
     expect_same_past(evict, "none");

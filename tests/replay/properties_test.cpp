@@ -192,6 +192,16 @@ TEST(Properties, NextUseBoundsHold) {
   }
 }
 
+TEST(Properties, TheModelsPredictionsHelpEachKindOfEvictor) {
+  // A loop that fits, with as many pages between its steps that never come back.
+  std::vector<PageId> pages(40'000);
+  for (size_t i = 0; i < pages.size(); ++i) pages[i] = i % 2 == 0 ? i / 2 % 70 : 1000 + i;
+  const auto requests = requests_for(pages);
+  EXPECT_EQ(misses(requests, 100, "lru"), 40'000);
+  for (const char* evict : {"blind-oracle", "guard", "discard-flush", "mark0", "mark-predict"})
+    EXPECT_LT(misses(requests, 100, evict, "model"), 32'000) << evict;
+}
+
 TEST(Properties, GuardRecoversWhereBlindOracleKeepsDeadPages) {
   // Eight pages that claim to come next and never do, then a loop that would fit.
   std::vector<PageId> pages = {11, 12, 13, 14, 15, 16, 17, 18};

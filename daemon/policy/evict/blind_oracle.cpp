@@ -11,9 +11,9 @@ class BlindOracle final : public Evictor {
  public:
   void resize(uint32_t capacity) override { order_.reserve(capacity); }
   void on_insert(FrameId frame, const Access& access) override { file(frame, access.hint); }
-  void on_hit(FrameId frame, const Access& access) override { on_hint(frame, access.hint); }
+  void on_hit(FrameId frame, const Access& access) override { on_hint(frame, access.hint, access.source); }
 
-  void on_hint(FrameId frame, const Hint& hint) override {
+  void on_hint(FrameId frame, const Hint& hint, SourceId /*source*/) override {
     order_.erase(frame);
     file(frame, hint);
   }

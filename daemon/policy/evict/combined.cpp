@@ -31,13 +31,14 @@ class Shadow final : private Actor {
   }
 
   /// Whether it missed.
-  bool access(const Access& access) {
+  bool access(Access access) {
+    access.returning = false;
     if (access.prefetch && engine_.find(access.page) != kNoFrame) return false;
     engine_.set_now(access.time - 1);
-    return !engine_.access(Access(access)).hit && !access.prefetch;
+    return !engine_.access(access).hit && !access.prefetch;
   }
 
-  void hint(PageId page, const Hint& hint) { engine_.hint(page, hint); }
+  void hint(PageId page, const Hint& hint, SourceId source) { engine_.hint(page, hint, source); }
   void forget(FrameId real_frame) { set_absent(real_frame, false); }
   /// The real frame whose page it gave up first, or kNoFrame.
   FrameId absent() const { return absent_.oldest; }
@@ -91,8 +92,8 @@ class Combined final : public Evictor {
     recency_->on_hit(frame, access);
   }
 
-  void on_hint(FrameId frame, const Hint& hint) override {
-    for (Shadow& shadow : shadows_) shadow.hint(pages_[frame], hint);
+  void on_hint(FrameId frame, const Hint& hint, SourceId source) override {
+    for (Shadow& shadow : shadows_) shadow.hint(pages_[frame], hint, source);
   }
 
   void on_remove(FrameId frame, Removal why) override {

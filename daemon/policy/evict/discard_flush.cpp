@@ -19,9 +19,9 @@ class DiscardFlush final : public Evictor {
   void on_insert(FrameId frame, const Access& access) override {
     push(frame, access.hint.useless() ? kDiscards : kKept);
   }
-  void on_hit(FrameId frame, const Access& access) override { on_hint(frame, access.hint); }
+  void on_hit(FrameId frame, const Access& access) override { on_hint(frame, access.hint, access.source); }
 
-  void on_hint(FrameId frame, const Hint& hint) override {
+  void on_hint(FrameId frame, const Hint& hint, SourceId /*source*/) override {
     erase(frame);
     push(frame, hint.useless() ? kDiscards : kKept);
   }

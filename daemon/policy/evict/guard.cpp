@@ -34,10 +34,10 @@ class Guard final : public Evictor {
 
   void on_hit(FrameId frame, const Access& access) override {
     if (sets_.set_of(frame) == kUntouched) sets_.put(frame, kTouched);
-    on_hint(frame, access.hint);
+    on_hint(frame, access.hint, access.source);
   }
 
-  void on_hint(FrameId frame, const Hint& hint) override {
+  void on_hint(FrameId frame, const Hint& hint, SourceId /*source*/) override {
     unguarded_.erase(frame);
     file(frame, hint);
   }

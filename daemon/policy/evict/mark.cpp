@@ -19,7 +19,7 @@ class Mark final : public Evictor {
   void on_hit(FrameId frame, const Access& access) override {
     sets_.put(frame, kMarked | bit_of(access.hint));
   }
-  void on_hint(FrameId frame, const Hint& hint) override {
+  void on_hint(FrameId frame, const Hint& hint, SourceId /*source*/) override {
     sets_.put(frame, (sets_.set_of(frame) & kMarked) | bit_of(hint));
   }
   void on_remove(FrameId frame, Removal /*why*/) override { sets_.put(frame, FrameSets<4>::kNone); }

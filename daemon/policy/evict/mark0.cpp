@@ -35,7 +35,7 @@ class Mark0 final : public Evictor {
     sets_.put(frame, access.hint.useless() ? kLeaving : kMarked);
   }
 
-  void on_hint(FrameId frame, const Hint& hint) override {
+  void on_hint(FrameId frame, const Hint& hint, SourceId /*source*/) override {
     if (hint.useless()) sets_.put(frame, kLeaving);
   }
 

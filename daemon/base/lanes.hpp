@@ -1,0 +1,141 @@
+#pragma once
+
+#include <array>
+#include <bit>
+#include <cstdint>
+
+/// Sixteen floats at a time. Only exactly rounded operations are used, in a fixed order, so every
+/// instruction set gives the same bits. Call code that uses them through `vectorised`.
+namespace pagecast {
+
+inline constexpr int kLanes = 16;
+
+/// In two halves: GCC makes poor code for a vector that is wider than the registers.
+struct alignas(64) Lanes {
+  using Half = float __attribute__((vector_size(32)));
+  using HalfBits = int32_t __attribute__((vector_size(32)));
+
+  Lanes() = default;
+  Lanes(float each) : low{each, each, each, each, each, each, each, each}, high(low) {}
+  Lanes(const Half& first, const Half& second) : low(first), high(second) {}
+
+  float& operator[](size_t lane) { return reinterpret_cast<float*>(this)[lane]; }
+  float operator[](size_t lane) const { return reinterpret_cast<const float*>(this)[lane]; }
+
+  friend Lanes operator+(const Lanes& x, const Lanes& y) { return {x.low + y.low, x.high + y.high}; }
+  friend Lanes operator-(const Lanes& x, const Lanes& y) { return {x.low - y.low, x.high - y.high}; }
+  friend Lanes operator*(const Lanes& x, const Lanes& y) { return {x.low * y.low, x.high * y.high}; }
+  friend Lanes operator/(const Lanes& x, const Lanes& y) { return {x.low / y.low, x.high / y.high}; }
+  Lanes operator-() const { return {-low, -high}; }
+  Lanes& operator+=(const Lanes& other) { return *this = *this + other; }
+  Lanes& operator-=(const Lanes& other) { return *this = *this - other; }
+
+  Half low;
+  Half high;
+};
+
+namespace lanes {
+
+using Half = Lanes::Half;
+using HalfBits = Lanes::HalfBits;
+
+inline Lanes min(const Lanes& x, const Lanes& y) {
+  return {x.low < y.low ? x.low : y.low, x.high < y.high ? x.high : y.high};
+}
+
+inline Lanes max(const Lanes& x, const Lanes& y) {
+  return {x.low > y.low ? x.low : y.low, x.high > y.high ? x.high : y.high};
+}
+
+inline Lanes clamp(const Lanes& x, float least, float most) { return min(max(x, least), most); }
+
+inline Lanes sqrt(const Lanes& x) {
+  Lanes roots;
+  for (int i = 0; i < kLanes; ++i) roots[i] = __builtin_sqrtf(x[i]);
+  return roots;
+}
+
+/// 1 / sqrt(x), to within 4%: halving a float's bits halves its exponent.
+inline Lanes rough_inverse_root(const Lanes& x) {
+  constexpr int32_t kBias = 0x5f376000;
+  return {(Half)(kBias - ((HalfBits)x.low >> 1)), (Half)(kBias - ((HalfBits)x.high >> 1))};
+}
+
+/// 1 in that lane, and 0 in the others.
+inline Lanes only(uint32_t lane) {
+  const Lanes numbers{Half{0, 1, 2, 3, 4, 5, 6, 7}, Half{8, 9, 10, 11, 12, 13, 14, 15}};
+  const Lanes distance = numbers - static_cast<float>(lane);
+  return max(1 - distance * distance, 0);
+}
+
+/// The lanes from `N` on, and then zeros. `N` is at most 8.
+template <int N>
+Lanes from(const Lanes& x) {
+  return {__builtin_shufflevector(x.low, x.high, N, N + 1, N + 2, N + 3, N + 4, N + 5, N + 6, N + 7),
+          __builtin_shufflevector(x.high, Half{}, N, N + 1, N + 2, N + 3, N + 4, N + 5, N + 6, N + 7)};
+}
+
+inline float sum(const Lanes& x) {
+  const Half eight = x.low + x.high;
+  const auto four =
+      __builtin_shufflevector(eight, eight, 0, 1, 2, 3) + __builtin_shufflevector(eight, eight, 4, 5, 6, 7);
+  return (four[0] + four[2]) + (four[1] + four[3]);
+}
+
+/// e^x, to about five digits, for x from -80 to 80.
+inline Lanes exp(const Lanes& x) {
+  constexpr float kLog2E = 1.44269504F;
+  // Adding this rounds to a whole number, and leaves it in the low bits.
+  constexpr float kRounder = 0x1.8p23F;
+  constexpr auto kRounderBits = std::bit_cast<int32_t>(kRounder);
+  const Lanes power = x * kLog2E;
+  const Lanes whole = power + kRounder;
+  const Lanes rest = power - (whole - kRounder);
+  const Lanes series = 1 + rest * (0.693121F + rest * (0.240223F + rest * (0.055922F + rest * 0.009666F)));
+  return {(Half)((HalfBits)series.low + ((HalfBits)whole.low - kRounderBits) * (1 << 23)),
+          (Half)((HalfBits)series.high + ((HalfBits)whole.high - kRounderBits) * (1 << 23))};
+}
+
+/// e^x to within 4%, and several times as fast: a float's bits are nearly its logarithm.
+inline Lanes rough_exp(const Lanes& x) {
+  const Lanes bits = x * (0x1p23F * 1.44269504F) + 0x1p23F * 126.957F;
+  return {(Half) __builtin_convertvector(bits.low, HalfBits),
+          (Half) __builtin_convertvector(bits.high, HalfBits)};
+}
+
+inline Lanes logistic(const Lanes& x) { return 1 / (1 + exp(-clamp(x, -20, 20))); }
+
+/// About 2^23 times log2(x / y), for positive numbers, with no division: a float's bits are nearly its
+/// logarithm.
+struct LogRatio {
+  LogRatio(const Lanes& x, const Lanes& y)
+      : low((HalfBits)x.low - (HalfBits)y.low), high((HalfBits)x.high - (HalfBits)y.high) {}
+
+  void raise_to(const LogRatio& other) {
+    low = low > other.low ? low : other.low;
+    high = high > other.high ? high : other.high;
+  }
+
+  void lower_to(const LogRatio& other) {
+    low = low < other.low ? low : other.low;
+    high = high < other.high ? high : other.high;
+  }
+
+  /// 0 up to a ratio of 2^`least`, and then 8 more for each doubling, up to 255.
+  std::array<uint8_t, kLanes> bytes(int least) const {
+    using Bytes = uint8_t __attribute__((vector_size(32)));
+    const auto steps = [least](const HalfBits& half) {
+      const HalfBits step = (half >> 20) - 8 * least;
+      const HalfBits capped = step < 255 ? step : 255;
+      return (Bytes)(capped > 0 ? capped : 0);
+    };
+    return std::bit_cast<std::array<uint8_t, kLanes>>(__builtin_shufflevector(
+        steps(low), steps(high), 0, 4, 8, 12, 16, 20, 24, 28, 32, 36, 40, 44, 48, 52, 56, 60));
+  }
+
+  HalfBits low;
+  HalfBits high;
+};
+
+}  // namespace lanes
+}  // namespace pagecast

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <sys/mman.h>
+
+#include <memory>
+#include <new>
+#include <type_traits>
+
+#include "base/mapping.hpp"
+
+namespace pagecast {
+
+/// An array of zero bytes that takes memory only where it is written.
+template <typename Item>
+class LazyArray {
+  static_assert(std::is_trivially_copyable_v<Item>);
+
+ public:
+  LazyArray() = default;
+
+  explicit LazyArray(size_t size) {
+    void* memory = mmap(nullptr, size * sizeof(Item), PROT_READ | PROT_WRITE,
+                        MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    if (memory == MAP_FAILED) throw std::bad_alloc();
+    // These are tables that are read at random, where a miss in the TLB costs more than the work.
+    if (size * sizeof(Item) >= kHugePage) madvise(memory, size * sizeof(Item), MADV_HUGEPAGE);
+    items_ = {static_cast<Item*>(memory), Unmap{size}};
+  }
+
+  size_t size() const { return items_ ? items_.get_deleter().size : 0; }
+  Item& operator[](size_t index) { return items_.get()[index]; }
+  const Item& operator[](size_t index) const { return items_.get()[index]; }
+
+ private:
+  struct Unmap {
+    size_t size;
+    void operator()(Item* items) const { munmap(items, size * sizeof(Item)); }
+  };
+
+  std::unique_ptr<Item, Unmap> items_;
+};
+
+}  // namespace pagecast

@@ -1,0 +1,143 @@
+#include "policy/auto/worth_order.hpp"
+
+#include <cstring>
+
+#include "base/warm.hpp"
+
+namespace pagecast {
+namespace {
+
+constexpr Tick kAccessesPerTurn = 16;
+/// So each frame's worth follows its age four times in a cacheful of accesses.
+constexpr uint32_t kAgedPerTurn = 4 * kAccessesPerTurn;
+/// The model may have learned better since a page's access. These many victims get a second hearing.
+constexpr int kMostHearings = 4;
+constexpr Tick kMemoLife = 256;
+
+}  // namespace
+
+void WorthOrder::resize(uint32_t capacity) {
+  capacity_ = capacity;
+  entries_.resize(std::max<size_t>(entries_.size(), capacity));
+  changes_.resize(entries_.size());
+  features_.resize(entries_.size());
+  links_.reserve(capacity);
+}
+
+void WorthOrder::describe(FrameId frame, const Features& features, const Access& access) {
+  Memo& memo = access.prefetch ? memos_[access.chance / 32] : memos_.back();
+  if (std::memcmp(&memo.features, &features, sizeof features) != 0 || model_.now() - memo.at > kMemoLife)
+    memo = {features, model_.worth(features), model_.now()};
+  features_[frame] = features;
+  entries_[frame] = {.curve = memo.curve, .last = model_.now()};
+}
+
+Worth WorthOrder::worth_now(FrameId frame) {
+  const Ages& ages = model_.ages();
+  const Entry& entry = entries_[frame];
+  if (age(frame) >= ages.limit()) {
+    changes_[frame] = model_.now() + INT32_MAX;
+    return 0;
+  }
+  const uint32_t span = ages.span_of(age(frame));
+  changes_[frame] = entry.last + ages.end_of(span);
+  return entry.curve[span];
+}
+
+[[gnu::flatten]] void WorthOrder::insert(FrameId frame) { file(frame, worth_now(frame)); }
+
+void WorthOrder::file(FrameId frame, Worth worth) {
+  Entry& entry = entries_[frame];
+  entry.worth = worth;
+  entry.present = true;
+  Shelf& shelf = shelves_[entry.hinted ? 1 : 0];
+  links_.push(shelf.lists[worth], frame);
+  shelf.occupied[worth / 64] |= uint64_t{1} << worth % 64;
+}
+
+void WorthOrder::erase(FrameId frame) {
+  Entry& entry = entries_[frame];
+  entry.present = false;
+  Shelf& shelf = shelves_[entry.hinted ? 1 : 0];
+  FrameList& list = shelf.lists[entry.worth];
+  links_.erase(list, frame);
+  shelf.occupied[entry.worth / 64] &= ~(uint64_t{list.empty()} << entry.worth % 64);
+}
+
+void WorthOrder::shelve(FrameId frame, bool hinted) {
+  if (entries_[frame].hinted == hinted) return;
+  erase(frame);
+  entries_[frame].hinted = hinted;
+  insert(frame);
+}
+
+void WorthOrder::set_aside(FrameId frame) {
+  erase(frame);
+  file(frame, UINT8_MAX);
+  changes_[frame] = model_.now();
+}
+
+void WorthOrder::refile(FrameId frame) {
+  const Worth worth = worth_now(frame);
+  if (worth == entries_[frame].worth || !entries_[frame].present) return;
+  erase(frame);
+  file(frame, worth);
+}
+
+void WorthOrder::judge_again(FrameId frame) {
+  Entry& entry = entries_[frame];
+  const auto span = static_cast<uint8_t>(model_.ages().span_of(age(frame)));
+  if (!entry.present || std::exchange(entry.judged, span) == span) return;
+  entry.curve = model_.worth(features_[frame]);
+  refile(frame);
+}
+
+[[gnu::flatten]] void WorthOrder::let_time_pass() {
+  if (model_.now() % kAccessesPerTurn != 0 || capacity_ == 0) return;
+  const auto step = [this](FrameId& hand) { return hand = hand + 1 < capacity_ ? hand + 1 : 0; };
+  // Frames that are due are found first, so that their neighbours in the lists can be loaded together.
+  std::array<FrameId, kAgedPerTurn> due;
+  size_t count = 0;
+  for (uint32_t left = std::min(kAgedPerTurn, capacity_); left > 0; --left) {
+    due[count] = step(ageing_hand_);
+    count += static_cast<int32_t>(model_.now() - changes_[ageing_hand_]) >= 0 ? 1 : 0;
+  }
+  for (size_t i = 0; i < count; ++i) links_.warm_neighbours(due[i]);
+  for (size_t i = 0; i < count; ++i) refile(due[i]);
+  judge_again(step(judging_hand_));
+}
+
+FrameId WorthOrder::lowest(const Shelf& shelf) {
+  for (size_t word = 0; word < shelf.occupied.size(); ++word) {
+    if (shelf.occupied[word] != 0)
+      return shelf.lists[64 * word + std::countr_zero(shelf.occupied[word])].oldest;
+  }
+  return kNoFrame;
+}
+
+[[gnu::flatten]] FrameId WorthOrder::lowest_unhinted() {
+  FrameId frame = lowest(shelves_[0]);
+  for (int hearing = 0; hearing < kMostHearings && frame != kNoFrame; ++hearing) {
+    const Worth before = worth(frame);
+    judge_again(frame);
+    if (worth(frame) <= before) break;
+    frame = lowest(shelves_[0]);
+  }
+  return frame;
+}
+
+FrameId WorthOrder::warm_lowest() const {
+  const FrameId next = lowest(shelves_[0]);
+  const FrameId after = next == kNoFrame ? kNoFrame : links_.newer(next);
+  if (after != kNoFrame) warm(after);
+  return after;
+}
+
+void WorthOrder::warm(FrameId frame) const {
+  warm_line(&entries_[frame]);
+  warm_line(&changes_[frame]);
+  warm_line(&features_[frame]);
+  links_.warm(frame);
+}
+
+}  // namespace pagecast

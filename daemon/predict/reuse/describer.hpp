@@ -1,0 +1,75 @@
+#pragma once
+
+#include <array>
+
+#include "base/lazy_array.hpp"
+#include "predict/reuse/ages.hpp"
+#include "trace/access.hpp"
+
+namespace pagecast {
+
+inline constexpr size_t kFeatureRows = 1 << 12;
+/// Hashes of what is known about an access, below kFeatureRows. Each picks a row of weights.
+using Features = std::array<uint16_t, 11>;
+
+/// The kinds of feature. One can be left out, to measure what it contributes.
+enum class FeatureGroup { none, gaps, counts, request, place };
+
+/// Remembers the past of pages and regions, resident or not.
+class Describer {
+ public:
+  explicit Describer(FeatureGroup left_out) : left_out_(left_out) {}
+
+  /// Forgets all pages.
+  void resize(uint32_t cache_pages);
+
+  /// Records the access, and advances the clock.
+  const Features& describe(const Access& access);
+  const Features& describe_prefetch(const Access& access);
+  Tick now() const { return now_; }
+  /// Returns the feature of the page's neighbourhood, whose row is the least likely to be at hand.
+  uint16_t warm(PageId page) const;
+
+ private:
+  struct alignas(16) Past {
+    uint32_t tag;  ///< 0 if vacant
+    Tick last;
+    std::array<uint8_t, 2> gaps;  ///< newest first, on a log scale; 0 if there was none
+    uint8_t count;
+    uint8_t heat;  ///< a count that decays
+    bool written;
+  };
+
+  struct alignas(64) Set {
+    std::array<Past, 4> ways;
+  };
+
+  struct Region {
+    Tick last;
+    uint8_t reuse;  ///< the share of its recent accesses that were not first ones, of 255
+    uint8_t gap;    ///< their mean gap, on a log scale
+    uint8_t idle;   ///< before its latest request, on a log scale
+  };
+
+  static constexpr size_t kRegions = 1 << 14;
+
+  static size_t region_of(PageId page);
+  size_t set_of(PageId page) const;
+  Past& find(PageId page);
+  const Region& visit_region(const Access& access, uint32_t gap);
+  void leave_out(Features& features) const;
+
+  LazyArray<Set> sets_;
+  LazyArray<Region> regions_{kRegions};
+  float cooling_ = 0;  // for each access
+  Tick now_ = 0;
+  PageId previous_page_ = 0;
+  uint32_t run_ = 0;
+  uint64_t previous_kind_ = 0;
+  Features features_{};
+  uint64_t prefetch_kind_ = 0;
+  Features prefetch_features_{};
+  FeatureGroup left_out_;
+};
+
+}  // namespace pagecast

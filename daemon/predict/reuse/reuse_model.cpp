@@ -1,0 +1,177 @@
+// In each span of age a page comes back at a steady rate, whose logarithm is a sum of one weight from
+// each feature. That is Poisson regression: an example pushes a span's rate down for the time that it
+// has waited there, and up if it comes back there. So pages that never return count as well, and an
+// example can be dropped at any time without bias.
+
+#include "predict/reuse/reuse_model.hpp"
+
+#include "base/vectors.hpp"
+#include "base/warm.hpp"
+
+namespace pagecast {
+namespace {
+
+/// Until there is evidence, each span has the same chance. As spans grow longer, that makes the model
+/// start out as LRU, and then hold on to old pages if young ones prove useless.
+constexpr float kFirstLogHazard = -1.5F;
+constexpr float kRate = 0.08F;
+/// AdaGrad would otherwise slow to a halt.
+constexpr float kForgetting = 2e-5F;
+constexpr float kMostHitsPerAge = 1.5F;
+constexpr int kLogOfLeastWorth = -20;
+
+/// All of the first accesses are examples, and then a falling share, down to a twelfth.
+constexpr double kEagerAccesses = 50'000;
+constexpr double kLeastSampled = 1.0 / 12;
+/// A new example replaces the one in its slot, so sampling is also kept low enough for this many
+/// cachefuls of life.
+constexpr double kExampleLife = 8;
+constexpr uint64_t kAccessesPerTurn = 16;
+
+/// What becomes of a page that is held over some spans, starting from each span.
+struct Stretch {
+  Lanes hits;
+  Lanes time;
+  Lanes stay;
+
+  /// This one, which is `Spans` long, followed by `next`.
+  template <int Spans>
+  Stretch then(const Stretch& next) const {
+    return {hits + stay * lanes::from<Spans>(next.hits), time + stay * lanes::from<Spans>(next.time),
+            stay * lanes::from<Spans>(next.stay)};
+  }
+
+  lanes::LogRatio rate() const { return {hits, time}; }
+};
+
+}  // namespace
+
+float hits_of(Worth worth) { return start_of_step(worth + 1, 3) / (1 << -kLogOfLeastWorth); }
+
+void ReuseModel::fit(uint32_t cache_pages) {
+  cache_pages = std::max(cache_pages, 1U);
+  if (cache_pages <= cache_pages_ + cache_pages_ / 2 && cache_pages >= cache_pages_ / 2) return;
+  cache_pages_ = cache_pages;
+  ages_ = Ages(cache_pages);
+  cachefuls_ = ages_.widths() / static_cast<float>(cache_pages);
+  describer_.resize(cache_pages);
+  weights_ = LazyArray<Lanes>(kFeatureRows);
+  squares_ = LazyArray<Lanes>(kFeatureRows);
+  tags_ = LazyArray<uint32_t>(std::clamp<size_t>(std::bit_ceil(size_t{16} * cache_pages), 1 << 12, 1 << 16));
+  examples_ = LazyArray<Example>(tags_.size());
+  // The hand goes round about once for each cacheful.
+  hand_steps_ = std::clamp<size_t>(kAccessesPerTurn * tags_.size() / cache_pages, 1, 4 * kAccessesPerTurn);
+  hand_ = observed_ = 0;
+}
+
+Lanes ReuseModel::hazards(const Features& features) const {
+  // Two sums, since each addition must wait for the one before.
+  Lanes even = kFirstLogHazard;
+  Lanes odd = 0;
+#pragma GCC unroll 16
+  for (size_t i = 0; i < features.size(); ++i) (i % 2 == 0 ? even : odd) += weights_[features[i]];
+  return lanes::rough_exp(lanes::clamp(even + odd, -14, 1.25F));
+}
+
+void ReuseModel::train(size_t slot, bool returned) {
+  vectorised([&] {
+    Example& example = examples_[slot];
+    const Tick age = now() - example.start;
+    // Even a return at the very next access has had some time to happen in.
+    const Lanes exposure = ages_.passed(static_cast<float>(age) + (returned ? 0.5F : 0)) -
+                           ages_.passed(static_cast<float>(std::exchange(example.credited, age)));
+    Lanes error = -lanes::min(hazards(example.features) * exposure, 2);
+    if (returned && age < ages_.limit()) error += lanes::only(ages_.span_of(age));
+    const Lanes square = error * error;
+    const Lanes kept = 1 - kForgetting * exposure;
+    const Lanes step = kRate * error;
+    for (const uint16_t feature : example.features) {
+      Lanes& squares = squares_[feature];
+      squares = squares * kept + square;
+      weights_[feature] += step * lanes::rough_inverse_root(squares + 1);
+    }
+  });
+}
+
+size_t ReuseModel::slot_of(PageId page) const { return (mix(page / 16) + page % 16) & (tags_.size() - 1); }
+
+void ReuseModel::warm(PageId page) const {
+  warm_line(&weights_[describer_.warm(page)]);
+  warm_line(&tags_[slot_of(page)]);
+}
+
+const Features& ReuseModel::observe(const Access& access) {
+  const size_t slot = slot_of(access.page);
+  const uint32_t tag = tag_of(access.page);
+  if (!access.prefetch && tags_[slot] == tag) {
+    train(slot, true);
+    tags_[slot] = 0;
+  }
+  const Features& features =
+      access.prefetch ? describer_.describe_prefetch(access) : describer_.describe(access);
+  if (!access.prefetch && observed_++ % kAccessesPerTurn == 0) credit_the_absent();
+  // Prefetches come in few kinds, so fewer examples do.
+  if (random_.next() >> 32 < (access.prefetch ? sampling_bar_ / 8 : sampling_bar_))
+    sample(slot, tag, features);
+  return features;
+}
+
+void ReuseModel::sample(size_t slot, uint32_t tag, const Features& features) {
+  if (std::exchange(tags_[slot], tag) != 0) train(slot, false);
+  examples_[slot] = {features, now(), 0};
+}
+
+void ReuseModel::credit_the_absent() {
+  const double share = std::min({std::max(kLeastSampled, kEagerAccesses / static_cast<double>(observed_)),
+                                 1.0, static_cast<double>(tags_.size()) / (kExampleLife * cache_pages_)});
+  sampling_bar_ = static_cast<uint64_t>(share * 0x1p32);
+  for (size_t step = 0; step < hand_steps_; ++step) {
+    hand_ = (hand_ + 1) & (tags_.size() - 1);
+    const Example& example = examples_[hand_];
+    const Tick age = now() - example.start;
+    // Training is dear, so it waits until an example has aged by a good share.
+    const bool aged = age - example.credited > example.credited / 3 + cache_pages_ / 4;
+    if ((aged ? tags_[hand_] : 0) == 0) continue;
+    train(hand_, false);
+    if (age >= ages_.limit()) tags_[hand_] = 0;
+  }
+}
+
+WorthCurve ReuseModel::worth(const Features& features) const {
+  return vectorised([&] {
+    const Lanes hazard = hazards(features);
+    // The mean of e^-(hazard t) over the span, in a form that loses no digits when the hazard is small.
+    const Lanes share_held = 1 / ((1 + 0.5F * hazard) + hazard * hazard * 0.09F);
+    const Lanes hit = hazard * share_held;
+    const Stretch one{hit, share_held * cachefuls_, 1 - hit};
+    const Stretch two = one.then<1>(one);
+    const Stretch four = two.then<2>(two);
+    const Stretch eight = four.then<4>(four);
+    // Hits for the time held, at the best of these horizons.
+    lanes::LogRatio best = one.rate();
+    best.raise_to(two.rate());
+    best.raise_to(four.rate());
+    best.raise_to(eight.rate());
+    best.raise_to(eight.then<8>(eight).rate());
+    // When a working set changes, the model still swears by pages that will never come. So none may promise
+    // more than about one hit in the time that it has already waited. That leaves a loop's pages worth
+    // at least what they were at first.
+    best.lower_to({kMostHitsPerAge * static_cast<float>(cache_pages_), ages_.starts() + 1e-3F});
+    return best.bytes(kLogOfLeastWorth);
+  });
+}
+
+Time ReuseModel::wait(const Features& features, float chance) const {
+  const Lanes hazard = hazards(features);
+  const float needed = -std::log1p(-chance);
+  float left = needed;
+  for (int span = 0; span < kLanes; ++span) {
+    if (left < hazard[span])
+      return static_cast<Time>(ages_.starts()[span] + ages_.widths()[span] * left / hazard[span]);
+    left -= hazard[span];
+  }
+  // As if the rate so far went on.
+  return static_cast<Time>(static_cast<float>(ages_.limit()) * needed / std::max(needed - left, 1e-4F));
+}
+
+}  // namespace pagecast

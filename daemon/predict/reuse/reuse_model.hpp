@@ -1,0 +1,62 @@
+#pragma once
+
+#include "base/random.hpp"
+#include "predict/reuse/describer.hpp"
+
+namespace pagecast {
+
+/// What keeping a page is worth, in expected hits for each cacheful of accesses, on a log scale.
+using Worth = uint8_t;
+/// Its worth once it has reached each span of age.
+using WorthCurve = std::array<Worth, kLanes>;
+
+float hits_of(Worth worth);
+
+/// Learns online when a page will next be used. Single-threaded, with bounded memory.
+class ReuseModel {
+ public:
+  explicit ReuseModel(FeatureGroup left_out = FeatureGroup::none) : describer_(left_out) {}
+
+  /// Call before anything else. A large change of size makes it forget everything.
+  void fit(uint32_t cache_pages);
+
+  /// Learns from an access or a prefetch, and describes it. That holds until the next of its kind.
+  const Features& observe(const Access& access);
+  WorthCurve worth(const Features& features) const;
+  /// The age by which the page has come back with that chance. Beyond the last span it is only a ranking.
+  Time wait(const Features& features, float chance) const;
+
+  Tick now() const { return describer_.now(); }
+  const Ages& ages() const { return ages_; }
+  void warm(PageId page) const;
+
+ private:
+  /// An access that is being followed until its page comes back.
+  struct Example {
+    Features features;
+    Tick start;
+    Tick credited;  ///< the age up to which it has been trained on
+  };
+
+  size_t slot_of(PageId page) const;
+  Lanes hazards(const Features& features) const;
+  void train(size_t slot, bool returned);
+  void sample(size_t slot, uint32_t tag, const Features& features);
+  void credit_the_absent();
+
+  Ages ages_;
+  Lanes cachefuls_;  // in each span
+  Describer describer_;
+  LazyArray<Lanes> weights_;
+  LazyArray<Lanes> squares_;
+  LazyArray<uint32_t> tags_;  // of the examples; 0 if vacant
+  LazyArray<Example> examples_;
+  size_t hand_ = 0;
+  size_t hand_steps_ = 1;
+  uint64_t observed_ = 0;
+  uint64_t sampling_bar_ = 0;
+  uint32_t cache_pages_ = 0;
+  Random random_{1};
+};
+
+}  // namespace pagecast

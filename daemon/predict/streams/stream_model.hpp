@@ -1,0 +1,122 @@
+#pragma once
+
+#include <bitset>
+#include <functional>
+#include <span>
+#include <vector>
+
+#include "base/random.hpp"
+#include "predict/streams/deltas.hpp"
+#include "predict/streams/odds.hpp"
+#include "predict/streams/trail.hpp"
+
+namespace pagecast {
+
+/// How a stream goes on: by the pages that follow or precede, by a pattern of distances, or as it did before.
+enum class StreamKind : uint8_t { forward, backward, deltas, trail };
+inline constexpr size_t kStreamKinds = 4;
+using StreamKinds = std::bitset<kStreamKinds>;
+
+/// Follows any number of interleaved streams of requests, and says what each will ask for next.
+/// Single-threaded, with bounded memory.
+class StreamModel {
+ public:
+  /// Names one request of one stream.
+  struct Ticket {
+    uint16_t stream = 0;
+    uint16_t generation = 0;
+    uint32_t step = 0;
+  };
+
+  struct Forecast {
+    PageRun pages;
+    float chance = 0;
+    uint32_t distance = 0;  ///< accesses that are expected before these
+    Ticket ticket;
+  };
+
+  /// What the model needs to know of the cache.
+  struct Setting {
+    Time now = 0;
+    uint32_t patience = 0;        ///< accesses after which a guess is of no use
+    uint32_t reach = 0;           ///< accesses that a stream may be ahead
+    bool whole_requests = false;  ///< its next request may be named in full, even if that is beyond the reach
+    bool plain_hit = false;       ///< the request in hand needed no prefetch
+    float least_chance = 0;
+    std::function<bool(PageId)> would_hit;  ///< without any prefetch
+  };
+
+  StreamModel(uint32_t cache_pages, StreamKinds kinds);
+
+  /// Appends the pages that the request makes likely, leaving out those that it has named before.
+  void observe(const PageRun& request, SourceId source, const Setting& setting,
+               std::vector<Forecast>& forecasts);
+  void warm(std::span<const PageId> upcoming) const;
+  /// False once the stream has got there, or has ended.
+  bool awaits(const Ticket& ticket) const;
+
+ private:
+  /// One request of a stream, real or foreseen, and what it takes to foresee the next.
+  struct Cursor {
+    PageRun request;
+    uint32_t step = 0;  ///< the pages of all requests so far, this one included; wraps
+    Trail::Position position = 0;
+    Deltas::Pair deltas;
+  };
+
+  struct Stream {
+    Cursor taken;
+    Cursor named;
+    PageId guessed = 0;
+    Time last_taken = 0;
+    float pace = 1;  ///< its share of all recent accesses
+    uint32_t streak = 0;
+    Odds::Sort guess;  ///< of its next request
+    uint16_t generation = 0;
+    StreamKind kind = StreamKind::forward;
+    bool on_trial = false;  ///< its guess has yet to be counted
+    bool guessed_a_hit = false;
+    bool recently_confirmed = false;
+  };
+
+  /// Filed under the page with which a stream is expected to go on.
+  struct Expectation {
+    uint32_t tag;
+    Ticket ticket;
+  };
+
+  static constexpr size_t kStreams = 4096;
+  static constexpr size_t kExpectedPages = 1 << 13;
+
+  Expectation& expectation(PageId page, StreamKind kind);
+  void expect(const Stream& stream, const Cursor& cursor);
+  Ticket ticket_of(const Stream& stream, const Cursor& cursor) const;
+  const Expectation* find(PageRun request, StreamKind kind);
+  bool worth_starting(StreamKind kind);
+  Stream& start(StreamKind kind, const Cursor& cursor, Time now);
+  bool confirm(Stream& stream, uint32_t step, PageRun request, const Setting& setting);
+  void settle(Stream& stream);
+  bool advance(StreamKind kind, Cursor& cursor) const;
+  uint64_t detail_of(const Stream& stream, const Cursor& next) const;
+  void guess(Stream& stream, const Setting& setting, std::vector<Forecast>& forecasts);
+  void name_ahead(Stream& stream, float first_chance, float chance, const Setting& setting,
+                  std::vector<Forecast>& forecasts);
+
+  StreamKinds kinds_;
+  Trail trail_;
+  Deltas deltas_;
+  Odds odds_;
+  LazyArray<Stream> streams_{kStreams};
+  LazyArray<std::array<Expectation, kStreamKinds>> expected_{kExpectedPages};
+  /// For each kind: how many new streams may go unconfirmed before only a sample is started.
+  std::array<int32_t, kStreamKinds> starts_left_{};
+  Random random_{3};
+  size_t hand_ = 0;
+  PageRun previous_;
+  // Of the request in hand: what the trail expects next and how sure it is, for the other kinds to weigh.
+  PageId trail_next_ = 0;
+  uint32_t trail_grade_ = 0;
+  uint32_t run_grade_ = 0;
+};
+
+}  // namespace pagecast

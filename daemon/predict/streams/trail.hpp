@@ -1,0 +1,62 @@
+#pragma once
+
+#include <algorithm>
+#include <utility>
+
+#include "base/hash.hpp"
+#include "base/lazy_array.hpp"
+#include "base/warm.hpp"
+#include "trace/access.hpp"
+
+namespace pagecast {
+
+/// The latest requests in order, across files, and where each last occurred.
+class Trail {
+ public:
+  /// Counts requests from 1, and wraps.
+  using Position = uint32_t;
+
+  struct [[gnu::packed, gnu::aligned(4)]] Entry {
+    PageId first;
+    uint16_t pages;
+    uint16_t source : 14;
+    uint16_t foreseen : 2;  ///< how well the trail was being followed when this was added
+  };
+
+  explicit Trail(size_t requests) : entries_(requests), latest_(requests) {}
+
+  /// Returns where a request with the same first page may last have stood: see `has`.
+  Position add(PageRun request, SourceId source, uint32_t foreseen) {
+    const Position before = std::exchange(latest_[slot_of(request.first)], ++end_);
+    entries_[end_ & (entries_.size() - 1)] = {
+        request.first, static_cast<uint16_t>(std::min<uint64_t>(request.count, UINT16_MAX)),
+        static_cast<uint16_t>(source & 0x3fff), static_cast<uint16_t>(foreseen & 3)};
+    return before;
+  }
+
+  bool has(Position position, PageId first) const { return holds(position) && at(position).first == first; }
+
+  /// The next request of the same source, or 0.
+  Position after(Position position) const {
+    constexpr Position kMostOthers = 64;
+    if (!holds(position)) return 0;
+    for (Position next = position + 1; next - position <= kMostOthers && next != end_ + 1; ++next) {
+      if (at(next).source == at(position).source) return next;
+    }
+    return 0;
+  }
+
+  const Entry& at(Position position) const { return entries_[position & (entries_.size() - 1)]; }
+  uint32_t age(Position position) const { return end_ - position; }
+  void warm(PageId first) const { warm_line(&latest_[slot_of(first)]); }
+
+ private:
+  bool holds(Position position) const { return position != 0 && age(position) < entries_.size(); }
+  size_t slot_of(PageId first) const { return (mix(first / 16) + first % 16) & (latest_.size() - 1); }
+
+  LazyArray<Entry> entries_;  // a power of two
+  LazyArray<Position> latest_;
+  Position end_ = 0;
+};
+
+}  // namespace pagecast
