@@ -16,7 +16,12 @@ struct alignas(64) Lanes {
   using HalfBits = int32_t __attribute__((vector_size(32)));
 
   Lanes() = default;
-  Lanes(float each) : low{each, each, each, each, each, each, each, each}, high(low) {}
+  // Of the ways to spell this, only a shuffle becomes one instruction under `vectorised`.
+  Lanes(float each) {
+    using Quarter = float __attribute__((vector_size(16)));
+    const Quarter quarter = {each};
+    low = high = __builtin_shufflevector(quarter, quarter, 0, 0, 0, 0, 0, 0, 0, 0);
+  }
   Lanes(const Half& first, const Half& second) : low(first), high(second) {}
 
   float& operator[](size_t lane) { return reinterpret_cast<float*>(this)[lane]; }

@@ -106,20 +106,20 @@ void Ffm::differentiate(const Question& question, std::span<const uint64_t> time
     }
 
     // What each page's rows for fields 0 and 1 are pulled by. Several sums at once hide the latency of each.
-    constexpr size_t kAtOnce = 4;
+    constexpr size_t kAtOnce = 2;
     const auto error_of = [&](size_t a, size_t b) { return errors[a][b / kLanes][b % kLanes]; };
     std::array<std::array<Lanes, 2>, OrderModel::kMostPages> pulls;
     for (size_t a = pages.size(); a % kAtOnce != 0; ++a) errors[a] = {};
     for (size_t page = 0; page < pages.size(); page += kAtOnce) {
       std::array<std::array<Lanes, 2>, kAtOnce> sums{};
       for (size_t other = 0; other < pages.size(); ++other) {
-#pragma GCC unroll 4
+#pragma GCC unroll 2
         for (size_t i = 0; i < kAtOnce; ++i) {
           sums[i][0] += error_of(other, page + i) * weight(pages[other], 1);
           sums[i][1] += error_of(page + i, other) * weight(pages[other], 0);
         }
       }
-#pragma GCC unroll 4
+#pragma GCC unroll 2
       for (size_t i = 0; i < kAtOnce; ++i) pulls[page + i] = sums[i];
     }
 
