@@ -29,6 +29,8 @@ if(PAGECAST_SANITIZE)
   add_link_options(-fsanitize=${PAGECAST_SANITIZE})
 endif()
 
+include(GNUInstallDirs)
+
 find_package(Threads REQUIRED)
 find_package(Boost 1.81 REQUIRED)
 find_package(absl REQUIRED)

@@ -8,6 +8,7 @@
 #include <new>
 #include <vector>
 
+#include "kernel.hpp"
 #include "process.hpp"
 #include "reader.hpp"
 
@@ -18,9 +19,6 @@ using protocol::Note;
 
 static_assert(PAGECAST_DISCARD == Note::discard && PAGECAST_NOT_NEXT_PHASE == Note::not_next_phase);
 constexpr unsigned kReadFlags = PAGECAST_DISCARD | PAGECAST_NOT_NEXT_PHASE;
-/// Linux transfers no more than this in one call.
-constexpr uint64_t kLongestRead = 0x7ffff000;
-constexpr uint64_t kMaxOffset = INT64_MAX;
 
 int fail(int error) {
   errno = error;
@@ -49,29 +47,11 @@ File* adopt(UniqueFd fd) {
   std::unique_ptr<File> file;
   const int result = guarded([&] {
     file = std::make_unique<File>();
-    file->cacheable = S_ISREG(status.st_mode) && (flags & (O_DIRECT | O_PATH)) == 0;
+    file->cacheable = S_ISREG(status.st_mode) && File::reads_plainly(flags);
     file->fd = std::move(fd);
     Process::get().link.route(*file, /*eager=*/true);
   });
   return result == 0 ? file.release() : nullptr;
-}
-
-/// Sets the length. Anything unusual is left to the kernel, so that the error is the kernel's own.
-bool measure(Read& read) {
-  for (const iovec& buffer : read.buffers) {
-    if (buffer.iov_len > kLongestRead || (buffer.iov_base == nullptr && buffer.iov_len > 0)) return false;
-    read.length += buffer.iov_len;
-  }
-  return read.length <= kLongestRead && read.offset <= kMaxOffset - read.length;
-}
-
-ssize_t read_one(Read read) {
-  if (read.file == nullptr) return -EBADF;
-  try {
-    return measure(read) ? serve(read) : read_from_kernel(read);
-  } catch (const std::bad_alloc&) {
-    return read_from_kernel(read);
-  }
 }
 
 Read describe(const pagecast_read& read, const iovec& buffer) {
@@ -84,7 +64,7 @@ Read describe(const pagecast_read& read, const iovec& buffer) {
 
 ssize_t read_one(const pagecast_read& read) {
   const iovec buffer{read.buffer, read.count};
-  return (read.flags & ~kReadFlags) != 0 ? -EINVAL : read_one(describe(read, buffer));
+  return (read.flags & ~kReadFlags) != 0 ? -EINVAL : serve_any(describe(read, buffer));
 }
 
 /// Leaves negated errnos in the results.
@@ -126,8 +106,8 @@ int hint_range(File* file, uint64_t offset, uint64_t length, Note::Kind kind) {
     Link& link = Process::get().link;
     const Route route = link.route(*file);
     if (!route.cached()) {
-      posix_fadvise(file->fd.get(), static_cast<off_t>(offset), static_cast<off_t>(length),
-                    kind == Note::Kind::will_need ? POSIX_FADV_WILLNEED : POSIX_FADV_DONTNEED);
+      kernel::advise(file->fd.get(), static_cast<off_t>(offset), static_cast<off_t>(length),
+                     kind == Note::Kind::will_need ? POSIX_FADV_WILLNEED : POSIX_FADV_DONTNEED);
       return;
     }
     const protocol::PoolView& pool = route.connection->pool();
@@ -189,7 +169,14 @@ ssize_t pagecast_preadv(pagecast_file* file, const iovec* buffers, int count, of
   if (count < 0 || count > IOV_MAX) return fail(EINVAL);
   if (buffers == nullptr && count > 0) return fail(EFAULT);
   return with_errno(
-      read_one(Read{file, {buffers, static_cast<size_t>(count)}, static_cast<uint64_t>(offset)}));
+      serve_any(Read{file, {buffers, static_cast<size_t>(count)}, static_cast<uint64_t>(offset)}));
+}
+
+ssize_t pagecast_pwrite(pagecast_file* file, const void* buffer, size_t count, off_t offset) {
+  if (file == nullptr) return fail(EBADF);
+  const ssize_t written = kernel::pwrite(file->fd.get(), buffer, count, offset);
+  if (written > 0) guarded([&] { Process::get().link.announce_write(file->fd.get(), offset, written); });
+  return written;
 }
 
 int pagecast_read_batch(pagecast_read* reads, size_t count) {

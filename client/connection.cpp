@@ -1,6 +1,7 @@
 #include "connection.hpp"
 
 #include <sched.h>
+#include <sys/resource.h>
 
 #include <algorithm>
 #include <system_error>
@@ -11,6 +12,36 @@ namespace pagecast::client {
 
 using protocol::Reason;
 using protocol::Rest;
+
+namespace {
+
+std::atomic<bool> sockets_high = false;
+std::atomic<int> latest = -1;
+
+UniqueFd moved_high(UniqueFd socket) {
+  // A number beyond this would make the kernel enlarge the process's table for it alone.
+  constexpr rlim_t kUsualLimit = 1024;
+  rlimit limit{};
+  getrlimit(RLIMIT_NOFILE, &limit);
+  UniqueFd high(fcntl(socket.get(), F_DUPFD_CLOEXEC, std::min(limit.rlim_cur, kUsualLimit) / 16 * 15));
+  return high ? std::move(high) : std::move(socket);
+}
+
+}  // namespace
+
+void Connection::keep_sockets_high() { sockets_high = true; }
+int Connection::latest_socket() { return latest; }
+
+Connection::Connection(uint32_t id, UniqueFd socket)
+    : id_(id), socket_(sockets_high ? moved_high(std::move(socket)) : std::move(socket)) {
+  latest = socket_.get();
+}
+
+void Connection::close_socket() {
+  int own = socket_.get();
+  latest.compare_exchange_strong(own, -1);
+  socket_.reset();
+}
 
 std::shared_ptr<Connection> Connection::open(uint32_t id, Nanos patience, Reason& failure) {
   UniqueFd socket = protocol::connect_to_daemon();

@@ -29,7 +29,13 @@ class Connection : public std::enable_shared_from_this<Connection> {
   /// Null, with the reason in `failure`, unless a daemon answers in time.
   static std::shared_ptr<Connection> open(uint32_t id, Nanos patience, protocol::Reason& failure);
 
-  Connection(uint32_t id, UniqueFd socket) : id_(id), socket_(std::move(socket)) {}
+  /// For the shim, whose program expects its own descriptors to get the lowest numbers.
+  static void keep_sockets_high();
+  /// The descriptor of the latest connection, or -1 once that is closed.
+  static int latest_socket();
+
+  Connection(uint32_t id, UniqueFd socket);
+  ~Connection() { close_socket(); }
 
   uint32_t id() const { return id_; }
   const protocol::PoolView& pool() const { return pool_; }
@@ -45,6 +51,11 @@ class Connection : public std::enable_shared_from_this<Connection> {
   bool fresh() const {
     // Acquire: pairs with the heartbeat, so that files withdrawn before this stamp are seen as such.
     return coarse_now() + clock_offset_ < pulse().expiry.load(std::memory_order_acquire);
+  }
+
+  /// Until it is no longer fresh. Relaxed: it only sets a wait.
+  Nanos trust_left() const {
+    return pulse().expiry.load(std::memory_order_relaxed) - clock_offset_ - coarse_now();
   }
 
   /// Whether it is worth waiting for the daemon: it has shown life since the last wait in vain.
@@ -67,7 +78,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   void return_ticket(uint16_t index);
 
   /// For a forked child, which must not keep its parent's session open.
-  void close_socket() { socket_.reset(); }
+  void close_socket();
 
  private:
   const protocol::Pulse& pulse() const { return pulse_memory_.as<protocol::Pulse>(); }

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <fcntl.h>
+
 #include <array>
 #include <atomic>
 
@@ -24,7 +26,10 @@ static_assert(std::atomic<Binding>::is_always_lock_free);
 }  // namespace pagecast::client
 
 struct pagecast_file {
-  pagecast::UniqueFd fd;
+  /// By the flags of its descriptor.
+  static bool reads_plainly(int flags) { return (flags & (O_DIRECT | O_PATH)) == 0; }
+
+  pagecast::UniqueFd fd;  ///< or in a file of the shim's, which is never destroyed, the program's own
   /// Whether its reads are plain reads of a regular file.
   bool cacheable = false;
   /// Relaxed: what it names was set up by a round trip through the kernel.

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "kernel.hpp"
+
 namespace pagecast::client {
 namespace {
 
@@ -16,8 +18,8 @@ void KernelPlan::advise() {
   for (; advised_ < std::min(backlog_.size(), kReadsAhead); ++advised_) {
     const Backlog::Entry& entry = backlog_[advised_];
     if (const File* file = backlog_.file_of(entry)) {
-      posix_fadvise(file->fd.get(), static_cast<off_t>(entry.offset),
-                    static_cast<off_t>(std::min(entry.length, kLongestAdvice)), POSIX_FADV_WILLNEED);
+      kernel::advise(file->fd.get(), static_cast<off_t>(entry.offset),
+                     static_cast<off_t>(std::min(entry.length, kLongestAdvice)), POSIX_FADV_WILLNEED);
     }
   }
 }

@@ -113,6 +113,57 @@ void Link::retry(File& file, const Route& route) {
 
 void Link::tell(Request::Kind kind, const File* file) {
   const std::scoped_lock lock(mutex_);
+  tell_locked(kind, file);
+}
+
+void Link::rebind(File& file, int fd) {
+  const std::scoped_lock lock(mutex_);
+  tell_locked(Request::Kind::close, &file);
+  file.binding.store({}, std::memory_order_relaxed);
+  file.fd.release();
+  file.fd.reset(fd);
+  file.cacheable = fd >= 0 && File::reads_plainly(fcntl(fd, F_GETFL));
+}
+
+bool Link::wants_writes() {
+  auto connection = share();
+  if ((connection && !connection->alive()) || (!connection && coarse_now() >= connect_at_)) {
+    const std::scoped_lock lock(mutex_);
+    if (owner_ && !owner_->alive()) retire();
+    if (!owner_ && coarse_now() >= connect_at_) connect();
+    connection = owner_;
+  }
+  // Relaxed: it is set before any file is relaxed, and a request through the kernel follows.
+  return connection && connection->pool().header().wants_writes.load(std::memory_order_relaxed) != 0;
+}
+
+bool Link::announce_write(int fd, uint64_t offset, uint64_t length) {
+  if (!wants_writes()) return true;
+  const std::scoped_lock lock(mutex_);
+  if (!owner_) return true;
+  const Request request{.kind = Request::Kind::wrote,
+                        .handle = static_cast<uint32_t>(std::min<uint64_t>(length, Request::kRestOfFile)),
+                        .plan_position = offset};
+  // It waits for as long as other clients could go on trusting a silent daemon.
+  if (const auto reply = owner_->call(request, std::array{fd}, owner_->trust_left()))
+    return reply->refusal == 0;
+  failure_ = Reason::daemon_stalled;
+  connect_at_ = coarse_now() + kRetryEvery;
+  retire();
+  return true;
+}
+
+void Link::hang_up() {
+  std::weak_ptr<Connection> last;
+  {
+    const std::scoped_lock lock(mutex_);
+    last = owner_;
+    retire();
+  }
+  while (!last.expired()) usleep(100);
+}
+
+void Link::tell_locked(Request::Kind kind, const File* file) {
   if (!owner_ || !owner_->alive()) return;
   Request request{.kind = kind, .plan_position = owner_->channel().plan.tail};
   if (file != nullptr) {

@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "demand.hpp"
+#include "kernel.hpp"
 #include "process.hpp"
 
 namespace pagecast::client {
@@ -16,7 +17,20 @@ using protocol::Reason;
 constexpr uint32_t kTimeOneHitIn = 64;
 constexpr size_t kMaxDemandsInFlight = 128;
 
-void count(const Lanes::Held& lane, File& file, const pagecast_stats& more) {
+/// Needs no memory, and counts nothing.
+ssize_t read_from_kernel(const Read& read, Reason why) {
+  if (read.outcome != nullptr) *read.outcome = {why};
+  const ssize_t result =
+      kernel::preadv(read.file->fd.get(), read.buffers.data(), read.buffers.size(), read.offset);
+  return result < 0 ? -errno : result;
+}
+
+void count(const Lanes::Held& lane, const Read& read, const pagecast_stats& more) {
+  File& file = *read.file;
+  if (read.outcome != nullptr) {
+    read.outcome->hits = more.hits;
+    read.outcome->misses = more.misses;
+  }
   lane.state().counts.add_alone(more);
   // The first lanes, which most processes never leave, have a stripe each. The rest share.
   const size_t half = file.counts.size() / 2;
@@ -53,7 +67,7 @@ std::optional<size_t> try_hit(Process& process, const Read& read) {
   protocol::Lane& shared = connection->lane(lane.index());
   post_hit(*connection, lane, transfer, pages);
   bump(shared.hits[binding.handle], pages.count);
-  count(lane, *read.file, {.hits = pages.count, .cache_bytes = transfer.length()});
+  count(lane, read, {.hits = pages.count, .cache_bytes = transfer.length()});
   if (start != 0) bump(shared.hit_latency[Histogram::bucket_of(now() - start)]);
   return transfer.length();
 }
@@ -172,7 +186,7 @@ class Pipeline {
       protocol::Lane& shared = job.route.connection->lane(lane.index());
       bump(shared.hits[job.route.binding.handle], hits);
       if (job.waiting_since != 0) bump(shared.wait_latency[Histogram::bucket_of(now() - job.waiting_since)]);
-      count(lane, *read.file, {.hits = hits, .misses = job.misses, .cache_bytes = job.transfer->length()});
+      count(lane, read, {.hits = hits, .misses = job.misses, .cache_bytes = job.transfer->length()});
     }
     process_.sequence.on_cached_read({read.file, read.offset, read.length});
     return static_cast<ssize_t>(job.transfer->length());
@@ -181,9 +195,9 @@ class Pipeline {
   ssize_t from_kernel(const Job& job) {
     const Read& read = *job.read;
     process_.sequence.on_kernel_read({read.file, read.offset, read.length});
-    const ssize_t result = read_from_kernel(read);
+    const ssize_t result = read_from_kernel(read, job.failure);
     link_.count_kernel_read(job.route, job.failure);
-    count(Lanes::Held(link_.lanes()), *read.file,
+    count(Lanes::Held(link_.lanes()), read,
           {.kernel_reads = 1, .kernel_bytes = static_cast<uint64_t>(std::max<ssize_t>(result, 0))});
     return result;
   }
@@ -197,13 +211,19 @@ class Pipeline {
 
 }  // namespace
 
-ssize_t read_from_kernel(const Read& read) {
-  const ssize_t result = preadv(read.file->fd.get(), read.buffers.data(),
-                                static_cast<int>(read.buffers.size()), static_cast<off_t>(read.offset));
-  return result < 0 ? -errno : result;
+bool measure(Read& read) {
+  // Linux transfers no more than this in one call.
+  constexpr uint64_t kLongestRead = 0x7ffff000;
+  for (const iovec& buffer : read.buffers) {
+    if (buffer.iov_len > kLongestRead || (buffer.iov_base == nullptr && buffer.iov_len > 0)) return false;
+    read.length += buffer.iov_len;
+  }
+  return read.length <= kLongestRead && read.offset <= kMaxOffset - read.length;
 }
 
-ssize_t serve(const Read& read) {
+ssize_t serve_any(Read read) try {
+  if (read.file == nullptr) return -EBADF;
+  if (!measure(read)) return read_from_kernel(read, Reason::descriptor);
   Process& process = Process::get();
   if (const auto length = try_hit(process, read)) {
     process.sequence.on_cached_read({read.file, read.offset, read.length});
@@ -212,6 +232,8 @@ ssize_t serve(const Read& read) {
   ssize_t result = 0;
   serve_all({&read, 1}, {&result, 1});
   return result;
+} catch (const std::bad_alloc&) {
+  return read_from_kernel(read, Reason::no_memory);
 }
 
 void serve_all(std::span<const Read> reads, std::span<ssize_t> results) {

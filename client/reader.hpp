@@ -8,12 +8,15 @@
 /// Results are bytes, or negated errnos.
 namespace pagecast::client {
 
-ssize_t serve(const Read& read);
+inline constexpr uint64_t kMaxOffset = INT64_MAX;
 
-/// Keeps the misses of all the reads in flight together.
+/// Sets the length. False for anything unusual, which is left to the kernel so that the error is its own.
+bool measure(Read& read);
+
+/// Measures it first, and throws nothing.
+ssize_t serve_any(Read read);
+
+/// The reads must be measured. Keeps the misses of all of them in flight together.
 void serve_all(std::span<const Read> reads, std::span<ssize_t> results);
-
-/// Needs no memory, and counts nothing.
-ssize_t read_from_kernel(const Read& read);
 
 }  // namespace pagecast::client

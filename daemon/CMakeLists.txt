@@ -23,8 +23,12 @@ pagecast_layer(policy pagecast_predict absl::btree)
 pagecast_layer(cache pagecast_policy Boost::headers PkgConfig::uring spdlog::spdlog)
 pagecast_layer(capture pagecast_trace pagecast_probes PkgConfig::bpf)
 pagecast_layer(replay pagecast_capture pagecast_policy pagecast_client nlohmann_json::nlohmann_json)
-pagecast_layer(service pagecast_cache pagecast_capture nlohmann_json::nlohmann_json)
+pagecast_layer(service pagecast_cache pagecast_replay)
+file(RELATIVE_PATH libraries_from_program ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
+set_source_files_properties(service/shimmed_run.cpp PROPERTIES
+  COMPILE_DEFINITIONS PAGECAST_LIBRARIES_FROM_PROGRAM="${libraries_from_program}")
 
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
 add_executable(pagecast ${cli_sources})
 target_link_libraries(pagecast PRIVATE pagecast_replay pagecast_service CLI11::CLI11)
+add_dependencies(pagecast pagecast_shim)

@@ -10,9 +10,9 @@ build_packages=(
   g++ clang-14 cmake ninja-build pkgconf libabsl-dev libboost1.81-dev libcli11-dev libfmt-dev libgmock-dev libgtest-dev
   libbpf-dev libeigen3-dev libspdlog-dev liburing-dev libxxhash-dev libzstd-dev nlohmann-json3-dev zlib1g-dev
 )
-test_packages=(binutils btrfs-progs fio mount sqlite3 strace xfsprogs)
+test_packages=(binutils btrfs-progs fio mount python3 rocksdb-tools sqlite3 strace xfsprogs)
 vm_packages=(e2fsprogs kmod qemu-system-x86)
-lint_packages=("$clang_format" "$clang_tidy" shellcheck)
+lint_packages=("$clang_format" "$clang_tidy" flake8 shellcheck)
 
 install_packages() {
   if ! command -v dpkg-query >/dev/null; then

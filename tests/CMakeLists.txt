@@ -22,6 +22,21 @@ pagecast_tests(unit_tests FOLDERS base trace predict policy cache replay LIBRARI
 pagecast_tests(system_tests FOLDERS support system capture LIBRARIES pagecast_library pagecast_replay pagecast_service)
 add_dependencies(system_tests pagecast epoch)
 
+# Programs that know nothing of pagecast. Sanitizers cannot run with the shim, or in a static program.
+function(pagecast_plain_program name source)
+  add_executable(${name} programs/${source})
+  target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR}/daemon)
+  target_compile_options(${name} PRIVATE -fno-sanitize=all)
+  target_link_options(${name} PRIVATE -fno-sanitize=all ${ARGN})
+  add_dependencies(system_tests ${name})
+endfunction()
+
+pagecast_plain_program(plain_reader plain_reader.cpp)
+pagecast_plain_program(static_reader plain_reader.cpp -static)
+pagecast_plain_program(shim_user shim_user.c)
+target_compile_definitions(shim_user PRIVATE _GNU_SOURCE _FORTIFY_SOURCE=2)
+
 file(GLOB bench_sources CONFIGURE_DEPENDS bench/*.cpp)
 add_executable(pagecast_bench ${bench_sources} support/programs.cpp)
 target_link_libraries(pagecast_bench PRIVATE pagecast_library pagecast_replay pagecast_test_paths)
+add_dependencies(pagecast_bench plain_reader)

@@ -74,6 +74,10 @@ double parse_number(const std::string& text, double least, double most) {
   return value;
 }
 
+double parse_share(const std::string& text) {
+  return parse_number(text.substr(0, text.size() - (text.ends_with('%') ? 1 : 0)), 0, 100) / 100;
+}
+
 std::string format_size(uint64_t bytes) {
   return scaled(static_cast<double>(bytes), 1024, {"B", "KiB", "MiB", "GiB", "TiB", "PiB"});
 }

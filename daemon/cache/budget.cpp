@@ -21,12 +21,17 @@ constexpr Nanos kIdleAfter = 10 * kSecond;
 
 }  // namespace
 
-Budget::Budget(uint64_t bytes, uint32_t page_shift) : page_shift_(page_shift) {
+void Budget::check(uint64_t bytes, uint32_t page_shift) {
   const uint64_t pages = bytes >> page_shift;
   if (pages < kMinFrames || pages > kMaxFrames) {
     throw UsageError("the cache size must be from " + format_size(kMinFrames << page_shift) + " to " +
                      format_size(kMaxFrames << page_shift) + ", not " + format_size(bytes));
   }
+}
+
+Budget::Budget(uint64_t bytes, uint32_t page_shift) : page_shift_(page_shift) {
+  check(bytes, page_shift);
+  const uint64_t pages = bytes >> page_shift;
   uint64_t chunk = std::max<uint64_t>(std::min(std::bit_floor(pages / 32), kPreferredChunk >> page_shift), 1);
   while (pages / chunk > Device::kBufferSlots) chunk *= 2;
   chunk_frames_ = static_cast<uint32_t>(chunk);

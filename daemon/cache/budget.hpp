@@ -25,6 +25,7 @@ class Budget {
 
   /// Rounds `bytes` down to whole chunks, losing at most a thirty-second. Throws UsageError for a
   /// size that cannot be served.
+  static void check(uint64_t bytes, uint32_t page_shift);
   Budget(uint64_t bytes, uint32_t page_shift);
 
   void join(Tenant& tenant) { tenants_.push_back(&tenant); }

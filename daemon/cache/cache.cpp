@@ -1,6 +1,9 @@
 #include "cache/cache.hpp"
 
+#include <fcntl.h>
+
 #include <algorithm>
+#include <filesystem>
 
 #include "cache/advice/advised.hpp"
 
@@ -11,10 +14,9 @@ Cache::Cache(CacheOptions options)
       budget_(options_.bytes, options_.page_shift),
       filler_(ledger_),
       trainer_(options_.training_share) {
-  require_live(options_.policy.evict);
+  options_.check();
+  pins_.quota = options_.pin_quota.value_or(options_.bytes / 4) >> options_.page_shift;
   options_.policy.swaps = make_policy(options_.policy).swaps;
-  check_model_file(options_.policy.models, {options_.policy.evict, options_.policy.prefetch},
-                   options_.page_shift);
   heartbeat_ = std::make_unique<Heartbeat>();
   if (options_.reserve) {
     // Other domains take their share from this pool as they need it.
@@ -44,8 +46,9 @@ Cache::DomainPool& Cache::pool_for(Peer& peer) {
   const auto& model = options_.policy.models.file;
   auto advisers = std::make_unique<Advisers>(
       PageNames(model ? model->volumes : std::vector<std::string>(), path_of), trainer_, advice_);
-  auto pool = std::make_unique<Pool>(Commons{budget_, filler_, leases_, ledger_},
-                                     make_policy(options_.policy, advisers.get()));
+  auto pool =
+      std::make_unique<Pool>(Commons{budget_, filler_, leases_, notices_, ledger_, options_.rules, pins_},
+                             make_policy(options_.policy, advisers.get()));
   return pools_.emplace(peer.domain, DomainPool{std::move(advisers), std::move(pool), std::move(peer.pins)})
       .first->second;
 }
@@ -69,6 +72,17 @@ void Cache::disconnect(Session& session) {
     if (entry.pool.get() == &session.pool()) --entry.sessions;
   }
   sessions_.remove_if([&](const Session& other) { return &other == &session; });
+}
+
+bool Cache::on_write(int fd, uint64_t offset, uint64_t length) {
+  const int flags = fcntl(fd, F_GETFL);
+  const auto stamp = flags >= 0 && (flags & O_ACCMODE) != O_RDONLY ? stamp_of(fd) : std::nullopt;
+  if (!stamp) return false;
+  bool relaxed = false;
+  for (auto& [domain, entry] : pools_) relaxed |= entry.pool->files().on_write(*stamp, offset, length);
+  std::error_code unnamed;
+  return relaxed ||
+         options_.rules.for_path(std::filesystem::read_symlink(path_of_descriptor(fd), unnamed)).relaxed;
 }
 
 Activity Cache::poll() {
@@ -107,8 +121,10 @@ void Cache::tick() {
   constexpr Nanos kPinnedLinger = 60 * kSecond;
   check_leases();
   leases_.audit();
+  notices_.poll();
   for (Session& session : sessions_) session.tidy();
   for (auto& [domain, entry] : pools_) {
+    entry.pool->files().check_relaxed();
     if (entry.follower) entry.follower->tidy();
   }
   std::erase_if(pools_, [](const std::pair<const Domain, DomainPool>& item) {

@@ -6,23 +6,16 @@
 
 #include "cache/advice/background_trainer.hpp"
 #include "cache/advice/counts.hpp"
+#include "cache/cache_options.hpp"
 #include "cache/domain.hpp"
 #include "cache/follower.hpp"
 #include "cache/heartbeat.hpp"
+#include "cache/notices.hpp"
 #include "cache/session.hpp"
-#include "policy/registry.hpp"
 
 namespace pagecast {
 
 class Advisers;
-
-struct CacheOptions {
-  uint64_t bytes = 0;
-  uint32_t page_shift = 12;
-  PolicySpec policy;
-  bool reserve = false;          ///< take all the memory at the start
-  double training_share = 0.25;  ///< of one core
-};
 
 /// The managed cache: a pool for each trust domain under one budget, and the clients' sessions.
 /// It belongs to one thread, and never blocks.
@@ -50,6 +43,9 @@ class Cache {
   /// Where captured reads of that domain go. Valid until the next tick.
   Follower& follower_for(Peer peer);
 
+  /// A client has written through `fd`. Returns whether the file is under relaxed coherence.
+  bool on_write(int fd, uint64_t offset, uint64_t length);
+
   /// One turn: takes notes, starts and finishes fills, answers waiting readers.
   Activity poll();
   /// Answers lease breaks, and then vouches for the leases that are left.
@@ -68,6 +64,7 @@ class Cache {
   const Budget& budget() const { return budget_; }
   const AdviceCounts& advice() const { return advice_; }
   const BackgroundTrainer& trainer() const { return trainer_; }
+  const Pins& pins() const { return pins_; }
   const Ledger& ledger() const { return ledger_; }
   const std::map<Domain, DomainPool>& pools() const { return pools_; }
 
@@ -79,6 +76,8 @@ class Cache {
   Budget budget_;
   Ledger ledger_;
   Leases leases_;
+  Notices notices_;
+  Pins pins_;
   Filler filler_;
   AdviceCounts advice_;
   BackgroundTrainer trainer_;

@@ -7,6 +7,7 @@
 #include "base/unique_fd.hpp"
 #include "cache/file_stamp.hpp"
 #include "cache/ledger.hpp"
+#include "cache/rules.hpp"
 
 namespace pagecast {
 
@@ -14,18 +15,24 @@ namespace pagecast {
 /// Shared with the reads under way, which may outlast its place in the pool.
 struct CachedFile : std::enable_shared_from_this<CachedFile> {
   FileId id = 0;
-  std::string path;  ///< for display only
+  std::string path;  ///< at its latest open
   FileStamp stamp;   ///< of the content that the resident pages belong to
   Coherence coherence = Coherence::none;
-  protocol::Reason refusal = protocol::Reason::no_lease;  ///< `none` exactly while it is leased
+  protocol::Reason refusal = protocol::Reason::no_lease;  ///< `none` exactly while clients may read it
   /// The daemon's own open file, while any client has one. Reads under way share it.
   std::shared_ptr<UniqueFd> fd;
   bool direct = false;
   uint32_t opens = 0;
   Nanos lease_again_at = 0;
+  Treatment treatment;
+  // Under relaxed coherence.
+  bool stamp_settled = false;  ///< any write that its pages lack has moved the stamp
+  bool noticed = false;        ///< inotify has told of a write
+  bool announced = false;      ///< a client has
   FrameList frames;
   Tally tally;
 
+  /// Under relaxed coherence, this holds with no lease.
   bool leased() const { return refusal == protocol::Reason::none; }
   uint64_t pages(uint32_t page_shift) const { return pages_touched(0, stamp.size, page_shift).count; }
 };

@@ -55,8 +55,16 @@ Coherence coherence_of(int fd) {
     case EROFS_SUPER_MAGIC_V1:
     case kZfsMagic:
       return Coherence::while_leased;
-    // Network, FUSE and /proc files change elsewhere. Overlayfs grants a lease on a file that is
-    // still mapped for writing.
+    // Network and FUSE files change elsewhere. Overlayfs grants a lease on a file that is still mapped
+    // for writing.
+    case NFS_SUPER_MAGIC:
+    case CIFS_SUPER_MAGIC:
+    case SMB2_SUPER_MAGIC:
+    case CEPH_SUPER_MAGIC:
+    case V9FS_MAGIC:
+    case FUSE_SUPER_MAGIC:
+    case OVERLAYFS_SUPER_MAGIC:
+      return Coherence::relaxed_only;
     default:
       return Coherence::none;
   }

@@ -35,6 +35,7 @@ std::optional<FileStamp> stamp_of(int fd);
 /// How far a file system lets a cache know about writes.
 enum class Coherence {
   none,          ///< a file can change while it is leased
+  relaxed_only,  ///< the same, but it is storage, and its stamps follow its content
   while_leased,  ///< once the lease is gone, the stamp may miss a change
   by_stamp,      ///< pages stay good between leases if the stamp is the same
 };

@@ -6,6 +6,7 @@
 #include <filesystem>
 
 #include "base/error.hpp"
+#include "cache/notices.hpp"
 
 namespace pagecast {
 namespace {
@@ -29,8 +30,8 @@ bool within_share_of_descriptors(int fd) {
 
 }  // namespace
 
-FileTable::FileTable(PoolMemory& memory, Engine& engine, Leases& leases, Ledger& ledger)
-    : memory_(memory), engine_(engine), leases_(leases), ledger_(ledger) {}
+FileTable::FileTable(PoolMemory& memory, Engine& engine, const Commons& commons)
+    : memory_(memory), engine_(engine), commons_(commons) {}
 
 FileTable::Opened FileTable::open(int client_fd) {
   const auto stamp = grants_reading(client_fd) ? stamp_of(client_fd) : std::nullopt;
@@ -42,7 +43,13 @@ FileTable::Opened FileTable::open(int client_fd) {
   ++file->opens;
   std::error_code unnamed;
   file->path = std::filesystem::read_symlink(path_of_descriptor(client_fd), unnamed);
-  if (file->leased()) {
+  if (file->opens == 1) {
+    const Treatment before = std::exchange(file->treatment, commons_.rules.for_path(file->path));
+    if (file->treatment.excluded || before.relaxed != file->treatment.relaxed) drop_pages(*file);
+  }
+  if (file->treatment.excluded) {
+    refuse(*file, Reason::excluded);
+  } else if (file->leased()) {
     verify(*file);
   } else if (const Reason refusal = file->fd ? Reason::none : reopen(*file, client_fd);
              refusal != Reason::none) {
@@ -56,7 +63,8 @@ FileTable::Opened FileTable::open(int client_fd) {
 void FileTable::close(CachedFile& file) {
   if (file.opens == 1) {
     // Judged while the lease still keeps writers out.
-    const bool keep = file.leased() && file.coherence == Coherence::by_stamp && file.stamp.settled();
+    const bool provable = file.coherence == Coherence::by_stamp && file.stamp.settled();
+    const bool keep = file.leased() && (provable || file.treatment.relaxed);
     refuse(file, Reason::no_lease);
     if (!keep) drop_pages(file);
     file.fd.reset();
@@ -71,6 +79,7 @@ void FileTable::retry(CachedFile& file) {
 
 void FileTable::verify(CachedFile& file) {
   if (!file.leased()) return;
+  if (file.treatment.relaxed) return show_relaxed(file);
   // open(O_RDONLY | O_TRUNC) empties a file without breaking its leases. Renames and links move
   // only the change time, which is therefore left out.
   const auto stamp = stamp_of(file.fd->get());
@@ -106,7 +115,8 @@ CachedFile* FileTable::add(const FileStamp& stamp) {
 // A lease belongs to an open file description, so it needs one that the client does not share.
 Reason FileTable::reopen(CachedFile& file, int client_fd) {
   file.coherence = coherence_of(client_fd);
-  if (file.coherence == Coherence::none) return Reason::file_system;
+  if (file.coherence < (file.treatment.relaxed ? Coherence::relaxed_only : Coherence::while_leased))
+    return Reason::file_system;
   // Without O_NONBLOCK this would wait for somebody else's write lease.
   UniqueFd fd(::open(path_of_descriptor(client_fd).c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
   if (!fd) return errno == EMFILE || errno == ENFILE ? Reason::limit : Reason::no_lease;
@@ -114,8 +124,8 @@ Reason FileTable::reopen(CachedFile& file, int client_fd) {
   posix_fadvise(fd.get(), 0, 0, POSIX_FADV_RANDOM);
   file.direct = fcntl(fd.get(), F_SETFL, O_DIRECT) == 0;
   if (!file.direct) {
-    ledger_.fall_back("direct_io", "O_DIRECT was refused for some files (" + describe_errno() +
-                                       "): they are filled through the kernel's cache");
+    commons_.ledger.fall_back("direct_io", "O_DIRECT was refused for some files (" + describe_errno() +
+                                               "): they are filled through the kernel's cache");
     fcntl(fd.get(), F_SETFL, 0);
   }
   file.fd = std::make_shared<UniqueFd>(std::move(fd));
@@ -123,8 +133,9 @@ Reason FileTable::reopen(CachedFile& file, int client_fd) {
 }
 
 void FileTable::lease(CachedFile& file) {
+  if (file.treatment.relaxed) return show_relaxed(file);
   const int fd = file.fd->get();
-  if (const int error = leases_.take(fd, *this); error != 0) {
+  if (const int error = commons_.leases.take(fd, *this); error != 0) {
     refuse(file, error == EAGAIN ? Reason::open_for_writing : Reason::no_lease);
     return;
   }
@@ -132,19 +143,23 @@ void FileTable::lease(CachedFile& file) {
   file.refusal = Reason::none;
   const auto stamp = stamp_of(fd);
   if (stamp != file.stamp) drop_pages(file);
-  if (stamp) file.stamp = *stamp;
-  if (!stamp || file.pages(memory_.geometry().page_shift) >= kPagesPerFile) {
-    refuse(file, Reason::limit);
-    return;
-  }
+  if (!stamp) return refuse(file, Reason::limit);
+  file.stamp = *stamp;
+  publish(file);
+}
+
+void FileTable::publish(CachedFile& file) {
+  if (file.pages(memory_.geometry().page_shift) >= kPagesPerFile) return refuse(file, Reason::limit);
   memory_.set_file(file.id, Reason::none, file.stamp.size);
 }
 
 void FileTable::refuse(CachedFile& file, Reason why) {
   memory_.set_file(file.id, why, 0);
-  if (file.leased()) {
+  if (relaxed_.erase(&file) > 0) {
+    commons_.notices.ignore(file);
+  } else if (file.leased()) {
     by_lease_.erase(file.fd->get());
-    leases_.release(file.fd->get());
+    commons_.leases.release(file.fd->get());
   }
   file.refusal = why;
 }

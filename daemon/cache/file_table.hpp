@@ -2,18 +2,20 @@
 
 #include <map>
 #include <memory>
+#include <set>
 #include <unordered_map>
 #include <vector>
 
 #include "cache/cached_file.hpp"
+#include "cache/commons.hpp"
 #include "cache/leases.hpp"
 #include "cache/pool_memory.hpp"
 #include "policy/engine.hpp"
 
 namespace pagecast {
 
-/// The files of one pool, and strict coherence: clients are shown a file only while it is leased,
-/// and pages outlive a lease only if the inode proves that nobody wrote in between.
+/// The files of one pool, and their coherence. Unless a rule relaxes it, clients are shown a file only
+/// while it is leased, and pages outlive a lease only if the inode proves that nobody wrote in between.
 class FileTable final : private Leases::Holder {
  public:
   struct Opened {
@@ -21,7 +23,7 @@ class FileTable final : private Leases::Holder {
     protocol::Reason refusal = protocol::Reason::none;  ///< why there is no file
   };
 
-  FileTable(PoolMemory& memory, Engine& engine, Leases& leases, Ledger& ledger);
+  FileTable(PoolMemory& memory, Engine& engine, const Commons& commons);
 
   /// `client_fd` is the client's proof that it may read the file.
   Opened open(int client_fd);
@@ -30,6 +32,11 @@ class FileTable final : private Leases::Holder {
   void retry(CachedFile& file);
   /// Starts afresh if the file has changed under its lease.
   void verify(CachedFile& file);
+
+  /// A client has written these bytes of the file. Returns whether that is here, under relaxed coherence.
+  bool on_write(const FileStamp& stamp, uint64_t offset, uint64_t length);
+  /// Looks for other writes to such files. Call after Notices::poll.
+  void check_relaxed();
 
   /// Null if the id is not in use.
   CachedFile* find(FileId id) const { return id < files_.size() ? files_[id].get() : nullptr; }
@@ -49,17 +56,21 @@ class FileTable final : private Leases::Holder {
   protocol::Reason reopen(CachedFile& file, int client_fd);
   void lease(CachedFile& file);
   void refuse(CachedFile& file, protocol::Reason why);
+  void publish(CachedFile& file);
+  void show_relaxed(CachedFile& file);
+  void start_afresh(CachedFile& file);
   void drop_pages(CachedFile& file);
+  void drop_pages(CachedFile& file, PageRun indices);
   void forget_if_unused(CachedFile& file);
 
   PoolMemory& memory_;
   Engine& engine_;
-  Leases& leases_;
-  Ledger& ledger_;
+  Commons commons_;
   std::vector<std::shared_ptr<CachedFile>> files_;
   std::vector<FileId> free_ids_;
   std::map<FileIdentity, FileId> by_identity_;
   std::unordered_map<int, CachedFile*> by_lease_;
+  std::set<CachedFile*> relaxed_;  // that are open
   FrameLinks links_;
 };
 

@@ -23,12 +23,14 @@ Pool::Pool(Commons commons, Policy policy)
     : commons_(commons),
       memory_(geometry_for(commons.budget), commons.budget.chunk_frames(), commons.filler.device()),
       engine_(std::move(policy), *this, 0),
-      files_(memory_, engine_, commons.leases, commons.ledger) {
+      files_(memory_, engine_, commons) {
   commons_.budget.join(*this);
+  memory_.view().header().wants_writes = commons_.rules.relaxed.empty() ? 0 : 1;
   update_limits(now());
 }
 
 Pool::~Pool() {
+  commons_.pins.used -= pins_;
   commons_.budget.leave(*this);
   while (memory_.chunks() > 0) commons_.budget.give_back(memory_.remove_chunk());
 }
@@ -153,7 +155,8 @@ void Pool::update_limits(Nanos time) {
 
 bool Pool::exists(PageId page) const {
   const CachedFile* file = files_.find(file_of(page));
-  return file != nullptr && file->leased() && index_of(page) < file->pages(memory_.geometry().page_shift);
+  return file != nullptr && file->leased() && file->treatment.prefetched &&
+         index_of(page) < file->pages(memory_.geometry().page_shift);
 }
 
 bool Pool::can_prefetch() {
@@ -177,6 +180,12 @@ void Pool::fetch(FrameId frame, const Access& access) {
 void Pool::evict(FrameId frame, PageId page, bool wasted, SourceId source) {
   if (contents_[frame] == Content::ready) memory_.retract(frame, page);
   contents_[frame] = Content::none;
+  if (pinned_[frame]) {
+    pinned_[frame] = false;
+    unpinned_.push_back(frame);
+    --pins_;
+    --commons_.pins.used;
+  }
   CachedFile& file = *files_.find(file_of(page));
   if (wasted) commons_.ledger.count(source, file.tally, &Tally::prefetch_wasted);
   files_.remove_frame(file, frame);
@@ -188,6 +197,7 @@ void Pool::on_filled(FrameId frame, bool success) {
     if (success) {
       memory_.publish(frame, engine_.page_in(frame), contents_[frame] == Content::filling_unused);
       contents_[frame] = Content::ready;
+      if (commons_.pins.used < commons_.pins.quota) pin(frame);
     } else {
       engine_.drop(frame);
       contents_[frame] = Content::failed;
@@ -195,6 +205,20 @@ void Pool::on_filled(FrameId frame, bool success) {
   }
   engine_.release(frame);
   --fills_;
+}
+
+void Pool::pin(FrameId frame) {
+  // Other pools may have left this one less than the quota.
+  if (!files_.find(file_of(engine_.page_in(frame)))->treatment.pinned || pins_ >= engine_.potential() / 2)
+    return;
+  engine_.hold(frame);
+  pinned_[frame] = true;
+  ++pins_;
+  ++commons_.pins.used;
+}
+
+void Pool::release_unpinned() {
+  for (const FrameId frame : std::exchange(unpinned_, {})) engine_.release(frame);
 }
 
 void Pool::make_room(uint64_t frames) {
@@ -209,6 +233,7 @@ void Pool::make_room(uint64_t frames) {
               "): fills cost a little more; raise the limit on locked memory (ulimit -l)");
     }
     contents_.resize(memory_.frames());
+    pinned_.resize(memory_.frames());
     engine_.resize(memory_.frames());
   }
 }
@@ -220,6 +245,7 @@ void Pool::surrender_chunk() {
 }
 
 void Pool::finish_surrender() {
+  release_unpinned();
   if (engine_.capacity() == memory_.frames()) return;
   for (FrameId frame = engine_.capacity(); frame < memory_.frames(); ++frame) {
     if (engine_.held(frame)) return;

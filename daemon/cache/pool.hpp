@@ -9,14 +9,6 @@
 
 namespace pagecast {
 
-/// What the pools of one cache have in common. All of it outlives them.
-struct Commons {
-  Budget& budget;
-  Filler& filler;
-  Leases& leases;
-  Ledger& ledger;
-};
-
 /// The cache of one trust domain: an engine, and the memory and reads that carry out its decisions.
 class Pool final : private Actor, private Filler::Owner, private Budget::Tenant {
  public:
@@ -86,6 +78,8 @@ class Pool final : private Actor, private Filler::Owner, private Budget::Tenant 
   void count_use(const Request& request, const Engine::Outcome& outcome);
   void make_room(uint64_t frames);
   void finish_surrender();
+  void pin(FrameId frame);
+  void release_unpinned();
   void update_limits(Nanos time);
 
   Commons commons_;
@@ -94,6 +88,9 @@ class Pool final : private Actor, private Filler::Owner, private Budget::Tenant 
   FileTable files_;
   Pacer pacer_;
   std::vector<Content> contents_;
+  std::vector<bool> pinned_;
+  std::vector<FrameId> unpinned_;  // still held
+  uint32_t pins_ = 0;
   uint64_t fills_ = 0;
   bool crowded_ = false;
   Nanos last_used_ = coarse_now();

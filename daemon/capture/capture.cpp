@@ -17,6 +17,8 @@ static_assert(static_cast<int>(Kind::direct) == PAGECAST_DIRECT &&
 uint32_t kinds_of(Layer layer) {
   if (layer == Layer::file)
     return 1U << PAGECAST_READ | 1U << PAGECAST_WRITE | 1U << PAGECAST_FAULT | 1U << PAGECAST_DIRECT;
+  if (layer == Layer::cache)
+    return 1U << PAGECAST_READ | 1U << PAGECAST_FAULT | 1U << PAGECAST_INSERT | 1U << PAGECAST_REMOVE;
   return layer == Layer::block ? 1U << PAGECAST_BLOCK : UINT32_MAX;
 }
 

@@ -14,7 +14,8 @@ namespace pagecast {
 enum class Layer {
   file,        ///< reads, writes, faults and direct I/O
   block,       ///< block requests
-  everything,  ///< both, with what the kernel's cache does and the devices' latency
+  cache,       ///< buffered reads and faults, and what the kernel's cache does
+  everything,  ///< all of those, with what the kernel's cache does and the devices' latency
 };
 
 struct CaptureOptions {
@@ -36,6 +37,8 @@ class Capture {
   void follow_from_exec(pid_t child);
   /// Replaces `observations` with a bounded number of new ones. False if there are none.
   bool poll(std::vector<Observation>& observations);
+  /// Takes the probes of reads and faults out of the target's way, or puts them back.
+  void pause_requests(bool paused) { probes_.pause(paused ? 1U << PAGECAST_READ | 1U << PAGECAST_FAULT : 0); }
   /// What was captured before this can still be polled.
   void stop() { probes_.detach(); }
 

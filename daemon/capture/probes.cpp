@@ -112,7 +112,7 @@ void Probes::choose(uint32_t kinds, bool by_trial) {
       return causes.push_back("the kernel refuses " + section + ": " + describe_errno()), false;
     };
     if (const auto choice = std::ranges::find_if(hook.choices, works); choice != hook.choices.end()) {
-      chosen_.push_back({hook.events, *choice});
+      chosen_.push_back({hook.events, *choice, hook.kinds});
     } else {
       missing_.push_back({hook.events, join(causes, "; ")});
     }
@@ -144,15 +144,28 @@ bool Probes::configure(pagecast_command command, int fd) const {
   return run.retval == 0;
 }
 
+std::optional<std::string> Probes::attach(Chosen& hook) {
+  for (const std::string& name : hook.programs) {
+    const bpf_program* program = bpf_object__find_program_by_name(object_.get(), name.c_str());
+    if (hook.links.emplace_back(bpf_program__attach(program), Free())) continue;
+    const std::string cause = describe_errno();
+    return "cannot attach to " + std::string(bpf_program__section_name(program)) + ": " + cause;
+  }
+  return {};
+}
+
 void Probes::attach() {
-  for (const Chosen& hook : chosen_) {
-    for (const std::string& name : hook.programs) {
-      const bpf_program* program = bpf_object__find_program_by_name(object_.get(), name.c_str());
-      if (links_.emplace_back(bpf_program__attach(program))) continue;
-      const std::string cause = describe_errno();
-      missing_.push_back({hook.events, "cannot attach to " + std::string(bpf_program__section_name(program)) +
-                                           ": " + cause});
-      break;
+  for (Chosen& hook : chosen_) {
+    if (const auto cause = attach(hook)) missing_.push_back({hook.events, *cause});
+  }
+}
+
+void Probes::pause(uint32_t kinds) {
+  for (Chosen& hook : chosen_) {
+    if ((hook.kinds & ~kinds) == 0) {
+      hook.links.clear();
+    } else if (hook.links.empty()) {
+      attach(hook);
     }
   }
 }

@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -36,7 +37,9 @@ class Probes {
   /// False if the kernel side refuses it. `fd` must stay open while the probes run.
   bool configure(pagecast_command command, int fd) const;
   void attach();
-  void detach() { links_.clear(); }
+  /// Detaches the hooks that serve only these kinds, and attaches any others that it had.
+  void pause(uint32_t kinds);
+  void detach() { chosen_.clear(); }
   /// Gives the handler what has arrived.
   void consume();
 
@@ -55,19 +58,22 @@ class Probes {
   struct Chosen {
     std::string events;
     std::vector<std::string> programs;
+    uint32_t kinds = 0;
+    std::vector<std::shared_ptr<bpf_link>> links;
   };
 
   /// Null, with errno set, on failure.
   static Object load(const std::vector<Chosen>& hooks, uint32_t buffer_bytes);
+  /// Returns the cause if it fails.
+  std::optional<std::string> attach(Chosen& hook);
   void choose(uint32_t kinds, bool by_trial);
 
   Handler handler_;
-  std::vector<Chosen> chosen_;
   std::vector<MissingHook> missing_;
   Object object_;
   Mapping shared_;
   std::unique_ptr<ring_buffer, Free> ring_;
-  std::vector<std::unique_ptr<bpf_link, Free>> links_;
+  std::vector<Chosen> chosen_;
 };
 
 }  // namespace pagecast

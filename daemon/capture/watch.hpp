@@ -1,11 +1,10 @@
 #pragma once
 
-#include <csignal>
 #include <functional>
 #include <optional>
 #include <span>
 
-#include "base/process.hpp"
+#include "base/program.hpp"
 #include "capture/capture.hpp"
 
 namespace pagecast {
@@ -28,7 +27,9 @@ class Watch {
   /// Starts the program, if any, and returns once the handler has had all that was captured.
   void run(const Handler& handler);
   /// Waits for the program, passing on SIGTERM and Ctrl-C. Returns its exit status, or 0 without one.
-  int finish();
+  int finish() { return program_.wait(); }
+  /// How long it waits when the probes have nothing more.
+  void set_pause(Nanos pause) { pause_ = pause; }
 
   Capture& capture() { return capture_; }
   /// Of the capture.
@@ -36,15 +37,13 @@ class Watch {
 
  private:
   void start_program();
-  bool interrupted();
   bool processes_ended();
 
   WatchOptions options_;
   Capture capture_;
-  sigset_t old_mask_{};
-  UniqueFd signals_;
   std::vector<UniqueFd> processes_;
-  std::optional<ChildProcess> program_;
+  Program program_;
+  Nanos pause_ = Capture::kPollEvery;
   Nanos started_at_ = now();
   Nanos ended_at_ = 0;
 };

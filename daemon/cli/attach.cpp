@@ -7,6 +7,7 @@
 #include "cli/terminal.hpp"
 #include "cli/watch_options.hpp"
 #include "replay/monitor_report.hpp"
+#include "service/steering_report.hpp"
 #include "trace/output.hpp"
 
 namespace pagecast {
@@ -24,12 +25,14 @@ class Attach final : public Command {
         "--memory", "SIZE",
         "What the workload may use, for the verdict (default: its cgroup's limit, or the machine's)",
         [this](const std::string& text) { memory_ = parse_size(text); });
+    arguments.flag("--steer", "Also prefetch for it, into the kernel's own cache", steer_);
     arguments.flag("--json", "Print a JSON object a line", json_);
     arguments.text("--html", "FILE", "At the end, also write a page with charts", html_);
   }
 
   int run() override {
     check_watch_options(options_);
+    if (steer_ && html_.empty()) return only_steer();
     options_.capture.layer = Layer::everything;
     const bool live = !json_ && isatty(STDOUT_FILENO) != 0;
     // The live view would paint over what the program prints, so that is kept for the end.
@@ -42,7 +45,9 @@ class Attach final : public Command {
 
     Monitor monitor(watch.capture().page_shift());
     MonitorReport report(watch.capture(), monitor);
-    follow(watch, monitor, report, live);
+    std::optional<Steering> steering;
+    if (steer_) steering.emplace(watch.capture(), memory_.value_or(available_memory()), /*may_rest=*/false);
+    follow(watch, monitor, report, live, steering);
     report.mark(watch.elapsed());
     const uint64_t memory = memory_.value_or(available_memory());
     if (page) {
@@ -52,21 +57,55 @@ class Attach final : public Command {
     const int status = watch.finish();
     if (kept) print_result(read_text(path_of_descriptor(kept.get())).value_or(""));
     print_result(json_ ? report.json(memory) : report.summary(memory));
+    if (steering) print_steering(watch, *steering, true);
     return status;
   }
 
  private:
-  void follow(Watch& watch, Monitor& monitor, MonitorReport& report, bool live) {
+  /// The full view would cost the workload more than steering does.
+  int only_steer() {
+    options_.capture.layer = Layer::cache;
+    // It is emptied often, and its memory is taken from the cache.
+    if (options_.capture.buffer_bytes == CaptureOptions().buffer_bytes)
+      options_.capture.buffer_bytes = 4 * kMiB;
+    Watch watch(options_);
+    print_warnings(describe_missing_hooks(watch.capture()));
+    Steering steering(watch.capture(), memory_.value_or(available_memory()), /*may_rest=*/true);
+    watch.run([&](std::span<const Observation> batch) {
+      steering.observe(batch);
+      watch.set_pause(steering.pause());
+      if (update_is_due(watch)) print_steering(watch, steering, false);
+      return true;
+    });
+    const int status = watch.finish();
+    print_steering(watch, steering, true);
+    return status;
+  }
+
+  void print_steering(Watch& watch, const Steering& steering, bool last) const {
+    print_result(
+        describe_steering(steering.counts(), watch.elapsed(), watch.capture().page_shift(), json_, last));
+  }
+
+  bool update_is_due(const Watch& watch) {
+    const Nanos intervals = watch.elapsed() / interval_;
+    return std::exchange(intervals_, intervals) < intervals;
+  }
+
+  void follow(Watch& watch, Monitor& monitor, MonitorReport& report, bool live,
+              std::optional<Steering>& steering) {
     std::optional<FullScreen> screen;
     if (live) screen.emplace();
     if (live) FullScreen::draw("Watching. Ctrl-C ends with a verdict.\n");
-    Nanos next_update = interval_;
     watch.run([&](std::span<const Observation> batch) {
+      if (steering) {
+        steering->observe(batch);
+        watch.set_pause(steering->pause());
+      }
       monitor.observe(batch);
       if (!memory_ && !batch.empty() && batch.back().process != 0)
         memory_ = available_memory(static_cast<pid_t>(batch.back().process));
-      if (watch.elapsed() < next_update) return true;
-      next_update = (watch.elapsed() / interval_ + 1) * interval_;
+      if (!update_is_due(watch)) return true;
       report.mark(watch.elapsed());
       if (live) {
         FullScreen::draw(report.screen(FullScreen::size().ws_row, FullScreen::size().ws_col));
@@ -79,9 +118,11 @@ class Attach final : public Command {
 
   WatchOptions options_;
   Nanos interval_ = kSecond;
+  Nanos intervals_ = 0;
   std::optional<uint64_t> memory_;
   std::string html_;
   bool json_ = false;
+  bool steer_ = false;
 };
 
 }  // namespace

@@ -18,9 +18,13 @@ class Arguments {
   virtual void describe(const std::string& summary, const std::string& example) = 0;
   virtual void option(const std::string& name, const std::string& value, const std::string& help,
                       Take take) = 0;
-  virtual void flag(const std::string& name, const std::string& help, bool& target) = 0;
+  virtual void on_flag(const std::string& name, const std::string& help, std::function<void(bool)> take) = 0;
   virtual void operands(const std::string& name, const std::string& help, std::vector<std::string>& target,
                         bool required) = 0;
+
+  void flag(const std::string& name, const std::string& help, bool& target) {
+    on_flag(name, help, [&target](bool value) { target = value; });
+  }
 
   void text(const std::string& name, const std::string& value, const std::string& help, std::string& target) {
     option(name, value, help, [&target](const std::string& given) { target = given; });
@@ -43,6 +47,8 @@ class Command {
 
 std::unique_ptr<Command> make_serve_command();
 std::unique_ptr<Command> make_status_command();
+std::unique_ptr<Command> make_run_command();
+std::unique_ptr<Command> make_warm_command();
 std::unique_ptr<Command> make_replay_command();
 std::unique_ptr<Command> make_convert_command();
 std::unique_ptr<Command> make_generate_command();

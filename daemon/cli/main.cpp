@@ -34,8 +34,9 @@ class Subcommand final : public Arguments {
     parser_.add_option_function<std::string>(name, take_named, help)->type_name(value)->trigger_on_parse();
   }
 
-  void flag(const std::string& name, const std::string& help, bool& target) override {
-    parser_.add_flag(name, target, help);
+  void on_flag(const std::string& name, const std::string& help, std::function<void(bool)> take) override {
+    parser_.add_flag_function(
+        name, [take = std::move(take)](int64_t count) { take(count > 0); }, help);
   }
 
   void operands(const std::string& name, const std::string& help, std::vector<std::string>& target,
@@ -59,6 +60,8 @@ int dispatch(int count, char** words) {
   std::list<Subcommand> commands;
   commands.emplace_back(program, "serve", make_serve_command());
   commands.emplace_back(program, "status", make_status_command());
+  commands.emplace_back(program, "run", make_run_command());
+  commands.emplace_back(program, "warm", make_warm_command());
   commands.emplace_back(program, "record", make_record_command());
   commands.emplace_back(program, "attach", make_attach_command());
   commands.emplace_back(program, "replay", make_replay_command());

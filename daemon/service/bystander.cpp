@@ -42,7 +42,7 @@ UniqueFd open_inside(int root, const std::string& path) {
   open_how how{.flags = O_PATH | O_CLOEXEC, .resolve = RESOLVE_IN_ROOT | RESOLVE_NO_MAGICLINKS};
   // First without opening it, since by now the path could lead to a device or a pipe.
   const UniqueFd place(static_cast<int>(syscall(SYS_openat2, root, path.c_str(), &how, sizeof how)));
-  if (!place || !stamp_of(place.get()) || coherence_of(place.get()) == Coherence::none) return {};
+  if (!place || !stamp_of(place.get()) || coherence_of(place.get()) < Coherence::while_leased) return {};
   return UniqueFd(open(path_of_descriptor(place.get()).c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
 }
 

@@ -8,9 +8,6 @@
 namespace pagecast {
 namespace {
 
-/// Processes change their rights and numbers are reused, so what is known of them does not last.
-constexpr Nanos kForgetEvery = kSecond;
-constexpr size_t kMostOpenFiles = 256;
 constexpr size_t kMostWaiting = 65536;
 
 }  // namespace
@@ -26,12 +23,8 @@ CaptureFeed::CaptureFeed(const Target& target)
 void CaptureFeed::run(const std::stop_token& stop) {
   std::vector<Observation> batch;
   std::vector<Item> items;
-  for (Nanos forgot_at = now(); !stop.stop_requested(); items.clear()) {
-    if (now() - forgot_at > kForgetEvery) {
-      readers_.clear();
-      open_files_ = 0;
-      forgot_at = now();
-    }
+  for (; !stop.stop_requested(); items.clear()) {
+    files_.forget_if_old();
     capture_.poll(batch);
     for (const Observation& observation : batch) take(observation, items);
     if (!items.empty()) {
@@ -46,25 +39,11 @@ void CaptureFeed::run(const std::stop_token& stop) {
 
 void CaptureFeed::take(const Observation& observation, std::vector<Item>& items) {
   if (!observation.is_file_request() || observation.write || observation.pages.count == 0) return;
-  if (open_files_ >= kMostOpenFiles) {
-    readers_.clear();
-    open_files_ = 0;
-  }
-  const auto [known, is_new] = readers_.try_emplace(observation.process);
-  Reader& reader = known->second;
-  if (auto bystander = is_new ? Bystander::of(static_cast<pid_t>(observation.process)) : std::nullopt) {
-    reader.bystander = std::make_shared<Bystander>(std::move(*bystander));
-  }
-  if (!reader.bystander) return;
-  auto& file = reader.files[observation.file];
-  if (!file) {
-    file = std::make_shared<UniqueFd>(reader.bystander->open(capture_.info().volumes[observation.file]));
-    ++open_files_;
-  }
+  const auto [reader, file] =
+      files_.open(observation.process, observation.file, capture_.info().volumes[observation.file]);
   const uint32_t shift = capture_.page_shift();
-  if (*file)
-    items.push_back(
-        {reader.bystander, {file, observation.pages.first << shift, observation.pages.count << shift}});
+  if (file)
+    items.push_back({reader, {file, observation.pages.first << shift, observation.pages.count << shift}});
 }
 
 void CaptureFeed::deliver(Cache& cache) {

@@ -1,12 +1,11 @@
 #pragma once
 
-#include <map>
 #include <mutex>
 #include <thread>
 
 #include "cache/cache.hpp"
 #include "capture/capture.hpp"
-#include "service/bystander.hpp"
+#include "service/reader_files.hpp"
 
 namespace pagecast {
 
@@ -23,11 +22,6 @@ class CaptureFeed {
   void deliver(Cache& cache);
 
  private:
-  struct Reader {
-    std::shared_ptr<const Bystander> bystander;                     // null if it cannot be followed
-    std::unordered_map<uint32_t, std::shared_ptr<UniqueFd>> files;  // by volume
-  };
-
   struct Item {
     std::shared_ptr<const Bystander> bystander;
     CapturedRead read;
@@ -37,8 +31,7 @@ class CaptureFeed {
   void take(const Observation& observation, std::vector<Item>& items);
 
   Capture capture_;
-  std::map<uint32_t, Reader> readers_;
-  size_t open_files_ = 0;
+  ReaderFiles files_;
   UniqueFd ready_;
   std::mutex mutex_;
   std::vector<Item> items_;  // guarded by the mutex

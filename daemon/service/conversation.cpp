@@ -63,6 +63,15 @@ bool Conversation::answer(const Request& request, std::vector<UniqueFd> descript
     case Request::Kind::cancel:
       session_->cancel(request.handle, request.plan_position);
       break;
+    case Request::Kind::wrote: {
+      const uint64_t length = request.handle == Request::kRestOfFile ? UINT64_MAX : request.handle;
+      const bool relaxed =
+          !descriptors.empty() && cache_.on_write(descriptors.front().get(), request.plan_position, length);
+      reply.refusal =
+          static_cast<uint32_t>(relaxed ? protocol::Reason::none : protocol::Reason::open_for_writing);
+      descriptors.clear();
+      break;
+    }
     default:
       return false;
   }

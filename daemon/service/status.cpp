@@ -50,6 +50,7 @@ Json describe(const CachedFile& file, uid_t uid, uint32_t page_shift) {
                      {"uid", uid},
                      {"state", file.opens == 0 ? "closed" : (file.leased() ? "cached" : refusal)},
                      {"direct_io", file.direct},
+                     {"coherence", file.treatment.relaxed ? "relaxed" : "strict"},
                      {"size", file.stamp.size},
                      {"used", uint64_t{file.frames.size} << page_shift}},
                     file.tally, false);
@@ -77,6 +78,7 @@ std::string describe_status(const Cache& cache, uid_t viewer) {
                             {"size", uint64_t{cache.budget().frames()} << shift},
                             {"used", used << shift},
                             {"page_size", uint64_t{1} << shift},
+                            {"pinned", cache.pins().used << shift},
                             {"pools", cache.pools().size()},
                             {"evict", policy.evict},
                             {"prefetch", policy.prefetch},

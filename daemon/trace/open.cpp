@@ -69,6 +69,12 @@ std::string input_format_names() {
   return "native, csv, " + layout_names() + ", blkparse, fio, oracleGeneral";
 }
 
+bool is_native_log(const std::string& path) try {
+  return looks_like_native(open_input(path).peek(4096));
+} catch (const Error&) {
+  return false;
+}
+
 std::unique_ptr<TraceReader> open_trace(TraceOptions options) {
   if (!options.format.empty()) options.format = known_format(options.format);
   if (!options.columns.empty()) {

@@ -22,6 +22,9 @@ struct TraceOptions {
 /// UsageError for options that cannot work, and Error for input that is not a trace.
 std::unique_ptr<TraceReader> open_trace(TraceOptions options);
 
+/// Whether the file starts as a native log does, packed or not.
+bool is_native_log(const std::string& path);
+
 /// Comma-separated, for help texts.
 std::string input_format_names();
 

@@ -66,6 +66,12 @@ struct pagecast_read {
  * -1 with the errno of the first that did. */
 PAGECAST_API int pagecast_read_batch(struct pagecast_read* reads, size_t count);
 
+/* Writes */
+
+/* As pwrite(2), for a file opened with O_RDWR. Under relaxed coherence, every client sees the new bytes
+ * once it returns. */
+PAGECAST_API ssize_t pagecast_pwrite(pagecast_file* file, const void* buffer, size_t count, off_t offset);
+
 /* Hints */
 
 struct pagecast_range {

@@ -50,6 +50,11 @@ class File {
                          "pagecast_preadv");
   }
 
+  /// May be short, as pwrite may.
+  size_t write(std::span<const std::byte> bytes, off_t offset) const {
+    return detail::check(pagecast_pwrite(get(), bytes.data(), bytes.size(), offset), "pagecast_pwrite");
+  }
+
   void hint_sequence(std::span<const Range> reads) const {
     detail::check(pagecast_hint_sequence(get(), reads.data(), reads.size()), "pagecast_hint_sequence");
   }

@@ -24,7 +24,12 @@ struct Request {
     cancel,  ///< withdraws the planned reads before `plan_position`: of one handle, or of kNoHandle for all
     status,  ///< needs no hello; the reply carries a file of JSON
     wake,
+    /// Carries a file that was written: `handle` bytes (kRestOfFile: all) from `plan_position`. The reply
+    /// has a refusal unless the file is under relaxed coherence.
+    wrote,
   };
+
+  static constexpr uint32_t kRestOfFile = UINT32_MAX;
 
   uint32_t version = kVersion;
   Kind kind = Kind::wake;

@@ -23,6 +23,8 @@ struct PoolGeometry {
 struct PoolHeader {
   /// The most pages that one note may wait for.
   std::atomic<uint32_t> max_demand;
+  /// Nonzero if any file may be under relaxed coherence. Only then does the daemon take `wrote` requests.
+  std::atomic<uint32_t> wants_writes;
 };
 
 struct FileSlot {

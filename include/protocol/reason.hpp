@@ -19,6 +19,7 @@ enum class Reason : uint8_t {
   no_memory,
   io_error,
   limit,
+  excluded,
 };
 
 /// Room in the shared counters, for the reasons above and later ones.
@@ -29,7 +30,7 @@ struct ReasonText {
   std::string_view meaning;
 };
 
-inline constexpr std::array<ReasonText, 11> kReasonTexts = {{
+inline constexpr std::array<ReasonText, 12> kReasonTexts = {{
     {"none", ""},
     {"no_daemon", "no daemon was running"},
     {"daemon_stalled", "the daemon did not answer in time"},
@@ -41,6 +42,7 @@ inline constexpr std::array<ReasonText, 11> kReasonTexts = {{
     {"no_memory", "no frame was free"},
     {"io_error", "the daemon's own read failed"},
     {"limit", "too many open files or waiting reads"},
+    {"excluded", "a rule keeps the file out of the cache"},
 }};
 
 }  // namespace pagecast::protocol

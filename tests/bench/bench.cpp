@@ -43,12 +43,18 @@ Arena::Arena(uint64_t cache_bytes, bool with_daemon) : directory_(std::filesyste
                   });
 }
 
+void Arena::enter() {
+  if (cap_) cap_->enter();
+  // Without a daemon of its own it must not find another.
+  setenv("PAGECAST_SOCKET", (directory_ / "socket").c_str(), 1);
+}
+
 double Arena::run(const std::function<double()>& body) {
-  return compute_in_child([&] {
-    if (cap_) cap_->enter();
-    if (daemon_) daemon_->select();
-    return body();
-  });
+  return compute_in_child([&] { return enter(), body(); });
+}
+
+std::string Arena::run_for_text(const std::function<std::string()>& body) {
+  return run_in_child([&] { return enter(), body(); });
 }
 
 void compare(const std::string& title, const std::string& unit, const std::vector<Contender>& contenders,
@@ -67,6 +73,7 @@ void compare(const std::string& title, const std::string& unit, const std::vecto
                fmt::format("{:.2f}", samples[i][rounds / 2] / samples[0][rounds / 2])});
   }
   fmt::print("{}\n", table.render());
+  std::fflush(stdout);
 }
 
 }  // namespace pagecast::bench

@@ -20,6 +20,7 @@ class DataFile {
   explicit DataFile(uint64_t size);
 
   const std::string& path() const { return path_; }
+  const std::string& folder() const { return directory_.path(); }
   uint64_t pages() const { return size_ / kPage; }
   void make_cold() const;
 
@@ -36,9 +37,12 @@ class Arena {
 
   /// Runs `body` in a new process inside the cap, as a client of the daemon.
   double run(const std::function<double()>& body);
+  std::string run_for_text(const std::function<std::string()>& body);
   pid_t daemon_pid() { return daemon_->process().pid(); }
 
  private:
+  void enter();
+
   ScratchDirectory directory_;
   std::optional<MemoryCap> cap_;
   std::optional<PrivateDaemon> daemon_;
@@ -68,6 +72,10 @@ void simulation_speed();
 void simulation_scaling();
 void model_speed();
 void papers();
+void unchanged_patterns();
+void unchanged_sqlite();
+void unchanged_rocksdb();
+void unchanged_loader();
 void auto_parts();
 void auto_speed();
 void metadata();

@@ -37,8 +37,8 @@ TEST_F(Cli, WrongUsageNamesTheCause) {
 
 TEST_F(Cli, HelpAndVersionGoToStandardOutput) {
   EXPECT_THAT(run_pagecast({"--version"}).out, ContainsRegex("^pagecast [0-9]"));
-  for (const char* command :
-       {"serve", "status", "record", "attach", "doctor", "replay", "train", "convert", "generate"}) {
+  for (const char* command : {"serve", "status", "run", "warm", "record", "attach", "doctor", "replay",
+                              "train", "convert", "generate"}) {
     EXPECT_THAT(run_pagecast({"--help"}).out, HasSubstr(command));
     EXPECT_THAT(run_pagecast({command, "--help"}).out, HasSubstr("Example:"));
   }

@@ -1,0 +1,21 @@
+#pragma once
+
+#include "cache/rules.hpp"
+#include "policy/registry.hpp"
+
+namespace pagecast {
+
+struct CacheOptions {
+  uint64_t bytes = 0;
+  uint32_t page_shift = 12;
+  PolicySpec policy;
+  bool reserve = false;          ///< take all the memory at the start
+  double training_share = 0.25;  ///< of one core
+  PathRules rules;
+  std::optional<uint64_t> pin_quota;  ///< bytes
+
+  /// Throws UsageError for options that cannot work.
+  void check() const;
+};
+
+}  // namespace pagecast

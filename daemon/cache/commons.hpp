@@ -1,0 +1,31 @@
+#pragma once
+
+#include <cstdint>
+
+namespace pagecast {
+
+class Budget;
+class Filler;
+class Leases;
+class Ledger;
+class Notices;
+struct PathRules;
+
+/// Frames that rules keep from eviction, over all pools.
+struct Pins {
+  uint64_t quota = 0;
+  uint64_t used = 0;
+};
+
+/// What the pools of one cache have in common. All of it outlives them.
+struct Commons {
+  Budget& budget;
+  Filler& filler;
+  Leases& leases;
+  Notices& notices;
+  Ledger& ledger;
+  const PathRules& rules;
+  Pins& pins;
+};
+
+}  // namespace pagecast

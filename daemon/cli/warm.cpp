@@ -1,0 +1,88 @@
+#include <fmt/core.h>
+
+#include <nlohmann/json.hpp>
+
+#include "base/error.hpp"
+#include "base/memory_cap.hpp"
+#include "base/units.hpp"
+#include "cli/command.hpp"
+#include "protocol/endpoint.hpp"
+#include "service/status.hpp"
+#include "service/warming.hpp"
+
+namespace pagecast {
+namespace {
+
+class Warm final : public Command {
+ public:
+  void declare(Arguments& arguments) override {
+    arguments.describe("Load a recorded working set, or whole files, the most valuable first.",
+                       "pagecast warm app.pclog --budget 4G");
+    arguments.operands("LOG|PATH", "Logs from `pagecast record`; or files and folders to load whole",
+                       sources_, /*required=*/true);
+    arguments.option("--into", "WHERE", "cache or kernel (default: the cache, if a daemon is running)",
+                     [this](const std::string& text) {
+                       if (text != "cache" && text != "kernel")
+                         throw UsageError('"' + text + "\" is neither cache nor kernel");
+                       into_ = text == "cache" ? Warmed::cache : Warmed::kernel;
+                     });
+    arguments.option("--budget", "SIZE", "The most to load (default: the cache's size, or half the memory)",
+                     [this](const std::string& text) { budget_ = parse_size(text); });
+    arguments.flag("--json", "Print one JSON object", json_);
+  }
+
+  int run() override {
+    const Warmed into = into_.value_or(protocol::connect_to_daemon() ? Warmed::cache : Warmed::kernel);
+    uint64_t budget = budget_.value_or(available_memory() / 2);
+    // More than it holds would push out the most valuable.
+    if (into == Warmed::cache)
+      budget = std::min(budget_.value_or(UINT64_MAX),
+                        nlohmann::json::parse(fetch_status("")).at("size").get<uint64_t>());
+    const WorkingSet set = gather_working_set(sources_, budget);
+    print_warnings(set.warnings);
+    const Warming done = warm(set, into);
+    if (set.changed + set.vanished > 0) {
+      print_note(
+          fmt::format("{} files have changed since they were recorded, and {} are gone or cannot be read",
+                      format_count(set.changed), format_count(set.vanished)),
+          {});
+    }
+    if (done.refused > 0)
+      print_note(fmt::format("the daemon cannot cache {} files (see pagecast status, or try --into kernel)",
+                             format_count(done.refused)),
+                 {});
+    print_result(json_ ? json(set, done, into) : line(set, done, into));
+    return done.bytes == 0 && set.vanished + done.refused > 0 ? 1 : 0;
+  }
+
+ private:
+  static std::string line(const WorkingSet& set, const Warming& done, Warmed into) {
+    return fmt::format(
+        "loaded {} of {} files into {}{}\n", format_size(done.bytes), format_count(done.files),
+        into == Warmed::cache ? "the managed cache" : "the kernel's cache",
+        set.bytes_left_out > 0 ? "; " + format_size(set.bytes_left_out) + " more is beyond the budget" : "");
+  }
+
+  static std::string json(const WorkingSet& set, const Warming& done, Warmed into) {
+    return nlohmann::ordered_json{{"into", into == Warmed::cache ? "cache" : "kernel"},
+                                  {"bytes", done.bytes},
+                                  {"files", done.files},
+                                  {"bytes_left_out", set.bytes_left_out},
+                                  {"changed", set.changed},
+                                  {"vanished", set.vanished},
+                                  {"refused", done.refused}}
+               .dump(2) +
+           '\n';
+  }
+
+  std::vector<std::string> sources_;
+  std::optional<Warmed> into_;
+  std::optional<uint64_t> budget_;
+  bool json_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> make_warm_command() { return std::make_unique<Warm>(); }
+
+}  // namespace pagecast

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <unordered_map>
+
+#include "service/bystander.hpp"
+
+namespace pagecast {
+
+/// Opens the files that watched processes read, with their own rights, and keeps a few open for a moment.
+class ReaderFiles {
+ public:
+  struct Opened {
+    std::shared_ptr<const Bystander> reader;
+    std::shared_ptr<UniqueFd> file;  ///< null if it cannot be opened
+  };
+
+  Opened open(uint32_t process, uint32_t volume, const std::string& path);
+  /// Processes change their rights and numbers are reused, so call this often.
+  void forget_if_old();
+
+ private:
+  struct Reader {
+    std::shared_ptr<const Bystander> bystander;  // null if it cannot be followed
+    std::unordered_map<uint32_t, std::shared_ptr<UniqueFd>> files;
+  };
+
+  void forget();
+
+  std::map<uint32_t, Reader> readers_;
+  size_t open_files_ = 0;
+  Nanos forgot_at_ = coarse_now();
+};
+
+}  // namespace pagecast

@@ -1,0 +1,97 @@
+#include "service/warming.hpp"
+
+#include <pagecast/pagecast.h>
+
+#include <algorithm>
+#include <memory>
+#include <set>
+#include <span>
+
+#include "base/progress.hpp"
+#include "base/unique_fd.hpp"
+#include "base/units.hpp"
+
+namespace pagecast {
+namespace {
+
+using Stretch = WorkingSet::Stretch;
+
+/// No kernel cuts advice shorter than this.
+constexpr uint64_t kPiece = 128 * kKiB;
+constexpr size_t kPiecesAtOnce = 64;
+/// Within so many stretches, order matters less than opening each file once.
+constexpr size_t kStretchesPerRound = 4096;
+
+class Loader {
+ public:
+  /// The bytes that were loaded. For the managed cache, nothing if it left the reads to the kernel.
+  std::optional<uint64_t> load(int fd, std::span<const Stretch> stretches, Warmed into) {
+    using File = std::unique_ptr<pagecast_file, decltype(&pagecast_close)>;
+    const File file(into == Warmed::cache ? pagecast_open_fd(fd) : nullptr, pagecast_close);
+    posix_fadvise(fd, 0, 0, POSIX_FADV_RANDOM);
+    uint64_t loaded = 0;
+    for (const Stretch& stretch : stretches) {
+      for (uint64_t done = 0; done < stretch.length; done += kPiece) {
+        reads_.push_back({file.get(), &buffer_[reads_.size() * kPiece],
+                          std::min(kPiece, stretch.length - done),
+                          static_cast<off_t>(stretch.offset + done)});
+        const bool last = &stretch == &stretches.back() && done + kPiece >= stretch.length;
+        if (reads_.size() < kPiecesAtOnce && !last) continue;
+        loaded += flush(fd, into);
+        pagecast_stats stats{};
+        if (file && pagecast_get_stats(file.get(), &stats, sizeof stats) == 0 && stats.cache_bytes == 0)
+          return {};
+      }
+    }
+    return loaded;
+  }
+
+ private:
+  uint64_t flush(int fd, Warmed into) {
+    if (into == Warmed::cache) {
+      pagecast_read_batch(reads_.data(), reads_.size());
+    } else {
+      for (const pagecast_read& read : reads_)
+        posix_fadvise(fd, read.offset, static_cast<off_t>(read.count), POSIX_FADV_WILLNEED);
+      for (pagecast_read& read : reads_) read.result = pread(fd, read.buffer, read.count, read.offset);
+    }
+    uint64_t bytes = 0;
+    for (const pagecast_read& read : reads_) bytes += std::max<ssize_t>(read.result, 0);
+    reads_.clear();
+    return bytes;
+  }
+
+  std::vector<std::byte> buffer_ = std::vector<std::byte>(kPiecesAtOnce * kPiece);
+  std::vector<pagecast_read> reads_;
+};
+
+}  // namespace
+
+Warming warm(const WorkingSet& set, Warmed into) {
+  Warming result;
+  Loader loader;
+  std::set<uint32_t> loaded;
+  std::set<uint32_t> refused;
+  Progress progress("warming");
+  const auto& all = set.stretches;
+  for (size_t start = 0; start < all.size(); start += kStretchesPerRound) {
+    std::vector<Stretch> round(&all[start], all.data() + std::min(all.size(), start + kStretchesPerRound));
+    std::ranges::sort(round, {}, [](const Stretch& each) { return std::pair(each.file, each.offset); });
+    for (auto first = round.begin(); first != round.end();) {
+      const uint32_t file = first->file;
+      const std::span own(first, std::ranges::upper_bound(round, file, {}, &Stretch::file));
+      first += std::ssize(own);
+      if (refused.contains(file)) continue;
+      const UniqueFd fd(open(set.files[file].c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
+      const auto bytes = fd ? loader.load(fd.get(), own, into) : std::nullopt;
+      (bytes ? loaded : refused).insert(file);
+      result.bytes += bytes.value_or(0);
+      progress.update(ratio(result.bytes, set.bytes));
+    }
+  }
+  result.files = loaded.size();
+  result.refused = refused.size();
+  return result;
+}
+
+}  // namespace pagecast

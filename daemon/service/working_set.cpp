@@ -1,0 +1,121 @@
+#include "service/working_set.hpp"
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <filesystem>
+#include <map>
+#include <set>
+
+#include "base/error.hpp"
+#include "base/page_map.hpp"
+#include "base/process.hpp"
+#include "trace/open.hpp"
+
+namespace pagecast {
+namespace {
+
+namespace fs = std::filesystem;
+
+class Gatherer {
+ public:
+  explicit Gatherer(uint64_t budget) : budget_(budget) {}
+
+  void add_log(const std::string& path) {
+    struct Use {
+      uint64_t reads = 0;
+      uint64_t last = 0;
+    };
+    const auto trace = open_trace({.paths = {path}});
+    PageMap<Use> uses;
+    uint64_t serial = 0;
+    for (std::vector<Request> batch; trace->read(batch);) {
+      for (const Request& request : batch) {
+        const PageRun pages = request.pages(shift_);
+        if (request.write || request.by_page || pages.end() >= kPagesPerFile) continue;
+        ++serial;
+        for (uint64_t index = pages.first; index < pages.end(); ++index) {
+          Use& use = uses[page_id(request.volume, index)];
+          use = {use.reads + 1, serial};
+        }
+      }
+    }
+    std::ranges::copy(trace->info().warnings, std::back_inserter(set_.warnings));
+    // Most often read, and then most recently.
+    std::vector<std::tuple<uint64_t, uint64_t, PageId>> ranked;
+    for (const auto& [page, use] : uses) ranked.emplace_back(~use.reads, ~use.last, page);
+    std::ranges::sort(ranked);
+    std::map<uint32_t, Known> files;
+    for (const auto& [reads, last, page] : ranked) {
+      const auto [file, is_new] = files.try_emplace(file_of(page));
+      if (is_new) file->second = add_file(trace->info().volumes[file_of(page)], fs::last_write_time(path));
+      add_stretch(file->second, index_of(page) << shift_, uint64_t{1} << shift_);
+    }
+  }
+
+  void add_whole(const fs::path& path) {
+    if (!fs::is_directory(path)) return add_stretch(add_file(path, fs::file_time_type::max()), 0, UINT64_MAX);
+    std::set<fs::path> entries;
+    std::error_code unreadable;
+    for (const fs::directory_entry& entry : fs::directory_iterator(path, unreadable)) {
+      if (!entry.is_symlink() && (entry.is_directory() || entry.is_regular_file())) entries.insert(entry);
+    }
+    set_.vanished += unreadable ? 1 : 0;
+    for (const fs::path& entry : entries) add_whole(entry);
+  }
+
+  WorkingSet take() { return std::move(set_); }
+
+ private:
+  struct Known {
+    uint32_t number = 0;
+    uint64_t size = 0;
+  };
+
+  Known add_file(const fs::path& path, fs::file_time_type recorded) {
+    std::error_code error;
+    const uint64_t size = fs::file_size(path, error);
+    if (error || access(path.c_str(), R_OK) != 0) {
+      ++set_.vanished;
+      return {};
+    }
+    set_.changed += fs::last_write_time(path, error) > recorded ? 1 : 0;
+    set_.files.push_back(path);
+    return {static_cast<uint32_t>(set_.files.size() - 1), size};
+  }
+
+  void add_stretch(Known file, uint64_t offset, uint64_t length) {
+    length = std::min(length, file.size - std::min(file.size, offset));
+    // A file's last page takes a whole frame.
+    const uint64_t taken = std::min(length, (budget_ >> shift_) << shift_);
+    budget_ -= pages_touched(0, taken, shift_).count << shift_;
+    set_.bytes += taken;
+    set_.bytes_left_out += length - taken;
+    if (taken == 0) return;
+    auto& stretches = set_.stretches;
+    if (!stretches.empty() && stretches.back().file == file.number &&
+        stretches.back().offset + stretches.back().length == offset) {
+      stretches.back().length += taken;
+    } else {
+      stretches.push_back({file.number, offset, taken});
+    }
+  }
+
+  WorkingSet set_;
+  uint64_t budget_;
+  uint32_t shift_ = machine_page_shift();
+};
+
+}  // namespace
+
+WorkingSet gather_working_set(const std::vector<std::string>& sources, uint64_t budget) {
+  Gatherer gatherer(budget);
+  for (const std::string& source : sources) {
+    if (access(source.c_str(), R_OK) != 0) throw_errno("cannot read " + source);
+    fs::is_regular_file(source) && is_native_log(source) ? gatherer.add_log(source)
+                                                         : gatherer.add_whole(source);
+  }
+  return gatherer.take();
+}
+
+}  // namespace pagecast

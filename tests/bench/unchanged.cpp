@@ -1,0 +1,150 @@
+// Programs that nobody changed: alone, under `pagecast run`, and under `pagecast attach --steer`.
+
+#include <fcntl.h>
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <map>
+#include <sstream>
+
+#include "base/error.hpp"
+#include "base/units.hpp"
+#include "bench/bench.hpp"
+#include "replay/content.hpp"
+#include "replay/real_io.hpp"
+#include "support/programs.hpp"
+
+namespace pagecast::bench {
+namespace {
+
+using Words = std::vector<std::string>;
+/// Takes a program's output, and the name of its side.
+using Measure = std::function<double(const std::string& output, const std::string& side)>;
+
+constexpr uint64_t kCache = 256 * kMiB;
+
+std::string output_of(const Words& command) {
+  const test::Finished finished = test::run(command);
+  if (finished.status != 0) throw Error(command[0] + " failed: " + finished.err);
+  return finished.out;
+}
+
+double number_after(const std::string& output, const std::string& mark, int skipped = 0) {
+  const size_t at = output.rfind(mark);
+  if (at == std::string::npos) throw Error("no \"" + mark + "\" in: " + output);
+  std::istringstream rest(output.substr(at + mark.size()));
+  double number = 0;
+  for (int i = 0; i <= skipped; ++i) rest >> number;
+  return number;
+}
+
+void make_cold(const std::string& folder) {
+  for (const auto& entry : std::filesystem::recursive_directory_iterator(folder)) {
+    if (entry.is_regular_file()) drop_from_kernel_cache(open_file(entry.path(), O_RDONLY).get());
+  }
+}
+
+Contender side(const std::string& name, Words command, const Words& program, const std::string& folder,
+               const Measure& measure) {
+  command.insert(command.end(), program.begin(), program.end());
+  return {name, [=] {
+            make_cold(folder);
+            return measure(Arena(kCache, false).run_for_text([&] { return output_of(command); }), name);
+          }};
+}
+
+std::vector<Contender> sides(const Words& program, const std::string& folder, const Measure& measure) {
+  std::vector<Contender> all = {
+      side("kernel", {}, program, folder, measure),
+      side("run", {kProgram, "run", "--cache-size", std::to_string(kCache), "--"}, program, folder, measure)};
+  if (geteuid() == 0) {
+    all.push_back(side("--steer", {kProgram, "attach", "--steer", "--"}, program, folder, measure));
+  } else {
+    fmt::print("SKIPPED --steer: it needs root\n");
+  }
+  return all;
+}
+
+double result_of(const std::string& output, const std::string& /*side*/) {
+  return number_after(output, "result ");
+}
+
+}  // namespace
+
+void unchanged_patterns() {
+  const DataFile data(kGiB);
+  const char* only = std::getenv("BENCH_PATTERN");
+  for (const std::string pattern :
+       {"stride", "backwards", "repeat", "loop", "hot", "uniform", "zipf", "sequential"}) {
+    if (only != nullptr && pattern != only) continue;
+    std::map<std::string, std::vector<uint64_t>> device_bytes;
+    compare(pattern, "reads/s",
+            sides({PAGECAST_BUILD_DIR "/plain_reader", data.path(), pattern,
+                   std::to_string(memory_cap_for(kCache))},
+                  data.folder(), [&](const std::string& output, const std::string& side) {
+                    device_bytes[side].push_back(static_cast<uint64_t>(number_after(output, "result ", 1)));
+                    return result_of(output, side);
+                  }));
+    for (auto& [side, bytes] : device_bytes) {
+      std::ranges::sort(bytes);
+      fmt::print("  {} read {} from the device\n", side, format_size(bytes[bytes.size() / 2]));
+    }
+    fmt::print("\n");
+  }
+}
+
+void unchanged_sqlite() {
+  constexpr int kRows = 100'000;
+  const DataFile data(0);
+  const std::string database = data.folder() + "/db";
+  output_of({"sqlite3", database,
+             fmt::format("pragma journal_mode = off; create table t(k, pad);"
+                         "insert into t select value * 7919 * value % 1000003, randomblob(3000) from "
+                         "generate_series(1, {});"
+                         "create index by_k on t(k);",
+                         kRows)});
+  const std::string script = data.folder() + "/script";
+  const std::string query = "select sum(length(substr(pad, 2))) from t indexed by by_k where k >= 0;\n";
+  test::write_text(script, ".timer on\n" + query + query + query);
+  compare("sqlite3, the third index scan of 391 MiB", "rows/s",
+          sides({"sqlite3", "-readonly", database, ".read " + script}, data.folder(),
+                [](const std::string& output, const std::string&) {
+                  return kRows / number_after(output, "real ");
+                }));
+}
+
+void unchanged_rocksdb() {
+  const DataFile data(0);
+  const Words common = {"db_bench",          "--db=" + data.folder() + "/rocks", "--num=400000",
+                        "--value_size=1000", "--compression_type=none",          "--seed=1"};
+  const auto with = [&](Words more) {
+    more.insert(more.begin(), common.begin(), common.end());
+    return more;
+  };
+  output_of(with({"--benchmarks=fillseq,flush", "--disable_wal"}));
+  for (const auto& [kind, reads] : {std::pair("readreverse", 200'000), {"readrandom", 20'000}}) {
+    compare(fmt::format("db_bench {}, cold, 390 MiB", kind), "operations/s",
+            sides(with({std::string("--benchmarks=") + kind, fmt::format("--reads={}", reads),
+                        "--use_existing_db", "--readonly"}),
+                  data.folder(), [](const std::string& output, const std::string&) {
+                    return number_after(output, "micros/op ");
+                  }));
+  }
+}
+
+void unchanged_loader() {
+  const DataFile data(0);
+  const std::string folder = data.folder() + "/files";
+  std::filesystem::create_directory(folder);
+  for (int i = 0; i < 10'000; ++i) {
+    const std::string path = fmt::format("{}/{}", folder, i);
+    Content(i).write(open_file(path, O_WRONLY | O_CREAT).get(), 16 * kKiB, path);
+  }
+  Words loader = {"/usr/bin/python3", PAGECAST_SOURCE_DIR "/tests/programs/loader.py", folder};
+  std::vector<Contender> all = {side("kernel, with no hints", {}, loader, folder, result_of)};
+  loader.emplace_back(PAGECAST_BUILD_DIR "/libpagecast.so");
+  std::ranges::copy(sides(loader, folder, result_of), std::back_inserter(all));
+  compare("Python, 10,000 cold files of 16 KiB", "files/s", all);
+}
+
+}  // namespace pagecast::bench

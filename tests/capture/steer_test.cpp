@@ -1,0 +1,55 @@
+#include <nlohmann/json.hpp>
+
+#include "base/text.hpp"
+#include "capture/watching.hpp"
+
+namespace pagecast::test {
+namespace {
+
+class Steer : public Watching {
+ protected:
+  /// Of a static program, which no shim could reach.
+  nlohmann::json steer(const char* pattern, uint64_t size, uint64_t memory) {
+    const Sample sample = make_file(size);
+    drop_from_kernel_cache(open_file(sample.path, O_RDONLY).get());
+    const Finished finished =
+        run_pagecast({"attach", "--steer", "--json", "--", PAGECAST_BUILD_DIR "/static_reader", sample.path,
+                      pattern, std::to_string(memory)});
+    EXPECT_EQ(finished.status, 0) << finished.err;
+    return nlohmann::json::parse(split(trim(finished.out), '\n').back()).at("steering");
+  }
+};
+
+TEST_F(Steer, FetchesAheadOfStridesAndBackwardReads) {
+  for (const char* pattern : {"stride", "backwards"}) {
+    const nlohmann::json counts = steer(pattern, 128 * kMiB, 0);
+    EXPECT_GT(counts["used"], counts["accesses"].get<uint64_t>() / 2) << pattern;
+    EXPECT_GT(counts["used"], counts["fetched"].get<uint64_t>() * 3 / 4) << pattern;
+    EXPECT_GT(counts["device_bytes"], counts["used"].get<uint64_t>() * kPage / 2) << pattern;
+  }
+}
+
+TEST_F(Steer, LeavesRandomAndSequentialReadsAlone) {
+  for (const char* pattern : {"uniform", "sequential"}) {
+    const nlohmann::json counts = steer(pattern, 64 * kMiB, 0);
+    EXPECT_GT(counts["accesses"], 2000) << pattern;
+    EXPECT_LT(counts["fetched"], counts["accesses"].get<uint64_t>() / 50) << pattern;
+  }
+}
+
+TEST_F(Steer, RestsWhileNothingMissesAndWakesWhenSomethingDoes) {
+  const Sample hot = make_file(4 * kMiB);
+  const Sample cold = make_file(64 * kMiB);
+  drop_from_kernel_cache(open_file(cold.path, O_RDONLY).get());
+  const Finished finished = run_pagecast({"attach", "--steer", "--json", "--", "sh", "-c",
+                                          "cat $0 $1 >/dev/null; sleep 1; $0 $1 hot 4000000; $0 $2 stride 0",
+                                          PAGECAST_BUILD_DIR "/static_reader", hot.path, cold.path});
+  const auto counts = nlohmann::json::parse(split(trim(finished.out), '\n').back()).at("steering");
+  EXPECT_GT(counts["resting_seconds"], 0);
+  // The hot reads alone are over 58,000.
+  EXPECT_LT(counts["accesses"], 30'000);
+  EXPECT_GT(counts["used"], 2000);
+}
+
+}  // namespace
+}  // namespace pagecast::test

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <nlohmann/json.hpp>
+
+#include "support/rig.hpp"
+
+namespace pagecast::test {
+
+/// Runs programs under `pagecast run`.
+class Shimmed : public Rig {
+ protected:
+  struct Result : Finished {
+    nlohmann::json report;
+
+    uint64_t served() const { return report.at("cache_bytes"); }
+    uint64_t passed_on(const char* reason) const { return report.at("kernel_bytes").at(reason); }
+  };
+
+  void SetUp() override {
+#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+    GTEST_SKIP() << "a sanitizer's runtime cannot be preloaded behind another library";
+#endif
+    Rig::SetUp();
+  }
+
+  /// With the test's daemon, unless there are flags.
+  static Result shimmed(const std::vector<std::string>& program, std::vector<std::string> flags = {}) {
+    flags.insert(flags.begin(), {"run", "--json"});
+    flags.emplace_back("--");
+    flags.insert(flags.end(), program.begin(), program.end());
+    Result result{run_pagecast(flags)};
+    const size_t line = result.err.rfind("{\"status\"");
+    EXPECT_NE(line, std::string::npos) << result.err;
+    result.report = nlohmann::json::parse(result.err.substr(line));
+    result.err.resize(line);
+    return result;
+  }
+};
+
+}  // namespace pagecast::test
