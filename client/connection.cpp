@@ -85,10 +85,12 @@ std::optional<protocol::Reply> Connection::call(protocol::Request request, std::
   request.serial = ++last_serial_;
   if (!send_message(socket_.get(), request, descriptors)) return {};
   const Nanos deadline = now() + patience;
+  // Most replies come sooner than this thread could sleep and be woken.
+  const Nanos spin_until = now() + std::min(patience, 100 * kMicrosecond);
   protocol::Reply reply;
   std::vector<UniqueFd> unwanted;
   // Replies to calls that ran out of patience may still be queued.
-  while (wait_readable(socket_.get(), deadline - now())) {
+  while (now() < spin_until ? sched_yield() == 0 : wait_readable(socket_.get(), deadline - now())) {
     const Received outcome =
         receive_message(socket_.get(), reply, received != nullptr ? *received : unwanted);
     if (outcome == Received::closed) break;
@@ -105,17 +107,21 @@ protocol::Lane& Connection::lane(uint32_t index) const {
   return channel().lanes[index];
 }
 
-bool Connection::post(uint32_t index, const protocol::Note& note, Urgency urgency) {
+bool Connection::post(uint32_t index, protocol::Note note, Urgency urgency) {
   // A dozing daemon is woken once this many notes that prefetch depends on have piled up.
   constexpr uint64_t kWakeBacklog = 64;
   auto& ring = lane(index).notes;
   const uint64_t backlog = ring.backlog();
+  if (std::exchange(gaps_[index].open, false)) note.flags |= protocol::Note::after_gap;
   if (urgency == Urgency::sample) {
-    // Most of the ring is kept for the other notes. What does not fit is the sampling under load.
-    constexpr uint64_t kSampleRoom = std::remove_reference_t<decltype(ring)>::kSize / 4;
-    if (backlog >= kSampleRoom) return false;
+    // Part of the ring is kept for the other notes. What does not fit is the sampling under load.
+    constexpr uint64_t kQuarter = std::remove_reference_t<decltype(ring)>::kSize / 4;
+    // Relaxed: advice.
+    const bool evicting = pool_.header().evicting.load(std::memory_order_relaxed) != 0;
+    gaps_[index].open = backlog >= (evicting ? 3 : 1) * kQuarter;
+    if (gaps_[index].open) return false;
     ring.push(note);
-    if (backlog + 1 == kSampleRoom) wake(Rest::asleep);
+    if (backlog + 1 == kQuarter) wake(evicting ? Rest::dozing : Rest::asleep);
     return true;
   }
   if (backlog >= ring.items.size() && !wait_for_room(index)) return false;

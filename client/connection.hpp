@@ -67,7 +67,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
                                       Nanos patience = kPatience, std::vector<UniqueFd>* received = nullptr);
 
   /// Requires sole use of the lane at `index`. False if the note was dropped.
-  bool post(uint32_t index, const protocol::Note& note, Urgency urgency);
+  bool post(uint32_t index, protocol::Note note, Urgency urgency);
   /// Call after pushing to a ring. Wakes a daemon that rests at least as deeply as `depth`.
   void wake(protocol::Rest depth);
   /// Requires sole use of the lane.
@@ -91,6 +91,11 @@ class Connection : public std::enable_shared_from_this<Connection> {
   Mapping channel_memory_;
   protocol::PoolView pool_;
   Nanos clock_offset_ = 0;
+  /// Each is its lane's own.
+  struct alignas(64) Gap {
+    bool open = false;
+  };
+  std::array<Gap, protocol::kLanes> gaps_;
   uint32_t last_serial_ = 0;
   // These two are relaxed: a stale value costs one needless wait or wake-up.
   alignas(64) std::atomic<Nanos> gave_up_at_expiry_ = 0;

@@ -2,6 +2,7 @@
 
 #include "link.hpp"
 #include "sequence.hpp"
+#include "shim_access.hpp"
 
 namespace pagecast::client {
 
@@ -9,6 +10,7 @@ namespace pagecast::client {
 struct Process {
   Link link;
   Sequence sequence{link};
+  std::atomic<ReadObserver> observer = nullptr;  ///< relaxed: it is set once, as the process starts
 
   /// Never destroyed, since other threads may still be reading when the process exits.
   static Process& get() {

@@ -18,19 +18,15 @@ constexpr uint32_t kTimeOneHitIn = 64;
 constexpr size_t kMaxDemandsInFlight = 128;
 
 /// Needs no memory, and counts nothing.
-ssize_t read_from_kernel(const Read& read, Reason why) {
-  if (read.outcome != nullptr) *read.outcome = {why};
+ssize_t read_from_kernel(const Read& read) {
   const ssize_t result =
       kernel::preadv(read.file->fd.get(), read.buffers.data(), read.buffers.size(), read.offset);
   return result < 0 ? -errno : result;
 }
 
-void count(const Lanes::Held& lane, const Read& read, const pagecast_stats& more) {
+void count(const Lanes::Held& lane, const Read& read, const pagecast_stats& more, Reason refusal = Reason::none) {
   File& file = *read.file;
-  if (read.outcome != nullptr) {
-    read.outcome->hits = more.hits;
-    read.outcome->misses = more.misses;
-  }
+  if (const ReadObserver observer = Process::get().observer.load(std::memory_order_relaxed)) observer(more, refusal);
   lane.state().counts.add_alone(more);
   // The first lanes, which most processes never leave, have a stripe each. The rest share.
   const size_t half = file.counts.size() / 2;
@@ -195,10 +191,10 @@ class Pipeline {
   ssize_t from_kernel(const Job& job) {
     const Read& read = *job.read;
     process_.sequence.on_kernel_read({read.file, read.offset, read.length});
-    const ssize_t result = read_from_kernel(read, job.failure);
+    const ssize_t result = read_from_kernel(read);
     link_.count_kernel_read(job.route, job.failure);
     count(Lanes::Held(link_.lanes()), read,
-          {.kernel_reads = 1, .kernel_bytes = static_cast<uint64_t>(std::max<ssize_t>(result, 0))});
+          {.kernel_reads = 1, .kernel_bytes = static_cast<uint64_t>(std::max<ssize_t>(result, 0))}, job.failure);
     return result;
   }
 
@@ -223,7 +219,7 @@ bool measure(Read& read) {
 
 ssize_t serve_any(Read read) try {
   if (read.file == nullptr) return -EBADF;
-  if (!measure(read)) return read_from_kernel(read, Reason::descriptor);
+  if (!measure(read)) return read_from_kernel(read);
   Process& process = Process::get();
   if (const auto length = try_hit(process, read)) {
     process.sequence.on_cached_read({read.file, read.offset, read.length});
@@ -233,7 +229,7 @@ ssize_t serve_any(Read read) try {
   serve_all({&read, 1}, {&result, 1});
   return result;
 } catch (const std::bad_alloc&) {
-  return read_from_kernel(read, Reason::no_memory);
+  return read_from_kernel(read);
 }
 
 void serve_all(std::span<const Read> reads, std::span<ssize_t> results) {

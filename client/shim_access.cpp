@@ -26,11 +26,10 @@ void lend(File* file, int fd) {
   });
 }
 
-ssize_t read(File* file, const iovec* buffers, int count, off_t offset, Outcome& outcome) {
+ssize_t read(File* file, const iovec* buffers, int count, off_t offset) {
   return serve_any({.file = file,
                     .buffers = {buffers, static_cast<size_t>(count)},
-                    .offset = static_cast<uint64_t>(offset),
-                    .outcome = &outcome});
+                    .offset = static_cast<uint64_t>(offset)});
 }
 
 constexpr ShimAccess kAccess = {
@@ -50,7 +49,8 @@ constexpr ShimAccess kAccess = {
 }  // namespace
 }  // namespace pagecast::client
 
-const pagecast::client::ShimAccess* pagecast_shim_access() {
+const pagecast::client::ShimAccess* pagecast_shim_access(pagecast::client::ReadObserver observer) {
+  pagecast::client::Process::get().observer = observer;
   pagecast::client::Connection::keep_sockets_high();
   return &pagecast::client::kAccess;
 }

@@ -6,12 +6,8 @@
 
 namespace pagecast::client {
 
-/// How a read was served.
-struct Outcome {
-  protocol::Reason refusal = protocol::Reason::none;
-  uint64_t hits = 0;
-  uint64_t misses = 0;
-};
+/// Is told of each read in the process: the shim's, and those that the program makes of the library itself.
+using ReadObserver = void (*)(const pagecast_stats& counts, protocol::Reason refusal);
 
 /// What the shim needs of the library beyond its public interface. The two ship together, and share one
 /// connection, so that a program's own hints apply to the reads that the shim serves.
@@ -21,7 +17,7 @@ struct ShimAccess {
   /// Ends what the file was, and makes it the program's descriptor `fd`, or nothing if that is -1.
   void (*lend)(pagecast_file* file, int fd);
   /// Bytes, or a negated errno.
-  ssize_t (*read)(pagecast_file* file, const iovec* buffers, int count, off_t offset, Outcome& outcome);
+  ssize_t (*read)(pagecast_file* file, const iovec* buffers, int count, off_t offset);
   /// These two are as in Link.
   bool (*wants_writes)();
   bool (*announce_write)(int fd, uint64_t offset, uint64_t length);
@@ -34,4 +30,4 @@ struct ShimAccess {
 
 }  // namespace pagecast::client
 
-extern "C" PAGECAST_API const pagecast::client::ShimAccess* pagecast_shim_access();
+extern "C" PAGECAST_API const pagecast::client::ShimAccess* pagecast_shim_access(pagecast::client::ReadObserver observer);

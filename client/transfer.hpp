@@ -6,7 +6,6 @@
 
 #include "connection.hpp"
 #include "file.hpp"
-#include "shim_access.hpp"
 
 namespace pagecast::client {
 
@@ -18,7 +17,6 @@ struct Read {
   uint64_t length = 0;  ///< of all the buffers
   uint64_t next_use = 0;
   uint8_t flags = 0;           ///< protocol::Note::Flag
-  Outcome* outcome = nullptr;  ///< if set, is filled in
 };
 
 /// Copies one read's bytes out of the pool. It takes no lock and pins nothing: each page is checked

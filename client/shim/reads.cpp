@@ -8,7 +8,6 @@
 
 #include "shim/descriptors.hpp"
 #include "shim/next.hpp"
-#include "shim/tally.hpp"
 
 // NOLINTBEGIN(bugprone-reserved-identifier, readability-identifier-naming,
 // readability-inconsistent-declaration-parameter-name)
@@ -23,10 +22,8 @@ using Served = std::optional<ssize_t>;
 
 Served serve(const Entry& entry, const descriptors::Readable& readable, const iovec* buffers, int count,
              off_t offset) {
-  client::Outcome outcome;
-  const ssize_t result = entry->read(readable.file(), buffers, count, offset, outcome);
+  const ssize_t result = entry->read(readable.file(), buffers, count, offset);
   if (!readable.unchanged()) return {};
-  if (result > 0) tally::count_read(result, outcome);
   if (result < 0) errno = static_cast<int>(-result);
   return std::max<ssize_t>(result, -1);
 }

@@ -22,7 +22,7 @@ void start_in_child() {
   tally::start();
   if (!descriptors::start()) return;
   pthread_atfork(nullptr, nullptr, start_in_child);
-  Entry::library = pagecast_shim_access();
+  Entry::library = pagecast_shim_access(tally::count_read);
 }
 
 }  // namespace

@@ -32,7 +32,7 @@ void start() {
 
 void start_in_child() { own_slot = nullptr; }
 
-void count_read(uint64_t bytes, const client::Outcome& outcome) {
+void count_read(const pagecast_stats& read, protocol::Reason refusal) {
   if (counts == nullptr) return;
   if (own_slot == nullptr)
     own_slot = &counts->slots[std::min(counts->slots_taken++, counts->slots.size() - 1)];
@@ -43,9 +43,9 @@ void count_read(uint64_t bytes, const client::Outcome& outcome) {
       count.store(count.load(std::memory_order_relaxed) + more, std::memory_order_relaxed);
     }
   };
-  add(own_slot->bytes[static_cast<size_t>(outcome.refusal) % protocol::kReasonSlots], bytes);
-  add(own_slot->hits, outcome.hits);
-  add(own_slot->misses, outcome.misses);
+  add(own_slot->bytes[static_cast<size_t>(refusal) % protocol::kReasonSlots], read.cache_bytes + read.kernel_bytes);
+  add(own_slot->hits, read.hits);
+  add(own_slot->misses, read.misses);
 }
 
 void count_mapping() {

@@ -8,7 +8,7 @@ namespace pagecast::shim::tally {
 void start();
 void start_in_child();
 
-void count_read(uint64_t bytes, const client::Outcome& outcome);
+void count_read(const pagecast_stats& read, protocol::Reason refusal);
 /// Of a regular file, whose reads will pass the shim by.
 void count_mapping();
 void count_stdio();

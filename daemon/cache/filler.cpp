@@ -13,7 +13,6 @@ namespace {
 
 /// Devices gain little from a deeper queue, and a demand waits behind all that is in it.
 constexpr size_t kPrefetchDepth = 128;
-constexpr uint64_t kPrefetchBytes = 8 * kMiB;
 constexpr uint64_t kMaxReadBytes = 512 * kKiB;
 constexpr int kMaxAttempts = 4;
 

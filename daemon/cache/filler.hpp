@@ -14,6 +14,9 @@ namespace pagecast {
 /// prefetch so that a demand never queues behind it here.
 class Filler {
  public:
+  /// Prefetches wait while so much is under way.
+  static constexpr uint64_t kPrefetchBytes = 8 << 20;
+
   /// Whoever owns the frames. It must outlive its fills.
   class Owner {
    public:

@@ -60,6 +60,7 @@ void Pool::count_use(const Request& request, const Engine::Outcome& outcome) {
 void Pool::note(const Request& request) {
   last_used_ = coarse_now();
   for (uint64_t place = 0; place < request.pages.count; ++place) {
+    if (place + 4 < request.pages.count) engine_.warm(page_id(request.file->id, request.pages.first + place + 4));
     count_use(request, engine_.note(access_for(request, place)));
   }
   engine_.prefetch();
@@ -149,7 +150,12 @@ void Pool::update_limits(Nanos time) {
   const uint32_t eighth = std::max(potential / 8, 1U);
   const uint64_t lead = pacer_.lead(engine_.now(), time, commons_.filler.latency());
   engine_.set_potential(potential);
-  engine_.set_lead(static_cast<uint32_t>(std::min<uint64_t>(lead, eighth)));
+  // Beyond what the device will take at once, more lead only holds frames.
+  const uint64_t useful = std::max<uint64_t>(Filler::kPrefetchBytes >> commons_.budget.page_shift(), 256);
+  engine_.set_lead(static_cast<uint32_t>(std::min<uint64_t>({lead, eighth, useful})));
+  if (std::exchange(evicted_, false)) evicting_until_ = time + kSecond;
+  if (time > evicting_until_) evicting_until_ = 0;
+  memory_.set_evicting(evicting());
   memory_.set_max_demand(std::min(eighth, protocol::kMaxDemandPages));
 }
 
@@ -170,6 +176,7 @@ bool Pool::can_prefetch() {
 void Pool::fetch(FrameId frame, const Access& access) {
   CachedFile& file = *files_.find(file_of(access.page));
   files_.add_frame(file, frame);
+  evicted_ |= engine_.free_frames() == 0;
   engine_.hold(frame);
   contents_[frame] = access.prefetch ? Content::filling_unused : Content::filling;
   ++fills_;

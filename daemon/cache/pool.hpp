@@ -55,6 +55,7 @@ class Pool final : private Actor, private Filler::Owner, private Budget::Tenant 
   /// Starts the prefetches that there is now room for.
   void run_ahead(Nanos time);
 
+  bool evicting() const { return evicting_until_ != 0; }
   bool filling() const { return fills_ > 0; }
   Nanos last_used() const override { return last_used_; }
   const PoolMemory& memory() const override { return memory_; }
@@ -92,6 +93,8 @@ class Pool final : private Actor, private Filler::Owner, private Budget::Tenant 
   std::vector<FrameId> unpinned_;  // still held
   uint32_t pins_ = 0;
   uint64_t fills_ = 0;
+  bool evicted_ = false;  // since the limits were updated
+  Nanos evicting_until_ = 0;
   bool crowded_ = false;
   Nanos last_used_ = coarse_now();
 };

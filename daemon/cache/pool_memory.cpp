@@ -88,7 +88,7 @@ void PoolMemory::erase_entry(uint64_t entry) {
   view_.entry(hole).store(0, std::memory_order_relaxed);
 }
 
-// Relaxed, here and in set_max_demand: advice that orders nothing.
+// Relaxed, here and in the next two: advice that orders nothing.
 void PoolMemory::mark_used(FrameId frame) const {
   view_.frame(frame).unused.store(0, std::memory_order_relaxed);
 }
@@ -96,6 +96,11 @@ void PoolMemory::mark_used(FrameId frame) const {
 void PoolMemory::set_max_demand(uint32_t pages) const {
   auto& shared = view_.header().max_demand;
   if (shared.load(std::memory_order_relaxed) != pages) shared.store(pages, std::memory_order_relaxed);
+}
+
+void PoolMemory::set_evicting(bool evicting) const {
+  auto& shared = view_.header().evicting;
+  if ((shared.load(std::memory_order_relaxed) != 0) != evicting) shared.store(evicting ? 1 : 0, std::memory_order_relaxed);
 }
 
 void PoolMemory::set_file(FileId file, protocol::Reason refusal, uint64_t size) {

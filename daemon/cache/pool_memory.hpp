@@ -34,6 +34,7 @@ class PoolMemory {
   void mark_used(FrameId frame) const;
   /// Starts a new generation of the file. Once this returns, its lease may be released.
   void set_file(FileId file, protocol::Reason refusal, uint64_t size);
+  void set_evicting(bool evicting) const;
   void set_max_demand(uint32_t pages) const;
 
   const protocol::PoolView& view() const { return view_; }

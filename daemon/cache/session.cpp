@@ -58,8 +58,9 @@ Activity Session::drain(uint64_t plan_limit) {
     auto& ring = channel_.lanes[lane].notes;
     protocol::RingReader& reader = readers_[lane];
     const uint64_t available = reader.available(ring);
-    for (uint64_t i = 0; i < available; ++i)
-      activity = std::max({activity, Activity::hits, take(reader.take(ring))});
+    const auto take_note = [&](const Note& note) { activity = std::max({activity, Activity::hits, take(note)}); };
+    for (uint64_t i = 0; i < available; ++i) scans_[lane].add(reader.take(ring), pool_.evicting(), take_note);
+    scans_[lane].flush(take_note);
     if (available > 0) reader.give_back(ring);
   });
   if (activity != Activity::none) plan_feed_.report();
@@ -93,7 +94,7 @@ Activity Session::take(const Note& note) {
   request.hint = hint_of(note, request.pages.count);
   if (note.kind == Note::Kind::hit) {
     pool_.note(request);
-    return (note.flags & Note::pressing) != 0 ? Activity::hints : Activity::hits;
+    return (note.flags & Note::pressing) != 0 || pool_.evicting() ? Activity::hints : Activity::hits;
   }
   if (!waiters_.full())
     waiters_.add(note, file->leased() ? pool_.demand(request) : Pool::Demand{.failure = Reason::changed});

@@ -5,6 +5,7 @@
 #include "base/mapping.hpp"
 #include "cache/client_counters.hpp"
 #include "cache/plan_feed.hpp"
+#include "cache/scan_merger.hpp"
 #include "cache/waiters.hpp"
 #include "protocol/control.hpp"
 
@@ -49,6 +50,7 @@ class Session {
   Waiters waiters_;
   ClientCounters counters_;
   std::array<protocol::RingReader, protocol::kLanes> readers_;
+  std::array<ScanMerger, protocol::kLanes> scans_;
   uint64_t reads_ = 0;
   uint64_t pages_read_ = 0;
 };

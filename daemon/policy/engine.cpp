@@ -111,6 +111,7 @@ Engine::Verdict Engine::offer(Proposal& proposal) {
   proposal.due = std::max(proposal.due, now_ + 1);
   PageRun& pages = proposal.pages;
   for (; pages.count > 0 && actor_.exists(pages.first); ++pages.first, --pages.count, ++proposal.due) {
+    if (pages.count > 4) index_.warm(pages.first + 4);
     if (const Verdict verdict = offer_page(proposal); verdict != Verdict::done) return verdict;
   }
   return Verdict::done;

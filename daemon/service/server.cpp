@@ -80,8 +80,8 @@ class Server {
       const Nanos time = now();
       if (time >= awake_until_) {
         rest(time);
-      } else if (time - sockets_polled_at_ >= kSocketsEvery) {
-        io_.poll();
+      } else if (time - sockets_polled_at_ >= (time < talking_until_ && !found_work ? kMicrosecond : kSocketsEvery)) {
+        if (io_.poll() == 0 && !found_work) sched_yield();
         sockets_polled_at_ = time;
       } else if (!found_work) {
         // The reader that the loop is waiting for may need this core.
@@ -145,6 +145,7 @@ class Server {
     if (!goes_on) clients_.remove_if([&](const Client& other) { return &other == &client; });
     // A client that has just opened a file or asked for a wake-up is about to wait for a read.
     stay_awake(Activity::fills);
+    talking_until_ = awake_until_;
     start_ticking();
     return goes_on;
   }
@@ -186,6 +187,7 @@ class Server {
   std::list<Client> clients_;
   Nanos active_at_ = 0;
   Nanos awake_until_ = 0;
+  Nanos talking_until_ = 0;
   Nanos sockets_polled_at_ = 0;
   bool ticking_ = false;
   bool accepting_paused_ = false;

@@ -37,6 +37,7 @@ struct Note {
     discard = 1,
     not_next_phase = 2,
     pressing = 4,  ///< a hit that prefetch or a hint depends on, and that is never sampled away
+    after_gap = 8,  ///< notes of hits were dropped just before this one
   };
 
   Kind kind = Kind::hit;

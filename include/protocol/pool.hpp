@@ -25,6 +25,8 @@ struct PoolHeader {
   std::atomic<uint32_t> max_demand;
   /// Nonzero if any file may be under relaxed coherence. Only then does the daemon take `wrote` requests.
   std::atomic<uint32_t> wants_writes;
+  /// Nonzero while pages are being evicted. The evictor then wants to hear of as many hits as it can.
+  std::atomic<uint32_t> evicting;
 };
 
 struct FileSlot {

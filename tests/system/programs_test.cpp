@@ -79,7 +79,9 @@ TEST_F(RealPrograms, APythonLoaderThatHintsThroughCtypes) {
   Words hinting = loader;
   hinting.emplace_back(PAGECAST_BUILD_DIR "/libpagecast.so");
   start(16 * kMiB, {"--include", files().path()});
-  EXPECT_EQ(split(shimmed(hinting).out, ' ').back(), split(run(loader).out, ' ').back());
+  const Result result = shimmed(hinting);
+  EXPECT_EQ(result.served(), 900 * kPage);
+  EXPECT_EQ(split(result.out, ' ').back(), split(run(loader).out, ' ').back());
   EXPECT_EQ(count("/hits") + count("/misses"), 900);
   EXPECT_GT(count("/prefetch_used"), 800);
 }

@@ -42,8 +42,7 @@ class StreamPrefetcher final : public Prefetcher {
     if (rest_.pages.count > 0 && engine.offer(rest_) == Engine::Verdict::blocked) return;
     while (!waiting_.empty() && engine.has_swaps()) {
       Waiting next = waiting_.top();
-      const bool wanted =
-          engine.now() <= next.proposal.due + setting_.patience && model_->awaits(next.ticket);
+      const bool wanted = is_wanted(next, engine.now());
       const uint64_t before = next.proposal.pages.count;
       const bool blocked = wanted && engine.offer(next.proposal) == Engine::Verdict::blocked;
       if (blocked && next.proposal.pages.count == before) return;
@@ -61,12 +60,25 @@ class StreamPrefetcher final : public Prefetcher {
     bool operator<(const Waiting& other) const { return rank < other.rank; }
   };
 
-  static constexpr size_t kMostWaiting = 8192;
+  static constexpr size_t kMostWaiting = 16384;
   static constexpr uint64_t kFirstAllowance = 64;
   static constexpr uint64_t kLargestAllowance = 16384;
 
   /// Pages ahead that cannot crowd each other out.
   static uint32_t room(const Engine& engine) { return std::max(engine.potential() / 8, 1U); }
+
+  bool is_wanted(const Waiting& waiting, Time now) const {
+    return now <= waiting.proposal.due + setting_.patience && model_->awaits(waiting.ticket);
+  }
+
+  /// Leaves at most half the limit.
+  void drop_stale(Time now) {
+    std::priority_queue<Waiting> kept;
+    for (; !waiting_.empty() && kept.size() < kMostWaiting / 2; waiting_.pop()) {
+      if (is_wanted(waiting_.top(), now)) kept.push(waiting_.top());
+    }
+    waiting_ = std::move(kept);
+  }
 
   void observe(Engine& engine) {
     if (!model_) {
@@ -84,7 +96,7 @@ class StreamPrefetcher final : public Prefetcher {
     request_ = {};
     // A guess adds only waste where the source has said what it will read.
     if (const Plan* plan = engine.find_plan(rest_.source); plan != nullptr && plan->strays() == 0) return;
-    if (waiting_.size() >= kMostWaiting) waiting_ = {};
+    if (waiting_.size() >= kMostWaiting) drop_stale(engine.now());
     for (const StreamModel::Forecast& forecast : forecasts_) {
       if (forecast.pages.count == 1 && engine.find(forecast.pages.first) != kNoFrame) continue;
       const Time due = end + 1 + forecast.distance;

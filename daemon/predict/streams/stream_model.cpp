@@ -18,6 +18,7 @@ namespace {
 /// An established stream is filed under so many of its next requests.
 constexpr int kTolerance = 3;
 constexpr uint32_t kEstablished = 2;
+constexpr uint32_t kLongRun = 256;
 /// Where new streams of a kind come to nothing, only one in kSampledStarts is started, which saves most
 /// of the work. Each stream that foresees a miss pays for kStartsEarned more.
 constexpr int32_t kMostStarts = 4096;
@@ -33,6 +34,15 @@ PageId key_of(PageRun request, StreamKind kind) {
 /// A run's steps are its pages' own numbers, so that requests of any size fall into place.
 uint32_t run_step(PageRun request, StreamKind kind) {
   return static_cast<uint32_t>(kind == StreamKind::forward ? request.end() : 0 - request.first);
+}
+
+/// Adds pages that lie at either end, up to the size of one read of a device.
+bool join(StreamModel::Forecast& forecast, PageRun more) {
+  constexpr uint64_t kLongest = 128;
+  PageRun& pages = forecast.pages;
+  if (pages.count >= kLongest || (more.first != pages.end() && more.end() != pages.first)) return false;
+  pages = {std::min(pages.first, more.first), pages.count + more.count};
+  return true;
 }
 
 }  // namespace
@@ -201,6 +211,10 @@ bool StreamModel::confirm(Stream& stream, uint32_t step, PageRun request, const 
     backward = &start(StreamKind::backward, {request, run_step(request, StreamKind::backward)}, setting.now);
 
   trail_next_ = 0;
+  // A long run needs no second opinion.
+  for (Stream* stream : {forward, backward}) {
+    if (stream != nullptr && stream->streak >= kLongRun) going = {stream};
+  }
   for (Stream* stream : {trailing, forward, backward, patterned}) {
     if (stream != nullptr) guess(*stream, setting, forecasts);
   }
@@ -261,6 +275,7 @@ void StreamModel::name_ahead(Stream& stream, float first_chance, float chance, c
   float likelihood =
       ahead == 0 ? first_chance
                  : first_chance * std::pow(chance, static_cast<float>(ahead) / static_cast<float>(size));
+  const size_t before = forecasts.size();
   for (; ahead < window && likelihood >= setting.least_chance; likelihood *= chance) {
     if (is_run(stream.kind)) {
       const uint64_t count = std::min<uint64_t>(size, window - ahead);
@@ -273,8 +288,9 @@ void StreamModel::name_ahead(Stream& stream, float first_chance, float chance, c
     if (ahead > 0) expect(stream, named);
     PageRun pages = named.request;
     if (!setting.whole_requests) pages.count = std::min(pages.count, window - ahead);
-    forecasts.push_back(
-        {pages, likelihood, static_cast<uint32_t>(ratio(ahead, stream.pace)), ticket_of(stream, named)});
+    if (forecasts.size() == before || !join(forecasts.back(), pages))
+      forecasts.push_back({pages, likelihood, static_cast<uint32_t>(ratio(ahead, stream.pace))});
+    forecasts.back().ticket = ticket_of(stream, named);
     ahead = named.step - stream.taken.step;
   }
 }
