@@ -5,12 +5,13 @@ target_link_libraries(pagecast_client PUBLIC pagecast_os Threads::Threads)
 
 add_library(pagecast_library SHARED $<TARGET_OBJECTS:pagecast_client>)
 target_link_libraries(pagecast_library PRIVATE pagecast_os)
-target_include_directories(pagecast_library INTERFACE ${PROJECT_SOURCE_DIR}/include)
+add_library(pagecast::pagecast ALIAS pagecast_library)
+target_include_directories(pagecast_library INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 # nodelete: the library's fork handlers and its connection must outlive a dlclose.
 target_link_options(pagecast_library PRIVATE
   LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/libpagecast.map LINKER:-z,nodelete LINKER:--as-needed)
 set_target_properties(pagecast_library PROPERTIES
-  OUTPUT_NAME pagecast SOVERSION 1 LINK_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/libpagecast.map)
+  OUTPUT_NAME pagecast EXPORT_NAME pagecast SOVERSION 1 LINK_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/libpagecast.map)
 
 file(GLOB shim_sources CONFIGURE_DEPENDS shim/*.cpp)
 add_library(pagecast_shim SHARED ${shim_sources})

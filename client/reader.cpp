@@ -24,9 +24,11 @@ ssize_t read_from_kernel(const Read& read) {
   return result < 0 ? -errno : result;
 }
 
-void count(const Lanes::Held& lane, const Read& read, const pagecast_stats& more, Reason refusal = Reason::none) {
+void count(const Lanes::Held& lane, const Read& read, const pagecast_stats& more,
+           Reason refusal = Reason::none) {
   File& file = *read.file;
-  if (const ReadObserver observer = Process::get().observer.load(std::memory_order_relaxed)) observer(more, refusal);
+  if (const ReadObserver observer = Process::get().observer.load(std::memory_order_relaxed))
+    observer(more, refusal);
   lane.state().counts.add_alone(more);
   // The first lanes, which most processes never leave, have a stripe each. The rest share.
   const size_t half = file.counts.size() / 2;
@@ -194,7 +196,8 @@ class Pipeline {
     const ssize_t result = read_from_kernel(read);
     link_.count_kernel_read(job.route, job.failure);
     count(Lanes::Held(link_.lanes()), read,
-          {.kernel_reads = 1, .kernel_bytes = static_cast<uint64_t>(std::max<ssize_t>(result, 0))}, job.failure);
+          {.kernel_reads = 1, .kernel_bytes = static_cast<uint64_t>(std::max<ssize_t>(result, 0))},
+          job.failure);
     return result;
   }
 

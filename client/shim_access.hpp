@@ -30,4 +30,5 @@ struct ShimAccess {
 
 }  // namespace pagecast::client
 
-extern "C" PAGECAST_API const pagecast::client::ShimAccess* pagecast_shim_access(pagecast::client::ReadObserver observer);
+extern "C" PAGECAST_API const pagecast::client::ShimAccess* pagecast_shim_access(
+    pagecast::client::ReadObserver observer);

@@ -16,7 +16,7 @@ struct Read {
   uint64_t offset = 0;
   uint64_t length = 0;  ///< of all the buffers
   uint64_t next_use = 0;
-  uint8_t flags = 0;           ///< protocol::Note::Flag
+  uint8_t flags = 0;  ///< protocol::Note::Flag
 };
 
 /// Copies one read's bytes out of the pool. It takes no lock and pins nothing: each page is checked

@@ -8,10 +8,11 @@ clang_tidy=clang-tidy-22
 
 build_packages=(
   g++ clang-14 cmake ninja-build pkgconf libabsl-dev libboost1.81-dev libcli11-dev libfmt-dev libgmock-dev libgtest-dev
-  libbpf-dev libeigen3-dev libspdlog-dev liburing-dev libxxhash-dev libzstd-dev nlohmann-json3-dev zlib1g-dev
+  libbpf-dev libeigen3-dev libspdlog-dev libsystemd-dev libtomlplusplus-dev liburing-dev libxxhash-dev libzstd-dev nlohmann-json3-dev zlib1g-dev
 )
-test_packages=(binutils btrfs-progs fio mount python3 rocksdb-tools sqlite3 strace xfsprogs)
-vm_packages=(e2fsprogs kmod qemu-system-x86)
+test_packages=(binutils curl btrfs-progs fio mount python3 rocksdb-tools sqlite3 strace xfsprogs)
+package_packages=(dpkg-dev file)
+vm_packages=(debootstrap e2fsprogs kmod qemu-system-x86)
 lint_packages=("$clang_format" "$clang_tidy" flake8 shellcheck)
 
 install_packages() {

@@ -43,7 +43,8 @@ void count_read(const pagecast_stats& read, protocol::Reason refusal) {
       count.store(count.load(std::memory_order_relaxed) + more, std::memory_order_relaxed);
     }
   };
-  add(own_slot->bytes[static_cast<size_t>(refusal) % protocol::kReasonSlots], read.cache_bytes + read.kernel_bytes);
+  add(own_slot->bytes[static_cast<size_t>(refusal) % protocol::kReasonSlots],
+      read.cache_bytes + read.kernel_bytes);
   add(own_slot->hits, read.hits);
   add(own_slot->misses, read.misses);
 }

@@ -10,6 +10,7 @@
 #include "base/files.hpp"
 #include "base/process.hpp"
 #include "base/text.hpp"
+#include "base/units.hpp"
 
 namespace pagecast {
 namespace {
@@ -18,6 +19,8 @@ struct MemoryCgroup {
   std::string mount = "/sys/fs/cgroup";
   std::string path;
   std::string limit_file = "/memory.max";
+  std::string usage_file = "/memory.current";
+  std::string prefix;  ///< of the statistics that include its descendants
 };
 
 MemoryCgroup cgroup_of(pid_t pid) {
@@ -25,11 +28,31 @@ MemoryCgroup cgroup_of(pid_t pid) {
   for (const std::string& line : split(read_process_file(pid == 0 ? getpid() : pid, "cgroup"), '\n')) {
     const std::string version_1 = ":memory:";
     if (const size_t at = line.find(version_1); at != std::string::npos) {
-      return {group.mount + "/memory", line.substr(at + version_1.size()), "/memory.limit_in_bytes"};
+      return {group.mount + "/memory", line.substr(at + version_1.size()), "/memory.limit_in_bytes",
+              "/memory.usage_in_bytes", "total_"};
     }
     if (line.starts_with("0::")) group.path = line.substr(3);
   }
   return group;
+}
+
+uint64_t machine_memory() { return static_cast<uint64_t>(sysconf(_SC_PHYS_PAGES)) * sysconf(_SC_PAGESIZE); }
+
+/// 0 if it is not there.
+uint64_t number_after(const std::string& text, const std::string& key) {
+  const size_t at = text.find(key);
+  return at == std::string::npos ? 0 : std::strtoull(text.c_str() + at + key.size(), nullptr, 10);
+}
+
+/// For the group and each above it that has a limit below the machine's memory.
+template <typename Visit>
+void for_each_limit(const MemoryCgroup& group, const Visit& visit) {
+  std::string directory = group.mount;
+  for (const std::string& part : split(group.path, '/')) {
+    directory += '/' + part;
+    const uint64_t limit = number_after(read_text(directory + group.limit_file).value_or(""), "");
+    if (limit > 0 && limit < machine_memory()) visit(directory, limit);
+  }
 }
 
 void write_setting(const std::string& path, uint64_t value) {
@@ -55,16 +78,27 @@ MemoryCap::~MemoryCap() { rmdir(directory_.c_str()); }
 void MemoryCap::enter() const { write_setting(directory_ + "/cgroup.procs", getpid()); }
 
 uint64_t available_memory(pid_t pid) {
-  uint64_t bytes = static_cast<uint64_t>(sysconf(_SC_PHYS_PAGES)) * sysconf(_SC_PAGESIZE);
-  const MemoryCgroup own = cgroup_of(pid);
-  std::string directory = own.mount;
-  for (const std::string& part : split(own.path, '/')) {
-    directory += '/' + part;
-    const std::string limit = read_text(directory + own.limit_file).value_or("max");
-    if (const uint64_t value = std::strtoull(limit.c_str(), nullptr, 10); value > 0)
-      bytes = std::min(bytes, value);
-  }
+  uint64_t bytes = machine_memory();
+  for_each_limit(cgroup_of(pid),
+                 [&](const std::string& /*directory*/, uint64_t limit) { bytes = std::min(bytes, limit); });
   return bytes;
+}
+
+Headroom memory_headroom() {
+  const std::string machine = read_text("/proc/meminfo").value_or("");
+  Headroom least{machine.empty() ? machine_memory() : number_after(machine, "MemAvailable:") * kKiB,
+                 machine_memory()};
+  const MemoryCgroup own = cgroup_of(0);
+  for_each_limit(own, [&](const std::string& directory, uint64_t limit) {
+    const uint64_t used = number_after(read_text(directory + own.usage_file).value_or(""), "");
+    const std::string parts = read_text(directory + "/memory.stat").value_or("");
+    // The kernel's own cache gives way first.
+    const uint64_t cached = number_after(parts, '\n' + own.prefix + "inactive_file ") +
+                            number_after(parts, '\n' + own.prefix + "active_file ");
+    const uint64_t left = limit + cached - std::min(limit + cached, used);
+    if (left < least.bytes) least = {left, limit};
+  });
+  return least;
 }
 
 }  // namespace pagecast

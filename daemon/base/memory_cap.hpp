@@ -28,4 +28,12 @@ class MemoryCap {
 /// The machine's memory, or the tightest cgroup limit on a process if that is less. 0 is this one.
 uint64_t available_memory(pid_t pid = 0);
 
+/// What this process's machine or cgroup, whichever has least, can still give without swapping.
+struct Headroom {
+  uint64_t bytes = 0;
+  uint64_t of = 0;
+};
+
+Headroom memory_headroom();
+
 }  // namespace pagecast

@@ -3,6 +3,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <numeric>
+#include <utility>
 
 namespace pagecast {
 
@@ -31,6 +33,26 @@ std::string join(const std::vector<std::string>& parts, std::string_view separat
     joined += part;
   }
   return joined;
+}
+
+std::string nearest_spelling(std::string_view word, const std::vector<std::string>& candidates) {
+  const std::string plain = lowercase(word);
+  const auto distance = [&](const std::string& other) {
+    // Edits from each start of the word, to the start of `other` that has been reached.
+    std::vector<size_t> row(plain.size() + 1);
+    std::iota(row.begin(), row.end(), 0);
+    for (const char letter : other) {
+      size_t diagonal = row[0]++;
+      for (size_t i = 1; i < row.size(); ++i)
+        diagonal = std::exchange(
+            row[i], std::min({row[i] + 1, row[i - 1] + 1, diagonal + (plain[i - 1] == letter ? 0 : 1)}));
+    }
+    // A part of a long name, such as "size", should find that name; and a swap of letters should beat two
+    // edits.
+    const bool swapped = std::ranges::is_permutation(plain, other);
+    return other.find(plain) != std::string::npos || swapped ? 1 : row.back();
+  };
+  return *std::ranges::min_element(candidates, {}, distance);
 }
 
 std::string csv_field(std::string_view text) {

@@ -30,6 +30,9 @@ std::string join_names(const Entries& entries) {
   return names;
 }
 
+/// The candidate that takes the fewest edits to reach. Requires at least one.
+std::string nearest_spelling(std::string_view word, const std::vector<std::string>& candidates);
+
 /// In quotes if it needs them.
 std::string csv_field(std::string_view text);
 

@@ -74,6 +74,15 @@ double parse_number(const std::string& text, double least, double most) {
   return value;
 }
 
+uint64_t parse_integer(const std::string& text, uint64_t least, uint64_t most) {
+  uint64_t value = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  if (error != std::errc() || end != text.data() + text.size() || value < least || value > most) {
+    throw UsageError(fmt::format("\"{}\" is not a whole number from {} to {}", text, least, most));
+  }
+  return value;
+}
+
 double parse_share(const std::string& text) {
   return parse_number(text.substr(0, text.size() - (text.ends_with('%') ? 1 : 0)), 0, 100) / 100;
 }

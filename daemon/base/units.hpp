@@ -21,6 +21,9 @@ Nanos parse_duration(const std::string& text);
 /// Throws UsageError unless the text is a number in the range.
 double parse_number(const std::string& text, double least, double most);
 
+/// Throws UsageError unless the text is a whole number in the range.
+uint64_t parse_integer(const std::string& text, uint64_t least, uint64_t most);
+
 /// Reads "25%" or "25" as 0.25. Throws UsageError unless it is from 0 to 100%.
 double parse_share(const std::string& text);
 

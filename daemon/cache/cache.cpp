@@ -6,16 +6,18 @@
 #include <filesystem>
 
 #include "cache/advice/advised.hpp"
+#include "cache/refill.hpp"
 
 namespace pagecast {
 
-Cache::Cache(CacheOptions options)
+Cache::Cache(CacheOptions options, SavedState state)
     : options_(std::move(options)),
-      budget_(options_.bytes, options_.page_shift),
+      budget_(options_.bytes, options_.page_shift, options_.quotas),
       filler_(ledger_),
       trainer_(options_.training_share) {
   options_.check();
-  pins_.quota = options_.pin_quota.value_or(options_.bytes / 4) >> options_.page_shift;
+  adopt_network(state);
+  set_pin_quota();
   options_.policy.swaps = make_policy(options_.policy).swaps;
   heartbeat_ = std::make_unique<Heartbeat>();
   if (options_.reserve) {
@@ -25,12 +27,30 @@ Cache::Cache(CacheOptions options)
     own.pool->reserve();
     own.reserved = true;
   }
+  restore(std::move(state));
+}
+
+void Cache::set_pin_quota() {
+  pins_.quota = options_.pin_quota.value_or(options_.bytes / 4) >> options_.page_shift;
+}
+
+bool Cache::resize(const CacheOptions& options) {
+  if (!budget_.resize(options.bytes, options.quotas)) return false;
+  options_.bytes = options.bytes;
+  options_.quotas = options.quotas;
+  set_pin_quota();
+  return true;
+}
+
+bool Cache::refilling() const {
+  return std::ranges::any_of(pools_, [](const auto& item) { return item.second.refill != nullptr; });
 }
 
 Cache::~Cache() {
   // Clients must stop trusting the pools before the leases go, and the pools must outlive their fills.
   heartbeat_.reset();
   sessions_.clear();
+  for (auto& [domain, entry] : pools_) entry.refill.reset();
   while (filler_.busy()) {
     filler_.reap();
     filler_.flush();
@@ -48,7 +68,7 @@ Cache::DomainPool& Cache::pool_for(Peer& peer) {
       PageNames(model ? model->volumes : std::vector<std::string>(), path_of), trainer_, advice_);
   auto pool =
       std::make_unique<Pool>(Commons{budget_, filler_, leases_, notices_, ledger_, options_.rules, pins_},
-                             make_policy(options_.policy, advisers.get()));
+                             peer.domain.uid, make_policy(options_.policy, advisers.get()));
   return pools_.emplace(peer.domain, DomainPool{std::move(advisers), std::move(pool), std::move(peer.pins)})
       .first->second;
 }
@@ -95,6 +115,11 @@ Activity Cache::poll() {
   }
   for (auto& [domain, entry] : pools_) {
     if (entry.follower) entry.follower->poll();
+    if (entry.refill && entry.pool->has_room_for_fills()) {
+      entry.refill->poll();
+      activity = Activity::fills;
+      if (entry.refill->done()) entry.refill.reset();
+    }
     entry.pool->run_ahead(time);
   }
   return filler_.flush() ? Activity::fills : activity;

@@ -11,11 +11,13 @@
 #include "cache/follower.hpp"
 #include "cache/heartbeat.hpp"
 #include "cache/notices.hpp"
+#include "cache/saved_state.hpp"
 #include "cache/session.hpp"
 
 namespace pagecast {
 
 class Advisers;
+class Refill;
 
 /// The managed cache: a pool for each trust domain under one budget, and the clients' sessions.
 /// It belongs to one thread, and never blocks.
@@ -26,15 +28,22 @@ class Cache {
     std::unique_ptr<Pool> pool;
     std::vector<UniqueFd> pins;
     std::unique_ptr<Follower> follower;
+    std::unique_ptr<Refill> refill;
     uint32_t sessions = 0;
     bool reserved = false;
 
-    bool busy() const { return pool->filling() || (follower && !follower->idle()); }
+    bool busy() const { return pool->filling() || refill || (follower && !follower->idle()); }
   };
 
   /// Throws UsageError for options that cannot work.
-  explicit Cache(CacheOptions options);
+  explicit Cache(CacheOptions options, SavedState state = {});
   ~Cache();
+
+  /// Takes on the options' size and quotas, unless that needs a new cache.
+  bool resize(const CacheOptions& options);
+  /// Not yet tidied.
+  SavedState save();
+  bool refilling() const;
 
   /// The session is valid until it is passed to `disconnect`.
   Session& connect(Peer peer, int channel_memory);
@@ -61,6 +70,8 @@ class Cache {
   int lease_descriptor() const { return leases_.descriptor(); }
   const Device& device() const { return filler_.device(); }
   const CacheOptions& options() const { return options_; }
+  Budget& budget() { return budget_; }
+  size_t clients() const { return sessions_.size(); }
   const Budget& budget() const { return budget_; }
   const AdviceCounts& advice() const { return advice_; }
   const BackgroundTrainer& trainer() const { return trainer_; }
@@ -70,9 +81,13 @@ class Cache {
 
  private:
   DomainPool& pool_for(Peer& peer);
+  void adopt_network(const SavedState& state);
+  void restore(SavedState state);
+  void set_pin_quota();
   uint64_t plan_limit() const;
 
   CacheOptions options_;
+  bool adopted_network_ = false;
   Budget budget_;
   Ledger ledger_;
   Leases leases_;

@@ -2,9 +2,17 @@
 
 #include "base/error.hpp"
 #include "base/units.hpp"
-#include "cache/budget.hpp"
 
 namespace pagecast {
+
+bool CacheOptions::needs_no_new_cache(const CacheOptions& old) const {
+  const auto fixed = [](const CacheOptions& each) {
+    return std::tie(each.page_shift, each.policy, each.reserve, each.training_share, each.rules,
+                    each.pin_quota);
+  };
+  // Pinned pages would stand in the way of shrinking.
+  return fixed(*this) == fixed(old) && (rules.pin.empty() || bytes >= old.bytes);
+}
 
 void CacheOptions::check() const {
   Budget::check(bytes, page_shift);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "cache/budget.hpp"
 #include "cache/rules.hpp"
 #include "policy/registry.hpp"
 
@@ -13,9 +14,12 @@ struct CacheOptions {
   double training_share = 0.25;  ///< of one core
   PathRules rules;
   std::optional<uint64_t> pin_quota;  ///< bytes
+  Quotas quotas;
 
   /// Throws UsageError for options that cannot work.
   void check() const;
+  /// Whether they differ at most in sizes.
+  bool needs_no_new_cache(const CacheOptions& old) const;
 };
 
 }  // namespace pagecast

@@ -54,6 +54,16 @@ std::vector<FileIdentity> view_of(const std::vector<UniqueFd>& proofs, const std
 
 }  // namespace
 
+bool is_lasting(const std::vector<FileIdentity>& view) {
+  // The kernel numbers namespaces upwards from just below this, and the first network namespace may come
+  // first.
+  constexpr uint64_t kLastOfTheFirst = 0xf0000001;
+  std::vector<FileIdentity> own = own_view();
+  if (view.size() != own.size() || own.size() != protocol::kProofs.size()) return false;
+  if (view[kMountNamespace].inode <= kLastOfTheFirst) own[kMountNamespace] = view[kMountNamespace];
+  return view == own;
+}
+
 Peer identify_peer(int socket, std::vector<UniqueFd> proofs) {
   ucred credentials{};
   socklen_t size = sizeof credentials;
@@ -70,7 +80,7 @@ Peer identify_peer(int socket, std::vector<UniqueFd> proofs) {
   if (domain.view.empty() || !has_groups) {
     static uint64_t loners = 0;
     domain.loner = ++loners;
-  } else if (domain.view != own) {
+  } else if (!is_lasting(domain.view)) {
     peer.pins = std::move(proofs);
   }
   return peer;

@@ -28,9 +28,16 @@ struct Peer {
   Domain domain;
   pid_t pid = 0;
   std::string name;
-  /// Set if its view is not the daemon's own. They keep the numbers in `view` from being reused.
+  /// Set unless its view is lasting. They keep the numbers in `view` from being reused.
   std::vector<UniqueFd> pins;
 };
+
+/// Places in a view.
+inline constexpr size_t kMountNamespace = 1;
+
+/// Whether the view is the daemon's own, or differs only in having the machine's first mount namespace, as
+/// clients do when systemd confines the daemon. The numbers of those are never reused.
+bool is_lasting(const std::vector<FileIdentity>& view);
 
 /// The domain of clients that run as this process does.
 Domain own_domain();

@@ -16,12 +16,17 @@ int break_signal() { return SIGRTMIN + 1; }
 
 }  // namespace
 
-Leases::Leases() {
+sigset_t Leases::block_signals() {
   sigset_t signals;
   sigemptyset(&signals);
   sigaddset(&signals, break_signal());
   sigaddset(&signals, SIGIO);
   pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+  return signals;
+}
+
+Leases::Leases() {
+  const sigset_t signals = block_signals();
   signals_.reset(checked(signalfd(-1, &signals, SFD_CLOEXEC | SFD_NONBLOCK), "signalfd"));
 }
 

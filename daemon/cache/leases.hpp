@@ -1,5 +1,6 @@
 #pragma once
 
+#include <csignal>
 #include <map>
 
 #include "base/unique_fd.hpp"
@@ -20,6 +21,9 @@ class Leases {
    protected:
     ~Holder() = default;
   };
+
+  /// Must come before the process starts any thread that could be sent them instead.
+  static sigset_t block_signals();
 
   Leases();
 

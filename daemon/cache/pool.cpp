@@ -14,13 +14,14 @@ protocol::PoolGeometry geometry_for(const Budget& budget) {
   // A file is known while it has a frame or is open.
   constexpr uint32_t kOpenFiles = 1U << 17;
   constexpr uint32_t kFileIds = 1U << (64 - kPageIndexBits);
-  return {budget.page_shift(), budget.frames(), std::min(budget.frames() + kOpenFiles, kFileIds)};
+  return {budget.page_shift(), budget.most_frames(), std::min(budget.most_frames() + kOpenFiles, kFileIds)};
 }
 
 }  // namespace
 
-Pool::Pool(Commons commons, Policy policy)
+Pool::Pool(Commons commons, uid_t user, Policy policy)
     : commons_(commons),
+      user_(user),
       memory_(geometry_for(commons.budget), commons.budget.chunk_frames(), commons.filler.device()),
       engine_(std::move(policy), *this, 0),
       files_(memory_, engine_, commons) {
@@ -32,7 +33,7 @@ Pool::Pool(Commons commons, Policy policy)
 Pool::~Pool() {
   commons_.pins.used -= pins_;
   commons_.budget.leave(*this);
-  while (memory_.chunks() > 0) commons_.budget.give_back(memory_.remove_chunk());
+  while (memory_.chunks() > 0) commons_.budget.give_back(*this, memory_.remove_chunk());
 }
 
 void Pool::reserve() {
@@ -60,7 +61,8 @@ void Pool::count_use(const Request& request, const Engine::Outcome& outcome) {
 void Pool::note(const Request& request) {
   last_used_ = coarse_now();
   for (uint64_t place = 0; place < request.pages.count; ++place) {
-    if (place + 4 < request.pages.count) engine_.warm(page_id(request.file->id, request.pages.first + place + 4));
+    if (place + 4 < request.pages.count)
+      engine_.warm(page_id(request.file->id, request.pages.first + place + 4));
     count_use(request, engine_.note(access_for(request, place)));
   }
   engine_.prefetch();
@@ -117,6 +119,22 @@ bool Pool::has_room_for_fills() const {
   return fills_ <= engine_.potential() / 4 && commons_.filler.can_prefetch();
 }
 
+bool Pool::restore(const CachedFile& file, PageRun& pages) {
+  constexpr uint64_t kAtOnce = 128;
+  if (commons_.budget.free_frames(*this) > 0) make_room(1);
+  const uint64_t count = std::min<uint64_t>({pages.count, kAtOnce, engine_.free_frames()});
+  Engine::Proposal proposal{.pages = {page_id(file.id, pages.first), count}, .budgeted = false};
+  const uint64_t done =
+      engine_.offer(proposal) == Engine::Verdict::blocked ? count - proposal.pages.count : count;
+  pages = {pages.first + done, pages.count - done};
+  return count > 0;
+}
+
+void Pool::close_restored(CachedFile& file) {
+  commons_.filler.flush();
+  files_.close(file);
+}
+
 void Pool::will_need(const Request& request) {
   last_used_ = coarse_now();
   engine_.wish({page_id(request.file->id, request.pages.first), request.pages.count}, request.source);
@@ -146,7 +164,7 @@ void Pool::run_ahead(Nanos time) {
 }
 
 void Pool::update_limits(Nanos time) {
-  const uint32_t potential = engine_.capacity() + commons_.budget.free_frames();
+  const uint32_t potential = engine_.capacity() + commons_.budget.free_frames(*this);
   const uint32_t eighth = std::max(potential / 8, 1U);
   const uint64_t lead = pacer_.lead(engine_.now(), time, commons_.filler.latency());
   engine_.set_potential(potential);
@@ -170,7 +188,7 @@ bool Pool::can_prefetch() {
   if (engine_.free_frames() > 0) return true;
   crowded_ = true;
   // While the pool can still grow, a prefetch waits for that and evicts nothing.
-  return commons_.budget.free_frames() == 0;
+  return commons_.budget.free_frames(*this) == 0;
 }
 
 void Pool::fetch(FrameId frame, const Access& access) {
@@ -257,7 +275,7 @@ void Pool::finish_surrender() {
   for (FrameId frame = engine_.capacity(); frame < memory_.frames(); ++frame) {
     if (engine_.held(frame)) return;
   }
-  commons_.budget.give_back(memory_.remove_chunk());
+  commons_.budget.give_back(*this, memory_.remove_chunk());
 }
 
 }  // namespace pagecast

@@ -27,7 +27,7 @@ class Pool final : private Actor, private Filler::Owner, private Budget::Tenant 
     protocol::Reason failure = protocol::Reason::none;
   };
 
-  Pool(Commons commons, Policy policy);
+  Pool(Commons commons, uid_t user, Policy policy);
   Pool(const Pool&) = delete;
   Pool& operator=(const Pool&) = delete;
   /// Requires that no client is left, and no fill.
@@ -48,6 +48,10 @@ class Pool final : private Actor, private Filler::Owner, private Budget::Tenant 
   void follow(const Request& request);
   /// For fills that nobody waits for.
   bool has_room_for_fills() const;
+
+  /// Starts fetching the first of the pages, and takes those off. False if there are no free frames left.
+  bool restore(const CachedFile& file, PageRun& pages);
+  void close_restored(CachedFile& file);
 
   void will_need(const Request& request);
   void done_with(const Request& request);
@@ -72,6 +76,7 @@ class Pool final : private Actor, private Filler::Owner, private Budget::Tenant 
   void fetch(FrameId frame, const Access& access) override;
   void evict(FrameId frame, PageId page, bool wasted, SourceId source) override;
   void on_filled(FrameId frame, bool success) override;
+  uid_t user() const override { return user_; }
   uint32_t chunks() const override { return memory_.chunks(); }
   void surrender_chunk() override;
 
@@ -84,6 +89,7 @@ class Pool final : private Actor, private Filler::Owner, private Budget::Tenant 
   void update_limits(Nanos time);
 
   Commons commons_;
+  uid_t user_;
   PoolMemory memory_;
   Engine engine_;
   FileTable files_;

@@ -100,7 +100,8 @@ void PoolMemory::set_max_demand(uint32_t pages) const {
 
 void PoolMemory::set_evicting(bool evicting) const {
   auto& shared = view_.header().evicting;
-  if ((shared.load(std::memory_order_relaxed) != 0) != evicting) shared.store(evicting ? 1 : 0, std::memory_order_relaxed);
+  if ((shared.load(std::memory_order_relaxed) != 0) != evicting)
+    shared.store(evicting ? 1 : 0, std::memory_order_relaxed);
 }
 
 void PoolMemory::set_file(FileId file, protocol::Reason refusal, uint64_t size) {

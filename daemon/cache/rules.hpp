@@ -25,6 +25,7 @@ struct PathRules {
   Patterns relaxed;
 
   Treatment for_path(const std::string& path) const;
+  friend bool operator==(const PathRules&, const PathRules&) = default;
 };
 
 /// As the daemon sees paths: from the root, and through any links. Throws UsageError if it is empty.

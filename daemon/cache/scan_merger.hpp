@@ -18,14 +18,17 @@ class ScanMerger {
     const bool after_gap = (note.flags & protocol::Note::after_gap) != 0;
     note.flags &= ~protocol::Note::after_gap;
     if (after_gap && fill_gaps && run_ >= kLongScan && note.handle == last_.handle) {
-      for (uint64_t next = last_.first + last_.count; note.first - next - 1 < kLongestGap; next += last_.count) {
-        add({.handle = note.handle, .first = next, .count = std::min(note.first - next, kMostPages - 1)}, false, take);
+      for (uint64_t next = last_.first + last_.count; note.first - next - 1 < kLongestGap;
+           next += last_.count) {
+        add({.handle = note.handle, .first = next, .count = std::min(note.first - next, kMostPages - 1)},
+            false, take);
       }
     }
     const bool goes_on = note.handle == last_.handle && note.first == last_.first + last_.count;
     run_ = goes_on ? run_ + note.count : 0;
     last_ = note;
-    const bool plain = note.kind == protocol::Note::Kind::hit && note.next_use == 0 && note.count < kMostPages;
+    const bool plain =
+        note.kind == protocol::Note::Kind::hit && note.next_use == 0 && note.count < kMostPages;
     const bool joins = plain && run_ >= kLongScan;
     if (!joins || note.flags != open_.flags || open_.count >= kMostPages) flush(take);
     if (!joins) return take(note);

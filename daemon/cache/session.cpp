@@ -58,7 +58,9 @@ Activity Session::drain(uint64_t plan_limit) {
     auto& ring = channel_.lanes[lane].notes;
     protocol::RingReader& reader = readers_[lane];
     const uint64_t available = reader.available(ring);
-    const auto take_note = [&](const Note& note) { activity = std::max({activity, Activity::hits, take(note)}); };
+    const auto take_note = [&](const Note& note) {
+      activity = std::max({activity, Activity::hits, take(note)});
+    };
     for (uint64_t i = 0; i < available; ++i) scans_[lane].add(reader.take(ring), pool_.evicting(), take_note);
     scans_[lane].flush(take_note);
     if (available > 0) reader.give_back(ring);

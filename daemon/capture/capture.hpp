@@ -44,6 +44,8 @@ class Capture {
 
   /// Its volumes are the files and disks that observations refer to.
   const TraceInfo& info() const { return info_; }
+  /// Of files, disks and processes.
+  size_t names() const { return names_.size(); }
   std::string process_name(uint32_t pid) const { return names_.process(pid); }
   const std::vector<MissingHook>& missing_hooks() const { return probes_.missing(); }
   uint32_t page_shift() const { return page_shift_; }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <map>
 #include <string>
 #include <tuple>
@@ -22,6 +23,7 @@ class Names {
 
   /// kNoVolume for 0.
   uint32_t file(uint32_t number) const { return number < by_number_.size() ? by_number_[number] : kNoVolume; }
+  size_t size() const { return std::max(volumes_.size(), by_number_.size()) + processes_.size(); }
   uint32_t disk(uint32_t device);
   std::string process(uint32_t pid) const;
 

@@ -17,6 +17,8 @@ struct Target {
   std::vector<std::string> cgroups;
   std::vector<std::string> paths;
   bool all = false;
+
+  friend bool operator==(const Target&, const Target&) = default;
 };
 
 /// A target whose parts have been found to exist.

@@ -24,7 +24,7 @@ uint64_t parse_amount(const std::string& text) {
 
 void declare_rules(Arguments& arguments, CacheOptions& options) {
   const auto rule = [&](const char* name, const char* help, PathRules::Patterns& patterns) {
-    arguments.option(name, "PATTERN", help,
+    arguments.option(name, "PATTERN...", help,
                      [&patterns](const std::string& text) { patterns.push_back(normal_pattern(text)); });
   };
   rule("--include", "Cache only these paths: a folder, a file or a shell pattern", options.rules.include);
@@ -44,16 +44,28 @@ void declare_cache_options(Arguments& arguments, CacheOptions& options) {
   options.page_shift = machine_page_shift();
   arguments.option("--cache-size", "SIZE",
                    "The most memory for pages: bytes, or a share of what there is (default: 25%)",
-                   [&](const std::string& text) { options.bytes = parse_amount(text); });
+                   [&](const std::string& text) {
+                     options.bytes = parse_amount(text);
+                     Budget::check(options.bytes, machine_page_shift());
+                   });
   arguments.option("--page-size", "SIZE", "The unit of caching (default: 4KiB)",
                    [&](const std::string& text) {
                      options.page_shift = parse_page_shift(text, sysconf(_SC_PAGESIZE), 2 * kMiB);
                    });
   arguments.flag("--reserve", "Take the memory at the start, in huge pages, and not as the cache fills",
                  options.reserve);
-  arguments.text("--evict", "NAME", "One of " + evictor_names(/*live_only=*/true), options.policy.evict);
-  arguments.text("--prefetch", "NAME", "One of " + prefetcher_names() + ", or several joined by +",
-                 options.policy.prefetch);
+  // Each is tried at once, so that an error can name its flag or its line.
+  arguments.option("--evict", "NAME", "One of " + evictor_names(/*live_only=*/true),
+                   [&](const std::string& text) {
+                     require_live(text);
+                     make_policy({text, "none"});
+                     options.policy.evict = text;
+                   });
+  arguments.option("--prefetch", "NAME", "One of " + prefetcher_names() + ", or several joined by +",
+                   [&](const std::string& text) {
+                     make_policy({"lru", text});
+                     options.policy.prefetch = text;
+                   });
   arguments.option(
       "--swaps", "N", "Pages that may be prefetched for each access",
       [&](const std::string& text) { options.policy.swaps = parse_integer(text, 0, UINT32_MAX); });

@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <bit>
-#include <charconv>
 
 #include "base/error.hpp"
 #include "base/files.hpp"
@@ -12,20 +11,23 @@
 
 namespace pagecast {
 
+const std::vector<CommandEntry>& all_commands() {
+  static const std::vector<CommandEntry> commands = {
+      {"serve", make_serve_command},     {"status", make_status_command},
+      {"run", make_run_command},         {"warm", make_warm_command},
+      {"record", make_record_command},   {"attach", make_attach_command},
+      {"replay", make_replay_command},   {"train", make_train_command},
+      {"convert", make_convert_command}, {"generate", make_generate_command},
+      {"doctor", make_doctor_command},   {"reference", make_reference_command},
+  };
+  return commands;
+}
+
 void Arguments::list(const std::string& name, const std::string& value, const std::string& help,
                      const Take& take) {
   option(name, value, help, [take](const std::string& text) {
     for (const std::string& item : split(text, ',')) take(std::string(trim(item)));
   });
-}
-
-uint64_t parse_integer(const std::string& text, uint64_t least, uint64_t most) {
-  uint64_t value = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-  if (error != std::errc() || end != text.data() + text.size() || value < least || value > most) {
-    throw UsageError(fmt::format("\"{}\" is not a whole number from {} to {}", text, least, most));
-  }
-  return value;
 }
 
 uint32_t parse_page_shift(const std::string& text, uint64_t least, uint64_t most) {

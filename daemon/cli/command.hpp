@@ -6,6 +6,8 @@
 #include <string>
 #include <vector>
 
+#include "base/units.hpp"
+
 namespace pagecast {
 
 /// What a command accepts. It keeps the slow-to-compile parser in one file.
@@ -56,9 +58,15 @@ std::unique_ptr<Command> make_train_command();
 std::unique_ptr<Command> make_record_command();
 std::unique_ptr<Command> make_attach_command();
 std::unique_ptr<Command> make_doctor_command();
+std::unique_ptr<Command> make_reference_command();
 
-/// Throws UsageError unless the text is a whole number in the range.
-uint64_t parse_integer(const std::string& text, uint64_t least, uint64_t most);
+struct CommandEntry {
+  const char* name;
+  std::unique_ptr<Command> (*make)();
+};
+
+const std::vector<CommandEntry>& all_commands();
+
 /// The base-2 logarithm of a page size. Throws UsageError unless it is a power of two in the range.
 uint32_t parse_page_shift(const std::string& text, uint64_t least, uint64_t most);
 

@@ -58,17 +58,7 @@ int dispatch(int count, char** words) {
   program.set_version_flag("--version", "pagecast " PAGECAST_VERSION);
   program.require_subcommand(0, 1);
   std::list<Subcommand> commands;
-  commands.emplace_back(program, "serve", make_serve_command());
-  commands.emplace_back(program, "status", make_status_command());
-  commands.emplace_back(program, "run", make_run_command());
-  commands.emplace_back(program, "warm", make_warm_command());
-  commands.emplace_back(program, "record", make_record_command());
-  commands.emplace_back(program, "attach", make_attach_command());
-  commands.emplace_back(program, "replay", make_replay_command());
-  commands.emplace_back(program, "train", make_train_command());
-  commands.emplace_back(program, "convert", make_convert_command());
-  commands.emplace_back(program, "generate", make_generate_command());
-  commands.emplace_back(program, "doctor", make_doctor_command());
+  for (const auto& [name, make] : all_commands()) commands.emplace_back(program, name, make());
 
   std::string problem =
       count > 1 ? "unknown command \"" + std::string(words[1]) + '"' : "a command is needed";

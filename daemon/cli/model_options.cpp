@@ -34,8 +34,11 @@ void declare_model_options(Arguments& arguments, ModelOptions& options) {
   declare_count(arguments, "--history", "Accesses that ffm looks back", options.history, 64);
   arguments.option("--futures", "N", "Futures to draw (default: 16; for mustache 1, the likeliest)",
                    [&](const std::string& text) { options.futures = parse_integer(text, 1, 1024); });
-  arguments.text("--fallback", "NAME", "The evictor for what a model leaves open (default: lru)",
-                 options.fallback);
+  arguments.option("--fallback", "NAME", "The evictor for what a model leaves open (default: lru)",
+                   [&](const std::string& text) {
+                     make_policy({.evict = "lp:prop", .prefetch = "none", .models = {.fallback = text}});
+                     options.fallback = text;
+                   });
 }
 
 std::vector<std::string> model_flags(const ModelOptions& options) {

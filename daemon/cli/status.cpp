@@ -4,9 +4,12 @@
 
 #include <nlohmann/json.hpp>
 
+#include "base/error.hpp"
+#include "base/program.hpp"
 #include "base/table.hpp"
 #include "base/units.hpp"
 #include "cli/command.hpp"
+#include "cli/terminal.hpp"
 #include "protocol/reason.hpp"
 
 namespace pagecast {
@@ -39,6 +42,8 @@ std::string summary(const Json& status) {
   line("cache", fmt::format("{} used of {} ({}), pools: {}", format_size(status.at("used")),
                             format_size(status.at("size")),
                             format_share(status.at("used"), status.at("size")), count_at(status, "pools")));
+  if (status.value("usable", status.at("size")) != status.at("size"))
+    line("pressure", "memory is short, so it keeps to " + format_size(status.at("usable")));
   line("policy", fmt::format("evict {}, prefetch {}, {} swaps", word("evict"), word("prefetch"),
                              count_at(status, "swaps")));
   line("accesses", fmt::format("{} hits ({}), {} misses", format_count(hits),
@@ -113,25 +118,46 @@ class Status final : public Command {
   void declare(Arguments& arguments) override {
     arguments.describe("Show what a running daemon holds and how well it does.", "pagecast status --json");
     arguments.text("--socket", "PATH", "The daemon's socket (default: the one that clients use)", socket_);
+    arguments.flag("--watch", "Go on showing it until Ctrl-C; with --json, an object a line", watch_);
+    arguments.option("--interval", "TIME", "Between updates (default: 1s)",
+                     [this](const std::string& text) { interval_ = parse_duration(text); });
     arguments.flag("--json", "Print one JSON object", json_);
   }
 
   int run() override {
-    const Json status = Json::parse(fetch_status(socket_));
-    if (json_) {
-      print_result(status.dump(2) + '\n');
+    if (!watch_) {
+      print_result(report(2));
       return 0;
     }
-    std::string text = summary(status) + '\n' + latencies(status);
-    if (!status.at("clients").empty()) text += '\n' + clients(status);
-    if (!status.at("files").empty()) text += '\n' + files(status);
-    print_result(text);
+    Program interruption;
+    std::optional<FullScreen> screen;
+    if (!json_ && isatty(STDOUT_FILENO) != 0) screen.emplace();
+    for (; !interruption.interrupted(); interruption.sleep(interval_)) {
+      try {
+        screen ? FullScreen::draw(report(-1), FullScreen::size().ws_row)
+               : print_result(report(-1) + (json_ ? "" : "\n"));
+      } catch (const Error& error) {
+        // It may be restarting.
+        screen ? FullScreen::draw(error.what()) : print_warnings({error.what()});
+      }
+    }
     return 0;
   }
 
  private:
+  std::string report(int json_indent) const {
+    const Json status = Json::parse(fetch_status(socket_));
+    if (json_) return status.dump(json_indent) + '\n';
+    std::string text = summary(status) + '\n' + latencies(status);
+    if (!status.at("clients").empty()) text += '\n' + clients(status);
+    if (!status.at("files").empty()) text += '\n' + files(status);
+    return text;
+  }
+
   std::string socket_;
+  Nanos interval_ = kSecond;
   bool json_ = false;
+  bool watch_ = false;
 };
 
 }  // namespace

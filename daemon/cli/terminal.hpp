@@ -2,6 +2,8 @@
 
 #include <sys/ioctl.h>
 
+#include <algorithm>
+#include <climits>
 #include <cstdio>
 #include <string>
 
@@ -20,7 +22,12 @@ class FullScreen {
     return ioctl(fileno(stdout), TIOCGWINSZ, &size) == 0 && size.ws_row > 0 ? size : winsize{24, 80};
   }
 
-  static void draw(const std::string& text) { put(("\033[H\033[J" + text).c_str()); }
+  /// With `rows`, it leaves out what would scroll the top away.
+  static void draw(const std::string& text, int rows = INT_MAX) {
+    size_t end = 0;
+    for (; rows > 1 && end < text.size(); --rows) end = std::min(text.find('\n', end), text.size() - 1) + 1;
+    put(("\033[H\033[J" + text.substr(0, end)).c_str());
+  }
 
  private:
   static void put(const char* text) {

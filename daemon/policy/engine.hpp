@@ -122,6 +122,7 @@ class Engine {
   /// Starts loading all that accesses will look at. Give it each group of pages two groups ahead.
   void warm(const PageGroup& pages);
   PageId page_in(FrameId frame) const { return frames_[frame].page; }
+  Evictor& evictor() { return *policy_.evictor; }
   Time now() const { return now_; }
   /// For an engine that shadows another.
   void set_now(Time time) { now_ = time; }

@@ -6,6 +6,9 @@
 
 namespace pagecast {
 
+class ByteReader;
+class ByteWriter;
+
 enum class Removal {
   evicted,  ///< this evictor chose it, and may want to remember the page
   dropped,  ///< it left for another reason, such as a change to its file
@@ -57,6 +60,10 @@ class Evictor {
   virtual bool evicts_early() const { return false; }
   /// If so, this is asked before each access, until it gives kNoFrame, for a frame to drop.
   virtual FrameId surplus() { return kNoFrame; }
+
+  /// What it has learned that does not depend on the ids of pages. Loading throws Error.
+  virtual void save(ByteWriter& /*out*/) const {}
+  virtual void load(ByteReader& /*in*/) {}
 
   // A large cache's records are far from the processor, and these two let them be loaded in time.
   // They must change no decision, and the frames that they get need not be tracked.

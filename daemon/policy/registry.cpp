@@ -64,12 +64,19 @@ constexpr std::array kPrefetchers = {
 
 constexpr std::string_view kAutoPrefetch = "hints+streams";
 
+std::vector<std::string> split_names(const std::string& list) {
+  std::vector<std::string> names;
+  for (const std::string& name : split(list, ',')) names.emplace_back(trim(name));
+  return names;
+}
+
 template <typename Entries>
 const auto& look_up(const Entries& entries, std::string_view name, const char* kind,
                     const std::string& valid) {
   const auto found = std::ranges::find(entries, name, &Entries::value_type::name);
   if (found == entries.end())
-    throw UsageError(fmt::format("unknown {} \"{}\" (choose from {})", kind, name, valid));
+    throw UsageError(fmt::format("unknown {} \"{}\" (choose from {}); did you mean {}?", kind, name, valid,
+                                 nearest_spelling(name, split_names(valid))));
   return *found;
 }
 

@@ -17,6 +17,8 @@ struct PolicySpec {
   std::optional<uint32_t> swaps;  ///< by default, what suits the prefetchers
   uint64_t seed = 1;
   ModelOptions models;
+
+  friend bool operator==(const PolicySpec&, const PolicySpec&) = default;
 };
 
 /// The predictions that an evictor reads.

@@ -91,9 +91,10 @@ std::unique_ptr<Learner> Catalog::learner(const std::string& text) {
 
   std::unique_ptr<Learner> model;
   if (family == Family::network) {
-    model = make_network_forecaster(
-        {name.kind->architecture, options_.window, options_.horizon, options_.vocabulary, seed_}, frozen,
-        trainer_);
+    model =
+        make_network_forecaster({name.kind->architecture, options_.window, options_.horizon,
+                                 options_.vocabulary, seed_, file != nullptr ? file->name : full_name(text)},
+                                frozen, trainer_);
   } else if (family == Family::lz) {
     model = make_lz(seed_, frozen);
   } else {

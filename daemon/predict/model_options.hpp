@@ -18,6 +18,8 @@ struct ModelOptions {
   std::string fallback = "lru";     ///< the evictor for what a model leaves open
   bool frozen = false;              ///< the model from the file learns no more
   std::shared_ptr<const ModelFile> file;
+
+  friend bool operator==(const ModelOptions&, const ModelOptions&) = default;
 };
 
 }  // namespace pagecast

@@ -1,6 +1,9 @@
 #pragma once
 
 #include <functional>
+#include <optional>
+
+#include "predict/model_file.hpp"
 
 namespace pagecast {
 
@@ -9,8 +12,8 @@ class Trainer {
  public:
   /// A job calls this between small steps. It may wait, and returns false if the job must stop.
   using Pace = std::function<bool()>;
-  /// Returns whether it found a better model. It shares nothing with its caller but what it owns.
-  using Job = std::function<bool(const Pace&)>;
+  /// Returns the better model that it found, if any. It shares nothing with its caller but what it owns.
+  using Job = std::function<std::optional<ModelFile>(const Pace&)>;
 
   virtual ~Trainer() = default;
   virtual void submit(Job job) = 0;

@@ -1,12 +1,14 @@
 #include "service/bystander.hpp"
 
 #include <fcntl.h>
+#include <linux/capability.h>
 #include <linux/openat2.h>
 #include <sys/fsuid.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 
 #include <algorithm>
+#include <array>
 #include <cstdlib>
 
 #include "base/files.hpp"
@@ -27,6 +29,16 @@ bool take_file_rights(const Domain& domain) {
   setfsuid(domain.uid);
   // These calls report no failure, but return the present value when given none.
   return static_cast<gid_t>(setfsgid(-1)) == domain.gid && static_cast<uid_t>(setfsuid(-1)) == domain.uid;
+}
+
+/// Only root loses these by taking another user's identity. For the calling thread alone.
+bool set_file_privilege(bool on) {
+  constexpr uint32_t kPrivileges = CAP_TO_MASK(CAP_DAC_OVERRIDE) | CAP_TO_MASK(CAP_DAC_READ_SEARCH);
+  __user_cap_header_struct header{.version = _LINUX_CAPABILITY_VERSION_3};
+  std::array<__user_cap_data_struct, 2> sets{};
+  if (syscall(SYS_capget, &header, sets.data()) != 0) return false;
+  sets[0].effective = (sets[0].effective & ~kPrivileges) | (on ? sets[0].permitted & kPrivileges : 0);
+  return syscall(SYS_capset, &header, sets.data()) == 0;
 }
 
 std::optional<std::string> security_label(const std::string& process) {
@@ -71,17 +83,18 @@ std::optional<Bystander> Bystander::of(pid_t pid) {
       return {};
     domain.view.push_back({status.st_dev, status.st_ino});
   }
-  bystander.foreign_view_ = domain.view != own().view;
+  bystander.foreign_view_ = !is_lasting(domain.view);
   bystander.own_identity_ =
       std::tie(domain.uid, domain.gid, domain.groups) == std::tie(own().uid, own().gid, own().groups);
-  // Only root loses its privileges over files by taking another user's identity.
-  if (!bystander.own_identity_ && own().uid != 0) return {};
   return bystander;
 }
 
 UniqueFd Bystander::open(const std::string& path) const {
   if (own_identity_) return open_inside(proofs_.back().get(), path);
-  UniqueFd file = take_file_rights(domain_) ? open_inside(proofs_.back().get(), path) : UniqueFd();
+  const bool acting =
+      take_file_rights(domain_) && (own().uid == 0 || domain_.uid == 0 || set_file_privilege(false));
+  UniqueFd file = acting ? open_inside(proofs_.back().get(), path) : UniqueFd();
+  if (own().uid != 0) set_file_privilege(true);
   take_file_rights(own());
   return file;
 }

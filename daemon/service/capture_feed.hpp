@@ -30,7 +30,10 @@ class CaptureFeed {
   void run(const std::stop_token& stop);
   void take(const Observation& observation, std::vector<Item>& items);
 
-  Capture capture_;
+  void renew_capture();
+
+  Target target_;
+  std::unique_ptr<Capture> capture_;
   ReaderFiles files_;
   UniqueFd ready_;
   std::mutex mutex_;

@@ -43,12 +43,24 @@ std::string default_socket_path() {
   return geteuid() == 0 ? protocol::kSystemSocket : protocol::user_socket();
 }
 
-Listener::Listener(std::string path) : path_(std::move(path)) {
+void check_socket_path(const std::string& path) {
   sockaddr_un address{};
-  if (path_.empty() || !make_socket_address(path_, address)) {
+  if (path.empty() || !make_socket_address(path, address)) {
     throw UsageError("the socket's path must have 1 to " + std::to_string(sizeof address.sun_path - 1) +
-                     " bytes: \"" + path_ + '"');
+                     " bytes: \"" + path + '"');
   }
+}
+
+Listener::Listener(std::string path, UniqueFd inherited)
+    : path_(std::move(path)), socket_(std::move(inherited)), inherited_(socket_) {
+  sockaddr_un address{};
+  if (inherited_) {
+    socklen_t size = sizeof address - 1;
+    getsockname(socket_.get(), reinterpret_cast<sockaddr*>(&address), &size);
+    path_ = address.sun_path;
+    return;
+  }
+  make_socket_address(path_, address);
   // Root serves everyone: a client's own descriptors decide what it may read.
   const bool for_everyone = geteuid() == 0;
   make_directory_for(path_, for_everyone);
@@ -60,6 +72,8 @@ Listener::Listener(std::string path) : path_(std::move(path)) {
   if (bound != 0 || listen(socket_.get(), SOMAXCONN) != 0) throw_errno("cannot listen at " + path_);
 }
 
-Listener::~Listener() { unlink(path_.c_str()); }
+Listener::~Listener() {
+  if (!inherited_) unlink(path_.c_str());
+}
 
 }  // namespace pagecast

@@ -1,24 +1,18 @@
 #include "service/server.hpp"
 
-#include <malloc.h>
 #include <sched.h>
 #include <spdlog/spdlog.h>
-#include <sys/resource.h>
 
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/posix/stream_descriptor.hpp>
-#include <boost/asio/signal_set.hpp>
 #include <boost/asio/steady_timer.hpp>
 #include <functional>
 #include <list>
 
 #include "base/error.hpp"
-#include "base/process.hpp"
-#include "base/units.hpp"
 #include "cache/cache.hpp"
 #include "service/capture_feed.hpp"
 #include "service/conversation.hpp"
-#include "service/listener.hpp"
 
 namespace pagecast {
 namespace {
@@ -61,17 +55,11 @@ class Readiness {
 
 class Server {
  public:
-  Server(const CacheOptions& options, const std::string& socket_path, const Target& capture)
-      : cache_(options),
-        feed_(capture.paths.empty() && capture.cgroups.empty() ? nullptr
-                                                               : std::make_unique<CaptureFeed>(capture)),
-        listener_(socket_path) {
-    if (feed_) captured_.emplace(io_, feed_->descriptor(), [this] { return take_captured(); });
-    stop_signals_.async_wait([this](boost::system::error_code, int) { stopping_ = true; });
-    const Budget& budget = cache_.budget();
-    spdlog::info("serving {} at {} (evict {}, prefetch {}, {})",
-                 format_size(uint64_t{budget.frames()} << budget.page_shift()), socket_path,
-                 options.policy.evict, options.policy.prefetch, cache_.device().name());
+  Server(Cache& cache, int listener, CaptureFeed* feed, const Duties& duties)
+      : cache_(cache), listener_(listener), feed_(feed), duties_(duties) {
+    if (feed_ != nullptr) captured_.emplace(io_, feed_->descriptor(), [this] { return take_captured(); });
+    keep_house();
+    start_ticking();
   }
 
   void run() {
@@ -80,7 +68,8 @@ class Server {
       const Nanos time = now();
       if (time >= awake_until_) {
         rest(time);
-      } else if (time - sockets_polled_at_ >= (time < talking_until_ && !found_work ? kMicrosecond : kSocketsEvery)) {
+      } else if (time - sockets_polled_at_ >=
+                 (time < talking_until_ && !found_work ? kMicrosecond : kSocketsEvery)) {
         if (io_.poll() == 0 && !found_work) sched_yield();
         sockets_polled_at_ = time;
       } else if (!found_work) {
@@ -88,7 +77,6 @@ class Server {
         sched_yield();
       }
     }
-    spdlog::info("stopping");
   }
 
  private:
@@ -129,7 +117,7 @@ class Server {
   }
 
   bool accept() {
-    UniqueFd socket(accept4(listener_.descriptor(), nullptr, nullptr, SOCK_CLOEXEC | SOCK_NONBLOCK));
+    UniqueFd socket(accept4(listener_, nullptr, nullptr, SOCK_CLOEXEC | SOCK_NONBLOCK));
     if (socket) {
       clients_.emplace_back(*this, std::move(socket));
     } else if (errno == EMFILE || errno == ENFILE || errno == ENOMEM) {
@@ -157,6 +145,11 @@ class Server {
     return true;
   }
 
+  void keep_house() {
+    housekeeper_.expires_after(std::chrono::nanoseconds(duties_.keep_house()));
+    housekeeper_.async_wait([this](boost::system::error_code) { keep_house(); });
+  }
+
   void start_ticking() {
     if (std::exchange(ticking_, true)) return;
     ticker_.expires_after(std::chrono::nanoseconds(Heartbeat::kPeriod));
@@ -169,12 +162,17 @@ class Server {
   }
 
   asio::io_context io_{1};
-  asio::signal_set stop_signals_{io_, SIGINT, SIGTERM};
-  Cache cache_;
-  std::unique_ptr<CaptureFeed> feed_;
-  Listener listener_;
+  Cache& cache_;
+  int listener_;
+  CaptureFeed* feed_;
+  const Duties& duties_;
+  asio::steady_timer housekeeper_{io_};
+  Readiness signals_{io_, duties_.signals, [this] {
+                       stopping_ = !duties_.on_signals();
+                       return !stopping_;
+                     }};
   asio::steady_timer ticker_{io_};
-  Readiness connections_{io_, listener_.descriptor(), [this] { return accept(); }};
+  Readiness connections_{io_, listener_, [this] { return accept(); }};
   Readiness lease_breaks_{io_, cache_.lease_descriptor(), [this] {
                             cache_.check_leases();
                             return true;
@@ -196,14 +194,8 @@ class Server {
 
 }  // namespace
 
-void serve(const CacheOptions& options, const std::string& socket_path, const Target& capture) {
-  raise_to_hard_limit(RLIMIT_NOFILE);
-  raise_to_hard_limit(RLIMIT_MEMLOCK);
-  // Tables that a growing cache has outgrown then go back to the kernel.
-  mallopt(M_MMAP_THRESHOLD, 256 * kKiB);
-  // Whoever reads the log may go away.
-  std::signal(SIGPIPE, SIG_IGN);
-  Server(options, socket_path, capture).run();
+void run_server(Cache& cache, int listener, CaptureFeed* feed, const Duties& duties) {
+  Server(cache, listener, feed, duties).run();
 }
 
 }  // namespace pagecast

@@ -1,14 +1,24 @@
 #pragma once
 
-#include <string>
+#include <functional>
+
+#include "base/clock.hpp"
 
 namespace pagecast {
 
-struct CacheOptions;
-struct Target;
+class Cache;
+class CaptureFeed;
 
-/// Runs the daemon on this thread until SIGINT or SIGTERM. It also follows the reads of the paths and
-/// cgroups in `capture`, if there are any.
-void serve(const CacheOptions& options, const std::string& socket_path, const Target& capture);
+/// What the loop does besides serving.
+struct Duties {
+  int signals = -1;
+  /// When that descriptor is readable. Returns false to end the loop.
+  std::function<bool()> on_signals;
+  /// At the start, and after each wait that it returns.
+  std::function<Nanos()> keep_house;
+};
+
+/// Serves the clients that connect to `listener`, on this thread. `feed` may be null.
+void run_server(Cache& cache, int listener, CaptureFeed* feed, const Duties& duties);
 
 }  // namespace pagecast

@@ -76,7 +76,10 @@ std::string describe_status(const Cache& cache, uid_t viewer) {
   Json status = with_tally({{"version", PAGECAST_VERSION},
                             {"pid", getpid()},
                             {"size", uint64_t{cache.budget().frames()} << shift},
+                            {"usable", uint64_t{cache.budget().usable_frames()} << shift},
                             {"used", used << shift},
+                            {"refilling", cache.refilling()},
+                            {"client_count", cache.clients()},
                             {"page_size", uint64_t{1} << shift},
                             {"pinned", cache.pins().used << shift},
                             {"pools", cache.pools().size()},
@@ -115,7 +118,10 @@ std::string describe_status(const Cache& cache, uid_t viewer) {
   return status.dump(-1, ' ', false, Json::error_handler_t::replace);
 }
 
-std::string fetch_status(const std::string& socket_path) {
+namespace {
+
+/// Nothing if the daemon hangs up first, as it does when a reload builds a new cache.
+std::optional<std::string> ask_for_status(const std::string& socket_path, bool last_try) {
   constexpr Nanos kPatience = 3 * kSecond;
   const std::string chosen =
       socket_path.empty() ? protocol::environment(protocol::kSocketVariable) : socket_path;
@@ -128,14 +134,22 @@ std::string fetch_status(const std::string& socket_path) {
   }
   protocol::Reply reply;
   std::vector<UniqueFd> files;
-  const bool answered =
-      send_message(socket.get(), protocol::Request{.kind = protocol::Request::Kind::status}) &&
-      wait_readable(socket.get(), kPatience) &&
-      receive_message(socket.get(), reply, files) == Received::packet;
-  if (!answered) throw Error("the daemon at " + place + " does not answer");
+  const bool sent = send_message(socket.get(), protocol::Request{.kind = protocol::Request::Kind::status});
+  const bool silent = sent && !wait_readable(socket.get(), kPatience);
+  if (!sent || silent || receive_message(socket.get(), reply, files) != Received::packet) {
+    if (silent || last_try) throw Error("the daemon at " + place + " does not answer");
+    return {};
+  }
   if (files.empty())
     throw Error("the daemon at " + place + " speaks protocol version " + std::to_string(reply.version));
   return read_all(files.front().get(), "the status");
+}
+
+}  // namespace
+
+std::string fetch_status(const std::string& socket_path) {
+  const auto status = ask_for_status(socket_path, false);
+  return status ? *status : *ask_for_status(socket_path, true);
 }
 
 }  // namespace pagecast

@@ -34,7 +34,7 @@ void Rig::SetUp() {
 }
 
 void Rig::start(uint64_t cache_bytes, std::vector<std::string> flags, const std::function<void()>& prepare) {
-  flags.insert(flags.end(), {"--cache-size", std::to_string(cache_bytes)});
+  if (cache_bytes > 0) flags.insert(flags.end(), {"--cache-size", std::to_string(cache_bytes)});
   // By descriptor, since another user may have no way into the build directory.
   const UniqueFd program = open_file(kProgram, O_RDONLY);
   daemon_.emplace(path_of_descriptor(program.get()), socket(), flags, prepare);

@@ -31,7 +31,7 @@ class Rig : public testing::Test {
  protected:
   void SetUp() override;
 
-  /// `prepare` runs in the daemon's process before it starts.
+  /// `prepare` runs in the daemon's process before it starts. A size of 0 is left to the flags.
   void start(uint64_t cache_bytes, std::vector<std::string> flags = {},
              const std::function<void()>& prepare = {});
   void kill_daemon();

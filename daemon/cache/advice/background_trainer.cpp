@@ -13,6 +13,11 @@ void BackgroundTrainer::submit(Job job) {
   changed_.notify_one();
 }
 
+std::optional<ModelFile> BackgroundTrainer::latest() {
+  const std::scoped_lock lock(mutex_);
+  return latest_;
+}
+
 void BackgroundTrainer::run(const std::stop_token& stop) {
   setpriority(PRIO_PROCESS, gettid(), PRIO_MAX - 1);
   std::unique_lock lock(mutex_);
@@ -20,8 +25,12 @@ void BackgroundTrainer::run(const std::stop_token& stop) {
     const Job job = std::move(jobs_.front());
     jobs_.pop_front();
     lock.unlock();
-    improvements_ += job([&] { return pace(stop); }) ? 1 : 0;
+    auto better = job([&] { return pace(stop); });
+    lock.lock();
+    improvements_ += better ? 1 : 0;
     ++rounds_;
+    if (better && better->name.ends_with("/deltas")) latest_ = std::move(better);
+    lock.unlock();
     pace(stop);
     lock.lock();
   }

@@ -23,6 +23,8 @@ class BackgroundTrainer final : public Trainer {
   uint64_t rounds() const { return rounds_; }
   /// Rounds whose model replaced the one in use.
   uint64_t improvements() const { return improvements_; }
+  /// The latest model over deltas. Those over pages know files only by this daemon's numbers.
+  std::optional<ModelFile> latest();
   Nanos processor_time() const { return processor_time_; }
 
  private:
@@ -36,6 +38,7 @@ class BackgroundTrainer final : public Trainer {
   std::mutex mutex_;
   std::condition_variable_any changed_;
   std::deque<Job> jobs_;
+  std::optional<ModelFile> latest_;
   std::jthread thread_;  // started by the first job
 };
 

@@ -77,6 +77,9 @@ class AutoEvictor final : public Evictor {
     return believes_hint(victim) ? 0 : hits_of(order_.worth(victim));
   }
 
+  void save(ByteWriter& out) const override { model_.save(out); }
+  void load(ByteReader& in) override { model_.load(in); }
+
   void warm(const Upcoming& upcoming) override {
     for (const PageId page : upcoming.pages) model_.warm(page);
     for (const FrameId frame : upcoming.hits) {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <atomic>
 
-#include "base/error.hpp"
+#include "base/bytes.hpp"
 #include "base/random.hpp"
 #include "predict/neural/staleness.hpp"
 #include "predict/neural/trained_network.hpp"
@@ -21,10 +21,12 @@ struct Retraining {
   /// Released by the job and acquired by the forecaster, which may then read `best`.
   std::atomic<bool> done = false;
 
-  bool run(const Trainer::Pace& pace) {
+  std::optional<ModelFile> run(const Trainer::Pace& pace) {
+    ByteWriter state;
     const bool improved = improve(pace);
+    if (improved) best->save(state);
     done.store(true, std::memory_order_release);
-    return improved;
+    return improved ? std::optional(ModelFile{.name = options.name, .state = state.bytes()}) : std::nullopt;
   }
 
   bool improve(const Trainer::Pace& pace) try {

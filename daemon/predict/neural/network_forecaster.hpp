@@ -15,6 +15,7 @@ struct NetworkOptions {
   uint32_t horizon = 0;
   uint32_t vocabulary = 0;
   uint64_t seed = 1;
+  std::string name;  ///< in full
 };
 
 /// Forecasts with a network, and unless `frozen` trains a new one when the hit ratio falls. That runs on

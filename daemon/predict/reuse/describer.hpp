@@ -8,6 +8,8 @@
 
 namespace pagecast {
 
+/// Saved weights mean nothing under other features, so raise this with any change to them.
+inline constexpr uint32_t kFeatureVersion = 1;
 inline constexpr size_t kFeatureRows = 1 << 12;
 /// Hashes of what is known about an access, below kFeatureRows. Each picks a row of weights.
 using Features = std::array<uint16_t, 11>;

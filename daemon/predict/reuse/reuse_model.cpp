@@ -5,6 +5,7 @@
 
 #include "predict/reuse/reuse_model.hpp"
 
+#include "base/bytes.hpp"
 #include "base/vectors.hpp"
 #include "base/warm.hpp"
 
@@ -48,9 +49,37 @@ struct Stretch {
 
 float hits_of(Worth worth) { return start_of_step(worth + 1, 3) / (1 << -kLogOfLeastWorth); }
 
+bool ReuseModel::suits(uint32_t cache_pages) const {
+  return cache_pages <= cache_pages_ + cache_pages_ / 2 && cache_pages >= cache_pages_ / 2;
+}
+
+void ReuseModel::save(ByteWriter& out) const {
+  std::vector<float> values;
+  values.reserve(2 * kFeatureRows * kLanes);
+  for (size_t row = 0; row < kFeatureRows; ++row) {
+    for (int lane = 0; lane < kLanes; ++lane)
+      values.insert(values.end(), {weights_[row][lane], squares_[row][lane]});
+  }
+  out.put(kFeatureVersion);
+  out.put(cache_pages_);
+  out.put_list(values);
+}
+
+void ReuseModel::load(ByteReader& in) {
+  if (in.get<uint32_t>() != kFeatureVersion || !suits(in.get<uint32_t>())) return;
+  const std::vector<float> values = in.get_list<float>();
+  ByteReader::require(values.size() == 2 * kFeatureRows * kLanes &&
+                          std::ranges::all_of(values, [](float value) { return std::abs(value) < 1e12F; }),
+                      "its weights are out of range");
+  for (size_t i = 0; i < values.size() / 2; ++i) {
+    weights_[i / kLanes][i % kLanes] = values[2 * i];
+    squares_[i / kLanes][i % kLanes] = std::abs(values[2 * i + 1]);
+  }
+}
+
 void ReuseModel::fit(uint32_t cache_pages) {
   cache_pages = std::max(cache_pages, 1U);
-  if (cache_pages <= cache_pages_ + cache_pages_ / 2 && cache_pages >= cache_pages_ / 2) return;
+  if (suits(cache_pages)) return;
   cache_pages_ = cache_pages;
   ages_ = Ages(cache_pages);
   cachefuls_ = ages_.widths() / static_cast<float>(cache_pages);

@@ -5,6 +5,9 @@
 
 namespace pagecast {
 
+class ByteReader;
+class ByteWriter;
+
 /// What keeping a page is worth, in expected hits for each cacheful of accesses, on a log scale.
 using Worth = uint8_t;
 /// Its worth once it has reached each span of age.
@@ -26,6 +29,10 @@ class ReuseModel {
   /// The age by which the page has come back with that chance. Beyond the last span it is only a ranking.
   Time wait(const Features& features, float chance) const;
 
+  void save(ByteWriter& out) const;
+  /// Does nothing with weights for a cache of quite another size, or for other features.
+  void load(ByteReader& in);
+
   Tick now() const { return describer_.now(); }
   const Ages& ages() const { return ages_; }
   void warm(PageId page) const;
@@ -38,6 +45,7 @@ class ReuseModel {
     Tick credited;  ///< the age up to which it has been trained on
   };
 
+  bool suits(uint32_t cache_pages) const;
   size_t slot_of(PageId page) const;
   Lanes hazards(const Features& features) const;
   void train(size_t slot, bool returned);

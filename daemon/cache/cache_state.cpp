@@ -1,0 +1,60 @@
+// How a cache is saved, and starts from what was.
+
+#include <spdlog/spdlog.h>
+
+#include "base/bytes.hpp"
+#include "cache/advice/advised.hpp"
+#include "cache/cache.hpp"
+#include "cache/refill.hpp"
+
+namespace pagecast {
+
+SavedState Cache::save() {
+  collect_counts();
+  SavedState state{.page_shift = options_.page_shift, .network = trainer_.latest()};
+  if (state.network) state.network->page_shift = options_.page_shift;
+  if (!state.network && adopted_network_) state.network = *options_.policy.models.file;
+  const Domain own = own_domain();
+  for (const auto& [domain, entry] : pools_) {
+    // Another container may come to have the same numbers.
+    if (domain.loner != 0 || !entry.pins.empty()) continue;
+    ByteWriter learned;
+    entry.pool->engine().evictor().save(learned);
+    state.pools.push_back({domain, domain.view == own.view ? 0 : domain.view[kMountNamespace].inode,
+                           learned.bytes(), list_files(*entry.pool)});
+  }
+  return state;
+}
+
+void Cache::adopt_network(const SavedState& state) {
+  if (!state.network || options_.policy.models.file) return;
+  CacheOptions with = options_;
+  with.policy.models.file = std::make_shared<ModelFile>(*state.network);
+  try {
+    with.check();
+  } catch (const Error&) {
+    return;  // The policy is another now.
+  }
+  options_ = with;
+  adopted_network_ = true;
+}
+
+void Cache::restore(SavedState state) {
+  for (SavedState::Pool& saved : state.pools) {
+    Peer peer{saved.domain};
+    peer.domain.view = own_domain().view;
+    if (peer.domain.view.empty()) return;
+    if (saved.mount_namespace != 0) peer.domain.view[kMountNamespace].inode = saved.mount_namespace;
+    if (!is_lasting(peer.domain.view)) continue;
+    DomainPool& entry = pool_for(peer);
+    try {
+      ByteReader learned(saved.learned);
+      if (!learned.done()) entry.pool->engine().evictor().load(learned);
+    } catch (const Error& error) {
+      spdlog::warn("the evictor's saved model is damaged: {}", error.what());
+    }
+    entry.refill = std::make_unique<Refill>(*entry.pool, std::move(saved.files), state.page_shift);
+  }
+}
+
+}  // namespace pagecast

@@ -1,0 +1,68 @@
+#include <fmt/core.h>
+
+#include <nlohmann/json.hpp>
+
+#include "base/clock.hpp"
+#include "service/metrics.hpp"
+
+namespace pagecast {
+namespace {
+
+struct Metric {
+  const char* name;
+  const char* pointer;  ///< into the status
+  const char* help;
+};
+
+constexpr std::array kMetrics = {
+    Metric{"size_bytes", "/size", "The size of the cache."},
+    Metric{"usable_bytes", "/usable", "What memory pressure leaves of that size."},
+    Metric{"used_bytes", "/used", "Pages in the cache."},
+    Metric{"pinned_bytes", "/pinned", "Pages that rules keep from eviction."},
+    Metric{"pools", "/pools", "Trust domains with a pool."},
+    Metric{"clients", "/client_count", "Connected processes."},
+    Metric{"hits_total", "/hits", "Accesses to pages that were resident or on their way."},
+    Metric{"misses_total", "/misses", "Accesses that started a fetch."},
+    Metric{"waits_total", "/waits", "Reads that waited for the daemon."},
+    Metric{"captured_total", "/captured", "Accesses that probes saw."},
+    Metric{"prefetched_pages_total", "/prefetched", "Pages fetched ahead."},
+    Metric{"prefetch_used_pages_total", "/prefetch_used", "Prefetched pages that were then accessed."},
+    Metric{"prefetch_wasted_pages_total", "/prefetch_wasted",
+           "Prefetched pages that left without an access."},
+    Metric{"device_reads_total", "/device_reads", "The daemon's own reads."},
+    Metric{"device_read_bytes_total", "/device_bytes", "What those brought."},
+    Metric{"model_trainings_total", "/models/trainings", "Times that a network was trained again."},
+};
+
+std::string heading(std::string_view name, std::string_view help) {
+  return fmt::format("# HELP pagecast_{0} {1}\n# TYPE pagecast_{0} {2}\n", name, help,
+                     name.ends_with("_total") ? "counter" : "gauge");
+}
+
+}  // namespace
+
+std::string format_metrics(const std::string& status_json) {
+  using Json = nlohmann::ordered_json;
+  const Json status = Json::parse(status_json);
+  std::string text = heading("info", "The release, the policy and how it reads.");
+  text +=
+      fmt::format("pagecast_info{{version={},evict={},prefetch={},io={}}} 1\n", status.at("version").dump(),
+                  status.at("evict").dump(), status.at("prefetch").dump(), status.at("io").dump());
+  for (const auto& [name, pointer, help] : kMetrics)
+    text += fmt::format("{}pagecast_{} {}\n", heading(name, help), name,
+                        status.at(Json::json_pointer(pointer)).dump());
+  text += heading("kernel_reads_total", "Reads passed to the kernel.");
+  for (const auto& [reason, count] : status.at("kernel_reads").items())
+    text += fmt::format("pagecast_kernel_reads_total{{reason=\"{}\"}} {}\n", reason, count.dump());
+  text += heading("latency_seconds", "Percentiles since the daemon started.");
+  for (const auto& [kind, latency] : status.at("latency_ns").items()) {
+    for (const auto& [key, percentile] :
+         {std::pair("p50", "50"), {"p90", "90"}, {"p99", "99"}, {"p999", "99.9"}}) {
+      text += fmt::format("pagecast_latency_seconds{{kind=\"{}\",percentile=\"{}\"}} {}\n", kind, percentile,
+                          to_seconds(latency.at(key)));
+    }
+  }
+  return text;
+}
+
+}  // namespace pagecast

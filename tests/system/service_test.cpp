@@ -1,0 +1,278 @@
+// The daemon's life: reloads, quotas, memory pressure, warm starts, metrics and systemd's protocols.
+
+#include <fcntl.h>
+#include <netinet/in.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+
+#include <csignal>
+
+#include "base/memory_cap.hpp"
+#include "base/packet.hpp"
+#include "cache/saved_state.hpp"
+#include "service/listener.hpp"
+#include "support/rig.hpp"
+
+namespace pagecast::test {
+namespace {
+
+using testing::HasSubstr;
+
+class Service : public Rig {
+ protected:
+  /// With its settings in a file and its log in another.
+  void launch(const std::string& settings, const std::function<void()>& prepare = {}) {
+    write_text(files() / "toml", settings);
+    start(0, {"--config", files() / "toml"}, [&] {
+      dup2(open_file(files() / "log", O_WRONLY | O_CREAT | O_APPEND).get(), STDERR_FILENO);
+      if (prepare) prepare();
+    });
+  }
+
+  void reload(const std::string& settings) {
+    write_text(files() / "toml", settings);
+    daemon().signal(SIGHUP);
+  }
+
+  void stop() {
+    daemon().signal(SIGTERM);
+    EXPECT_EQ(daemon().wait(), 0);
+  }
+
+  std::string log() const { return read_text(files() / "log").value_or(""); }
+  std::string with_state(const std::string& more = "") const {
+    return "cache_size = '8M'\nprefetch = 'none'\nstate_dir = '" + files() / "saved" + "'\n" + more;
+  }
+
+  Sample settled_file(uint64_t size) {
+    const Sample sample = make_file(size);
+    usleep(50'000);
+    return sample;
+  }
+
+  /// Nothing unless the cache served it all.
+  static std::optional<uint64_t> misses_in(const File& file, const Sample& sample) {
+    const Stats before = file.stats();
+    EXPECT_TRUE(reads_right(file, sample, 0, sample.size));
+    if (file.stats().kernel_reads != before.kernel_reads) return {};
+    return file.stats().misses - before.misses;
+  }
+};
+
+TEST_F(Service, ShrinksAndGrowsOnReloadUnderARunningReader) {
+  launch("cache_size = '8M'");
+  const Sample sample = settled_file(6 * kMiB);
+  const File file(sample.path);
+  misses_in(file, sample);
+  reload("cache_size = '4M'");
+  EXPECT_TRUE(eventually([&] { return count("/size") == 4 * kMiB && count("/used") == 4 * kMiB; }));
+  EXPECT_TRUE(misses_in(file, sample));
+  // Beyond its first size it needs a new cache, which starts from the old one's pages.
+  reload("cache_size = '32M'\nevict = 'lru'");
+  EXPECT_TRUE(eventually([&] { return count("/size") == 32 * kMiB && count("/used") >= 4 * kMiB; }));
+  EXPECT_EQ(text("/evict"), "lru");
+  EXPECT_TRUE(eventually([&] { return misses_in(file, sample) == 0; }));
+}
+
+TEST_F(Service, KeepsItsSettingsAfterABadReload) {
+  launch("cache_size = '8M'");
+  reload("cache_size = '4M'\nevcit = 'lru'");
+  EXPECT_TRUE(eventually([&] { return log().find("keeping the old settings") != std::string::npos; }));
+  EXPECT_THAT(log(), HasSubstr("toml:2"));
+  EXPECT_EQ(count("/size"), 8 * kMiB);
+}
+
+TEST_F(Service, HoldsAUserToAQuota) {
+  const std::string quota = "cache_size = '8M'\nquota = ['" + std::to_string(geteuid());
+  launch(quota + "=2M']");
+  const Sample sample = make_file(6 * kMiB);
+  const File file(sample.path);
+  EXPECT_TRUE(misses_in(file, sample));
+  EXPECT_EQ(count("/used"), 2 * kMiB);
+  reload("cache_size = '8M'\n[quota]\n'*' = '1M'");
+  EXPECT_TRUE(eventually([&] { return count("/used") == kMiB; }));
+  EXPECT_TRUE(misses_in(file, sample));
+}
+
+TEST_F(Service, GivesMemoryBackBeforeAnybodyIsKilledAndTakesItAgainLater) {
+#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+  GTEST_SKIP() << "a sanitizer needs far more memory than the cap";
+#endif
+  std::optional<MemoryCap> cap;
+  try {
+    cap.emplace(256 * kMiB);
+  } catch (const std::system_error& error) {
+    GTEST_SKIP() << error.what();
+  }
+  launch("cache_size = '160M'", [&] { cap->enter(); });
+  const Sample sample = make_file(160 * kMiB);
+  const File file(sample.path);
+  misses_in(file, sample);
+  EXPECT_EQ(count("/used"), 160 * kMiB);
+  EXPECT_TRUE(holds_in_child([&] {
+    cap->enter();
+    std::vector<std::vector<char>> hoard;
+    for (int megabytes = 0; megabytes < 170; ++megabytes) {
+      hoard.emplace_back(kMiB, 1);
+      usleep(10'000);
+    }
+    EXPECT_LT(count("/used"), 80 * kMiB);
+  }));
+  EXPECT_TRUE(eventually([&] { return count("/usable") == 160 * kMiB; }));
+  EXPECT_TRUE(misses_in(file, sample));
+  kill_daemon();
+}
+
+TEST_F(Service, ComesBackWarmWithoutFilesThatHaveChanged) {
+  launch(with_state());
+  const Sample kept = make_file(2 * kMiB);
+  Sample rewritten = make_file(kMiB);
+  const Sample restricted = settled_file(kMiB);
+  const File file(kept.path);
+  for (const Sample& sample : {kept, rewritten, restricted}) misses_in(File(sample.path), sample);
+  stop();
+  rewrite(rewritten);
+  chmod(restricted.path.c_str(), 0400);
+  launch(with_state());
+  EXPECT_TRUE(eventually([&] { return count("/device_bytes") == kept.size; }));
+  EXPECT_TRUE(eventually([&] { return misses_in(file, kept) == 0; }));
+  EXPECT_EQ(count("/misses"), 0);
+  EXPECT_EQ(misses_in(File(rewritten.path), rewritten), rewritten.pages());
+  EXPECT_EQ(std::filesystem::status(files() / "saved/state").permissions(), std::filesystem::perms(0600));
+}
+
+TEST_F(Service, SavesAsItRunsAndRefillsOnlyWhatFits) {
+  launch(with_state("save_every = '50ms'"));
+  const Sample sample = settled_file(6 * kMiB);
+  misses_in(File(sample.path), sample);
+  ASSERT_TRUE(eventually([&] {
+    if (!std::filesystem::exists(files() / "saved/state")) return false;
+    const SavedState state = SavedState::read(files() / "saved/state");
+    return state.pools.at(0).files.at(0).pages == std::vector{PageRun{0, sample.pages()}};
+  }));
+  EXPECT_GT(SavedState::read(files() / "saved/state").pools[0].learned.size(), 100'000);
+  kill_daemon();
+  launch("cache_size = '2M'\npage_size = '16K'\nstate_dir = '" + files() / "saved" + "'");
+  EXPECT_TRUE(eventually([&] { return count("/device_bytes") == 2 * kMiB && count("/used") == 2 * kMiB; }));
+}
+
+TEST_F(Service, KeepsTheNetworkThatItTrained) {
+  const std::string settings =
+      "cache_size = '128K'\nevict = 'mustache:lstm'\nprefetch = 'none'\nwindow = 4\ntrain_cpu = 100\n"
+      "state_dir = '" +
+      files() / "saved" + "'";
+  launch(settings);
+  const Sample sample = make_file(40 * kPage);
+  ASSERT_TRUE(eventually([&] {
+    return reads_right(File(sample.path), sample, shuffled(40)) && count("/models/swapped_in") > 0;
+  }));
+  stop();
+  const std::string trained = SavedState::read(files() / "saved/state").network.value().state;
+  launch(settings);
+  stop();
+  EXPECT_TRUE(SavedState::read(files() / "saved/state").network.value().state == trained);
+}
+
+TEST_F(Service, StartsColdWithAWarningFromDamagedState) {
+  launch(with_state());
+  const Sample sample = settled_file(kMiB);
+  misses_in(File(sample.path), sample);
+  stop();
+  std::string bytes = read_text(files() / "saved/state").value();
+  bytes[bytes.size() / 2] ^= 1;
+  write_text(files() / "saved/state", bytes);
+  launch(with_state());
+  EXPECT_EQ(misses_in(File(sample.path), sample), sample.pages());
+  EXPECT_THAT(log(), AllOf(HasSubstr("starting cold"), HasSubstr("checksum")));
+}
+
+TEST_F(Service, KeepsTheOldStateWhenTheDiskIsFull) {
+  SKIP_UNLESS_ROOT();
+  const Sample sample = settled_file(kMiB);
+  std::filesystem::create_directory(files() / "saved");
+  EXPECT_TRUE(holds_in_child([&] {
+    ASSERT_TRUE(mount_privately("tmpfs", files() / "saved", "size=800k"));
+    std::optional<std::string> first;
+    for (int round = 0; round < 2; ++round) {
+      launch(with_state());
+      misses_in(File(sample.path), sample);
+      stop();
+      if (!first) first = read_text(files() / "saved/state").value();
+    }
+    EXPECT_THAT(log(), HasSubstr("No space left"));
+    EXPECT_TRUE(read_text(files() / "saved/state") == first);
+    EXPECT_FALSE(std::filesystem::exists(files() / "saved/state.new"));
+  }));
+}
+
+TEST(StateFiles, OfVersion1StillOpen) {
+  const SavedState state = SavedState::read(PAGECAST_SOURCE_DIR "/tests/data/version1.state");
+  ASSERT_EQ(state.pools.size(), 1);
+  const SavedState::File& file = state.pools[0].files.at(0);
+  EXPECT_EQ(file.path, "/var/tmp/sample");
+  EXPECT_EQ(file.pages, (std::vector<PageRun>{{0, 2}, {5, 1}}));
+}
+
+TEST_F(Service, ServesMetricsOnLoopbackThatNameNoFile) {
+  sockaddr_in address{.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
+  {
+    const UniqueFd probe(::socket(AF_INET, SOCK_STREAM, 0));
+    socklen_t size = sizeof address;
+    ASSERT_EQ(bind(probe.get(), reinterpret_cast<sockaddr*>(&address), size), 0);
+    getsockname(probe.get(), reinterpret_cast<sockaddr*>(&address), &size);
+  }
+  const std::string port = std::to_string(ntohs(address.sin_port));
+  launch("cache_size = '8M'\nprefetch = 'none'\nmetrics = " + port);
+  const Sample sample = make_file(3 * kPage);
+  misses_in(File(sample.path), sample);
+  const auto get = [&](const std::string& path) {
+    return run({"curl", "-fsS", "--noproxy", "*", "127.0.0.1:" + port + path});
+  };
+  EXPECT_THAT(get("/metrics").out,
+              AllOf(HasSubstr("\npagecast_misses_total 3\n"), Not(HasSubstr(files().path()))));
+  EXPECT_THAT(get("/").err, HasSubstr("404"));
+  std::array<char, 16> listening{};
+  std::snprintf(listening.data(), listening.size(), "0100007F:%04X", ntohs(address.sin_port));
+  EXPECT_THAT(read_text("/proc/net/tcp").value(), HasSubstr(listening.data()));
+  reload("cache_size = '8M'\nprefetch = 'none'");
+  EXPECT_TRUE(eventually([&] { return get("/metrics").status != 0; }));
+}
+
+TEST_F(Service, TakesAPassedSocketAndReportsToItsSupervisor) {
+  const Listener listener(socket(), {});
+  const UniqueFd notices(::socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0));
+  sockaddr_un address{};
+  make_socket_address(socket() + ".notify", address);
+  ASSERT_EQ(bind(notices.get(), reinterpret_cast<sockaddr*>(&address), sizeof address), 0);
+  launch("cache_size = '8M'", [&] {
+    fcntl(dup2(dup(listener.descriptor()), 3), F_SETFD, 0);
+    setenv("LISTEN_FDS", "1", 1);
+    setenv("LISTEN_PID", std::to_string(getpid()).c_str(), 1);
+    setenv("NOTIFY_SOCKET", address.sun_path, 1);
+    setenv("WATCHDOG_USEC", "100000", 1);
+  });
+  const auto next = [&] {
+    std::string message(512, 0);
+    EXPECT_TRUE(wait_readable(notices.get(), 30 * kSecond));
+    message.resize(std::max<ssize_t>(recv(notices.get(), message.data(), message.size(), MSG_DONTWAIT), 0));
+    return message;
+  };
+  EXPECT_THAT(next(), HasSubstr("READY=1"));
+  for (int i = 0; i < 3; ++i) EXPECT_EQ(next(), "WATCHDOG=1");
+  daemon().signal(SIGTERM);
+  while (!HasFailure() && next() != "STOPPING=1") {
+  }
+  EXPECT_EQ(daemon().wait(), 0);
+  EXPECT_TRUE(std::filesystem::exists(socket()));
+}
+
+TEST_F(Service, StatusCanBeWatched) {
+  start(kMiB);
+  const Finished finished =
+      run({"sh", "-c", "\"$0\" status --watch --json --interval 10ms | head -n 3", kProgram});
+  EXPECT_EQ(std::ranges::count(finished.out, '\n'), 3);
+  EXPECT_THAT(finished.out, HasSubstr("\"hits\":0"));
+}
+
+}  // namespace
+}  // namespace pagecast::test

@@ -1,0 +1,110 @@
+#!/bin/bash
+# Runs as root inside the virtual machine of service.sh.
+set -eEuo pipefail
+trap 'echo "FAILED at line $LINENO: $BASH_COMMAND"; journalctl -u pagecast --no-pager -n 30' ERR
+trap 'printf "\ntest-vm: status %s\n" $?' EXIT
+config=/etc/pagecast/pagecast.toml
+data=/home/ada/data
+
+check() { echo "check: $*"; }
+holds() { pagecast status --json 2>/dev/null | jq -e "$1" >/dev/null; }
+main_pid() { systemctl show -P MainPID pagecast; }
+as_ada() { setpriv --reuid ada --regid ada --init-groups "$@"; }
+
+eventually() {
+  local deadline=$((SECONDS + 90))
+  until "$@"; do
+    ((SECONDS < deadline)) || return 1
+    sleep 0.5
+  done
+}
+
+# Ada's private file, read through the shim: right, and with the report that the argument asks for.
+reads_right() {
+  [[ $(as_ada pagecast run --json -- cat $data 2>/tmp/report | md5sum) == "$(md5sum <$data)" ]] &&
+    jq -e "$1" /tmp/report >/dev/null
+}
+
+check the package installs with what it declares
+apt-get install -qq --no-install-recommends /pagecast.deb >/dev/null 2>&1
+useradd -m ada
+useradd -m bob
+as_ada sh -c "umask 077; head -c 8M /dev/urandom >$data"
+sync
+
+check the units verify, and the service is hardened
+[[ -z $(systemd-analyze verify --man=no pagecast.service pagecast.socket 2>&1 | tee /dev/stderr) ]]
+[[ -z $(XDG_RUNTIME_DIR=/tmp systemd-analyze --user verify --man=no /usr/lib/systemd/user/pagecast.service 2>&1 | tee /dev/stderr) ]]
+systemd-analyze security --threshold=35 --no-pager pagecast.service | tail -n 1
+
+check the socket starts the service
+systemctl enable --now pagecast.socket 2>/dev/null
+[[ $(main_pid) == 0 ]]
+eventually holds .pid
+[[ $(stat -c %U "/proc/$(main_pid)") == pagecast ]]
+
+check an unprivileged user is served, and no other sees her files
+eventually reads_right '.cache_bytes == 8388608'
+reads_right '.cache_bytes == 8388608 and .misses == 0'
+holds '.io == "io_uring" and .fallbacks == {} and .files[0].path == "/home/ada/data"'
+[[ $(setpriv --reuid bob --regid bob --init-groups pagecast status --json) != *ada* ]]
+
+check a reload resizes and turns metrics on, and a bad one changes nothing
+pid=$(main_pid)
+printf 'cache_size = "64M"\nmetrics = 9477\nsave_every = "1s"\n' >$config
+systemctl reload pagecast
+eventually holds ".size == 67108864 and .pid == $pid"
+curl -fsS http://127.0.0.1:9477/metrics >/tmp/metrics
+grep -q '^pagecast_size_bytes 67108864' /tmp/metrics
+promtool check metrics </tmp/metrics
+cp $config /tmp/good
+echo 'evcit = "lru"' >>$config
+if systemctl reload pagecast 2>/dev/null; then false; fi
+eventually sh -c 'journalctl -u pagecast | grep -q "toml:4: unknown key .evcit. (did you mean evict"'
+kill -HUP "$pid"
+eventually sh -c 'journalctl -u pagecast -p err -o cat | grep -q "^keeping the old settings"'
+holds ".size == 67108864 and .pid == $pid"
+cp /tmp/good $config
+
+comes_back_warm() {
+  eventually holds ".pid != $pid and .used >= 8388608 and .refilling == false and .hits == 0"
+  reads_right '.cache_bytes == 8388608 and .misses == 0'
+  pid=$(main_pid)
+}
+
+check a restart comes back warm
+systemctl restart pagecast
+comes_back_warm
+
+check it recovers from SIGKILL
+kill -KILL "$pid"
+reads_right true
+eventually holds ".pid != $pid"
+eventually reads_right '.cache_bytes == 8388608'
+pid=$(main_pid)
+
+check it recovers from a hang
+kill -STOP "$pid"
+reads_right '.kernel_bytes.daemon_stalled == 8388608'
+comes_back_warm
+journalctl -u pagecast | grep 'Watchdog timeout' >/dev/null
+
+check capture works under the hardened unit
+install -D /usr/share/pagecast/capture.conf -m 644 -t /etc/systemd/system/pagecast.service.d
+echo 'capture_path = ["/home"]' >>$config
+systemctl daemon-reload
+systemctl restart pagecast
+systemd-analyze security --threshold=35 --no-pager pagecast.service | tail -n 1
+as_ada sh -c 'umask 077; head -c 1M /dev/urandom >/home/ada/other'
+sync
+captured() {
+  as_ada bash -c 'read -r -N 300000 _ </home/ada/other; sleep 1; true'
+  holds '.captured > 0 and any(.files[]; .path == "/home/ada/other" and .used > 0)'
+}
+eventually captured
+
+check removal leaves nothing
+rm -r /etc/systemd/system/pagecast.service.d
+apt-get purge -qq pagecast >/dev/null
+[[ -z $(pgrep -x pagecast || true) ]]
+[[ -z $(find /etc /run /usr /var/lib -xdev -name '*pagecast*' -not -path '/run/systemd/units/*' | tee /dev/stderr) ]]
