@@ -49,7 +49,7 @@ class ByteReader {
   template <Number Value>
   Value get() {
     Value value;
-    std::memcpy(&value, take(sizeof value).data(), sizeof value);
+    take(sizeof value).copy(reinterpret_cast<char*>(&value), sizeof value);
     return value;
   }
 

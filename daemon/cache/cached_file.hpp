@@ -25,6 +25,8 @@ struct CachedFile : std::enable_shared_from_this<CachedFile> {
   uint32_t opens = 0;
   Nanos lease_again_at = 0;
   Treatment treatment;
+  /// Its pages were refilled through the daemon's own mount, which under systemd is not its clients'.
+  bool refilled = false;
   // Under relaxed coherence.
   bool stamp_settled = false;  ///< any write that its pages lack has moved the stamp
   bool noticed = false;        ///< inotify has told of a write

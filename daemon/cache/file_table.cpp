@@ -41,6 +41,7 @@ FileTable::Opened FileTable::open(int client_fd) {
   if (file == nullptr) return {.refusal = Reason::limit};
 
   ++file->opens;
+  if (std::exchange(file->refilled, false)) file->stamp.mount = stamp->mount;
   std::error_code unnamed;
   file->path = std::filesystem::read_symlink(path_of_descriptor(client_fd), unnamed);
   if (file->opens == 1) {

@@ -132,6 +132,7 @@ bool Pool::restore(const CachedFile& file, PageRun& pages) {
 
 void Pool::close_restored(CachedFile& file) {
   commons_.filler.flush();
+  file.refilled = file.opens == 1;
   files_.close(file);
 }
 

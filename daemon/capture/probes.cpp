@@ -23,7 +23,9 @@ constexpr uint32_t kSmallestBuffer = 65536;
 bpf_object* open_object() {
   const size_t size =
       reinterpret_cast<uintptr_t>(pagecast_probes_end) - reinterpret_cast<uintptr_t>(pagecast_probes_begin);
-  bpf_object* object = bpf_object__open_mem(pagecast_probes_begin, size, nullptr);
+  // Without this, libbpf looks in modules for each type that the kernel lacks, which takes CAP_SYS_ADMIN.
+  const bpf_object_open_opts options{.sz = sizeof options, .btf_custom_path = "/sys/kernel/btf/vmlinux"};
+  bpf_object* object = bpf_object__open_mem(pagecast_probes_begin, size, &options);
   if (object == nullptr) throw_errno("cannot open the built-in probes");
   return object;
 }

@@ -22,7 +22,7 @@ class Catalog {
   std::unique_ptr<Forecaster> forecaster(const std::string& names, std::string_view need);
   std::unique_ptr<Outlook> outlook(const std::string& names, std::string_view need);
   std::unique_ptr<OrderModel> order_model(const std::string& names);
-  std::unique_ptr<Learner> learner(const std::string& name);
+  std::unique_ptr<Learner> learner(const std::string& text);
 
   /// Whether the model of that name would come from the options' file.
   bool is_in_file(const std::string& name) const;
@@ -30,7 +30,7 @@ class Catalog {
   /// Whether the word is meant as a model's name, even if a wrong one.
   static bool is_model(std::string_view word);
   /// With the order and what it is over spelled out.
-  static std::string full_name(const std::string& name);
+  static std::string full_name(const std::string& text);
   /// Comma-separated, for help texts.
   static std::string names();
 

@@ -6,15 +6,16 @@
 namespace pagecast::test {
 namespace {
 
+constexpr const char* kReader = PAGECAST_BUILD_DIR "/static_reader";
+
 class Steer : public Watching {
  protected:
   /// Of a static program, which no shim could reach.
   nlohmann::json steer(const char* pattern, uint64_t size, uint64_t memory) {
     const Sample sample = make_file(size);
     drop_from_kernel_cache(open_file(sample.path, O_RDONLY).get());
-    const Finished finished =
-        run_pagecast({"attach", "--steer", "--json", "--", PAGECAST_BUILD_DIR "/static_reader", sample.path,
-                      pattern, std::to_string(memory)});
+    const Finished finished = run_pagecast(
+        {"attach", "--steer", "--json", "--", kReader, sample.path, pattern, std::to_string(memory)});
     EXPECT_EQ(finished.status, 0) << finished.err;
     return nlohmann::json::parse(split(trim(finished.out), '\n').back()).at("steering");
   }
@@ -43,7 +44,7 @@ TEST_F(Steer, RestsWhileNothingMissesAndWakesWhenSomethingDoes) {
   drop_from_kernel_cache(open_file(cold.path, O_RDONLY).get());
   const Finished finished = run_pagecast({"attach", "--steer", "--json", "--", "sh", "-c",
                                           "cat $0 $1 >/dev/null; sleep 1; $0 $1 hot 4000000; $0 $2 stride 0",
-                                          PAGECAST_BUILD_DIR "/static_reader", hot.path, cold.path});
+                                          kReader, hot.path, cold.path});
   const auto counts = nlohmann::json::parse(split(trim(finished.out), '\n').back()).at("steering");
   EXPECT_GT(counts["resting_seconds"], 0);
   // The hot reads alone are over 58,000.

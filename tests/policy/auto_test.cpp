@@ -186,8 +186,8 @@ TEST_F(TwoClients, OneThatDiscardsTheOthersPagesIsSoonIgnored) {
 }
 
 TEST_F(TwoClients, OneWithAFalsePlanDoesNotEmptyTheOthersCache) {
-  std::vector<PageRun> never_read;
-  for (uint64_t i = 0; i < 5000; ++i) never_read.push_back({page_id(2, 3 * i), 1});
+  std::vector<PageRun> never_read(5000);
+  for (uint64_t i = 0; i < never_read.size(); ++i) never_read[i] = {page_id(2, 3 * i), 1};
   cache.engine.plan(2).append(never_read);
   EXPECT_LT(run(20, [] { return Hint(); }), kHot / 5);
 }

@@ -32,7 +32,7 @@ class Networks : public testing::TestWithParam<Architecture> {
 };
 
 TEST_P(Networks, HaveGradientsThatMatchFiniteDifferences) {
-  const std::vector<const Token*> examples = {&tokens[0], &tokens[4], &tokens[11]};
+  const std::vector<const Token*> examples = {tokens.data(), &tokens[4], &tokens[11]};
   std::vector<float>& weights = network->weights();
   std::vector<float> gradient(weights.size());
   std::vector<float> unused(weights.size());

@@ -79,7 +79,7 @@ static void offsets(int fd) {
   wait_for(child);
   close(fd);
   read_on(copy, 3L * kChunk);
-  CHECK(dup2(copy, STDIN_FILENO) == 0);
+  CHECK(copy >= 0 && dup2(copy, STDIN_FILENO) == 0);
   printf("%ld+", (long)*total);
   fflush(stdout);
   execl(words[0], words[0], "after_exec", words[2], words[3], NULL);
@@ -119,6 +119,7 @@ static void every_number(int fd) {
 
 static void children(int fd) {
   const int other = open(words[3], O_RDONLY);
+  CHECK(other >= 0);
   read_at(fd, 0);
   // NOLINTBEGIN(bugprone-unsafe-functions, clang-analyzer-unix.Vfork): this is what Python's subprocess does
   pid_t child = vfork();

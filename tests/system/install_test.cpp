@@ -18,8 +18,8 @@ class Installed : public Shimmed {
 
   /// In the scratch folder, with the prefix as $0 and the examples as $1.
   std::string shell(const std::string& script) const {
-    const Finished finished =
-        run({"env", "-C", files().path(), "bash", "-ec", script, prefix, PAGECAST_SOURCE_DIR "/examples"});
+    const std::string examples = PAGECAST_SOURCE_DIR "/examples";
+    const Finished finished = run({"env", "-C", files().path(), "bash", "-ec", script, prefix, examples});
     EXPECT_EQ(finished.status, 0) << finished.out << finished.err;
     return finished.out + finished.err;
   }

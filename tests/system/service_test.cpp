@@ -7,6 +7,7 @@
 
 #include <csignal>
 
+#include "base/error.hpp"
 #include "base/memory_cap.hpp"
 #include "base/packet.hpp"
 #include "cache/saved_state.hpp"
@@ -216,7 +217,7 @@ TEST(StateFiles, OfVersion1StillOpen) {
 TEST_F(Service, ServesMetricsOnLoopbackThatNameNoFile) {
   sockaddr_in address{.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
   {
-    const UniqueFd probe(::socket(AF_INET, SOCK_STREAM, 0));
+    const UniqueFd probe(checked(::socket(AF_INET, SOCK_STREAM, 0), "socket"));
     socklen_t size = sizeof address;
     ASSERT_EQ(bind(probe.get(), reinterpret_cast<sockaddr*>(&address), size), 0);
     getsockname(probe.get(), reinterpret_cast<sockaddr*>(&address), &size);
@@ -240,12 +241,12 @@ TEST_F(Service, ServesMetricsOnLoopbackThatNameNoFile) {
 
 TEST_F(Service, TakesAPassedSocketAndReportsToItsSupervisor) {
   const Listener listener(socket(), {});
-  const UniqueFd notices(::socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0));
+  const UniqueFd notices(checked(::socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0), "socket"));
   sockaddr_un address{};
   make_socket_address(socket() + ".notify", address);
   ASSERT_EQ(bind(notices.get(), reinterpret_cast<sockaddr*>(&address), sizeof address), 0);
   launch("cache_size = '8M'", [&] {
-    fcntl(dup2(dup(listener.descriptor()), 3), F_SETFD, 0);
+    fcntl(dup2(checked(dup(listener.descriptor()), "dup"), 3), F_SETFD, 0);
     setenv("LISTEN_FDS", "1", 1);
     setenv("LISTEN_PID", std::to_string(getpid()).c_str(), 1);
     setenv("NOTIFY_SOCKET", address.sun_path, 1);

@@ -267,7 +267,7 @@ void StreamModel::name_ahead(Stream& stream, float first_chance, float chance, c
   Cursor& named = stream.named;
   if (!is_after(named.step, stream.taken.step)) named = stream.taken;
   const uint64_t earned = uint64_t{size} * 2 * stream.streak + (is_run(stream.kind) ? 1 : size);
-  const auto reach = static_cast<uint32_t>(static_cast<float>(setting.reach) * stream.pace + 0.5F);
+  const auto reach = static_cast<uint32_t>(std::lrint(static_cast<float>(setting.reach) * stream.pace));
   const uint64_t window = std::min<uint64_t>(earned, std::max(reach, setting.whole_requests ? size : 1));
   uint32_t ahead = named.step - stream.taken.step;
   // Runs go on in batches, which the device can merge.
@@ -276,7 +276,7 @@ void StreamModel::name_ahead(Stream& stream, float first_chance, float chance, c
       ahead == 0 ? first_chance
                  : first_chance * std::pow(chance, static_cast<float>(ahead) / static_cast<float>(size));
   const size_t before = forecasts.size();
-  for (; ahead < window && likelihood >= setting.least_chance; likelihood *= chance) {
+  while (ahead < window && likelihood >= setting.least_chance) {
     if (is_run(stream.kind)) {
       const uint64_t count = std::min<uint64_t>(size, window - ahead);
       const PageId first =
@@ -292,6 +292,7 @@ void StreamModel::name_ahead(Stream& stream, float first_chance, float chance, c
       forecasts.push_back({pages, likelihood, static_cast<uint32_t>(ratio(ahead, stream.pace))});
     forecasts.back().ticket = ticket_of(stream, named);
     ahead = named.step - stream.taken.step;
+    likelihood *= chance;
   }
 }
 
