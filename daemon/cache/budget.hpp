@@ -63,6 +63,10 @@ class Budget {
   uint32_t taken_frames() const { return taken() * chunk_frames_; }
   /// What the tenant could have without taking from another.
   uint32_t free_frames(const Tenant& tenant) const;
+  /// Its share of those, in chunks. All tenants' shares fit the budget together.
+  uint32_t spare_chunks(const Tenant& tenant) const {
+    return static_cast<uint32_t>(free_frames(tenant) / chunk_frames_ / tenants_.size());
+  }
 
  private:
   uint32_t chunks_in(uint64_t bytes) const;

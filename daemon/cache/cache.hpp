@@ -89,6 +89,7 @@ class Cache {
   CacheOptions options_;
   bool adopted_network_ = false;
   Budget budget_;
+  Backer backer_;
   Ledger ledger_;
   Leases leases_;
   Notices notices_;

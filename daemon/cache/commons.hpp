@@ -4,6 +4,7 @@
 
 namespace pagecast {
 
+class Backer;
 class Budget;
 class Filler;
 class Leases;
@@ -20,6 +21,7 @@ struct Pins {
 /// What the pools of one cache have in common. All of it outlives them.
 struct Commons {
   Budget& budget;
+  Backer& backer;
   Filler& filler;
   Leases& leases;
   Notices& notices;

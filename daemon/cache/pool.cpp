@@ -22,7 +22,7 @@ protocol::PoolGeometry geometry_for(const Budget& budget) {
 Pool::Pool(Commons commons, uid_t user, Policy policy)
     : commons_(commons),
       user_(user),
-      memory_(geometry_for(commons.budget), commons.budget.chunk_frames(), commons.filler.device()),
+      memory_(geometry_for(commons.budget), commons.budget.chunk_frames(), commons.filler.device(), commons.backer),
       engine_(std::move(policy), *this, 0),
       files_(memory_, engine_, commons) {
   commons_.budget.join(*this);
@@ -169,6 +169,7 @@ void Pool::update_limits(Nanos time) {
   const uint32_t eighth = std::max(potential / 8, 1U);
   const uint64_t lead = pacer_.lead(engine_.now(), time, commons_.filler.latency());
   engine_.set_potential(potential);
+  memory_.prepare(commons_.budget.spare_chunks(*this));
   // Beyond what the device will take at once, more lead only holds frames.
   const uint64_t useful = std::max<uint64_t>(Filler::kPrefetchBytes >> commons_.budget.page_shift(), 256);
   engine_.set_lead(static_cast<uint32_t>(std::min<uint64_t>({lead, eighth, useful})));

@@ -10,8 +10,8 @@ using protocol::PoolView;
 
 constexpr uint64_t kStep = PoolView::kColumns;
 
-PoolMemory::PoolMemory(protocol::PoolGeometry geometry, uint32_t chunk_frames, Device& device)
-    : geometry_(geometry), chunk_frames_(chunk_frames), device_(device) {
+PoolMemory::PoolMemory(protocol::PoolGeometry geometry, uint32_t chunk_frames, Device& device, Backer& backer)
+    : geometry_(geometry), chunk_frames_(chunk_frames), device_(device), backer_(backer) {
   const UniqueFd memory = make_shared_memory("pagecast-pool", PoolView::size_of(geometry));
   mapping_ = Mapping(memory.get(), Mapping::Mode::read_write);
   read_only_ = reopen_read_only(memory.get());
@@ -23,17 +23,42 @@ std::span<std::byte> PoolMemory::chunk_memory(uint32_t chunk) const {
 }
 
 int PoolMemory::add_chunk(uint32_t slot) {
+  if (prepared_ > 0) {
+    backer_.skip(chunk_memory(chunks()));
+    --prepared_;
+  }
   const int error = device_.register_buffer(slot, chunk_memory(chunks()));
   chunks_.push_back({slot, error == 0});
   return error;
 }
 
+void PoolMemory::prepare(uint32_t most) {
+  constexpr uint32_t kMostAhead = 16;
+  if (chunk_memory(0).size() % kHugePage != 0) return;
+  // A pool that has taken little may never take more.
+  const uint32_t wanted = std::min({most, 2 * chunks(), kMostAhead});
+  while (prepared_ > wanted) free_chunk(chunks() + --prepared_);
+  while (prepared_ < wanted) backer_.back(chunk_memory(chunks() + prepared_++));
+  // By now the table has been touched all over, so huge pages cost it no more memory.
+  if (!index_backed_ && frames() >= geometry_.frames / 8) {
+    const size_t headers = reinterpret_cast<std::byte*>(&view_.frame(0)) - mapping_.data();
+    backer_.back({mapping_.data() + headers / kHugePage * kHugePage, view_.data(0)});
+    index_backed_ = true;
+  }
+}
+
+void PoolMemory::free_chunk(uint32_t chunk) {
+  const auto memory = chunk_memory(chunk);
+  backer_.withdraw(memory);
+  madvise(memory.data(), memory.size(), MADV_REMOVE);
+}
+
 uint32_t PoolMemory::remove_chunk() {
+  prepare(0);
   const Chunk chunk = chunks_.back();
   chunks_.pop_back();
   if (chunk.registered) device_.register_buffer(chunk.slot, {});
-  const auto memory = chunk_memory(chunks());
-  madvise(memory.data(), memory.size(), MADV_REMOVE);
+  free_chunk(chunks());
   return chunk.slot;
 }
 

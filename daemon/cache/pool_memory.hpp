@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "base/mapping.hpp"
+#include "cache/backer.hpp"
 #include "cache/device.hpp"
 #include "protocol/pool.hpp"
 
@@ -12,13 +13,18 @@ namespace pagecast {
 /// pages and files. Nothing read from the memory is used as an index.
 class PoolMemory {
  public:
-  PoolMemory(protocol::PoolGeometry geometry, uint32_t chunk_frames, Device& device);
+  PoolMemory(protocol::PoolGeometry geometry, uint32_t chunk_frames, Device& device, Backer& backer);
+  PoolMemory(const PoolMemory&) = delete;
+  PoolMemory& operator=(const PoolMemory&) = delete;
+  ~PoolMemory() { backer_.withdraw({mapping_.data(), mapping_.size()}); }
 
   /// Backs the next chunk, and tries to register it in the device's `slot`. Returns the errno of
   /// that attempt, or 0.
   int add_chunk(uint32_t slot);
   /// Has the kernel provide all the memory at once. Requires that no chunk has been added.
   void commit() const { commit_memory({mapping_.data(), mapping_.size()}); }
+  /// Has memory made ready in the background for the next chunks, but keeps none ready beyond `most`.
+  void prepare(uint32_t most);
   /// Frees the last chunk, in which nothing may be published or under way. Returns its slot.
   uint32_t remove_chunk();
 
@@ -49,15 +55,19 @@ class PoolMemory {
   };
 
   std::span<std::byte> chunk_memory(uint32_t chunk) const;
+  void free_chunk(uint32_t chunk);
   void erase_entry(uint64_t entry);
 
   protocol::PoolGeometry geometry_;
   uint32_t chunk_frames_;
   Device& device_;
+  Backer& backer_;
   Mapping mapping_;
   UniqueFd read_only_;
   protocol::PoolView view_;
   std::vector<Chunk> chunks_;
+  uint32_t prepared_ = 0;  // chunks after those
+  bool index_backed_ = false;
   uint64_t generation_ = 0;
 };
 

@@ -33,7 +33,7 @@ class DataFile {
 /// The memory, and if wanted the daemon, for one sample. Every side of a comparison gets the same.
 class Arena {
  public:
-  Arena(uint64_t cache_bytes, bool with_daemon);
+  Arena(uint64_t cache_bytes, bool with_daemon, std::vector<std::string> flags = {});
 
   /// Runs `body` in a new process inside the cap, as a client of the daemon.
   double run(const std::function<double()>& body);
