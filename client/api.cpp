@@ -62,9 +62,10 @@ Read describe(const pagecast_read& read, const iovec& buffer) {
           .flags = static_cast<uint8_t>(read.flags)};
 }
 
-ssize_t read_one(const pagecast_read& read) {
+[[gnu::always_inline]] inline ssize_t read_one(const pagecast_read& read) {
   const iovec buffer{read.buffer, read.count};
-  return (read.flags & ~kReadFlags) != 0 ? -EINVAL : serve_any(describe(read, buffer));
+  Read described = describe(read, buffer);
+  return (read.flags & ~kReadFlags) != 0 ? -EINVAL : serve_any(described);
 }
 
 /// Leaves negated errnos in the results.
@@ -168,8 +169,8 @@ ssize_t pagecast_pread_hinted(pagecast_file* file, void* buffer, size_t count, o
 ssize_t pagecast_preadv(pagecast_file* file, const iovec* buffers, int count, off_t offset) {
   if (count < 0 || count > IOV_MAX) return fail(EINVAL);
   if (buffers == nullptr && count > 0) return fail(EFAULT);
-  return with_errno(
-      serve_any(Read{file, {buffers, static_cast<size_t>(count)}, static_cast<uint64_t>(offset)}));
+  Read read{file, {buffers, static_cast<size_t>(count)}, static_cast<uint64_t>(offset)};
+  return with_errno(serve_any(read));
 }
 
 ssize_t pagecast_pwrite(pagecast_file* file, const void* buffer, size_t count, off_t offset) {

@@ -99,14 +99,6 @@ std::optional<protocol::Reply> Connection::call(protocol::Request request, std::
   return {};
 }
 
-protocol::Lane& Connection::lane(uint32_t index) const {
-  auto& in_use = channel().lanes_in_use;
-  const uint64_t bit = uint64_t{1} << index;
-  // Relaxed: the fence in wake orders this, too, before the look at the nap.
-  if ((in_use.load(std::memory_order_relaxed) & bit) == 0) in_use.fetch_or(bit, std::memory_order_relaxed);
-  return channel().lanes[index];
-}
-
 bool Connection::post(uint32_t index, protocol::Note note, Urgency urgency) {
   // A dozing daemon is woken once this many notes that prefetch depends on have piled up.
   constexpr uint64_t kWakeBacklog = 64;
@@ -114,14 +106,9 @@ bool Connection::post(uint32_t index, protocol::Note note, Urgency urgency) {
   const uint64_t backlog = ring.backlog();
   if (std::exchange(gaps_[index].open, false)) note.flags |= protocol::Note::after_gap;
   if (urgency == Urgency::sample) {
-    // Part of the ring is kept for the other notes. What does not fit is the sampling under load.
-    constexpr uint64_t kQuarter = std::remove_reference_t<decltype(ring)>::kSize / 4;
-    // Relaxed: advice.
-    const bool evicting = pool_.header().evicting.load(std::memory_order_relaxed) != 0;
-    gaps_[index].open = backlog >= (evicting ? 3 : 1) * kQuarter;
-    if (gaps_[index].open) return false;
     ring.push(note);
-    if (backlog + 1 == kQuarter) wake(evicting ? Rest::dozing : Rest::asleep);
+    if (backlog + 1 == kSamples) wake(Rest::asleep);
+    if (backlog + 1 == kSamplesWhileEvicting / 3) wake(Rest::dozing);
     return true;
   }
   if (backlog >= ring.items.size() && !wait_for_room(index)) return false;

@@ -21,7 +21,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
  public:
   /// How soon the daemon should see a note.
   enum class Urgency {
-    sample,  ///< it may be dropped, and seldom wakes the daemon
+    sample,  ///< requires wants_sample; it seldom wakes the daemon
     soon,    ///< within a doze
     now,
   };
@@ -66,12 +66,27 @@ class Connection : public std::enable_shared_from_this<Connection> {
   std::optional<protocol::Reply> call(protocol::Request request, std::span<const int> descriptors = {},
                                       Nanos patience = kPatience, std::vector<UniqueFd>* received = nullptr);
 
+  /// Whether the ring has room for a plain hit. What does not fit is the sampling under load. Requires sole
+  /// use of the lane at `index`.
+  bool wants_sample(uint32_t index) {
+    const bool room =
+        channel().lanes[index].notes.backlog() < (evicting() ? kSamplesWhileEvicting : kSamples);
+    gaps_[index].open |= !room;
+    return room;
+  }
+
   /// Requires sole use of the lane at `index`. False if the note was dropped.
   bool post(uint32_t index, protocol::Note note, Urgency urgency);
   /// Call after pushing to a ring. Wakes a daemon that rests at least as deeply as `depth`.
   void wake(protocol::Rest depth);
   /// Requires sole use of the lane.
-  protocol::Lane& lane(uint32_t index) const;
+  protocol::Lane& lane(uint32_t index) const {
+    auto& in_use = channel().lanes_in_use;
+    const uint64_t bit = uint64_t{1} << index;
+    // Relaxed: the fence in wake orders this, too, before the look at the nap.
+    if ((in_use.load(std::memory_order_relaxed) & bit) == 0) in_use.fetch_or(bit, std::memory_order_relaxed);
+    return channel().lanes[index];
+  }
 
   /// The index of a ticket that the caller now has to itself, unless all are taken.
   std::optional<uint16_t> take_ticket();
@@ -81,6 +96,12 @@ class Connection : public std::enable_shared_from_this<Connection> {
   void close_socket();
 
  private:
+  /// The most notes of plain hits that wait in a ring. The rest of it is kept for other notes.
+  static constexpr uint64_t kSamples = 128;
+  static constexpr uint64_t kSamplesWhileEvicting = 1536;
+
+  // Relaxed: advice.
+  bool evicting() const { return pool_.header().evicting.load(std::memory_order_relaxed) != 0; }
   const protocol::Pulse& pulse() const { return pulse_memory_.as<protocol::Pulse>(); }
   bool wait_for_room(uint32_t index);
 

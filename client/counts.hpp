@@ -24,7 +24,9 @@ class alignas(64) Counts {
 
   /// For a stripe that the caller has to itself.
   void add_alone(const pagecast_stats& more) {
-    each(*this, more, [](auto& counter, uint64_t amount) { bump(counter, amount); });
+    each(*this, more, [](auto& counter, uint64_t amount) {
+      if (amount != 0) bump(counter, amount);
+    });
   }
 
   void add_to(pagecast_stats& sum) const {

@@ -27,8 +27,9 @@ ssize_t read_from_kernel(const Read& read) {
 void count(const Lanes::Held& lane, const Read& read, const pagecast_stats& more,
            Reason refusal = Reason::none) {
   File& file = *read.file;
+  // A copy, so that the compiler still knows which counts are zero.
   if (const ReadObserver observer = Process::get().observer.load(std::memory_order_relaxed))
-    observer(more, refusal);
+    observer(pagecast_stats(more), refusal);
   lane.state().counts.add_alone(more);
   // The first lanes, which most processes never leave, have a stripe each. The rest share.
   const size_t half = file.counts.size() / 2;
@@ -40,10 +41,11 @@ void count(const Lanes::Held& lane, const Read& read, const pagecast_stats& more
 }
 
 void post_hit(Connection& connection, const Lanes::Held& lane, const Transfer& transfer, PageRun pages) {
-  Note note = transfer.note(Note::Kind::hit, pages);
   // Relaxed: advice.
   const bool planned = connection.channel().following_plan.load(std::memory_order_relaxed) != 0;
-  const bool pressing = planned || transfer.used_prefetch() || note.flags != 0 || note.next_use != 0;
+  const bool pressing = planned || transfer.used_prefetch() || transfer.hinted();
+  if (!pressing && !connection.wants_sample(lane.index())) return;
+  Note note = transfer.note(Note::Kind::hit, pages);
   if (pressing) note.flags |= Note::pressing;
   connection.post(lane.index(), note, pressing ? Connection::Urgency::soon : Connection::Urgency::sample);
 }
@@ -53,14 +55,18 @@ std::optional<size_t> try_hit(Process& process, const Read& read) {
   const Lanes::Held lane(process.link.lanes());
   Connection* connection = process.link.current(lane);
   const Binding binding = read.file->binding.load(std::memory_order_relaxed);
-  if (connection == nullptr || binding.connection != connection->id() || !binding.has_handle()) return {};
+  if (connection == nullptr || binding.connection != connection->id() || !binding.has_handle()) [[unlikely]]
+    return {};
   const Nanos start = lane.state().reads++ % kTimeOneHitIn == 0 ? now() : 0;
 
   Transfer transfer(read, *connection, binding);
   const PageRun pages = transfer.pages();
-  if (transfer.refusal() != Reason::none || pages.count > protocol::kMaxDemandPages) return {};
-  if (transfer.copy(pages).count > 0 || transfer.verdict() != Reason::none) return {};
-  if (pages.count == 0) return 0;
+  if (transfer.refusal() != Reason::none || pages.count > protocol::kMaxDemandPages) [[unlikely]]
+    return {};
+  if (transfer.copy(pages).count > 0 || transfer.verdict() != Reason::none) [[unlikely]]
+    return {};
+  if (pages.count == 0) [[unlikely]]
+    return 0;
 
   protocol::Lane& shared = connection->lane(lane.index());
   post_hit(*connection, lane, transfer, pages);
@@ -220,7 +226,7 @@ bool measure(Read& read) {
   return read.length <= kLongestRead && read.offset <= kMaxOffset - read.length;
 }
 
-ssize_t serve_any(Read read) try {
+[[gnu::flatten, gnu::hot]] ssize_t serve_any(Read& read) try {
   if (read.file == nullptr) return -EBADF;
   if (!measure(read)) return read_from_kernel(read);
   Process& process = Process::get();
@@ -235,7 +241,7 @@ ssize_t serve_any(Read read) try {
   return read_from_kernel(read);
 }
 
-void serve_all(std::span<const Read> reads, std::span<ssize_t> results) {
+[[gnu::noinline]] void serve_all(std::span<const Read> reads, std::span<ssize_t> results) {
   const int saved = errno;
   Pipeline pipeline(Process::get());
   for (size_t i = 0; i < reads.size(); ++i) pipeline.add(reads[i], results[i]);

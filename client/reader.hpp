@@ -14,7 +14,7 @@ inline constexpr uint64_t kMaxOffset = INT64_MAX;
 bool measure(Read& read);
 
 /// Measures it first, and throws nothing.
-ssize_t serve_any(Read read);
+ssize_t serve_any(Read& read);
 
 /// The reads must be measured. Keeps the misses of all of them in flight together.
 void serve_all(std::span<const Read> reads, std::span<ssize_t> results);

@@ -27,9 +27,10 @@ void lend(File* file, int fd) {
 }
 
 ssize_t read(File* file, const iovec* buffers, int count, off_t offset) {
-  return serve_any({.file = file,
-                    .buffers = {buffers, static_cast<size_t>(count)},
-                    .offset = static_cast<uint64_t>(offset)});
+  Read described{.file = file,
+                 .buffers = {buffers, static_cast<size_t>(count)},
+                 .offset = static_cast<uint64_t>(offset)};
+  return serve_any(described);
 }
 
 constexpr ShimAccess kAccess = {

@@ -39,6 +39,8 @@ class Transfer {
   /// Whether a page was a prefetched one whose use the daemon has yet to hear of.
   bool used_prefetch() const { return used_prefetch_; }
 
+  bool hinted() const { return read_->flags != 0 || read_->next_use != 0; }
+
   protocol::Note note(protocol::Note::Kind kind, PageRun pages) const {
     return {.kind = kind,
             .flags = read_->flags,
@@ -51,6 +53,7 @@ class Transfer {
   /// Copies the pages in order up to the first that is not there, and returns the rest.
   PageRun copy(PageRun pages) {
     constexpr uint64_t kGroup = protocol::PoolView::kColumns;
+    if (pages.count == 1) return copy_page(pages.first) ? PageRun{pages.end(), 0} : pages;
     for (uint64_t done = 0; pages.count > 0; ++done, ++pages.first, --pages.count) {
       if (done % kGroup == 0)
         connection_->pool().warm({page_id(binding_.file, pages.first), std::min(pages.count, kGroup)});
@@ -76,7 +79,7 @@ class Transfer {
   bool copy_page(uint64_t index) {
     const protocol::PoolView& pool = connection_->pool();
     const PageId page = page_id(binding_.file, index);
-    const FrameId frame = pool.find(page);
+    const FrameId frame = pool.find_to_copy(page);
     if (frame == kNoFrame) return false;
     const protocol::FrameHeader& header = pool.frame(frame);
     // Acquire: pairs with the daemon's publishing of the frame.
@@ -95,6 +98,10 @@ class Transfer {
   }
 
   void deliver(uint64_t position, const std::byte* bytes, uint64_t count) {
+    if (read_->buffers.size() == 1) {
+      std::memcpy(static_cast<std::byte*>(read_->buffers[0].iov_base) + position, bytes, count);
+      return;
+    }
     if (position < buffer_start_) buffer_ = buffer_start_ = 0;
     while (count > 0) {
       const iovec& buffer = read_->buffers[buffer_];

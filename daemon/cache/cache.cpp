@@ -66,9 +66,9 @@ Cache::DomainPool& Cache::pool_for(Peer& peer) {
   const auto& model = options_.policy.models.file;
   auto advisers = std::make_unique<Advisers>(
       PageNames(model ? model->volumes : std::vector<std::string>(), path_of), trainer_, advice_);
-  auto pool =
-      std::make_unique<Pool>(Commons{budget_, backer_, filler_, leases_, notices_, ledger_, options_.rules, pins_},
-                             peer.domain.uid, make_policy(options_.policy, advisers.get()));
+  auto pool = std::make_unique<Pool>(
+      Commons{budget_, backer_, filler_, leases_, notices_, ledger_, options_.rules, pins_}, peer.domain.uid,
+      make_policy(options_.policy, advisers.get()));
   return pools_.emplace(peer.domain, DomainPool{std::move(advisers), std::move(pool), std::move(peer.pins)})
       .first->second;
 }

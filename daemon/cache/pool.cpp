@@ -22,7 +22,8 @@ protocol::PoolGeometry geometry_for(const Budget& budget) {
 Pool::Pool(Commons commons, uid_t user, Policy policy)
     : commons_(commons),
       user_(user),
-      memory_(geometry_for(commons.budget), commons.budget.chunk_frames(), commons.filler.device(), commons.backer),
+      memory_(geometry_for(commons.budget), commons.budget.chunk_frames(), commons.filler.device(),
+              commons.backer),
       engine_(std::move(policy), *this, 0),
       files_(memory_, engine_, commons) {
   commons_.budget.join(*this);
@@ -196,7 +197,7 @@ bool Pool::can_prefetch() {
 void Pool::fetch(FrameId frame, const Access& access) {
   CachedFile& file = *files_.find(file_of(access.page));
   files_.add_frame(file, frame);
-  evicted_ |= engine_.free_frames() == 0;
+  evicted_ |= engine_.free_frames() == 0 && commons_.budget.free_frames(*this) == 0;
   engine_.hold(frame);
   contents_[frame] = access.prefetch ? Content::filling_unused : Content::filling;
   ++fills_;

@@ -89,6 +89,14 @@ class PoolView {
     return probe(page, [&](FrameId id) { return frame(id).page.load(std::memory_order_relaxed) == page; });
   }
 
+  /// The same, but the content starts loading without waiting for the header.
+  FrameId find_to_copy(PageId page) const {
+    return probe(page, [&](FrameId id) {
+      warm_content(id);
+      return frame(id).page.load(std::memory_order_relaxed) == page;
+    });
+  }
+
   /// Starts loading what the look-up and the copy of up to kColumns pages will touch. They are three
   /// dependent cache misses a page otherwise.
   void warm(PageRun pages) const {
@@ -96,7 +104,7 @@ class PoolView {
     for (PageId page = pages.first; page < pages.end(); ++page) {
       probe(page, [&](FrameId id) {
         warm_line(&frame(id));
-        for (size_t line = 0; line < kLinesToWarm; ++line) warm_line(data(id) + 64 * line);
+        warm_content(id);
         return true;
       });
     }
@@ -109,6 +117,10 @@ class PoolView {
   static constexpr size_t kLinesToWarm = 4;
   /// Enough that no column fills up by chance.
   static constexpr uint64_t kMinSlots = 1024;
+
+  void warm_content(FrameId id) const {
+    for (size_t line = 0; line < kLinesToWarm; ++line) warm_line(data(id) + 64 * line);
+  }
 
   static uint64_t hash_of(PageId page) {
     const uint64_t line = mix(page / kColumns) >> 32;

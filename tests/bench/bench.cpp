@@ -28,7 +28,8 @@ DataFile::DataFile(uint64_t size)
 
 void DataFile::make_cold() const { drop_from_kernel_cache(open_file(path_, O_RDONLY).get()); }
 
-Arena::Arena(uint64_t cache_bytes, bool with_daemon, std::vector<std::string> flags) : directory_(std::filesystem::temp_directory_path()) {
+Arena::Arena(uint64_t cache_bytes, bool with_daemon, std::vector<std::string> flags)
+    : directory_(std::filesystem::temp_directory_path()) {
   try {
     cap_.emplace(memory_cap_for(cache_bytes));
   } catch (const std::system_error& error) {
@@ -39,8 +40,8 @@ Arena::Arena(uint64_t cache_bytes, bool with_daemon, std::vector<std::string> fl
   if (!with_daemon) return;
   flags.insert(flags.end(), {"--cache-size", std::to_string(cache_bytes)});
   daemon_.emplace(kProgram, directory_ / "socket", flags, [this] {
-                    if (cap_) cap_->enter();
-                  });
+    if (cap_) cap_->enter();
+  });
 }
 
 void Arena::enter() {

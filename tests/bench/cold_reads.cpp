@@ -12,8 +12,8 @@ namespace {
 
 constexpr uint64_t kCache = 256 * kMiB;
 
-Contender cold(const std::string& name, const DataFile& data, bool with_daemon,
-               std::function<double()> body, std::vector<std::string> flags = {}) {
+Contender cold(const std::string& name, const DataFile& data, bool with_daemon, std::function<double()> body,
+               std::vector<std::string> flags = {}) {
   return {name, [&data, with_daemon, body = std::move(body), flags = std::move(flags)] {
             data.make_cold();
             return Arena(kCache, with_daemon, flags).run(body);
@@ -28,10 +28,10 @@ Contender plain_pread(const DataFile& data, const Order& order) {
 /// The device's limit: direct reads through io_uring that nobody looks at.
 Contender fio(const DataFile& data, const std::string& pattern, uint64_t block, int depth, uint64_t pages) {
   return cold(fmt::format("fio, {} at depth {}", format_size(block), depth), data, false, [=, &data] {
-    const test::Finished finished =
-        test::run({"fio", "--name=limit", "--readonly", "--ioengine=io_uring", "--direct=1", "--output-format=json",
-                   "--filename=" + data.path(), "--rw=" + pattern, fmt::format("--bs={}", block),
-                   fmt::format("--iodepth={}", depth), fmt::format("--io_size={}", pages * kPage)});
+    const test::Finished finished = test::run(
+        {"fio", "--name=limit", "--readonly", "--ioengine=io_uring", "--direct=1", "--output-format=json",
+         "--filename=" + data.path(), "--rw=" + pattern, fmt::format("--bs={}", block),
+         fmt::format("--iodepth={}", depth), fmt::format("--io_size={}", pages * kPage)});
     if (finished.status != 0) throw Error("fio failed: " + finished.err);
     return nlohmann::json::parse(finished.out)["jobs"][0]["read"]["bw_bytes"].get<double>() / kPage;
   });
@@ -60,25 +60,29 @@ void hinted_reads() {
     time_pagecast(file, order);
     return ratio(order.size(), to_seconds(now() - start));
   };
-  compare("hinted random 4 KiB reads, cold", "reads/s",
-          {plain_pread(data, order), cold("pread, WILLNEED 64 ahead", data, false, advised),
-           cold("pagecast", data, true, hinted), cold("pagecast, --reserve", data, true, hinted, {"--reserve"}),
-           fio(data, "randread", kPage, 128, order.size())});
+  compare(
+      "hinted random 4 KiB reads, cold", "reads/s",
+      {plain_pread(data, order), cold("pread, WILLNEED 64 ahead", data, false, advised),
+       cold("pagecast", data, true, hinted), cold("pagecast, --reserve", data, true, hinted, {"--reserve"}),
+       fio(data, "randread", kPage, 128, order.size())});
 }
 
 void unhinted_misses() {
   const DataFile data(kGiB);
   const Order order = shuffled(data.pages(), 20'000);
   const auto cached = [&] { return time_pagecast(File(data.path()), order); };
-  compare("random 4 KiB reads, cold, no hints", "reads/s", {plain_pread(data, order), cold("pagecast", data, true, cached)});
+  compare("random 4 KiB reads, cold, no hints", "reads/s",
+          {plain_pread(data, order), cold("pagecast", data, true, cached)});
 }
 
 void sequential_reads() {
   const DataFile data(kGiB);
   const Order order = sequential(data.pages());
   const auto cached = [&] { return time_pagecast(File(data.path()), order); };
-  compare("sequential 4 KiB reads, cold, no hints", "reads/s", {plain_pread(data, order), cold("pagecast", data, true, cached),
-     cold("pagecast, --reserve", data, true, cached, {"--reserve"}), fio(data, "read", 512 * kKiB, 16, order.size())});
+  compare("sequential 4 KiB reads, cold, no hints", "reads/s",
+          {plain_pread(data, order), cold("pagecast", data, true, cached),
+           cold("pagecast, --reserve", data, true, cached, {"--reserve"}),
+           fio(data, "read", 512 * kKiB, 16, order.size())});
 }
 
 }  // namespace pagecast::bench

@@ -47,18 +47,18 @@ Contender hits(const std::string& name, const DataFile& data, bool with_daemon, 
 }
 
 /// The limit: the same pages copied out of a mapping, with no look-up and no check.
-Contender bare_copy(const DataFile& data) {
-  const auto copy = [&data] {
+Contender bare_copy(const DataFile& data, int threads = 1) {
+  const auto copy = [&data, threads] {
     const Mapping pages(open_file(data.path(), O_RDONLY).get(), Mapping::Mode::read_only);
     // Hides the size, so that the compiler calls the same memcpy as the library does.
     const size_t size = pages.size() / data.pages();
-    return warm_rate(data, 1, [&](const Order& order, uint64_t passes) {
+    return warm_rate(data, threads, [&](const Order& order, uint64_t passes) {
       time_reads(order, passes, [&](size_t i, void* buffer) {
         return std::memcpy(buffer, pages.data() + order[i].offset, size), size;
       });
     });
   };
-  return {"bare copy", [&data, copy] {
+  return {threads == 1 ? "bare copy" : "two bare copies", [&data, copy] {
             data.make_cold();
             return Arena(data.pages() * kPage + kSlack, false).run(copy);
           }};
@@ -78,8 +78,9 @@ void large_set_hits() { compare_hits(kGiB); }
 
 void parallel_hits() {
   const DataFile data(16 * kMiB);
-  compare("4 KiB hits through pagecast", "reads/s",
-          {hits("one reader", data, true), hits("two readers", data, true, 2)});
+  compare("4 KiB hits in parallel", "reads/s",
+          {hits("one reader", data, true), hits("two readers", data, true, 2), bare_copy(data),
+           bare_copy(data, 2)});
 }
 
 }  // namespace pagecast::bench
