@@ -17,10 +17,28 @@ function(pagecast_tests name)
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES)
 endfunction()
 
-pagecast_tests(unit_tests FOLDERS base trace predict policy cache replay LIBRARIES pagecast_replay pagecast_cache)
+file(GLOB fuzz_sources CONFIGURE_DEPENDS fuzz/targets/*.cpp)
+add_library(fuzz_targets STATIC ${fuzz_sources})
+target_link_libraries(fuzz_targets PUBLIC pagecast_service pagecast_test_paths)
+target_compile_options(fuzz_targets PRIVATE -O1)
+
+pagecast_tests(unit_tests FOLDERS base trace predict policy cache replay fuzz LIBRARIES fuzz_targets)
 # The library comes first, so that these tests use the shared one that ships.
-pagecast_tests(system_tests FOLDERS support system capture LIBRARIES pagecast_library pagecast_replay pagecast_service)
+pagecast_tests(system_tests FOLDERS support system stress capture LIBRARIES pagecast_library pagecast_replay pagecast_service)
 add_dependencies(system_tests pagecast epoch)
+
+# The simulated machine answers these calls.
+pagecast_tests(simulation_tests FOLDERS simulation LIBRARIES pagecast_service)
+foreach(call clock_gettime fstatfs getsockopt memcpy sched_yield statx)
+  target_link_options(simulation_tests PRIVATE LINKER:--wrap=${call})
+endforeach()
+
+if(NOT PAGECAST_SANITIZE)
+  add_subdirectory(threads)
+endif()
+
+add_executable(pagecast_fuzz EXCLUDE_FROM_ALL fuzz/libfuzzer/main.cpp)
+target_link_libraries(pagecast_fuzz PRIVATE fuzz_targets -fsanitize=fuzzer)
 
 # Programs that know nothing of pagecast. Sanitizers cannot run with the shim, or in a static program.
 function(pagecast_plain_program name source)

@@ -104,6 +104,11 @@ void raise_to_hard_limit(int resource) {
   setrlimit(resource, &limit);
 }
 
+uint64_t descriptor_limit() {
+  rlimit limit{};
+  return getrlimit(RLIMIT_NOFILE, &limit) == 0 ? limit.rlim_cur : UINT32_MAX;
+}
+
 std::string read_process_file(pid_t pid, const char* file) {
   try {
     return read_text(fmt::format("/proc/{}/{}", pid, file)).value_or("");

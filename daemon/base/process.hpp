@@ -57,6 +57,9 @@ auto compute_in_child(Body body) {
 /// For one of the RLIMIT_ resources, as far as this process may.
 void raise_to_hard_limit(int resource);
 
+/// How many descriptors this process may have.
+uint64_t descriptor_limit();
+
 /// A file in /proc/PID. Empty if the process has gone.
 std::string read_process_file(pid_t pid, const char* file);
 

@@ -1,6 +1,7 @@
 #include "cache/backer.hpp"
 
 #include "base/mapping.hpp"
+#include "base/shared_memory.hpp"
 
 namespace pagecast {
 namespace {

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <filesystem>
 
+#include "base/error.hpp"
 #include "cache/advice/advised.hpp"
 #include "cache/refill.hpp"
 
@@ -67,9 +68,12 @@ Cache::DomainPool& Cache::pool_for(Peer& peer) {
   auto advisers = std::make_unique<Advisers>(
       PageNames(model ? model->volumes : std::vector<std::string>(), path_of), trainer_, advice_);
   auto pool = std::make_unique<Pool>(
-      Commons{budget_, backer_, filler_, leases_, notices_, ledger_, options_.rules, pins_}, peer.domain.uid,
-      make_policy(options_.policy, advisers.get()));
-  return pools_.emplace(peer.domain, DomainPool{std::move(advisers), std::move(pool), std::move(peer.pins)})
+      Commons{budget_, backer_, filler_, leases_, notices_, ledger_, options_.rules, pins_, descriptors_},
+      peer.domain.uid, make_policy(options_.policy, advisers.get()));
+  return pools_
+      .emplace(
+          peer.domain,
+          DomainPool{.advisers = std::move(advisers), .pool = std::move(pool), .pins = std::move(peer.pins)})
       .first->second;
 }
 
@@ -80,7 +84,14 @@ Follower& Cache::follower_for(Peer peer) {
 }
 
 Session& Cache::connect(Peer peer, int channel_memory) {
+  // A pool costs megabytes before it holds a page, and a user can make any number of domains.
+  constexpr uint64_t kPoolsEach = 128;
+  const bool is_new = !pools_.contains(peer.domain);
+  const Ration::Token ration = is_new ? pools_by_user_.take(peer.domain.uid, kPoolsEach) : nullptr;
+  if (is_new && !ration)
+    throw_errno("user " + std::to_string(peer.domain.uid) + " has too many pools", EDQUOT);
   DomainPool& entry = pool_for(peer);
+  if (is_new) entry.ration = ration;
   const ClientRecord client{.pid = peer.pid, .uid = peer.domain.uid, .name = std::move(peer.name)};
   Session& session = sessions_.emplace_back(*entry.pool, ledger_, client, channel_memory);
   ++entry.sessions;
@@ -110,7 +121,7 @@ Activity Cache::poll() {
   const Nanos time = now();
   const uint64_t limit = plan_limit();
   for (Session& session : sessions_) {
-    activity = std::max(activity, session.drain(limit));
+    activity = std::max(activity, session.drain(limit, TurnShare::kPages, sessions_.size() > 1));
     session.settle(time);
   }
   for (auto& [domain, entry] : pools_) {
@@ -120,9 +131,14 @@ Activity Cache::poll() {
       activity = Activity::fills;
       if (entry.refill->done()) entry.refill.reset();
     }
-    entry.pool->run_ahead(time);
+    if (entry.pool->run_ahead(time)) activity = std::max(activity, Activity::hints);
   }
   return filler_.flush() ? Activity::fills : activity;
+}
+
+void Cache::catch_up(Session& session) {
+  session.drain(plan_limit(), 16 * TurnShare::kPages, sessions_.size() > 1);
+  filler_.flush();
 }
 
 uint64_t Cache::plan_limit() const {

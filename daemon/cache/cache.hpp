@@ -24,6 +24,7 @@ class Refill;
 class Cache {
  public:
   struct DomainPool {
+    Ration::Token ration;
     std::unique_ptr<Advisers> advisers;
     std::unique_ptr<Pool> pool;
     std::vector<UniqueFd> pins;
@@ -45,7 +46,7 @@ class Cache {
   SavedState save();
   bool refilling() const;
 
-  /// The session is valid until it is passed to `disconnect`.
+  /// The session is valid until it is passed to `disconnect`. Throws std::system_error if there is no room.
   Session& connect(Peer peer, int channel_memory);
   void disconnect(Session& session);
 
@@ -57,6 +58,8 @@ class Cache {
 
   /// One turn: takes notes, starts and finishes fills, answers waiting readers.
   Activity poll();
+  /// Takes the notes that the client has sent, beyond its share of a turn. For before it gives up a handle.
+  void catch_up(Session& session);
   /// Answers lease breaks, and then vouches for the leases that are left.
   void check_leases();
   /// Call every Heartbeat::kPeriod while wants_ticks().
@@ -94,6 +97,8 @@ class Cache {
   Leases leases_;
   Notices notices_;
   Pins pins_;
+  Ration descriptors_;
+  Ration pools_by_user_;
   Filler filler_;
   AdviceCounts advice_;
   BackgroundTrainer trainer_;

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "base/frame_list.hpp"
+#include "base/ration.hpp"
 #include "base/unique_fd.hpp"
 #include "cache/file_stamp.hpp"
 #include "cache/ledger.hpp"
@@ -21,6 +22,7 @@ struct CachedFile : std::enable_shared_from_this<CachedFile> {
   protocol::Reason refusal = protocol::Reason::no_lease;  ///< `none` exactly while clients may read it
   /// The daemon's own open file, while any client has one. Reads under way share it.
   std::shared_ptr<UniqueFd> fd;
+  Ration::Token ration;  ///< for that descriptor
   bool direct = false;
   uint32_t opens = 0;
   Nanos lease_again_at = 0;

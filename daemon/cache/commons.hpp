@@ -10,6 +10,7 @@ class Filler;
 class Leases;
 class Ledger;
 class Notices;
+class Ration;
 struct PathRules;
 
 /// Frames that rules keep from eviction, over all pools.
@@ -28,6 +29,7 @@ struct Commons {
   Ledger& ledger;
   const PathRules& rules;
   Pins& pins;
+  Ration& descriptors;  ///< of files, by user
 };
 
 }  // namespace pagecast

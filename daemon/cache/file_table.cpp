@@ -1,11 +1,11 @@
 #include "cache/file_table.hpp"
 
 #include <fcntl.h>
-#include <sys/resource.h>
 
 #include <filesystem>
 
 #include "base/error.hpp"
+#include "base/process.hpp"
 #include "cache/notices.hpp"
 
 namespace pagecast {
@@ -22,16 +22,10 @@ bool grants_reading(int fd) {
   return flags >= 0 && (flags & O_PATH) == 0 && (mode == O_RDONLY || mode == O_RDWR);
 }
 
-/// Descriptors are handed out lowest first. The top quarter is kept for connections.
-bool within_share_of_descriptors(int fd) {
-  rlimit limit{};
-  return getrlimit(RLIMIT_NOFILE, &limit) != 0 || static_cast<rlim_t>(fd) < limit.rlim_cur / 4 * 3;
-}
-
 }  // namespace
 
-FileTable::FileTable(PoolMemory& memory, Engine& engine, const Commons& commons)
-    : memory_(memory), engine_(engine), commons_(commons) {}
+FileTable::FileTable(PoolMemory& memory, Engine& engine, const Commons& commons, uid_t user)
+    : memory_(memory), engine_(engine), commons_(commons), user_(user) {}
 
 FileTable::Opened FileTable::open(int client_fd) {
   const auto stamp = grants_reading(client_fd) ? stamp_of(client_fd) : std::nullopt;
@@ -69,6 +63,7 @@ void FileTable::close(CachedFile& file) {
     refuse(file, Reason::no_lease);
     if (!keep) drop_pages(file);
     file.fd.reset();
+    file.ration.reset();
   }
   --file.opens;
   forget_if_unused(file);
@@ -121,7 +116,12 @@ Reason FileTable::reopen(CachedFile& file, int client_fd) {
   // Without O_NONBLOCK this would wait for somebody else's write lease.
   UniqueFd fd(::open(path_of_descriptor(client_fd).c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
   if (!fd) return errno == EMFILE || errno == ENFILE ? Reason::limit : Reason::no_lease;
-  if (!within_share_of_descriptors(fd.get())) return Reason::limit;
+  // Descriptors are handed out lowest first. The top quarter is kept for connections, and no other user gets
+  // more than half of the rest.
+  const uint64_t for_files = descriptor_limit() / 4 * 3;
+  if (static_cast<uint64_t>(fd.get()) >= for_files) return Reason::limit;
+  file.ration = commons_.descriptors.take(user_, user_ == geteuid() ? for_files : for_files / 2);
+  if (!file.ration) return Reason::limit;
   posix_fadvise(fd.get(), 0, 0, POSIX_FADV_RANDOM);
   file.direct = fcntl(fd.get(), F_SETFL, O_DIRECT) == 0;
   if (!file.direct) {
@@ -156,7 +156,7 @@ void FileTable::publish(CachedFile& file) {
 
 void FileTable::refuse(CachedFile& file, Reason why) {
   memory_.set_file(file.id, why, 0);
-  if (relaxed_.erase(&file) > 0) {
+  if (relaxed_.erase(file.id) > 0) {
     commons_.notices.ignore(file);
   } else if (file.leased()) {
     by_lease_.erase(file.fd->get());

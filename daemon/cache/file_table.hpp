@@ -23,7 +23,7 @@ class FileTable final : private Leases::Holder {
     protocol::Reason refusal = protocol::Reason::none;  ///< why there is no file
   };
 
-  FileTable(PoolMemory& memory, Engine& engine, const Commons& commons);
+  FileTable(PoolMemory& memory, Engine& engine, const Commons& commons, uid_t user);
 
   /// `client_fd` is the client's proof that it may read the file.
   Opened open(int client_fd);
@@ -66,11 +66,12 @@ class FileTable final : private Leases::Holder {
   PoolMemory& memory_;
   Engine& engine_;
   Commons commons_;
+  uid_t user_;
   std::vector<std::shared_ptr<CachedFile>> files_;
   std::vector<FileId> free_ids_;
   std::map<FileIdentity, FileId> by_identity_;
   std::unordered_map<int, CachedFile*> by_lease_;
-  std::set<CachedFile*> relaxed_;  // that are open
+  std::set<FileId> relaxed_;  // that are open
   FrameLinks links_;
 };
 

@@ -11,7 +11,7 @@ namespace pagecast {
 using protocol::Reason;
 
 void FileTable::show_relaxed(CachedFile& file) {
-  if (relaxed_.insert(&file).second && !commons_.notices.watch(file)) {
+  if (relaxed_.insert(file.id).second && !commons_.notices.watch(file)) {
     commons_.ledger.fall_back(
         "inotify", "inotify was refused for some relaxed files: others' writes are found by their times");
   }
@@ -36,7 +36,7 @@ bool FileTable::on_write(const FileStamp& stamp, uint64_t offset, uint64_t lengt
   if (file == nullptr || !file->treatment.relaxed) return false;
   // The new stamp may hide somebody else's write, so the next open does not trust it.
   file->stamp_settled = false;
-  if (!relaxed_.contains(file)) return true;
+  if (!relaxed_.contains(file->id)) return true;
   file->announced = true;
   const uint64_t size = std::max(stamp.size, file->stamp.size);
   const uint64_t common = std::min(stamp.size, file->stamp.size);
@@ -52,7 +52,8 @@ bool FileTable::on_write(const FileStamp& stamp, uint64_t offset, uint64_t lengt
 
 void FileTable::check_relaxed() {
   // A copy, since a file that has grown too large leaves the set.
-  for (CachedFile* file : std::vector(relaxed_.begin(), relaxed_.end())) {
+  for (const FileId id : std::vector(relaxed_.begin(), relaxed_.end())) {
+    CachedFile* file = find(id);
     // Announced writes are noticed too. They leave the stamp as it was announced.
     const bool foreign = std::exchange(file->noticed, false) && !file->announced;
     file->announced = false;

@@ -55,7 +55,8 @@ bool Filler::can_prefetch() const {
 }
 
 bool Filler::flush() {
-  std::ranges::sort(staged_, {}, [](const Page& page) { return std::pair(page.file.get(), page.index); });
+  std::ranges::sort(staged_, {},
+                    [](const Page& page) { return std::pair(page.file->fd->get(), page.index); });
   for (size_t next = 0; next < staged_.size();) {
     const Page& head = staged_[next];
     Read read{.head = head, .fd = head.file->fd, .file_size = head.file->stamp.size};

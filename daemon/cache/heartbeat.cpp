@@ -7,6 +7,7 @@
 
 #include "base/error.hpp"
 #include "base/files.hpp"
+#include "base/shared_memory.hpp"
 
 namespace pagecast {
 namespace {

@@ -25,7 +25,7 @@ Pool::Pool(Commons commons, uid_t user, Policy policy)
       memory_(geometry_for(commons.budget), commons.budget.chunk_frames(), commons.filler.device(),
               commons.backer),
       engine_(std::move(policy), *this, 0),
-      files_(memory_, engine_, commons) {
+      files_(memory_, engine_, commons, user) {
   commons_.budget.join(*this);
   memory_.view().header().wants_writes = commons_.rules.relaxed.empty() ? 0 : 1;
   update_limits(now());
@@ -154,7 +154,9 @@ void Pool::done_with(const Request& request) {
   }
 }
 
-void Pool::run_ahead(Nanos time) {
+bool Pool::run_ahead(Nanos time) {
+  constexpr uint64_t kWishedPagesPerTurn = 2048;
+  engine_.allow_wishes(kWishedPagesPerTurn);
   finish_surrender();
   update_limits(time);
   engine_.prefetch();
@@ -163,6 +165,7 @@ void Pool::run_ahead(Nanos time) {
     make_room(1);
     engine_.prefetch();
   }
+  return engine_.wishes_held_back();
 }
 
 void Pool::update_limits(Nanos time) {

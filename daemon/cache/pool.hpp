@@ -56,8 +56,8 @@ class Pool final : private Actor, private Filler::Owner, private Budget::Tenant 
   void will_need(const Request& request);
   void done_with(const Request& request);
 
-  /// Starts the prefetches that there is now room for.
-  void run_ahead(Nanos time);
+  /// Starts the prefetches that there is now room for. True if it has left some for the next turn.
+  bool run_ahead(Nanos time);
 
   bool evicting() const { return evicting_until_ != 0; }
   bool filling() const { return fills_ > 0; }

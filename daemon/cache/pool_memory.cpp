@@ -1,4 +1,5 @@
 #include "cache/pool_memory.hpp"
+#include "base/shared_memory.hpp"
 
 #include <sys/mman.h>
 

@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "base/mapping.hpp"
+#include "base/shared_memory.hpp"
 #include "cache/backer.hpp"
 #include "cache/device.hpp"
 #include "protocol/pool.hpp"

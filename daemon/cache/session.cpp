@@ -52,21 +52,36 @@ void Session::cancel(uint32_t handle, uint64_t plan_position) {
   }
 }
 
-Activity Session::drain(uint64_t plan_limit) {
+Activity Session::drain(uint64_t plan_limit, int64_t pages, bool others_wait) {
+  if (!share_.begin(pages)) return Activity::hints;
   Activity activity = plan_feed_.pull(plan_limit) ? Activity::hints : Activity::none;
-  for_each_lane(channel_, [&](int lane) {
-    auto& ring = channel_.lanes[lane].notes;
-    protocol::RingReader& reader = readers_[lane];
-    const uint64_t available = reader.available(ring);
-    const auto take_note = [&](const Note& note) {
-      activity = std::max({activity, Activity::hits, take(note)});
-    };
-    for (uint64_t i = 0; i < available; ++i) scans_[lane].add(reader.take(ring), pool_.evicting(), take_note);
-    scans_[lane].flush(take_note);
-    if (available > 0) reader.give_back(ring);
-  });
+  // The lanes that the last turn did not reach go first.
+  const int first = first_lane_;
+  for (const bool wrapped : {false, true}) {
+    for_each_lane(channel_, [&](int lane) {
+      if ((lane < first) == wrapped) activity = std::max(activity, drain_lane(lane));
+    });
+  }
+  if (others_wait) share_.end();
   if (activity != Activity::none) plan_feed_.report();
   return activity;
+}
+
+Activity Session::drain_lane(int lane) {
+  auto& ring = channel_.lanes[lane].notes;
+  protocol::RingReader& reader = readers_[lane];
+  uint64_t left = reader.available(ring);
+  if (left == 0) return Activity::none;
+  Activity activity = Activity::hits;
+  const auto take_note = [&](const Note& note) { activity = std::max(activity, take(note)); };
+  for (; left > 0 && !share_.spent() && !waiters_.full(); --left) {
+    share_.spend(1);
+    scans_[lane].add(reader.take(ring), pool_.evicting(), take_note);
+    first_lane_ = lane + 1;
+  }
+  scans_[lane].flush(take_note);
+  reader.give_back(ring);
+  return left > 0 ? std::max(activity, Activity::hints) : activity;
 }
 
 Activity Session::take(const Note& note) {
@@ -83,6 +98,7 @@ Activity Session::take(const Note& note) {
       pool_.will_need(request);
       return Activity::hints;
     case Note::Kind::done_with:
+      share_.spend(std::min<uint64_t>(request.pages.count, file->frames.size));
       pool_.done_with(request);
       return Activity::hints;
     case Note::Kind::retry:
@@ -93,13 +109,13 @@ Activity Session::take(const Note& note) {
   }
 
   request.pages.count = std::min<uint64_t>(request.pages.count, protocol::kMaxDemandPages);
+  share_.spend(request.pages.count);
   request.hint = hint_of(note, request.pages.count);
   if (note.kind == Note::Kind::hit) {
     pool_.note(request);
     return (note.flags & Note::pressing) != 0 || pool_.evicting() ? Activity::hints : Activity::hits;
   }
-  if (!waiters_.full())
-    waiters_.add(note, file->leased() ? pool_.demand(request) : Pool::Demand{.failure = Reason::changed});
+  waiters_.add(note, file->leased() ? pool_.demand(request) : Pool::Demand{.failure = Reason::changed});
   return Activity::fills;
 }
 

@@ -6,6 +6,7 @@
 #include "cache/client_counters.hpp"
 #include "cache/plan_feed.hpp"
 #include "cache/scan_merger.hpp"
+#include "cache/turn_share.hpp"
 #include "cache/waiters.hpp"
 #include "protocol/control.hpp"
 
@@ -27,8 +28,8 @@ class Session {
   void close(uint32_t number, uint64_t plan_position);
   void cancel(uint32_t handle, uint64_t plan_position);
 
-  /// Takes what the client has put in its rings.
-  Activity drain(uint64_t plan_limit);
+  /// Takes what the client has put in its rings, up to about `pages` of work.
+  Activity drain(uint64_t plan_limit, int64_t pages, bool others_wait);
   void settle(Nanos time) { waiters_.settle(time); }
   void tidy() { plan_feed_.tidy(); }
   /// Brings the ledger up to date.
@@ -37,6 +38,7 @@ class Session {
   Pool& pool() const { return pool_; }
 
  private:
+  Activity drain_lane(int lane);
   Activity take(const protocol::Note& note);
   Hint hint_of(const protocol::Note& note, uint64_t pages);
 
@@ -51,6 +53,8 @@ class Session {
   ClientCounters counters_;
   std::array<protocol::RingReader, protocol::kLanes> readers_;
   std::array<ScanMerger, protocol::kLanes> scans_;
+  TurnShare share_;
+  int first_lane_ = 0;
   uint64_t reads_ = 0;
   uint64_t pages_read_ = 0;
 };

@@ -8,7 +8,15 @@ Waiters::~Waiters() {
   for (Waiter& waiter : waiters_) pool_.release(waiter.demand);
 }
 
+bool Waiters::full() const {
+  const uint64_t for_device =
+      std::max<uint64_t>(2 * Filler::kPrefetchBytes >> pool_.memory().geometry().page_shift, 64);
+  return waiters_.size() >= 2 * protocol::kTickets ||
+         frames_held_ > std::min<uint64_t>(pool_.engine().potential() / 2, for_device);
+}
+
 void Waiters::add(const protocol::Note& note, Pool::Demand demand) {
+  frames_held_ += demand.frames.size();
   waiters_.push_back(
       {std::move(demand), static_cast<uint16_t>(note.ticket % protocol::kTickets), note.serial});
 }
@@ -19,6 +27,7 @@ void Waiters::settle(Nanos time) {
       ++i;
       continue;
     }
+    frames_held_ -= waiters_[i].demand.frames.size();
     pool_.release(waiters_[i].demand);
     std::swap(waiters_[i], waiters_.back());
     waiters_.pop_back();

@@ -16,8 +16,9 @@ class Waiters {
   Waiters& operator=(const Waiters&) = delete;
   ~Waiters();
 
-  /// True only for a client that sends demands without waiting for them.
-  bool full() const { return waiters_.size() >= 2 * protocol::kTickets; }
+  /// Whether the client's next demand must wait, so that others still find frames and room in the device's
+  /// queue.
+  bool full() const;
   void add(const protocol::Note& note, Pool::Demand demand);
 
   /// Answers those whose pages have arrived, and lets go of the frames of those that are done.
@@ -38,6 +39,7 @@ class Waiters {
   Pool& pool_;
   protocol::Channel& channel_;
   std::vector<Waiter> waiters_;
+  uint64_t frames_held_ = 0;
 };
 
 }  // namespace pagecast

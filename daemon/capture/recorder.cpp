@@ -7,9 +7,9 @@ namespace pagecast {
 namespace {
 
 /// Sees to it that a log stays within a size, from what its records and names can take at worst.
-class Ration {
+class SizeLimit {
  public:
-  Ration(std::optional<uint64_t> limit, const Output& output, TraceWriter& writer, const TraceInfo& info)
+  SizeLimit(std::optional<uint64_t> limit, const Output& output, TraceWriter& writer, const TraceInfo& info)
       : limit_(limit), output_(output), writer_(writer), info_(info) {}
 
   bool allows(const Request& request) {
@@ -45,7 +45,7 @@ Recording record(Watch& watch, const std::string& path, std::optional<uint64_t> 
   const auto writer =
       choose_output_format("native", path, "").open(output, capture.info(), capture.page_shift());
   output.flush();
-  Ration ration(size_limit, output, *writer, capture.info());
+  SizeLimit limit(size_limit, output, *writer, capture.info());
   Recording recording;
   std::vector<Request> requests;
   Nanos flushed_at = now();
@@ -53,7 +53,7 @@ Recording record(Watch& watch, const std::string& path, std::optional<uint64_t> 
     requests.clear();
     for (const Observation& observation : batch) append_requests(observation, capture.page_shift(), requests);
     for (const Request& request : requests) {
-      recording.full = !ration.allows(request);
+      recording.full = !limit.allows(request);
       if (recording.full) return false;
       writer->write({&request, 1});
       recording.lost += request.lost;

@@ -214,6 +214,20 @@ void Engine::wish(PageRun pages, SourceId source) {
   wishes_.push_back({pages, std::max(now_ + 1, after), source, /*hinted=*/true, /*budgeted=*/false});
 }
 
+void Engine::offer_wishes() {
+  while (!wishes_.empty() && wishes_allowed_ > 0) {
+    Proposal& wish = wishes_.front();
+    const uint64_t later = wish.pages.count - std::min(wish.pages.count, wishes_allowed_);
+    const uint64_t asked = wish.pages.count -= later;
+    const Verdict verdict = offer(wish);
+    wishes_allowed_ -= asked - wish.pages.count;
+    const bool goes_on = verdict == Verdict::blocked || (wish.pages.count == 0 && later > 0);
+    wish.pages.count += later;
+    if (!goes_on) wishes_.pop_front();
+    if (verdict == Verdict::blocked) return;
+  }
+}
+
 Plan& Engine::plan(SourceId source) {
   auto& plan = plans_[source];
   if (!plan) plan = std::make_unique<Plan>(*this, source);

@@ -78,7 +78,11 @@ class Engine {
   void hint(PageId page, const Hint& hint, SourceId source = 0);
   /// Queues pages for prefetch, up to half the cache.
   void wish(PageRun pages, SourceId source);
-  std::deque<Proposal>& wishes() { return wishes_; }
+  /// For prefetchers. Offers the queued pages until the engine is blocked.
+  void offer_wishes();
+  /// Limits how many of them are looked at before the next call, since resident ones never block.
+  void allow_wishes(uint64_t pages) { wishes_allowed_ = pages; }
+  bool wishes_held_back() const { return wishes_allowed_ == 0 && !wishes_.empty(); }
 
   /// The coming reads of a source, made empty on first use.
   Plan& plan(SourceId source);
@@ -177,6 +181,7 @@ class Engine {
   std::deque<FrameId> free_;  // first in, first out, so that neighbours tend to get adjacent frames
   std::map<SourceId, std::unique_ptr<Plan>> plans_;
   std::deque<Proposal> wishes_;
+  uint64_t wishes_allowed_ = UINT64_MAX;
   Time now_ = 0;
   uint64_t credit_ = 0;
   uint32_t capacity_ = 0;

@@ -6,6 +6,7 @@
 
 #include "base/files.hpp"
 #include "base/packet.hpp"
+#include "base/shared_memory.hpp"
 #include "cache/cache.hpp"
 #include "service/status.hpp"
 
@@ -26,6 +27,8 @@ bool Conversation::answer() {
     const Received received = receive_message(socket_, request, descriptors);
     if (received == Received::nothing) break;
     // Whatever the client put in its rings before this takes effect first.
+    if (session_ != nullptr && (received == Received::closed || request.kind != Request::Kind::wake))
+      cache_.catch_up(*session_);
     cache_.poll();
     if (received == Received::closed) return false;
     try {
@@ -34,6 +37,8 @@ bool Conversation::answer() {
       spdlog::warn("dropped a client: {}", error.what());
       return false;
     }
+    // It costs as much as many others.
+    if (request.kind == Request::Kind::status) break;
   }
   return true;
 }

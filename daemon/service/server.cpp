@@ -11,6 +11,7 @@
 
 #include "base/error.hpp"
 #include "cache/cache.hpp"
+#include "service/admission.hpp"
 #include "service/capture_feed.hpp"
 #include "service/conversation.hpp"
 
@@ -81,11 +82,13 @@ class Server {
 
  private:
   struct Client {
-    Client(Server& server, UniqueFd accepted)
-        : socket(std::move(accepted)),
+    Client(Server& server, UniqueFd accepted, Admission::Pass admitted)
+        : pass(std::move(admitted)),
+          socket(std::move(accepted)),
           conversation(server.cache_, socket.get()),
           watch(server.io_, socket.get(), [this, &server] { return server.talk_to(*this); }) {}
 
+    Admission::Pass pass;
     UniqueFd socket;
     Conversation conversation;
     Readiness watch;
@@ -119,7 +122,8 @@ class Server {
   bool accept() {
     UniqueFd socket(accept4(listener_, nullptr, nullptr, SOCK_CLOEXEC | SOCK_NONBLOCK));
     if (socket) {
-      clients_.emplace_back(*this, std::move(socket));
+      if (auto pass = admission_.admit(socket.get()))
+        clients_.emplace_back(*this, std::move(socket), std::move(*pass));
     } else if (errno == EMFILE || errno == ENFILE || errno == ENOMEM) {
       spdlog::warn("cannot accept a client for now: {}", describe_errno());
       accepting_paused_ = true;
@@ -182,6 +186,7 @@ class Server {
                            return true;
                          }};
   std::optional<Readiness> captured_;
+  Admission admission_;
   std::list<Client> clients_;
   Nanos active_at_ = 0;
   Nanos awake_until_ = 0;

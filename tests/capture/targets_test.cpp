@@ -126,6 +126,25 @@ TEST_F(Recording, EndsAtItsDurationOrSizeAndLetsTheProgramFinish) {
   EXPECT_TRUE(std::filesystem::exists(files() / "done"));
 }
 
+TEST_F(Recording, OnAFullDiskKeepsWhatFittedAndLetsTheProgramFinish) {
+  const Sample sample = make_file(16 * kMiB);
+  const std::string small = files() / "small";
+  std::filesystem::create_directory(small);
+  const auto mount_small = [&] { return mount_privately("tmpfs", small, "size=16k"); };
+  if (!holds_in_child([&] { _exit(mount_small() ? 0 : 1); })) GTEST_SKIP() << "cannot mount tmpfs";
+  EXPECT_TRUE(holds_in_child([&] {
+    ASSERT_TRUE(mount_small());
+    const std::string script =
+        "until [ $(stat -c %s " + small + "/log) -ge 16384 ]; do dd if=" + sample.path +
+        " of=/dev/null status=none bs=4k count=100; sleep 0.1; done; touch " + files() / "done";
+    const Finished finished = run_pagecast({"record", "-o", small + "/log", "--", "sh", "-c", script});
+    EXPECT_EQ(finished.status, 1);
+    EXPECT_THAT(finished.err, HasSubstr("No space left"));
+    EXPECT_TRUE(std::filesystem::exists(files() / "done"));
+    EXPECT_GE(accesses(read_whole(*open_trace({.paths = {small + "/log"}})), sample.path), 100);
+  }));
+}
+
 TEST_F(Recording, OfSqliteReplaysInSimulationAndWithRealIo) {
   if (run({"sqlite3", "--version"}).status != 0) GTEST_SKIP() << "sqlite3 is not installed";
   const std::string database = files() / "db";

@@ -17,6 +17,12 @@ namespace pagecast::test {
 inline constexpr uint64_t kPage = 4096;
 inline constexpr uid_t kNobody = 65534;
 
+#ifdef __SANITIZE_ADDRESS__
+inline constexpr bool kSanitized = true;
+#else
+inline constexpr bool kSanitized = false;
+#endif
+
 /// A file whose bytes are Content(seed).
 struct Sample {
   std::string path;

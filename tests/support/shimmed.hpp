@@ -17,9 +17,7 @@ class Shimmed : public Rig {
   };
 
   void SetUp() override {
-#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
-    GTEST_SKIP() << "a sanitizer's runtime cannot be preloaded behind another library";
-#endif
+    if (kSanitized) GTEST_SKIP() << "a sanitizer's runtime cannot be preloaded behind another library";
     Rig::SetUp();
   }
 

@@ -3,57 +3,16 @@
 #include <sys/resource.h>
 #include <sys/stat.h>
 
-#include <cstring>
-
 #include "base/mapping.hpp"
-#include "base/packet.hpp"
-#include "protocol/control.hpp"
+#include "support/bare_client.hpp"
 #include "support/rig.hpp"
 
 namespace pagecast::test {
 namespace {
 
 using protocol::Reason;
-using protocol::Request;
 using testing::HasSubstr;
 using testing::Not;
-
-/// Speaks the protocol by hand, to see everything that the daemon hands a client.
-class BareClient {
- public:
-  explicit BareClient(const std::string& socket) : socket_(connect_to(socket)) {
-    const std::vector<UniqueFd> proofs = protocol::open_proofs();
-    call({.kind = Request::Kind::hello}, {proofs.at(0).get(), proofs.at(1).get(), proofs.at(2).get()},
-         memories);
-  }
-
-  protocol::Reply open(int fd) {
-    std::vector<UniqueFd> none;
-    return call({.kind = Request::Kind::open}, {fd}, none);
-  }
-
-  bool can_see(const Sample& sample) const {
-    const uint64_t word = Content(sample.seed).word_at(0);
-    return std::ranges::any_of(memories, [&](const UniqueFd& memory) {
-      const Mapping mapping(memory.get(), Mapping::Mode::read_only);
-      return memmem(mapping.data(), mapping.size(), &word, sizeof word) != nullptr;
-    });
-  }
-
-  std::vector<UniqueFd> memories;  // the pulse, the pool and the channel
-
- private:
-  protocol::Reply call(const Request& request, const std::vector<int>& descriptors,
-                       std::vector<UniqueFd>& received) {
-    protocol::Reply reply;
-    EXPECT_TRUE(send_message(socket_.get(), request, descriptors) &&
-                wait_readable(socket_.get(), 10 * kSecond));
-    EXPECT_EQ(receive_message(socket_.get(), reply, received), Received::packet);
-    return reply;
-  }
-
-  UniqueFd socket_;
-};
 
 using Isolation = Rig;
 

@@ -203,9 +203,8 @@ TEST_F(Reads, AreCountedExactlyWithMoreThreadsThanLanes) {
 }
 
 TEST_F(Reads, GoOnInBothProcessesAfterAFork) {
-#ifdef __SANITIZE_ADDRESS__
-  GTEST_SKIP() << "AddressSanitizer's allocator can stay locked in the child of a threaded process";
-#endif
+  if (kSanitized)
+    GTEST_SKIP() << "AddressSanitizer's allocator can stay locked in the child of a threaded process";
   start(kMiB);
   const Sample sample = make_file(4 * kMiB);
   const File file(sample.path);

@@ -96,9 +96,7 @@ TEST_F(Service, HoldsAUserToAQuota) {
 }
 
 TEST_F(Service, GivesMemoryBackBeforeAnybodyIsKilledAndTakesItAgainLater) {
-#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
-  GTEST_SKIP() << "a sanitizer needs far more memory than the cap";
-#endif
+  if (kSanitized) GTEST_SKIP() << "a sanitizer needs far more memory than the cap";
   std::optional<MemoryCap> cap;
   try {
     cap.emplace(256 * kMiB);

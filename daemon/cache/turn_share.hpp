@@ -1,0 +1,37 @@
+#pragma once
+
+#include <algorithm>
+
+#include "base/clock.hpp"
+
+namespace pagecast {
+
+/// Limits the work, in pages, that one client gets of each turn of the loop, so that a flood from it
+/// delays the others by little.
+class TurnShare {
+ public:
+  static constexpr int64_t kPages = 512;
+
+  /// False if the client must sit this turn out.
+  bool begin(int64_t pages) {
+    if (rests_until_ != 0 && now() >= rests_until_) rests_until_ = 0;
+    left_ = rests_until_ == 0 ? pages : 0;
+    return !spent();
+  }
+  void spend(uint64_t pages) { left_ -= static_cast<int64_t>(pages); }
+  bool spent() const { return left_ <= 0; }
+
+  /// One note can ask for far more than a share. The others then get about as long as that took.
+  void end() {
+    if (-left_ > kPages) rests_until_ = now() + std::min(-left_ * kTimePerPage, kLongestRest);
+  }
+
+ private:
+  static constexpr Nanos kTimePerPage = 100;
+  static constexpr Nanos kLongestRest = 50 * kMillisecond;
+
+  int64_t left_ = 0;
+  Nanos rests_until_ = 0;
+};
+
+}  // namespace pagecast

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <array>
+#include <optional>
+
+#include "base/clock.hpp"
+#include "base/ration.hpp"
+
+namespace pagecast {
+
+/// Keeps any one process or user from taking all the connections.
+class Admission {
+ public:
+  /// Held for as long as the connection.
+  using Pass = std::array<Ration::Token, 2>;
+
+  /// Nothing if the socket's peer has its share already.
+  std::optional<Pass> admit(int socket);
+
+ private:
+  Ration by_process_;
+  Ration by_user_;
+  Nanos quiet_until_ = 0;
+};
+
+}  // namespace pagecast

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <list>
+#include <optional>
+
+#include "cache/cache.hpp"
+#include "service/conversation.hpp"
+#include "service/listener.hpp"
+#include "simulation/machine.hpp"
+
+namespace pagecast::simulation {
+
+/// A real cache and its conversations, whose events come in a random order.
+class Daemon {
+ public:
+  /// The seed chooses the size and the policies.
+  Daemon(Machine& machine, const std::string& socket);
+
+  /// Does one of the things that the serving loop does.
+  void step();
+  /// All of them.
+  void turn();
+  uint64_t steps() const { return steps_; }
+
+  void resize();
+  /// With its saved state, or else as after a crash.
+  void restart();
+  /// Lifts every limit that `resize` has set.
+  void relax();
+  /// Requires that all clients have gone.
+  void check_nothing_is_held();
+
+ private:
+  struct Client {
+    Client(Cache& cache, UniqueFd accepted)
+        : socket(std::move(accepted)), conversation(cache, socket.get()) {}
+
+    UniqueFd socket;
+    Conversation conversation;
+  };
+
+  void talk();
+  void keep_house();
+  void check_memory() const;
+
+  Machine& machine_;
+  Listener listener_;
+  CacheOptions options_;
+  std::optional<Cache> cache_;
+  std::list<Client> clients_;
+  Nanos ticked_at_ = 0;
+  uint64_t steps_ = 0;
+};
+
+}  // namespace pagecast::simulation

@@ -1,0 +1,83 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <span>
+#include <string>
+
+#include "base/clock.hpp"
+#include "base/hash.hpp"
+#include "replay/content.hpp"
+
+namespace pagecast::stress {
+
+/// One inode. Each write replaces all of its content with that of the next generation.
+struct Incarnation {
+  std::atomic<uint32_t> started;
+  std::atomic<uint32_t> finished;
+};
+
+/// What the files hold and what has happened, in memory that all processes of the test share. Every access is
+/// sequentially consistent, so a generation that had finished before a read began must show in it.
+struct Chronicle {
+  static constexpr uint32_t kPaths = 8;
+  static constexpr uint64_t kLargestFile = 1 << 20;
+
+  static uint64_t size_of(uint32_t incarnation, uint32_t generation) {
+    return kLargestFile - mix(seed_of(incarnation, generation)) % (kLargestFile / 4);
+  }
+  static Content content_of(uint32_t incarnation, uint32_t generation) {
+    return Content(seed_of(incarnation, generation));
+  }
+
+  /// Whether a read of `asked` bytes may give these, if it overlapped the generations from `oldest` to
+  /// `newest`.
+  static bool allows(std::span<const std::byte> bytes, uint64_t offset, uint64_t asked, uint32_t incarnation,
+                     uint32_t oldest, uint32_t newest) {
+    if (oldest == newest) {
+      const uint64_t size = size_of(incarnation, oldest);
+      return bytes.size() == std::min(asked, size - std::min(size, offset)) &&
+             content_of(incarnation, oldest).matches(bytes, offset);
+    }
+    // A file that is being written may be cut short, or have holes.
+    for (size_t at = 0; at < bytes.size(); ++at) {
+      bool known = bytes[at] == std::byte{0};
+      for (uint32_t generation = oldest; generation <= newest && !known; ++generation)
+        known = content_of(incarnation, generation).matches(bytes.subspan(at, 1), offset + at);
+      if (!known) return false;
+    }
+    return true;
+  }
+
+  /// For each path, twice the number of its incarnation; odd while that is being replaced.
+  std::array<std::atomic<uint32_t>, kPaths> named;
+  std::atomic<uint32_t> last_incarnation;
+  std::array<Incarnation, 1 << 20> incarnations;
+
+  std::atomic<bool> over;
+  std::atomic<uint64_t> reads;
+  std::atomic<uint64_t> kernel_reads;
+  std::atomic<uint64_t> writes;
+  std::atomic<Nanos> longest_call;
+
+ private:
+  static uint64_t seed_of(uint32_t incarnation, uint32_t generation) {
+    return uint64_t{incarnation} << 32 | generation;
+  }
+};
+
+/// These run until the chronicle says that it is over, and throw Error for what is wrong.
+void keep_reading(Chronicle& chronicle, const std::string& folder, uint64_t seed);
+/// For the paths whose numbers leave the remainder `share` when divided by `writers`.
+void keep_writing(Chronicle& chronicle, const std::string& folder, uint32_t share, uint32_t writers);
+
+/// Puts a new incarnation at the path.
+void replace_file(Chronicle& chronicle, const std::string& folder, uint32_t path);
+/// Throws Error unless the file holds its last write.
+void check_file(const Chronicle& chronicle, const std::string& folder, uint32_t path);
+
+inline std::string path_of(const std::string& folder, uint32_t path) {
+  return folder + '/' + std::to_string(path);
+}
+
+}  // namespace pagecast::stress

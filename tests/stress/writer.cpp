@@ -1,0 +1,75 @@
+// Writers that know nothing of pagecast.
+
+#include <fcntl.h>
+
+#include <cstring>
+
+#include "base/error.hpp"
+#include "base/files.hpp"
+#include "base/mapping.hpp"
+#include "base/random.hpp"
+#include "stress/chronicle.hpp"
+
+namespace pagecast::stress {
+namespace {
+
+enum class Way { write, mmap, direct, truncate, rename };
+constexpr uint32_t kWays = 5;
+
+void write_generation(const std::string& path, Way way, uint32_t incarnation, uint32_t generation) {
+  constexpr uint64_t kSector = 4096;
+  alignas(kSector) static std::array<std::byte, Chronicle::kLargestFile> bytes;
+  Chronicle::content_of(incarnation, generation).fill(bytes, 0);
+  const uint64_t size = Chronicle::size_of(incarnation, generation);
+  if (way == Way::truncate) checked(truncate(path.c_str(), static_cast<off_t>(size / 3)), "truncate");
+  UniqueFd file = open_file(path, O_RDWR | O_CREAT | (way == Way::direct ? O_DIRECT : 0));
+  if (way != Way::mmap) {
+    const uint64_t length = way == Way::direct ? (size + kSector - 1) / kSector * kSector : size;
+    write_all(file.get(), {reinterpret_cast<const char*>(bytes.data()), length}, path);
+  }
+  checked(ftruncate(file.get(), static_cast<off_t>(size)), "ftruncate");
+  if (way != Way::mmap) return;
+  const Mapping mapping(file.get(), Mapping::Mode::read_write);
+  file.reset();
+  std::memcpy(mapping.data(), bytes.data(), size);
+}
+
+}  // namespace
+
+void replace_file(Chronicle& chronicle, const std::string& folder, uint32_t path) {
+  const uint32_t incarnation = ++chronicle.last_incarnation;
+  const std::string name = path_of(folder, path);
+  write_generation(name + ".new", Way::write, incarnation, 0);
+  chronicle.named[path] = 1;
+  std::filesystem::rename(name + ".new", name);
+  chronicle.named[path] = 2 * incarnation;
+}
+
+void check_file(const Chronicle& chronicle, const std::string& folder, uint32_t path) {
+  const uint32_t incarnation = chronicle.named[path] / 2;
+  const uint32_t generation = chronicle.incarnations[incarnation].finished;
+  const std::string bytes = read_text(path_of(folder, path)).value();
+  if (!Chronicle::allows(std::as_bytes(std::span(bytes)), 0, UINT32_MAX, incarnation, generation, generation))
+    throw Error("a write to " + path_of(folder, path) + " was lost");
+}
+
+void keep_writing(Chronicle& chronicle, const std::string& folder, uint32_t share, uint32_t writers) {
+  Random random(share);
+  // A file is not cached for half a second after a write, so they must not come much faster.
+  for (uint32_t round = share; !chronicle.over;
+       ++round, usleep(static_cast<useconds_t>(random.below(600'000)))) {
+    const auto path = static_cast<uint32_t>(random.below(Chronicle::kPaths / writers) * writers + share);
+    check_file(chronicle, folder, path);
+    if (const auto way = static_cast<Way>(round % kWays); way == Way::rename) {
+      replace_file(chronicle, folder, path);
+    } else {
+      const uint32_t number = chronicle.named[path] / 2;
+      Incarnation& incarnation = chronicle.incarnations[number];
+      write_generation(path_of(folder, path), way, number, ++incarnation.started);
+      ++incarnation.finished;
+    }
+    ++chronicle.writes;
+  }
+}
+
+}  // namespace pagecast::stress

@@ -1,0 +1,220 @@
+// One client misuses the protocol while another reads. The other must still be served from the cache.
+
+#include <sys/eventfd.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+
+#include <list>
+
+#include "base/packet.hpp"
+#include "base/random.hpp"
+#include "support/bare_client.hpp"
+
+namespace pagecast::test {
+namespace {
+
+using protocol::Note;
+using protocol::Request;
+
+class Misbehaving : public Rig {
+ protected:
+  static constexpr uint64_t kCache = 32 * kMiB;
+
+  void SetUp() override {
+    Rig::SetUp();
+    if (IsSkipped()) return;
+    start(kCache, {"--log-level", "error"}, [] {
+      const rlimit usual{1024, 1024};
+      setrlimit(RLIMIT_NOFILE, &usual);
+    });
+    // Sparse, and twice the cache.
+    theirs = make_file(kPage);
+    std::filesystem::resize_file(theirs.path, 2 * kCache);
+    their_fd = open_file(theirs.path, O_RDONLY);
+  }
+
+  /// Runs `mischief` in another process. It calls its argument once it is under way, and never returns.
+  void expect_no_harm_from(const std::function<void(const std::function<void()>&)>& mischief) {
+    const Sample ours = make_file(8 * kMiB);
+    const UniqueFd begun(eventfd(0, EFD_CLOEXEC));
+    ChildProcess other([&] { return mischief([&] { eventfd_write(begun.get(), 1); }), 1; });
+    ASSERT_TRUE(wait_readable(begun.get(), 60 * kSecond));
+    const File file(ours.path);
+    std::vector<Range> order = shuffled(ours.pages());
+    order.resize(300);
+    EXPECT_TRUE(reads_right(file, ours, order));
+    EXPECT_EQ(file.stats().kernel_reads, 0) << text("/kernel_reads");
+    EXPECT_LE(count("/used"), kCache);
+    EXPECT_TRUE(other.running());
+  }
+
+  void expect_no_harm_from_flood_of(Note note) {
+    expect_no_harm_from([&](const auto& begun) {
+      BareClient client(socket());
+      note.handle = static_cast<protocol::Handle>(client.open(their_fd.get()).handle);
+      client.channel().lanes_in_use = 1;
+      for (uint64_t page = 0; page < kCache / kPage; page += 256)
+        client.channel().lanes[0].notes.push(
+            {.kind = Note::Kind::demand, .handle = note.handle, .first = page, .count = 256});
+      for (;; usleep(1000)) {
+        client.flood(note);
+        begun();
+        note.first = (note.first + note.count) % (2 * kCache / kPage);
+      }
+    });
+  }
+
+  Sample theirs;
+  UniqueFd their_fd;
+};
+
+/// Small values half the time, since those get past the first checks.
+void scribble(protocol::Channel& channel, Random& random) {
+  const auto number = [&] { return random.next() >> (random.chance(0.5) ? 62 : random.below(64)); };
+  const auto handle = [&] { return static_cast<protocol::Handle>(random.chance(0.8) ? 0 : number()); };
+  channel.lanes_in_use = random.next();
+  protocol::Lane& lane = channel.lanes[random.below(protocol::kLanes)];
+  for (Note& note : lane.notes.items) {
+    note = {static_cast<Note::Kind>(random.below(6)),
+            static_cast<uint8_t>(number()),
+            handle(),
+            static_cast<uint16_t>(number()),
+            static_cast<uint16_t>(number()),
+            number(),
+            number(),
+            number()};
+  }
+  for (protocol::PlannedRead& read : channel.plan.items) read = {number(), number(), handle()};
+  for (auto* word :
+       {&lane.notes.head, &lane.notes.tail, &channel.plan.head, &channel.plan.tail, lane.hits.data(),
+        lane.hit_latency.data(), channel.kernel_reads[0].data(), &channel.plan_strays}) {
+    *word = number();
+  }
+  for (protocol::Ticket& ticket : channel.tickets) ticket.word = static_cast<uint32_t>(number());
+}
+
+TEST_F(Misbehaving, GarbageInTheRings) {
+  expect_no_harm_from([&](const auto& begun) {
+    BareClient client(socket());
+    client.open(their_fd.get());
+    Random random(1);
+    for (int round = 0;; ++round, usleep(1000)) {
+      scribble(client.channel(), random);
+      client.send({.kind = Request::Kind::wake});
+      if (round == 200) begun();
+    }
+  });
+}
+
+TEST_F(Misbehaving, AFloodOfLargeHits) {
+  expect_no_harm_from_flood_of({.kind = Note::Kind::hit, .count = 256});
+}
+
+TEST_F(Misbehaving, AFloodOfDemandsThatAreNeverCollected) {
+  expect_no_harm_from_flood_of({.kind = Note::Kind::demand, .count = 256});
+}
+
+TEST_F(Misbehaving, AFloodOfWishes) {
+  expect_no_harm_from_flood_of({.kind = Note::Kind::will_need, .count = 1 << 30});
+}
+
+TEST_F(Misbehaving, AFloodOfDiscards) {
+  expect_no_harm_from_flood_of({.kind = Note::Kind::done_with, .count = 1 << 30});
+}
+
+TEST_F(Misbehaving, AnEndlessPlan) {
+  expect_no_harm_from([&](const auto& begun) {
+    const File file = File::from_descriptor(their_fd.get());
+    const std::vector<Range> plan(20'000, {0, 2 * kCache});
+    for (;; file.cancel_sequence()) {
+      file.hint_sequence(plan);
+      begun();
+      usleep(20'000);
+    }
+  });
+}
+
+TEST_F(Misbehaving, RepliesThatAreNeverRead) {
+  expect_no_harm_from([&](const auto& begun) {
+    for (Random random(1);; usleep(1000)) {
+      const BareClient client(socket());
+      const auto kind = random.chance(0.5) ? Request::Kind::status : Request::Kind::open;
+      while (client.send({.kind = kind}, {their_fd.get()}) || errno == EAGAIN) sched_yield();
+      begun();
+    }
+  });
+}
+
+TEST_F(Misbehaving, AFloodOfConnections) {
+  expect_no_harm_from([&](const auto& begun) {
+    raise_to_hard_limit(RLIMIT_NOFILE);
+    std::list<BareClient> clients;
+    std::vector<UniqueFd> silent;
+    for (int i = 0; i < 1500; ++i) {
+      clients.emplace_back(socket(), false);
+      silent.push_back(connect_to(socket()));
+    }
+    begun();
+    pause();
+  });
+}
+
+TEST_F(Misbehaving, AnotherUserWhoTakesAllTheConnectionsAndFilesThatItCan) {
+  SKIP_UNLESS_ROOT();
+  raise_to_hard_limit(RLIMIT_NOFILE);
+  std::vector<UniqueFd> many(1000);
+  for (size_t i = 0; i < many.size(); ++i)
+    many[i] = open_file(files() / std::to_string(i), O_RDONLY | O_CREAT);
+  expect_no_harm_from([&](const auto& begun) {
+    become(kNobody);
+    BareClient client(socket());
+    for (const UniqueFd& fd : many) client.open(fd.get());
+    std::list<ChildProcess> crowd;
+    for (int process = 0; process < 100; ++process) {
+      const UniqueFd done(eventfd(0, 0));
+      crowd.emplace_back([&] {
+        std::list<BareClient> clients;
+        for (int i = 0; i < 12; ++i) clients.emplace_back(socket(), false);
+        eventfd_write(done.get(), 1);
+        return pause();
+      });
+      wait_readable(done.get(), 60 * kSecond);
+    }
+    begun();
+    pause();
+  });
+}
+
+TEST_F(Misbehaving, NoDescriptorOrNoteGetsAByteOfAFileThatItCannotOpen) {
+  SKIP_UNLESS_ROOT();
+  const Sample secret = make_file(kMiB);
+  chmod(secret.path.c_str(), 0600);
+  std::array wrong = {open_file(secret.path, O_PATH), open_file(files().path(), O_RDONLY),
+                      UniqueFd(eventfd(0, 0)), open_file(secret.path, O_WRONLY)};
+  const auto try_everything = [&] {
+    become(kNobody);
+    BareClient client(socket());
+    for (const UniqueFd& fd : wrong) EXPECT_TRUE(!fd || client.open(fd.get()).handle == protocol::kNoHandle);
+    client.open(their_fd.get());
+    client.channel().lanes_in_use = 1;
+    auto& ring = client.channel().lanes[0].notes;
+    for (protocol::Handle number = 0; number < 8; ++number) {
+      for (const auto kind : {Note::Kind::demand, Note::Kind::will_need}) {
+        ring.push({.kind = kind, .handle = number, .count = 1});
+        ring.push({.kind = kind, .first = page_id(number, 0), .count = 1});
+      }
+    }
+    client.send({.kind = Request::Kind::wake});
+    EXPECT_TRUE(eventually([&] { return client.can_see(theirs) && ring.backlog() == 0; }));
+    EXPECT_FALSE(client.can_see(secret));
+  };
+  EXPECT_TRUE(holds_in_child(try_everything));
+  wrong.back().reset();
+  const File file(secret.path);
+  ASSERT_TRUE(reads_right(file, secret, 0, secret.size));
+  ASSERT_EQ(file.stats().kernel_reads, 0);
+  EXPECT_TRUE(holds_in_child(try_everything));
+}
+
+}  // namespace
+}  // namespace pagecast::test

@@ -1,0 +1,30 @@
+// Takes the place of base/mapping.cpp. ThreadSanitizer knows memory by its address, so the daemon and the
+// client must see what they share in one place: each file is mapped once, for good.
+
+#include <sys/mman.h>
+#include <sys/stat.h>
+
+#include <map>
+#include <mutex>
+
+#include "base/error.hpp"
+#include "base/mapping.hpp"
+
+namespace pagecast {
+
+Mapping::Mapping(int fd, Mode /*mode*/, size_t /*bytes*/) {
+  static std::mutex mutex;
+  static std::map<ino_t, void*> places;
+  struct stat status {};
+  checked(fstat(fd, &status), "fstat");
+  size_ = status.st_size;
+  const std::scoped_lock lock(mutex);
+  void*& place = places[status.st_ino];
+  if (place == nullptr) place = mmap(nullptr, size_, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+  if (place == MAP_FAILED) throw_errno("mmap");
+  data_ = static_cast<std::byte*>(place);
+}
+
+Mapping::~Mapping() = default;  // NOLINT(performance-trivially-destructible): the real one does more
+
+}  // namespace pagecast
