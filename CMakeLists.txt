@@ -25,7 +25,7 @@ add_compile_options(-Wall -Wextra -Wconversion -Wno-sign-conversion -Wshadow -Wn
 # no call that is not inlined, so their calling convention does not matter.
 add_compile_options(-ffp-contract=off -Wno-psabi)
 if(PAGECAST_SANITIZE)
-  add_compile_options(-O1 -g1 -fsanitize=${PAGECAST_SANITIZE} -fno-sanitize-recover=all)
+  add_compile_options(-Og -g1 -fsanitize=${PAGECAST_SANITIZE} -fno-sanitize-recover=all)
   add_link_options(-fsanitize=${PAGECAST_SANITIZE})
 endif()
 

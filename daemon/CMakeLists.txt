@@ -18,7 +18,7 @@ pagecast_layer(predict pagecast_trace absl::inlined_vector)
 target_link_libraries(pagecast_predict PRIVATE Eigen3::Eigen)
 # Eigen checks every index unless told not to.
 target_compile_definitions(pagecast_predict PRIVATE EIGEN_NO_DEBUG)
-target_compile_options(pagecast_predict PRIVATE -fno-math-errno $<$<CONFIG:Release>:-O3>)
+target_compile_options(pagecast_predict PRIVATE -fno-math-errno $<IF:$<CONFIG:Release>,-O3,-O1>)
 pagecast_layer(policy pagecast_predict absl::btree)
 pagecast_layer(cache pagecast_policy Boost::headers PkgConfig::uring spdlog::spdlog)
 pagecast_layer(capture pagecast_trace pagecast_probes PkgConfig::bpf)

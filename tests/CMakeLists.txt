@@ -4,31 +4,38 @@ include(GoogleTest)
 add_library(pagecast_test_paths INTERFACE)
 target_include_directories(pagecast_test_paths INTERFACE .)
 target_compile_definitions(pagecast_test_paths INTERFACE
-  PAGECAST_BUILD_DIR="${PROJECT_BINARY_DIR}" PAGECAST_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+  PAGECAST_BUILD_DIR="${PROJECT_BINARY_DIR}" PAGECAST_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
+  PAGECAST_SANITIZED=$<BOOL:${PAGECAST_SANITIZE}>)
 
 function(pagecast_tests name)
-  cmake_parse_arguments(arg "" "" "FOLDERS;LIBRARIES" ${ARGN})
+  cmake_parse_arguments(arg "" "" "FOLDERS;LIBRARIES;PROPERTIES" ${ARGN})
   list(TRANSFORM arg_FOLDERS APPEND /*.cpp)
   file(GLOB sources CONFIGURE_DEPENDS ${arg_FOLDERS})
   add_executable(${name} ${sources})
   target_link_libraries(${name} PRIVATE ${arg_LIBRARIES} pagecast_test_paths GTest::gmock_main)
-  # Tests take longer to compile than to run.
-  target_compile_options(${name} PRIVATE -O1)
-  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES)
+  # Tests take longer to compile than to run, and three times as long with sanitizers in their own code.
+  target_compile_options(${name} PRIVATE -O0 -g0 -fno-sanitize=all)
+  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES ${arg_PROPERTIES})
 endfunction()
 
 file(GLOB fuzz_sources CONFIGURE_DEPENDS fuzz/targets/*.cpp)
 add_library(fuzz_targets STATIC ${fuzz_sources})
 target_link_libraries(fuzz_targets PUBLIC pagecast_service pagecast_test_paths)
-target_compile_options(fuzz_targets PRIVATE -O1)
+target_compile_options(fuzz_targets PRIVATE -Og)
 
 pagecast_tests(unit_tests FOLDERS base trace predict policy cache replay fuzz LIBRARIES fuzz_targets)
-# The library comes first, so that these tests use the shared one that ships.
-pagecast_tests(system_tests FOLDERS support system stress capture LIBRARIES pagecast_library pagecast_replay pagecast_service)
+# The library comes first, so that these tests use the shared one that ships. Each has a daemon and a
+# reader, which need both cores.
+pagecast_tests(system_tests FOLDERS support system stress capture LIBRARIES pagecast_library pagecast_replay pagecast_service
+  PROPERTIES RUN_SERIAL ON)
 add_dependencies(system_tests pagecast epoch)
 
 # The simulated machine answers these calls.
 pagecast_tests(simulation_tests FOLDERS simulation LIBRARIES pagecast_service)
+if(PAGECAST_SANITIZE)
+  # The library's copying is inline, in this file.
+  set_source_files_properties(simulation/reader.cpp PROPERTIES COMPILE_OPTIONS -fsanitize=${PAGECAST_SANITIZE})
+endif()
 foreach(call clock_gettime fstatfs getsockopt memcpy sched_yield statx)
   target_link_options(simulation_tests PRIVATE LINKER:--wrap=${call})
 endforeach()
@@ -58,3 +65,4 @@ file(GLOB bench_sources CONFIGURE_DEPENDS bench/*.cpp)
 add_executable(pagecast_bench ${bench_sources} support/programs.cpp)
 target_link_libraries(pagecast_bench PRIVATE pagecast_library pagecast_replay pagecast_test_paths)
 add_dependencies(pagecast_bench plain_reader)
+set_target_properties(pagecast_bench PROPERTIES EXCLUDE_FROM_ALL $<BOOL:${PAGECAST_SANITIZE}>)

@@ -6,6 +6,7 @@
 #include <filesystem>
 
 #include "base/error.hpp"
+#include "base/process.hpp"
 #include "cache/advice/advised.hpp"
 #include "cache/refill.hpp"
 
@@ -84,10 +85,11 @@ Follower& Cache::follower_for(Peer peer) {
 }
 
 Session& Cache::connect(Peer peer, int channel_memory) {
-  // A pool costs megabytes before it holds a page, and a user can make any number of domains.
-  constexpr uint64_t kPoolsEach = 128;
+  // A pool costs megabytes and up to four descriptors before it holds a page, and a user can make any number
+  // of domains.
+  const uint64_t most = std::clamp<uint64_t>(descriptor_limit() / 64, 4, 128);
   const bool is_new = !pools_.contains(peer.domain);
-  const Ration::Token ration = is_new ? pools_by_user_.take(peer.domain.uid, kPoolsEach) : nullptr;
+  const Ration::Token ration = is_new ? pools_by_user_.take(peer.domain.uid, most) : nullptr;
   if (is_new && !ration)
     throw_errno("user " + std::to_string(peer.domain.uid) + " has too many pools", EDQUOT);
   DomainPool& entry = pool_for(peer);

@@ -140,6 +140,8 @@ void Pool::close_restored(CachedFile& file) {
 void Pool::will_need(const Request& request) {
   last_used_ = coarse_now();
   engine_.wish({page_id(request.file->id, request.pages.first), request.pages.count}, request.source);
+  // Now, since the read itself may be the next note.
+  prefetch_or_grow();
 }
 
 void Pool::done_with(const Request& request) {
@@ -159,13 +161,17 @@ bool Pool::run_ahead(Nanos time) {
   engine_.allow_wishes(kWishedPagesPerTurn);
   finish_surrender();
   update_limits(time);
+  prefetch_or_grow();
+  return engine_.wishes_held_back();
+}
+
+void Pool::prefetch_or_grow() {
   engine_.prefetch();
   // A prefetch that found no free frame is a reason to grow, just as a miss is.
   if (std::exchange(crowded_, false)) {
     make_room(1);
     engine_.prefetch();
   }
-  return engine_.wishes_held_back();
 }
 
 void Pool::update_limits(Nanos time) {

@@ -82,6 +82,7 @@ class Pool final : private Actor, private Filler::Owner, private Budget::Tenant 
 
   Access access_for(const Request& request, uint64_t place) const;
   void count_use(const Request& request, const Engine::Outcome& outcome);
+  void prefetch_or_grow();
   void make_room(uint64_t frames);
   void finish_surrender();
   void pin(FrameId frame);

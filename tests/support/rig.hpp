@@ -17,11 +17,7 @@ namespace pagecast::test {
 inline constexpr uint64_t kPage = 4096;
 inline constexpr uid_t kNobody = 65534;
 
-#ifdef __SANITIZE_ADDRESS__
-inline constexpr bool kSanitized = true;
-#else
-inline constexpr bool kSanitized = false;
-#endif
+inline constexpr bool kSanitized = PAGECAST_SANITIZED != 0;
 
 /// A file whose bytes are Content(seed).
 struct Sample {

@@ -174,7 +174,7 @@ TEST_F(Misbehaving, AnotherUserWhoTakesAllTheConnectionsAndFilesThatItCan) {
       const UniqueFd done(eventfd(0, 0));
       crowd.emplace_back([&] {
         std::list<BareClient> clients;
-        for (int i = 0; i < 12; ++i) clients.emplace_back(socket(), false);
+        for (int i = 0; i < 12; ++i) clients.emplace_back(socket(), i % 2 == 0);
         eventfd_write(done.get(), 1);
         return pause();
       });
