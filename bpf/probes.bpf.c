@@ -15,8 +15,7 @@ int configure(struct bpf_raw_tracepoint_args* context) {
   if (command == PAGECAST_ADOPT_NAMESPACE) {
     struct pid* pid = BPF_CORE_READ(task, thread_pid);
     shared.pid_level = BPF_CORE_READ(pid, level);
-    struct upid* own = (void*)((char*)pid + bpf_core_field_offset(struct pid, numbers) +
-                               shared.pid_level * bpf_core_type_size(struct upid));
+    struct upid* own = name_of(pid);
     shared.pid_namespace = (__u64)BPF_CORE_READ(own, ns);
     return 0;
   }

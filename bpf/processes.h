@@ -3,14 +3,18 @@
 
 #include "output.h"
 
+// What a process is called at the depth of the loader's namespace.
+static __always_inline struct upid* name_of(struct pid* pid) {
+  return (void*)((char*)pid + bpf_core_field_offset(struct pid, numbers) +
+                 shared.pid_level * bpf_core_type_size(struct upid));
+}
+
 // In the loader's namespace, or 0 if it is not visible there.
 static __always_inline __u32 process_of(struct task_struct* task) {
   if (shared.pid_level == 0) return task->tgid;
   struct pid* pid = task->group_leader->thread_pid;
   if (pid->level < shared.pid_level) return 0;
-  struct upid* own = (void*)((char*)BPF_CORE_READ(task, group_leader, thread_pid) +
-                             bpf_core_field_offset(struct pid, numbers) +
-                             shared.pid_level * bpf_core_type_size(struct upid));
+  struct upid* own = name_of(BPF_CORE_READ(task, group_leader, thread_pid));
   return (__u64)BPF_CORE_READ(own, ns) == shared.pid_namespace ? BPF_CORE_READ(own, nr) : 0;
 }
 

@@ -71,6 +71,7 @@ std::shared_ptr<Connection> Connection::open(uint32_t id, Nanos patience, Reason
   return connection;
 }
 
+// Relaxed, here and in the next: the answer only decides whether to wait for the daemon.
 bool Connection::responsive() const {
   return fresh() &&
          pulse().expiry.load(std::memory_order_relaxed) != gave_up_at_expiry_.load(std::memory_order_relaxed);

@@ -179,6 +179,7 @@ void Link::count_kernel_read(const Route& route, Reason reason) {
   auto& counters = route.connection && route.connection->alive()
                        ? route.connection->channel().kernel_reads[route.binding.handle]
                        : unreported_;
+  // Relaxed: nothing is ordered by a count.
   counters[static_cast<size_t>(reason) % counters.size()].fetch_add(1, std::memory_order_relaxed);
 }
 

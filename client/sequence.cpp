@@ -35,6 +35,7 @@ void Sequence::forget(const File* file) {
 }
 
 void Sequence::update_shortcuts() {
+  // Relaxed: they are only shortcuts past the lock.
   const auto update = [](std::atomic<bool>& shortcut, bool value) {
     if (shortcut.load(std::memory_order_relaxed) != value) shortcut.store(value, std::memory_order_relaxed);
   };

@@ -4,6 +4,10 @@ function(pagecast_layer name)
   list(REMOVE_ITEM sources ${os_sources})
   add_library(pagecast_${name} STATIC ${sources})
   target_link_libraries(pagecast_${name} PUBLIC ${ARGN})
+  # Not in every build, since it would hide a missing include.
+  if(PAGECAST_SANITIZE)
+    target_precompile_headers(pagecast_${name} PRIVATE ${PROJECT_SOURCE_DIR}/scripts/common_headers.hpp)
+  endif()
 endfunction()
 
 # The part of base/ that the client library shares. It needs only the C and C++ runtimes.
@@ -26,7 +30,7 @@ pagecast_layer(replay pagecast_capture pagecast_policy pagecast_client nlohmann_
 pagecast_layer(service pagecast_cache pagecast_replay PkgConfig::systemd)
 file(RELATIVE_PATH libraries_from_program ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
 set_source_files_properties(service/shimmed_run.cpp PROPERTIES
-  COMPILE_DEFINITIONS PAGECAST_LIBRARIES_FROM_PROGRAM="${libraries_from_program}")
+  COMPILE_DEFINITIONS PAGECAST_LIBRARIES_FROM_PROGRAM="${libraries_from_program}" SKIP_PRECOMPILE_HEADERS ON)
 
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
 add_executable(pagecast ${cli_sources})

@@ -3,8 +3,9 @@
 
 # Pinned: other versions format and warn differently. From version 21 clang-tidy skips system
 # headers, which makes it several times faster.
-clang_format=clang-format-14
-clang_tidy=clang-tidy-22
+clang_format='clang-format-14'
+clang_tidy='clang-tidy-22'
+clang='clang++-22'
 
 build_packages=(
   g++ clang-14 cmake ninja-build pkgconf libabsl-dev libboost1.81-dev libcli11-dev libfmt-dev libgmock-dev libgtest-dev
@@ -13,7 +14,8 @@ build_packages=(
 test_packages=(binutils curl btrfs-progs fio mount python3 rocksdb-tools sqlite3 strace xfsprogs)
 package_packages=(dpkg-dev file)
 vm_packages=(debootstrap e2fsprogs kmod qemu-system-x86)
-lint_packages=("$clang_format" "$clang_tidy" flake8 shellcheck)
+fuzz_packages=(clang-22 libclang-rt-22-dev)
+lint_packages=(clang-22 "$clang_format" "$clang_tidy" flake8 shellcheck)
 
 install_packages() {
   if ! command -v dpkg-query >/dev/null; then

@@ -1,11 +1,13 @@
 find_package(GTest REQUIRED)
 include(GoogleTest)
 
+string(LENGTH "${PAGECAST_SANITIZE}" sanitizers)
+
 add_library(pagecast_test_paths INTERFACE)
 target_include_directories(pagecast_test_paths INTERFACE .)
 target_compile_definitions(pagecast_test_paths INTERFACE
   PAGECAST_BUILD_DIR="${PROJECT_BINARY_DIR}" PAGECAST_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
-  PAGECAST_SANITIZED=$<BOOL:${PAGECAST_SANITIZE}>)
+  PAGECAST_SANITIZED=$<BOOL:${sanitizers}>)
 
 function(pagecast_tests name)
   cmake_parse_arguments(arg "" "" "FOLDERS;LIBRARIES;PROPERTIES" ${ARGN})
@@ -15,6 +17,7 @@ function(pagecast_tests name)
   target_link_libraries(${name} PRIVATE ${arg_LIBRARIES} pagecast_test_paths GTest::gmock_main)
   # Tests take longer to compile than to run, and three times as long with sanitizers in their own code.
   target_compile_options(${name} PRIVATE -O0 -g0 -fno-sanitize=all)
+  target_precompile_headers(${name} PRIVATE ${PROJECT_SOURCE_DIR}/scripts/common_headers.hpp <gmock/gmock.h>)
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES ${arg_PROPERTIES})
 endfunction()
 
@@ -34,7 +37,8 @@ add_dependencies(system_tests pagecast epoch)
 pagecast_tests(simulation_tests FOLDERS simulation LIBRARIES pagecast_service)
 if(PAGECAST_SANITIZE)
   # The library's copying is inline, in this file.
-  set_source_files_properties(simulation/reader.cpp PROPERTIES COMPILE_OPTIONS -fsanitize=${PAGECAST_SANITIZE})
+  set_source_files_properties(simulation/reader.cpp PROPERTIES
+    COMPILE_OPTIONS -fsanitize=${PAGECAST_SANITIZE} SKIP_PRECOMPILE_HEADERS ON)
 endif()
 foreach(call clock_gettime fstatfs getsockopt memcpy sched_yield statx)
   target_link_options(simulation_tests PRIVATE LINKER:--wrap=${call})
@@ -65,4 +69,4 @@ file(GLOB bench_sources CONFIGURE_DEPENDS bench/*.cpp)
 add_executable(pagecast_bench ${bench_sources} support/programs.cpp)
 target_link_libraries(pagecast_bench PRIVATE pagecast_library pagecast_replay pagecast_test_paths)
 add_dependencies(pagecast_bench plain_reader)
-set_target_properties(pagecast_bench PROPERTIES EXCLUDE_FROM_ALL $<BOOL:${PAGECAST_SANITIZE}>)
+set_target_properties(pagecast_bench PROPERTIES EXCLUDE_FROM_ALL $<BOOL:${sanitizers}>)

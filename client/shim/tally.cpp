@@ -36,6 +36,7 @@ void count_read(const pagecast_stats& read, protocol::Reason refusal) {
   if (counts == nullptr) return;
   if (own_slot == nullptr)
     own_slot = &counts->slots[std::min(counts->slots_taken++, counts->slots.size() - 1)];
+  // Relaxed: nothing is ordered by a count.
   const auto add = [shared = own_slot == &counts->slots.back()](RunCounts::Count& count, uint64_t more) {
     if (shared) {
       count.fetch_add(more, std::memory_order_relaxed);

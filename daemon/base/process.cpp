@@ -126,6 +126,11 @@ std::vector<uint64_t> process_status(pid_t pid, const std::string& key, const ch
   return {std::istream_iterator<uint64_t>(line), {}};
 }
 
+pid_t process_of_thread(pid_t thread) {
+  const auto group = process_status(thread, "Tgid");
+  return group.empty() ? 0 : static_cast<pid_t>(group[0]);
+}
+
 uint64_t device_bytes_read(pid_t pid) {
   const auto bytes = process_status(pid, "read_bytes", "io");
   return bytes.empty() ? 0 : bytes[0];

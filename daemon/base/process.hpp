@@ -66,6 +66,9 @@ std::string read_process_file(pid_t pid, const char* file);
 /// The numbers on one line of a file such as /proc/PID/status. Empty if the process has gone.
 std::vector<uint64_t> process_status(pid_t pid, const std::string& key, const char* file = "status");
 
+/// 0 if it has gone.
+pid_t process_of_thread(pid_t thread);
+
 uint32_t machine_page_shift();
 
 /// Bytes that the kernel has read from storage on behalf of a process of the same user.

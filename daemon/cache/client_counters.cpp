@@ -5,6 +5,7 @@
 namespace pagecast {
 namespace {
 
+// Relaxed: nothing is ordered by a count.
 uint64_t value_of(const protocol::Counter& counter) { return counter.load(std::memory_order_relaxed); }
 
 uint64_t growth(uint64_t& seen, uint64_t value) {

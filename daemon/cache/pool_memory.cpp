@@ -82,6 +82,7 @@ void PoolMemory::publish(FrameId frame, PageId page, bool unused) {
   // Release: whoever sees the odd version sees the page's id and content.
   header.version.store(header.version.load(std::memory_order_relaxed) + 1, std::memory_order_release);
 
+  // The table is relaxed throughout: only this thread writes it, and readers check what it gives them.
   const uint64_t entry = PoolView::make_entry(page, frame);
   const uint64_t home = PoolView::home_of(entry);
   uint64_t slot = home;

@@ -47,9 +47,9 @@ CheckedTarget::CheckedTarget(Target target) : target_(std::move(target)) {
   }
   for (pid_t& pid : target_.pids) {
     // A thread's id stands for its process.
-    const auto group = process_status(pid, "Tgid");
-    if (group.empty()) throw Error("there is no process " + std::to_string(pid));
-    pid = static_cast<pid_t>(group[0]);
+    const pid_t process = process_of_thread(pid);
+    if (process == 0) throw Error("there is no process " + std::to_string(pid));
+    pid = process;
   }
   for (const std::string& path : target_.paths) paths_.push_back(open_file(path, O_PATH));
   for (const std::string& path : target_.cgroups) cgroups_.push_back(open_cgroup(path));

@@ -11,10 +11,8 @@
 namespace pagecast {
 
 Watch::Watch(WatchOptions options) : options_(std::move(options)), capture_(options_.capture) {
-  for (const pid_t pid : options_.capture.target.pids) {
-    const auto group = process_status(pid, "Tgid");
-    processes_.emplace_back(group.empty() ? -1 : static_cast<int>(syscall(SYS_pidfd_open, group[0], 0)));
-  }
+  for (const pid_t pid : options_.capture.target.pids)
+    processes_.emplace_back(static_cast<int>(syscall(SYS_pidfd_open, process_of_thread(pid), 0)));
 }
 
 void Watch::start_program() {

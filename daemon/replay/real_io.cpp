@@ -105,7 +105,14 @@ Pass run_side(Side side, const PackedTrace& trace, const std::vector<UniqueFd>& 
 
 }  // namespace
 
-uint64_t memory_cap_for(uint64_t cache_bytes) { return cache_bytes + cache_bytes / 16 + 48 * kMiB; }
+uint64_t memory_cap_for(uint64_t cache_bytes) {
+#ifdef __SANITIZE_ADDRESS__
+  constexpr uint64_t kPrograms = kGiB;
+#else
+  constexpr uint64_t kPrograms = 48 * kMiB;
+#endif
+  return cache_bytes + cache_bytes / 16 + kPrograms;
+}
 
 RealIoResult replay_with_real_io(const PackedTrace& trace, const RealIoOptions& options) {
   if (trace.reads.empty()) throw Error("the trace has no reads to replay");

@@ -84,7 +84,7 @@ class PoolView {
   static uint64_t make_entry(PageId page, FrameId frame) { return (hash_of(page) << 32) | (frame + 1); }
   static uint64_t home_of(uint64_t entry) { return entry >> 32; }
 
-  /// The frame that the table gives for a page, or kNoFrame.
+  /// The frame that the table gives for a page, or kNoFrame. Relaxed: readers check it under its version.
   FrameId find(PageId page) const {
     return probe(page, [&](FrameId id) { return frame(id).page.load(std::memory_order_relaxed) == page; });
   }

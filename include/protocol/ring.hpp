@@ -24,6 +24,7 @@ struct Ring {
 
   /// Requires backlog() < kSize.
   void push(const Item& item) {
+    // Relaxed: only the producer writes it.
     const uint64_t position = tail.load(std::memory_order_relaxed);
     items[position % Size] = item;
     // Release: the item is written before it is announced.

@@ -32,8 +32,8 @@ TEST_F(Steer, FetchesAheadOfStridesAndBackwardReads) {
 
 TEST_F(Steer, LeavesRandomAndSequentialReadsAlone) {
   for (const char* pattern : {"uniform", "sequential"}) {
-    const nlohmann::json counts = steer(pattern, 64 * kMiB, 0);
-    EXPECT_GT(counts["accesses"], 2000) << pattern;
+    const nlohmann::json counts = steer(pattern, 256 * kMiB, 0);
+    EXPECT_GT(counts["accesses"], 10'000) << pattern;
     EXPECT_LT(counts["fetched"], counts["accesses"].get<uint64_t>() / 50) << pattern;
   }
 }

@@ -5,6 +5,7 @@
 #include "policy/model_cache.hpp"
 #include "policy/plan.hpp"
 #include "policy/policy_names.hpp"
+#include "support/setting.hpp"
 
 namespace pagecast::test {
 namespace {
@@ -150,7 +151,7 @@ TEST(Engine, StaysConsistentUnderEveryLiveEvictor) {
     Engine& engine = cache.engine;
     std::mt19937_64 random(1);
     std::vector<FrameId> held;
-    for (int step = 0; step < 30'000 && !HasFailure(); ++step) {
+    for (int step = 0; step < (test::kSanitized ? 4000 : 30'000) && !HasFailure(); ++step) {
       const PageId page = random() % 120;
       const FrameId frame = engine.find(page);
       const Hint hint{random() % 2 * (engine.now() + random() % 200), random() % 5 == 0, random() % 5 == 0};

@@ -6,6 +6,7 @@
 #include <map>
 #include <optional>
 
+#include "base/error.hpp"
 #include "cache/device.hpp"
 #include "simulation/machine.hpp"
 
@@ -26,7 +27,7 @@ class Disk final : public Device {
  public:
   void submit(const Read& read) override {
     FileModel* file = machine_.file_of(read.fd);
-    require(file != nullptr, "a read has an open file");
+    if (file == nullptr) throw Error("a read has no open file");
     require(under_way_.size() < kQueueSize, "the queue has room");
     Job job{.read = read, .file = file, .size_at_start = file->latest->bytes.size()};
     for (const iovec& buffer : read.buffers) {

@@ -8,6 +8,19 @@
 
 namespace pagecast::simulation {
 
+/// A read that is under way.
+struct Reading {
+  const FileModel* file = nullptr;
+  std::shared_ptr<Version> oldest;
+  std::vector<std::byte> bytes;
+  std::vector<iovec> buffers;
+  client::Read read;
+  std::optional<client::Transfer> transfer;
+  PageRun rest;
+  std::optional<client::Demand> demand;
+  int waits = 0;
+};
+
 /// A client process that reads and hints with the library's own parts, a small step at a time.
 class Reader {
  public:
@@ -30,18 +43,6 @@ class Reader {
     FileModel* file = nullptr;
     client::Binding binding;
     uint64_t position = 0;
-  };
-
-  struct Reading {
-    const FileModel* file = nullptr;
-    std::shared_ptr<Version> oldest;
-    std::vector<std::byte> bytes;
-    std::vector<iovec> buffers;
-    client::Read read;
-    std::optional<client::Transfer> transfer;
-    PageRun rest;
-    std::optional<client::Demand> demand;
-    int waits = 0;
   };
 
   Opened& any_file() { return files_[machine_.random.below(files_.size())]; }

@@ -11,13 +11,12 @@
 #include "replay/content.hpp"
 #include "replay/private_daemon.hpp"
 #include "support/programs.hpp"
+#include "support/setting.hpp"
 
 namespace pagecast::test {
 
 inline constexpr uint64_t kPage = 4096;
 inline constexpr uid_t kNobody = 65534;
-
-inline constexpr bool kSanitized = PAGECAST_SANITIZED != 0;
 
 /// A file whose bytes are Content(seed).
 struct Sample {

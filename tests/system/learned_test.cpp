@@ -86,6 +86,7 @@ TEST_F(Learned, LpOfPropKeepsTheFrequentPagesThroughScans) {
 }
 
 TEST_F(Learned, AFallingHitRatioBringsANewModelWithinTheBudget) {
+  if (kSanitized) GTEST_SKIP() << "under a sanitizer, training takes longer than the test waits";
   const Nanos start = now();
   open({"--evict", "mustache:lstm", "--prefetch", "none", "--window", "8", "--train-cpu", "30%"});
   ASSERT_TRUE(learns(loop(1), 0.3));

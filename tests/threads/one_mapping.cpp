@@ -25,6 +25,6 @@ Mapping::Mapping(int fd, Mode /*mode*/, size_t /*bytes*/) {
   data_ = static_cast<std::byte*>(place);
 }
 
-Mapping::~Mapping() = default;  // NOLINT(performance-trivially-destructible): the real one does more
+Mapping::~Mapping() { data_ = nullptr; }
 
 }  // namespace pagecast

@@ -25,6 +25,7 @@ struct Retraining {
     ByteWriter state;
     const bool improved = improve(pace);
     if (improved) best->save(state);
+    // Release: the network is finished before the serving thread takes it.
     done.store(true, std::memory_order_release);
     return improved ? std::optional(ModelFile{.name = options.name, .state = state.bytes()}) : std::nullopt;
   }
@@ -57,6 +58,7 @@ class NetworkForecaster final : public Learner {
     if (frozen_) return;
     staleness_.on_access(hit);
     if (const uint64_t length = retraining_ ? 0 : staleness_.take_lesson()) retrain(length);
+    // Acquire: pairs with the end of the training.
     if (retraining_ && retraining_->done.load(std::memory_order_acquire))
       network_ = std::exchange(retraining_, nullptr)->best;
   }

@@ -85,7 +85,7 @@ class BlkparseReader final : public TextReader {
   /// Nothing for a flush, a discard or a SCSI command.
   std::optional<Request> request_of(std::string_view line) {
     const auto operation = parse_operation(words_[6]);
-    if (!operation) throw BadRow("expected letters such as R or WS, found " + quoted(words_[6]));
+    if (!operation) throw BadRow("expected letters such as R or WS, found " + in_quotes(words_[6]));
     const bool has_extent = words_.size() >= 10 && words_[8] == "+";
     if (!has_extent && line.find_first_of("[(") == std::string_view::npos)
       throw BadRow("the event ends before its sector and size");
@@ -94,7 +94,7 @@ class BlkparseReader final : public TextReader {
     const auto sectors = parse_whole(words_[9]);
     if (!sector || !sectors || std::max(*sector, *sectors) > UINT64_MAX / kSectorBytes) {
       throw BadRow("expected sector + sectors, found " +
-                   quoted(std::string_view(words_[7].begin(), words_[9].end())));
+                   in_quotes(std::string_view(words_[7].begin(), words_[9].end())));
     }
     const Request request{.offset = *sector * kSectorBytes,
                           .length = *sectors * kSectorBytes,
@@ -115,7 +115,7 @@ class BlkparseReader final : public TextReader {
     if (text.ends_with("):") || text.starts_with("throughput")) in_summary_ = true;
     if (!starts_with_digit && in_summary_ && text.find(':') != std::string::npos) return;
     if (starts_with_digit || in_events_ || text.find(" + ") != std::string::npos)
-      throw BadRow(quoted(line) + " is not a blkparse event");
+      throw BadRow(in_quotes(line) + " is not a blkparse event");
     context().warn(lines().taken_as_heading(lines().number(), line));
   }
 

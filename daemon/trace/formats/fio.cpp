@@ -52,22 +52,22 @@ class FioReader final : public TextReader {
     if (version_ == 3 && !fields.empty()) {
       const auto micros = parse_whole(fields[0]);
       if (!micros || *micros > INT64_MAX / kMicrosecond)
-        throw BadRow("expected a time in microseconds, found " + quoted(fields[0]));
+        throw BadRow("expected a time in microseconds, found " + in_quotes(fields[0]));
       request.time = static_cast<Nanos>(*micros) * kMicrosecond;
       fields = fields.subspan(1);
     }
     const std::string last = fields.size() < 2 ? "" : lowercase(fields.back());
     if (last == "add" || last == "open" || last == "close") return;
     if (fields.size() < 4)
-      throw BadRow("expected a file, an action, an offset and a length, found " + quoted(line));
+      throw BadRow("expected a file, an action, an offset and a length, found " + in_quotes(line));
 
     const Fields tail = fields.last(3);
     if (lowercase(tail[0]) == "wait") return;
     const auto operation = parse_operation(tail[0]);
     const auto offset = parse_whole(tail[1]);
     const auto length = parse_whole(tail[2]);
-    if (!operation) throw BadRow("expected an action such as read or write, found " + quoted(tail[0]));
-    if (!offset || !length) throw BadRow("expected a byte count, found " + quoted(tail[offset ? 2 : 1]));
+    if (!operation) throw BadRow("expected an action such as read or write, found " + in_quotes(tail[0]));
+    if (!offset || !length) throw BadRow("expected a byte count, found " + in_quotes(tail[offset ? 2 : 1]));
     if (*operation == Operation::other) return count_other_operation();
     request.offset = *offset;
     request.length = *length;

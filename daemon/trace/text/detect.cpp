@@ -130,7 +130,7 @@ class Detector {
     if (best_ && (told || has_header || (best_->good > 0 && 2 * best_->good >= best_->data.size())))
       return *best_;
     const SampleLine& first = *std::ranges::find(sample, false, &SampleLine::comment);
-    throw Error(lines_.locate(first.number, "no known format or header fits " + quoted(first.text) +
+    throw Error(lines_.locate(first.number, "no known format or header fits " + in_quotes(first.text) +
                                                 " (name the columns with --columns, or use --format)"));
   }
 
@@ -249,8 +249,8 @@ void check_units(const Lines& lines, const Candidate& table, TraceContext& conte
   const auto odd_sizes = static_cast<size_t>(std::ranges::count_if(sizes, is_odd_size));
   if (layout.format == "csv" && layout.find(Role::sector) != nullptr && 2 * odd_sizes > sizes.size()) {
     throw Error(lines.locate(table.data[0].line->number,
-                             "column " + quoted(layout.find(Role::size)->name) + " holds " +
-                                 quoted(sizes[0]) +
+                             "column " + in_quotes(layout.find(Role::size)->name) + " holds " +
+                                 in_quotes(sizes[0]) +
                                  ", which could be bytes or sectors (name it size or sectors in --columns)"));
   }
   const auto could_be_decimal = [](std::string_view address) {
@@ -277,9 +277,9 @@ TablePlan detect_table(const Lines& lines, const std::vector<SampleLine>& sample
   check_units(lines, table, context);
   context.assume(table.plan.layout.describe());
   if (table.plan.layout.format == "words" && !table.plan.header.empty()) {
-    context.warn(
-        lines.locate(table.plan.first_line - 1,
-                     quoted(table.plan.header) + " was taken as a header, not a page (see --format words)"));
+    context.warn(lines.locate(
+        table.plan.first_line - 1,
+        in_quotes(table.plan.header) + " was taken as a header, not a page (see --format words)"));
   }
   for (const SampleLine* title : table.titles) {
     context.warn(lines.taken_as_heading(title->number, title->text));

@@ -15,7 +15,7 @@ std::string_view trim_field(std::string_view field) {
 
 }  // namespace
 
-std::string quoted(std::string_view text) {
+std::string in_quotes(std::string_view text) {
   constexpr size_t kLongest = 60;
   return '"' + std::string(text.substr(0, kLongest)) + (text.size() > kLongest ? "...\"" : "\"");
 }
@@ -28,13 +28,13 @@ Fields Splitter::split(std::string_view line) {
   while (true) {
     while (!line.empty() && is_blank(line[0]) && (delimiter_ == ' ' || line[0] != delimiter_))
       line.remove_prefix(1);
-    const bool in_quotes = line.starts_with('"');
-    const std::string_view inside = in_quotes ? unquote(line) : std::string_view();
+    const bool is_quoted = line.starts_with('"');
+    const std::string_view inside = is_quoted ? unquote(line) : std::string_view();
     size_t end = 0;
     while (end < line.size() && !is_delimiter(line[end])) ++end;
     const std::string_view bare = trim_field(line.substr(0, end));
-    if (in_quotes && !bare.empty()) throw BadRow(quoted(bare) + " follows a closing quote");
-    fields_.push_back(in_quotes ? trim_field(inside) : bare);
+    if (is_quoted && !bare.empty()) throw BadRow(in_quotes(bare) + " follows a closing quote");
+    fields_.push_back(is_quoted ? trim_field(inside) : bare);
     if (end == line.size()) break;
     line.remove_prefix(end + 1);
   }

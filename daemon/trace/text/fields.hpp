@@ -15,7 +15,7 @@ class BadRow : public std::runtime_error {
 };
 
 /// Shortened and in quotes, for a message.
-std::string quoted(std::string_view text);
+std::string in_quotes(std::string_view text);
 
 using Fields = std::span<const std::string_view>;
 

@@ -178,7 +178,7 @@ Layout layout_of_columns(const std::string& list) {
     const auto* text = std::ranges::find(kRoles, name, &RoleText::name);
     if (name != "-" && (name.empty() || text == kRoles.end())) {
       throw UsageError(
-          "--columns: unknown column " + quoted(given) +
+          "--columns: unknown column " + in_quotes(given) +
           " (choose from time, volume, page, offset, sector, size, sectors, op, read, write, prediction, -)");
     }
     const Role role = name == "-" ? Role::ignored : text->role;
@@ -210,7 +210,8 @@ std::optional<Layout> layout_of_header(Fields names) {
       if (match.role == Role::ignored || match.role == Role::number || match.weak != weak) continue;
       if (weak && find_meaning(stronger, match.role) != nullptr) continue;
       if (const Column* rival = is_single(match.role) ? find_meaning(layout.columns, match.role) : nullptr) {
-        problem = "columns " + quoted(rival->name) + " and " + quoted(names[i]) + " could mean the same";
+        problem =
+            "columns " + in_quotes(rival->name) + " and " + in_quotes(names[i]) + " could mean the same";
       }
       layout.columns[i].role = match.role;
       if (match.role == Role::time) layout.time_unit = match.time_unit;
@@ -219,7 +220,7 @@ std::optional<Layout> layout_of_header(Fields names) {
   if (find_meaning(layout.columns, Role::page) == nullptr) return {};
   if (!unknown_size.empty() && find_meaning(layout.columns, Role::size) == nullptr &&
       layout.find(Role::page) == nullptr) {
-    problem = "column " + quoted(unknown_size) + " is not in bytes or sectors";
+    problem = "column " + in_quotes(unknown_size) + " is not in bytes or sectors";
   }
   if (!problem.empty()) throw BadRow(problem + " (name the columns with --columns)");
 

@@ -85,7 +85,7 @@ std::string Lines::locate(uint64_t line, const std::string& cause) const {
 }
 
 std::string Lines::taken_as_heading(uint64_t line, std::string_view text) const {
-  return locate(line, quoted(text) + " was taken as a heading");
+  return locate(line, in_quotes(text) + " was taken as a heading");
 }
 
 }  // namespace pagecast

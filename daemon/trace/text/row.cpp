@@ -11,9 +11,9 @@ namespace pagecast {
 namespace {
 
 [[noreturn]] void reject(const Column& column, std::string_view text, const char* expected) {
-  throw BadRow(column.name.empty() ? fmt::format("found {}, expected {}", quoted(text), expected)
-                                   : fmt::format("column {} holds {}, expected {}", quoted(column.name),
-                                                 quoted(text), expected));
+  throw BadRow(column.name.empty() ? fmt::format("found {}, expected {}", in_quotes(text), expected)
+                                   : fmt::format("column {} holds {}, expected {}", in_quotes(column.name),
+                                                 in_quotes(text), expected));
 }
 
 template <typename Value>
