@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.25)
 project(pagecast VERSION 0.1.0 LANGUAGES C CXX)
 
 option(PAGECAST_TESTS "Build the tests and benchmarks" ON)
+option(PAGECAST_BATCHES "Compile several files at a time, which halves a full build" ON)
 set(PAGECAST_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -28,6 +29,14 @@ if(PAGECAST_SANITIZE)
   add_compile_options(-Og -g1 -fsanitize=${PAGECAST_SANITIZE} -fno-sanitize-recover=all)
   add_link_options(-fsanitize=${PAGECAST_SANITIZE})
 endif()
+
+# Most of a file's time goes on the headers that it shares with its neighbours. The price is that the
+# private names of a target's files must differ.
+function(pagecast_compile_in_batches target)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${PAGECAST_BATCHES} UNITY_BUILD_BATCH_SIZE 12)
+  # It takes a batch's files for headers.
+  target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
+endfunction()
 
 include(GNUInstallDirs)
 

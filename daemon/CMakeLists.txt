@@ -4,10 +4,7 @@ function(pagecast_layer name)
   list(REMOVE_ITEM sources ${os_sources})
   add_library(pagecast_${name} STATIC ${sources})
   target_link_libraries(pagecast_${name} PUBLIC ${ARGN})
-  # Not in every build, since it would hide a missing include.
-  if(PAGECAST_SANITIZE)
-    target_precompile_headers(pagecast_${name} PRIVATE ${PROJECT_SOURCE_DIR}/scripts/common_headers.hpp)
-  endif()
+  pagecast_compile_in_batches(pagecast_${name})
 endfunction()
 
 # The part of base/ that the client library shares. It needs only the C and C++ runtimes.
@@ -18,6 +15,7 @@ target_compile_definitions(pagecast_os PUBLIC PAGECAST_VERSION="${PROJECT_VERSIO
 
 pagecast_layer(base pagecast_os fmt::fmt absl::flat_hash_map Threads::Threads)
 pagecast_layer(trace pagecast_base ZLIB::ZLIB PkgConfig::zstd PkgConfig::xxhash absl::time)
+target_compile_definitions(pagecast_trace PRIVATE ZLIB_CONST)
 pagecast_layer(predict pagecast_trace absl::inlined_vector)
 target_link_libraries(pagecast_predict PRIVATE Eigen3::Eigen)
 # Eigen checks every index unless told not to.
@@ -25,14 +23,16 @@ target_compile_definitions(pagecast_predict PRIVATE EIGEN_NO_DEBUG)
 target_compile_options(pagecast_predict PRIVATE -fno-math-errno $<IF:$<CONFIG:Release>,-O3,-O1>)
 pagecast_layer(policy pagecast_predict absl::btree)
 pagecast_layer(cache pagecast_policy Boost::headers PkgConfig::uring spdlog::spdlog)
+# The simulation links a device of its own in its place.
+set_source_files_properties(cache/uring_device.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 pagecast_layer(capture pagecast_trace pagecast_probes PkgConfig::bpf)
 pagecast_layer(replay pagecast_capture pagecast_policy pagecast_client nlohmann_json::nlohmann_json)
 pagecast_layer(service pagecast_cache pagecast_replay PkgConfig::systemd)
 file(RELATIVE_PATH libraries_from_program ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
-set_source_files_properties(service/shimmed_run.cpp PROPERTIES
-  COMPILE_DEFINITIONS PAGECAST_LIBRARIES_FROM_PROGRAM="${libraries_from_program}" SKIP_PRECOMPILE_HEADERS ON)
+target_compile_definitions(pagecast_service PRIVATE PAGECAST_LIBRARIES_FROM_PROGRAM="${libraries_from_program}")
 
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
 add_executable(pagecast ${cli_sources})
 target_link_libraries(pagecast PRIVATE pagecast_replay pagecast_service CLI11::CLI11 tomlplusplus::tomlplusplus)
+pagecast_compile_in_batches(pagecast)
 add_dependencies(pagecast pagecast_shim)

@@ -1,4 +1,4 @@
-// Headers that most files include. Compiling them once saves the linter and the sanitizer build minutes.
+// Headers that most files include. Compiling them once saves the linter minutes.
 #include <algorithm>
 #include <array>
 #include <atomic>

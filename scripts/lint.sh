@@ -22,8 +22,8 @@ tidy_with() {
 }
 
 lint() {
-  # Its own list of commands, since clang cannot use the compiler's precompiled headers.
-  configure -B build/lint -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON
+  # Its own list of commands, with one for each file.
+  configure -B build/lint -DPAGECAST_BATCHES=OFF
   shellcheck --external-sources dev .ci/run scripts/*.sh tests/vm/*.sh packaging/debian/*
   /usr/bin/flake8 --max-line-length 120 tests/programs
   sources "$@" | xargs "$clang_format" --dry-run --Werror

@@ -17,7 +17,7 @@ function(pagecast_tests name)
   target_link_libraries(${name} PRIVATE ${arg_LIBRARIES} pagecast_test_paths GTest::gmock_main)
   # Tests take longer to compile than to run, and three times as long with sanitizers in their own code.
   target_compile_options(${name} PRIVATE -O0 -g0 -fno-sanitize=all)
-  target_precompile_headers(${name} PRIVATE ${PROJECT_SOURCE_DIR}/scripts/common_headers.hpp <gmock/gmock.h>)
+  pagecast_compile_in_batches(${name})
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES ${arg_PROPERTIES})
 endfunction()
 
@@ -25,6 +25,7 @@ file(GLOB fuzz_sources CONFIGURE_DEPENDS fuzz/targets/*.cpp)
 add_library(fuzz_targets STATIC ${fuzz_sources})
 target_link_libraries(fuzz_targets PUBLIC pagecast_service pagecast_test_paths)
 target_compile_options(fuzz_targets PRIVATE -Og)
+pagecast_compile_in_batches(fuzz_targets)
 
 pagecast_tests(unit_tests FOLDERS base trace predict policy cache replay fuzz LIBRARIES fuzz_targets)
 # The library comes first, so that these tests use the shared one that ships. Each has a daemon and a
@@ -37,8 +38,7 @@ add_dependencies(system_tests pagecast epoch)
 pagecast_tests(simulation_tests FOLDERS simulation LIBRARIES pagecast_service)
 if(PAGECAST_SANITIZE)
   # The library's copying is inline, in this file.
-  set_source_files_properties(simulation/reader.cpp PROPERTIES
-    COMPILE_OPTIONS -fsanitize=${PAGECAST_SANITIZE} SKIP_PRECOMPILE_HEADERS ON)
+  set_source_files_properties(simulation/reader.cpp PROPERTIES COMPILE_OPTIONS -fsanitize=${PAGECAST_SANITIZE})
 endif()
 foreach(call clock_gettime fstatfs getsockopt memcpy sched_yield statx)
   target_link_options(simulation_tests PRIVATE LINKER:--wrap=${call})
@@ -68,5 +68,6 @@ target_compile_definitions(shim_user PRIVATE _GNU_SOURCE _FORTIFY_SOURCE=2)
 file(GLOB bench_sources CONFIGURE_DEPENDS bench/*.cpp)
 add_executable(pagecast_bench ${bench_sources} support/programs.cpp)
 target_link_libraries(pagecast_bench PRIVATE pagecast_library pagecast_replay pagecast_test_paths)
+pagecast_compile_in_batches(pagecast_bench)
 add_dependencies(pagecast_bench plain_reader)
 set_target_properties(pagecast_bench PROPERTIES EXCLUDE_FROM_ALL $<BOOL:${sanitizers}>)

@@ -7,8 +7,6 @@
 namespace pagecast {
 namespace {
 
-using Kind = Observation::Kind;
-
 // From 1 MiB to 1 TiB.
 constexpr uint64_t kSmallestShadow = kMiB;
 constexpr size_t kShadowSizes = 21;
@@ -28,16 +26,16 @@ Monitor::Monitor(uint32_t page_shift)
 
 void Monitor::observe(std::span<const Observation> observations) {
   for (const Observation& observation : observations) {
-    const bool echo = observation.kind == Kind::fault && observation.pages.count == 0;
-    if (observation.kind != Kind::lost && !echo) observe(observation);
+    const bool echo = observation.kind == Observation::Kind::fault && observation.pages.count == 0;
+    if (observation.kind != Observation::Kind::lost && !echo) observe(observation);
   }
 }
 
 void Monitor::observe(const Observation& observation) {
-  const Kind kind = observation.kind;
+  const auto kind = observation.kind;
   Usage* file = observation.file == kNoVolume ? nullptr : &usage_of(files_, observation.file);
-  const bool by_kernel = kind == Kind::remove && file != nullptr;
-  if (kind == Kind::insert && file != nullptr) file->last_process = observation.process;
+  const bool by_kernel = kind == Observation::Kind::remove && file != nullptr;
+  if (kind == Observation::Kind::insert && file != nullptr) file->last_process = observation.process;
   const KernelCounts kernel = kernel_.apply(observation);
   if (by_kernel && kernel.readahead_wasted == 0) return;
   const std::array<Usage*, 3> all = {
@@ -55,10 +53,11 @@ void Monitor::observe(const Observation& observation) {
     usage->pattern.add(pattern);
     if (is_request) ++(is_read ? usage->reads : usage->writes);
     if (is_read) usage->accesses += pages.count;
-    if (is_read && kind == Kind::direct) usage->direct += pages.count;
-    if (kind == Kind::fault) ++usage->faults;
-    if (kind == Kind::block && !observation.write) usage->device_bytes += observation.length;
-    if (kind == Kind::block_done && !observation.write) usage->device_latency.record(observation.time);
+    if (is_read && kind == Observation::Kind::direct) usage->direct += pages.count;
+    if (kind == Observation::Kind::fault) ++usage->faults;
+    if (kind == Observation::Kind::block && !observation.write) usage->device_bytes += observation.length;
+    if (kind == Observation::Kind::block_done && !observation.write)
+      usage->device_latency.record(observation.time);
     for (PageId page = pages.first; page < pages.end(); ++page) usage->working_set.add(page);
   }
   for (PageId page = pages.first; page < pages.end(); ++page) {

@@ -13,7 +13,6 @@
 namespace pagecast {
 
 using protocol::Reply;
-using protocol::Request;
 
 Conversation::~Conversation() {
   if (session_ != nullptr) cache_.disconnect(*session_);
@@ -22,12 +21,13 @@ Conversation::~Conversation() {
 bool Conversation::answer() {
   constexpr int kRequestsPerTurn = 16;
   for (int i = 0; i < kRequestsPerTurn; ++i) {
-    Request request;
+    protocol::Request request;
     std::vector<UniqueFd> descriptors;
     const Received received = receive_message(socket_, request, descriptors);
     if (received == Received::nothing) break;
     // Whatever the client put in its rings before this takes effect first.
-    if (session_ != nullptr && (received == Received::closed || request.kind != Request::Kind::wake))
+    if (session_ != nullptr &&
+        (received == Received::closed || request.kind != protocol::Request::Kind::wake))
       cache_.catch_up(*session_);
     cache_.poll();
     if (received == Received::closed) return false;
@@ -38,38 +38,38 @@ bool Conversation::answer() {
       return false;
     }
     // It costs as much as many others.
-    if (request.kind == Request::Kind::status) break;
+    if (request.kind == protocol::Request::Kind::status) break;
   }
   return true;
 }
 
 // A client that leaves its replies unread fills its socket, and the failed send drops it.
-bool Conversation::answer(const Request& request, std::vector<UniqueFd> descriptors) {
+bool Conversation::answer(const protocol::Request& request, std::vector<UniqueFd> descriptors) {
   if (request.version != protocol::kVersion) {
     send_message(socket_, Reply{.serial = request.serial});
     return false;
   }
-  if (request.kind == Request::Kind::status) return send_status(request);
+  if (request.kind == protocol::Request::Kind::status) return send_status(request);
   if (session_ == nullptr)
-    return request.kind == Request::Kind::hello && welcome(request, std::move(descriptors));
+    return request.kind == protocol::Request::Kind::hello && welcome(request, std::move(descriptors));
 
   Reply reply;
   switch (request.kind) {
-    case Request::Kind::wake:
+    case protocol::Request::Kind::wake:
       return true;
-    case Request::Kind::open:
+    case protocol::Request::Kind::open:
       reply = session_->open(descriptors.empty() ? -1 : descriptors.front().get());
       // Before the reply, so that the client's own close is the last one.
       descriptors.clear();
       break;
-    case Request::Kind::close:
+    case protocol::Request::Kind::close:
       session_->close(request.handle, request.plan_position);
       break;
-    case Request::Kind::cancel:
+    case protocol::Request::Kind::cancel:
       session_->cancel(request.handle, request.plan_position);
       break;
-    case Request::Kind::wrote: {
-      const uint64_t length = request.handle == Request::kRestOfFile ? UINT64_MAX : request.handle;
+    case protocol::Request::Kind::wrote: {
+      const uint64_t length = request.handle == protocol::Request::kRestOfFile ? UINT64_MAX : request.handle;
       const bool relaxed =
           !descriptors.empty() && cache_.on_write(descriptors.front().get(), request.plan_position, length);
       reply.refusal =
@@ -84,7 +84,7 @@ bool Conversation::answer(const Request& request, std::vector<UniqueFd> descript
   return send_message(socket_, reply);
 }
 
-bool Conversation::welcome(const Request& request, std::vector<UniqueFd> proofs) {
+bool Conversation::welcome(const protocol::Request& request, std::vector<UniqueFd> proofs) {
   Peer peer = identify_peer(socket_, std::move(proofs));
   spdlog::debug("process {} of user {} connected", peer.pid, peer.domain.uid);
   const UniqueFd channel = make_shared_memory("pagecast-channel", sizeof(protocol::Channel));
@@ -96,7 +96,7 @@ bool Conversation::welcome(const Request& request, std::vector<UniqueFd> proofs)
                       std::array{cache_.heartbeat().descriptor(), pool.descriptor(), channel.get()});
 }
 
-bool Conversation::send_status(const Request& request) {
+bool Conversation::send_status(const protocol::Request& request) {
   cache_.collect_counts();
   const std::string json = describe_status(cache_, identify_peer(socket_, {}).domain.uid);
   const UniqueFd file = make_shared_memory("pagecast-status", json.size());

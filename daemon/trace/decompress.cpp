@@ -1,6 +1,5 @@
 #include "trace/decompress.hpp"
 
-#define ZLIB_CONST
 #include <zlib.h>
 #include <zstd.h>
 

@@ -1,6 +1,5 @@
 #include "trace/output.hpp"
 
-#define ZLIB_CONST
 #include <fcntl.h>
 #include <sys/stat.h>
 #include <zlib.h>

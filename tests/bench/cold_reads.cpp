@@ -10,13 +10,13 @@
 namespace pagecast::bench {
 namespace {
 
-constexpr uint64_t kCache = 256 * kMiB;
+constexpr uint64_t kColdCache = 256 * kMiB;
 
 Contender cold(const std::string& name, const DataFile& data, bool with_daemon, std::function<double()> body,
                std::vector<std::string> flags = {}) {
   return {name, [&data, with_daemon, body = std::move(body), flags = std::move(flags)] {
             data.make_cold();
-            return Arena(kCache, with_daemon, flags).run(body);
+            return Arena(kColdCache, with_daemon, flags).run(body);
           }};
 }
 

@@ -1,10 +1,10 @@
-# A second copy, under ThreadSanitizer, of all the code that touches shared memory. The rest of the daemon runs
-# on one thread, and is linked as it is.
+# A second copy, under ThreadSanitizer, of the client and the cache, which touch shared memory. The rest of
+# the daemon is linked as it is.
 get_target_property(client_sources pagecast_client SOURCES)
 list(TRANSFORM client_sources PREPEND ${PROJECT_SOURCE_DIR}/client/)
-set(cache_sources backer client_counters heartbeat plan_feed pool pool_memory session waiters)
-list(TRANSFORM cache_sources REPLACE ".+" "${PROJECT_SOURCE_DIR}/daemon/cache/\\0.cpp")
+get_target_property(cache_sources pagecast_cache SOURCES)
 add_library(protocol_under_tsan OBJECT ${client_sources} ${cache_sources})
+pagecast_compile_in_batches(protocol_under_tsan)
 set_target_properties(protocol_under_tsan PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 target_link_libraries(protocol_under_tsan PUBLIC pagecast_service)
 # It does not model fences, which order only the copies that race by design.

@@ -5,7 +5,7 @@
 namespace pagecast::neural {
 namespace {
 
-constexpr Index kEmbedding = 16;
+constexpr Index kTokenWidth = 16;
 constexpr Index kFirstHidden = 128;
 constexpr Index kSecondHidden = 64;
 
@@ -13,8 +13,8 @@ class Mlp final : public Network {
  public:
   Mlp(NetworkShape shape, Random random)
       : window_(shape.window),
-        embedding_(weights(), kEmbedding, shape.tokens, 0.5, random),
-        first_(weights(), kFirstHidden, kEmbedding * window_, random),
+        embedding_(weights(), kTokenWidth, shape.tokens, 0.5, random),
+        first_(weights(), kFirstHidden, kTokenWidth * window_, random),
         second_(weights(), kSecondHidden, kFirstHidden, random),
         output_(weights(), shape.tokens, kSecondHidden, random) {}
 
@@ -30,7 +30,7 @@ class Mlp final : public Network {
     for (Index column = 0; column < slope.cols(); ++column) {
       for (Index place = 0; place < window_; ++place) {
         embedding_.at(gradient).col(examples[column][place]) +=
-            slope.col(column).segment(place * kEmbedding, kEmbedding);
+            slope.col(column).segment(place * kTokenWidth, kTokenWidth);
       }
     }
     return loss;
@@ -57,11 +57,11 @@ class Mlp final : public Network {
     }
 
     void advance(std::span<const Token> tokens) override {
-      const Index kept = pass_.input.rows() - kEmbedding;
+      const Index kept = pass_.input.rows() - kTokenWidth;
       Matrix input(pass_.input.rows(), tokens.size());
       for (Index column = 0; column < input.cols(); ++column) {
         input.col(column).head(kept) = pass_.input.col(column % pass_.input.cols()).tail(kept);
-        input.col(column).tail(kEmbedding) = network_.embedding_.in(network_.weights()).col(tokens[column]);
+        input.col(column).tail(kTokenWidth) = network_.embedding_.in(network_.weights()).col(tokens[column]);
       }
       look_at(std::move(input));
     }
@@ -77,10 +77,10 @@ class Mlp final : public Network {
   };
 
   Matrix embed(std::span<const Token* const> examples) const {
-    Matrix input(kEmbedding * window_, examples.size());
+    Matrix input(kTokenWidth * window_, examples.size());
     for (Index column = 0; column < input.cols(); ++column) {
       for (Index place = 0; place < window_; ++place) {
-        input.col(column).segment(place * kEmbedding, kEmbedding) =
+        input.col(column).segment(place * kTokenWidth, kTokenWidth) =
             embedding_.in(weights()).col(examples[column][place]);
       }
     }

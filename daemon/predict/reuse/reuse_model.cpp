@@ -15,7 +15,7 @@ namespace {
 /// Until there is evidence, each span has the same chance. As spans grow longer, that makes the model
 /// start out as LRU, and then hold on to old pages if young ones prove useless.
 constexpr float kFirstLogHazard = -1.5F;
-constexpr float kRate = 0.08F;
+constexpr float kLearningRate = 0.08F;
 /// AdaGrad would otherwise slow to a halt.
 constexpr float kForgetting = 2e-5F;
 constexpr float kMostHitsPerAge = 1.5F;
@@ -113,7 +113,7 @@ void ReuseModel::train(size_t slot, bool returned) {
     if (returned && age < ages_.limit()) error += lanes::only(ages_.span_of(age));
     const Lanes square = error * error;
     const Lanes kept = 1 - kForgetting * exposure;
-    const Lanes step = kRate * error;
+    const Lanes step = kLearningRate * error;
     for (const uint16_t feature : example.features) {
       Lanes& squares = squares_[feature];
       squares = squares * kept + square;

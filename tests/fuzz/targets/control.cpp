@@ -18,7 +18,6 @@ namespace {
 
 using protocol::Note;
 using protocol::PlannedRead;
-using protocol::Request;
 
 /// In the low two bits of a step's byte. The others choose a descriptor, a lane, or a length.
 enum Step : uint8_t { request, note, planned_read, raw_packet };
@@ -40,7 +39,7 @@ class Client {
     const int choice = byte / 4;
     if (byte % 4 == request) {
       const std::array<UniqueFd, 1> passed = {descriptor(choice)};
-      send_message(ends_[0].get(), take<Request>(input),
+      send_message(ends_[0].get(), take<protocol::Request>(input),
                    passed[0] ? std::vector{passed[0].get()} : std::vector<int>());
     } else if (byte % 4 == raw_packet) {
       send_packet(ends_[0].get(), std::as_bytes(std::span(input.substr(0, choice))), {});
@@ -101,16 +100,16 @@ std::vector<std::string> control_seeds() {
     steps += static_cast<char>(4 * choice + step);
     steps.append(reinterpret_cast<const char*>(&message), sizeof message);
   };
-  add(request, 0, Request{.kind = Request::Kind::hello});
-  add(request, 1, Request{.kind = Request::Kind::open});
-  add(request, 2, Request{.kind = Request::Kind::open});
+  add(request, 0, protocol::Request{.kind = protocol::Request::Kind::hello});
+  add(request, 1, protocol::Request{.kind = protocol::Request::Kind::open});
+  add(request, 2, protocol::Request{.kind = protocol::Request::Kind::open});
   add(planned_read, 0, PlannedRead{0, 20, 0});
   for (const auto kind :
        {Note::Kind::demand, Note::Kind::hit, Note::Kind::will_need, Note::Kind::done_with, Note::Kind::retry})
     add(note, 0, Note{.kind = kind, .count = 2});
-  for (const auto kind :
-       {Request::Kind::wrote, Request::Kind::status, Request::Kind::cancel, Request::Kind::close})
-    add(request, 1, Request{.kind = kind, .handle = 0});
+  for (const auto kind : {protocol::Request::Kind::wrote, protocol::Request::Kind::status,
+                          protocol::Request::Kind::cancel, protocol::Request::Kind::close})
+    add(request, 1, protocol::Request{.kind = kind, .handle = 0});
   return {steps};
 }
 
