@@ -35,4 +35,8 @@ file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
 add_executable(pagecast ${cli_sources})
 target_link_libraries(pagecast PRIVATE pagecast_replay pagecast_service CLI11::CLI11 tomlplusplus::tomlplusplus)
 pagecast_compile_in_batches(pagecast)
+if(PAGECAST_SANITIZE)
+  # Relocating the sanitizers' tables is a quarter of its start-up, which each test pays.
+  target_link_options(pagecast PRIVATE -no-pie)
+endif()
 add_dependencies(pagecast pagecast_shim)

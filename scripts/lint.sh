@@ -35,6 +35,6 @@ lint() {
   # The probes are built for another machine, with the flags in bpf/compile_flags.txt. They read the
   # kernel through addresses that are integers, and under the kernel's own names.
   sources "$@" | sed -n '/\.bpf\.c$/p' | tidy --extra-arg="-idirafter/usr/include/$(gcc -dumpmachine)" \
-    --checks=-performance-no-int-to-ptr,-bugprone-reserved-identifier,-readability-identifier-naming,-misc-unused-parameters
+    --checks='-performance-no-int-to-ptr,-clang-diagnostic-reserved-*,-readability-identifier-naming,-misc-unused-parameters'
   echo "lint: clean"
 }

@@ -13,7 +13,7 @@
 #include "shim/tally.hpp"
 #include "shim/writes.hpp"
 
-// NOLINTBEGIN(bugprone-reserved-identifier, readability-identifier-naming,
+// NOLINTBEGIN(clang-diagnostic-reserved-*, readability-identifier-naming,
 // readability-inconsistent-declaration-parameter-name)
 
 extern "C" int __open_2(const char* path, int flags);
@@ -105,5 +105,5 @@ ALSO_NAMED(creat, creat64);
 ALSO_NAMED(fopen, fopen64);
 ALSO_NAMED(mmap, mmap64);
 
-// NOLINTEND(bugprone-reserved-identifier, readability-identifier-naming,
+// NOLINTEND(clang-diagnostic-reserved-*, readability-identifier-naming,
 // readability-inconsistent-declaration-parameter-name)

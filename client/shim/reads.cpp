@@ -9,7 +9,7 @@
 #include "shim/descriptors.hpp"
 #include "shim/next.hpp"
 
-// NOLINTBEGIN(bugprone-reserved-identifier, readability-identifier-naming,
+// NOLINTBEGIN(clang-diagnostic-reserved-*, readability-identifier-naming,
 // readability-inconsistent-declaration-parameter-name)
 
 extern "C" [[noreturn]] void __chk_fail();
@@ -128,5 +128,5 @@ ALSO_NAMED(preadv2, preadv64v2);
 ALSO_NAMED(__pread_chk, __pread64_chk);
 ALSO_NAMED(posix_fadvise, posix_fadvise64);
 
-// NOLINTEND(bugprone-reserved-identifier, readability-identifier-naming,
+// NOLINTEND(clang-diagnostic-reserved-*, readability-identifier-naming,
 // readability-inconsistent-declaration-parameter-name)

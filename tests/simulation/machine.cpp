@@ -32,7 +32,7 @@ void require(bool condition, const char* what) {
   if (!condition) throw Error(std::string("it is not so that ") + what);
 }
 
-// NOLINTBEGIN(bugprone-reserved-identifier, readability-identifier-naming): the linker's names for --wrap
+// NOLINTBEGIN(clang-diagnostic-reserved-*, readability-identifier-naming): the linker's names for --wrap
 extern "C" {
 
 decltype(clock_gettime) __real_clock_gettime;
@@ -87,6 +87,6 @@ void* __wrap_memcpy(void* to, const void* from, size_t size) {
   return to;
 }
 }
-// NOLINTEND(bugprone-reserved-identifier, readability-identifier-naming)
+// NOLINTEND(clang-diagnostic-reserved-*, readability-identifier-naming)
 
 }  // namespace pagecast::simulation

@@ -132,13 +132,12 @@ bool mount_privately(const char* type, const std::string& place, const std::stri
   return isolate_mounts() && mount(type, place.c_str(), type, 0, options.c_str()) == 0;
 }
 
-void refuse_system_call(long number, int error, int argument, uint32_t bits) {
-  const auto argument_at = static_cast<uint32_t>(offsetof(seccomp_data, args) + 8 * argument);
+void refuse_system_call(long number, int error, std::optional<uint32_t> command) {
   std::array<sock_filter, 6> filter = {{
       BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(seccomp_data, nr)),
       BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, static_cast<uint32_t>(number), 0, 3),
-      BPF_STMT(BPF_LD | BPF_W | BPF_ABS, argument_at),
-      BPF_JUMP(BPF_JMP | BPF_JSET | BPF_K, bits, 0, static_cast<uint8_t>(bits == 0 ? 0 : 1)),
+      BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(seccomp_data, args[1])),
+      BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, command.value_or(0), 0, static_cast<uint8_t>(command ? 1 : 0)),
       BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | static_cast<uint32_t>(error)),
       BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
   }};

@@ -83,8 +83,8 @@ bool isolate_mounts();
 /// The same, and then mounts a file system that needs no device.
 bool mount_privately(const char* type, const std::string& place, const std::string& options);
 
-/// Makes a system call fail from now on: always, or only if its argument has one of the `bits`.
-void refuse_system_call(long number, int error, int argument = 0, uint32_t bits = 0);
+/// Makes a system call fail from now on: always, or only if its second argument is `command`.
+void refuse_system_call(long number, int error, std::optional<uint32_t> command = {});
 
 }  // namespace pagecast::test
 

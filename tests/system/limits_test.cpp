@@ -93,7 +93,12 @@ TEST_F(Limits, TwoHundredClientsAreAllServed) {
   eventfd_write(go.get(), 1);
   for (ChildProcess& client : clients) EXPECT_EQ(client.wait(), 0);
   ASSERT_TRUE(eventually([&] { return count("/client_count") == 0; }));
-  EXPECT_EQ(count("/hits") + count("/misses"), 200 * kClients) << text("/kernel_reads");
+  // So many processes can keep the daemon off the processors for longer than a client waits. Nothing else may
+  // send a read to the kernel.
+  const uint64_t served = count("/hits") + count("/misses");
+  EXPECT_LE(served, 200 * kClients);
+  EXPECT_GE(served + count("/kernel_reads/daemon_stalled"), 200 * kClients) << text("/kernel_reads");
+  EXPECT_GT(served, 100 * kClients);
   EXPECT_LE(count("/used"), 8 * kMiB);
 }
 

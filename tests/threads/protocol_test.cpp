@@ -16,7 +16,7 @@
 #include "service/server.hpp"
 
 // A copy races with the frame's next fill by design: the version check throws it away. The simulation tests
-// that. NOLINTNEXTLINE(bugprone-reserved-identifier, readability-identifier-naming)
+// that. NOLINTNEXTLINE(clang-diagnostic-reserved-*, readability-identifier-naming)
 extern "C" [[gnu::visibility("default")]] const char* __tsan_default_suppressions() {
   return "race:Transfer::deliver";
 }
