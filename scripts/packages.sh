@@ -14,7 +14,7 @@ build_packages=(
 test_packages=(binutils curl btrfs-progs fio mount python3 rocksdb-tools sqlite3 strace xfsprogs)
 package_packages=(dpkg-dev file)
 vm_packages=(debootstrap e2fsprogs kmod qemu-system-x86)
-fuzz_packages=(clang-22 libclang-rt-22-dev)
+fuzz_packages=(clang-22 libclang-rt-22-dev llvm-22)
 lint_packages=(clang-22 "$clang_format" "$clang_tidy" flake8 shellcheck)
 
 install_packages() {

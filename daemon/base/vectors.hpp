@@ -14,13 +14,18 @@ template <typename Work>
 }
 #endif
 
+template <typename Work>
+[[gnu::flatten]] auto without_avx2(const Work& work) {
+  return work();
+}
+
 /// Runs a copy of `work` that is compiled for the instructions in use. It must not return Lanes.
 template <typename Work>
-[[gnu::flatten]] auto vectorised(const Work& work) {
+auto vectorised(const Work& work) {
 #if defined(__x86_64__)
   if (use_avx2) return with_avx2(work);
 #endif
-  return work();
+  return without_avx2(work);
 }
 
 }  // namespace pagecast

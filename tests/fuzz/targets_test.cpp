@@ -1,4 +1,4 @@
-// Keeps the fuzz targets working without libFuzzer, and runs the inputs with which it has found faults.
+// Keeps the fuzz targets working without libFuzzer.
 
 #include "fuzz/targets/targets.hpp"
 
