@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 
 #include <algorithm>
+#include <array>
 #include <cstdlib>
 
 #include "base/error.hpp"
@@ -42,6 +43,12 @@ uint64_t machine_memory() { return static_cast<uint64_t>(sysconf(_SC_PHYS_PAGES)
 uint64_t number_after(const std::string& text, const std::string& key) {
   const size_t at = text.find(key);
   return at == std::string::npos ? 0 : std::strtoull(text.c_str() + at + key.size(), nullptr, 10);
+}
+
+std::optional<uint64_t> number_in(int fd) {
+  std::array<char, 32> text{};
+  if (pread(fd, text.data(), text.size() - 1, 0) <= 0) return {};
+  return std::strtoull(text.data(), nullptr, 10);
 }
 
 /// For the group and each above it that has a limit below the machine's memory.
@@ -84,21 +91,46 @@ uint64_t available_memory(pid_t pid) {
   return bytes;
 }
 
-Headroom memory_headroom() {
+Headroom HeadroomGauge::read() {
+  if (const auto estimated = estimate()) return *estimated;
+  survey();
+  return surveyed_;
+}
+
+/// From one system call, where a survey takes dozens. It counts all growth as lost, so it errs low.
+std::optional<Headroom> HeadroomGauge::estimate() const {
+  // The machine and the other cgroups are seen only then.
+  constexpr Nanos kSurveyEvery = 250 * kMillisecond;
+  const auto used = usage_ && now() - surveyed_at_ < kSurveyEvery ? number_in(usage_.get()) : std::nullopt;
+  if (!used) return {};
+  const uint64_t grown = *used - std::min(*used, used_);
+  // At the limit, programs grow at the cost of the kernel's cache, and the usage does not show it.
+  if (grown > surveyed_.bytes / 8 || *used + surveyed_.of / 32 > surveyed_.of) return {};
+  // Memory that was freed is worth knowing of.
+  if (*used + surveyed_.bytes / 8 < used_) return {};
+  return Headroom{surveyed_.bytes - grown, surveyed_.of};
+}
+
+void HeadroomGauge::survey() {
   const std::string machine = read_text("/proc/meminfo").value_or("");
-  Headroom least{machine.empty() ? machine_memory() : number_after(machine, "MemAvailable:") * kKiB,
-                 machine_memory()};
+  surveyed_ = {machine.empty() ? machine_memory() : number_after(machine, "MemAvailable:") * kKiB,
+               machine_memory()};
+  surveyed_at_ = now();
+  usage_.reset();
   const MemoryCgroup own = cgroup_of(0);
   for_each_limit(own, [&](const std::string& directory, uint64_t limit) {
-    const uint64_t used = number_after(read_text(directory + own.usage_file).value_or(""), "");
+    UniqueFd usage(open((directory + own.usage_file).c_str(), O_RDONLY | O_CLOEXEC));
+    const uint64_t used = number_in(usage.get()).value_or(0);
     const std::string parts = read_text(directory + "/memory.stat").value_or("");
     // The kernel's own cache gives way first.
     const uint64_t cached = number_after(parts, '\n' + own.prefix + "inactive_file ") +
                             number_after(parts, '\n' + own.prefix + "active_file ");
     const uint64_t left = limit + cached - std::min(limit + cached, used);
-    if (left < least.bytes) least = {left, limit};
+    if (left >= surveyed_.bytes) return;
+    surveyed_ = {left, limit};
+    usage_ = std::move(usage);
+    used_ = used;
   });
-  return least;
 }
 
 }  // namespace pagecast

@@ -3,7 +3,11 @@
 #include <sys/types.h>
 
 #include <cstdint>
+#include <optional>
 #include <string>
+
+#include "base/clock.hpp"
+#include "base/unique_fd.hpp"
 
 namespace pagecast {
 
@@ -34,6 +38,19 @@ struct Headroom {
   uint64_t of = 0;
 };
 
-Headroom memory_headroom();
+/// Cheap enough to ask every few milliseconds, which a tight cgroup calls for.
+class HeadroomGauge {
+ public:
+  Headroom read();
+
+ private:
+  std::optional<Headroom> estimate() const;
+  void survey();
+
+  Headroom surveyed_;
+  Nanos surveyed_at_ = 0;
+  UniqueFd usage_;  // of the tightest cgroup, if that is tighter than the machine
+  uint64_t used_ = 0;
+};
 
 }  // namespace pagecast

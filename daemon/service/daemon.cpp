@@ -10,6 +10,7 @@
 #include <csignal>
 
 #include "base/error.hpp"
+#include "base/memory_cap.hpp"
 #include "base/process.hpp"
 #include "base/units.hpp"
 #include "cache/cache.hpp"
@@ -137,8 +138,8 @@ class Daemon {
       saved_at_ = time;
       fills_at_save_ = fills;
     }
-    return std::min(
-        {respond_to_pressure(cache_->budget()), settings_.save_every, watchdog_ > 0 ? watchdog_ : INT64_MAX});
+    return std::min({respond_to_pressure(cache_->budget(), headroom_), settings_.save_every,
+                     watchdog_ > 0 ? watchdog_ : INT64_MAX});
   }
 
   UniqueFd signals_ = take_signals();
@@ -150,6 +151,7 @@ class Daemon {
   std::optional<Cache> cache_;
   std::optional<Listener> listener_;
   std::unique_ptr<MetricsServer> metrics_;
+  HeadroomGauge headroom_;
   Nanos watchdog_ = supervisor::watchdog_period();
   Nanos fed_at_ = 0;
   Nanos saved_at_ = now();

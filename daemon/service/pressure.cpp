@@ -10,9 +10,9 @@
 
 namespace pagecast {
 
-Nanos respond_to_pressure(Budget& budget) {
+Nanos respond_to_pressure(Budget& budget, HeadroomGauge& gauge) {
   constexpr double kFastestBytesASecond = 4.0 * kGiB;
-  const Headroom headroom = memory_headroom();
+  const Headroom headroom = gauge.read();
   const uint64_t reserve = std::clamp(headroom.of / 32, 8 * kMiB, kGiB);
   const uint64_t taken = uint64_t{budget.taken_frames()} << budget.page_shift();
   const bool was_squeezed = budget.usable_frames() < budget.frames();

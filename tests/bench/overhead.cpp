@@ -7,6 +7,7 @@
 
 #include "base/text.hpp"
 #include "bench/readers.hpp"
+#include "replay/real_io.hpp"
 
 namespace pagecast::bench {
 namespace {
@@ -64,14 +65,20 @@ void system_calls() {
 
 void idle_daemon() {
   const DataFile data(16 * kMiB);
-  Arena arena(64 * kMiB, true);
-  const double with_client = arena.run([&, daemon = arena.daemon_pid()] {
-    const File file(data.path());
-    time_pagecast(file, sequential(data.pages()));
-    return idle_share(daemon);
-  });
-  fmt::print("idle daemon: {:.3f}% of a core with a file open, {:.3f}% with no client\n\n", with_client,
-             idle_share(arena.daemon_pid()));
+  // The less memory is left, the more often the daemon looks.
+  for (const uint64_t cache : {64 * kMiB, 4 * kGiB}) {
+    Arena arena(cache, true);
+    const double with_client = arena.run([&, daemon = arena.daemon_pid()] {
+      const File file(data.path());
+      time_pagecast(file, sequential(data.pages()));
+      return idle_share(daemon);
+    });
+    fmt::print(
+        "idle daemon: {:.3f}% of a core with a file open, {:.3f}% with no client, {} below its limit\n",
+        with_client, idle_share(arena.daemon_pid()),
+        format_size(memory_cap_for(cache) - data.pages() * kPage));
+  }
+  fmt::print("\n");
 }
 
 }  // namespace pagecast::bench

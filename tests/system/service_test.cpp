@@ -122,6 +122,31 @@ TEST_F(Service, GivesMemoryBackBeforeAnybodyIsKilledAndTakesItAgainLater) {
   kill_daemon();
 }
 
+TEST(HeadroomGauge, FollowsEachAllocationAndRelease) {
+  if (kSanitized) GTEST_SKIP() << "a sanitizer allocates on its own account";
+  std::optional<MemoryCap> cap;
+  try {
+    cap.emplace(128 * kMiB);
+  } catch (const std::system_error& error) {
+    GTEST_SKIP() << error.what();
+  }
+  EXPECT_TRUE(holds_in_child([&] {
+    cap->enter();
+    HeadroomGauge gauge;
+    const Headroom before = gauge.read();
+    EXPECT_EQ(before.of, 128 * kMiB);
+    const auto lost = [&] { return ratio(static_cast<int64_t>(before.bytes - gauge.read().bytes), kMiB); };
+    {
+      std::vector<std::vector<char>> hoard;
+      for (int megabytes = 4; megabytes <= 64; megabytes += 4) {
+        hoard.emplace_back(4 * kMiB, 1);
+        EXPECT_NEAR(lost(), megabytes, 3);
+      }
+    }
+    EXPECT_LT(lost(), 8);
+  }));
+}
+
 TEST_F(Service, ComesBackWarmWithoutFilesThatHaveChanged) {
   launch(with_state());
   const Sample kept = make_file(2 * kMiB);
