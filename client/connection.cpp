@@ -121,6 +121,25 @@ bool Connection::post(uint32_t index, protocol::Note note, Urgency urgency) {
   return true;
 }
 
+bool Connection::post_solo_miss(uint32_t index, FileId file, const protocol::Note& note) {
+  // Relaxed, both: advice.
+  const bool wanted = pool_.header().solo_misses.load(std::memory_order_relaxed) != 0;
+  const uint64_t most_held = pool_.header().max_demand.load(std::memory_order_relaxed);
+  if (!wanted || note.count == 0) return false;
+  auto& recent = solo_misses_[index];
+  if (!recent) recent = std::make_unique<SoloMisses>();
+  const auto& ring = lane(index).notes;
+  // Relaxed: only this thread writes it.
+  const uint64_t position = ring.tail.load(std::memory_order_relaxed);
+  const PageRun pages{page_id(file, note.first), note.count};
+  if (!recent->admits(pages, position - ring.backlog(), most_held)) return false;
+  for (PageId page = pages.first; page < pages.end(); ++page) {
+    if (pool_.find(page) != kNoFrame) return false;
+  }
+  recent->add(pages, position);
+  return post(index, note, Urgency::soon);
+}
+
 bool Connection::wait_for_room(uint32_t index) {
   const auto& ring = lane(index).notes;
   const Nanos deadline = now() + kPatience;

@@ -10,6 +10,7 @@
 #include "base/mapping.hpp"
 #include "protocol/control.hpp"
 #include "protocol/pulse.hpp"
+#include "solo_misses.hpp"
 
 namespace pagecast::client {
 
@@ -77,6 +78,8 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   /// Requires sole use of the lane at `index`. False if the note was dropped.
   bool post(uint32_t index, protocol::Note note, Urgency urgency);
+  /// The same, but false too unless the reader had better ask the kernel for these pages.
+  bool post_solo_miss(uint32_t index, FileId file, const protocol::Note& note);
   /// Call after pushing to a ring. Wakes a daemon that rests at least as deeply as `depth`.
   void wake(protocol::Rest depth);
   /// Requires sole use of the lane.
@@ -117,6 +120,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     bool open = false;
   };
   std::array<Gap, protocol::kLanes> gaps_;
+  std::array<std::unique_ptr<SoloMisses>, protocol::kLanes> solo_misses_;
   uint32_t last_serial_ = 0;
   // These two are relaxed: a stale value costs one needless wait or wake-up.
   alignas(64) std::atomic<Nanos> gave_up_at_expiry_ = 0;

@@ -76,6 +76,28 @@ std::optional<size_t> try_hit(Process& process, const Read& read) {
   return transfer.length();
 }
 
+[[gnu::noinline]] std::optional<ssize_t> try_solo_miss(Process& process, const Read& read) {
+  uint64_t pages = 0;
+  {
+    const Lanes::Held lane(process.link.lanes());
+    Connection* connection = process.link.current(lane);
+    const Binding binding = read.file->binding.load(std::memory_order_relaxed);
+    if (connection == nullptr || binding.connection != connection->id() || !binding.has_handle()) return {};
+    const Transfer transfer(read, *connection, binding);
+    if (transfer.refusal() != Reason::none || transfer.verdict() != Reason::none) return {};
+    const Note note = transfer.note(Note::Kind::solo_miss, transfer.pages());
+    if (!connection->post_solo_miss(lane.index(), binding.file, note)) return {};
+    pages = note.count;
+  }
+  const int saved = errno;
+  const ssize_t result = read_from_kernel(read);
+  errno = saved;
+  count(Lanes::Held(process.link.lanes()), read,
+        {.misses = pages, .cache_bytes = static_cast<uint64_t>(std::max<ssize_t>(result, 0))});
+  process.sequence.on_cached_read({read.file, read.offset, read.length});
+  return result;
+}
+
 /// Reads that are more than one hit. Each is cut into pieces that the daemon can hold at once.
 class Pipeline {
  public:
@@ -234,6 +256,7 @@ bool measure(Read& read) {
     process.sequence.on_cached_read({read.file, read.offset, read.length});
     return static_cast<ssize_t>(*length);
   }
+  if (const auto result = try_solo_miss(process, read)) return *result;
   ssize_t result = 0;
   serve_all({&read, 1}, {&result, 1});
   return result;

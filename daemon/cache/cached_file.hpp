@@ -22,8 +22,9 @@ struct CachedFile : std::enable_shared_from_this<CachedFile> {
   protocol::Reason refusal = protocol::Reason::no_lease;  ///< `none` exactly while clients may read it
   /// The daemon's own open file, while any client has one. Reads under way share it.
   std::shared_ptr<UniqueFd> fd;
-  Ration::Token ration;  ///< for that descriptor
-  bool direct = false;
+  Ration::Token ration;     ///< for that descriptor
+  bool direct = false;      ///< whether its file system takes O_DIRECT
+  bool direct_now = false;  ///< whether the descriptor has that flag
   uint32_t opens = 0;
   Nanos lease_again_at = 0;
   Treatment treatment;

@@ -123,7 +123,7 @@ Reason FileTable::reopen(CachedFile& file, int client_fd) {
   file.ration = commons_.descriptors.take(user_, user_ == geteuid() ? for_files : for_files / 2);
   if (!file.ration) return Reason::limit;
   posix_fadvise(fd.get(), 0, 0, POSIX_FADV_RANDOM);
-  file.direct = fcntl(fd.get(), F_SETFL, O_DIRECT) == 0;
+  file.direct_now = file.direct = fcntl(fd.get(), F_SETFL, O_DIRECT) == 0;
   if (!file.direct) {
     commons_.ledger.fall_back("direct_io", "O_DIRECT was refused for some files (" + describe_errno() +
                                                "): they are filled through the kernel's cache");

@@ -39,8 +39,8 @@ Filler::Filler(Ledger& ledger)
 }
 
 bool Filler::continues(const Page& first, size_t count, const Page& next) {
-  return next.file == first.file && next.index == first.index + count &&
-         (count << page_shift_of(first)) < kMaxReadBytes;
+  return next.file == first.file && next.from_kernel == first.from_kernel &&
+         next.index == first.index + count && (count << page_shift_of(first)) < kMaxReadBytes;
 }
 
 void Filler::add(Page page) {
@@ -67,8 +67,11 @@ bool Filler::flush() {
   }
   staged_.clear();
   staged_runs_ = 0;
-  const bool any = !waiting_.empty() && !free_tags_.empty();
-  for (; !waiting_.empty() && !free_tags_.empty(); waiting_.pop_front()) start(std::move(waiting_.front()));
+  bool any = false;
+  for (; !waiting_.empty() && !free_tags_.empty(); waiting_.pop_front()) {
+    any |= !waiting_.front().head.from_kernel;
+    start(std::move(waiting_.front()));
+  }
   device_->flush();
   return any;
 }
@@ -83,7 +86,13 @@ void Filler::start(Read read) {
     read.buffers.back().iov_len += size_t{1} << shift;
   }
   read.started = now();
-  read.direct = read.head.file->direct;
+  CachedFile& file = *read.head.file;
+  read.direct = file.direct && !read.head.from_kernel;
+  if (read.direct != file.direct_now && read.fd == file.fd) {
+    // Reads that are queued should keep their way, though the bytes are the same in both.
+    device_->flush();
+    if (fcntl(read.fd->get(), F_SETFL, read.direct ? O_DIRECT : 0) == 0) file.direct_now = read.direct;
+  }
 
   const uint32_t tag = free_tags_.back();
   free_tags_.pop_back();
@@ -101,22 +110,24 @@ bool Filler::reap() {
   if (!busy()) return false;
   completions_.clear();
   device_->reap(completions_);
+  bool any = false;
   for (const auto [tag, result] : completions_) {
+    any |= !reads_[tag].head.from_kernel;
     free_tags_.push_back(tag);
     complete(std::move(reads_[tag]), result);
   }
-  return !completions_.empty();
+  return any;
 }
 
 void Filler::complete(Read read, int result) {
   const uint32_t shift = page_shift_of(read.head);
   const Nanos took = now() - read.started;
-  latency_ += (took - latency_) / 16;
+  if (!read.head.from_kernel) latency_ += (took - latency_) / 16;
   const auto bytes = static_cast<uint64_t>(std::max(result, 0));
   ledger_.record(read.head.source, &read.head.file->tally, [&](Tally& tally) {
     ++tally.device_reads;
     tally.device_bytes += bytes;
-    tally.device_latency.record(took);
+    if (!read.head.from_kernel) tally.device_latency.record(took);
   });
 
   // The last page of a file is short. Any other partial page is read again from its start.
@@ -128,7 +139,7 @@ void Filler::complete(Read read, int result) {
   const bool direct_refused = result == -EINVAL && read.direct;
   if (direct_refused) {
     fcntl(read.fd->get(), F_SETFL, 0);
-    read.head.file->direct = false;
+    read.head.file->direct_now = read.head.file->direct = false;
     ledger_.fall_back("direct_io",
                       "direct reads failed for some files: they are filled through the kernel's cache");
   }

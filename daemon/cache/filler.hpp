@@ -33,15 +33,16 @@ class Filler {
     uint64_t index = 0;
     FrameId frame = 0;
     SourceId source = 0;
+    bool from_kernel = false;  ///< its cache has the page, and nobody waits
   };
 
   explicit Filler(Ledger& ledger);
 
   /// The page is read at the next flush, which must come before its file is closed.
   void add(Page page);
-  /// Returns whether it started any read.
+  /// Returns whether it started any read of the device.
   bool flush();
-  /// Tells the owners what has arrived. Returns whether anything had.
+  /// Tells the owners what has arrived. Returns whether anything had, from the device.
   bool reap();
 
   bool can_prefetch() const;

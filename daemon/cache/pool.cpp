@@ -69,7 +69,7 @@ void Pool::note(const Request& request) {
   engine_.prefetch();
 }
 
-Pool::Demand Pool::demand(const Request& request) {
+Pool::Demand Pool::load(const Request& request) {
   last_used_ = coarse_now();
   make_room(request.pages.count);
   Demand demand;
@@ -84,8 +84,26 @@ Pool::Demand Pool::demand(const Request& request) {
     demand.frames.push_back(outcome.frame);
     if (!outcome.hit) ++demand.misses;
   }
+  if (demand.misses > 0) solo_gate_.on_miss();
+  return demand;
+}
+
+Pool::Demand Pool::demand(const Request& request) {
+  Demand demand = load(request);
   commons_.ledger.count(request.source, request.file->tally, &Tally::waits);
   commons_.ledger.count(request.source, request.file->tally, &Tally::misses, demand.misses);
+  engine_.prefetch();
+  return demand;
+}
+
+Pool::Demand Pool::solo_miss(const Request& request) {
+  loading_solo_miss_ = true;
+  Demand demand = request.file->leased() ? load(request) : Demand{.failure = Reason::changed};
+  loading_solo_miss_ = false;
+  // The client has counted none of the pages, since it cannot tell which were on their way.
+  const uint64_t hits = demand.frames.size() - demand.misses;
+  commons_.ledger.count(request.source, request.file->tally, &Tally::hits, hits);
+  commons_.ledger.count(request.source, request.file->tally, &Tally::misses, request.pages.count - hits);
   engine_.prefetch();
   return demand;
 }
@@ -186,6 +204,7 @@ void Pool::update_limits(Nanos time) {
   if (std::exchange(evicted_, false)) evicting_until_ = time + kSecond;
   if (time > evicting_until_) evicting_until_ = 0;
   memory_.set_evicting(evicting());
+  memory_.set_solo_misses(solo_gate_.open(potential));
   memory_.set_max_demand(std::min(eighth, protocol::kMaxDemandPages));
 }
 
@@ -210,8 +229,12 @@ void Pool::fetch(FrameId frame, const Access& access) {
   engine_.hold(frame);
   contents_[frame] = access.prefetch ? Content::filling_unused : Content::filling;
   ++fills_;
-  if (access.prefetch) commons_.ledger.count(access.source, file.tally, &Tally::prefetched);
-  commons_.filler.add({this, file.shared_from_this(), index_of(access.page), frame, access.source});
+  if (access.prefetch) {
+    commons_.ledger.count(access.source, file.tally, &Tally::prefetched);
+    solo_gate_.on_prefetch();
+  }
+  commons_.filler.add({this, file.shared_from_this(), index_of(access.page), frame, access.source,
+                       loading_solo_miss_ && !access.prefetch});
 }
 
 void Pool::evict(FrameId frame, PageId page, bool wasted, SourceId source) {

@@ -6,6 +6,7 @@
 #include "cache/file_table.hpp"
 #include "cache/filler.hpp"
 #include "cache/pacer.hpp"
+#include "cache/solo_gate.hpp"
 
 namespace pagecast {
 
@@ -40,6 +41,8 @@ class Pool final : private Actor, private Filler::Owner, private Budget::Tenant 
   void note(const Request& request);
   /// A read that the client waits for. The file must be leased.
   Demand demand(const Request& request);
+  /// A miss that the client reads itself, so that its pages are in the kernel's cache.
+  Demand solo_miss(const Request& request);
   /// Whether the wait is over: all pages are there, or `failure` is set.
   bool settled(Demand& demand) const;
   void release(Demand& demand);
@@ -81,6 +84,7 @@ class Pool final : private Actor, private Filler::Owner, private Budget::Tenant 
   void surrender_chunk() override;
 
   Access access_for(const Request& request, uint64_t place) const;
+  Demand load(const Request& request);
   void count_use(const Request& request, const Engine::Outcome& outcome);
   void prefetch_or_grow();
   void make_room(uint64_t frames);
@@ -95,6 +99,8 @@ class Pool final : private Actor, private Filler::Owner, private Budget::Tenant 
   Engine engine_;
   FileTable files_;
   Pacer pacer_;
+  SoloGate solo_gate_;
+  bool loading_solo_miss_ = false;
   std::vector<Content> contents_;
   std::vector<bool> pinned_;
   std::vector<FrameId> unpinned_;  // still held

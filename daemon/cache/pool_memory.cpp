@@ -1,15 +1,24 @@
 #include "cache/pool_memory.hpp"
-#include "base/shared_memory.hpp"
 
 #include <sys/mman.h>
 
 #include <algorithm>
 
+#include "base/shared_memory.hpp"
+
 namespace pagecast {
+namespace {
 
 using protocol::PoolView;
 
 constexpr uint64_t kStep = PoolView::kColumns;
+
+/// Relaxed: it orders nothing. Stored only on a change, to leave the clients' cache lines alone.
+void advise(std::atomic<uint32_t>& shared, uint32_t value) {
+  if (shared.load(std::memory_order_relaxed) != value) shared.store(value, std::memory_order_relaxed);
+}
+
+}  // namespace
 
 PoolMemory::PoolMemory(protocol::PoolGeometry geometry, uint32_t chunk_frames, Device& device, Backer& backer)
     : geometry_(geometry), chunk_frames_(chunk_frames), device_(device), backer_(backer) {
@@ -115,21 +124,14 @@ void PoolMemory::erase_entry(uint64_t entry) {
   view_.entry(hole).store(0, std::memory_order_relaxed);
 }
 
-// Relaxed, here and in the next two: advice that orders nothing.
+// Relaxed: advice that orders nothing.
 void PoolMemory::mark_used(FrameId frame) const {
   view_.frame(frame).unused.store(0, std::memory_order_relaxed);
 }
 
-void PoolMemory::set_max_demand(uint32_t pages) const {
-  auto& shared = view_.header().max_demand;
-  if (shared.load(std::memory_order_relaxed) != pages) shared.store(pages, std::memory_order_relaxed);
-}
-
-void PoolMemory::set_evicting(bool evicting) const {
-  auto& shared = view_.header().evicting;
-  if ((shared.load(std::memory_order_relaxed) != 0) != evicting)
-    shared.store(evicting ? 1 : 0, std::memory_order_relaxed);
-}
+void PoolMemory::set_max_demand(uint32_t pages) const { advise(view_.header().max_demand, pages); }
+void PoolMemory::set_evicting(bool evicting) const { advise(view_.header().evicting, evicting ? 1 : 0); }
+void PoolMemory::set_solo_misses(bool wanted) const { advise(view_.header().solo_misses, wanted ? 1 : 0); }
 
 void PoolMemory::set_file(FileId file, protocol::Reason refusal, uint64_t size) {
   protocol::FileSlot& slot = view_.file(file);

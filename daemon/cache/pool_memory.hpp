@@ -42,6 +42,7 @@ class PoolMemory {
   /// Starts a new generation of the file. Once this returns, its lease may be released.
   void set_file(FileId file, protocol::Reason refusal, uint64_t size);
   void set_evicting(bool evicting) const;
+  void set_solo_misses(bool wanted) const;
   void set_max_demand(uint32_t pages) const;
 
   const protocol::PoolView& view() const { return view_; }

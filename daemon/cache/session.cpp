@@ -93,6 +93,7 @@ Activity Session::take(const Note& note) {
   switch (note.kind) {
     case Note::Kind::hit:
     case Note::Kind::demand:
+    case Note::Kind::solo_miss:
       break;
     case Note::Kind::will_need:
       pool_.will_need(request);
@@ -114,6 +115,10 @@ Activity Session::take(const Note& note) {
   if (note.kind == Note::Kind::hit) {
     pool_.note(request);
     return (note.flags & Note::pressing) != 0 || pool_.evicting() ? Activity::hints : Activity::hits;
+  }
+  if (note.kind == Note::Kind::solo_miss) {
+    waiters_.add(note, pool_.solo_miss(request));
+    return Activity::hits;
   }
   waiters_.add(note, file->leased() ? pool_.demand(request) : Pool::Demand{.failure = Reason::changed});
   return Activity::fills;

@@ -17,8 +17,8 @@ bool Waiters::full() const {
 
 void Waiters::add(const protocol::Note& note, Pool::Demand demand) {
   frames_held_ += demand.frames.size();
-  waiters_.push_back(
-      {std::move(demand), static_cast<uint16_t>(note.ticket % protocol::kTickets), note.serial});
+  waiters_.push_back({std::move(demand), static_cast<uint16_t>(note.ticket % protocol::kTickets), note.serial,
+                      note.kind == protocol::Note::Kind::solo_miss});
 }
 
 void Waiters::settle(Nanos time) {
@@ -38,6 +38,7 @@ bool Waiters::finished(Waiter& waiter, Nanos time) {
   constexpr Nanos kLongestHold = 250 * kMillisecond;
   if (waiter.answered_at == 0) {
     if (!pool_.settled(waiter.demand)) return false;
+    if (waiter.solo) return true;
     answer(waiter);
     waiter.answered_at = time;
   }

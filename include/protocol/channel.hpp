@@ -32,6 +32,7 @@ struct Note {
     will_need,  ///< prefetch these pages
     done_with,  ///< evict these pages first
     retry,      ///< try again to lease this file
+    solo_miss,  ///< load these pages, which the client is reading through the kernel
   };
   enum Flag : uint8_t {
     discard = 1,

@@ -27,6 +27,8 @@ struct PoolHeader {
   std::atomic<uint32_t> wants_writes;
   /// Nonzero while pages are being evicted. The evictor then wants to hear of as many hits as it can.
   std::atomic<uint32_t> evicting;
+  /// Nonzero while misses are many and prefetches few. Clients may then send `solo_miss` notes.
+  std::atomic<uint32_t> solo_misses;
 };
 
 struct FileSlot {

@@ -19,7 +19,12 @@ using test::setting;
 
 class Stress : public test::Rig {
  protected:
-  void launch() { start(6 * kMiB, {"--log-level", "error", "--state-dir", files() / "state"}); }
+  /// Mostly a cache that must evict; sometimes one whose readers take their misses to the kernel.
+  void launch() {
+    const bool solo = ++launches % 3 == 0;
+    start((solo ? 64 : 6) * kMiB,
+          {"--log-level", "error", "--state-dir", files() / "state", "--prefetch", solo ? "none" : "auto"});
+  }
 
   void start_workers() {
     constexpr uint32_t kWriters = 2;
@@ -72,6 +77,7 @@ class Stress : public test::Rig {
   Chronicle& chronicle = memory.as<Chronicle>();
   std::list<ChildProcess> workers;
   Random random{1};
+  int launches = 0;
 };
 
 TEST_F(Stress, NoByteIsWrongOrStaleAndNoWriteIsLost) {

@@ -75,7 +75,7 @@ void scribble(protocol::Channel& channel, Random& random) {
   channel.lanes_in_use = random.next();
   protocol::Lane& lane = channel.lanes[random.below(protocol::kLanes)];
   for (Note& note : lane.notes.items) {
-    note = {static_cast<Note::Kind>(random.below(6)),
+    note = {static_cast<Note::Kind>(random.below(7)),
             static_cast<uint8_t>(number()),
             handle(),
             static_cast<uint16_t>(number()),
@@ -104,6 +104,10 @@ TEST_F(Misbehaving, GarbageInTheRings) {
       if (round == 200) begun();
     }
   });
+}
+
+TEST_F(Misbehaving, AFloodOfSoloMisses) {
+  expect_no_harm_from_flood_of({.kind = Note::Kind::solo_miss, .count = 256});
 }
 
 TEST_F(Misbehaving, AFloodOfLargeHits) {

@@ -104,8 +104,8 @@ std::vector<std::string> control_seeds() {
   add(request, 1, protocol::Request{.kind = protocol::Request::Kind::open});
   add(request, 2, protocol::Request{.kind = protocol::Request::Kind::open});
   add(planned_read, 0, PlannedRead{0, 20, 0});
-  for (const auto kind :
-       {Note::Kind::demand, Note::Kind::hit, Note::Kind::will_need, Note::Kind::done_with, Note::Kind::retry})
+  for (const auto kind : {Note::Kind::demand, Note::Kind::hit, Note::Kind::will_need, Note::Kind::done_with,
+                          Note::Kind::retry, Note::Kind::solo_miss})
     add(note, 0, Note{.kind = kind, .count = 2});
   for (const auto kind : {protocol::Request::Kind::wrote, protocol::Request::Kind::status,
                           protocol::Request::Kind::cancel, protocol::Request::Kind::close})
