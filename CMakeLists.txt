@@ -27,6 +27,8 @@ add_compile_options(-Wall -Wextra -Wconversion -Wno-sign-conversion -Wshadow -Wn
 add_compile_options(-ffp-contract=off -Wno-psabi)
 if(PAGECAST_SANITIZE)
   add_compile_options(-Og -g1 -fsanitize=${PAGECAST_SANITIZE} -fno-sanitize-recover=all)
+  # These triple the program, and what they find soon faults anyway. The fuzzers, built with clang, keep them.
+  add_compile_options($<$<CXX_COMPILER_ID:GNU>:-fno-sanitize=null,alignment,vptr,pointer-overflow>)
   add_link_options(-fsanitize=${PAGECAST_SANITIZE})
 endif()
 

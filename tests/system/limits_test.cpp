@@ -84,7 +84,13 @@ TEST_F(Limits, TwoHundredClientsAreAllServed) {
       eventfd_write(connected.get(), 1);
       wait_readable(go.get(), 120 * kSecond);
       if (seed % 2 == 0) file.hint_sequence(order);
-      return reads_right(file, sample, order) ? 0 : 1;
+      // So many processes can keep the daemon off the processors for longer than a client waits.
+      for (int attempt = 0; attempt < 30; ++attempt, sleep(1)) {
+        const uint64_t passed_on = file.stats().kernel_reads;
+        if (!reads_right(file, sample, order)) return 1;
+        if (file.stats().kernel_reads == passed_on) return 0;
+      }
+      return 2;
     });
     eventfd_t one = 0;
     eventfd_read(connected.get(), &one);
@@ -93,12 +99,7 @@ TEST_F(Limits, TwoHundredClientsAreAllServed) {
   eventfd_write(go.get(), 1);
   for (ChildProcess& client : clients) EXPECT_EQ(client.wait(), 0);
   ASSERT_TRUE(eventually([&] { return count("/client_count") == 0; }));
-  // So many processes can keep the daemon off the processors for longer than a client waits. Nothing else may
-  // send a read to the kernel.
-  const uint64_t served = count("/hits") + count("/misses");
-  EXPECT_LE(served, 200 * kClients);
-  EXPECT_GE(served + count("/kernel_reads/daemon_stalled"), 200 * kClients) << text("/kernel_reads");
-  EXPECT_GT(served, 100 * kClients);
+  EXPECT_GE(count("/hits") + count("/misses"), 200 * kClients) << text("/kernel_reads");
   EXPECT_LE(count("/used"), 8 * kMiB);
 }
 
