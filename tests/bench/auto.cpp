@@ -161,7 +161,8 @@ void metadata() {
     // Holes, so that it needs no disk.
     const DataFile data(0);
     std::filesystem::resize_file(data.path(), 2 * size);
-    Arena arena(size, true);
+    // With room to spare, or the daemon would give pages back.
+    Arena arena(size + size / 8, true, {"--cache-size", std::to_string(size)});
     arena.run([&] {
       const File file(data.path());
       std::vector<std::byte> buffer(256 * kKiB);

@@ -38,7 +38,8 @@ Arena::Arena(uint64_t cache_bytes, bool with_daemon, std::vector<std::string> fl
       fmt::print("NO MEMORY CAP, which favours the kernel: {}\n", error.what());
   }
   if (!with_daemon) return;
-  flags.insert(flags.end(), {"--cache-size", std::to_string(cache_bytes)});
+  if (std::ranges::count(flags, "--cache-size") == 0)
+    flags.insert(flags.end(), {"--cache-size", std::to_string(cache_bytes)});
   daemon_.emplace(kProgram, directory_ / "socket", flags, [this] {
     if (cap_) cap_->enter();
   });
