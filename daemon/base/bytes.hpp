@@ -48,7 +48,7 @@ class ByteReader {
 
   template <Number Value>
   Value get() {
-    Value value;
+    Value value{};
     take(sizeof value).copy(reinterpret_cast<char*>(&value), sizeof value);
     return value;
   }
