@@ -2,7 +2,7 @@ cmake_minimum_required(VERSION 3.25)
 project(pagecast VERSION 0.1.0 LANGUAGES C CXX)
 
 option(PAGECAST_TESTS "Build the tests and benchmarks" ON)
-option(PAGECAST_BATCHES "Compile several files at a time, which halves a full build" ON)
+option(PAGECAST_BATCHES "Compile several files at a time, which shortens a full build" ON)
 set(PAGECAST_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -27,7 +27,7 @@ add_compile_options(-Wall -Wextra -Wconversion -Wno-sign-conversion -Wshadow -Wn
 add_compile_options(-ffp-contract=off -Wno-psabi)
 if(PAGECAST_SANITIZE)
   add_compile_options(-Og -g1 -fsanitize=${PAGECAST_SANITIZE} -fno-sanitize-recover=all)
-  # These triple the program, and what they find soon faults anyway. The fuzzers, built with clang, keep them.
+  # These nearly triple the code, which CI has no time for. The fuzzers, built with clang, keep them.
   add_compile_options($<$<CXX_COMPILER_ID:GNU>:-fno-sanitize=null,alignment,vptr,pointer-overflow>)
   add_link_options(-fsanitize=${PAGECAST_SANITIZE})
 endif()
