@@ -1,8 +1,10 @@
 // The reading calls, and advice about them.
 
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <climits>
 #include <optional>
 
@@ -37,25 +39,28 @@ Served read_at(int fd, const iovec* buffers, int count, off_t offset) {
                                                              : Served();
 }
 
-/// The offset stays the kernel's, which shares it over dup and fork. Moving it first claims the bytes in
-/// one step, as a read would.
+/// The offset stays the kernel's, which shares it over dup and fork. It is moved only over bytes that the
+/// file has, and never where a writer may share it.
 Served read_on(int fd, const iovec* buffers, int count) {
   const Entry entry;
   const descriptors::Readable readable(entry, fd);
-  if (!readable || !is_plain(buffers, count)) return {};
+  if (!readable || !is_plain(buffers, count) || descriptors::is_watched(entry, fd)) return {};
+  const SavedErrno saved;
+  struct stat status {};
+  const off_t start = lseek(fd, 0, SEEK_CUR);
+  if (start < 0 || fstat(fd, &status) != 0 || start >= status.st_size) return {};
+  std::array<iovec, IOV_MAX> claimed;
+  const off_t most = std::min<off_t>(status.st_size - start, INT_MAX / 2);
   off_t length = 0;
-  for (int i = 0; i < count; ++i) length += static_cast<off_t>(std::min<size_t>(buffers[i].iov_len, INT_MAX));
-  if (length >= INT_MAX) return {};
-  const int saved = errno;
-  const off_t end = lseek(fd, length, SEEK_CUR);
-  errno = saved;
-  if (end < length) return {};
-  const Served served = serve(entry, readable, buffers, count, end - length);
-  if (const off_t unread = length - std::max<ssize_t>(served.value_or(0), 0); unread > 0) {
-    const SavedErrno result;
-    lseek(fd, -unread, SEEK_CUR);
+  for (int i = 0; i < count; ++i) {
+    claimed[i] = {buffers[i].iov_base, std::min<size_t>(buffers[i].iov_len, most - length)};
+    length += static_cast<off_t>(claimed[i].iov_len);
   }
-  return served;
+  const off_t end = length < INT_MAX / 2 ? lseek(fd, length, SEEK_CUR) : -1;
+  if (end < 0) return {};
+  const ssize_t got = serve(entry, readable, claimed.data(), count, end - length).value_or(0);
+  if (got < length) lseek(fd, std::max<ssize_t>(got, 0) - length, SEEK_CUR);
+  return got > 0 ? got : Served();
 }
 
 /// Whether the cache has taken the advice.

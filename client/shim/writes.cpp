@@ -94,6 +94,23 @@ INTERPOSED ssize_t sendfile(int to, int from, off_t* offset, size_t count) noexc
   return write_on(to, [&] { return NEXT(sendfile)(to, from, offset, count); });
 }
 
+INTERPOSED ssize_t splice(int from, off_t* from_offset, int to, off_t* offset, size_t count, unsigned flags) {
+  const auto copy = [&] { return NEXT(splice)(from, from_offset, to, offset, count, flags); };
+  if (offset == nullptr) return write_on(to, copy);
+  const ssize_t copied = copy();
+  return copied > 0 ? wrote_at(to, *offset - copied, copied) : copied;
+}
+
+INTERPOSED int truncate(const char* path, off_t length) noexcept {
+  if (NEXT(truncate)(path, length) != 0) return -1;
+  const SavedErrno saved;
+  // Closing this kind of descriptor drops no locks.
+  const int fd = open(path, O_PATH | O_CLOEXEC);
+  if (const Entry entry; entry && fd >= 0) entry->announce_write(fd, 0, 0);
+  close(fd);
+  return 0;
+}
+
 INTERPOSED int ftruncate(int fd, off_t length) noexcept {
   return changed(fd, 0, NEXT(ftruncate)(fd, length));
 }
@@ -111,6 +128,7 @@ ALSO_NAMED(pwrite, pwrite64);
 ALSO_NAMED(pwritev, pwritev64);
 ALSO_NAMED(pwritev2, pwritev64v2);
 ALSO_NAMED(sendfile, sendfile64);
+ALSO_NAMED(truncate, truncate64);
 ALSO_NAMED(ftruncate, ftruncate64);
 ALSO_NAMED(fallocate, fallocate64);
 ALSO_NAMED(posix_fallocate, posix_fallocate64);

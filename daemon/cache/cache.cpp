@@ -109,8 +109,10 @@ void Cache::disconnect(Session& session) {
 
 bool Cache::on_write(int fd, uint64_t offset, uint64_t length) {
   const int flags = fcntl(fd, F_GETFL);
-  const auto stamp = flags >= 0 && (flags & O_ACCMODE) != O_RDONLY ? stamp_of(fd) : std::nullopt;
+  const auto stamp = stamp_of(fd);
   if (!stamp) return false;
+  // Any other descriptor, such as the one that follows a truncation by path, tells only of the size.
+  if (flags < 0 || (flags & O_ACCMODE) == O_RDONLY) length = 0;
   bool relaxed = false;
   for (auto& [domain, entry] : pools_) relaxed |= entry.pool->files().on_write(*stamp, offset, length);
   std::error_code unnamed;

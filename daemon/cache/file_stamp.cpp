@@ -50,7 +50,11 @@ Coherence coherence_of(int fd) {
       return Coherence::by_stamp;
     // On tmpfs a write through a mapping need not move any timestamp. Read-only images tend to have
     // fixed ones.
-    case TMPFS_MAGIC:
+    case TMPFS_MAGIC: {
+      // A memfd is open for writing from the start, and the kernel grants a lease on it all the same.
+      struct stat file {};
+      return fstat(fd, &file) == 0 && file.st_nlink > 0 ? Coherence::while_leased : Coherence::none;
+    }
     case SQUASHFS_MAGIC:
     case EROFS_SUPER_MAGIC_V1:
     case kZfsMagic:

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <pthread.h>
+#include <signal.h>
 #include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -192,8 +193,34 @@ static void writes(int fd) {
   read_at(fd, 0);
   CHECK(fallocate(writer, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, 50, 50) == 0);
   read_at(fd, 0);
+  int ends[2];
+  CHECK(pipe(ends) == 0 && write(ends[1], "pipe", 4) == 4 && splice(ends[0], NULL, writer, NULL, 4, 0) == 4);
+  read_at(fd, 0);
+  CHECK(truncate(words[2], 1000) == 0);
+  read_at(fd, 0);
   CHECK(creat(words[2], 0600) >= 0);
   read_at(fd, 0);
+}
+
+// A reader that polls at the end of the file must not move the offset under a writer.
+static void reader_beside_writer(int fd) {
+  enum { kRecords = 50000 };
+  close(fd);
+  fd = open(words[2], O_RDWR | O_TRUNC);
+  const pid_t child = fork();
+  for (char bytes[kChunk]; child == 0;) CHECK(read(fd, bytes, chunk) >= 0);
+  for (int i = 0; i < kRecords; ++i) CHECK(write(fd, "1234567\n", 8) == 8);
+  CHECK(kill(child, SIGKILL) == 0 && waitpid(child, NULL, 0) == child);
+  CHECK(lseek(fd, 0, SEEK_END) == 8L * kRecords);
+}
+
+static void memfd(int fd) {
+  close(fd);
+  fd = memfd_create("bytes", 0);
+  for (int i = 0; i < 3; ++i) {
+    CHECK(write(fd, "more", 4) == 4);
+    read_at(fd, 0);
+  }
 }
 
 static void advice(int fd) {
@@ -210,9 +237,11 @@ int main(int argc, char** argv) {
   static const struct {
     const char* name;
     void (*run)(int fd);
-  } scenarios[] = {SCENARIO(forms),        SCENARIO(offsets),  SCENARIO(after_exec), SCENARIO(endings),
-                   SCENARIO(every_number), SCENARIO(children), SCENARIO(locks),      SCENARIO(threads),
-                   SCENARIO(writes),       SCENARIO(advice),   SCENARIO(mapping)};
+  } scenarios[] = {SCENARIO(forms),   SCENARIO(offsets),      SCENARIO(after_exec),
+                   SCENARIO(endings), SCENARIO(every_number), SCENARIO(children),
+                   SCENARIO(locks),   SCENARIO(threads),      SCENARIO(writes),
+                   SCENARIO(advice),  SCENARIO(mapping),      SCENARIO(reader_beside_writer),
+                   SCENARIO(memfd)};
   CHECK(argc == 4);
   words = argv;
   closefrom(STDERR_FILENO + 1);

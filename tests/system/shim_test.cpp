@@ -59,6 +59,16 @@ TEST_F(Shim, WritesThroughUnderRelaxedCoherence) {
   EXPECT_EQ(result.served(), bytes_read(result));
 }
 
+TEST_F(Shim, LeavesAnOffsetThatAWriterSharesAlone) {
+  const Result result = shimmed(scenario("reader_beside_writer"), {"--relaxed", files().path()});
+  EXPECT_EQ(result.status, 0) << result.err;
+}
+
+TEST_F(Shim, LeavesAMemfdToTheKernel) {
+  const Result result = shimmed(scenario("memfd"), {"--cache-size", "4M"});
+  EXPECT_EQ(result.passed_on("file_system"), bytes_read(result));
+}
+
 TEST_F(Shim, TurnsAdviceIntoHints) {
   start(16 * kMiB);
   EXPECT_EQ(shimmed(scenario("advice")).report["misses"], 0);
