@@ -15,6 +15,7 @@ namespace pagecast {
 Cache::Cache(CacheOptions options, SavedState state)
     : options_(std::move(options)),
       budget_(options_.bytes, options_.page_shift, options_.quotas),
+      leases_(options_.writer_grace),
       filler_(ledger_),
       trainer_(options_.training_share) {
   options_.check();

@@ -15,6 +15,8 @@ struct CacheOptions {
   PathRules rules;
   std::optional<uint64_t> pin_quota;  ///< bytes
   Quotas quotas;
+  Nanos writer_grace =
+      500 * kMillisecond;  ///< for which a file is not leased after a writer has waited for it
 
   /// Throws UsageError for options that cannot work.
   void check() const;

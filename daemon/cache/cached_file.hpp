@@ -26,7 +26,6 @@ struct CachedFile : std::enable_shared_from_this<CachedFile> {
   bool direct = false;      ///< whether its file system takes O_DIRECT
   bool direct_now = false;  ///< whether the descriptor has that flag
   uint32_t opens = 0;
-  Nanos lease_again_at = 0;
   Treatment treatment;
   /// Its pages were refilled through the daemon's own mount, which under systemd is not its clients'.
   bool refilled = false;

@@ -13,9 +13,6 @@ namespace {
 
 using protocol::Reason;
 
-/// Long enough for a writer that was told EAGAIN to try again.
-constexpr Nanos kWriterGrace = 500 * kMillisecond;
-
 bool grants_reading(int fd) {
   const int flags = fcntl(fd, F_GETFL);
   const int mode = flags & O_ACCMODE;
@@ -70,7 +67,7 @@ void FileTable::close(CachedFile& file) {
 }
 
 void FileTable::retry(CachedFile& file) {
-  if (file.fd && !file.leased() && now() >= file.lease_again_at) lease(file);
+  if (file.fd && !file.leased()) lease(file);
 }
 
 void FileTable::verify(CachedFile& file) {
@@ -88,7 +85,6 @@ void FileTable::verify(CachedFile& file) {
 void FileTable::on_break(int fd) {
   CachedFile& file = *by_lease_.at(fd);
   refuse(file, Reason::open_for_writing);
-  file.lease_again_at = now() + kWriterGrace;
   drop_pages(file);
 }
 

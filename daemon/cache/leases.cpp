@@ -25,12 +25,13 @@ sigset_t Leases::block_signals() {
   return signals;
 }
 
-Leases::Leases() {
+Leases::Leases(Nanos writer_grace) : writers_(writer_grace) {
   const sigset_t signals = block_signals();
   signals_.reset(checked(signalfd(-1, &signals, SFD_CLOEXEC | SFD_NONBLOCK), "signalfd"));
 }
 
 int Leases::take(int fd, Holder& holder) {
+  if (const auto stamp = stamp_of(fd); stamp && !writers_.may_lease(*stamp)) return EAGAIN;
   if (fcntl(fd, F_SETSIG, break_signal()) != 0 || fcntl(fd, F_SETLEASE, F_RDLCK) != 0) return errno;
   holders_[fd] = &holder;
   return 0;
@@ -55,7 +56,11 @@ void Leases::poll() {
 void Leases::check(int fd) {
   // The signal may be about an earlier file with the same descriptor number.
   const auto holder = holders_.find(fd);
-  if (holder != holders_.end() && fcntl(fd, F_GETLEASE) != F_RDLCK) holder->second->on_break(fd);
+  if (holder == holders_.end() || fcntl(fd, F_GETLEASE) == F_RDLCK) return;
+  // A writer that waits already counts as having the file open, so a lease is granted only if it has gone.
+  const bool turned_away = fcntl(fd, F_SETLEASE, F_RDLCK) == 0;
+  if (const auto stamp = stamp_of(fd)) writers_.on_break(stamp->identity, turned_away);
+  holder->second->on_break(fd);
 }
 
 void Leases::audit() {

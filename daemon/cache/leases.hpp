@@ -4,6 +4,7 @@
 #include <map>
 
 #include "base/unique_fd.hpp"
+#include "cache/recent_writers.hpp"
 
 namespace pagecast {
 
@@ -25,9 +26,11 @@ class Leases {
   /// Must come before the process starts any thread that could be sent them instead.
   static sigset_t block_signals();
 
-  Leases();
+  /// See RecentWriters for `writer_grace`.
+  explicit Leases(Nanos writer_grace);
 
-  /// `fd` must be the only descriptor of its open file. Returns an errno, or 0.
+  /// `fd` must be the only descriptor of its open file. Returns an errno, or 0. EAGAIN means that the
+  /// file has a writer, or had one lately.
   int take(int fd, Holder& holder);
   void release(int fd);
 
@@ -45,6 +48,7 @@ class Leases {
 
   UniqueFd signals_;
   std::map<int, Holder*> holders_;
+  RecentWriters writers_;
   int last_audited_ = -1;
 };
 

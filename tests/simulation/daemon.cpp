@@ -15,6 +15,8 @@ CacheOptions choose_options(Machine& machine) {
   CacheOptions options{.page_shift = random.chance(0.8) ? 12U : 14U,
                        .policy = {.evict = kEvictors[random.below(kEvictors.size())],
                                   .prefetch = kPrefetchers[random.below(kPrefetchers.size())]}};
+  // A run is short, and its writers never wait, which would keep their files unleased for most of it.
+  options.writer_grace = static_cast<Nanos>(1 + random.below(kMillisecond));
   options.bytes = (16 + random.below(random.chance(0.5) ? 32 : 240)) << options.page_shift;
   if (random.chance(0.3)) options.rules.pin = {machine.files.front().path};
   for (const FileModel& file : machine.files) {

@@ -113,6 +113,17 @@ TEST_F(Coherence, AWriterThatWillNotWaitSucceedsOnItsNextTry) {
   }));
 }
 
+TEST_F(Coherence, AReaderThatKeepsReopeningTurnsAWriterAwayOnlyOnce) {
+  int turned_away = 0;
+  for (int round = 0; round < 50; ++round) {
+    const File file(sample.path);
+    EXPECT_TRUE(reads_right(file, sample, 0, sample.size));
+    turned_away += UniqueFd(open(sample.path.c_str(), O_WRONLY | O_NONBLOCK)) ? 0 : 1;
+    ASSERT_TRUE(eventually([&] { return text("/files/0/state") == "open_for_writing"; }));
+  }
+  EXPECT_EQ(turned_away, 1);
+}
+
 TEST_F(Coherence, AChangeBetweenOpensIsSeenHoweverSoonItComes) {
   for (int round = 0; round < 100; ++round) {
     open_and_warm();
@@ -137,24 +148,23 @@ TEST_F(Coherence, ATruncateThatBreaksNoLeaseIsFoundSoon) {
 }
 
 TEST_F(Coherence, NoReadIsOlderThanTheLastFinishedWrite) {
-  sample.size = 8;
-  write_text(sample.path, std::string(8, '\0'));
-  std::atomic<uint64_t> written = 0;
-  const File file(sample.path);
-  std::jthread reader([&](const std::stop_token& stop) {
-    while (!stop.stop_requested()) {
-      const uint64_t at_least = written;
-      uint64_t seen = 0;
-      ASSERT_EQ(pagecast_pread(file.get(), &seen, 8, 0), 8);
-      ASSERT_GE(seen, at_least);
-    }
-  });
   for (uint64_t value = 1; value <= 200; ++value) {
-    // A fresh open has the daemon lease the file again at once.
-    const File again(sample.path);
-    const uint64_t hits = file.stats().hits;
-    ASSERT_TRUE(eventually([&] { return file.stats().hits > hits; }));
-    ASSERT_EQ(pwrite(open_file(sample.path, O_WRONLY).get(), &value, 8, 0), 8);
+    // A file that has had a writer is not leased again for a while.
+    const std::string path = files() / std::to_string(value);
+    write_text(path, std::string(8, '\0'));
+    std::atomic<uint64_t> written = 0;
+    const File file(path);
+    const std::jthread reader([&](const std::stop_token& stop) {
+      for (bool last = false; !last;) {
+        last = stop.stop_requested();
+        const uint64_t at_least = written;
+        uint64_t seen = 0;
+        ASSERT_EQ(pagecast_pread(file.get(), &seen, 8, 0), 8);
+        ASSERT_GE(seen, at_least);
+      }
+    });
+    ASSERT_TRUE(eventually([&] { return file.stats().hits > 0; }));
+    ASSERT_EQ(pwrite(open_file(path, O_WRONLY).get(), &value, 8, 0), 8);
     written = value;
   }
 }
