@@ -93,7 +93,7 @@ std::optional<size_t> try_hit(Process& process, const Read& read) {
   const ssize_t result = read_from_kernel(read);
   errno = saved;
   count(Lanes::Held(process.link.lanes()), read,
-        {.misses = pages, .cache_bytes = static_cast<uint64_t>(std::max<ssize_t>(result, 0))});
+        {.misses = pages, .kernel_bytes = static_cast<uint64_t>(std::max<ssize_t>(result, 0))});
   process.sequence.on_cached_read({read.file, read.offset, read.length});
   return result;
 }

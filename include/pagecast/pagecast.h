@@ -104,8 +104,8 @@ struct pagecast_stats {
   uint64_t hits;         /* pages that were in the cache or on their way */
   uint64_t misses;       /* pages that the daemon had to fetch */
   uint64_t cache_bytes;  /* bytes returned from the cache */
-  uint64_t kernel_reads; /* reads passed to the kernel */
-  uint64_t kernel_bytes; /* bytes returned by those */
+  uint64_t kernel_reads; /* reads that the cache could not take */
+  uint64_t kernel_bytes; /* bytes returned by the kernel: for those, and for misses that it answered */
 };
 
 /* For one file, or for the whole process if `file` is NULL. Pass `sizeof *stats` as `size`: later

@@ -30,6 +30,8 @@ TEST_F(SoloMiss, IsCountedOnceAndCachedWithoutWaiting) {
   for (const uint64_t seed : {2, 3}) EXPECT_TRUE(reads_right(file, sample, shuffled(pages, seed)));
   EXPECT_EQ(file.stats().misses, pages);
   EXPECT_EQ(file.stats().kernel_reads, 0);
+  EXPECT_GT(file.stats().kernel_bytes, sample.size / 2);
+  EXPECT_EQ(file.stats().kernel_bytes + file.stats().cache_bytes, 3 * sample.size);
   EXPECT_EQ(count("/misses") - before, pages);
   EXPECT_EQ(count("/hits"), 2 * pages);
 }
@@ -48,12 +50,16 @@ TEST_F(SoloMiss, IsAHitWhenItIsRepeatedAtOnce) {
 
 TEST_F(SoloMiss, LeavesNoOldBytesAfterAWrite) {
   miss_at_random();
-  Sample sample = make_file(kMiB);
   for (int round = 0; round < 5; ++round) {
+    Sample sample = make_file(kMiB);
     const File file(sample.path);
     EXPECT_TRUE(reads_right(file, sample, shuffled(sample.pages())));
     rewrite(sample);
-    EXPECT_TRUE(reads_right(file, sample, shuffled(sample.pages())));
+    const uint64_t served = file.stats().cache_bytes;
+    EXPECT_TRUE(eventually([&] {
+      EXPECT_TRUE(reads_right(file, sample, shuffled(sample.pages())));
+      return file.stats().cache_bytes > served + sample.size;
+    }));
   }
 }
 
