@@ -8,6 +8,7 @@
 #include "base/unique_fd.hpp"
 #include "cache/file_stamp.hpp"
 #include "cache/ledger.hpp"
+#include "cache/residency.hpp"
 #include "cache/rules.hpp"
 
 namespace pagecast {
@@ -25,6 +26,7 @@ struct CachedFile : std::enable_shared_from_this<CachedFile> {
   Ration::Token ration;     ///< for that descriptor
   bool direct = false;      ///< whether its file system takes O_DIRECT
   bool direct_now = false;  ///< whether the descriptor has that flag
+  Residency residency;
   uint32_t opens = 0;
   Treatment treatment;
   /// Its pages were refilled through the daemon's own mount, which under systemd is not its clients'.

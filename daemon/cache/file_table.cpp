@@ -60,6 +60,7 @@ void FileTable::close(CachedFile& file) {
     refuse(file, Reason::no_lease);
     if (!keep) drop_pages(file);
     file.fd.reset();
+    file.residency.reset();
     file.ration.reset();
   }
   --file.opens;

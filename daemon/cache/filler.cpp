@@ -39,7 +39,7 @@ Filler::Filler(Ledger& ledger)
 }
 
 bool Filler::continues(const Page& first, size_t count, const Page& next) {
-  return next.file == first.file && next.from_kernel == first.from_kernel &&
+  return next.file == first.file && next.read_by_client == first.read_by_client &&
          next.index == first.index + count && (count << page_shift_of(first)) < kMaxReadBytes;
 }
 
@@ -57,23 +57,40 @@ bool Filler::can_prefetch() const {
 bool Filler::flush() {
   std::ranges::sort(staged_, {},
                     [](const Page& page) { return std::pair(page.file->fd->get(), page.index); });
-  for (size_t next = 0; next < staged_.size();) {
-    const Page& head = staged_[next];
-    Read read{.head = head, .fd = head.file->fd, .file_size = head.file->stamp.size};
-    do {
-      read.frames.push_back(staged_[next++].frame);
-    } while (next < staged_.size() && continues(head, read.frames.size(), staged_[next]));
-    waiting_.push_back(std::move(read));
+  const auto old_reads = std::ssize(waiting_);
+  for (size_t first = 0, end = 0; first < staged_.size(); first = end) {
+    for (++end; end < staged_.size() && continues(staged_[first], end - first, staged_[end]);) ++end;
+    queue(std::span(staged_).subspan(first, end - first));
   }
+  // The device can work while pages are copied, and a descriptor changes its way less often.
+  std::stable_partition(waiting_.begin() + old_reads, waiting_.end(),
+                        [](const Read& read) { return read.origin == Origin::device; });
   staged_.clear();
   staged_runs_ = 0;
   bool any = false;
   for (; !waiting_.empty() && !free_tags_.empty(); waiting_.pop_front()) {
-    any |= !waiting_.front().head.from_kernel;
+    any |= !waiting_.front().head.read_by_client;
     start(std::move(waiting_.front()));
   }
   device_->flush();
   return any;
+}
+
+void Filler::queue(std::span<const Page> run) {
+  const Page& head = run.front();
+  CachedFile& file = *head.file;
+  const std::vector<bool> held = head.read_by_client
+                                     ? std::vector(run.size(), true)
+                                     : file.residency.find(file.fd->get(), file.stamp.size,
+                                                           {head.index, run.size()}, page_shift_of(head));
+  for (size_t i = 0; i < run.size(); ++i) {
+    const Origin origin = held.empty() ? Origin::unknown : (held[i] ? Origin::kernel : Origin::device);
+    if (i == 0 || origin != waiting_.back().origin)
+      waiting_.push_back({.head = run[i], .origin = origin, .fd = file.fd, .file_size = file.stamp.size});
+    waiting_.back().frames.push_back(run[i].frame);
+    // Only a direct read makes the next store to a mapped page move the file's times.
+    if (origin != Origin::device) file.stamp_settled = false;
+  }
 }
 
 void Filler::start(Read read) {
@@ -87,11 +104,18 @@ void Filler::start(Read read) {
   }
   read.started = now();
   CachedFile& file = *read.head.file;
-  read.direct = file.direct && !read.head.from_kernel;
+  read.direct = file.direct && read.origin == Origin::device;
   if (read.direct != file.direct_now && read.fd == file.fd) {
     // Reads that are queued should keep their way, though the bytes are the same in both.
     device_->flush();
     if (fcntl(read.fd->get(), F_SETFL, read.direct ? O_DIRECT : 0) == 0) file.direct_now = read.direct;
+  }
+  if (read.origin == Origin::unknown && !file.direct_now) {
+    // This takes what is there, and starts the kernel reading the rest.
+    const ssize_t found = preadv2(read.fd->get(), read.buffers.data(), static_cast<int>(read.buffers.size()),
+                                  static_cast<off_t>(read.head.index << shift), RWF_NOWAIT);
+    // A file system that cannot tell either keeps its pages.
+    read.found_in_kernel = found >= 0 ? found : (errno == EAGAIN ? 0 : UINT64_MAX);
   }
 
   const uint32_t tag = free_tags_.back();
@@ -112,23 +136,35 @@ bool Filler::reap() {
   device_->reap(completions_);
   bool any = false;
   for (const auto [tag, result] : completions_) {
-    any |= !reads_[tag].head.from_kernel;
+    any |= !reads_[tag].head.read_by_client;
     free_tags_.push_back(tag);
     complete(std::move(reads_[tag]), result);
   }
   return any;
 }
 
+void Filler::count(const Read& read, uint64_t bytes) {
+  const uint64_t copied = read.origin == Origin::kernel ? bytes : std::min(bytes, read.found_in_kernel);
+  const bool from_device = read.origin == Origin::device || copied < bytes;
+  const Nanos took = now() - read.started;
+  if (from_device) latency_ += (took - latency_) / 16;
+  ledger_.record(read.head.source, &read.head.file->tally, [&](Tally& tally) {
+    tally.copied_bytes += copied;
+    if (!from_device) return;
+    ++tally.device_reads;
+    tally.device_bytes += bytes - copied;
+    tally.device_latency.record(took);
+  });
+}
+
 void Filler::complete(Read read, int result) {
   const uint32_t shift = page_shift_of(read.head);
-  const Nanos took = now() - read.started;
-  if (!read.head.from_kernel) latency_ += (took - latency_) / 16;
   const auto bytes = static_cast<uint64_t>(std::max(result, 0));
-  ledger_.record(read.head.source, &read.head.file->tally, [&](Tally& tally) {
-    ++tally.device_reads;
-    tally.device_bytes += bytes;
-    if (!read.head.from_kernel) tally.device_latency.record(took);
-  });
+  count(read, bytes);
+  if (read.origin == Origin::unknown && read.found_in_kernel < bytes) {
+    posix_fadvise(read.fd->get(), static_cast<off_t>((read.head.index << shift) + read.found_in_kernel),
+                  static_cast<off_t>(bytes - read.found_in_kernel), POSIX_FADV_DONTNEED);
+  }
 
   // The last page of a file is short. Any other partial page is read again from its start.
   const bool reached_end = (read.head.index << shift) + bytes >= read.file_size;

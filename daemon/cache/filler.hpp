@@ -2,6 +2,7 @@
 
 #include <deque>
 #include <memory>
+#include <span>
 #include <vector>
 
 #include "cache/cached_file.hpp"
@@ -10,8 +11,9 @@
 
 namespace pagecast {
 
-/// Fills frames from files, for all pools. It merges neighbouring pages into one read, and limits
-/// prefetch so that a demand never queues behind it here.
+/// Fills frames from files, for all pools: from the kernel's cache where that has the page, and otherwise
+/// from the device. It merges neighbouring pages into one read, and limits prefetch so that a demand never
+/// queues behind it here.
 class Filler {
  public:
   /// Prefetches wait while so much is under way.
@@ -33,16 +35,16 @@ class Filler {
     uint64_t index = 0;
     FrameId frame = 0;
     SourceId source = 0;
-    bool from_kernel = false;  ///< its cache has the page, and nobody waits
+    bool read_by_client = false;  ///< the kernel's cache has the page or soon will, and nobody waits
   };
 
   explicit Filler(Ledger& ledger);
 
   /// The page is read at the next flush, which must come before its file is closed.
   void add(Page page);
-  /// Returns whether it started any read of the device.
+  /// Returns whether it started any read that somebody may wait for.
   bool flush();
-  /// Tells the owners what has arrived. Returns whether anything had, from the device.
+  /// Tells the owners what has arrived. Returns whether any such read had.
   bool reap();
 
   bool can_prefetch() const;
@@ -52,19 +54,30 @@ class Filler {
   Device& device() const { return *device_; }
 
  private:
+  enum class Origin {
+    device,
+    kernel,
+    /// The kernel will not say what it holds. The read goes through its cache, and leaves nothing new there.
+    unknown,
+  };
+
   struct Read {
     Page head;
+    Origin origin = Origin::device;
     std::shared_ptr<UniqueFd> fd;
     std::vector<FrameId> frames;
     std::vector<iovec> buffers;
     uint64_t file_size = 0;
     Nanos started = 0;
+    uint64_t found_in_kernel = 0;  ///< leading bytes, where the origin is unknown
     int attempts = 0;
     bool direct = false;
   };
 
   static bool continues(const Page& first, size_t count, const Page& next);
+  void queue(std::span<const Page> run);
   void start(Read read);
+  void count(const Read& read, uint64_t bytes);
   void complete(Read read, int result);
   void finish(Read& read, size_t count, bool success);
 

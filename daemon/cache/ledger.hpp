@@ -24,6 +24,7 @@ struct Tally {
   uint64_t prefetch_wasted = 0;
   uint64_t device_reads = 0;
   uint64_t device_bytes = 0;
+  uint64_t copied_bytes = 0;  ///< fills that came from the kernel's cache
   std::array<uint64_t, protocol::kReasonSlots> kernel_reads{};
   Histogram device_latency;
   Histogram hit_latency;   ///< not kept for files

@@ -59,8 +59,9 @@ std::string summary(const Json& status) {
                                count_at(models, "trainings"), format_duration(models.at("training_ns")),
                                count_at(models, "swapped_in")));
   }
-  line("device", fmt::format("{} in {} reads, by {}", format_size(status.at("device_bytes")),
-                             count_at(status, "device_reads"), word("io")));
+  line("device", fmt::format("{} in {} reads, by {}; {} copied from the kernel's cache",
+                             format_size(status.at("device_bytes")), count_at(status, "device_reads"),
+                             word("io"), format_size(status.value<uint64_t>("copied_bytes", 0))));
   for (const Json& cause : status.at("fallbacks")) line("fallback", cause);
   line("kernel", fmt::format("{} reads passed on", format_count(kernel_reads(status))));
   for (const auto& [key, meaning] : protocol::kReasonTexts) {

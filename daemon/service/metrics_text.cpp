@@ -31,6 +31,7 @@ constexpr std::array kMetrics = {
            "Prefetched pages that left without an access."},
     Metric{"device_reads_total", "/device_reads", "The daemon's own reads."},
     Metric{"device_read_bytes_total", "/device_bytes", "What those brought."},
+    Metric{"copied_bytes_total", "/copied_bytes", "Fills that came from the kernel's cache."},
     Metric{"model_trainings_total", "/models/trainings", "Times that a network was trained again."},
 };
 

@@ -33,6 +33,7 @@ Json with_tally(Json object, const Tally& tally, bool read_latency) {
   object["prefetch_wasted"] = tally.prefetch_wasted;
   object["device_reads"] = tally.device_reads;
   object["device_bytes"] = tally.device_bytes;
+  object["copied_bytes"] = tally.copied_bytes;
   for (size_t reason = 1; reason < protocol::kReasonTexts.size(); ++reason) {
     object["kernel_reads"][std::string(protocol::kReasonTexts[reason].key)] = tally.kernel_reads[reason];
   }

@@ -41,8 +41,10 @@ TEST_F(CapturingDaemon, HoldsWhatAnUnchangedProgramHasRead) {
     for (const Sample& each : {sample, other}) read_all(open_file(each.path, O_RDONLY).get(), "it");
     EXPECT_TRUE(eventually([&] { return count("/captured") == sample.pages(); }));
   }));
-  EXPECT_TRUE(eventually(
-      [&] { return count("/device_bytes") == sample.size && text("/files/0/state") == "closed"; }));
+  EXPECT_TRUE(eventually([&] {
+    return count("/copied_bytes") == sample.size && count("/device_bytes") == 0 &&
+           text("/files/0/state") == "closed";
+  }));
   const File file(sample.path);
   EXPECT_TRUE(reads_right(file, sample, 0, sample.size));
   EXPECT_EQ(file.stats().hits, sample.pages());
@@ -65,7 +67,7 @@ TEST_F(CapturingDaemon, GivesAUsersPoolOnlyWhatThatUserCouldOpen) {
     become(kNobody);
     read_all(inherited.get(), "it");
     read_all(open_file(open_to_all.path, O_RDONLY).get(), "it");
-    EXPECT_TRUE(eventually([&] { return count("/device_bytes") >= open_to_all.size; }));
+    EXPECT_TRUE(eventually([&] { return count("/copied_bytes") >= open_to_all.size; }));
     const File file(open_to_all.path);
     EXPECT_TRUE(reads_right(file, open_to_all, 0, open_to_all.size));
     EXPECT_EQ(file.stats().misses, 0);

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "base/page.hpp"
+
+namespace pagecast {
+
+/// Tells which pages of one open file the kernel's cache holds, by mincore on a mapping that is never
+/// touched.
+class Residency {
+ public:
+  Residency() = default;
+  Residency(const Residency&) = delete;
+  Residency& operator=(const Residency&) = delete;
+  ~Residency() { reset(); }
+
+  /// Says for each of `pages`, which lie within the file's `size`, whether the kernel holds all of it. The
+  /// answer is empty if the kernel will not tell, as for a file that the daemon neither owns nor may write.
+  std::vector<bool> find(int fd, uint64_t size, PageRun pages, uint32_t page_shift);
+
+  /// Lets go of the file. Call it when the descriptor is closed.
+  void reset();
+
+ private:
+  void map(int fd, uint64_t size);
+
+  std::byte* mapping_ = nullptr;
+  size_t mapped_ = 0;
+  bool refused_ = false;
+};
+
+}  // namespace pagecast
