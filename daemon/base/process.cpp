@@ -61,12 +61,16 @@ int ChildProcess::wait() {
   return status_.value_or(1);
 }
 
-void execute(const std::vector<std::string>& command) {
+std::vector<char*> words_of(const std::vector<std::string>& command) {
   std::vector<char*> words;
   words.reserve(command.size() + 1);
   for (const std::string& word : command) words.push_back(const_cast<char*>(word.c_str()));
   words.push_back(nullptr);
-  execvp(command.front().c_str(), words.data());
+  return words;
+}
+
+void execute(const std::vector<std::string>& command) {
+  execvp(command.front().c_str(), words_of(command).data());
   throw_errno("cannot run " + command.front());
 }
 

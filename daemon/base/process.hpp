@@ -33,6 +33,9 @@ class ChildProcess {
   std::optional<int> status_;
 };
 
+/// The command as exec takes it. It points into `command`.
+std::vector<char*> words_of(const std::vector<std::string>& command);
+
 /// Replaces this process with a program found on PATH. Throws if that fails.
 [[noreturn]] void execute(const std::vector<std::string>& command);
 

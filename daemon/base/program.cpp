@@ -28,7 +28,7 @@ void Program::start(const std::vector<std::string>& command, const std::function
       execute(command);
     } catch (const std::system_error& error) {
       std::fprintf(stderr, "pagecast: %s\n", error.what());
-      return error.code().value() == ENOENT ? kNotFound : kNotRunnable;
+      return status_for(error.code().value());
     }
   });
 }

@@ -16,6 +16,9 @@ class Program {
   static constexpr int kNotRunnable = 126;
   static constexpr int kNotFound = 127;
 
+  /// For a program that could not be started, by the error of exec.
+  static int status_for(int error) { return error == ENOENT ? kNotFound : kNotRunnable; }
+
   Program();
 
   /// `prepare` runs in the child.

@@ -1,0 +1,136 @@
+#include "base/signal_witness.hpp"
+
+#include <sys/prctl.h>
+#include <sys/socket.h>
+#include <sys/wait.h>
+
+#include <algorithm>
+#include <array>
+#include <csignal>
+#include <deque>
+
+#include "base/error.hpp"
+#include "base/packet.hpp"
+#include "base/process.hpp"
+#include "base/text.hpp"
+
+namespace pagecast {
+namespace {
+
+/// With no signal, it says that the sender is about to stop.
+struct Question {
+  int signal = 0;
+  int code = 0;
+  pid_t sender = 0;
+
+  friend bool operator==(const Question&, const Question&) = default;
+};
+
+bool is_stopped(pid_t process) {
+  const std::string status = read_process_file(process, "status");
+  return status.find("\nState:\tT") != std::string::npos;
+}
+
+/// So that `pkill` finds the witness when it finds the program, and not when it finds only the parent.
+void take_name_after(const std::vector<std::string>& command) {
+  prctl(PR_SET_NAME, "signal-witness");
+  const std::span title(program_invocation_name, read_process_file(getpid(), "cmdline").size());
+  std::ranges::fill(title, '\0');
+  ("witness: " + join(command, " ")).copy(title.data(), title.empty() ? 0 : title.size() - 1);
+}
+
+class Witness {
+ public:
+  Witness(int socket, pid_t program) : socket_(socket), program_(program) {}
+
+  /// Returns once the parent has died.
+  void run() {
+    constexpr Nanos kLookEvery = 20 * kMillisecond;
+    for (bool parent_rests = false;;) {
+      if (!wait_readable(socket_, parent_rests ? kLookEvery : 3600 * kSecond)) {
+        if (parent_rests && !is_stopped(program_))
+          parent_rests = is_stopped(parent_) && kill(parent_, SIGCONT) == 0;
+        continue;
+      }
+      Question question;
+      if (recv(socket_, &question, sizeof question, 0) != sizeof question) return;
+      parent_rests = question.signal == 0;
+      if (!parent_rests) send_message(socket_, has(question));
+    }
+  }
+
+ private:
+  /// The kernel signals a group's younger members first, so the witness has its copy by the time that it is
+  /// asked.
+  bool has(const Question& question) {
+    constexpr size_t kMostKept = 1024;
+    constexpr timespec kNoWait{};
+    sigset_t one;
+    sigemptyset(&one);
+    sigaddset(&one, question.signal);
+    for (siginfo_t info{}; sigtimedwait(&one, &info, &kNoWait) > 0;) {
+      if (unclaimed_.size() == kMostKept) unclaimed_.pop_front();
+      unclaimed_.push_back({info.si_signo, info.si_code, info.si_code > 0 ? 0 : info.si_pid});
+    }
+    const auto found = std::ranges::find(unclaimed_, question);
+    if (found == unclaimed_.end()) return false;
+    unclaimed_.erase(found);
+    return true;
+  }
+
+  int socket_;
+  pid_t program_;
+  pid_t parent_ = getppid();
+  std::deque<Question> unclaimed_;
+};
+
+// NOLINTNEXTLINE(bugprone-exception-escape): it must not unwind into its parent's code
+[[noreturn]] void serve_as_witness(int socket, const std::vector<std::string>& command,
+                                   const std::function<void()>& clean_up) noexcept {
+  // It must keep none of its parent's other descriptors open.
+  dup2(socket, STDIN_FILENO);
+  closefrom(STDIN_FILENO + 1);
+  take_name_after(command);
+  if (pid_t program = 0; recv(STDIN_FILENO, &program, sizeof program, 0) == sizeof program) {
+    Witness(STDIN_FILENO, program).run();
+    kill(program, SIGKILL);
+  }
+  clean_up();
+  _exit(0);
+}
+
+}  // namespace
+
+SignalWitness::SignalWitness(const std::vector<std::string>& command, const std::function<void()>& clean_up) {
+  std::array<int, 2> ends{};
+  checked(socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends.data()), "socketpair");
+  socket_.reset(ends[0]);
+  const UniqueFd other_end(ends[1]);
+  pid_ = checked(fork(), "cannot start a process");
+  if (pid_ == 0) serve_as_witness(other_end.get(), command, clean_up);
+}
+
+SignalWitness::~SignalWitness() {
+  dismiss();
+  waitpid(pid_, nullptr, 0);
+}
+
+void SignalWitness::set_program(pid_t program) const { send_message(socket_.get(), program); }
+void SignalWitness::dismiss() const { kill(pid_, SIGKILL); }
+
+bool SignalWitness::got_too(const signalfd_siginfo& signal) const {
+  const Question question{static_cast<int>(signal.ssi_signo), signal.ssi_code,
+                          signal.ssi_code > 0 ? 0 : static_cast<pid_t>(signal.ssi_pid)};
+  // It may have been stopped with the group, and only this process continued.
+  if (signal.ssi_signo == SIGCONT && is_stopped(pid())) {
+    kill(pid_, SIGCONT);
+    return false;
+  }
+  bool answer = false;
+  return send_message(socket_.get(), question) && wait_readable(socket_.get(), 5 * kSecond) &&
+         recv(socket_.get(), &answer, sizeof answer, 0) == sizeof answer && answer;
+}
+
+void SignalWitness::wake_me_with_program() const { send_message(socket_.get(), Question()); }
+
+}  // namespace pagecast

@@ -1,0 +1,149 @@
+#include "base/stand_in.hpp"
+
+#include <fcntl.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+
+#include <algorithm>
+#include <cstdio>
+#include <filesystem>
+
+#include "base/error.hpp"
+#include "base/program.hpp"
+
+namespace pagecast {
+namespace {
+
+std::vector<int> open_descriptors() {
+  std::vector<int> numbers;
+  std::error_code unlisted;
+  for (const auto& entry : std::filesystem::directory_iterator("/proc/self/fd", unlisted))
+    numbers.push_back(std::stoi(entry.path().filename()));
+  // One of them was the listing's own.
+  std::erase_if(numbers, [](int fd) { return fcntl(fd, F_GETFD) < 0; });
+  return numbers;
+}
+
+/// Makes the signal's default action happen to this process, which blocks it otherwise.
+void suffer(int signal) {
+  sigset_t one;
+  sigemptyset(&one);
+  sigaddset(&one, signal);
+  std::signal(signal, SIG_DFL);
+  kill(getpid(), signal);
+  sigprocmask(SIG_UNBLOCK, &one, nullptr);
+  sigprocmask(SIG_BLOCK, &one, nullptr);
+}
+
+}  // namespace
+
+// Where SIGCHLD is ignored, a child's status is thrown away.
+StandIn::StandIn() : inherited_(open_descriptors()), old_child_handler_(std::signal(SIGCHLD, SIG_DFL)) {
+  // A standard descriptor that is closed must be so for the program, and must not become one of this
+  // process's files.
+  for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; ++fd) {
+    if (fcntl(fd, F_GETFD) < 0) open("/dev/null", O_RDWR | O_CLOEXEC);
+  }
+  sigset_t all;
+  sigfillset(&all);
+  sigprocmask(SIG_BLOCK, &all, &old_mask_);
+  signals_.reset(checked(signalfd(-1, &all, SFD_CLOEXEC | SFD_NONBLOCK), "signalfd"));
+}
+
+pid_t StandIn::spawn(const std::vector<std::string>& command) const {
+  const std::vector<char*> words = words_of(command);
+  volatile int error = 0;
+  // NOLINTBEGIN(bugprone-unsafe-functions, clang-analyzer-unix.Vfork): a fork would add a third to a short
+  // run, and posix_spawn can neither ignore a signal nor run a script that names no interpreter
+  const pid_t child = vfork();
+  if (child == 0) {
+    std::signal(SIGCHLD, old_child_handler_);
+    sigprocmask(SIG_SETMASK, &old_mask_, nullptr);
+    execvp(words.front(), words.data());
+    error = errno;
+    _exit(Program::status_for(error));
+  }
+  // NOLINTEND(bugprone-unsafe-functions, clang-analyzer-unix.Vfork)
+  if (error != 0)
+    std::fprintf(stderr, "pagecast: cannot run %s: %s\n", words.front(), describe_errno(error).c_str());
+  return checked(child, "cannot start a process");
+}
+
+void StandIn::start(const std::vector<std::string>& command, const std::function<void()>& clean_up,
+                    bool keep_errors) {
+  witness_.emplace(command, clean_up);
+  sigpending(&before_program_);
+  program_ = spawn(command);
+  witness_->set_program(program_);
+  const UniqueFd nothing(open("/dev/null", O_RDWR | O_CLOEXEC));
+  for (const int fd : inherited_) {
+    if (fd > STDERR_FILENO) close(fd);
+    if (fd < STDERR_FILENO || (fd == STDERR_FILENO && !keep_errors)) dup2(nothing.get(), fd);
+  }
+}
+
+bool StandIn::has_reached_program(const signalfd_siginfo& signal) {
+  const auto number = static_cast<int>(signal.ssi_signo);
+  const bool was_for_group = witness_->got_too(signal);
+  if (sigismember(&before_program_, number) != 0) {
+    sigdelset(&before_program_, number);
+    return false;
+  }
+  // A program that makes a group of its own would have been leading this one already, had it been in this
+  // place.
+  if (was_for_group) return getpgrp() != getpid() || getpgid(program_) != program_;
+  // Stopping and continuing cancel each other while they wait, so a later one may have taken the witness's
+  // copy.
+  sigset_t pending;
+  sigpending(&pending);
+  const auto stops = {SIGTSTP, SIGTTIN, SIGTTOU};
+  if (number == SIGCONT)
+    return std::ranges::any_of(stops, [&](int stop) { return sigismember(&pending, stop) != 0; });
+  return std::ranges::count(stops, number) > 0 && sigismember(&pending, SIGCONT) != 0;
+}
+
+void StandIn::pass_on(const signalfd_siginfo& signal) {
+  const auto number = static_cast<int>(signal.ssi_signo);
+  if (number == SIGCHLD && signal.ssi_code > 0) return;
+  if (static_cast<pid_t>(signal.ssi_pid) == witness_->pid() || has_reached_program(signal)) return;
+  if (signal.ssi_code == SI_QUEUE) {
+    sigqueue(program_, number,
+             {.sival_ptr = reinterpret_cast<void*>(signal.ssi_ptr)});  // NOLINT(performance-no-int-to-ptr)
+  } else {
+    kill(program_, number);
+  }
+}
+
+void StandIn::stop_as_program_did(int signal) {
+  witness_->wake_me_with_program();
+  suffer(signal);
+}
+
+bool StandIn::relay() {
+  for (signalfd_siginfo signal{}; read(signals_.get(), &signal, sizeof signal) == sizeof signal;)
+    pass_on(signal);
+  siginfo_t change{};
+  if (waitid(P_PID, program_, &change, WSTOPPED | WNOHANG) == 0 && change.si_pid != 0)
+    stop_as_program_did(change.si_status);
+  change = {};
+  return waitid(P_PID, program_, &change, WEXITED | WNOHANG | WNOWAIT) == 0 && change.si_pid == 0;
+}
+
+int StandIn::reap() {
+  // First, since it would kill whoever gets the program's number next.
+  witness_->dismiss();
+  int status = 0;
+  checked(waitpid(program_, &status, 0), "cannot wait for the program");
+  fatal_signal_ = WIFSIGNALED(status) ? WTERMSIG(status) : 0;
+  return fatal_signal_ != 0 ? 128 + fatal_signal_ : WEXITSTATUS(status);
+}
+
+void StandIn::die_as_program_did() {
+  witness_.reset();
+  if (fatal_signal_ == 0) return;
+  // A core of this process would take the place of the program's.
+  prctl(PR_SET_DUMPABLE, 0);
+  suffer(fatal_signal_);
+}
+
+}  // namespace pagecast
