@@ -19,8 +19,6 @@ constexpr Nanos kRestAfter = 100 * kMillisecond;
 /// The kernel's own readahead takes over a run of so many pages, and does better.
 constexpr uint64_t kKernelsRun = 16;
 constexpr uint64_t kLongestRequest = 256;
-/// The least that kernels take in one call.
-constexpr uint64_t kLongestAdvice = 32;
 
 uint32_t frames_for(uint64_t memory, uint32_t page_shift) {
   return static_cast<uint32_t>(std::clamp<uint64_t>(memory >> page_shift, 1024, 1 << 20));
@@ -38,9 +36,7 @@ Steering::Steering(Capture& capture, uint64_t memory, bool may_rest)
 
 bool Steering::exists(PageId page) const { return file_of(page) < capture_.info().volumes.size(); }
 
-void Steering::fetch(FrameId /*frame*/, const Access& access) {
-  if (access.prefetch) wanted_.push_back({access.page, access.source});
-}
+void Steering::fetch(FrameId /*frame*/, const Access& access) { batch_.add(access); }
 
 void Steering::evict(FrameId frame, PageId /*page*/, bool /*wasted*/, SourceId /*source*/) {
   counts_.evicted += advised_[frame] ? 1 : 0;
@@ -98,29 +94,18 @@ void Steering::on_request(const Observation& request) {
 }
 
 void Steering::advise() {
-  // The reader may have got to some of them already, in the same batch.
-  std::erase_if(wanted_, [this](const Fetch& each) {
-    return engine_.find(each.page) == kNoFrame || engine_.holds_used(each.page);
-  });
   const uint32_t shift = capture_.page_shift();
-  for (size_t next = 0; next < wanted_.size();) {
-    const size_t first = next;
-    const auto [page, process] = wanted_[next++];
-    PageRun run{page, 1};
-    for (; next < wanted_.size() && run.count < kLongestAdvice; ++next, ++run.count) {
-      if (wanted_[next].page != run.end() && wanted_[next].page + 1 != run.first) break;
-      run.first = std::min(run.first, wanted_[next].page);
-    }
-    const auto file = files_.open(process, file_of(page), capture_.info().volumes[file_of(page)]).file;
+  batch_.flush(engine_, [&](PageRun run, SourceId process) {
+    const FileId volume = file_of(run.first);
+    const auto file = files_.open(process, volume, capture_.info().volumes[volume]).file;
     if (!file || posix_fadvise(file->get(), static_cast<off_t>(index_of(run.first) << shift),
                                static_cast<off_t>(run.count << shift), POSIX_FADV_WILLNEED) != 0) {
-      continue;
+      return;
     }
-    for (size_t i = first; i < next; ++i) advised_[engine_.find(wanted_[i].page)] = true;
+    for (PageId page = run.first; page < run.end(); ++page) advised_[engine_.find(page)] = true;
     counts_.fetched += run.count;
     paid_at_ = looked_at_;
-  }
-  wanted_.clear();
+  });
 }
 
 void Steering::rest_or_wake(bool missed) {

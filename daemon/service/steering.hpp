@@ -3,7 +3,7 @@
 #include <span>
 
 #include "capture/capture.hpp"
-#include "policy/engine.hpp"
+#include "policy/advice_batch.hpp"
 #include "service/reader_files.hpp"
 
 namespace pagecast {
@@ -31,11 +31,6 @@ class Steering final : private Actor {
   const Counts& counts() const { return counts_; }
 
  private:
-  struct Fetch {
-    PageId page = 0;
-    SourceId process = 0;
-  };
-
   bool exists(PageId page) const override;
   void fetch(FrameId frame, const Access& access) override;
   void evict(FrameId frame, PageId page, bool wasted, SourceId source) override;
@@ -48,7 +43,7 @@ class Steering final : private Actor {
   Capture& capture_;
   Engine engine_;
   ReaderFiles files_;
-  std::vector<Fetch> wanted_;
+  AdviceBatch batch_;
   std::vector<bool> advised_;  // by frame: fetched, and not yet used
   std::array<PageRun, 256> runs_{};
   Counts counts_;
