@@ -1,6 +1,6 @@
 add_library(pagecast_client STATIC
-  api.cpp backlog.cpp connection.cpp daemon_plan.cpp demand.cpp kernel_plan.cpp lanes.cpp link.cpp process.cpp
-  reader.cpp sequence.cpp shim_access.cpp)
+  api.cpp backlog.cpp connection.cpp daemon_plan.cpp demand.cpp hinted_files.cpp kernel_plan.cpp lanes.cpp link.cpp
+  mapped_session.cpp process.cpp reader.cpp sequence.cpp)
 target_link_libraries(pagecast_client PUBLIC pagecast_os Threads::Threads)
 
 add_library(pagecast_library SHARED $<TARGET_OBJECTS:pagecast_client>)
@@ -13,11 +13,14 @@ target_link_options(pagecast_library PRIVATE
 set_target_properties(pagecast_library PROPERTIES
   OUTPUT_NAME pagecast EXPORT_NAME pagecast SOVERSION 1 LINK_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/libpagecast.map)
 
-file(GLOB shim_sources CONFIGURE_DEPENDS shim/*.cpp)
-add_library(pagecast_shim SHARED ${shim_sources})
-target_link_libraries(pagecast_shim PRIVATE pagecast_library ${CMAKE_DL_LIBS})
-target_include_directories(pagecast_shim PRIVATE . ../daemon)
-# It defines the very functions that fortified headers would wrap.
-target_compile_options(pagecast_shim PRIVATE -U_FORTIFY_SOURCE -Wno-missing-attributes)
-target_link_options(pagecast_shim PRIVATE LINKER:-z,now LINKER:--as-needed)
-set_target_properties(pagecast_shim PROPERTIES OUTPUT_NAME pagecast-preload BUILD_RPATH_USE_ORIGIN ON INSTALL_RPATH "$ORIGIN")
+# The shim needs the C library alone, so it is linked as C, with no symbol left undefined. It runs before a
+# sanitizer's runtime has started, and so is built without one.
+file(GLOB_RECURSE shim_sources CONFIGURE_DEPENDS shim/*.cpp)
+add_library(pagecast_shim SHARED ${shim_sources} demand.cpp mapped_session.cpp)
+target_include_directories(pagecast_shim PRIVATE . ../daemon ../include)
+# It defines the very functions that fortified headers would wrap. A cancelled thread unwinds through it.
+target_compile_options(pagecast_shim PRIVATE
+  -O2 -U_FORTIFY_SOURCE -Wno-missing-attributes -fno-exceptions -fno-rtti -fasynchronous-unwind-tables -fno-sanitize=all)
+target_link_options(pagecast_shim PRIVATE -fno-sanitize=all
+  LINKER:-z,now,-z,defs,-z,initfirst,-z,nodelete,-z,noseparate-code,-Bsymbolic,--as-needed,--wrap=clock_gettime)
+set_target_properties(pagecast_shim PROPERTIES OUTPUT_NAME pagecast-preload LINKER_LANGUAGE C VISIBILITY_INLINES_HIDDEN ON)

@@ -96,7 +96,12 @@ int append(const void* reads, size_t count, ReadAt read_at) {
     if (read.file == nullptr) return fail(EBADF);
     if (read.offset > kMaxOffset || read.length > kMaxOffset - read.offset) return fail(EINVAL);
   }
-  return guarded([&] { Process::get().sequence.append(count, read_at); });
+  return guarded([&] {
+    Process& process = Process::get();
+    for (size_t i = 0; process.hinted_files.shim() != nullptr && i < count; ++i)
+      process.hinted_files.add(*read_at(i).file);
+    process.sequence.append(count, read_at);
+  });
 }
 
 int hint_range(File* file, uint64_t offset, uint64_t length, Note::Kind kind) {
@@ -111,22 +116,8 @@ int hint_range(File* file, uint64_t offset, uint64_t length, Note::Kind kind) {
                      kind == Note::Kind::will_need ? POSIX_FADV_WILLNEED : POSIX_FADV_DONTNEED);
       return;
     }
-    const protocol::PoolView& pool = route.connection->pool();
-    PageRun pages = pages_touched(offset, length, pool.page_shift());
-    if (kind == Note::Kind::done_with && offset + length < pool.file(route.binding.file).size) {
-      pages.count = ((offset + length) >> pool.page_shift()) - pages.first;
-    }
-    // The rest of a page that is partly done with may still be wanted.
-    if (kind == Note::Kind::done_with && pages.count > 0 && pages.first << pool.page_shift() < offset) {
-      pages = {pages.first + 1, pages.count - 1};
-    }
-    const Note note{.kind = kind,
-                    .handle = static_cast<protocol::Handle>(route.binding.handle),
-                    .first = pages.first,
-                    .count = pages.count};
-    route.connection->post(
-        Lanes::Held(link.lanes()).index(), note,
-        kind == Note::Kind::will_need ? Connection::Urgency::now : Connection::Urgency::soon);
+    if (kind == Note::Kind::will_need) Process::get().hinted_files.add(*file);
+    route.connection->post_range_hint(Lanes::Held(link.lanes()).index(), route.binding, offset, length, kind);
   });
 }
 
@@ -152,6 +143,7 @@ int pagecast_close(pagecast_file* file) {
   if (file == nullptr) return fail(EBADF);
   const std::unique_ptr<File> owned(file);
   return guarded([&] {
+    Process::get().hinted_files.remove(*file);
     Process::get().sequence.on_close(*file);
     Process::get().link.tell(pagecast::protocol::Request::Kind::close, file);
   });

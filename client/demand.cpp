@@ -14,7 +14,7 @@ constexpr Nanos kLookForDeathEvery = 10 * kMillisecond;
 
 }  // namespace
 
-Demand::Demand(Connection& connection, Lanes& lanes, protocol::Note note)
+Demand::Demand(MappedSession& connection, uint32_t lane, protocol::Note note)
     : connection_(connection), index_(connection.take_ticket()) {
   if (!index_) {
     unsent_ = Reason::limit;
@@ -25,8 +25,7 @@ Demand::Demand(Connection& connection, Lanes& lanes, protocol::Note note)
   ticket().word.store(Ticket::make(serial_, Ticket::State::waiting), std::memory_order_relaxed);
   note.ticket = *index_;
   note.serial = serial_;
-  const Lanes::Held lane(lanes);
-  if (!connection.responsive() || !connection.post(lane.index(), note, Connection::Urgency::now)) {
+  if (!connection.responsive() || !connection.post(lane, note, MappedSession::Urgency::now)) {
     unsent_ = Reason::daemon_stalled;
   }
 }
@@ -49,6 +48,8 @@ Demand::Answer Demand::wait() {
     if (Ticket::state_of(word) == Ticket::State::failed)
       return {static_cast<Reason>(Ticket::detail_of(word))};
     const Nanos waited = now() - start;
+    // This costs nothing unless the first wake-up went unheard.
+    connection_.wake(protocol::Rest::dozing);
     if (waited < kSpin) {
       // The daemon may need this core.
       sched_yield();

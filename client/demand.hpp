@@ -1,7 +1,6 @@
 #pragma once
 
-#include "connection.hpp"
-#include "lanes.hpp"
+#include "mapped_session.hpp"
 
 namespace pagecast::client {
 
@@ -14,8 +13,9 @@ class Demand {
     uint32_t misses = 0;
   };
 
-  /// Sends `note`. If that fails, so does `wait`, at once.
-  Demand(Connection& connection, Lanes& lanes, protocol::Note note);
+  /// Sends `note` through a lane of which the caller has sole use meanwhile. If that fails, so does `wait`,
+  /// at once.
+  Demand(MappedSession& connection, uint32_t lane, protocol::Note note);
   Demand(const Demand&) = delete;
   Demand& operator=(const Demand&) = delete;
   ~Demand();
@@ -26,7 +26,7 @@ class Demand {
  private:
   protocol::Ticket& ticket() const { return connection_.channel().tickets[*index_]; }
 
-  Connection& connection_;
+  MappedSession& connection_;
   std::optional<uint16_t> index_;
   uint16_t serial_ = 0;
   protocol::Reason unsent_ = protocol::Reason::none;

@@ -23,6 +23,7 @@ class Lanes {
     alignas(64) std::atomic<bool> taken;
     std::atomic<bool> owned;
     uint32_t reads = 0;
+    uint64_t last_end = 0;  ///< of the latest read that the cache served
   };
 
   class Held {

@@ -94,9 +94,7 @@ Binding Link::bind(File& file) {
     retire();
     return {};
   }
-  binding.connection = owner_->id() & Binding::kIdMask;
-  binding.handle = static_cast<protocol::Handle>(reply->handle);
-  binding.file = (binding.has_handle() ? reply->file : reply->refusal) & Binding::kIdMask;
+  binding = Binding::from(owner_->id(), *reply);
   file.binding.store(binding, std::memory_order_relaxed);
   return binding;
 }
@@ -111,20 +109,6 @@ void Link::retry(File& file, const Route& route) {
   route.connection->post(lane.index(), note, Connection::Urgency::soon);
 }
 
-void Link::tell(Request::Kind kind, const File* file) {
-  const std::scoped_lock lock(mutex_);
-  tell_locked(kind, file);
-}
-
-void Link::rebind(File& file, int fd) {
-  const std::scoped_lock lock(mutex_);
-  tell_locked(Request::Kind::close, &file);
-  file.binding.store({}, std::memory_order_relaxed);
-  file.fd.release();
-  file.fd.reset(fd);
-  file.cacheable = fd >= 0 && File::reads_plainly(fcntl(fd, F_GETFL));
-}
-
 bool Link::wants_writes() {
   auto connection = share();
   if ((connection && !connection->alive()) || (!connection && coarse_now() >= connect_at_)) {
@@ -137,33 +121,19 @@ bool Link::wants_writes() {
   return connection && connection->pool().header().wants_writes.load(std::memory_order_relaxed) != 0;
 }
 
-bool Link::announce_write(int fd, uint64_t offset, uint64_t length) {
-  if (!wants_writes()) return true;
+void Link::announce_write(int fd, uint64_t offset, uint64_t length) {
+  if (!wants_writes()) return;
   const std::scoped_lock lock(mutex_);
-  if (!owner_) return true;
-  const Request request{.kind = Request::Kind::wrote,
-                        .handle = static_cast<uint32_t>(std::min<uint64_t>(length, Request::kRestOfFile)),
-                        .plan_position = offset};
   // It waits for as long as other clients could go on trusting a silent daemon.
-  if (const auto reply = owner_->call(request, std::array{fd}, owner_->trust_left()))
-    return reply->refusal == 0;
+  if (!owner_ || owner_->call(Request::for_write(offset, length), std::array{fd}, owner_->trust_left()))
+    return;
   failure_ = Reason::daemon_stalled;
   connect_at_ = coarse_now() + kRetryEvery;
   retire();
-  return true;
 }
 
-void Link::hang_up() {
-  std::weak_ptr<Connection> last;
-  {
-    const std::scoped_lock lock(mutex_);
-    last = owner_;
-    retire();
-  }
-  while (!last.expired()) usleep(100);
-}
-
-void Link::tell_locked(Request::Kind kind, const File* file) {
+void Link::tell(Request::Kind kind, const File* file) {
+  const std::scoped_lock lock(mutex_);
   if (!owner_ || !owner_->alive()) return;
   Request request{.kind = kind, .plan_position = owner_->channel().plan.tail};
   if (file != nullptr) {
@@ -176,11 +146,10 @@ void Link::tell_locked(Request::Kind kind, const File* file) {
 }
 
 void Link::count_kernel_read(const Route& route, Reason reason) {
-  auto& counters = route.connection && route.connection->alive()
-                       ? route.connection->channel().kernel_reads[route.binding.handle]
-                       : unreported_;
+  if (route.connection && route.connection->alive())
+    return route.connection->count_kernel_read(static_cast<protocol::Handle>(route.binding.handle), reason);
   // Relaxed: nothing is ordered by a count.
-  counters[static_cast<size_t>(reason) % counters.size()].fetch_add(1, std::memory_order_relaxed);
+  unreported_[static_cast<size_t>(reason) % unreported_.size()].fetch_add(1, std::memory_order_relaxed);
 }
 
 void Link::reset_in_child() {

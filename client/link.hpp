@@ -37,16 +37,8 @@ class Link {
   /// Sends a `close` or `cancel` for the file, or if that is null, for all.
   void tell(protocol::Request::Kind kind, const File* file);
 
-  /// Closes the file in the daemon, and makes it another descriptor, which it does not own; or none.
-  void rebind(File& file, int fd);
-
-  /// Whether a daemon wants to hear of writes. It connects if need be.
-  bool wants_writes();
-  /// Returns once no client can be served the bytes that these replace. False if the daemon needs to hear of
-  /// no more writes to this file.
-  bool announce_write(int fd, uint64_t offset, uint64_t length);
-  /// Returns once the socket is closed.
-  void hang_up();
+  /// Returns once no client can be served the bytes that these replace.
+  void announce_write(int fd, uint64_t offset, uint64_t length);
 
   void count_kernel_read(const Route& route, protocol::Reason reason);
 
@@ -56,7 +48,8 @@ class Link {
   void reset_in_child();
 
  private:
-  void tell_locked(protocol::Request::Kind kind, const File* file);
+  /// Whether a daemon wants to hear of writes. It connects if need be.
+  bool wants_writes();
   void connect();
   void retire();
   Binding bind(File& file);

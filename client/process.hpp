@@ -1,8 +1,8 @@
 #pragma once
 
+#include "hinted_files.hpp"
 #include "link.hpp"
 #include "sequence.hpp"
-#include "shim_access.hpp"
 
 namespace pagecast::client {
 
@@ -10,7 +10,7 @@ namespace pagecast::client {
 struct Process {
   Link link;
   Sequence sequence{link};
-  std::atomic<ReadObserver> observer = nullptr;  ///< relaxed: it is set once, as the process starts
+  HintedFiles hinted_files;
 
   /// Never destroyed, since other threads may still be reading when the process exits.
   static Process& get() {

@@ -24,12 +24,8 @@ ssize_t read_from_kernel(const Read& read) {
   return result < 0 ? -errno : result;
 }
 
-void count(const Lanes::Held& lane, const Read& read, const pagecast_stats& more,
-           Reason refusal = Reason::none) {
+void count(const Lanes::Held& lane, const Read& read, const pagecast_stats& more) {
   File& file = *read.file;
-  // A copy, so that the compiler still knows which counts are zero.
-  if (const ReadObserver observer = Process::get().observer.load(std::memory_order_relaxed))
-    observer(pagecast_stats(more), refusal);
   lane.state().counts.add_alone(more);
   // The first lanes, which most processes never leave, have a stripe each. The rest share.
   const size_t half = file.counts.size() / 2;
@@ -40,14 +36,28 @@ void count(const Lanes::Held& lane, const Read& read, const pagecast_stats& more
   }
 }
 
-void post_hit(Connection& connection, const Lanes::Held& lane, const Transfer& transfer, PageRun pages) {
-  // Relaxed: advice.
-  const bool planned = connection.channel().following_plan.load(std::memory_order_relaxed) != 0;
-  const bool pressing = planned || transfer.used_prefetch() || transfer.hinted();
-  if (!pressing && !connection.wants_sample(lane.index())) return;
-  Note note = transfer.note(Note::Kind::hit, pages);
-  if (pressing) note.flags |= Note::pressing;
-  connection.post(lane.index(), note, pressing ? Connection::Urgency::soon : Connection::Urgency::sample);
+void count_served(const Lanes::Held& lane, const Read& read, const Transfer& transfer,
+                  const Connection& connection, uint64_t misses) {
+  const uint64_t hits = transfer.pages().count - misses;
+  count(lane, read, {.hits = hits, .misses = misses, .cache_bytes = transfer.length()});
+  bump(connection.levels(lane.index()).managed_bytes, transfer.length());
+  const uint64_t prefetched = std::min(transfer.prefetched_pages(), hits);
+  const bool continues = std::exchange(lane.state().last_end, read.offset + read.length) == read.offset;
+  const bool avoided_stall = prefetched > 0 && misses == 0 && !continues;
+  if (avoided_stall) bump(connection.levels(lane.index()).stalls_avoided);
+  if (const ShimAccess* shim = Process::get().hinted_files.shim())
+    shim->count_served({transfer.length(), hits - prefetched, prefetched, misses, avoided_stall});
+}
+
+/// `more` says why the kernel was asked.
+void count_passed(const Read& read, ssize_t result, pagecast_stats more, Reason refusal) {
+  Process& process = Process::get();
+  const Lanes::Held lane(process.link.lanes());
+  more.kernel_bytes = std::max<ssize_t>(result, 0);
+  count(lane, read, more);
+  if (const Connection* connection = process.link.current(lane))
+    bump(connection->levels(lane.index()).passed_bytes, more.kernel_bytes);
+  if (const ShimAccess* shim = process.hinted_files.shim()) shim->count_passed(more.kernel_bytes, refusal);
 }
 
 /// The whole of a hit. It makes no system call and allocates nothing.
@@ -69,9 +79,9 @@ std::optional<size_t> try_hit(Process& process, const Read& read) {
     return 0;
 
   protocol::Lane& shared = connection->lane(lane.index());
-  post_hit(*connection, lane, transfer, pages);
+  transfer.post_hit(*connection, lane.index(), pages);
   bump(shared.hits[binding.handle], pages.count);
-  count(lane, read, {.hits = pages.count, .cache_bytes = transfer.length()});
+  count_served(lane, read, transfer, *connection, 0);
   if (start != 0) bump(shared.hit_latency[Histogram::bucket_of(now() - start)]);
   return transfer.length();
 }
@@ -82,18 +92,20 @@ std::optional<size_t> try_hit(Process& process, const Read& read) {
     const Lanes::Held lane(process.link.lanes());
     Connection* connection = process.link.current(lane);
     const Binding binding = read.file->binding.load(std::memory_order_relaxed);
-    if (connection == nullptr || binding.connection != connection->id() || !binding.has_handle()) return {};
+    if (connection == nullptr || binding.connection != connection->id() || !binding.has_handle() ||
+        !connection->wants_solo_misses())
+      return {};
     const Transfer transfer(read, *connection, binding);
     if (transfer.refusal() != Reason::none || transfer.verdict() != Reason::none) return {};
     const Note note = transfer.note(Note::Kind::solo_miss, transfer.pages());
-    if (!connection->post_solo_miss(lane.index(), binding.file, note)) return {};
+    if (!connection->post_solo_miss(lane.index(), connection->solo_misses(lane.index()), binding.file, note))
+      return {};
     pages = note.count;
   }
   const int saved = errno;
   const ssize_t result = read_from_kernel(read);
   errno = saved;
-  count(Lanes::Held(process.link.lanes()), read,
-        {.misses = pages, .kernel_bytes = static_cast<uint64_t>(std::max<ssize_t>(result, 0))});
+  count_passed(read, result, {.misses = pages}, Reason::none);
   process.sequence.on_cached_read({read.file, read.offset, read.length});
   return result;
 }
@@ -135,7 +147,8 @@ class Pipeline {
         : job(of),
           size(pages.count),
           rest(not_copied),
-          demand(*of.route.connection, lanes, of.transfer->note(Note::Kind::demand, pages)) {}
+          demand(*of.route.connection, Lanes::Held(lanes).index(),
+                 of.transfer->note(Note::Kind::demand, pages)) {}
 
     Job& job;
     uint64_t size;
@@ -152,14 +165,12 @@ class Pipeline {
 
     const PageRun all = transfer.pages();
     for (uint64_t first = all.first; first < all.end() && job.failure == Reason::none;) {
-      // Relaxed: advice.
-      const uint64_t limit =
-          std::max(connection.pool().header().max_demand.load(std::memory_order_relaxed), 1U);
+      const uint64_t limit = connection.largest_demand();
       const PageRun pages{first, std::min(limit, all.end() - first)};
       first = pages.end();
       const PageRun rest = transfer.copy(pages);
       if (rest.count == 0) {
-        post_hit(connection, Lanes::Held(link_.lanes()), transfer, pages);
+        transfer.post_hit(connection, Lanes::Held(link_.lanes()).index(), pages);
         continue;
       }
       // The frames of all pieces in flight are held, so they must be a small part of the cache.
@@ -182,14 +193,7 @@ class Pipeline {
       job.failure = answer.failure;
       job.misses += answer.misses;
     }
-    // A look-up can miss while the daemon moves entries of the table.
-    for (int attempt = 0; attempt < 3 && job.failure == Reason::none; ++attempt) {
-      piece.rest = job.transfer->copy(piece.rest);
-    }
-    if (job.failure == Reason::none && piece.rest.count > 0) {
-      job.failure = job.transfer->verdict();
-      if (job.failure == Reason::none) job.failure = Reason::no_memory;
-    }
+    if (job.failure == Reason::none) job.failure = job.transfer->copy_awaited(piece.rest);
     --job.pieces_in_flight;
     pages_in_flight_ -= piece.size;
     pieces_.pop_front();
@@ -212,7 +216,7 @@ class Pipeline {
       protocol::Lane& shared = job.route.connection->lane(lane.index());
       bump(shared.hits[job.route.binding.handle], hits);
       if (job.waiting_since != 0) bump(shared.wait_latency[Histogram::bucket_of(now() - job.waiting_since)]);
-      count(lane, read, {.hits = hits, .misses = job.misses, .cache_bytes = job.transfer->length()});
+      count_served(lane, read, *job.transfer, *job.route.connection, job.misses);
     }
     process_.sequence.on_cached_read({read.file, read.offset, read.length});
     return static_cast<ssize_t>(job.transfer->length());
@@ -223,9 +227,7 @@ class Pipeline {
     process_.sequence.on_kernel_read({read.file, read.offset, read.length});
     const ssize_t result = read_from_kernel(read);
     link_.count_kernel_read(job.route, job.failure);
-    count(Lanes::Held(link_.lanes()), read,
-          {.kernel_reads = 1, .kernel_bytes = static_cast<uint64_t>(std::max<ssize_t>(result, 0))},
-          job.failure);
+    count_passed(read, result, {.kernel_reads = 1}, job.failure);
     return result;
   }
 
@@ -237,16 +239,6 @@ class Pipeline {
 };
 
 }  // namespace
-
-bool measure(Read& read) {
-  // Linux transfers no more than this in one call.
-  constexpr uint64_t kLongestRead = 0x7ffff000;
-  for (const iovec& buffer : read.buffers) {
-    if (buffer.iov_len > kLongestRead || (buffer.iov_base == nullptr && buffer.iov_len > 0)) return false;
-    read.length += buffer.iov_len;
-  }
-  return read.length <= kLongestRead && read.offset <= kMaxOffset - read.length;
-}
 
 [[gnu::flatten, gnu::hot]] ssize_t serve_any(Read& read) try {
   if (read.file == nullptr) return -EBADF;

@@ -8,11 +8,6 @@
 /// Results are bytes, or negated errnos.
 namespace pagecast::client {
 
-inline constexpr uint64_t kMaxOffset = INT64_MAX;
-
-/// Sets the length. False for anything unusual, which is left to the kernel so that the error is its own.
-bool measure(Read& read);
-
 /// Measures it first, and throws nothing.
 ssize_t serve_any(Read& read);
 

@@ -4,8 +4,7 @@
 #include <cstring>
 #include <span>
 
-#include "connection.hpp"
-#include "file.hpp"
+#include "mapped_session.hpp"
 
 namespace pagecast::client {
 
@@ -19,11 +18,22 @@ struct Read {
   uint8_t flags = 0;  ///< protocol::Note::Flag
 };
 
+/// Sets the length. False for anything unusual, which is left to the kernel so that the error is its own.
+inline bool measure(Read& read) {
+  // Linux transfers no more than this in one call.
+  constexpr uint64_t kLongestRead = 0x7ffff000;
+  for (const iovec& buffer : read.buffers) {
+    if (buffer.iov_len > kLongestRead || (buffer.iov_base == nullptr && buffer.iov_len > 0)) return false;
+    read.length += buffer.iov_len;
+  }
+  return read.length <= kLongestRead && read.offset <= kMaxOffset - read.length;
+}
+
 /// Copies one read's bytes out of the pool. It takes no lock and pins nothing: each page is checked
 /// again after its copy, and so is the file after the last.
 class Transfer {
  public:
-  Transfer(const Read& read, const Connection& connection, Binding binding)
+  Transfer(const Read& read, const MappedSession& connection, Binding binding)
       : read_(&read), connection_(&connection), binding_(binding) {
     const protocol::FileSlot& slot = connection.pool().file(binding.file);
     // Acquire: the size, and the removal of older pages, come before a state that says `none`.
@@ -36,10 +46,8 @@ class Transfer {
   /// Cut at the end of the file.
   uint64_t length() const { return length_; }
   PageRun pages() const { return pages_touched(read_->offset, length_, connection_->pool().page_shift()); }
-  /// Whether a page was a prefetched one whose use the daemon has yet to hear of.
-  bool used_prefetch() const { return used_prefetch_; }
-
-  bool hinted() const { return read_->flags != 0 || read_->next_use != 0; }
+  /// Of those copied so far: the prefetched pages whose use the daemon has yet to hear of.
+  uint64_t prefetched_pages() const { return prefetched_pages_; }
 
   protocol::Note note(protocol::Note::Kind kind, PageRun pages) const {
     return {.kind = kind,
@@ -60,6 +68,26 @@ class Transfer {
       if (!copy_page(pages.first)) break;
     }
     return pages;
+  }
+
+  /// The same, for pages that the daemon has just answered a demand for. Returns `none` if it got them all.
+  protocol::Reason copy_awaited(PageRun pages) {
+    // A look-up can miss while the daemon moves entries of the table.
+    for (int attempt = 0; attempt < 3 && pages.count > 0; ++attempt) pages = copy(pages);
+    if (pages.count == 0) return protocol::Reason::none;
+    return verdict() == protocol::Reason::none ? protocol::Reason::no_memory : verdict();
+  }
+
+  /// Tells the daemon of pages that were all there, or leaves them out of its sample. Requires sole use of
+  /// the lane.
+  void post_hit(MappedSession& session, uint32_t lane, PageRun pages) const {
+    // Relaxed: advice.
+    const bool planned = session.channel().following_plan.load(std::memory_order_relaxed) != 0;
+    const bool pressing = planned || prefetched_pages_ > 0 || read_->flags != 0 || read_->next_use != 0;
+    if (!pressing && !session.wants_sample(lane)) return;
+    protocol::Note hit = note(protocol::Note::Kind::hit, pages);
+    if (pressing) hit.flags |= protocol::Note::pressing;
+    session.post(lane, hit, pressing ? MappedSession::Urgency::soon : MappedSession::Urgency::sample);
   }
 
   /// Call after the last copy: `none` if the bytes are those that the file had.
@@ -85,7 +113,7 @@ class Transfer {
     // Acquire: pairs with the daemon's publishing of the frame.
     const uint32_t version = header.version.load(std::memory_order_acquire);
     if (version % 2 == 0 || header.page.load(std::memory_order_relaxed) != page) return false;
-    used_prefetch_ |= header.unused.load(std::memory_order_relaxed) != 0;
+    prefetched_pages_ += header.unused.load(std::memory_order_relaxed);
 
     const uint64_t page_start = index << pool.page_shift();
     const uint64_t from = std::max(page_start, read_->offset);
@@ -120,13 +148,13 @@ class Transfer {
   }
 
   const Read* read_;
-  const Connection* connection_;
+  const MappedSession* connection_;
   Binding binding_;
   uint64_t state_;
   uint64_t length_;
   size_t buffer_ = 0;  // the buffer that was last written, and where in the read it starts
   uint64_t buffer_start_ = 0;
-  bool used_prefetch_ = false;
+  uint64_t prefetched_pages_ = 0;
 };
 
 }  // namespace pagecast::client

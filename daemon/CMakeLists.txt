@@ -29,14 +29,23 @@ pagecast_layer(capture pagecast_trace pagecast_probes PkgConfig::bpf)
 pagecast_layer(replay pagecast_capture pagecast_policy pagecast_client nlohmann_json::nlohmann_json)
 pagecast_layer(service pagecast_cache pagecast_replay PkgConfig::systemd)
 file(RELATIVE_PATH libraries_from_program ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
-target_compile_definitions(pagecast_service PRIVATE PAGECAST_LIBRARIES_FROM_PROGRAM="${libraries_from_program}")
+set_source_files_properties(base/installation.cpp PROPERTIES
+  COMPILE_DEFINITIONS PAGECAST_LIBRARIES_FROM_PROGRAM="${libraries_from_program}")
 
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
-add_executable(pagecast ${cli_sources})
-target_link_libraries(pagecast PRIVATE pagecast_replay pagecast_service CLI11::CLI11 tomlplusplus::tomlplusplus)
+add_library(pagecast_commands MODULE ${cli_sources})
+target_link_libraries(pagecast_commands PRIVATE pagecast_replay pagecast_service CLI11::CLI11 tomlplusplus::tomlplusplus)
+target_link_options(pagecast_commands PRIVATE LINKER:--exclude-libs,ALL)
+set_target_properties(pagecast_commands PROPERTIES OUTPUT_NAME pagecast-commands)
+pagecast_compile_in_batches(pagecast_commands)
+
+# The program has its own copy of what a plain `run` needs, so that it loads no library but C's.
+add_executable(pagecast launcher/main.cpp
+  base/files.cpp base/installation.cpp base/process.cpp base/program.cpp base/signal_witness.cpp base/stand_in.cpp
+  base/text.cpp base/units.cpp service/listener.cpp service/run_daemon.cpp service/run_report.cpp service/shimmed_run.cpp)
+target_link_libraries(pagecast PRIVATE pagecast_os fmt::fmt-header-only nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
 pagecast_compile_in_batches(pagecast)
-if(PAGECAST_SANITIZE)
-  # Relocating the sanitizers' tables is a quarter of its start-up, which each test pays.
-  target_link_options(pagecast PRIVATE -no-pie)
+if(NOT PAGECAST_SANITIZE)
+  target_link_options(pagecast PRIVATE -static-libstdc++ -static-libgcc LINKER:-lc,--as-needed,--gc-sections,-z,now,--exclude-libs,ALL)
 endif()
-add_dependencies(pagecast pagecast_shim)
+add_dependencies(pagecast pagecast_commands pagecast_shim)

@@ -1,6 +1,7 @@
 include(CMakePackageConfigHelpers)
 
 install(TARGETS pagecast pagecast_shim)
+install(TARGETS pagecast_commands DESTINATION ${CMAKE_INSTALL_LIBDIR})
 install(TARGETS pagecast_library EXPORT pagecast INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(DIRECTORY ../include/pagecast TYPE INCLUDE)
 

@@ -39,6 +39,11 @@ std::optional<std::string> read_text(const std::string& path) {
   return read_all(fd.get(), path);
 }
 
+std::string path_behind(int fd) {
+  std::error_code unnamed;
+  return std::filesystem::read_symlink(path_of_descriptor(fd), unnamed);
+}
+
 void drop_from_kernel_cache(int fd) {
   checked(fdatasync(fd), "cannot flush a file");
   posix_fadvise(fd, 0, 0, POSIX_FADV_DONTNEED);

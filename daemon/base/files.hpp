@@ -24,6 +24,9 @@ std::string read_all(int fd, const std::string& name);
 /// For small files such as those in /proc. Nothing if the file cannot be opened.
 std::optional<std::string> read_text(const std::string& path);
 
+/// The path of an open file, or an empty one.
+std::string path_behind(int fd);
+
 /// Writes out a file's dirty pages and asks the kernel to forget all of them.
 void drop_from_kernel_cache(int fd);
 

@@ -3,12 +3,13 @@
 #include <fcntl.h>
 
 #include <algorithm>
-#include <filesystem>
 
 #include "base/error.hpp"
+#include "base/files.hpp"
 #include "base/process.hpp"
 #include "cache/advice/advised.hpp"
 #include "cache/refill.hpp"
+#include "cache/steerer.hpp"
 
 namespace pagecast {
 
@@ -96,7 +97,11 @@ Session& Cache::connect(Peer peer, int channel_memory) {
   DomainPool& entry = pool_for(peer);
   if (is_new) entry.ration = ration;
   const ClientRecord client{.pid = peer.pid, .uid = peer.domain.uid, .name = std::move(peer.name)};
-  Session& session = sessions_.emplace_back(*entry.pool, ledger_, client, channel_memory);
+  Session& session =
+      sessions_.emplace_back(*entry.pool, ledger_, client, channel_memory, [this, &entry]() -> Steerer& {
+        if (!entry.steerer) entry.steerer = std::make_unique<Steerer>(options_.policy);
+        return *entry.steerer;
+      });
   ++entry.sessions;
   return session;
 }
@@ -112,13 +117,12 @@ bool Cache::on_write(int fd, uint64_t offset, uint64_t length) {
   const int flags = fcntl(fd, F_GETFL);
   const auto stamp = stamp_of(fd);
   if (!stamp) return false;
-  // Any other descriptor, such as the one that follows a truncation by path, tells only of the size.
-  if (flags < 0 || (flags & O_ACCMODE) == O_RDONLY) length = 0;
+  // A truncation by path comes with a descriptor that cannot write.
+  const bool may_write = flags >= 0 && (flags & O_ACCMODE) != O_RDONLY;
   bool relaxed = false;
-  for (auto& [domain, entry] : pools_) relaxed |= entry.pool->files().on_write(*stamp, offset, length);
-  std::error_code unnamed;
-  return relaxed ||
-         options_.rules.for_path(std::filesystem::read_symlink(path_of_descriptor(fd), unnamed)).relaxed;
+  for (auto& [domain, entry] : pools_)
+    relaxed |= entry.pool->files().on_write(*stamp, offset, length, may_write);
+  return relaxed || options_.rules.for_path(path_behind(fd)).relaxed;
 }
 
 Activity Cache::poll() {
@@ -159,25 +163,37 @@ uint64_t Cache::plan_limit() const {
 void Cache::check_leases() {
   const Nanos before = now();
   leases_.poll();
+  // Writers have stopped waiting for a daemon that was silent for so long.
+  if (heartbeat_->lapsed()) check_relaxed();
   heartbeat_->beat(before);
 }
 
+void Cache::check_relaxed() {
+  notices_.poll();
+  for (auto& [domain, entry] : pools_) entry.pool->files().check_relaxed();
+}
+
 void Cache::tick() {
+  // An order of reads that has been learned is kept for a job that runs every night.
+  constexpr Nanos kSteererLinger = 48 * 3600 * kSecond;
   // Pins keep a container's mounts busy, so its pool does not stay for long after it.
   constexpr Nanos kPinnedLinger = 60 * kSecond;
   check_leases();
   leases_.audit();
-  notices_.poll();
+  check_relaxed();
+  attachments_.end_idle();
   for (Session& session : sessions_) session.tidy();
   for (auto& [domain, entry] : pools_) {
-    entry.pool->files().check_relaxed();
     if (entry.follower) entry.follower->tidy();
   }
   std::erase_if(pools_, [](const std::pair<const Domain, DomainPool>& item) {
     const auto& [domain, entry] = item;
     if (entry.sessions > 0 || entry.reserved || entry.busy()) return false;
-    const bool lingered = !entry.pins.empty() && coarse_now() - entry.pool->last_used() > kPinnedLinger;
-    return domain.loner != 0 || lingered || entry.pool->engine().resident() == 0;
+    const Nanos steered_at = entry.steerer ? entry.steerer->last_used() : 0;
+    const bool lingered =
+        !entry.pins.empty() && coarse_now() - std::max(entry.pool->last_used(), steered_at) > kPinnedLinger;
+    const bool remembers = entry.steerer && coarse_now() - steered_at < kSteererLinger;
+    return domain.loner != 0 || lingered || (entry.pool->engine().resident() == 0 && !remembers);
   });
 }
 

@@ -6,6 +6,7 @@
 
 #include "cache/advice/background_trainer.hpp"
 #include "cache/advice/counts.hpp"
+#include "cache/attachments.hpp"
 #include "cache/cache_options.hpp"
 #include "cache/domain.hpp"
 #include "cache/follower.hpp"
@@ -18,6 +19,7 @@ namespace pagecast {
 
 class Advisers;
 class Refill;
+class Steerer;
 
 /// The managed cache: a pool for each trust domain under one budget, and the clients' sessions.
 /// It belongs to one thread, and never blocks.
@@ -30,6 +32,7 @@ class Cache {
     std::vector<UniqueFd> pins;
     std::unique_ptr<Follower> follower;
     std::unique_ptr<Refill> refill;
+    std::unique_ptr<Steerer> steerer;
     uint32_t sessions = 0;
     bool reserved = false;
 
@@ -49,6 +52,8 @@ class Cache {
   /// The session is valid until it is passed to `disconnect`. Throws std::system_error if there is no room.
   Session& connect(Peer peer, int channel_memory);
   void disconnect(Session& session);
+  /// Calls `disconnect` for the sessions that it is given.
+  Attachments& attachments() { return attachments_; }
 
   /// Where captured reads of that domain go. Valid until the next tick.
   Follower& follower_for(Peer peer);
@@ -86,6 +91,7 @@ class Cache {
   DomainPool& pool_for(Peer& peer);
   void adopt_network(const SavedState& state);
   void restore(SavedState state);
+  void check_relaxed();
   void set_pin_quota();
   uint64_t plan_limit() const;
 
@@ -104,6 +110,10 @@ class Cache {
   BackgroundTrainer trainer_;
   std::map<Domain, DomainPool> pools_;
   std::list<Session> sessions_;
+  Attachments attachments_{[this](Session& session) {
+    catch_up(session);
+    disconnect(session);
+  }};
   std::unique_ptr<Heartbeat> heartbeat_;
 };
 

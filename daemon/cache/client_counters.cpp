@@ -24,8 +24,23 @@ void ClientCounters::collect(protocol::Handle handle, Tally& file) {
 
 void ClientCounters::collect_rest() {
   collect_kernel_reads(protocol::kNoHandle, seen_without_handle_, nullptr);
+  using protocol::LevelCounters;
+  for (const auto& [shared, own] : {std::pair(&LevelCounters::passed_bytes, &Tally::passed_bytes),
+                                    {&LevelCounters::steered_bytes, &Tally::steered_bytes},
+                                    {&LevelCounters::managed_bytes, &Tally::managed_bytes},
+                                    {&LevelCounters::advised_bytes, &Tally::advised_bytes},
+                                    {&LevelCounters::stalls_avoided, &Tally::stalls_avoided}}) {
+    collect_level(shared, own);
+  }
   collect_latencies(&protocol::Lane::hit_latency, seen_hits_, &Tally::hit_latency);
   collect_latencies(&protocol::Lane::wait_latency, seen_waits_, &Tally::wait_latency);
+}
+
+void ClientCounters::collect_level(protocol::Counter protocol::LevelCounters::*shared, uint64_t Tally::*own) {
+  uint64_t sum = 0;
+  for_each_lane(channel_, [&](int lane) { sum += value_of(channel_.levels[lane].*shared); });
+  const uint64_t more = growth(seen_levels_.*own, sum);
+  ledger_.record(source_, nullptr, [=](Tally& tally) { tally.*own += more; });
 }
 
 void ClientCounters::collect_kernel_reads(protocol::Handle handle, Seen& seen, Tally* file) {

@@ -26,6 +26,7 @@ class ClientCounters {
   };
   using SeenLatencies = std::array<uint64_t, Histogram::kBuckets>;
 
+  void collect_level(protocol::Counter protocol::LevelCounters::*shared, uint64_t Tally::*own);
   void collect_kernel_reads(protocol::Handle handle, Seen& seen, Tally* file);
   void collect_latencies(protocol::LatencyCounters protocol::Lane::*counters, SeenLatencies& seen,
                          Histogram Tally::*histogram);
@@ -35,6 +36,7 @@ class ClientCounters {
   SourceId source_;
   std::vector<Seen> seen_;  // by handle
   Seen seen_without_handle_;
+  Tally seen_levels_;
   SeenLatencies seen_hits_{};
   SeenLatencies seen_waits_{};
 };

@@ -2,11 +2,11 @@
 
 #include <fcntl.h>
 
-#include <filesystem>
-
 #include "base/error.hpp"
+#include "base/files.hpp"
 #include "base/process.hpp"
 #include "cache/notices.hpp"
+#include "protocol/control.hpp"
 
 namespace pagecast {
 namespace {
@@ -33,8 +33,7 @@ FileTable::Opened FileTable::open(int client_fd) {
 
   ++file->opens;
   if (std::exchange(file->refilled, false)) file->stamp.mount = stamp->mount;
-  std::error_code unnamed;
-  file->path = std::filesystem::read_symlink(path_of_descriptor(client_fd), unnamed);
+  file->path = path_behind(client_fd);
   if (file->opens == 1) {
     const Treatment before = std::exchange(file->treatment, commons_.rules.for_path(file->path));
     if (file->treatment.excluded || before.relaxed != file->treatment.relaxed) drop_pages(*file);
@@ -50,6 +49,19 @@ FileTable::Opened FileTable::open(int client_fd) {
     lease(*file);
   }
   return {.file = file};
+}
+
+uint32_t FileTable::standing_of(int client_fd) const {
+  using protocol::Reply;
+  const auto stamp = grants_reading(client_fd) ? stamp_of(client_fd) : std::nullopt;
+  if (!stamp) return Reply::excluded;
+  const Treatment treatment = commons_.rules.for_path(path_behind(client_fd));
+  const auto known = by_identity_.find(stamp->identity);
+  const CachedFile* file = known == by_identity_.end() ? nullptr : find(known->second);
+  const bool held = file != nullptr && !file->frames.empty() && file->stamp.changed == stamp->changed;
+  const auto flag = [](bool set, uint32_t bit) { return set ? bit : 0; };
+  return flag(treatment.excluded, Reply::excluded) | flag(!treatment.prefetched, Reply::never_prefetched) |
+         flag(treatment.pinned, Reply::pinned) | flag(held, Reply::held);
 }
 
 void FileTable::close(CachedFile& file) {
@@ -166,13 +178,19 @@ void FileTable::drop_pages(CachedFile& file) {
   while (!file.frames.empty()) engine_.drop(file.frames.oldest);
 }
 
+std::atomic<uint16_t>& FileTable::files_like(const CachedFile& file) const {
+  return memory_.view().files_held(file.stamp.identity.device, file.stamp.identity.inode);
+}
+
 void FileTable::add_frame(CachedFile& file, FrameId frame) {
+  if (file.frames.empty()) ++files_like(file);
   links_.reserve(frame + 1);
   links_.push(file.frames, frame);
 }
 
 void FileTable::remove_frame(CachedFile& file, FrameId frame) {
   links_.erase(file.frames, frame);
+  if (file.frames.empty()) --files_like(file);
   forget_if_unused(file);
 }
 

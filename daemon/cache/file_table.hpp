@@ -28,13 +28,16 @@ class FileTable final : private Leases::Holder {
   /// `client_fd` is the client's proof that it may read the file.
   Opened open(int client_fd);
   void close(CachedFile& file);
+  /// The bits of protocol::Reply::Standing that hold for a file, which is not opened or leased for it.
+  uint32_t standing_of(int client_fd) const;
   /// Tries to lease an open file that is not leased.
   void retry(CachedFile& file);
   /// Starts afresh if the file has changed under its lease.
   void verify(CachedFile& file);
 
   /// A client has written these bytes of the file. Returns whether that is here, under relaxed coherence.
-  bool on_write(const FileStamp& stamp, uint64_t offset, uint64_t length);
+  /// A client that has not shown that it may write is believed only if the stamp has moved.
+  bool on_write(const FileStamp& stamp, uint64_t offset, uint64_t length, bool may_write);
   /// Looks for other writes to such files. Call after Notices::poll.
   void check_relaxed();
 
@@ -61,6 +64,7 @@ class FileTable final : private Leases::Holder {
   void start_afresh(CachedFile& file);
   void drop_pages(CachedFile& file);
   void drop_pages(CachedFile& file, PageRun indices);
+  std::atomic<uint16_t>& files_like(const CachedFile& file) const;
   void forget_if_unused(CachedFile& file);
 
   PoolMemory& memory_;

@@ -30,10 +30,11 @@ void FileTable::start_afresh(CachedFile& file) {
   file.stamp_settled = file.stamp.settled();
 }
 
-bool FileTable::on_write(const FileStamp& stamp, uint64_t offset, uint64_t length) {
+bool FileTable::on_write(const FileStamp& stamp, uint64_t offset, uint64_t length, bool may_write) {
   const auto known = by_identity_.find(stamp.identity);
   CachedFile* file = known == by_identity_.end() ? nullptr : find(known->second);
   if (file == nullptr || !file->treatment.relaxed) return false;
+  if (!may_write && stamp.size == file->stamp.size && stamp.changed == file->stamp.changed) return true;
   // The new stamp may hide somebody else's write, so the next open does not trust it.
   file->stamp_settled = false;
   if (!relaxed_.contains(file->id)) return true;

@@ -14,10 +14,9 @@ namespace {
 
 /// Well inside the time after which the kernel breaks a lease by force.
 Nanos stamp_validity() {
-  constexpr Nanos kLongest = 8 * Heartbeat::kPeriod;
   const std::string setting = read_text("/proc/sys/fs/lease-break-time").value_or("45");
   const Nanos forced_after = std::strtol(setting.c_str(), nullptr, 10) * kSecond;
-  return forced_after > 0 ? std::min(kLongest, forced_after / 2) : kLongest;
+  return forced_after > 0 ? std::min(protocol::kLongestTrust, forced_after / 2) : protocol::kLongestTrust;
 }
 
 }  // namespace

@@ -22,6 +22,10 @@ class Heartbeat {
   /// The caller must poll the rings once more before it really rests.
   void announce(protocol::Rest rest);
 
+  std::atomic<uint32_t>& doorbell() const { return pulse().doorbell; }
+  /// Whether clients may have stopped trusting the pools.
+  bool lapsed() const { return now() >= pulse().expiry; }
+
   /// Read-only, for clients.
   int descriptor() const { return read_only_.get(); }
 

@@ -25,6 +25,12 @@ struct Tally {
   uint64_t device_reads = 0;
   uint64_t device_bytes = 0;
   uint64_t copied_bytes = 0;  ///< fills that came from the kernel's cache
+  // As in protocol::LevelCounters, and not kept for files.
+  uint64_t passed_bytes = 0;
+  uint64_t steered_bytes = 0;
+  uint64_t managed_bytes = 0;
+  uint64_t advised_bytes = 0;
+  uint64_t stalls_avoided = 0;
   std::array<uint64_t, protocol::kReasonSlots> kernel_reads{};
   Histogram device_latency;
   Histogram hit_latency;   ///< not kept for files

@@ -27,7 +27,11 @@ Pool::Pool(Commons commons, uid_t user, Policy policy)
       engine_(std::move(policy), *this, 0),
       files_(memory_, engine_, commons, user) {
   commons_.budget.join(*this);
-  memory_.view().header().wants_writes = commons_.rules.relaxed.empty() ? 0 : 1;
+  const PathRules& rules = commons_.rules;
+  protocol::PoolHeader& header = memory_.view().header();
+  header.wants_writes = rules.relaxed.empty() ? 0 : 1;
+  header.has_rules = rules.include.empty() && rules.exclude.empty() && rules.no_prefetch.empty() ? 0 : 1;
+  header.has_pins = rules.pin.empty() ? 0 : 1;
   update_limits(now());
 }
 
@@ -203,6 +207,7 @@ void Pool::update_limits(Nanos time) {
   engine_.set_lead(static_cast<uint32_t>(std::min<uint64_t>({lead, eighth, useful})));
   if (std::exchange(evicted_, false)) evicting_until_ = time + kSecond;
   if (time > evicting_until_) evicting_until_ = 0;
+  memory_.set_capacity(potential);
   memory_.set_evicting(evicting());
   memory_.set_solo_misses(solo_gate_.open(potential));
   memory_.set_max_demand(std::min(eighth, protocol::kMaxDemandPages));

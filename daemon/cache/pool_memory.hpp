@@ -41,6 +41,7 @@ class PoolMemory {
   void mark_used(FrameId frame) const;
   /// Starts a new generation of the file. Once this returns, its lease may be released.
   void set_file(FileId file, protocol::Reason refusal, uint64_t size);
+  void set_capacity(uint32_t frames) const;
   void set_evicting(bool evicting) const;
   void set_solo_misses(bool wanted) const;
   void set_max_demand(uint32_t pages) const;

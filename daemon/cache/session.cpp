@@ -1,18 +1,23 @@
 #include "cache/session.hpp"
 
+#include "base/memory_cap.hpp"
 #include "base/units.hpp"
+#include "cache/steerer.hpp"
 
 namespace pagecast {
 
 using protocol::Note;
 using protocol::Reason;
 
-Session::Session(Pool& pool, Ledger& ledger, ClientRecord client, int channel_memory)
+Session::Session(Pool& pool, Ledger& ledger, ClientRecord client, int channel_memory,
+                 std::function<Steerer&()> steerer)
     : pool_(pool),
       ledger_(ledger),
       memory_(channel_memory, Mapping::Mode::read_write),
       channel_(memory_.as<protocol::Channel>()),
+      pid_(client.pid),
       source_(ledger.add_client(std::move(client))),
+      steerer_(std::move(steerer)),
       plan_feed_(pool, channel_, handles_, source_),
       waiters_(pool, channel_),
       counters_(channel_, ledger, source_) {}
@@ -27,6 +32,7 @@ Session::~Session() {
 }
 
 protocol::Reply Session::open(int fd) {
+  last_active_ = coarse_now();
   const auto opened =
       handles_.full() || fd < 0 ? FileTable::Opened{.refusal = Reason::limit} : pool_.files().open(fd);
   if (opened.file == nullptr) return {.refusal = static_cast<uint32_t>(opened.refusal)};
@@ -59,11 +65,13 @@ Activity Session::drain(uint64_t plan_limit, int64_t pages, bool others_wait) {
   const int first = first_lane_;
   for (const bool wrapped : {false, true}) {
     for_each_lane(channel_, [&](int lane) {
-      if ((lane < first) == wrapped) activity = std::max(activity, drain_lane(lane));
+      if ((lane < first) == wrapped) activity = std::max({activity, drain_lane(lane), steer(lane)});
     });
   }
   if (others_wait) share_.end();
-  if (activity != Activity::none) plan_feed_.report();
+  if (activity == Activity::none) return activity;
+  plan_feed_.report();
+  last_active_ = coarse_now();
   return activity;
 }
 
@@ -82,6 +90,24 @@ Activity Session::drain_lane(int lane) {
   scans_[lane].flush(take_note);
   reader.give_back(ring);
   return left > 0 ? std::max(activity, Activity::hints) : activity;
+}
+
+Activity Session::steer(int lane) {
+  auto& ring = channel_.steered_reads[lane];
+  protocol::RingReader& reader = steering_readers_[lane];
+  uint64_t left = reader.available(ring);
+  if (left == 0) return Activity::none;
+  if (!std::exchange(steered_, true)) channel_.memory = available_memory(pid_);
+  Steerer& steerer = steerer_();
+  for (; left > 0 && !share_.spent(); --left) {
+    const protocol::SteeredRead read = reader.take(ring);
+    share_.spend(std::clamp<uint32_t>(read.pages, 1, protocol::kMaxDemandPages));
+    steerer.on_read(read, source_ * protocol::kLanes + lane);
+    first_lane_ = lane + 1;
+  }
+  reader.give_back(ring);
+  steerer.advise(channel_);
+  return left > 0 ? Activity::hints : Activity::hits;
 }
 
 Activity Session::take(const Note& note) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <functional>
 
 #include "base/mapping.hpp"
 #include "cache/client_counters.hpp"
@@ -12,6 +13,8 @@
 
 namespace pagecast {
 
+class Steerer;
+
 /// What a poll found, from the least pressing up. It decides how long the daemon stays awake.
 enum class Activity { none, hits, hints, fills };
 
@@ -19,7 +22,9 @@ enum class Activity { none, hits, hints, fills };
 class Session {
  public:
   /// `channel_memory` holds a zeroed protocol::Channel.
-  Session(Pool& pool, Ledger& ledger, ClientRecord client, int channel_memory);
+  /// `steerer` gives that of the client's domain, when it is first needed.
+  Session(Pool& pool, Ledger& ledger, ClientRecord client, int channel_memory,
+          std::function<Steerer&()> steerer);
   Session(const Session&) = delete;
   Session& operator=(const Session&) = delete;
   ~Session();
@@ -36,9 +41,11 @@ class Session {
   void collect_counts();
 
   Pool& pool() const { return pool_; }
+  Nanos last_active() const { return last_active_; }
 
  private:
   Activity drain_lane(int lane);
+  Activity steer(int lane);
   Activity take(const protocol::Note& note);
   Hint hint_of(const protocol::Note& note, uint64_t pages);
 
@@ -46,15 +53,20 @@ class Session {
   Ledger& ledger_;
   Mapping memory_;
   protocol::Channel& channel_;
+  pid_t pid_;
   SourceId source_;
+  std::function<Steerer&()> steerer_;
   Handles handles_;
   PlanFeed plan_feed_;
   Waiters waiters_;
   ClientCounters counters_;
   std::array<protocol::RingReader, protocol::kLanes> readers_;
+  std::array<protocol::RingReader, protocol::kLanes> steering_readers_;
   std::array<ScanMerger, protocol::kLanes> scans_;
   TurnShare share_;
   int first_lane_ = 0;
+  bool steered_ = false;
+  Nanos last_active_ = coarse_now();
   uint64_t reads_ = 0;
   uint64_t pages_read_ = 0;
 };

@@ -1,12 +1,12 @@
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
-#include <cstdio>
 #include <list>
 
 #include "base/error.hpp"
 #include "base/text.hpp"
 #include "cli/command.hpp"
+#include "cli/entry.hpp"
 
 namespace pagecast {
 namespace {
@@ -80,22 +80,9 @@ int dispatch(int count, char** words) {
   throw UsageError(problem + " (choose from " + join(names, ", ") + ", or see pagecast --help)");
 }
 
-int fail(const char* message, int status) {
-  std::fprintf(stderr, "pagecast: %s\n", message);
-  return status;
-}
-
 }  // namespace
 }  // namespace pagecast
 
-int main(int argc, char** argv) {
-  try {
-    return pagecast::dispatch(argc, argv);
-  } catch (const pagecast::UsageError& error) {
-    return pagecast::fail(error.what(), 2);
-  } catch (const std::bad_alloc&) {
-    return pagecast::fail("out of memory", 1);
-  } catch (const std::exception& error) {
-    return pagecast::fail(error.what(), 1);
-  }
+int pagecast_command_main(int count, char** words) {
+  return pagecast::status_of([=] { return pagecast::dispatch(count, words); });
 }

@@ -1,5 +1,3 @@
-#include <cstdio>
-
 #include "cache/cache_options.hpp"
 #include "cli/cache_options.hpp"
 #include "cli/option_table.hpp"
@@ -12,38 +10,33 @@ class Run final : public Command {
  public:
   void declare(Arguments& arguments) override {
     arguments.describe(
-        "Run a program with its reads served from the cache. Any flag that shapes the cache gives it a "
+        "Run a program, and speed up those of its reads that can be. Any flag that shapes the cache gives it "
+        "a "
         "daemon of its own.",
-        "pagecast run --cache-size 2G -- sqlite3 -readonly big.db 'select ...'");
-    arguments.operands("PROGRAM", "After --, the program and its arguments", program_, /*required=*/true);
-    arguments.flag("-q,--quiet", "Print no line at the end", quiet_);
-    arguments.flag("--json", "Print that line as JSON", json_);
+        "pagecast run -- sqlite3 big.db 'select ...'");
+    arguments.operands("PROGRAM", "After --, the program and its arguments", options_.program,
+                       /*required=*/true);
+    arguments.flag("-q,--quiet", "Print no line at the end", options_.quiet);
+    arguments.flag("--json", "Print that line as JSON", options_.json);
+    arguments.option("--engage", "WHEN",
+                     "auto (default): step in where it pays; always: serve every file from the managed cache",
+                     [this](const std::string& text) { options_.engage = parse_engage(text); });
     OptionTable table;
     declare_cache_options(table, cache_);
     declare_and_record(arguments, table, given_);
   }
 
   int run() override {
-    cache_.check();
-    std::vector<std::string> serve_flags;
+    if (!given_.empty()) cache_.check();
     for (const auto& [name, value] : given_)
-      serve_flags.push_back(std::string(name).append("=").append(value));
-    const RunReport report = run_with_shim(program_, serve_flags);
-    // Standard output is the program's.
-    if (json_) {
-      std::fputs(report.json().c_str(), stderr);
-    } else if (!quiet_ && report.started) {
-      print_note(report.line(), {});
-    }
-    return report.status;
+      options_.serve_flags.push_back(std::string(name).append("=").append(value));
+    return run_with_shim(options_);
   }
 
  private:
-  std::vector<std::string> program_;
+  RunOptions options_;
   GivenOptions given_;
   CacheOptions cache_;
-  bool quiet_ = false;
-  bool json_ = false;
 };
 
 }  // namespace

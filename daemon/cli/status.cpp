@@ -46,8 +46,21 @@ std::string summary(const Json& status) {
     line("pressure", "memory is short, so it keeps to " + format_size(status.at("usable")));
   line("policy", fmt::format("evict {}, prefetch {}, {} swaps", word("evict"), word("prefetch"),
                              count_at(status, "swaps")));
-  line("accesses", fmt::format("{} hits ({}), {} misses", format_count(hits),
-                               format_share(hits, hits + misses), format_count(misses)));
+  // An older daemon has no such keys.
+  if (status.contains("bytes")) {
+    const Json& bytes = status.at("bytes");
+    line("read", fmt::format("{} from the cache, {} steered, {} passed to the kernel",
+                             format_size(bytes.at("managed")), format_size(bytes.at("steered")),
+                             format_size(bytes.at("passed"))));
+    line("stalls", fmt::format("{} avoided; advice to the kernel fetched {}",
+                               count_at(status, "stalls_avoided"), format_size(status.at("advised_bytes"))));
+  }
+  // A page that was fetched for its first use has cost a read all the same.
+  const uint64_t first_uses = std::min(status.at("prefetch_used").get<uint64_t>(), hits);
+  line("accesses",
+       fmt::format("{} hits on pages read before ({}), {} on prefetched pages, {} misses",
+                   format_count(hits - first_uses), format_share(hits - first_uses, hits + misses),
+                   format_count(first_uses), format_count(misses)));
   if (status.at("captured") != 0) line("captured", count_at(status, "captured") + " accesses");
   line("prefetch", fmt::format("{} pages: {} used, {} wasted", count_at(status, "prefetched"),
                                count_at(status, "prefetch_used"), count_at(status, "prefetch_wasted")));

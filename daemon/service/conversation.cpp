@@ -1,6 +1,7 @@
 #include "service/conversation.hpp"
 
 #include <spdlog/spdlog.h>
+#include <sys/socket.h>
 
 #include <array>
 
@@ -13,6 +14,19 @@
 namespace pagecast {
 
 using protocol::Reply;
+
+namespace {
+
+Reply refusal(protocol::Reason reason) { return {.refusal = static_cast<uint32_t>(reason)}; }
+
+pid_t peer_process(int socket) {
+  ucred peer{};
+  socklen_t size = sizeof peer;
+  getsockopt(socket, SOL_SOCKET, SO_PEERCRED, &peer, &size);
+  return peer.pid;
+}
+
+}  // namespace
 
 Conversation::~Conversation() {
   if (session_ != nullptr) cache_.disconnect(*session_);
@@ -45,55 +59,79 @@ bool Conversation::answer() {
 
 // A client that leaves its replies unread fills its socket, and the failed send drops it.
 bool Conversation::answer(const protocol::Request& request, std::vector<UniqueFd> descriptors) {
-  if (request.version != protocol::kVersion) {
+  using Kind = protocol::Request::Kind;
+  if (request.version == 0 || request.version > protocol::kVersion) {
     send_message(socket_, Reply{.serial = request.serial});
     return false;
   }
-  if (request.kind == protocol::Request::Kind::status) return send_status(request);
-  if (session_ == nullptr)
-    return request.kind == protocol::Request::Kind::hello && welcome(request, std::move(descriptors));
+  if (request.kind == Kind::wake) return true;
+  if (request.kind == Kind::status) return send_status(request);
+  if (request.kind == Kind::hello || request.kind == Kind::attach)
+    return session_ == nullptr && welcome(request, std::move(descriptors));
+  const int file = descriptors.empty() ? -1 : descriptors.front().get();
+  const std::optional<Reply> reply =
+      request.kind == Kind::wrote ? on_write(request, file) : on_session_request(request, file);
+  // Before the reply, so that the client's own close is the last one.
+  descriptors.clear();
+  return reply && send(request, *reply);
+}
 
-  Reply reply;
-  switch (request.kind) {
-    case protocol::Request::Kind::wake:
-      return true;
-    case protocol::Request::Kind::open:
-      reply = session_->open(descriptors.empty() ? -1 : descriptors.front().get());
-      // Before the reply, so that the client's own close is the last one.
-      descriptors.clear();
-      break;
-    case protocol::Request::Kind::close:
-      session_->close(request.handle, request.plan_position);
-      break;
-    case protocol::Request::Kind::cancel:
-      session_->cancel(request.handle, request.plan_position);
-      break;
-    case protocol::Request::Kind::wrote: {
-      const uint64_t length = request.handle == protocol::Request::kRestOfFile ? UINT64_MAX : request.handle;
-      const bool relaxed =
-          !descriptors.empty() && cache_.on_write(descriptors.front().get(), request.plan_position, length);
-      reply.refusal =
-          static_cast<uint32_t>(relaxed ? protocol::Reason::none : protocol::Reason::open_for_writing);
-      descriptors.clear();
-      break;
-    }
-    default:
-      return false;
+Reply Conversation::on_write(const protocol::Request& request, int file) {
+  if (cache_.options().rules.relaxed.empty()) return refusal(protocol::Reason::excluded);
+  const uint64_t length = request.length == protocol::Request::kRestOfFile ? UINT64_MAX : request.length;
+  return cache_.on_write(file, request.offset, length) ? Reply()
+                                                       : refusal(protocol::Reason::open_for_writing);
+}
+
+std::optional<Reply> Conversation::on_session_request(const protocol::Request& request, int file) {
+  Session* session = session_;
+  if (session == nullptr) {
+    session = cache_.attachments().find(peer_process(socket_), request.serial);
+    if (session == nullptr) return refusal(protocol::Reason::no_daemon);
+    cache_.catch_up(*session);
   }
+  switch (request.kind) {
+    case protocol::Request::Kind::open:
+      return session->open(file);
+    case protocol::Request::Kind::close:
+      session->close(request.handle, request.plan_position);
+      return Reply();
+    case protocol::Request::Kind::cancel:
+      session->cancel(request.handle, request.plan_position);
+      return Reply();
+    case protocol::Request::Kind::consult:
+      return Reply{.standing = session->pool().files().standing_of(file)};
+    case protocol::Request::Kind::detach:
+      cache_.attachments().end(peer_process(socket_));
+      return Reply();
+    default:
+      return {};
+  }
+}
+
+bool Conversation::send(const protocol::Request& request, Reply reply,
+                        std::span<const int> descriptors) const {
+  reply.version = request.version;
   reply.serial = request.serial;
-  return send_message(socket_, reply);
+  return send_message(socket_, reply, descriptors);
 }
 
 bool Conversation::welcome(const protocol::Request& request, std::vector<UniqueFd> proofs) {
   Peer peer = identify_peer(socket_, std::move(proofs));
-  spdlog::debug("process {} of user {} connected", peer.pid, peer.domain.uid);
+  const pid_t process = peer.pid;
+  const uid_t user = peer.domain.uid;
+  spdlog::debug("process {} of user {} connected", process, user);
   const UniqueFd channel = make_shared_memory("pagecast-channel", sizeof(protocol::Channel));
-  session_ = &cache_.connect(std::move(peer), channel.get());
+  Session& session = cache_.connect(std::move(peer), channel.get());
+  if (request.kind == protocol::Request::Kind::attach) {
+    cache_.attachments().add(process, user, request.serial, session);
+  } else {
+    session_ = &session;
+  }
   cache_.check_leases();
-  const PoolMemory& pool = session_->pool().memory();
-  const Reply reply{.serial = request.serial, .geometry = pool.geometry(), .clock = now()};
-  return send_message(socket_, reply,
-                      std::array{cache_.heartbeat().descriptor(), pool.descriptor(), channel.get()});
+  const PoolMemory& pool = session.pool().memory();
+  return send(request, {.geometry = pool.geometry(), .clock = now()},
+              std::array{cache_.heartbeat().descriptor(), pool.descriptor(), channel.get()});
 }
 
 bool Conversation::send_status(const protocol::Request& request) {
@@ -102,7 +140,7 @@ bool Conversation::send_status(const protocol::Request& request) {
   const UniqueFd file = make_shared_memory("pagecast-status", json.size());
   write_all(file.get(), json, "the status");
   lseek(file.get(), 0, SEEK_SET);
-  return send_message(socket_, Reply{.serial = request.serial}, std::array{file.get()});
+  return send(request, {}, std::array{file.get()});
 }
 
 }  // namespace pagecast

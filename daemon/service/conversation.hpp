@@ -1,5 +1,7 @@
 #pragma once
 
+#include <optional>
+#include <span>
 #include <vector>
 
 #include "base/unique_fd.hpp"
@@ -10,7 +12,7 @@ namespace pagecast {
 class Cache;
 class Session;
 
-/// Answers the requests on one control socket. Its session ends with it.
+/// Answers the requests on one control socket. A session that began with `hello` ends with it.
 class Conversation {
  public:
   /// Both must outlive it.
@@ -24,6 +26,11 @@ class Conversation {
 
  private:
   bool answer(const protocol::Request& request, std::vector<UniqueFd> descriptors);
+  protocol::Reply on_write(const protocol::Request& request, int file);
+  /// Nothing if there is no such request.
+  std::optional<protocol::Reply> on_session_request(const protocol::Request& request, int file);
+  bool send(const protocol::Request& request, protocol::Reply reply,
+            std::span<const int> descriptors = {}) const;
   bool welcome(const protocol::Request& request, std::vector<UniqueFd> proofs);
   bool send_status(const protocol::Request& request);
 

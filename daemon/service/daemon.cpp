@@ -56,6 +56,8 @@ class Daemon {
 
   void run() {
     while (!stopping_) {
+      // Writers that last found no reason to announce their writes must have asked again.
+      if (!settings_.cache.rules.relaxed.empty()) usleep(protocol::kRelaxedStartDelay / kMicrosecond);
       announce();
       run_server(*cache_, listener_->descriptor(), feed_.get(),
                  {signals_.get(), [this] { return on_signals(); }, [this] { return keep_house(); }});

@@ -24,6 +24,8 @@ class Listener {
 
   const std::string& path() const { return path_; }
   int descriptor() const { return socket_.get(); }
+  /// Leaves the socket where it is, for another process that has its descriptor.
+  void hand_over() { inherited_ = true; }
 
  private:
   std::string path_;

@@ -32,6 +32,11 @@ constexpr std::array kMetrics = {
     Metric{"device_reads_total", "/device_reads", "The daemon's own reads."},
     Metric{"device_read_bytes_total", "/device_bytes", "What those brought."},
     Metric{"copied_bytes_total", "/copied_bytes", "Fills that came from the kernel's cache."},
+    Metric{"passed_bytes_total", "/bytes/passed", "Read by clients through the kernel, unaided."},
+    Metric{"steered_bytes_total", "/bytes/steered", "Read by clients through the kernel, with advice."},
+    Metric{"managed_bytes_total", "/bytes/managed", "Served from the cache."},
+    Metric{"advised_bytes_total", "/advised_bytes", "What devices read on that advice."},
+    Metric{"stalls_avoided_total", "/stalls_avoided", "Reads that found their pages fetched ahead for them."},
     Metric{"model_trainings_total", "/models/trainings", "Times that a network was trained again."},
 };
 

@@ -1,11 +1,11 @@
+#include "service/run_report.hpp"
+
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <nlohmann/json.hpp>
-#include <numeric>
 
 #include "base/units.hpp"
-#include "service/shimmed_run.hpp"
 
 namespace pagecast {
 namespace {
@@ -35,41 +35,55 @@ std::string_view remedy_for(Reason reason) {
 
 std::string RunReport::line() const {
   constexpr std::string_view kSteer = "(try pagecast attach --steer)";
-  const uint64_t served = bytes[0];
-  const uint64_t all = std::accumulate(bytes.begin(), bytes.end(), uint64_t{0});
   if (processes == 0)
     return fmt::format("served nothing: the program is static or set-user-ID, and ignores the shim {}",
                        kSteer);
-  std::string text = "served nothing";
-  if (served > 0) {
-    text = fmt::format("served {} of {} read, with {} hits", format_size(served), format_size(all),
-                       format_share(hits, hits + misses));
+  std::string text = "served nothing from the cache";
+  if (managed_bytes > 0) {
+    text = fmt::format("served {} from the cache ({} of it there from an earlier read)",
+                       format_size(managed_bytes), format_share(hits, hits + prefetched + misses));
   }
-  const auto chief = std::max_element(bytes.begin() + 1, bytes.begin() + protocol::kReasonTexts.size());
-  if (*chief > all / 100) {
-    const auto reason = static_cast<size_t>(chief - bytes.begin());
-    return fmt::format("{}; {} went to the kernel: {} ({})", text, format_size(*chief),
-                       protocol::kReasonTexts[reason].meaning, remedy_for(static_cast<Reason>(reason)));
+  text += fmt::format(", steered {}, passed {} to the kernel; {} stalls avoided", format_size(steered_bytes),
+                      format_size(passed_bytes), format_count(stalls_avoided));
+
+  const uint64_t seen = managed_bytes + steered_bytes + passed_bytes;
+  const auto chief =
+      std::max_element(refused_bytes.begin() + 1, refused_bytes.begin() + protocol::kReasonTexts.size());
+  if (*chief > seen / 100) {
+    const auto reason = static_cast<size_t>(chief - refused_bytes.begin());
+    text += fmt::format("; the cache declined {}: {} ({})", format_size(*chief),
+                        protocol::kReasonTexts[reason].meaning, remedy_for(static_cast<Reason>(reason)));
   }
-  // Most programs read or map a few small files as they start.
-  if (served >= kMiB) return text;
-  if (mapped_files > 0)
-    return fmt::format("{}; the program reads files through mmap, which the shim cannot see {}", text,
-                       kSteer);
-  if (stdio_files > 0)
-    return fmt::format("{}; the program reads files through stdio, which the shim cannot see {}", text,
-                       kSteer);
-  return served > 0
-             ? text
-             : fmt::format("{}: the program read no regular file through the C library {}", text, kSteer);
+  // As a process starts, the loader and the C library read a few small files.
+  constexpr uint64_t kAtEachStart = 32 * kKiB;
+  if (unseen_bytes > processes * kAtEachStart && unseen_bytes > seen / 100) {
+    text += fmt::format("; {} more passed the shim by, through {} {}", format_size(unseen_bytes),
+                        stdio_files > 0 ? "stdio or a static program" : "a static program or other means",
+                        kSteer);
+  } else if (mapped_files > 0 && seen < kMiB) {
+    text += fmt::format("; the program reads files through mmap, which the shim cannot see {}", kSteer);
+  }
+  return text;
 }
 
 std::string RunReport::json() const {
-  nlohmann::ordered_json report = {
-      {"status", status}, {"processes", processes},       {"cache_bytes", bytes[0]},   {"hits", hits},
-      {"misses", misses}, {"mapped_files", mapped_files}, {"stdio_files", stdio_files}};
+  nlohmann::ordered_json report = {{"status", status},
+                                   {"processes", processes},
+                                   {"bytes",
+                                    {{"passed", passed_bytes},
+                                     {"steered", steered_bytes},
+                                     {"managed", managed_bytes},
+                                     {"unseen", unseen_bytes}}},
+                                   {"stalls_avoided", stalls_avoided},
+                                   {"advised_bytes", advised_bytes},
+                                   {"cache_bytes", managed_bytes},
+                                   {"hits", hits},
+                                   {"prefetched", prefetched},
+                                   {"misses", misses},
+                                   {"mapped_files", mapped_files},
+                                   {"stdio_files", stdio_files}};
   for (size_t reason = 1; reason < protocol::kReasonTexts.size(); ++reason)
-    report["kernel_bytes"][std::string(protocol::kReasonTexts[reason].key)] = bytes[reason];
+    report["kernel_bytes"][std::string(protocol::kReasonTexts[reason].key)] = refused_bytes[reason];
   return report.dump() + '\n';
 }
 

@@ -14,6 +14,7 @@
 #include "service/admission.hpp"
 #include "service/capture_feed.hpp"
 #include "service/conversation.hpp"
+#include "service/doorbell.hpp"
 
 namespace pagecast {
 namespace {
@@ -185,6 +186,15 @@ class Server {
                            poll_cache();
                            return true;
                          }};
+  Doorbell doorbell_{cache_.heartbeat().doorbell()};
+  Readiness rings_{io_, doorbell_.descriptor(), [this] {
+                     doorbell_.silence();
+                     return true;
+                   }};
+  Readiness exits_{io_, cache_.attachments().descriptor(), [this] {
+                     cache_.attachments().end_exited();
+                     return true;
+                   }};
   std::optional<Readiness> captured_;
   Admission admission_;
   std::list<Client> clients_;

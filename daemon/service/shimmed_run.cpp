@@ -1,17 +1,20 @@
 #include "service/shimmed_run.hpp"
 
 #include <fcntl.h>
-#include <sys/mman.h>
-
-#include <cstdio>
+#include <fmt/core.h>
+#include <poll.h>
+#include <sys/random.h>
+#include <sys/stat.h>
 
 #include "base/error.hpp"
 #include "base/files.hpp"
+#include "base/installation.hpp"
 #include "base/mapping.hpp"
 #include "base/program.hpp"
+#include "base/stand_in.hpp"
 #include "protocol/endpoint.hpp"
-#include "protocol/run_counts.hpp"
-#include "replay/private_daemon.hpp"
+#include "service/run_daemon.hpp"
+#include "service/run_report.hpp"
 
 namespace pagecast {
 namespace {
@@ -20,19 +23,9 @@ namespace fs = std::filesystem;
 
 constexpr const char* kShim = "libpagecast-preload.so";
 
-/// Beside the program in a build, and in the library folder once installed.
-fs::path find_shim() {
-  const fs::path folder = fs::read_symlink("/proc/self/exe").parent_path();
-  for (const fs::path& place : {folder, folder / PAGECAST_LIBRARIES_FROM_PROGRAM}) {
-    if (fs::exists(place / kShim)) return fs::canonical(place / kShim);
-  }
-  throw Error(std::string(kShim) + " is neither in " + folder.string() +
-              " nor in its " PAGECAST_LIBRARIES_FROM_PROGRAM);
-}
-
 /// After those of the user, which then see the program's calls as they would have.
 std::string preload_list(const ScratchDirectory& scratch) {
-  fs::path shim = find_shim();
+  fs::path shim = find_own_library(kShim);
   // The loader splits the list at these, and has no way to quote them.
   if (shim.string().find_first_of(" :") != std::string::npos) {
     fs::create_directory_symlink(shim.parent_path(), scratch / "lib");
@@ -42,49 +35,111 @@ std::string preload_list(const ScratchDirectory& scratch) {
   return others + (others.empty() ? "" : ":") + shim.string();
 }
 
-void add_counts(const protocol::RunCounts& counts, RunReport& report) {
-  report.processes = counts.processes;
-  report.mapped_files = counts.mapped_files;
-  report.stdio_files = counts.stdio_files;
-  for (size_t slot = 0; slot < std::min<size_t>(counts.slots_taken, counts.slots.size()); ++slot) {
-    for (size_t reason = 0; reason < report.bytes.size(); ++reason)
-      report.bytes[reason] += counts.slots[slot].bytes[reason];
-    report.hits += counts.slots[slot].hits;
-    report.misses += counts.slots[slot].misses;
+/// A program that root runs may go on as another user. It then reaches the file by its name, which nobody
+/// else knows.
+std::string place_for_state(const ScratchDirectory& scratch) {
+  uint64_t secret = 0;
+  const bool is_secret = getrandom(&secret, sizeof secret, GRND_NONBLOCK) == sizeof secret;
+  if (geteuid() == 0 && is_secret) chmod(scratch.path().c_str(), 0711);
+  return scratch / fmt::format("state-{:x}", secret);
+}
+
+Mapping make_state(const std::string& path) {
+  const UniqueFd file = open_file(path, O_RDWR | O_CREAT | O_EXCL, 0600);
+  fchmod(file.get(), 0666);
+  // A store into a hole of a full disk would kill the program.
+  write_all(file.get(), std::string(sizeof(protocol::RunState), '\0'), path);
+  return {file.get(), Mapping::Mode::read_write};
+}
+
+/// What this process has read by any call, and all the children that it has reaped.
+uint64_t bytes_read_with_children() {
+  const auto bytes = process_status(getpid(), "rchar", "io");
+  return bytes.empty() ? 0 : bytes[0];
+}
+
+void add_counts(const protocol::RunState& state, uint64_t bytes_read, RunReport& report) {
+  report.processes = state.processes;
+  report.mapped_files = state.mapped_files;
+  report.stdio_files = state.stdio_files;
+  uint64_t seen = 0;
+  for (const protocol::RunState::Counts& counts : state.counts) {
+    report.passed_bytes += counts.levels.passed_bytes;
+    report.steered_bytes += counts.levels.steered_bytes;
+    report.managed_bytes += counts.levels.managed_bytes;
+    report.advised_bytes += counts.levels.advised_bytes;
+    report.stalls_avoided += counts.levels.stalls_avoided;
+    for (size_t reason = 0; reason < report.refused_bytes.size(); ++reason)
+      report.refused_bytes[reason] += counts.refused_bytes[reason];
+    report.hits += counts.hits;
+    report.prefetched += counts.prefetched;
+    report.misses += counts.misses;
+    seen += counts.other_bytes;
   }
+  seen += report.passed_bytes + report.steered_bytes;
+  report.unseen_bytes = bytes_read - std::min(bytes_read, seen);
+}
+
+std::string engage_by_environment() try {
+  const std::string text = protocol::environment(protocol::kEngageVariable);
+  return text.empty() ? "auto" : parse_engage(text);
+} catch (const UsageError& error) {
+  throw UsageError(std::string(protocol::kEngageVariable) + ": " + error.what());
+}
+
+RunReport run_and_count(const RunOptions& options, StandIn& parent) {
+  const std::string engage = options.engage.empty() ? engage_by_environment() : options.engage;
+  const bool wants_report = options.json || !options.quiet;
+  const ScratchDirectory scratch(fs::absolute(fs::temp_directory_path()));
+  const std::string preload = preload_list(scratch);
+  const std::string state_path = place_for_state(scratch);
+  const Mapping memory = make_state(state_path);
+  auto& state = memory.as<protocol::RunState>();
+  state.wants_counts = wants_report;
+  const auto filters = process_status(getpid(), "Seccomp_filters");
+  state.seccomp_filters = filters.empty() ? 0 : static_cast<uint32_t>(filters[0]);
+
+  RunDaemon daemon(state, scratch / "socket", options.serve_flags);
+  if (engage == "always") daemon.start_now();
+  setenv("LD_PRELOAD", preload.c_str(), 1);
+  setenv(protocol::kRunStateVariable, state_path.c_str(), 1);
+  setenv(protocol::kEngageVariable, engage.c_str(), 1);
+  if (daemon.is_private()) setenv(protocol::kSocketVariable, (scratch / "socket").c_str(), 1);
+  const auto clean_up = [&] {
+    state.writes_matter = true;
+    std::error_code gone;
+    fs::remove_all(scratch.path(), gone);
+  };
+  parent.start(options.program, clean_up, /*keep_errors=*/wants_report);
+  while (parent.relay()) {
+    std::array<pollfd, 2> watched{{{parent.descriptor(), POLLIN}, {daemon.descriptor(), POLLIN}}};
+    if (poll(watched.data(), watched.size(), -1) > 0 && watched[1].revents != 0) daemon.attend();
+  }
+
+  if (!wants_report) return {.status = parent.reap()};
+  const uint64_t read_before = bytes_read_with_children();
+  RunReport report{.status = parent.reap()};
+  add_counts(state, bytes_read_with_children() - read_before, report);
+  report.started =
+      report.processes > 0 || (report.status != Program::kNotFound && report.status != Program::kNotRunnable);
+  return report;
 }
 
 }  // namespace
 
-RunReport run_with_shim(const std::vector<std::string>& program,
-                        const std::vector<std::string>& serve_flags) {
-  const ScratchDirectory scratch(fs::absolute(fs::temp_directory_path()));
-  const std::string preload = preload_list(scratch);
-  const UniqueFd file = open_file(scratch / "counts", O_RDWR | O_CREAT, 0600);
-  // A store into a hole of a full disk would kill the program.
-  if (const int error = posix_fallocate(file.get(), 0, sizeof(protocol::RunCounts)); error != 0)
-    throw_errno("cannot write " + scratch / "counts", error);
-  const Mapping counts(file.get(), Mapping::Mode::read_write);
+std::string parse_engage(const std::string& text) {
+  if (text != "auto" && text != "always") throw UsageError('"' + text + "\" is neither auto nor always");
+  return text;
+}
 
-  std::optional<PrivateDaemon> daemon;
-  if (!serve_flags.empty() || !protocol::connect_to_daemon()) {
-    std::vector<std::string> flags = serve_flags;
-    flags.insert(flags.end(), {"--log-level", "error"});
-    // In a group of its own, since Ctrl-Z must not stop a daemon that holds leases.
-    daemon.emplace("/proc/self/exe", scratch / "socket", flags, [] { setsid(); });
-    daemon->select();
-  }
-
-  Program child;
-  child.start(program, [&] {
-    setenv("LD_PRELOAD", preload.c_str(), 1);
-    setenv(protocol::kRunCountsVariable, (scratch / "counts").c_str(), 1);
-  });
-  RunReport report{.status = child.wait()};
-  add_counts(counts.as<protocol::RunCounts>(), report);
-  report.started =
-      report.processes > 0 || (report.status != Program::kNotFound && report.status != Program::kNotRunnable);
-  return report;
+int run_with_shim(const RunOptions& options) {
+  StandIn parent;
+  const RunReport report = run_and_count(options, parent);
+  // Standard output is the program's. A line that cannot be written must not change the status.
+  if (options.json || report.started)
+    std::fputs((options.json ? report.json() : "pagecast: " + report.line() + '\n').c_str(), stderr);
+  parent.die_as_program_did();
+  return report.status;
 }
 
 }  // namespace pagecast

@@ -23,7 +23,8 @@ Json describe(const Histogram& latency) {
           {"p999", latency.quantile(0.999)}};
 }
 
-Json with_tally(Json object, const Tally& tally, bool read_latency) {
+/// Some counts are kept only `of_readers`, and not of files.
+Json with_tally(Json object, const Tally& tally, bool of_readers) {
   object["hits"] = tally.hits;
   object["misses"] = tally.misses;
   object["waits"] = tally.waits;
@@ -37,7 +38,11 @@ Json with_tally(Json object, const Tally& tally, bool read_latency) {
   for (size_t reason = 1; reason < protocol::kReasonTexts.size(); ++reason) {
     object["kernel_reads"][std::string(protocol::kReasonTexts[reason].key)] = tally.kernel_reads[reason];
   }
-  if (read_latency) {
+  if (of_readers) {
+    object["bytes"] = {
+        {"passed", tally.passed_bytes}, {"steered", tally.steered_bytes}, {"managed", tally.managed_bytes}};
+    object["advised_bytes"] = tally.advised_bytes;
+    object["stalls_avoided"] = tally.stalls_avoided;
     object["latency_ns"]["hit"] = describe(tally.hit_latency);
     object["latency_ns"]["wait"] = describe(tally.wait_latency);
   }

@@ -11,6 +11,7 @@
 #include "base/histogram.hpp"
 #include "protocol/reason.hpp"
 #include "protocol/ring.hpp"
+#include "protocol/steering.hpp"
 
 /// The memory that one client process shares with the daemon. Both can write it, so the daemon
 /// checks whatever it reads here. It is sparse: only lanes and handles in use take memory.
@@ -93,6 +94,17 @@ struct Lane {
   std::array<Counter, kHandles> hits;
 };
 
+/// What a client's reads came to at each level.
+struct alignas(64) LevelCounters {
+  Counter passed_bytes;
+  Counter steered_bytes;
+  Counter managed_bytes;
+  Counter advised_bytes;   ///< that the device read on advice at the steered level
+  Counter stalls_avoided;  ///< reads outside forward runs that found their pages fetched ahead for them
+};
+
+using SteeredReads = Ring<SteeredRead, 1024>;
+
 struct Channel {
   // Written by the daemon.
   /// Set before the client's handles are given up.
@@ -110,6 +122,14 @@ struct Channel {
   std::array<std::array<Counter, kReasonSlots>, kHandles + 1> kernel_reads;
 
   std::array<Ticket, kTickets> tickets;
+
+  // Since version 2. The client writes the first two, by lane.
+  std::array<LevelCounters, kLanes> levels;
+  std::array<SteeredReads, kLanes> steered_reads;
+  /// Pages for the client to ask the kernel for.
+  Ring<PageRun, 4096> advice;
+  /// The most memory that the client's cgroup allows, or 0 until its first steered read.
+  Counter memory;
 };
 
 }  // namespace pagecast::protocol

@@ -7,12 +7,10 @@
 #include <string>
 
 #include "base/packet.hpp"
+#include "protocol/names.hpp"
 
 /// Where daemons listen.
 namespace pagecast::protocol {
-
-inline constexpr const char* kSocketVariable = "PAGECAST_SOCKET";
-inline constexpr const char* kSystemSocket = "/run/pagecast/pagecast.sock";
 
 /// Empty if the variable is not set.
 inline std::string environment(const char* name) {
@@ -21,8 +19,8 @@ inline std::string environment(const char* name) {
 }
 
 inline std::string user_socket() {
-  const std::string runtime = environment("XDG_RUNTIME_DIR");
-  return (runtime.empty() ? "/tmp/pagecast-" + std::to_string(geteuid()) : runtime) + "/pagecast.sock";
+  const std::string runtime = environment(kRuntimeVariable);
+  return (runtime.empty() ? kUserFolderPrefix + std::to_string(geteuid()) : runtime) + kUserSocketName;
 }
 
 /// Connects to the daemon at PAGECAST_SOCKET, else the user's, else the system's.

@@ -10,6 +10,7 @@
 #include "base/page.hpp"
 #include "base/warm.hpp"
 #include "protocol/reason.hpp"
+#include "protocol/steering.hpp"
 
 /// The memory of a pool, which only the daemon can write.
 namespace pagecast::protocol {
@@ -29,6 +30,11 @@ struct PoolHeader {
   std::atomic<uint32_t> evicting;
   /// Nonzero while misses are many and prefetches few. Clients may then send `solo_miss` notes.
   std::atomic<uint32_t> solo_misses;
+  /// The frames that the pool has or can get.
+  std::atomic<uint32_t> capacity;
+  /// Nonzero if there are rules that keep files out of the cache or from being prefetched.
+  std::atomic<uint32_t> has_rules;
+  std::atomic<uint32_t> has_pins;
 };
 
 struct FileSlot {
@@ -44,7 +50,7 @@ struct FileSlot {
 struct FrameHeader {
   /// Odd while the frame holds `page`; it changes before the content does.
   std::atomic<uint32_t> version;
-  /// Nonzero until the daemon has heard of an access to this prefetched page.
+  /// 1 until the daemon has heard of an access to this prefetched page.
   std::atomic<uint32_t> unused;
   std::atomic<PageId> page;
 };
@@ -66,10 +72,11 @@ class PoolView {
         table_mask_(std::bit_ceil(std::max(2 * uint64_t{geometry.frames}, kMinSlots)) - 1),
         frames_at_(kFilesAt + sizeof(FileSlot) * geometry.file_slots),
         table_at_(frames_at_ + sizeof(FrameHeader) * geometry.frames),
-        data_at_((table_at_ + sizeof(uint64_t) * (table_mask_ + 1) + kDataAlign - 1) & ~(kDataAlign - 1)) {}
+        data_at_((table_at_ + sizeof(uint64_t) * (table_mask_ + 1) + kDataAlign - 1) & ~(kDataAlign - 1)),
+        held_at_(data_offset(geometry.frames)) {}
 
   static size_t size_of(PoolGeometry geometry) {
-    return PoolView(nullptr, geometry).data_offset(geometry.frames);
+    return PoolView(nullptr, geometry).held_at_ + kHeldCounts * sizeof(std::atomic<uint16_t>);
   }
 
   uint32_t page_shift() const { return page_shift_; }
@@ -78,6 +85,11 @@ class PoolView {
   PoolHeader& header() const { return at<PoolHeader>(0, 0); }
   FileSlot& file(FileId file) const { return at<FileSlot>(kFilesAt, file); }
   FrameHeader& frame(FrameId frame) const { return at<FrameHeader>(frames_at_, frame); }
+
+  /// How many files with the same hash as this one have pages in the pool.
+  std::atomic<uint16_t>& files_held(uint64_t device, uint64_t inode) const {
+    return at<std::atomic<uint16_t>>(held_at_, hash_of_file(device, inode) % kHeldCounts);
+  }
 
   uint64_t table_mask() const { return table_mask_; }
   std::atomic<uint64_t>& entry(uint64_t slot) const {
@@ -116,6 +128,7 @@ class PoolView {
   static constexpr size_t kFilesAt = 4096;
   static constexpr size_t kDataAlign = size_t{2} << 20;
 
+  static constexpr size_t kHeldCounts = size_t{1} << 18;
   static constexpr size_t kLinesToWarm = 4;
   /// Enough that no column fills up by chance.
   static constexpr uint64_t kMinSlots = 1024;
@@ -154,6 +167,7 @@ class PoolView {
   size_t frames_at_ = 0;
   size_t table_at_ = 0;
   size_t data_at_ = 0;
+  size_t held_at_ = 0;
 };
 
 }  // namespace pagecast::protocol

@@ -4,10 +4,11 @@
 #include <array>
 #include <atomic>
 #include <cstdint>
+#include <span>
 
 namespace pagecast::protocol {
 
-/// A queue in shared memory from one producer, the client, to one consumer, the daemon.
+/// A queue in shared memory from one producer to one consumer; or with take_shared, to several.
 template <typename Item, uint64_t Size>
 struct Ring {
   static constexpr uint64_t kSize = Size;
@@ -29,6 +30,17 @@ struct Ring {
     items[position % Size] = item;
     // Release: the item is written before it is announced.
     tail.store(position + 1, std::memory_order_release);
+  }
+
+  /// For consumers that trust the producer. Returns the part of `room` that it has filled.
+  std::span<Item> take_shared(std::span<Item> room) {
+    uint64_t position = head.load(std::memory_order_relaxed);
+    // Acquire: pairs with push.
+    const uint64_t count = std::min<uint64_t>(tail.load(std::memory_order_acquire) - position, room.size());
+    for (uint64_t i = 0; i < count; ++i) room[i] = items[(position + i) % Size];
+    // Release: pairs with backlog. If another consumer was first, the copies are thrown away.
+    return room.first(
+        head.compare_exchange_strong(position, position + count, std::memory_order_release) ? count : 0);
   }
 };
 

@@ -159,10 +159,9 @@ TEST_F(Recording, OfSqliteReplaysInSimulationAndWithRealIo) {
 
 TEST_F(Recording, WithoutPrivilegesSaysWhatIsNeeded) {
   SKIP_UNLESS_ROOT();
-  const UniqueFd program(open(kProgram, O_RDONLY));
+  const std::string self = program_for_anyone();
   EXPECT_TRUE(holds_in_child([&] {
     become(kNobody);
-    const std::string self = path_of_descriptor(program.get());
     for (const Finished& finished :
          {run({self, "record", "-o", "/dev/null", "--", "true"}), run({self, "attach", "--", "true"})}) {
       EXPECT_EQ(finished.status, 1);

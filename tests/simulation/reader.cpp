@@ -127,7 +127,7 @@ void Reader::go_on_reading() {
     post(transfer.note(Note::Kind::solo_miss, {reading.rest.first, piece.count - copied}));
     end_read(false);
   } else {
-    reading.demand.emplace(*connection_, lanes_,
+    reading.demand.emplace(*connection_, client::Lanes::Held(lanes_).index(),
                            transfer.note(Note::Kind::demand, {reading.rest.first, piece.count - copied}));
   }
 }

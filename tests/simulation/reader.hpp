@@ -2,7 +2,9 @@
 
 #include <optional>
 
+#include "../client/connection.hpp"
 #include "../client/demand.hpp"
+#include "../client/lanes.hpp"
 #include "../client/transfer.hpp"
 #include "simulation/machine.hpp"
 

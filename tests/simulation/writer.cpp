@@ -65,9 +65,7 @@ void Writer::change() {
 }
 
 void Writer::announce(client::Connection& connection) {
-  const protocol::Request request{.kind = protocol::Request::Kind::wrote,
-                                  .handle = static_cast<uint32_t>(changed_bytes_),
-                                  .plan_position = changed_from_};
+  const auto request = protocol::Request::for_write(changed_from_, changed_bytes_);
   require(connection.call(request, std::array{fd_.get()}).has_value(), "a write is acknowledged");
   file_.visible = file_.latest;
   ++machine_.events.announced_writes;

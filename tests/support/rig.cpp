@@ -35,9 +35,16 @@ void Rig::SetUp() {
 
 void Rig::start(uint64_t cache_bytes, std::vector<std::string> flags, const std::function<void()>& prepare) {
   if (cache_bytes > 0) flags.insert(flags.end(), {"--cache-size", std::to_string(cache_bytes)});
-  // By descriptor, since another user may have no way into the build directory.
-  const UniqueFd program = open_file(kProgram, O_RDONLY);
-  daemon_.emplace(path_of_descriptor(program.get()), socket(), flags, prepare);
+  daemon_.emplace(prepare ? program_for_anyone() : kProgram, socket(), flags, prepare);
+}
+
+std::string Rig::program_for_anyone() const {
+  for (const std::string name : {"pagecast", "libpagecast-commands.so", "libpagecast-preload.so"}) {
+    const std::string built = PAGECAST_BUILD_DIR "/" + name;
+    if (link(built.c_str(), (sockets_ / name).c_str()) != 0 && errno != EEXIST)
+      std::filesystem::copy(built, sockets_ / name);
+  }
+  return sockets_ / "pagecast";
 }
 
 void Rig::kill_daemon() { daemon_.reset(); }

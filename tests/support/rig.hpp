@@ -50,6 +50,9 @@ class Rig : public testing::Test {
   uint64_t count(const std::string& pointer) const;
   std::string text(const std::string& pointer) const;
 
+  /// A copy of the program, since another user may have no way into the build directory.
+  std::string program_for_anyone() const;
+
   const ScratchDirectory& files() const { return *files_; }
   std::string socket() const { return sockets_ / "socket"; }
 

@@ -13,16 +13,25 @@ class Shimmed : public Rig {
     nlohmann::json report;
 
     uint64_t served() const { return report.at("cache_bytes"); }
+    uint64_t bytes(const char* level) const { return report.at("bytes").at(level); }
     uint64_t passed_on(const char* reason) const { return report.at("kernel_bytes").at(reason); }
   };
 
   void SetUp() override {
-    if (kSanitized) GTEST_SKIP() << "a sanitizer's runtime cannot be preloaded behind another library";
+    if (kSanitized)
+      GTEST_SKIP()
+          << "the shim is never built with sanitizers, and a library that is cannot be loaded beside it";
     Rig::SetUp();
   }
 
-  /// With the test's daemon, unless there are flags.
+  /// With every file at the managed level; and with the test's daemon, unless there are flags.
   static Result shimmed(const std::vector<std::string>& program, std::vector<std::string> flags = {}) {
+    flags.insert(flags.begin(), {"--engage", "always"});
+    return by_default(program, flags);
+  }
+
+  /// The same, but files find their own levels.
+  static Result by_default(const std::vector<std::string>& program, std::vector<std::string> flags = {}) {
     flags.insert(flags.begin(), {"run", "--json"});
     flags.emplace_back("--");
     flags.insert(flags.end(), program.begin(), program.end());

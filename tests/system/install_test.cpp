@@ -28,11 +28,10 @@ class Installed : public Shimmed {
 };
 
 TEST_F(Installed, TheProgramRunsAndReplays) {
-  EXPECT_THAT(shell("$0/bin/pagecast run --cache-size 4M -- wc -l " + make_file(kMiB).path),
+  EXPECT_THAT(shell("$0/bin/pagecast run --engage always --cache-size 4M -- wc -l " + make_file(kMiB).path),
               HasSubstr("served 1.00 MiB"));
-  EXPECT_THAT(
-      shell("$0/bin/pagecast run -q --cache-size 4M -- cat /proc/self/maps"),
-      AllOf(HasSubstr(prefix + "/lib/libpagecast.so.1"), HasSubstr(prefix + "/lib/libpagecast-preload.so")));
+  EXPECT_THAT(shell("$0/bin/pagecast run -q --cache-size 4M -- cat /proc/self/maps"),
+              HasSubstr(prefix + "/lib/libpagecast-preload.so"));
   EXPECT_THAT(shell("$0/bin/pagecast replay $1/sqlite.pclog"), HasSubstr("s3fifo"));
   EXPECT_THAT(shell("cat $0/lib/systemd/system/pagecast.service"),
               HasSubstr("ExecStart=" + prefix + "/bin/pagecast serve"));

@@ -24,7 +24,7 @@ class Shim : public Shimmed {
   }
 
   static std::string line_for(std::vector<std::string> program) {
-    program.insert(program.begin(), {"run", "--cache-size", "4M", "--"});
+    program.insert(program.begin(), {"run", "--engage", "always", "--cache-size", "4M", "--"});
     return run_pagecast(program).err;
   }
 };
@@ -85,17 +85,22 @@ TEST_F(Shim, KeepsAnExistingPreload) {
 TEST_F(Shim, WorksFromAFolderWithASpaceInItsName) {
   const std::string folder = files() / "my tools";
   std::filesystem::create_directory(folder);
-  for (const char* name : {"/pagecast", "/libpagecast.so.1", "/libpagecast-preload.so"})
+  for (const char* name : {"/pagecast", "/libpagecast-commands.so", "/libpagecast-preload.so"})
     std::filesystem::copy(std::string(PAGECAST_BUILD_DIR) + name, folder);
   EXPECT_THAT(
-      run({folder + "/pagecast", "run", "--cache-size", "4M", "--", "wc", "-l", make_file(kMiB).path}).err,
+      run({folder + "/pagecast", "run", "--engage", "always", "--", "wc", "-l", make_file(kMiB).path}).err,
       HasSubstr("served 1.00 MiB"));
 }
 
 TEST_F(Shim, ReturnsTheProgramsStatusAndPassesSignalsOn) {
   EXPECT_EQ(shimmed({"sh", "-c", "exit 7"}, {"--cache-size", "4M"}).status, 7);
-  EXPECT_EQ(shimmed({"sh", "-c", "kill -TERM $PPID; exec sleep 30"}, {"--cache-size", "4M"}).status,
-            128 + SIGTERM);
+  const Result killed = shimmed({"sh", "-c", "kill -TERM $PPID; exec sleep 30"}, {"--cache-size", "4M"});
+  EXPECT_EQ(killed.status, 128 + SIGTERM);
+  EXPECT_EQ(killed.report["status"], 128 + SIGTERM);
+  EXPECT_THAT(run_pagecast({"run", "--engage", "never", "--", "true"}).err,
+              HasSubstr("neither auto nor always"));
+  EXPECT_THAT(run({"env", "PAGECAST_ENGAGE=1", kProgram, "run", "--", "true"}).err,
+              HasSubstr("PAGECAST_ENGAGE: \"1\" is neither"));
   EXPECT_EQ(line_for({"no-such-program"}),
             "pagecast: cannot run no-such-program: No such file or directory\n");
   EXPECT_EQ(run_pagecast({"run", "--evict", "lur", "--", "true"}).status, 2);

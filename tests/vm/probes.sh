@@ -7,10 +7,8 @@ cd "$(dirname "$0")/../.."
 source tests/vm/machine.sh
 
 # With the libraries that it needs, each at its own path.
-install_program() {
-  local program
-  program=$(type -P "$1")
-  { echo "$program" && ldd "$program" | grep -o '/[^ ]*'; } | xargs cp -L --parents -n -t "$root"
+install_file() {
+  { echo "$1" && ldd "$1" | grep -o '/[^ ]*'; } | xargs cp -L --parents -n -t "$root"
 }
 
 make_root() {
@@ -21,8 +19,9 @@ make_root() {
   for name in bin sbin lib lib64; do ln -s "usr/$name" "$root/$name"; done
   for name in "$build/pagecast" "$build/system_tests" bash sh btrfs cat cp dd fio head mkdir mkfs.btrfs mkfs.ext4 mkfs.xfs \
     modprobe mount rm sleep sqlite3 sync touch true truncate uname unshare; do
-    install_program "$name"
+    install_file "$(type -P "$name")"
   done
+  for name in commands preload; do install_file "$build/libpagecast-$name.so"; done
   cp -r "$vm/kernel/lib/modules" "$root/usr/lib/"
   cp tests/vm/init.sh "$root/init"
   printf '%q ' "$build/system_tests" "$@" >"$root/command"

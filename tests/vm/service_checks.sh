@@ -21,7 +21,7 @@ eventually() {
 
 # Ada's private file, read through the shim: right, and with the report that the argument asks for.
 reads_right() {
-  [[ $(as_ada pagecast run --json -- cat $data 2>/tmp/report | md5sum) == "$(md5sum <$data)" ]] &&
+  [[ $(as_ada pagecast run --json --engage always -- cat $data 2>/tmp/report | md5sum) == "$(md5sum <$data)" ]] &&
     jq -e "$1" /tmp/report >/dev/null
 }
 

@@ -1,0 +1,131 @@
+#include "mapped_session.hpp"
+
+#include <sched.h>
+
+#include <algorithm>
+#include <utility>
+
+namespace pagecast::client {
+
+using protocol::Note;
+using protocol::Rest;
+
+void MappedSession::adopt(Memories memories, const protocol::Reply& welcome, Nanos asked_at) {
+  pulse_ = reinterpret_cast<const protocol::Pulse*>(memories.pulse);
+  channel_ = reinterpret_cast<protocol::Channel*>(memories.channel);
+  pool_ = protocol::PoolView(memories.pool, welcome.geometry);
+  // This errs by the time that the request took to arrive, towards distrusting the pool too soon.
+  clock_offset_ = welcome.clock - asked_at;
+}
+
+// Relaxed, here and in the next: the answer only decides whether to wait for the daemon.
+bool MappedSession::responsive() const {
+  return fresh() &&
+         pulse().expiry.load(std::memory_order_relaxed) != gave_up_at_expiry_.load(std::memory_order_relaxed);
+}
+
+void MappedSession::give_up_on_daemon() {
+  gave_up_at_expiry_.store(pulse().expiry.load(std::memory_order_relaxed), std::memory_order_relaxed);
+}
+
+bool MappedSession::post(uint32_t index, protocol::Note note, Urgency urgency) {
+  // A dozing daemon is woken once this many notes that prefetch depends on have piled up.
+  constexpr uint64_t kWakeBacklog = 64;
+  auto& ring = lane(index).notes;
+  const uint64_t backlog = ring.backlog();
+  if (std::exchange(gaps_[index].open, false)) note.flags |= protocol::Note::after_gap;
+  if (urgency == Urgency::sample) {
+    ring.push(note);
+    if (backlog + 1 == kSamples) wake(Rest::asleep);
+    if (backlog + 1 == kSamplesWhileEvicting / 3) wake(Rest::dozing);
+    return true;
+  }
+  if (backlog >= ring.items.size() && !wait_for_room(index)) return false;
+  ring.push(note);
+  // Behind an unread note this one needs no wake-up: the daemon dozes for a while after any note.
+  if (urgency == Urgency::now || backlog % kWakeBacklog == 0) {
+    wake(urgency == Urgency::now || backlog > 0 ? Rest::dozing : Rest::asleep);
+  }
+  return true;
+}
+
+bool MappedSession::post_solo_miss(uint32_t index, SoloMisses& recent, FileId file, const Note& note) {
+  if (note.count == 0) return false;
+  const auto& ring = lane(index).notes;
+  // Relaxed: only this thread writes it.
+  const uint64_t position = ring.tail.load(std::memory_order_relaxed);
+  const PageRun pages{page_id(file, note.first), note.count};
+  if (!recent.admits(pages, position - ring.backlog(), largest_demand())) return false;
+  for (PageId page = pages.first; page < pages.end(); ++page) {
+    if (pool_.find(page) != kNoFrame) return false;
+  }
+  recent.add(pages, position);
+  return post(index, note, Urgency::soon);
+}
+
+void MappedSession::post_range_hint(uint32_t index, Binding binding, uint64_t offset, uint64_t length,
+                                    Note::Kind kind) {
+  if (length == 0 || length > kMaxOffset - offset) length = kMaxOffset - offset;
+  PageRun pages = pages_touched(offset, length, pool_.page_shift());
+  if (kind == Note::Kind::done_with && offset + length < pool_.file(binding.file).size) {
+    pages.count = ((offset + length) >> pool_.page_shift()) - pages.first;
+  }
+  // The rest of a page that is partly done with may still be wanted.
+  if (kind == Note::Kind::done_with && pages.count > 0 && pages.first << pool_.page_shift() < offset) {
+    pages = {pages.first + 1, pages.count - 1};
+  }
+  post(index,
+       {.kind = kind,
+        .handle = static_cast<protocol::Handle>(binding.handle),
+        .first = pages.first,
+        .count = pages.count},
+       kind == Note::Kind::will_need ? Urgency::now : Urgency::soon);
+}
+
+void MappedSession::count_kernel_read(protocol::Handle handle, protocol::Reason reason) const {
+  // Relaxed: nothing is ordered by a count.
+  channel().kernel_reads[handle][static_cast<size_t>(reason) % protocol::kReasonSlots].fetch_add(
+      1, std::memory_order_relaxed);
+}
+
+bool MappedSession::wait_for_room(uint32_t index) {
+  const auto& ring = lane(index).notes;
+  const Nanos deadline = now() + kPatience;
+  while (ring.backlog() >= ring.items.size()) {
+    if (!alive() || !responsive()) return false;
+    if (now() > deadline) give_up_on_daemon();
+    wake(Rest::dozing);
+    sched_yield();
+  }
+  return true;
+}
+
+void MappedSession::wake(Rest depth) {
+  // Pairs with the daemon's fence between announcing a nap and its last look at the rings.
+  std::atomic_thread_fence(std::memory_order_seq_cst);
+  const uint32_t nap = pulse().nap.load(std::memory_order_relaxed);
+  if (protocol::Pulse::rest_of(nap) < depth || woken_nap_.exchange(nap, std::memory_order_relaxed) == nap)
+    return;
+  if (!ring_doorbell()) woken_nap_.store(0, std::memory_order_relaxed);
+}
+
+std::optional<uint16_t> MappedSession::take_ticket() {
+  for (size_t word = 0; word < tickets_taken_.size(); ++word) {
+    uint64_t taken = tickets_taken_[word].load(std::memory_order_relaxed);
+    while (taken != UINT64_MAX) {
+      const int bit = std::countr_one(taken);
+      // Acquire, with the release below: the last holder has finished with the ticket.
+      if (tickets_taken_[word].compare_exchange_weak(taken, taken | uint64_t{1} << bit,
+                                                     std::memory_order_acquire)) {
+        return static_cast<uint16_t>(64 * word + bit);
+      }
+    }
+  }
+  return {};
+}
+
+void MappedSession::return_ticket(uint16_t index) {
+  tickets_taken_[index / 64].fetch_and(~(uint64_t{1} << (index % 64)), std::memory_order_release);
+}
+
+}  // namespace pagecast::client

@@ -1,0 +1,142 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <optional>
+
+#include "file.hpp"
+#include "protocol/control.hpp"
+#include "protocol/pulse.hpp"
+#include "solo_misses.hpp"
+
+namespace pagecast::client {
+
+/// The longest that any call waits for a daemon that does not answer.
+inline constexpr Nanos kPatience = 400 * kMillisecond;
+
+/// A client's side of the memory that it shares with a daemon. The library and the shim each add their own
+/// way to map it and to send requests. Nothing here allocates, locks or throws. A function that takes the
+/// index of a lane requires that the caller has sole use of that lane.
+class MappedSession {
+ public:
+  /// How soon the daemon should see a note.
+  enum class Urgency {
+    sample,  ///< requires wants_sample; it seldom wakes the daemon
+    soon,    ///< within a doze
+    now,
+  };
+
+  MappedSession(const MappedSession&) = delete;
+  MappedSession& operator=(const MappedSession&) = delete;
+
+  uint32_t id() const { return id_; }
+  const protocol::PoolView& pool() const { return pool_; }
+  protocol::Channel& channel() const { return *channel_; }
+
+  /// False for good once the daemon has died or ended the session.
+  bool alive() const {
+    // Relaxed: readers order this after their copy with a fence.
+    return pulse().alive() && channel().closed.load(std::memory_order_relaxed) == 0;
+  }
+
+  /// Whether the daemon has checked its leases recently enough for the pool to be trusted.
+  bool fresh() const {
+    // Acquire: pairs with the heartbeat, so that files withdrawn before this stamp are seen as such.
+    return coarse_now() + clock_offset_ < pulse().expiry.load(std::memory_order_acquire);
+  }
+
+  /// Until it is no longer fresh. Relaxed: it only sets a wait.
+  Nanos trust_left() const {
+    return pulse().expiry.load(std::memory_order_relaxed) - clock_offset_ - coarse_now();
+  }
+
+  /// Whether it is worth waiting for the daemon: it has shown life since the last wait in vain.
+  bool responsive() const;
+  void give_up_on_daemon();
+
+  // Relaxed, both: advice.
+  /// The most pages that one demand may ask for.
+  uint64_t largest_demand() const {
+    return std::max(pool_.header().max_demand.load(std::memory_order_relaxed), 1U);
+  }
+  bool wants_solo_misses() const { return pool_.header().solo_misses.load(std::memory_order_relaxed) != 0; }
+
+  /// Whether the ring has room for a plain hit. What does not fit is the sampling under load.
+  bool wants_sample(uint32_t index) {
+    const bool room =
+        channel().lanes[index].notes.backlog() < (evicting() ? kSamplesWhileEvicting : kSamples);
+    gaps_[index].open |= !room;
+    return room;
+  }
+
+  /// False if the note was dropped.
+  bool post(uint32_t index, protocol::Note note, Urgency urgency);
+  /// The same, but false too unless the reader had better ask the kernel for these pages. `recent` is the
+  /// lane's.
+  bool post_solo_miss(uint32_t index, SoloMisses& recent, FileId file, const protocol::Note& note);
+  /// `kind` is `will_need` or `done_with`. A length of 0 means up to the end of the file.
+  void post_range_hint(uint32_t index, Binding binding, uint64_t offset, uint64_t length,
+                       protocol::Note::Kind kind);
+  /// Call after pushing to a ring. Wakes a daemon that rests at least as deeply as `depth`.
+  void wake(protocol::Rest depth);
+
+  protocol::Lane& lane(uint32_t index) const { return channel().lanes[use(index)]; }
+  protocol::LevelCounters& levels(uint32_t index) const { return channel().levels[use(index)]; }
+  protocol::SteeredReads& steered_reads(uint32_t index) const { return channel().steered_reads[use(index)]; }
+  void count_kernel_read(protocol::Handle handle, protocol::Reason reason) const;
+
+  /// The index of a ticket that the caller now has to itself, unless all are taken.
+  std::optional<uint16_t> take_ticket();
+  void return_ticket(uint16_t index);
+
+ protected:
+  /// Where the three memories of a daemon's welcome are mapped.
+  struct Memories {
+    std::byte* pulse = nullptr;
+    std::byte* pool = nullptr;
+    std::byte* channel = nullptr;
+  };
+
+  explicit MappedSession(uint32_t id) : id_(id) {}
+  ~MappedSession() = default;
+
+  /// Must come before all else but `id`. `asked_at` is when the request was sent.
+  void adopt(Memories memories, const protocol::Reply& welcome, Nanos asked_at);
+  const protocol::Pulse& pulse() const { return *pulse_; }
+
+ private:
+  /// The most notes of plain hits that wait in a ring. The rest of it is kept for other notes.
+  static constexpr uint64_t kSamples = 128;
+  static constexpr uint64_t kSamplesWhileEvicting = 1536;
+
+  /// Wakes the daemon. False if it may not have heard.
+  virtual bool ring_doorbell() = 0;
+
+  uint32_t use(uint32_t index) const {
+    auto& in_use = channel().lanes_in_use;
+    const uint64_t bit = uint64_t{1} << index;
+    // Relaxed: the fence in wake orders this, too, before the look at the nap.
+    if ((in_use.load(std::memory_order_relaxed) & bit) == 0) in_use.fetch_or(bit, std::memory_order_relaxed);
+    return index;
+  }
+  // Relaxed: advice.
+  bool evicting() const { return pool_.header().evicting.load(std::memory_order_relaxed) != 0; }
+  bool wait_for_room(uint32_t index);
+
+  uint32_t id_;
+  const protocol::Pulse* pulse_ = nullptr;
+  protocol::Channel* channel_ = nullptr;
+  protocol::PoolView pool_;
+  Nanos clock_offset_ = 0;
+  /// Each is its lane's own.
+  struct alignas(64) Gap {
+    bool open = false;
+  };
+  std::array<Gap, protocol::kLanes> gaps_;
+  // These two are relaxed: a stale value costs one needless wait or wake-up.
+  alignas(64) std::atomic<Nanos> gave_up_at_expiry_ = 0;
+  std::atomic<uint32_t> woken_nap_ = 0;
+  std::array<std::atomic<uint64_t>, protocol::kTickets / 64> tickets_taken_{};
+};
+
+}  // namespace pagecast::client

@@ -1,0 +1,78 @@
+#include "shim/counts.hpp"
+
+#include "../counts.hpp"
+#include "shim/session.hpp"
+
+namespace pagecast::shim::counts {
+namespace {
+
+using client::bump;
+using protocol::LevelCounters;
+using protocol::RunState;
+
+PAGECAST_THREAD_LOCAL uint64_t untold_passed_bytes = 0;
+
+/// Relaxed: nothing is ordered by a count.
+void add(protocol::Counter& counter, uint64_t amount) {
+  if (amount != 0) counter.fetch_add(amount, std::memory_order_relaxed);
+}
+
+RunState::Counts& for_run() {
+  return reported->counts[static_cast<unsigned>(sched_getcpu()) % reported->counts.size()];
+}
+
+void add_to_level(const SessionUse* session, protocol::Counter LevelCounters::*counter, uint64_t amount) {
+  if (amount == 0) return;
+  if (session != nullptr) bump((*session)->levels(session->lane()).*counter, amount);
+  if (reported != nullptr) add(for_run().levels.*counter, amount);
+}
+
+}  // namespace
+
+void start() {
+  RunState* run = process::settings.run;
+  if (run == nullptr || !run->wants_counts) return;
+  reported = run;
+  add(run->processes, 1);
+}
+
+void start_in_child() { untold_passed_bytes = 0; }
+
+void add_passed(uint64_t bytes, protocol::Reason refusal) {
+  untold_passed_bytes += bytes;
+  if (reported == nullptr) return;
+  add(for_run().levels.passed_bytes, bytes);
+  if (refusal != protocol::Reason::none)
+    add(for_run().refused_bytes[static_cast<size_t>(refusal) % protocol::kReasonSlots], bytes);
+}
+
+void add_other(uint64_t bytes) {
+  if (reported != nullptr) add(for_run().other_bytes, bytes);
+}
+
+void add_steered(const SessionUse& session, uint64_t bytes, bool avoided_stall) {
+  add_to_level(&session, &LevelCounters::steered_bytes, bytes);
+  add_to_level(&session, &LevelCounters::stalls_avoided, avoided_stall ? 1 : 0);
+}
+
+void add_advised(const SessionUse& session, uint64_t bytes) {
+  add_to_level(&session, &LevelCounters::advised_bytes, bytes);
+}
+
+void add_served(const client::ServedRead& read, const SessionUse* session) {
+  add_to_level(session, &LevelCounters::managed_bytes, read.bytes);
+  add_to_level(session, &LevelCounters::stalls_avoided, read.avoided_stall ? 1 : 0);
+  if (reported == nullptr) return;
+  RunState::Counts& counts = for_run();
+  add(counts.hits, read.hits);
+  add(counts.prefetched, read.prefetched);
+  add(counts.misses, read.misses);
+}
+
+void tell_daemon() {
+  if (untold_passed_bytes == 0 || !has_session()) return;
+  if (const SessionUse session; session)
+    bump(session->levels(session.lane()).passed_bytes, std::exchange(untold_passed_bytes, 0));
+}
+
+}  // namespace pagecast::shim::counts

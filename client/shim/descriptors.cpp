@@ -1,0 +1,150 @@
+#include "shim/descriptors.hpp"
+
+#include <linux/magic.h>
+#include <sys/vfs.h>
+
+#include "shim/managed.hpp"
+#include "shim/process.hpp"
+
+namespace pagecast::shim {
+namespace {
+
+/// One more than the highest number that has a slot.
+constinit std::atomic<unsigned> slots_end = descriptors::kSlotsPerBlock;
+constinit std::array<std::atomic<Slot*>, descriptors::kBlocks> later_blocks{};
+
+bool may_make_calls() { return process::scope != process::Scope::nothing; }
+
+/// These look like regular files.
+bool is_kernel_interface(int fd, const struct stat& status) {
+  struct statfs system {};
+  return status.st_blocks == 0 && system_call(SYS_fstatfs, fd, &system) == 0 &&
+         (system.f_type == PROC_SUPER_MAGIC || system.f_type == SYSFS_MAGIC ||
+          system.f_type == CGROUP_SUPER_MAGIC || system.f_type == CGROUP2_SUPER_MAGIC);
+}
+
+void start_afresh(Slot& slot) {
+  State state = slot.state;
+  while (!slot.state.compare_exchange_weak(state, state.moved_to(Level::watched))) {
+  }
+}
+
+void forget(Slot& slot) {
+  start_afresh(slot);
+  if (slot.binding.load().connection != 0 && may_make_calls()) managed::unbind(slot);
+  slot.facts = {};
+  slot.evidence = {};
+}
+
+/// Visits the slots that exist among these numbers.
+template <typename Visit>
+void for_each_slot(unsigned first, unsigned end, const Visit& visit) {
+  for (unsigned fd = first; fd < end; ++fd) {
+    if (const Descriptor found = descriptors::find(static_cast<int>(fd), /*make=*/false);
+        found.slot != nullptr)
+      visit(found);
+  }
+}
+
+}  // namespace
+
+bool Descriptor::move_to(Level level) {
+  const State moved = state.moved_to(level);
+  if (slot->endings != 0 || !slot->state.compare_exchange_strong(state, moved)) return false;
+  state = moved;
+  return true;
+}
+
+bool Descriptor::examine() {
+  struct stat status {};
+  if (system_call(SYS_fstat, fd, &status) != 0) return false;
+  const bool is_file = S_ISREG(status.st_mode) && !is_kernel_interface(fd, status);
+  facts().device = status.st_dev;
+  facts().inode = status.st_ino;
+  facts().size = status.st_size;
+  facts().changed_at = status.st_mtim.tv_sec;
+  facts().kind = is_file ? Facts::Kind::file : Facts::Kind::other;
+  if (!is_file) move_to(Level::ignored);
+  return is_file;
+}
+
+bool Descriptor::examine_fully() {
+  if (!process::is_own() || !examine()) return false;
+  const auto flags = static_cast<int>(system_call(SYS_fcntl, fd, F_GETFL));
+  const int mode = flags & O_ACCMODE;
+  facts().writable = mode != O_RDONLY;
+  const bool plain = client::File::reads_plainly(flags) && (mode == O_RDONLY || mode == O_RDWR);
+  if (!plain) move_to(Level::ignored);
+  return plain;
+}
+
+void Descriptor::set_readahead(bool on) const {
+  if (facts().readahead_off != on || !facts().sole_owner || facts().advice == POSIX_FADV_RANDOM) return;
+  const SavedErrno saved;
+  facts().readahead_off = !on;
+  system_call(SYS_fadvise64, fd, 0, 0, on ? static_cast<int>(facts().advice) : POSIX_FADV_RANDOM);
+}
+
+namespace descriptors {
+
+constinit std::array<Slot, kSlotsPerBlock> first_block{};
+
+Slot* find_in_later_block(int fd, bool make) {
+  const auto number = static_cast<unsigned>(fd);
+  if (number >= kBlocks * kSlotsPerBlock) return nullptr;
+  std::atomic<Slot*>& block = later_blocks[number / kSlotsPerBlock];
+  if (block == nullptr && make && may_make_calls()) {
+    const SavedErrno saved;
+    const auto block_end = static_cast<unsigned>((number / kSlotsPerBlock + 1) * kSlotsPerBlock);
+    for (unsigned end = slots_end; end < block_end && !slots_end.compare_exchange_weak(end, block_end);) {
+    }
+    auto* fresh = static_cast<Slot*>(map_zeroes(sizeof first_block));
+    if (Slot* none = nullptr; fresh != nullptr && !block.compare_exchange_strong(none, fresh))
+      system_call(SYS_munmap, fresh, sizeof first_block);
+  }
+  return block == nullptr ? nullptr : block + number % kSlotsPerBlock;
+}
+
+Ending::Ending(unsigned first, unsigned last)
+    : first_(first), end_(std::min(std::min(last, UINT32_MAX - 1) + 1, slots_end.load())) {
+  for (unsigned fd = first_; fd < end_; ++fd) {
+    // A block that another thread made meanwhile would be counted down without having been counted up.
+    const Descriptor found = find(static_cast<int>(fd));
+    if (found.slot == nullptr) {
+      end_ = fd;
+      return;
+    }
+    ++found.slot->endings;
+    // Another process may go on using the open file.
+    if (found.facts().readahead_off) found.set_readahead(true);
+    start_afresh(*found.slot);
+  }
+}
+
+Ending::~Ending() {
+  for_each_slot(first_, end_, [](const Descriptor& found) {
+    forget(*found.slot);
+    --found.slot->endings;
+  });
+}
+
+int renewed(int fd) {
+  if (const Descriptor found = find(fd, /*make=*/false); found.slot != nullptr) forget(*found.slot);
+  return fd;
+}
+
+void share(int fd) {
+  const Descriptor found = find(fd, /*make=*/false);
+  if (found.slot == nullptr) return;
+  found.set_readahead(true);
+  found.facts().sole_owner = false;
+}
+
+void restore_all_readahead() {
+  for_each_slot(0, slots_end, [](const Descriptor& found) {
+    if (found.facts().readahead_off) found.set_readahead(true);
+  });
+}
+
+}  // namespace descriptors
+}  // namespace pagecast::shim

@@ -1,0 +1,91 @@
+#include "shim/loops.hpp"
+
+#include "shim/managed.hpp"
+#include "shim/process.hpp"
+#include "shim/session.hpp"
+
+namespace pagecast::shim::loops {
+namespace {
+
+using protocol::RunState;
+
+constexpr uint64_t kShortestScan = 16 << 20;
+
+constinit std::array<RunState::Scan, RunState::kScans> own_scans{};
+
+uint64_t key_of(const Descriptor& descriptor) {
+  return protocol::hash_of_file(descriptor.facts().device, descriptor.facts().inode);
+}
+
+/// It may be another file's. Races on it cost only speed.
+RunState::Scan& record_for(const Descriptor& descriptor) {
+  RunState* run = process::settings.run;
+  return (run != nullptr ? run->scans : own_scans)[key_of(descriptor) % RunState::kScans];
+}
+
+/// Chooses the stretch to keep, from about where the reader is. False if that cannot be done yet.
+bool choose_stretch(RunState::Scan& scan, uint64_t offset) {
+  if (ensure_session() != protocol::Reason::none) return false;
+  const SessionUse session;
+  if (!session) return false;
+  const protocol::PoolView& pool = session->pool();
+  const uint64_t length = scan.to - scan.from;
+  // The rest is for pages on their way, and for other files.
+  const uint64_t kept = std::min(length, (uint64_t{pool.header().capacity} << pool.page_shift()) / 10 * 9);
+  // Filling the cache costs more than so small a share would save.
+  if (kept < length / 8) return false;
+  scan.kept_from = std::clamp<uint64_t>(offset, scan.from, scan.to - kept);
+  scan.kept_to = scan.kept_from + kept;
+  scan.passes = 0;
+  return true;
+}
+
+}  // namespace
+
+bool on_stall(Descriptor& descriptor, const TimedRead& read, uint64_t fetched, bool continues) {
+  if (descriptor.facts().size < kShortestScan) return false;
+  Evidence::Passed& seen = descriptor.evidence().passed;
+  const auto offset = static_cast<uint64_t>(read.offset);
+  // The device must have supplied a fair part of what lies between two stalls.
+  if (!continues || offset < seen.scan_to || offset - seen.scan_to > 4 * fetched) {
+    seen.scan_from = offset;
+    seen.scan_since = read.ended_at;
+  }
+  seen.scan_to = offset + read.length;
+  const uint64_t from = seen.scan_from;
+  const uint64_t to = seen.scan_to;
+
+  RunState::Scan& scan = record_for(descriptor);
+  const bool seen_before = scan.file == key_of(descriptor) && scan.since != seen.scan_since;
+  const bool repeats = seen_before && std::min<uint64_t>(to, scan.to) >=
+                                          std::max<uint64_t>(from, scan.from) + kShortestScan / 2;
+  const bool is_kept = seen_before && scan.kept_to != 0;
+  if (is_kept || (repeats && choose_stretch(scan, offset))) {
+    if (offset < scan.kept_from || to >= scan.kept_to) return false;
+    descriptor.evidence().managed.kept_from = scan.kept_from;
+    descriptor.evidence().managed.kept_to = scan.kept_to;
+    return managed::rise(descriptor, Purpose::loop);
+  }
+  if (to - from >= kShortestScan && (!seen_before || to - from > scan.to - scan.from)) {
+    scan.kept_to = 0;
+    scan.file = key_of(descriptor);
+    scan.since = seen.scan_since;
+    scan.from = from;
+    scan.to = to;
+  }
+  return false;
+}
+
+bool end_pass(const Descriptor& descriptor, bool mostly_hits) {
+  // The first pass only fills the cache.
+  if (record_for(descriptor).passes++ == 0 || mostly_hits) return true;
+  forget(descriptor);
+  return false;
+}
+
+void forget(const Descriptor& descriptor) {
+  uint64_t key = key_of(descriptor);
+  record_for(descriptor).file.compare_exchange_strong(key, 0);
+}
+
+}  // namespace pagecast::shim::loops

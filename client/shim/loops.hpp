@@ -1,0 +1,22 @@
+#pragma once
+
+#include "shim/call.hpp"
+#include "shim/descriptors.hpp"
+
+/// A forward scan stays with the kernel, unless the device has to supply the same stretch a second time. The
+/// kernel then holds none of that loop, so the managed cache keeps as much of it as fits, and the rest stays
+/// with the kernel's readahead. Scans are remembered by file, across opens and the processes of one `pagecast
+/// run`.
+namespace pagecast::shim::loops {
+
+/// For a stall at the passed level, since which the device has supplied `fetched` bytes. Returns whether the
+/// file has risen to the managed level.
+bool on_stall(Descriptor& descriptor, const TimedRead& read, uint64_t fetched, bool continues);
+
+/// The reader has been through the kept stretch. Returns whether keeping it still pays.
+bool end_pass(const Descriptor& descriptor, bool mostly_hits);
+
+/// The program has dropped the file's pages itself, so reading them again proves nothing.
+void forget(const Descriptor& descriptor);
+
+}  // namespace pagecast::shim::loops

@@ -1,0 +1,37 @@
+#pragma once
+
+#include "shim/call.hpp"
+#include "shim/descriptors.hpp"
+
+/// The managed level: reads are copied from the daemon's shared memory. Only here is a file leased. All but
+/// `unbind` require an Entry.
+namespace pagecast::shim::managed {
+
+/// What the daemon and its rules say of a file.
+struct Standing {
+  bool excluded = false;
+  bool prefetched = true;
+  bool pinned = false;
+  bool held = false;
+};
+
+/// Asks the daemon only if it has any rules. The descriptor must have been examined.
+Standing standing_by_rules(const Descriptor& descriptor);
+
+/// Returns whether the descriptor is now at Level::managed. Unless the purpose is `always`, it rises only if
+/// the daemon will serve it.
+bool rise(Descriptor& descriptor, Purpose purpose);
+/// Rises if the daemon holds pages of the file, or a rule pins it.
+bool rise_if_held(Descriptor& descriptor);
+
+/// Requires Level::managed. The descriptor falls if the gain has gone.
+Served read(Descriptor descriptor, const Call& call);
+
+/// Passes POSIX_FADV_WILLNEED or _DONTNEED on to the cache. Returns whether it took the advice.
+bool advise(const Descriptor& descriptor, uint64_t offset, uint64_t length, int advice);
+
+/// Closes the slot's file in the daemon. Requires that the slot's state has changed since anyone could use
+/// it.
+void unbind(Slot& slot);
+
+}  // namespace pagecast::shim::managed

@@ -1,0 +1,118 @@
+// How a file comes to the managed level.
+
+#include "shim/managed.hpp"
+#include "shim/process.hpp"
+#include "shim/session.hpp"
+
+namespace pagecast::shim::managed {
+namespace {
+
+using client::Binding;
+using protocol::Reason;
+using protocol::Request;
+
+/// What asking the daemon has cost without a file rising.
+constinit Racy<Nanos> time_asking_in_vain;
+constinit Racy<Nanos> first_asked_at;
+
+void unbind(ControlLock& lock, Slot& slot) {
+  const Binding binding = slot.binding.exchange({});
+  const Session* session = lock.session();
+  if (session != nullptr && binding.connection == session->id() && binding.has_handle())
+    lock.call({.kind = Request::Kind::close, .handle = static_cast<uint32_t>(binding.handle)});
+}
+
+Standing consult(const Descriptor& descriptor) {
+  ControlLock lock;
+  const auto reply =
+      lock.session() == nullptr ? std::nullopt : lock.call({.kind = Request::Kind::consult}, descriptor.fd);
+  if (!reply) return {};
+  const auto has = [&](protocol::Reply::Standing bit) { return (reply->standing & bit) != 0; };
+  return {.excluded = has(protocol::Reply::excluded),
+          .prefetched = !has(protocol::Reply::never_prefetched),
+          .pinned = has(protocol::Reply::pinned),
+          .held = has(protocol::Reply::held)};
+}
+
+/// Whether a lease could be had, and would be in nobody's way. A daemon is not started to find that out.
+bool may_be_served(const Facts& facts, Purpose purpose) {
+  // A file that was written just now is likely to be written again.
+  constexpr int64_t kQuietSeconds = 2;
+  const protocol::RunState* run = process::settings.run;
+  if (facts.writable && run != nullptr && !run->writes_matter) return false;
+  const int64_t age = read_clock(CLOCK_REALTIME_COARSE) / kSecond - facts.changed_at;
+  return purpose != Purpose::rereads || age < 0 || age >= kQuietSeconds;
+}
+
+Reason refusal_of(const Session& session, Binding binding) {
+  if (!binding.has_handle()) return static_cast<Reason>(binding.file);
+  return protocol::FileSlot::reason_of(session.pool().file(binding.file).state);
+}
+
+}  // namespace
+
+void unbind(Slot& slot) {
+  const SavedErrno saved;
+  ControlLock lock;
+  // The slot may have risen again. A child of vfork leaves its parent's binding for later.
+  if (slot.state.load().level() != Level::managed && process::is_own()) unbind(lock, slot);
+}
+
+Standing standing_by_rules(const Descriptor& descriptor) {
+  if (const SessionUse session; !session || session->pool().header().has_rules == 0) return {};
+  return consult(descriptor);
+}
+
+bool rise(Descriptor& descriptor, Purpose purpose) {
+  Evidence& evidence = descriptor.evidence();
+  const bool forced = purpose == Purpose::always;
+  if (!forced && coarse_now() < evidence.unmanaged_until) return false;
+  if (!descriptor.examine_fully() || (!forced && !may_be_served(descriptor.facts(), purpose))) return false;
+  if (ensure_session() != Reason::none) return false;
+
+  ControlLock lock;
+  // From here on, no read that began at an earlier binding is believed.
+  if (!descriptor.move_to(Level::watched)) return false;
+  unbind(lock, *descriptor.slot);
+  const auto reply =
+      lock.session() == nullptr ? std::nullopt : lock.call({.kind = Request::Kind::open}, descriptor.fd);
+  const Session* session = lock.session();
+  if (!reply || session == nullptr) return false;
+  const Binding binding = Binding::from(session->id(), *reply);
+  descriptor.slot->binding = binding;
+  evidence.managed.purpose = purpose;
+  evidence.managed.tried = evidence.managed.gained = 0;
+  evidence.managed.verified_at = coarse_now();
+  const bool refused = !forced && refusal_of(*session, binding) != Reason::none;
+  if (refused) evidence.disappoint();
+  if (refused || !descriptor.move_to(Level::managed)) {
+    unbind(lock, *descriptor.slot);
+    return false;
+  }
+  if (process::settings.run != nullptr) process::settings.run->holds_files = true;
+  return true;
+}
+
+bool rise_if_held(Descriptor& descriptor) {
+  const protocol::RunState* run = process::settings.run;
+  if ((run != nullptr && !run->holds_files) || ensure_session() != Reason::none) return false;
+  const Nanos start = now();
+  if (first_asked_at == 0) first_asked_at = start;
+  {
+    const SessionUse session;
+    if (!session) return false;
+    const Facts& facts = descriptor.facts();
+    // Only the daemon can match a rule, and a program that reads many cold files must not pay for each.
+    const bool may_be_pinned = session->pool().header().has_pins != 0 &&
+                               time_asking_in_vain < 2 * kMillisecond + (start - first_asked_at) / 64;
+    if (!may_be_pinned && session->pool().files_held(facts.device, facts.inode) == 0) return false;
+  }
+  const Standing standing = consult(descriptor);
+  if ((standing.pinned || standing.held) && !standing.excluded &&
+      rise(descriptor, standing.pinned ? Purpose::pinned : Purpose::held))
+    return true;
+  time_asking_in_vain.add(now() - start);
+  return false;
+}
+
+}  // namespace pagecast::shim::managed

@@ -1,0 +1,102 @@
+#include "shim/passed.hpp"
+
+#include "base/hash.hpp"
+#include "shim/loops.hpp"
+#include "shim/managed.hpp"
+#include "shim/process.hpp"
+#include "shim/steered.hpp"
+
+namespace pagecast::shim::passed {
+namespace {
+
+/// Reads without a stall after which a descriptor is only sampled: a new one, and one that has stalled.
+constexpr uint32_t kFirstWatch = 16;
+constexpr uint32_t kWatchAfterAStall = 256;
+/// A scan stalls once for each window of readahead, which can be many megabytes.
+constexpr uint64_t kBytesBetweenAScansStalls = 32 << 20;
+constexpr uint64_t kLongestWatch = 16384;
+constexpr uint32_t kStallsToSteer = 8;
+
+/// Tags of the pages of recent samples. A set of pages that is much larger than this never looks hot, and
+/// would take longer to load than it saves.
+constinit std::array<Racy<uint16_t>, 16384> sampled_pages{};
+PAGECAST_THREAD_LOCAL uint64_t last_sampled_offset = 0;
+
+/// Whether half of the samples are of pages that were sampled before, at a pace that makes system calls a
+/// good part of the program's time.
+bool is_hot(const Descriptor& descriptor, const TimedRead& read) {
+  constexpr uint64_t kLargestCheapCopy = 32 << 10;
+  constexpr uint32_t kWindow = 1024;
+  constexpr uint32_t kFewestSamples = 4 * kWindow;
+  constexpr Nanos kLongestWindow = 10 * kMicrosecond * kWindow * kSampleEvery;
+  constexpr uint64_t kPage = 4096;
+  // A read at the descriptor's own offset needs system calls even when it is served.
+  if (read.offset == kOwnOffset || read.length > kLargestCheapCopy) return false;
+  Evidence::Passed& seen = descriptor.evidence().passed;
+  const auto offset = static_cast<uint64_t>(read.offset);
+  const bool goes_on_in_page = offset > last_sampled_offset && offset / kPage == last_sampled_offset / kPage;
+  last_sampled_offset = offset;
+  const uint64_t hash = mix(combine(0, descriptor.fd, offset / kPage));
+  Racy<uint16_t>& entry = sampled_pages[hash % sampled_pages.size()];
+  const auto tag = static_cast<uint16_t>(hash >> 48);
+  if (entry == tag && !goes_on_in_page) seen.rereads.add();
+  entry = tag;
+  if (seen.samples.add() % kWindow != 0) return false;
+  const bool hot = seen.samples >= kFewestSamples && 2 * seen.rereads >= kWindow &&
+                   read.ended_at - seen.samples_since < kLongestWindow;
+  seen.rereads = 0;
+  seen.samples_since = read.ended_at;
+  return hot;
+}
+
+void on_stall(Descriptor descriptor, const TimedRead& read, uint64_t fetched, bool continues) {
+  Evidence& evidence = descriptor.evidence();
+  Evidence::Passed& seen = evidence.passed;
+  // A sample cannot tell what the read before it was.
+  const bool maybe_continues = continues || descriptor.level() == Level::sampled;
+  if (descriptor.level() == Level::sampled && !descriptor.move_to(Level::watched)) return;
+  seen.quiet_reads = 0;
+  seen.watch_for =
+      static_cast<uint32_t>(maybe_continues ? std::clamp<uint64_t>(kBytesBetweenAScansStalls / read.length,
+                                                                   kWatchAfterAStall, kLongestWatch)
+                                            : kWatchAfterAStall);
+
+  if (loops::on_stall(descriptor, read, fetched, maybe_continues)) return;
+  if (!evidence.asked_if_held) {
+    evidence.asked_if_held = true;
+    if (managed::rise_if_held(descriptor)) return;
+  }
+  if (!maybe_continues && seen.scattered_stalls.add() >= kStallsToSteer) steered::rise(descriptor);
+}
+
+}  // namespace
+
+void on_read(Descriptor descriptor, TimedRead read) {
+  Evidence::Passed& seen = descriptor.evidence().passed;
+  // A read is also slow when the thread loses its processor, or its buffer is new memory.
+  uint64_t fetched = 0;
+  if (read.slow()) {
+    if (descriptor.facts().kind != Facts::Kind::file && !descriptor.examine()) return;
+    fetched = process::look_at_device_bytes().fresh;
+  }
+  if (fetched == 0 && descriptor.level() == Level::sampled) {
+    if (is_hot(descriptor, read)) managed::rise(descriptor, Purpose::rereads);
+    return;
+  }
+
+  if (read.offset == kOwnOffset) {
+    read.offset = fetched > 0 ? offset_of(descriptor.fd) - static_cast<off_t>(read.length)
+                              : static_cast<off_t>(seen.position - 1);
+    seen.position = read.offset < 0 ? 0 : read.offset + read.length + 1;
+  }
+  const bool continues = read.offset >= 0 && descriptor.evidence().runs.extend(read.offset, read.length) > 0;
+  if (fetched > 0 && read.offset >= 0) {
+    on_stall(descriptor, read, fetched, continues);
+  } else if (seen.quiet_reads.add() >= kFirstWatch + seen.watch_for) {
+    seen.scattered_stalls = 0;
+    seen.position = 0;
+    descriptor.move_to(Level::sampled);
+  }
+}
+
+}  // namespace pagecast::shim::passed

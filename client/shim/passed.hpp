@@ -1,0 +1,16 @@
+#pragma once
+
+#include "shim/call.hpp"
+#include "shim/descriptors.hpp"
+
+/// The passed level: reads go to the kernel, and some are timed. A file rises when its stalls or its rereads
+/// promise a gain.
+namespace pagecast::shim::passed {
+
+/// On average, one read in so many is timed at Level::sampled.
+inline constexpr uint32_t kSampleEvery = 16;
+
+/// Requires an Entry, and that the descriptor was at Level::watched or Level::sampled.
+void on_read(Descriptor descriptor, TimedRead read);
+
+}  // namespace pagecast::shim::passed

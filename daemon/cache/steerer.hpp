@@ -1,0 +1,34 @@
+#pragma once
+
+#include "cache/pacer.hpp"
+#include "policy/advice_batch.hpp"
+#include "policy/registry.hpp"
+#include "protocol/channel.hpp"
+
+namespace pagecast {
+
+/// Predicts the steered reads of one trust domain. It holds no pages and does no I/O: its prefetches go back
+/// to the client, which asks the kernel for them. What it has learned outlives the clients.
+class Steerer final : private Actor {
+ public:
+  explicit Steerer(const PolicySpec& policy);
+
+  /// `source` tells threads apart. Nothing in `read` is trusted.
+  void on_read(protocol::SteeredRead read, SourceId source);
+  /// Gives the client whose reads these were the advice that they have led to.
+  void advise(protocol::Channel& channel);
+
+  Nanos last_used() const { return last_used_; }
+
+ private:
+  void fetch(FrameId /*frame*/, const Access& access) override { batch_.add(access); }
+  void evict(FrameId /*frame*/, PageId /*page*/, bool /*wasted*/, SourceId /*source*/) override {}
+
+  Engine engine_;
+  AdviceBatch batch_;
+  Pacer pacer_;
+  uint32_t surprises_ = 0;
+  Nanos last_used_ = coarse_now();
+};
+
+}  // namespace pagecast

@@ -1,0 +1,112 @@
+#include "service/run_daemon.hpp"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+
+#include <algorithm>
+#include <csignal>
+
+#include "base/error.hpp"
+#include "protocol/control.hpp"
+#include "protocol/endpoint.hpp"
+
+namespace pagecast {
+
+using Phase = protocol::RunState::Daemon;
+
+RunDaemon::RunDaemon(protocol::RunState& state, const std::string& socket,
+                     std::vector<std::string> serve_flags)
+    : state_(state), flags_(std::move(serve_flags)) {
+  if (flags_.empty() && adopt_running_daemon()) return;
+  const auto has_flag = [&](const char* start) {
+    return std::ranges::any_of(flags_, [=](const std::string& flag) { return flag.starts_with(start); });
+  };
+  check_socket_path(socket);
+  socket_ = socket;
+  listener_.emplace(socket_, UniqueFd());
+  state_.daemon = Phase::dormant;
+  state_.writes_matter = has_flag("--relaxed=");
+  state_.holds_files = has_flag("--pin=");
+  // A pinned file rises at its first stall, and reserving memory is meant to be over before the program
+  // starts.
+  if (state_.holds_files || has_flag("--reserve=true")) start_now();
+}
+
+RunDaemon::~RunDaemon() {
+  // The program may leave processes behind, and nobody will watch the daemon for them.
+  state_.writes_matter = !is_private();
+}
+
+bool RunDaemon::adopt_running_daemon() {
+  constexpr Nanos kPatience = 20 * kMillisecond;
+  probe_ = protocol::connect_to_daemon();
+  if (!probe_) return false;
+  state_.writes_matter = true;
+  state_.holds_files = true;
+  ask_for_rules();
+  return !wait_readable(probe_.get(), kPatience) || take_answer();
+}
+
+void RunDaemon::ask_for_rules() { send_message(probe_.get(), protocol::Request::for_write(0, 0)); }
+
+bool RunDaemon::take_answer() {
+  protocol::Reply reply;
+  std::vector<UniqueFd> none;
+  if (receive_message(probe_.get(), reply, none) != Received::packet || reply.version != protocol::kVersion) {
+    probe_.reset();
+    // The next daemon may have other rules.
+    if (!is_private()) state_.writes_matter = true;
+    return false;
+  }
+  state_.writes_matter = reply.refusal != static_cast<uint32_t>(protocol::Reason::excluded);
+  state_.daemon = Phase::ready;
+  return true;
+}
+
+void RunDaemon::start() {
+  constexpr int kFirstPassedDescriptor = 3;
+  state_.daemon = Phase::starting;
+  process_.emplace([&]() -> int {
+    // In a group of its own, since Ctrl-Z must not stop a daemon that holds leases.
+    setsid();
+    sigset_t none;
+    sigemptyset(&none);
+    sigprocmask(SIG_SETMASK, &none, nullptr);
+    // The other ends of the program's pipes must see it close them.
+    const int nothing = open("/dev/null", O_RDWR);
+    for (const int fd : {STDIN_FILENO, STDOUT_FILENO}) dup2(nothing, fd);
+    // As systemd would pass it.
+    dup2(listener_->descriptor(), kFirstPassedDescriptor);
+    fcntl(kFirstPassedDescriptor, F_SETFD, 0);
+    closefrom(kFirstPassedDescriptor + 1);
+    setenv("LISTEN_FDS", "1", 1);
+    setenv("LISTEN_PID", std::to_string(getpid()).c_str(), 1);
+    for (const char* name : {"NOTIFY_SOCKET", "LISTEN_FDNAMES", "LD_PRELOAD"}) unsetenv(name);
+    std::vector<std::string> command{"/proc/self/exe", "serve", "--socket", socket_, "--log-level", "error"};
+    command.insert(command.end(), flags_.begin(), flags_.end());
+    execute(command);
+  });
+  listener_->hand_over();
+  listener_.reset();
+  probe_ = connect_to(socket_);
+  ask_for_rules();
+}
+
+void RunDaemon::start_now() {
+  if (!listener_) return;
+  start();
+  if (!probe_ || !wait_readable(probe_.get(), 30 * kSecond) || !take_answer())
+    throw Error("the daemon did not start");
+}
+
+void RunDaemon::attend() {
+  if (!listener_) return void(take_answer());
+  try {
+    start();
+  } catch (const std::system_error&) {
+    // The program does as well without.
+    listener_.reset();
+  }
+}
+
+}  // namespace pagecast

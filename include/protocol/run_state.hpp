@@ -1,0 +1,59 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <cstdint>
+
+#include "protocol/channel.hpp"
+
+namespace pagecast::protocol {
+
+/// The memory that `pagecast run` shares with the shim in every process of its program. It starts as zero
+/// bytes. Operations on it are sequentially consistent, but for additions to counts.
+struct RunState {
+  /// A daemon of the command's own starts only when somebody connects to its socket.
+  enum class Daemon : uint32_t { ready, dormant, starting };
+
+  /// A long forward scan that the device has supplied.
+  struct Scan {
+    Counter file;                ///< its hash_of_file
+    std::atomic<int64_t> since;  ///< when it began, which tells it from later ones
+    Counter from;
+    Counter to;
+    // Once it has turned out to be a loop: the stretch that the managed cache keeps.
+    Counter kept_from;
+    Counter kept_to;
+    Counter passes;
+  };
+  static constexpr size_t kScans = 32;
+
+  /// Each processor adds to its own.
+  struct alignas(64) Counts {
+    LevelCounters levels;
+    std::array<Counter, kReasonSlots>
+        refused_bytes;    ///< those of the passed bytes that the cache was asked for
+    Counter other_bytes;  ///< read from pipes, sockets and devices
+    // Pages that the cache served, as in client::ServedRead.
+    Counter hits;
+    Counter prefetched;
+    Counter misses;
+  };
+
+  std::atomic<Daemon> daemon;
+  std::atomic<bool> wants_counts;
+  /// Whether the daemon may have rules of relaxed coherence.
+  std::atomic<bool> writes_matter;
+  /// Whether the daemon may hold pages or leases, or have rules that pin.
+  std::atomic<bool> holds_files;
+  /// Whether a process has installed a seccomp filter, beyond the number that the command itself has.
+  std::atomic<bool> sandbox_seen;
+  std::atomic<uint32_t> seccomp_filters;
+
+  Counter processes;  ///< that loaded the shim
+  Counter mapped_files;
+  Counter stdio_files;
+  std::array<Scan, kScans> scans;
+  std::array<Counts, 64> counts;
+};
+
+}  // namespace pagecast::protocol

@@ -1,0 +1,25 @@
+#pragma once
+
+#include "base/hash.hpp"
+#include "base/page.hpp"
+
+/// How steered files are named. The daemon is never given them: to it they are numbers, whose order of reads
+/// it learns. Two files with the same number cost only some wrong advice.
+namespace pagecast::protocol {
+
+inline constexpr uint32_t kSteeringPageShift = 12;
+
+constexpr uint64_t hash_of_file(uint64_t device, uint64_t inode) { return mix(mix(device) + inode); }
+
+/// The same in every process, so that one can gain from what another has taught.
+constexpr FileId steering_id(uint64_t device, uint64_t inode) {
+  return static_cast<FileId>(hash_of_file(device, inode) >> kPageIndexBits);
+}
+
+struct SteeredRead {
+  PageId first = 0;
+  uint32_t pages = 0;
+  uint32_t stalled = 0;
+};
+
+}  // namespace pagecast::protocol
