@@ -64,6 +64,7 @@ pagecast_plain_program(plain_reader plain_reader.cpp)
 pagecast_plain_program(static_reader plain_reader.cpp -static)
 pagecast_plain_program(shim_user shim_user.c)
 target_compile_definitions(shim_user PRIVATE _GNU_SOURCE _FORTIFY_SOURCE=2)
+add_subdirectory(transparency)
 
 file(GLOB bench_sources CONFIGURE_DEPENDS bench/*.cpp)
 add_executable(pagecast_bench ${bench_sources} support/programs.cpp)
