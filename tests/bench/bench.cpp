@@ -6,10 +6,12 @@
 #include <algorithm>
 #include <cstdlib>
 
+#include "base/error.hpp"
 #include "base/table.hpp"
 #include "base/units.hpp"
 #include "replay/content.hpp"
 #include "replay/real_io.hpp"
+#include "support/programs.hpp"
 
 namespace pagecast::bench {
 namespace {
@@ -59,6 +61,20 @@ std::string Arena::run_for_text(const std::function<std::string()>& body) {
   return run_in_child([&] { return enter(), body(); });
 }
 
+std::string output_of(const Words& command) {
+  const test::Finished finished = test::run(command);
+  if (finished.status != 0) throw Error(command[0] + " failed: " + finished.err);
+  return finished.out;
+}
+
+void make_cold(const std::string& folder) {
+  for (const auto& entry : std::filesystem::recursive_directory_iterator(folder)) {
+    if (entry.is_regular_file()) drop_from_kernel_cache(open_file(entry.path(), O_RDONLY).get());
+  }
+}
+
+bool is_chosen(const std::string& name) { return setting("BENCH_PATTERN", name.c_str()) == name; }
+
 void compare(const std::string& title, const std::string& unit, const std::vector<Contender>& contenders,
              int round_factor) {
   const int rounds = round_factor * std::max(1, std::stoi(setting("BENCH_ROUNDS", "5")));
@@ -66,12 +82,14 @@ void compare(const std::string& title, const std::string& unit, const std::vecto
   for (int round = 0; round < rounds; ++round) {
     for (size_t i = 0; i < contenders.size(); ++i) samples[i].push_back(contenders[i].sample());
   }
-  const auto whole = [](double value) { return format_count(static_cast<uint64_t>(value)); };
+  const auto figure = [](double value) {
+    return value < 100 ? fmt::format("{:.2f}", value) : format_count(static_cast<uint64_t>(value));
+  };
   Table table({title, "median " + unit, "least", "most", "ratio"});
   for (size_t i = 0; i < contenders.size(); ++i) {
     std::ranges::sort(samples[i]);
-    table.add({"  " + contenders[i].name, whole(samples[i][rounds / 2]), whole(samples[i].front()),
-               whole(samples[i].back()),
+    table.add({"  " + contenders[i].name, figure(samples[i][rounds / 2]), figure(samples[i].front()),
+               figure(samples[i].back()),
                fmt::format("{:.2f}", samples[i][rounds / 2] / samples[0][rounds / 2])});
   }
   fmt::print("{}\n", table.render());

@@ -48,6 +48,17 @@ class Arena {
   std::optional<PrivateDaemon> daemon_;
 };
 
+using Words = std::vector<std::string>;
+
+/// Runs a command and returns its standard output. Throws if it fails.
+std::string output_of(const Words& command);
+
+/// Drops every file below the folder from the kernel's cache.
+void make_cold(const std::string& folder);
+
+/// Whether BENCH_PATTERN is unset or is this name.
+bool is_chosen(const std::string& name);
+
 struct Contender {
   std::string name;
   std::function<double()> sample;
@@ -76,6 +87,7 @@ void unchanged_patterns();
 void unchanged_sqlite();
 void unchanged_rocksdb();
 void unchanged_loader();
+void everyday_commands();
 void auto_parts();
 void auto_speed();
 void metadata();

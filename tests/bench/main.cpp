@@ -31,6 +31,7 @@ constexpr std::array kBenchmarks = {
     Benchmark{"sqlite", unchanged_sqlite},
     Benchmark{"rocksdb", unchanged_rocksdb},
     Benchmark{"loader", unchanged_loader},
+    Benchmark{"everyday", everyday_commands},
     Benchmark{"auto", auto_speed},
     Benchmark{"auto-parts", auto_parts},
     Benchmark{"metadata", metadata},

@@ -17,17 +17,10 @@
 namespace pagecast::bench {
 namespace {
 
-using Words = std::vector<std::string>;
 /// Takes a program's output, and the name of its side.
 using Measure = std::function<double(const std::string& output, const std::string& side)>;
 
 constexpr uint64_t kCache = 256 * kMiB;
-
-std::string output_of(const Words& command) {
-  const test::Finished finished = test::run(command);
-  if (finished.status != 0) throw Error(command[0] + " failed: " + finished.err);
-  return finished.out;
-}
 
 double number_after(const std::string& output, const std::string& mark, int skipped = 0) {
   const size_t at = output.rfind(mark);
@@ -36,12 +29,6 @@ double number_after(const std::string& output, const std::string& mark, int skip
   double number = 0;
   for (int i = 0; i <= skipped; ++i) rest >> number;
   return number;
-}
-
-void make_cold(const std::string& folder) {
-  for (const auto& entry : std::filesystem::recursive_directory_iterator(folder)) {
-    if (entry.is_regular_file()) drop_from_kernel_cache(open_file(entry.path(), O_RDONLY).get());
-  }
 }
 
 Contender side(const std::string& name, Words command, const Words& program, const std::string& folder,
@@ -73,10 +60,9 @@ double result_of(const std::string& output, const std::string& /*side*/) {
 
 void unchanged_patterns() {
   const DataFile data(kGiB);
-  const char* only = std::getenv("BENCH_PATTERN");
   for (const std::string pattern :
        {"stride", "backwards", "repeat", "loop", "hot", "uniform", "zipf", "sequential"}) {
-    if (only != nullptr && pattern != only) continue;
+    if (!is_chosen(pattern)) continue;
     std::map<std::string, std::vector<uint64_t>> device_bytes;
     compare(pattern, "reads/s",
             sides({PAGECAST_BUILD_DIR "/plain_reader", data.path(), pattern,
