@@ -11,10 +11,10 @@ python_modules=(
   test_fileinput test_filecmp
 )
 # Only stressors that keep to their own temporary files. Some that sound harmless do not: iomix drops the
-# machine's caches, io syncs every file system, and open and fstat open devices.
+# machine's caches, io and touch sync every file system, and open and fstat open devices.
 stressors=(
   access aio chmod chown copy-file fallocate fcntl filename flock fpunch fsize hdd lease locka lockf lockofd
-  msync readahead rename revio seek sync-file touch utime xattr
+  msync readahead rename revio seek sync-file utime xattr
 )
 # Small files, so that a stressor gets as far as reading back within its second.
 stress_flags=(
