@@ -46,6 +46,6 @@ add_executable(pagecast launcher/main.cpp
 target_link_libraries(pagecast PRIVATE pagecast_os fmt::fmt-header-only nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
 pagecast_compile_in_batches(pagecast)
 if(NOT PAGECAST_SANITIZE)
-  target_link_options(pagecast PRIVATE -static-libstdc++ -static-libgcc LINKER:-lc,--as-needed,--gc-sections,-z,now,--exclude-libs,ALL)
+  target_link_options(pagecast PRIVATE -static-libstdc++ -static-libgcc LINKER:--as-needed,--gc-sections,-z,now,--exclude-libs,ALL)
 endif()
 add_dependencies(pagecast pagecast_commands pagecast_shim)

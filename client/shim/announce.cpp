@@ -75,7 +75,7 @@ Facts* facts_of(int fd) {
 
 }  // namespace
 
-void change(int fd, uint64_t offset, uint64_t length) {
+[[gnu::hot]] void change(int fd, uint64_t offset, uint64_t length) {
   if (!daemon_may_care()) return;
   const SavedErrno saved;
   Facts* facts = facts_of(fd);
@@ -97,15 +97,15 @@ void truncation(const char* path, uint64_t length) {
   tell_daemon(-1, length, kToTheEnd, [path](OwnFd& own) { return (own = OwnFd::open(path, O_PATH)).get(); });
 }
 
-off_t before_write(int fd) {
+[[gnu::hot]] off_t before_write(int fd) {
   if (rules != Rules::some_relaxed) return -1;
   const SavedErrno saved;
   const Facts* facts = facts_of(fd);
   return facts != nullptr && facts->relaxed ? offset_of(fd) : -1;
 }
 
-void after_write(int fd, off_t before, ssize_t written) {
-  if (written <= 0) return;
+[[gnu::hot]] void after_write(int fd, off_t before, ssize_t written) {
+  if (written <= 0 || !daemon_may_care()) return;
   const SavedErrno saved;
   // Somebody else may have moved the offset too, or the write was an append.
   const bool placed = before >= 0 && offset_of(fd) - before == written;

@@ -38,7 +38,7 @@ void start() {
 
 void start_in_child() { untold_passed_bytes = 0; }
 
-void add_passed(uint64_t bytes, protocol::Reason refusal) {
+[[gnu::hot]] void add_passed(uint64_t bytes, protocol::Reason refusal) {
   untold_passed_bytes += bytes;
   if (reported == nullptr) return;
   add(for_run().levels.passed_bytes, bytes);
@@ -46,7 +46,7 @@ void add_passed(uint64_t bytes, protocol::Reason refusal) {
     add(for_run().refused_bytes[static_cast<size_t>(refusal) % protocol::kReasonSlots], bytes);
 }
 
-void add_other(uint64_t bytes) {
+[[gnu::hot]] void add_other(uint64_t bytes) {
   if (reported != nullptr) add(for_run().other_bytes, bytes);
 }
 

@@ -23,13 +23,13 @@ bool is_kernel_interface(int fd, const struct stat& status) {
           system.f_type == CGROUP_SUPER_MAGIC || system.f_type == CGROUP2_SUPER_MAGIC);
 }
 
-void start_afresh(Slot& slot) {
+[[gnu::hot]] void start_afresh(Slot& slot) {
   State state = slot.state;
   while (!slot.state.compare_exchange_weak(state, state.moved_to(Level::watched))) {
   }
 }
 
-void forget(Slot& slot) {
+[[gnu::hot]] void forget(Slot& slot) {
   start_afresh(slot);
   if (slot.binding.load().connection != 0 && may_make_calls()) managed::unbind(slot);
   slot.facts = {};
@@ -105,7 +105,7 @@ Slot* find_in_later_block(int fd, bool make) {
   return block == nullptr ? nullptr : block + number % kSlotsPerBlock;
 }
 
-Ending::Ending(unsigned first, unsigned last)
+[[gnu::hot]] Ending::Ending(unsigned first, unsigned last)
     : first_(first), end_(std::min(std::min(last, UINT32_MAX - 1) + 1, slots_end.load())) {
   for (unsigned fd = first_; fd < end_; ++fd) {
     // A block that another thread made meanwhile would be counted down without having been counted up.
@@ -121,14 +121,14 @@ Ending::Ending(unsigned first, unsigned last)
   }
 }
 
-Ending::~Ending() {
+[[gnu::hot]] Ending::~Ending() {
   for_each_slot(first_, end_, [](const Descriptor& found) {
     forget(*found.slot);
     --found.slot->endings;
   });
 }
 
-int renewed(int fd) {
+[[gnu::hot]] int renewed(int fd) {
   if (const Descriptor found = find(fd, /*make=*/false); found.slot != nullptr) forget(*found.slot);
   return fd;
 }

@@ -27,7 +27,7 @@ struct State {
   friend bool operator==(State, State) = default;
 };
 
-/// What is known of the file without having read it.
+/// What is known of the descriptor and its file, apart from measurements.
 struct Facts {
   enum class Kind : uint8_t {
     unknown,
@@ -42,6 +42,7 @@ struct Facts {
   Racy<bool> readahead_off;  ///< by the shim
   Racy<uint8_t> advice;      ///< the program's latest of POSIX_FADV_NORMAL, _RANDOM and _SEQUENTIAL
   Racy<bool> writable;
+  Racy<uint8_t> untimed_reads;
   // As of the latest `examine`.
   Racy<uint64_t> device;
   Racy<uint64_t> inode;

@@ -21,6 +21,8 @@ constexpr uint32_t kStallsToSteer = 8;
 /// would take longer to load than it saves.
 constinit std::array<Racy<uint16_t>, 16384> sampled_pages{};
 PAGECAST_THREAD_LOCAL uint64_t last_sampled_offset = 0;
+PAGECAST_THREAD_LOCAL uint32_t false_alarms = 0;
+PAGECAST_THREAD_LOCAL uint32_t reads_until_look = 0;
 
 /// Whether half of the samples are of pages that were sampled before, at a pace that makes system calls a
 /// good part of the program's time.
@@ -49,6 +51,20 @@ bool is_hot(const Descriptor& descriptor, const TimedRead& read) {
   return hot;
 }
 
+/// 0 unless the read stalled. A read is also slow when the thread loses its processor, its buffer is new
+/// memory or a tracer stops it. So the kernel is asked, but ever more rarely while the answer is no.
+uint64_t device_bytes_behind(Descriptor& descriptor, const TimedRead& read) {
+  constexpr uint32_t kMostFalseAlarms = 12;
+  if (reads_until_look > 0) --reads_until_look;
+  if (!read.slow() || reads_until_look > 0) return 0;
+  const Facts::Kind kind = descriptor.facts().kind;
+  if (kind == Facts::Kind::unknown && !descriptor.examine()) return 0;
+  const uint64_t fetched = process::look_at_device_bytes().fresh;
+  false_alarms = fetched > 0 ? 0 : std::min(false_alarms + 1, kMostFalseAlarms);
+  reads_until_look = (1U << false_alarms) / 16;
+  return fetched > 0 && (kind != Facts::Kind::presumed_file || descriptor.examine()) ? fetched : 0;
+}
+
 void on_stall(Descriptor descriptor, const TimedRead& read, uint64_t fetched, bool continues) {
   Evidence& evidence = descriptor.evidence();
   Evidence::Passed& seen = evidence.passed;
@@ -73,12 +89,8 @@ void on_stall(Descriptor descriptor, const TimedRead& read, uint64_t fetched, bo
 
 void on_read(Descriptor descriptor, TimedRead read) {
   Evidence::Passed& seen = descriptor.evidence().passed;
-  // A read is also slow when the thread loses its processor, or its buffer is new memory.
-  uint64_t fetched = 0;
-  if (read.slow()) {
-    if (descriptor.facts().kind != Facts::Kind::file && !descriptor.examine()) return;
-    fetched = process::look_at_device_bytes().fresh;
-  }
+  const uint64_t fetched = device_bytes_behind(descriptor, read);
+  if (descriptor.level() == Level::ignored) return;
   if (fetched == 0 && descriptor.level() == Level::sampled) {
     if (is_hot(descriptor, read)) managed::rise(descriptor, Purpose::rereads);
     return;

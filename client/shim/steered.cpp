@@ -26,7 +26,6 @@ constexpr uint64_t kBurst = 64;
 constexpr uint32_t kMostReadsBetweenBursts = 48;
 
 PAGECAST_THREAD_LOCAL uint32_t reads_since_burst = 0;
-PAGECAST_THREAD_LOCAL uint32_t reads_since_advice = 0;
 PAGECAST_THREAD_LOCAL PageId last_page = 0;
 
 FileId id_of(const Facts& facts) { return protocol::steering_id(facts.device, facts.inode); }
@@ -52,10 +51,11 @@ void tell_daemon(const SessionUse& session, PageRun pages, bool stalled) {
   const uint64_t backlog = ring.backlog();
   if (backlog >= ring.items.size()) return;
   ring.push({pages.first, static_cast<uint32_t>(pages.count), stalled});
-  // A dozing daemon looks by itself within a millisecond. Waking it sooner pays only while it has advice.
-  const bool advice_flows = reads_since_advice < 8 * kBurst;
-  if (backlog == 0) session->wake(Rest::asleep);
-  if (backlog == ring.items.size() / 2 || (advice_flows && backlog == 2 * kBurst))
+  // Relaxed: advice.
+  const bool rests = session->channel().steering_rests.load(std::memory_order_relaxed);
+  if (backlog == 0 && !rests) session->wake(Rest::asleep);
+  // A dozing daemon would look by itself within a millisecond.
+  if (backlog == (rests ? ring.items.size() / 4 : 2 * kBurst) || backlog == ring.items.size() / 2)
     session->wake(Rest::dozing);
 }
 
@@ -167,7 +167,6 @@ void on_read(Descriptor descriptor, TimedRead read) {
     tell_daemon(session, pages, read.slow());
   }
   const uint64_t waiting = session->channel().advice.backlog();
-  reads_since_advice = waiting > 0 ? 0 : reads_since_advice + 1;
   if (waiting >= kBurst || (waiting > 0 && (read.slow() || ++reads_since_burst >= kMostReadsBetweenBursts))) {
     reads_since_burst = 0;
     seen.fetched_bytes.add(give_advice(session));

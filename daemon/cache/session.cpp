@@ -102,12 +102,18 @@ Activity Session::steer(int lane) {
   for (; left > 0 && !share_.spent(); --left) {
     const protocol::SteeredRead read = reader.take(ring);
     share_.spend(std::clamp<uint32_t>(read.pages, 1, protocol::kMaxDemandPages));
-    steerer.on_read(read, source_ * protocol::kLanes + lane);
+    const bool predicted = steerer.on_read(read, source_ * protocol::kLanes + lane);
+    steering_credit_ =
+        std::clamp(steering_credit_ + (predicted ? kReadsAPredictionPaysFor : -1), 0, kMostSteeringCredit);
     first_lane_ = lane + 1;
   }
   reader.give_back(ring);
   steerer.advise(channel_);
-  return left > 0 ? Activity::hints : Activity::hits;
+  last_active_ = coarse_now();
+  // Relaxed: advice. Work on another core slows the reader, so none is done in a hurry unless it pays.
+  channel_.steering_rests.store(steering_credit_ == 0, std::memory_order_relaxed);
+  if (left > 0) return Activity::hints;
+  return steering_credit_ > 0 ? Activity::hits : Activity::none;
 }
 
 Activity Session::take(const Note& note) {

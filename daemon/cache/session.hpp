@@ -44,6 +44,9 @@ class Session {
   Nanos last_active() const { return last_active_; }
 
  private:
+  static constexpr int kReadsAPredictionPaysFor = 16;
+  static constexpr int kMostSteeringCredit = 1024;
+
   Activity drain_lane(int lane);
   Activity steer(int lane);
   Activity take(const protocol::Note& note);
@@ -66,6 +69,7 @@ class Session {
   TurnShare share_;
   int first_lane_ = 0;
   bool steered_ = false;
+  int steering_credit_ = kMostSteeringCredit;
   Nanos last_active_ = coarse_now();
   uint64_t reads_ = 0;
   uint64_t pages_read_ = 0;

@@ -15,7 +15,7 @@ Steerer::Steerer(const PolicySpec& policy)
   engine_.set_lead(kMirroredPages / 64);
 }
 
-void Steerer::on_read(protocol::SteeredRead read, SourceId source) {
+bool Steerer::on_read(protocol::SteeredRead read, SourceId source) {
   constexpr uint32_t kMostSurprises = 16;
   // Stalls on pages that were read lately show that the kernel has let even those go.
   if (engine_.holds_used(read.first)) surprises_ = read.stalled != 0 ? surprises_ + 1 : 0;
@@ -25,9 +25,15 @@ void Steerer::on_read(protocol::SteeredRead read, SourceId source) {
     surprises_ = 0;
   }
   const uint32_t pages = std::min(read.pages, protocol::kMaxDemandPages);
-  for (uint32_t place = 0; place < pages; ++place)
-    engine_.access({.page = read.first + place, .source = source, .place = place, .request_pages = pages});
+  bool predicted = false;
+  for (uint32_t place = 0; place < pages; ++place) {
+    const bool first_use =
+        engine_.access({.page = read.first + place, .source = source, .place = place, .request_pages = pages})
+            .first_use;
+    predicted |= first_use && place == 0;
+  }
   engine_.prefetch();
+  return predicted;
 }
 
 void Steerer::advise(protocol::Channel& channel) {

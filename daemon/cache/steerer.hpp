@@ -13,8 +13,8 @@ class Steerer final : private Actor {
  public:
   explicit Steerer(const PolicySpec& policy);
 
-  /// `source` tells threads apart. Nothing in `read` is trusted.
-  void on_read(protocol::SteeredRead read, SourceId source);
+  /// `source` tells threads apart. Nothing in `read` is trusted. Returns whether the read was predicted.
+  bool on_read(protocol::SteeredRead read, SourceId source);
   /// Gives the client whose reads these were the advice that they have led to.
   void advise(protocol::Channel& channel);
 

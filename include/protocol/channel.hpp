@@ -130,6 +130,9 @@ struct Channel {
   Ring<PageRun, 4096> advice;
   /// The most memory that the client's cgroup allows, or 0 until its first steered read.
   Counter memory;
+  /// Set while hardly any prediction comes true. The daemon then sleeps through steered reads until many are
+  /// waiting.
+  std::atomic<bool> steering_rests;
 };
 
 }  // namespace pagecast::protocol

@@ -11,9 +11,9 @@
 
 using namespace pagecast::shim;
 
-INTERPOSED int close(int fd) {
+INTERPOSED [[gnu::hot]] int close(int fd) {
   // Cancelled inside the call, the thread would leave the number at the passed level for good.
-  pthread_testcancel();
+  if (__libc_single_threaded == 0) pthread_testcancel();
   return around::close(fd, [&] { return next().close(fd); });
 }
 
@@ -37,7 +37,7 @@ INTERPOSED int dup3(int from, int to, int flags) noexcept {
   return around::dup_to(from, to, [&] { return next().dup3(from, to, flags); });
 }
 
-INTERPOSED int fcntl(int fd, int command, ...) {
+INTERPOSED [[gnu::hot]] int fcntl(int fd, int command, ...) {
   va_list arguments;
   va_start(arguments, command);
   const long argument = va_arg(arguments, long);

@@ -17,6 +17,7 @@ mode_t mode_from(int flags, va_list arguments) {
 }
 
 bool names_a_file(const char* path) {
+  if (path[0] != '/') return true;
   const auto starts_with = [path](std::string_view prefix) {
     size_t same = 0;
     while (same < prefix.size() && path[same] == prefix[same]) ++same;
@@ -43,7 +44,7 @@ FILE* opened_stream(FILE* stream, const char* path, const char* mode) {
 
 }  // namespace
 
-int around::opened(int fd, const char* path, int flags) {
+[[gnu::hot]] int around::opened(int fd, const char* path, int flags) {
   const Descriptor descriptor = descriptors::find(descriptors::renewed(fd));
   if (descriptor.slot != nullptr && names_a_file(path)) {
     descriptor.facts().kind = Facts::Kind::presumed_file;
@@ -69,7 +70,7 @@ bool around::met_a_lease(int folder, const char* path, int error) {
 
 using namespace pagecast::shim;
 
-INTERPOSED int open(const char* path, int flags, ...) {
+INTERPOSED [[gnu::hot]] int open(const char* path, int flags, ...) {
   va_list arguments;
   va_start(arguments, flags);
   const mode_t mode = mode_from(flags, arguments);
@@ -77,7 +78,7 @@ INTERPOSED int open(const char* path, int flags, ...) {
   return around::open(AT_FDCWD, path, flags, [&] { return next().open(path, flags, mode); });
 }
 
-INTERPOSED int openat(int folder, const char* path, int flags, ...) {
+INTERPOSED [[gnu::hot]] int openat(int folder, const char* path, int flags, ...) {
   va_list arguments;
   va_start(arguments, flags);
   const mode_t mode = mode_from(flags, arguments);
@@ -85,11 +86,11 @@ INTERPOSED int openat(int folder, const char* path, int flags, ...) {
   return around::open(folder, path, flags, [&] { return next().openat(folder, path, flags, mode); });
 }
 
-INTERPOSED int __open_2(const char* path, int flags) {
+INTERPOSED [[gnu::hot]] int __open_2(const char* path, int flags) {
   return around::open(AT_FDCWD, path, flags, [&] { return next().__open_2(path, flags); });
 }
 
-INTERPOSED int __openat_2(int folder, const char* path, int flags) {
+INTERPOSED [[gnu::hot]] int __openat_2(int folder, const char* path, int flags) {
   return around::open(folder, path, flags, [&] { return next().__openat_2(folder, path, flags); });
 }
 

@@ -68,17 +68,31 @@ Reason engage(Descriptor& descriptor) {
   reads_until_sample = static_cast<uint32_t>(mix(read.ended_at) % (2 * passed::kSampleEvery - 1));
 }
 
+/// False for the reads that are only passed on and counted.
+[[gnu::always_inline]] inline bool needs_attention(const Descriptor& descriptor) {
+  // A small file is over by then, and could gain only if the daemon held it.
+  constexpr uint32_t kUntimedAtFirst = 2;
+  // Relaxed: as in Entry.
+  if (descriptor.slot == nullptr || descriptor.level() == Level::ignored ||
+      process::scope.load(std::memory_order_relaxed) != process::Scope::everything) {
+    return false;
+  }
+  if (descriptor.level() == Level::sampled) return reads_until_sample == 0 || reads_until_sample-- == 0;
+  Facts& facts = descriptor.facts();
+  if (facts.kind != Facts::Kind::presumed_file || facts.untimed_reads == kUntimedAtFirst ||
+      library::has_hints())
+    return true;
+  const protocol::RunState* run = process::settings.run;
+  if (run == nullptr || run->holds_files || process::settings.engage_always) return true;
+  facts.untimed_reads.add();
+  return false;
+}
+
 /// `from_kernel` makes the call as the program did. Nothing here may have a destructor to run across it.
 template <typename FromKernel>
 [[gnu::always_inline]] inline ssize_t read_through(int fd, const Call& call, const FromKernel& from_kernel) {
   Descriptor descriptor = descriptors::find(fd);
-  // Relaxed: as in Entry.
-  bool timed = descriptor.slot != nullptr && descriptor.level() != Level::ignored &&
-               process::scope.load(std::memory_order_relaxed) == process::Scope::everything;
-  if (timed && descriptor.level() == Level::sampled && reads_until_sample > 0) {
-    --reads_until_sample;
-    timed = false;
-  }
+  bool timed = needs_attention(descriptor);
   Reason refusal = Reason::none;
   if (timed &&
       (descriptor.level() >= Level::managed || process::settings.engage_always || library::has_hints())) {
@@ -123,7 +137,7 @@ bool on_advice(int fd, off_t offset, off_t length, int advice) {
 
 using namespace pagecast::shim;
 
-INTERPOSED ssize_t read(int fd, void* buffer, size_t count) {
+INTERPOSED [[gnu::hot]] ssize_t read(int fd, void* buffer, size_t count) {
   const iovec one{buffer, count};
   return read_through(fd, {&one, 1}, [=] { return next().read(fd, buffer, count); });
 }
@@ -133,7 +147,7 @@ INTERPOSED ssize_t readv(int fd, const iovec* buffers, int count) {
                       [=] { return next().readv(fd, buffers, count); });
 }
 
-INTERPOSED ssize_t pread(int fd, void* buffer, size_t count, off_t offset) {
+INTERPOSED [[gnu::hot]] ssize_t pread(int fd, void* buffer, size_t count, off_t offset) {
   const iovec one{buffer, count};
   const auto from_kernel = [=] { return next().pread(fd, buffer, count, offset); };
   return offset < 0 ? from_kernel() : read_through(fd, {&one, 1, offset}, from_kernel);

@@ -8,7 +8,7 @@
 
 using namespace pagecast::shim;
 
-INTERPOSED ssize_t write(int fd, const void* buffer, size_t count) {
+INTERPOSED [[gnu::hot]] ssize_t write(int fd, const void* buffer, size_t count) {
   return around::write(fd, -1, [&] { return next().write(fd, buffer, count); });
 }
 
