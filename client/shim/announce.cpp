@@ -69,8 +69,11 @@ bool tell_daemon(int wanted, uint64_t offset, uint64_t length, const Open& open)
 
 /// Null where a number does not tell which file it is.
 Facts* facts_of(int fd) {
-  Slot* slot = process::scope == process::Scope::everything ? descriptors::find(fd).slot : nullptr;
-  return slot == nullptr ? nullptr : &slot->facts;
+  const Descriptor descriptor =
+      process::scope == process::Scope::everything ? descriptors::find(fd) : Descriptor();
+  if (descriptor.slot == nullptr) return nullptr;
+  descriptor.note_use();
+  return &descriptor.facts();
 }
 
 }  // namespace

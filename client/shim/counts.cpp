@@ -11,6 +11,7 @@ using protocol::LevelCounters;
 using protocol::RunState;
 
 PAGECAST_THREAD_LOCAL uint64_t untold_passed_bytes = 0;
+PAGECAST_THREAD_LOCAL uint64_t untold_steered_bytes = 0;
 
 /// Relaxed: nothing is ordered by a count.
 void add(protocol::Counter& counter, uint64_t amount) {
@@ -36,7 +37,7 @@ void start() {
   add(run->processes, 1);
 }
 
-void start_in_child() { untold_passed_bytes = 0; }
+void start_in_child() { untold_passed_bytes = untold_steered_bytes = 0; }
 
 [[gnu::hot]] void add_passed(uint64_t bytes, protocol::Reason refusal) {
   untold_passed_bytes += bytes;
@@ -50,9 +51,13 @@ void start_in_child() { untold_passed_bytes = 0; }
   if (reported != nullptr) add(for_run().other_bytes, bytes);
 }
 
-void add_steered(const SessionUse& session, uint64_t bytes, bool avoided_stall) {
-  add_to_level(&session, &LevelCounters::steered_bytes, bytes);
-  add_to_level(&session, &LevelCounters::stalls_avoided, avoided_stall ? 1 : 0);
+void add_steered(uint64_t bytes) {
+  untold_steered_bytes += bytes;
+  add_to_level(nullptr, &LevelCounters::steered_bytes, bytes);
+}
+
+void add_avoided_stall(const SessionUse& session) {
+  add_to_level(&session, &LevelCounters::stalls_avoided, 1);
 }
 
 void add_advised(const SessionUse& session, uint64_t bytes) {
@@ -69,10 +74,15 @@ void add_served(const client::ServedRead& read, const SessionUse* session) {
   add(counts.misses, read.misses);
 }
 
+void tell_daemon(const SessionUse& session) {
+  LevelCounters& levels = session->levels(session.lane());
+  bump(levels.passed_bytes, std::exchange(untold_passed_bytes, 0));
+  bump(levels.steered_bytes, std::exchange(untold_steered_bytes, 0));
+}
+
 void tell_daemon() {
-  if (untold_passed_bytes == 0 || !has_session()) return;
-  if (const SessionUse session; session)
-    bump(session->levels(session.lane()).passed_bytes, std::exchange(untold_passed_bytes, 0));
+  if (untold_passed_bytes + untold_steered_bytes == 0 || !has_session()) return;
+  if (const SessionUse session; session) tell_daemon(session);
 }
 
 }  // namespace pagecast::shim::counts

@@ -22,13 +22,16 @@ void start_in_child();
 void add_passed(uint64_t bytes, protocol::Reason refusal = protocol::Reason::none);
 /// Bytes of a pipe, a socket, a device or one of the kernel's own files.
 void add_other(uint64_t bytes);
-void add_steered(const SessionUse& session, uint64_t bytes, bool avoided_stall);
+void add_steered(uint64_t bytes);
+void add_avoided_stall(const SessionUse& session);
 /// Bytes that the device read because of advice.
 void add_advised(const SessionUse& session, uint64_t bytes);
 /// The daemon is told only if `session` is given, since the library tells it of its own reads.
 void add_served(const client::ServedRead& read, const SessionUse* session);
 
-/// Gives the daemon this thread's passed bytes, if there is a session. Requires an Entry.
+/// Gives the daemon this thread's passed and steered bytes.
+void tell_daemon(const SessionUse& session);
+/// The same, if there is a session. Requires an Entry.
 void tell_daemon();
 
 }  // namespace counts

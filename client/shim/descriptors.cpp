@@ -9,8 +9,8 @@
 namespace pagecast::shim {
 namespace {
 
-/// One more than the highest number that has a slot.
-constinit std::atomic<unsigned> slots_end = descriptors::kSlotsPerBlock;
+/// One more than the highest number whose slot may hold anything.
+constinit std::atomic<unsigned> slots_end = 0;
 constinit std::array<std::atomic<Slot*>, descriptors::kBlocks> later_blocks{};
 
 bool may_make_calls() { return process::scope != process::Scope::nothing; }
@@ -48,7 +48,14 @@ void for_each_slot(unsigned first, unsigned end, const Visit& visit) {
 
 }  // namespace
 
+void Descriptor::note_use() const {
+  const auto number = static_cast<unsigned>(fd);
+  for (unsigned end = slots_end; end <= number && !slots_end.compare_exchange_weak(end, number + 1);) {
+  }
+}
+
 bool Descriptor::move_to(Level level) {
+  note_use();
   const State moved = state.moved_to(level);
   if (slot->endings != 0 || !slot->state.compare_exchange_strong(state, moved)) return false;
   state = moved;
@@ -56,6 +63,7 @@ bool Descriptor::move_to(Level level) {
 }
 
 bool Descriptor::examine() {
+  note_use();
   struct stat status {};
   if (system_call(SYS_fstat, fd, &status) != 0) return false;
   const bool is_file = S_ISREG(status.st_mode) && !is_kernel_interface(fd, status);
@@ -95,9 +103,6 @@ Slot* find_in_later_block(int fd, bool make) {
   std::atomic<Slot*>& block = later_blocks[number / kSlotsPerBlock];
   if (block == nullptr && make && may_make_calls()) {
     const SavedErrno saved;
-    const auto block_end = static_cast<unsigned>((number / kSlotsPerBlock + 1) * kSlotsPerBlock);
-    for (unsigned end = slots_end; end < block_end && !slots_end.compare_exchange_weak(end, block_end);) {
-    }
     auto* fresh = static_cast<Slot*>(map_zeroes(sizeof first_block));
     if (Slot* none = nullptr; fresh != nullptr && !block.compare_exchange_strong(none, fresh))
       system_call(SYS_munmap, fresh, sizeof first_block);
@@ -105,8 +110,11 @@ Slot* find_in_later_block(int fd, bool make) {
   return block == nullptr ? nullptr : block + number % kSlotsPerBlock;
 }
 
-[[gnu::hot]] Ending::Ending(unsigned first, unsigned last)
-    : first_(first), end_(std::min(std::min(last, UINT32_MAX - 1) + 1, slots_end.load())) {
+[[gnu::hot]] Ending::Ending(unsigned first, unsigned last) : first_(first) {
+  if (const Descriptor only = first == last ? find(static_cast<int>(first)) : Descriptor();
+      only.slot != nullptr)
+    only.note_use();
+  end_ = std::min(std::min(last, UINT32_MAX - 1) + 1, slots_end.load());
   for (unsigned fd = first_; fd < end_; ++fd) {
     // A block that another thread made meanwhile would be counted down without having been counted up.
     const Descriptor found = find(static_cast<int>(fd));

@@ -51,6 +51,8 @@ struct Facts {
   /// Until then the daemon needs to hear of no writes through it.
   Racy<Nanos> unannounced_until;
   Racy<bool> relaxed;
+
+  FileId steering_id() const { return protocol::steering_id(device, inode); }
 };
 
 /// It starts as zero bytes. Operations on the atomic members are sequentially consistent unless they say
@@ -75,6 +77,9 @@ struct Descriptor {
   Evidence& evidence() const { return slot->evidence; }
   bool unchanged() const { return slot->state.load() == state; }
 
+  /// Call before recording facts. Closing a range of numbers clears only the slots below the highest that is
+  /// noted.
+  void note_use() const;
   /// Fails if the descriptor has been closed, or another thread has moved it, since it was found.
   bool move_to(Level level);
   /// Finds out what the file is, with one system call. Returns whether it is a regular file; if not, it is

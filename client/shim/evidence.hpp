@@ -54,6 +54,8 @@ enum class Purpose : uint8_t {
 
 /// What has been measured of the reads through one descriptor.
 struct Evidence {
+  static constexpr uint32_t kLongestWatch = 16384;
+
   ForwardRuns runs;
 
   struct Passed {
@@ -75,6 +77,7 @@ struct Evidence {
     Racy<bool> wastes_readahead;
     Racy<uint32_t> reads;
     Racy<uint32_t> needed_device;  ///< among the latest of those
+    Racy<uint64_t> device_bytes;   ///< the process's, before the latest
     Racy<uint32_t> stalls;
     // During some of the stalls: what the device read, and what the program could have wanted of it.
     Racy<uint64_t> fetched_bytes;

@@ -76,6 +76,16 @@ bool on_stall(Descriptor& descriptor, const TimedRead& read, uint64_t fetched, b
   return false;
 }
 
+bool on_read(Descriptor& descriptor, const TimedRead& read) {
+  Evidence::Managed& kept = descriptor.evidence().managed;
+  const uint64_t end = read.offset + read.length;
+  if (end < kept.kept_from || end >= kept.kept_to) return false;
+  if (record_for(descriptor).file == key_of(descriptor) && managed::rise(descriptor, Purpose::loop))
+    return true;
+  kept.kept_to = 0;
+  return false;
+}
+
 bool end_pass(const Descriptor& descriptor, bool mostly_hits) {
   // The first pass only fills the cache.
   if (record_for(descriptor).passes++ == 0 || mostly_hits) return true;

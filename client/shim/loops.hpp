@@ -13,6 +13,9 @@ namespace pagecast::shim::loops {
 /// file has risen to the managed level.
 bool on_stall(Descriptor& descriptor, const TimedRead& read, uint64_t fetched, bool continues);
 
+/// For any other read at that level. The file rises again when the reader comes back to the kept stretch.
+bool on_read(Descriptor& descriptor, const TimedRead& read);
+
 /// The reader has been through the kept stretch. Returns whether keeping it still pays.
 bool end_pass(const Descriptor& descriptor, bool mostly_hits);
 

@@ -22,7 +22,7 @@ Standing standing_by_rules(const Descriptor& descriptor);
 /// the daemon will serve it.
 bool rise(Descriptor& descriptor, Purpose purpose);
 /// Rises if the daemon holds pages of the file, or a rule pins it.
-bool rise_if_held(Descriptor& descriptor);
+bool rise_if_held(Descriptor& descriptor, const TimedRead& stall);
 
 /// Requires Level::managed. The descriptor falls if the gain has gone.
 Served read(Descriptor descriptor, const Call& call);

@@ -67,6 +67,9 @@ bool rise(Descriptor& descriptor, Purpose purpose) {
   Evidence& evidence = descriptor.evidence();
   const bool forced = purpose == Purpose::always;
   if (!forced && coarse_now() < evidence.unmanaged_until) return false;
+  // While there is no daemon, a file that is known needs no further look.
+  if (forced && descriptor.facts().kind == Facts::Kind::file && ensure_session() != Reason::none)
+    return false;
   if (!descriptor.examine_fully() || (!forced && !may_be_served(descriptor.facts(), purpose))) return false;
   if (ensure_session() != Reason::none) return false;
 
@@ -93,7 +96,7 @@ bool rise(Descriptor& descriptor, Purpose purpose) {
   return true;
 }
 
-bool rise_if_held(Descriptor& descriptor) {
+bool rise_if_held(Descriptor& descriptor, const TimedRead& stall) {
   const protocol::RunState* run = process::settings.run;
   if ((run != nullptr && !run->holds_files) || ensure_session() != Reason::none) return false;
   const Nanos start = now();
@@ -109,8 +112,11 @@ bool rise_if_held(Descriptor& descriptor) {
   }
   const Standing standing = consult(descriptor);
   if ((standing.pinned || standing.held) && !standing.excluded &&
-      rise(descriptor, standing.pinned ? Purpose::pinned : Purpose::held))
+      rise(descriptor, standing.pinned ? Purpose::pinned : Purpose::held)) {
+    // That read may be the only one that the file gets.
+    if (standing.pinned) advise(descriptor, stall.offset, stall.length, POSIX_FADV_WILLNEED);
     return true;
+  }
   time_asking_in_vain.add(now() - start);
   return false;
 }

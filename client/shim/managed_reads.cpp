@@ -152,12 +152,13 @@ Verdict judge_loop(const Descriptor& descriptor, const PoolRead& read, bool serv
   if (served) seen.tried.add(counted.bytes);
   if (served && counted.misses + counted.prefetched == 0) seen.gained.add(counted.bytes);
   const uint64_t kept = seen.kept_to - seen.kept_from;
-  if (!read.outside_kept_stretch() && seen.tried < kept) return Verdict::stay;
-  const bool was_a_pass = seen.tried > kept / 2;
-  const bool pays = was_a_pass && loops::end_pass(descriptor, seen.gained > seen.tried / 2);
+  const bool leaves = read.outside_kept_stretch();
+  // A loop that is kept whole never leaves.
+  if (!leaves && seen.tried < 2 * kept) return Verdict::stay;
+  const bool pays = seen.tried > kept / 2 && loops::end_pass(descriptor, seen.gained > seen.tried / 2);
   seen.tried = seen.gained = 0;
   if (!pays) return Verdict::disappointed;
-  return read.outside_kept_stretch() ? Verdict::leave : Verdict::stay;
+  return leaves ? Verdict::leave : Verdict::stay;
 }
 
 Verdict judge(const Descriptor& descriptor, const PoolRead& read, bool served) {
@@ -247,6 +248,8 @@ Served read(Descriptor descriptor, const Call& call) {
   if (verdict == Verdict::stay || !descriptor.move_to(Level::watched)) return served;
   Evidence& evidence = descriptor.evidence();
   evidence.passed = {};
+  // The kernel may have the next part of the loop, and no stall would keep the shim watching.
+  if (verdict == Verdict::leave) evidence.passed.watch_for = Evidence::kLongestWatch;
   if (verdict == Verdict::disappointed) evidence.disappoint();
   if (verdict == Verdict::rebind) evidence.asked_if_held = false;
   unbind(*descriptor.slot);

@@ -14,15 +14,13 @@ constexpr uint32_t kFirstWatch = 16;
 constexpr uint32_t kWatchAfterAStall = 256;
 /// A scan stalls once for each window of readahead, which can be many megabytes.
 constexpr uint64_t kBytesBetweenAScansStalls = 32 << 20;
-constexpr uint64_t kLongestWatch = 16384;
 constexpr uint32_t kStallsToSteer = 8;
 
 /// Tags of the pages of recent samples. A set of pages that is much larger than this never looks hot, and
 /// would take longer to load than it saves.
 constinit std::array<Racy<uint16_t>, 16384> sampled_pages{};
 PAGECAST_THREAD_LOCAL uint64_t last_sampled_offset = 0;
-PAGECAST_THREAD_LOCAL uint32_t false_alarms = 0;
-PAGECAST_THREAD_LOCAL uint32_t reads_until_look = 0;
+PAGECAST_THREAD_LOCAL Nanos false_alarms_paid_at = 0;
 
 /// Whether half of the samples are of pages that were sampled before, at a pace that makes system calls a
 /// good part of the program's time.
@@ -52,16 +50,20 @@ bool is_hot(const Descriptor& descriptor, const TimedRead& read) {
 }
 
 /// 0 unless the read stalled. A read is also slow when the thread loses its processor, its buffer is new
-/// memory or a tracer stops it. So the kernel is asked, but ever more rarely while the answer is no.
+/// memory or a tracer stops it. So the kernel is asked, but only now and then once the answer has often been
+/// no.
 uint64_t device_bytes_behind(Descriptor& descriptor, const TimedRead& read) {
-  constexpr uint32_t kMostFalseAlarms = 12;
-  if (reads_until_look > 0) --reads_until_look;
-  if (!read.slow() || reads_until_look > 0) return 0;
+  constexpr Nanos kFalseAlarmEvery = 10 * kMillisecond;
+  constexpr int kFalseAlarmsAtOnce = 64;
+  const bool has_stalled = descriptor.level() == Level::watched && descriptor.evidence().passed.watch_for > 0;
+  const bool may_ask =
+      has_stalled || false_alarms_paid_at <= read.ended_at + kFalseAlarmsAtOnce * kFalseAlarmEvery;
+  if (!read.slow() || !may_ask) return 0;
   const Facts::Kind kind = descriptor.facts().kind;
   if (kind == Facts::Kind::unknown && !descriptor.examine()) return 0;
-  const uint64_t fetched = process::look_at_device_bytes().fresh;
-  false_alarms = fetched > 0 ? 0 : std::min(false_alarms + 1, kMostFalseAlarms);
-  reads_until_look = (1U << false_alarms) / 16;
+  const uint64_t fetched = process::fresh_device_bytes();
+  if (fetched == 0 && !has_stalled)
+    false_alarms_paid_at = std::max(false_alarms_paid_at, read.ended_at) + kFalseAlarmEvery;
   return fetched > 0 && (kind != Facts::Kind::presumed_file || descriptor.examine()) ? fetched : 0;
 }
 
@@ -74,13 +76,13 @@ void on_stall(Descriptor descriptor, const TimedRead& read, uint64_t fetched, bo
   seen.quiet_reads = 0;
   seen.watch_for =
       static_cast<uint32_t>(maybe_continues ? std::clamp<uint64_t>(kBytesBetweenAScansStalls / read.length,
-                                                                   kWatchAfterAStall, kLongestWatch)
+                                                                   kWatchAfterAStall, Evidence::kLongestWatch)
                                             : kWatchAfterAStall);
 
   if (loops::on_stall(descriptor, read, fetched, maybe_continues)) return;
   if (!evidence.asked_if_held) {
     evidence.asked_if_held = true;
-    if (managed::rise_if_held(descriptor)) return;
+    if (managed::rise_if_held(descriptor, read)) return;
   }
   if (!maybe_continues && seen.scattered_stalls.add() >= kStallsToSteer) steered::rise(descriptor);
 }
@@ -104,6 +106,8 @@ void on_read(Descriptor descriptor, TimedRead read) {
   const bool continues = read.offset >= 0 && descriptor.evidence().runs.extend(read.offset, read.length) > 0;
   if (fetched > 0 && read.offset >= 0) {
     on_stall(descriptor, read, fetched, continues);
+  } else if (continues && loops::on_read(descriptor, read)) {
+    return;
   } else if (seen.quiet_reads.add() >= kFirstWatch + seen.watch_for) {
     seen.scattered_stalls = 0;
     seen.position = 0;

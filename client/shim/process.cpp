@@ -62,6 +62,13 @@ uint32_t count_seccomp_filters() {
   return count;
 }
 
+uint64_t device_bytes_of(int whom) {
+  constexpr uint64_t kSector = 512;
+  rusage usage{};
+  system_call(SYS_getrusage, whom, &usage);
+  return usage.ru_inblock * kSector;
+}
+
 void note_own_pid() { own_pid = static_cast<pid_t>(system_call(SYS_getpid)); }
 
 void start_in_child() {
@@ -111,12 +118,11 @@ void enter_sandbox() {
   restrict_to(Scope::nothing);
 }
 
-DeviceBytes look_at_device_bytes() {
-  constexpr uint64_t kSector = 512;
-  rusage usage{};
-  system_call(SYS_getrusage, RUSAGE_THREAD, &usage);
-  const uint64_t total = usage.ru_inblock * kSector;
-  return {total, total - std::min(total, std::exchange(device_bytes_seen, total))};
+uint64_t device_bytes() { return device_bytes_of(RUSAGE_SELF); }
+
+uint64_t fresh_device_bytes() {
+  const uint64_t total = device_bytes_of(RUSAGE_THREAD);
+  return total - std::min(total, std::exchange(device_bytes_seen, total));
 }
 
 bool Entry::take_over(uintptr_t here) {

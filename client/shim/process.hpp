@@ -41,12 +41,10 @@ void enter_sandbox();
 /// False in a child of vfork or of a bare clone, whose memory is its parent's or a stale copy. A system call.
 bool is_own();
 
-/// The bytes that the kernel has read from storage for this thread: so far, and since it last asked.
-struct DeviceBytes {
-  uint64_t total = 0;
-  uint64_t fresh = 0;
-};
-DeviceBytes look_at_device_bytes();
+/// The bytes that the kernel has read from storage for this process so far. A system call.
+uint64_t device_bytes();
+/// The same for this thread, since it last asked.
+uint64_t fresh_device_bytes();
 
 /// Marks a thread as being in the shim, and keeps its errno. It is false in a signal handler that has
 /// interrupted the shim, and where the scope is narrowed: the call must then be passed on. It must not be

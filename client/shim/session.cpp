@@ -1,5 +1,7 @@
 #include "shim/session.hpp"
 
+#include <sys/resource.h>
+
 #include <climits>
 #include <new>
 
@@ -85,11 +87,15 @@ bool daemon_may_be_ready() {
 bool Session::map(std::span<const OwnFd> memories) {
   // A multiple of every size of page.
   constexpr size_t kRound = 64 << 10;
+  // Under a limit on its address space, the program must not run out for the shim's sake.
+  rlimit address_space{};
+  system_call(SYS_prlimit64, 0, RLIMIT_AS, 0, &address_space);
+  const rlim_t room = address_space.rlim_cur / 32;
   for (size_t i = 0; i < regions_.size(); ++i) {
     const int fd = i < memories.size() ? memories[i].get() : -1;
     const long size =
         i < memories.size() ? system_call(SYS_lseek, fd, 0, SEEK_END) : static_cast<long>(sizeof(Tables));
-    if (size <= 0) return false;
+    if (size <= 0 || static_cast<rlim_t>(size) > room) return false;
     const size_t bytes = (size + kRound - 1) / kRound * kRound;
     regions_[i] = {map_region(bytes, i < 2 ? PROT_READ : PROT_READ | PROT_WRITE, fd), bytes};
     if (regions_[i].address == nullptr) return false;

@@ -140,8 +140,13 @@ class Daemon {
       saved_at_ = time;
       fills_at_save_ = fills;
     }
-    return std::min({respond_to_pressure(cache_->budget(), headroom_), settings_.save_every,
-                     watchdog_ > 0 ? watchdog_ : INT64_MAX});
+    // With nothing to give back, a look at memory would only slow the programs that are being steered.
+    if (cache_->budget().taken_frames() > 0 || time - gauged_at_ >= kSecond ||
+        cache_->budget().usable_frames() < cache_->budget().frames()) {
+      gauge_every_ = respond_to_pressure(cache_->budget(), headroom_);
+      gauged_at_ = time;
+    }
+    return std::min({gauge_every_, settings_.save_every, watchdog_ > 0 ? watchdog_ : INT64_MAX});
   }
 
   UniqueFd signals_ = take_signals();
@@ -156,6 +161,8 @@ class Daemon {
   HeadroomGauge headroom_;
   Nanos watchdog_ = supervisor::watchdog_period();
   Nanos fed_at_ = 0;
+  Nanos gauged_at_ = -kSecond;
+  Nanos gauge_every_ = 0;
   Nanos saved_at_ = now();
   uint64_t fills_at_save_ = 0;
   bool stopping_ = false;

@@ -18,9 +18,7 @@ class Shimmed : public Rig {
   };
 
   void SetUp() override {
-    if (kSanitized)
-      GTEST_SKIP()
-          << "the shim is never built with sanitizers, and a library that is cannot be loaded beside it";
+    if (kSanitized) GTEST_SKIP() << "the shim is never built with sanitizers";
     Rig::SetUp();
   }
 

@@ -86,7 +86,7 @@ class Transparency : public Rig, public testing::WithParamInterface<Transparency
   using Words = std::vector<std::string>;
 
   void SetUp() override {
-    if (kSanitized) GTEST_SKIP() << "a sanitizer's runtime cannot be preloaded behind another library";
+    if (kSanitized) GTEST_SKIP() << "the shim is never built with sanitizers";
     Rig::SetUp();
   }
 

@@ -1,0 +1,103 @@
+#include "shim/advice.hpp"
+
+#include "shim/counts.hpp"
+#include "shim/process.hpp"
+
+namespace pagecast::shim::advice {
+namespace {
+
+using protocol::kSteeringPageShift;
+using protocol::Rest;
+
+/// A device takes requests that come together at a third of the cost of the same ones spread out.
+constexpr uint64_t kBurst = 64;
+constexpr uint32_t kMostReadsBetweenBursts = 48;
+
+PAGECAST_THREAD_LOCAL uint32_t reads_since_burst = 0;
+
+Racy<int>& descriptor_for(Session& session, FileId file) {
+  auto& table = session.tables().steered_descriptors;
+  return table[file % table.size()];
+}
+
+Racy<uint32_t>& mark_for(Session& session, PageId page) {
+  auto& table = session.tables().fetched_pages;
+  return table[(mix(page) >> 32) % table.size()];
+}
+
+/// Returns the file's descriptor, with a null slot if it is no longer steered here.
+Descriptor advise(Session& session, PageRun pages) {
+  const Descriptor target = descriptors::find(descriptor_for(session, file_of(pages.first)), /*make=*/false);
+  if (target.slot == nullptr || target.level() != Level::steered ||
+      target.facts().steering_id() != file_of(pages.first))
+    return {};
+  system_call(SYS_fadvise64, target.fd, index_of(pages.first) << kSteeringPageShift,
+              pages.count << kSteeringPageShift, POSIX_FADV_WILLNEED);
+  return target;
+}
+
+uint64_t give(const SessionUse& session) {
+  std::array<PageRun, kBurst> burst;
+  const uint64_t earlier = process::fresh_device_bytes();
+  for (int round = 0; round < 2; ++round) {
+    const std::span taken = session->channel().advice.take_shared(burst);
+    uint64_t asked = 0;
+    Descriptor last;
+    for (PageRun& pages : taken) {
+      const Descriptor target = advise(*session, pages);
+      if (target.slot == nullptr) pages.count = 0;
+      if (target.slot != nullptr) last = target;
+      asked += pages.count;
+    }
+    if (asked == 0) break;
+    const uint64_t fetched = std::min(process::fresh_device_bytes() >> kSteeringPageShift, asked);
+    counts::add_advised(session, fetched << kSteeringPageShift);
+    last.evidence().steered.needed_device.add(static_cast<uint32_t>(fetched));
+    // The kernel tells how many of the pages it lacked, but not which, so that many are marked, evenly.
+    uint64_t owed = 0;
+    for (const PageRun& pages : taken) {
+      for (PageId page = pages.first; page < pages.end(); ++page) {
+        owed += fetched;
+        if (owed < asked) continue;
+        owed -= asked;
+        mark_for(*session, page) = tag_of(page);
+      }
+    }
+    if (taken.size() < burst.size()) break;
+  }
+  return earlier;
+}
+
+}  // namespace
+
+void report(const SessionUse& session, std::span<const protocol::SteeredRead> reads,
+            const Descriptor& descriptor) {
+  descriptor_for(*session, descriptor.facts().steering_id()) = descriptor.fd;
+  auto& ring = session->steered_reads(session.lane());
+  const uint64_t before = ring.backlog();
+  if (reads.empty() || before + reads.size() > ring.items.size()) return;
+  for (const protocol::SteeredRead& read : reads) ring.push(read);
+  const auto reaches = [&](uint64_t backlog) { return before < backlog && before + reads.size() >= backlog; };
+  // Relaxed: advice.
+  const bool rests = session->channel().steering_rests.load(std::memory_order_relaxed);
+  if (before == 0 && !rests) session->wake(Rest::asleep);
+  // A dozing daemon would look by itself within a millisecond.
+  if (reaches(ring.items.size() / 2) || (!rests && reaches(2 * kBurst))) session->wake(Rest::dozing);
+}
+
+uint64_t give_if_due(const SessionUse& session, bool stalled) {
+  const uint64_t waiting = session->channel().advice.backlog();
+  if (waiting == 0 || (waiting < kBurst && !stalled && ++reads_since_burst < kMostReadsBetweenBursts))
+    return 0;
+  reads_since_burst = 0;
+  return give(session);
+}
+
+bool take_fetched(Session& session, PageId page) {
+  Racy<uint32_t>& mark = mark_for(session, page);
+  if (mark != tag_of(page)) return false;
+  mark = 0;
+  return true;
+}
+
+}  // namespace pagecast::shim::advice
