@@ -31,36 +31,44 @@ Leases::Leases(Nanos writer_grace) : writers_(writer_grace) {
 }
 
 int Leases::take(int fd, Holder& holder) {
-  if (const auto stamp = stamp_of(fd); stamp && !writers_.may_lease(*stamp)) return EAGAIN;
+  const auto stamp = stamp_of(fd);
+  if (stamp && !writers_.may_lease(*stamp)) return EAGAIN;
   if (fcntl(fd, F_SETSIG, break_signal()) != 0 || fcntl(fd, F_SETLEASE, F_RDLCK) != 0) return errno;
-  holders_[fd] = &holder;
+  holders_[fd] = {&holder, stamp ? stamp->identity : FileIdentity()};
   return 0;
 }
 
 void Leases::release(int fd) {
+  const auto lease = holders_.extract(fd);
+  released_.erase(fd);
+  if (lease && fcntl(fd, F_GETLEASE) == F_RDLCK) {
+    released_[fd] = lease.mapped().file;
+  } else if (lease) {
+    // A writer that waits already counts as having the file open, so a lease is granted only if it has gone.
+    writers_.on_break(lease.mapped().file, /*turned_away=*/fcntl(fd, F_SETLEASE, F_RDLCK) == 0);
+  }
   fcntl(fd, F_SETLEASE, F_UNLCK);
-  holders_.erase(fd);
 }
 
 void Leases::poll() {
   signalfd_siginfo signal{};
   while (read(signals_.get(), &signal, sizeof signal) == sizeof signal) {
     if (signal.ssi_signo != SIGIO) {
-      check(signal.ssi_fd);
+      // It may be about a writer that came just as an earlier lease with the same number was being released.
+      const auto earlier = check(signal.ssi_fd) ? released_.end() : released_.find(signal.ssi_fd);
+      if (earlier != released_.end())
+        writers_.on_break(released_.extract(earlier).mapped(), /*turned_away=*/true);
       continue;
     }
     for (auto next = holders_.begin(); next != holders_.end();) check((next++)->first);
   }
 }
 
-void Leases::check(int fd) {
-  // The signal may be about an earlier file with the same descriptor number.
-  const auto holder = holders_.find(fd);
-  if (holder == holders_.end() || fcntl(fd, F_GETLEASE) == F_RDLCK) return;
-  // A writer that waits already counts as having the file open, so a lease is granted only if it has gone.
-  const bool turned_away = fcntl(fd, F_SETLEASE, F_RDLCK) == 0;
-  if (const auto stamp = stamp_of(fd)) writers_.on_break(stamp->identity, turned_away);
-  holder->second->on_break(fd);
+bool Leases::check(int fd) {
+  const auto lease = holders_.find(fd);
+  if (lease == holders_.end() || fcntl(fd, F_GETLEASE) == F_RDLCK) return false;
+  lease->second.holder->on_break(fd);
+  return true;
 }
 
 void Leases::audit() {
@@ -69,7 +77,7 @@ void Leases::audit() {
     auto next = holders_.upper_bound(last_audited_);
     if (next == holders_.end()) next = holders_.begin();
     last_audited_ = next->first;
-    next->second->on_audit(next->first);
+    next->second.holder->on_audit(next->first);
   }
 }
 

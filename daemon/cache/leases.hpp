@@ -44,10 +44,17 @@ class Leases {
   bool any() const { return !holders_.empty(); }
 
  private:
-  void check(int fd);
+  struct Lease {
+    Holder* holder = nullptr;
+    FileIdentity file;
+  };
+
+  /// Returns whether the lease was being broken.
+  bool check(int fd);
 
   UniqueFd signals_;
-  std::map<int, Holder*> holders_;
+  std::map<int, Lease> holders_;
+  std::map<int, FileIdentity> released_;  // the last file under each number, unless its break was seen
   RecentWriters writers_;
   int last_audited_ = -1;
 };
