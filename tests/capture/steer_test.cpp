@@ -42,6 +42,8 @@ TEST_F(Steer, RestsWhileNothingMissesAndWakesWhenSomethingDoes) {
   const Sample hot = make_file(4 * kMiB);
   const Sample cold = make_file(64 * kMiB);
   drop_from_kernel_cache(open_file(cold.path, O_RDONLY).get());
+  // A miss on one of the reader's libraries would wake the probes too.
+  run({kReader, hot.path, "hot", "4000000"});
   const Finished finished = run_pagecast({"attach", "--steer", "--json", "--", "sh", "-c",
                                           "cat $0 $1 >/dev/null; sleep 1; $0 $1 hot 4000000; $0 $2 stride 0",
                                           kReader, hot.path, cold.path});
