@@ -58,9 +58,9 @@ std::string summary(const Json& status) {
   // A page that was fetched for its first use has cost a read all the same.
   const uint64_t first_uses = std::min(status.at("prefetch_used").get<uint64_t>(), hits);
   line("accesses",
-       fmt::format("{} hits on pages read before ({}), {} on prefetched pages, {} misses",
+       fmt::format("{} hits ({}), {} misses, {} first uses of prefetched pages",
                    format_count(hits - first_uses), format_share(hits - first_uses, hits + misses),
-                   format_count(first_uses), format_count(misses)));
+                   format_count(misses), format_count(first_uses)));
   if (status.at("captured") != 0) line("captured", count_at(status, "captured") + " accesses");
   line("prefetch", fmt::format("{} pages: {} used, {} wasted", count_at(status, "prefetched"),
                                count_at(status, "prefetch_used"), count_at(status, "prefetch_wasted")));

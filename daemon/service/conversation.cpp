@@ -87,7 +87,10 @@ std::optional<Reply> Conversation::on_session_request(const protocol::Request& r
   Session* session = session_;
   if (session == nullptr) {
     session = cache_.attachments().find(peer_process(socket_), request.serial);
-    if (session == nullptr) return refusal(protocol::Reason::no_daemon);
+    if (session == nullptr) {
+      send(request, refusal(protocol::Reason::no_daemon));
+      return {};
+    }
     cache_.catch_up(*session);
   }
   switch (request.kind) {

@@ -27,7 +27,7 @@ class Conversation {
  private:
   bool answer(const protocol::Request& request, std::vector<UniqueFd> descriptors);
   protocol::Reply on_write(const protocol::Request& request, int file);
-  /// Nothing if there is no such request.
+  /// Nothing if there is no such request, or no session for it.
   std::optional<protocol::Reply> on_session_request(const protocol::Request& request, int file);
   bool send(const protocol::Request& request, protocol::Reply reply,
             std::span<const int> descriptors = {}) const;

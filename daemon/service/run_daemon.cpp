@@ -73,7 +73,7 @@ void RunDaemon::start() {
     sigemptyset(&none);
     sigprocmask(SIG_SETMASK, &none, nullptr);
     // The other ends of the program's pipes must see it close them.
-    const int nothing = open("/dev/null", O_RDWR);
+    const int nothing = checked(open("/dev/null", O_RDWR), "cannot open /dev/null");
     for (const int fd : {STDIN_FILENO, STDOUT_FILENO}) dup2(nothing, fd);
     // As systemd would pass it.
     dup2(listener_->descriptor(), kFirstPassedDescriptor);

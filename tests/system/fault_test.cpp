@@ -135,6 +135,18 @@ TEST_F(Faults, AClientThatDiesLeavesNothingHeld) {
   EXPECT_TRUE(UniqueFd(open(sample.path.c_str(), O_WRONLY | O_NONBLOCK))) << "its lease should be gone";
 }
 
+TEST_F(Faults, AClientOfTheFirstProtocolIsAnsweredInItsOwnVersion) {
+  start(kMiB);
+  const UniqueFd old = connect_to(socket());
+  ASSERT_TRUE(
+      send_message(old.get(), protocol::Request{.version = 1, .kind = protocol::Request::Kind::hello}));
+  protocol::Reply reply;
+  std::vector<UniqueFd> memories;
+  ASSERT_TRUE(eventually([&] { return receive_message(old.get(), reply, memories) == Received::packet; }));
+  EXPECT_EQ(reply.version, 1);
+  EXPECT_EQ(memories.size(), 3);
+}
+
 TEST_F(Faults, AMalformedMessageEndsOnlyItsOwnConnection) {
   start(kMiB);
   const Sample sample = make_file(kPage);

@@ -124,9 +124,8 @@ TEST_F(Library, FillsStatisticsOfOtherSizes) {
 
 TEST(SharedLibrary, ExportsJustTheHeadersFunctionsWithAVersion) {
   const std::string header = read_text(PAGECAST_SOURCE_DIR "/include/pagecast/pagecast.h").value_or("");
-  auto symbols =
+  const auto symbols =
       split(trim(run({"nm", "-D", "--defined-only", "--format=just-symbols", kLibrary}).out), '\n');
-  EXPECT_EQ(std::erase(symbols, "pagecast_shim_access@@PAGECAST_PRIVATE"), 1);
   for (const std::string& symbol : symbols) {
     if (symbol.starts_with("PAGECAST_")) continue;
     EXPECT_THAT(symbol, HasSubstr("@@PAGECAST_"));

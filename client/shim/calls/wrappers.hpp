@@ -34,19 +34,27 @@ int opened(int fd, const char* path, int flags);
 /// Whether an open that failed with this error may only have met one of the daemon's leases.
 bool met_a_lease(int folder, const char* path, int error);
 
+/// Makes a call that has failed again, each millisecond, while `may_pass` says that its error will.
+template <typename Call, typename MayPass>
+long with_retries(int most, const Call& call, const MayPass& may_pass) {
+  const int saved = errno;
+  long result = call();
+  for (int tries = 0; result < 0 && tries < most && may_pass(); ++tries) {
+    constexpr timespec kPause{.tv_nsec = kMillisecond};
+    system_call(SYS_nanosleep, &kPause, 0);
+    errno = saved;
+    result = call();
+  }
+  return result;
+}
+
 template <typename Open>
 int open(int folder, const char* path, int flags, const Open& call) {
   // A writer that will not wait is refused while the daemon gives up its lease, which takes a moment.
   constexpr int kMostTries = 100;
-  const int saved = errno;
-  auto fd = static_cast<int>(call());
-  for (int tries = 0; fd < 0 && tries < kMostTries && met_a_lease(folder, path, errno); ++tries) {
-    constexpr timespec kPause{.tv_nsec = kMillisecond};
-    system_call(SYS_nanosleep, &kPause, 0);
-    errno = saved;
-    fd = static_cast<int>(call());
-  }
-  return opened(fd, path, flags);
+  return opened(
+      static_cast<int>(with_retries(kMostTries, call, [=] { return met_a_lease(folder, path, errno); })),
+      path, flags);
 }
 
 template <typename Close>
@@ -80,11 +88,20 @@ auto dup_to(int from, int to, const Duplicate& call) {
   return close(to, call);
 }
 
+/// The daemon's lease and descriptor would stand in the way of the program's own lease.
+template <typename Lease>
+long lease(const Lease& call) {
+  // The daemon keeps a file open until its reads of it have finished.
+  constexpr int kMostTries = 100;
+  const int tries = has_session() ? kMostTries : 0;
+  process::restrict_to(process::Scope::announcing_writes);
+  return with_retries(tries, call, [] { return errno == EAGAIN; });
+}
+
 template <typename Control>
 long fcntl(int fd, int command, long argument, const Control& call) {
   if (command == F_DUPFD || command == F_DUPFD_CLOEXEC) return dup(fd, call);
-  // The daemon's lease would stand in the way of the program's own.
-  if (command == F_SETLEASE) process::restrict_to(process::Scope::announcing_writes);
+  if (command == F_SETLEASE) return lease(call);
   // Direct reads have rules of their own, so the descriptor is looked at again.
   return command == F_SETFL && (argument & O_DIRECT) != 0 ? close(fd, call) : call();
 }
