@@ -42,6 +42,7 @@ class PoolRead {
     const Evidence::Managed& managed = descriptor_.evidence().managed;
     outside_ = managed.purpose == Purpose::loop && (offset < managed.kept_from || offset >= managed.kept_to);
     if (outside_) return -1;
+    contended_ = most_bytes != UINT64_MAX;
     client::Read read{.buffers = {call_.buffers, static_cast<size_t>(call_.count)}, .offset = offset};
     if (!client::measure(read)) return -1;
     read.length = std::min(read.length, most_bytes);
@@ -79,6 +80,8 @@ class PoolRead {
 
   Reason refusal() const { return refusal_; }
   bool outside_kept_stretch() const { return outside_; }
+  /// Whether somebody else moved the descriptor's offset during the read.
+  bool contended() const { return contended_; }
   const client::ServedRead& counted() const { return counted_; }
 
  private:
@@ -140,6 +143,7 @@ class PoolRead {
   uint64_t pages_ = 0;
   Reason refusal_ = Reason::none;
   bool outside_ = false;
+  bool contended_ = false;
   bool scan_ = false;
   bool waited_ = false;
 };
@@ -168,7 +172,7 @@ Verdict judge(const Descriptor& descriptor, const PoolRead& read, bool served) {
   const Purpose purpose = seen.purpose;
   if (read.refusal() == Reason::no_daemon) return Verdict::rebind;
   if (purpose == Purpose::always) return Verdict::stay;
-  if (read.refusal() != Reason::none) return Verdict::disappointed;
+  if (read.refusal() != Reason::none || read.contended()) return Verdict::disappointed;
   if (purpose == Purpose::loop) return judge_loop(descriptor, read, served);
   if (purpose == Purpose::pinned || ++reads_made % kCountEvery != 0) return Verdict::stay;
   // A hit that saves a system call must be the rule. One that saves a stall pays for several misses.

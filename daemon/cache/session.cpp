@@ -1,5 +1,7 @@
 #include "cache/session.hpp"
 
+#include <system_error>
+
 #include "base/memory_cap.hpp"
 #include "base/units.hpp"
 #include "cache/steerer.hpp"
@@ -8,6 +10,14 @@ namespace pagecast {
 
 using protocol::Note;
 using protocol::Reason;
+
+namespace {
+
+uint64_t memory_of(pid_t client) try { return available_memory(client); } catch (const std::system_error&) {
+  return 0;  // Its cgroup has just gone.
+}
+
+}  // namespace
 
 Session::Session(Pool& pool, Ledger& ledger, ClientRecord client, int channel_memory,
                  std::function<Steerer&()> steerer)
@@ -97,7 +107,7 @@ Activity Session::steer(int lane) {
   protocol::RingReader& reader = steering_readers_[lane];
   uint64_t left = reader.available(ring);
   if (left == 0) return Activity::none;
-  if (!std::exchange(steered_, true)) channel_.memory = available_memory(pid_);
+  if (!std::exchange(steered_, true)) channel_.memory = memory_of(pid_);
   Steerer& steerer = steerer_();
   for (; left > 0 && !share_.spent(); --left) {
     const protocol::SteeredRead read = reader.take(ring);

@@ -19,7 +19,8 @@ namespace {
 using protocol::Note;
 using protocol::PlannedRead;
 
-/// In the low two bits of a step's byte. The others choose a descriptor, a lane, or a length.
+/// In the low two bits of a step's byte. The others choose a descriptor, a lane, or a length. A planned read
+/// with a lane is a steered one.
 enum Step : uint8_t { request, note, planned_read, raw_packet };
 
 template <typename Message>
@@ -46,6 +47,9 @@ class Client {
     } else if (memory_.data() != nullptr && byte % 4 == note) {
       channel().lanes_in_use |= uint64_t{1} << choice;
       channel().lanes[choice].notes.push(take<Note>(input));
+    } else if (memory_.data() != nullptr && choice > 0) {
+      channel().lanes_in_use |= uint64_t{1} << choice;
+      channel().steered_reads[choice].push(take<protocol::SteeredRead>(input));
     } else if (memory_.data() != nullptr) {
       channel().plan.push(take<PlannedRead>(input));
     }
@@ -110,7 +114,13 @@ std::vector<std::string> control_seeds() {
   for (const auto kind : {protocol::Request::Kind::wrote, protocol::Request::Kind::status,
                           protocol::Request::Kind::cancel, protocol::Request::Kind::close})
     add(request, 1, protocol::Request{.kind = kind, .handle = 0});
-  return {steps};
+  const std::string of_library = std::exchange(steps, "");
+  for (const auto kind :
+       {protocol::Request::Kind::attach, protocol::Request::Kind::consult, protocol::Request::Kind::open})
+    add(request, 1, protocol::Request{.kind = kind});
+  for (const PageId page : {0, 3, 6, 9, 12}) add(planned_read, 1, protocol::SteeredRead{page, 1, 1});
+  add(request, 0, protocol::Request{.kind = protocol::Request::Kind::detach});
+  return {of_library, steps};
 }
 
 }  // namespace
