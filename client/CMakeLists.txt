@@ -16,7 +16,9 @@ set_target_properties(pagecast_library PROPERTIES
 # The shim needs the C library alone, so it is linked as C, with no symbol left undefined. It runs before a
 # sanitizer's runtime has started, and so is built without one.
 file(GLOB_RECURSE shim_sources CONFIGURE_DEPENDS shim/*.cpp)
-add_library(pagecast_shim SHARED ${shim_sources} demand.cpp mapped_session.cpp)
+# The slots of the first descriptors then share a page with the other variables that every call needs.
+list(REMOVE_ITEM shim_sources ${CMAKE_CURRENT_SOURCE_DIR}/shim/descriptors.cpp)
+add_library(pagecast_shim SHARED shim/descriptors.cpp ${shim_sources} demand.cpp mapped_session.cpp)
 target_include_directories(pagecast_shim PRIVATE . ../daemon ../include)
 # It defines the very functions that fortified headers would wrap. A cancelled thread unwinds through it.
 target_compile_options(pagecast_shim PRIVATE

@@ -15,12 +15,12 @@ using protocol::Request;
 /// What the daemon said last.
 enum class Rules : uint8_t { unknown, none_relaxed, some_relaxed };
 
-constinit Racy<Rules> rules;
+PAGECAST_HOT_DATA(rules) constinit Racy<Rules> rules;
 constinit Racy<bool> daemon_is_silent;
 constinit Racy<Nanos> unannounced_until;
 
 /// It must be asked after the change: a daemon that starts later cannot hold older bytes.
-bool daemon_may_care() {
+[[gnu::hot]] bool daemon_may_care() {
   // Relaxed: as in Entry.
   if (process::scope.load(std::memory_order_relaxed) == process::Scope::nothing) return false;
   const protocol::RunState* run = process::settings.run;
@@ -101,7 +101,7 @@ void truncation(const char* path, uint64_t length) {
 }
 
 [[gnu::hot]] off_t before_write(int fd) {
-  if (rules != Rules::some_relaxed) return -1;
+  if (rules != Rules::some_relaxed || !daemon_may_care()) return -1;
   const SavedErrno saved;
   const Facts* facts = facts_of(fd);
   return facts != nullptr && facts->relaxed ? offset_of(fd) : -1;

@@ -12,7 +12,7 @@ class SessionUse;
 namespace counts {
 
 /// Null unless a line is to be printed.
-inline constinit protocol::RunState* reported = nullptr;
+PAGECAST_HOT_DATA(reported) inline constinit protocol::RunState* reported = nullptr;
 
 void start();
 void start_in_child();

@@ -10,8 +10,9 @@ namespace pagecast::shim {
 namespace {
 
 /// One more than the highest number whose slot may hold anything.
-constinit std::atomic<unsigned> slots_end = 0;
-constinit std::array<std::atomic<Slot*>, descriptors::kBlocks> later_blocks{};
+PAGECAST_HOT_DATA(slots_end) constinit std::atomic<unsigned> slots_end = 0;
+[[gnu::section(".bss.later_blocks")]] constinit std::array<std::atomic<Slot*>, descriptors::kBlocks>
+    later_blocks{};
 
 bool may_make_calls() { return process::scope != process::Scope::nothing; }
 
@@ -25,7 +26,7 @@ bool is_kernel_interface(int fd, const struct stat& status) {
 
 [[gnu::hot]] void start_afresh(Slot& slot) {
   State state = slot.state;
-  while (!slot.state.compare_exchange_weak(state, state.moved_to(Level::watched))) {
+  while (!slot.state.compare_exchange_weak(state, state.moved_to(Level::fresh))) {
   }
 }
 

@@ -9,8 +9,9 @@
 namespace pagecast::shim {
 
 enum class Level : uint8_t {
-  watched,  ///< passed, and every read is timed: it is new, or has just stalled
+  fresh,    ///< passed, and hardly looked at yet
   sampled,  ///< passed, and one read in a few is timed
+  watched,  ///< passed, and every read is timed, since it has just stalled or fallen
   ignored,  ///< passed for good: it is not a regular file that is read through the kernel's cache
   steered,
   managed,
@@ -42,7 +43,6 @@ struct Facts {
   Racy<bool> readahead_off;  ///< by the shim
   Racy<uint8_t> advice;      ///< the program's latest of POSIX_FADV_NORMAL, _RANDOM and _SEQUENTIAL
   Racy<bool> writable;
-  Racy<uint8_t> untimed_reads;
   // As of the latest `examine`.
   Racy<uint64_t> device;
   Racy<uint64_t> inode;

@@ -60,7 +60,7 @@ struct Evidence {
 
   struct Passed {
     Racy<uint32_t> quiet_reads;       ///< since the last stall
-    Racy<uint32_t> watch_for;         ///< more of those than a new descriptor gets
+    Racy<uint32_t> watch_for;         ///< more of those, after which it is only sampled
     Racy<uint32_t> scattered_stalls;  ///< that were not part of a scan
     Racy<uint32_t> samples;
     Racy<uint32_t> rereads;  ///< among the latest samples

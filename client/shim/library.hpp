@@ -7,7 +7,7 @@
 /// through the library too, so that the hints apply to them.
 namespace pagecast::shim::library {
 
-inline constinit std::atomic<uint32_t> hinted_files = 0;
+PAGECAST_HOT_DATA(hinted_files) inline constinit std::atomic<uint32_t> hinted_files = 0;
 
 /// Relaxed: it only chooses who reads.
 inline bool has_hints() { return hinted_files.load(std::memory_order_relaxed) != 0; }

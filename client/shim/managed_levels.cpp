@@ -11,9 +11,8 @@ using client::Binding;
 using protocol::Reason;
 using protocol::Request;
 
-/// What asking the daemon has cost without a file rising.
-constinit Racy<Nanos> time_asking_in_vain;
-constinit Racy<Nanos> first_asked_at;
+/// In place of RunState::asking_paid_at, without `pagecast run`.
+constinit std::atomic<Nanos> own_asking_paid_at = 0;
 
 void unbind(ControlLock& lock, Slot& slot) {
   const Binding binding = slot.binding.exchange({});
@@ -32,6 +31,18 @@ Standing consult(const Descriptor& descriptor) {
           .prefetched = !has(protocol::Reply::never_prefetched),
           .pinned = has(protocol::Reply::pinned),
           .held = has(protocol::Reply::held)};
+}
+
+/// Whether the daemon may hold the file, or pin it. Only the daemon can match a rule, which `may_spend`
+/// allows for.
+bool is_worth_asking(const Descriptor& descriptor, bool may_spend) {
+  const SessionUse session;
+  if (!session) return false;
+  const bool has_pins = session->pool().header().has_pins != 0;
+  const bool may_be_held =
+      session->pool().files_held(descriptor.facts().device, descriptor.facts().inode) != 0;
+  descriptor.evidence().asked_if_held = may_be_held || may_spend || !has_pins;
+  return may_be_held || (has_pins && may_spend);
 }
 
 /// Whether a lease could be had, and would be in nobody's way. A daemon is not started to find that out.
@@ -97,27 +108,28 @@ bool rise(Descriptor& descriptor, Purpose purpose) {
 }
 
 bool rise_if_held(Descriptor& descriptor, const TimedRead& stall) {
-  const protocol::RunState* run = process::settings.run;
-  if ((run != nullptr && !run->holds_files) || ensure_session() != Reason::none) return false;
-  const Nanos start = now();
-  if (first_asked_at == 0) first_asked_at = start;
-  {
-    const SessionUse session;
-    if (!session) return false;
-    const Facts& facts = descriptor.facts();
-    // Only the daemon can match a rule, and a program that reads many cold files must not pay for each.
-    const bool may_be_pinned = session->pool().header().has_pins != 0 &&
-                               time_asking_in_vain < 2 * kMillisecond + (start - first_asked_at) / 64;
-    if (!may_be_pinned && session->pool().files_held(facts.device, facts.inode) == 0) return false;
-  }
-  const Standing standing = consult(descriptor);
+  protocol::RunState* run = process::settings.run;
+  if (run != nullptr && !run->holds_files) return false;
+  // Making a session takes a millisecond, and asking about a file a tenth of one. Beyond a first allowance,
+  // asking in vain gets only a small share of the time, so that many short processes and many cold files lose
+  // little.
+  constexpr Nanos kAllowance = 10 * kMillisecond;
+  constexpr int kShare = 64;
+  std::atomic<Nanos>& paid_at = run != nullptr ? run->asking_paid_at : own_asking_paid_at;
+  const bool may_spend = paid_at <= stall.ended_at + kShare * kAllowance;
+  const bool had_session = static_cast<bool>(SessionUse());
+  if (!had_session && !may_spend) return false;
+  const bool asks = ensure_session() == Reason::none && is_worth_asking(descriptor, may_spend);
+  const Standing standing = asks ? consult(descriptor) : Standing();
   if ((standing.pinned || standing.held) && !standing.excluded &&
       rise(descriptor, standing.pinned ? Purpose::pinned : Purpose::held)) {
     // That read may be the only one that the file gets.
     if (standing.pinned) advise(descriptor, stall.offset, stall.length, POSIX_FADV_WILLNEED);
     return true;
   }
-  time_asking_in_vain.add(now() - start);
+  // A session costs twice as much again, in page faults and when it is torn down.
+  const Nanos spent = (now() - stall.ended_at) * (had_session ? 1 : 3);
+  if (asks || !had_session) paid_at = std::max<Nanos>(paid_at, stall.ended_at) + kShare * spent;
   return false;
 }
 

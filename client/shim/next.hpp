@@ -28,6 +28,10 @@ extern "C" int __openat_2(int folder, const char* path, int flags);
   DO(mmap) DO(munmap) DO(mprotect) DO(mlockall) DO(unshare) DO(clone) DO(prctl)
 // clang-format on
 
+/// For a variable that passed calls read. Such variables lie in one page, since each further page costs a
+/// call a miss in the TLB where the kernel isolates its page tables.
+#define PAGECAST_HOT_DATA(name) [[gnu::section(".data.hot." #name)]]
+
 namespace pagecast::shim {
 
 /// The functions that would have been called without the shim: another preloaded library's, or the C
@@ -39,7 +43,7 @@ struct NextFunctions {
   bool found;
 };
 
-inline constinit NextFunctions next_functions{};
+PAGECAST_HOT_DATA(next) inline constinit NextFunctions next_functions{};
 
 /// Looks all of them up at once, as the process starts. Later, dlsym could wait for a thread that is in
 /// dlopen, would clear the message of dlerror, and could not be called from a signal handler.

@@ -9,8 +9,10 @@
 namespace pagecast::shim::passed {
 namespace {
 
-/// Reads without a stall after which a descriptor is only sampled: a new one, and one that has stalled.
-constexpr uint32_t kFirstWatch = 16;
+/// Timed reads without a stall after which a descriptor is only sampled: a new one, one that has fallen, and
+/// one that has stalled.
+constexpr uint32_t kFirstLooks = 2;
+constexpr uint32_t kWatchAfterAFall = 16;
 constexpr uint32_t kWatchAfterAStall = 256;
 /// A scan stalls once for each window of readahead, which can be many megabytes.
 constexpr uint64_t kBytesBetweenAScansStalls = 32 << 20;
@@ -71,8 +73,8 @@ void on_stall(Descriptor descriptor, const TimedRead& read, uint64_t fetched, bo
   Evidence& evidence = descriptor.evidence();
   Evidence::Passed& seen = evidence.passed;
   // A sample cannot tell what the read before it was.
-  const bool maybe_continues = continues || descriptor.level() == Level::sampled;
-  if (descriptor.level() == Level::sampled && !descriptor.move_to(Level::watched)) return;
+  const bool maybe_continues = continues || descriptor.level() != Level::watched;
+  if (descriptor.level() != Level::watched && !descriptor.move_to(Level::watched)) return;
   seen.quiet_reads = 0;
   seen.watch_for =
       static_cast<uint32_t>(maybe_continues ? std::clamp<uint64_t>(kBytesBetweenAScansStalls / read.length,
@@ -80,10 +82,7 @@ void on_stall(Descriptor descriptor, const TimedRead& read, uint64_t fetched, bo
                                             : kWatchAfterAStall);
 
   if (loops::on_stall(descriptor, read, fetched, maybe_continues)) return;
-  if (!evidence.asked_if_held) {
-    evidence.asked_if_held = true;
-    if (managed::rise_if_held(descriptor, read)) return;
-  }
+  if (!evidence.asked_if_held && managed::rise_if_held(descriptor, read)) return;
   if (!maybe_continues && seen.scattered_stalls.add() >= kStallsToSteer) steered::rise(descriptor);
 }
 
@@ -93,6 +92,10 @@ void on_read(Descriptor descriptor, TimedRead read) {
   Evidence::Passed& seen = descriptor.evidence().passed;
   const uint64_t fetched = device_bytes_behind(descriptor, read);
   if (descriptor.level() == Level::ignored) return;
+  if (fetched == 0 && descriptor.level() == Level::fresh) {
+    if (seen.quiet_reads.add() >= kFirstLooks) descriptor.move_to(Level::sampled);
+    return;
+  }
   if (fetched == 0 && descriptor.level() == Level::sampled) {
     if (is_hot(descriptor, read)) managed::rise(descriptor, Purpose::rereads);
     return;
@@ -108,7 +111,7 @@ void on_read(Descriptor descriptor, TimedRead read) {
     on_stall(descriptor, read, fetched, continues);
   } else if (continues && loops::on_read(descriptor, read)) {
     return;
-  } else if (seen.quiet_reads.add() >= kFirstWatch + seen.watch_for) {
+  } else if (seen.quiet_reads.add() >= kWatchAfterAFall + seen.watch_for) {
     seen.scattered_stalls = 0;
     seen.position = 0;
     descriptor.move_to(Level::sampled);

@@ -10,7 +10,7 @@ namespace pagecast::shim::passed {
 /// On average, one read in so many is timed at Level::sampled.
 inline constexpr uint32_t kSampleEvery = 16;
 
-/// Requires an Entry, and that the descriptor was at Level::watched or Level::sampled.
+/// Requires an Entry, and that the descriptor was at Level::fresh, Level::sampled or Level::watched.
 void on_read(Descriptor descriptor, TimedRead read);
 
 }  // namespace pagecast::shim::passed

@@ -86,6 +86,8 @@ void start_in_child() {
   keep(variable(environment, protocol::kSocketVariable), settings.socket);
   keep(variable(environment, protocol::kRuntimeVariable), settings.runtime_folder);
   protocol::RunState* run = settings.run = map_run_state(variable(environment, protocol::kRunStateVariable));
+  settings.nothing_is_relaxed = run != nullptr && run->is_private && !run->writes_matter;
+  settings.nothing_was_held = run != nullptr && !run->holds_files;
   counts::start();
   if (run != nullptr && run->sandbox_seen && count_seccomp_filters() > run->seccomp_filters) {
     scope = Scope::nothing;

@@ -13,6 +13,8 @@ namespace pagecast::shim::process {
 /// Fixed before the program starts.
 struct Settings {
   bool engage_always = false;
+  bool nothing_is_relaxed = false;  ///< the daemon is a private one, and has no such rules
+  bool nothing_was_held = false;    ///< by the daemon, as this process started
   /// Shared with `pagecast run`, or null without that command.
   protocol::RunState* run = nullptr;
   /// The value of PAGECAST_SOCKET; or if that is empty, the folder of the user's socket, if there is one.
@@ -29,8 +31,8 @@ enum class Scope : uint8_t {
   nothing,
 };
 
-inline constinit Settings settings;
-inline constinit std::atomic<Scope> scope = Scope::everything;
+PAGECAST_HOT_DATA(settings) inline constinit Settings settings;
+PAGECAST_HOT_DATA(scope) inline constinit std::atomic<Scope> scope = Scope::everything;
 
 /// Ends the session with the daemon, and narrows the scope for good.
 void restrict_to(Scope narrower);

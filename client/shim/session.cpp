@@ -29,7 +29,7 @@ struct Attachment {
   std::array<Lane, protocol::kLanes> lanes;
 };
 
-constinit std::atomic<Attachment*> attachment = nullptr;
+PAGECAST_HOT_DATA(attachment) constinit std::atomic<Attachment*> attachment = nullptr;
 constinit Racy<Nanos> attach_at;
 constinit Racy<Nanos> backoff;
 constinit Racy<Reason> last_failure;
@@ -240,7 +240,7 @@ std::optional<protocol::Reply> ControlLock::call(Request request, int fd) {
   return {};
 }
 
-bool has_session() {
+[[gnu::hot]] bool has_session() {
   // Relaxed, both: whoever acts on the answer looks again.
   const Attachment* shared = attachment.load(std::memory_order_relaxed);
   return shared != nullptr && shared->current.load(std::memory_order_relaxed) != nullptr;

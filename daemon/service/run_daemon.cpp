@@ -24,6 +24,7 @@ RunDaemon::RunDaemon(protocol::RunState& state, const std::string& socket,
   check_socket_path(socket);
   socket_ = socket;
   listener_.emplace(socket_, UniqueFd());
+  state_.is_private = true;
   state_.daemon = Phase::dormant;
   state_.writes_matter = has_flag("--relaxed=");
   state_.holds_files = has_flag("--pin=");

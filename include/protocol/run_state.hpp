@@ -40,6 +40,7 @@ struct RunState {
   };
 
   std::atomic<Daemon> daemon;
+  std::atomic<bool> is_private;
   std::atomic<bool> wants_counts;
   /// Whether the daemon may have rules of relaxed coherence.
   std::atomic<bool> writes_matter;
@@ -48,6 +49,9 @@ struct RunState {
   /// Whether a process has installed a seccomp filter, beyond the number that the command itself has.
   std::atomic<bool> sandbox_seen;
   std::atomic<uint32_t> seccomp_filters;
+
+  /// Limits the time that the processes together spend on asking the daemon for files that it does not hold.
+  std::atomic<int64_t> asking_paid_at;
 
   Counter processes;  ///< that loaded the shim
   Counter mapped_files;

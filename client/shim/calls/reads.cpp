@@ -22,9 +22,11 @@ namespace {
 using process::Entry;
 using protocol::Reason;
 
-PAGECAST_THREAD_LOCAL uint32_t reads_until_sample = 0;
+/// A large read counts as several, so that few of a scan's stalls go unseen.
+PAGECAST_THREAD_LOCAL int64_t reads_until_sample = 0;
+constexpr ssize_t kBytesThatCountAsARead = 8192;
 
-void count_passed(const Descriptor& descriptor, ssize_t result, Reason refusal = Reason::none) {
+[[gnu::hot]] void count_passed(const Descriptor& descriptor, ssize_t result, Reason refusal = Reason::none) {
   if (result <= 0) return;
   const Facts::Kind kind = descriptor.slot == nullptr ? Facts::Kind::unknown : descriptor.facts().kind;
   if (kind == Facts::Kind::file || kind == Facts::Kind::presumed_file) {
@@ -36,11 +38,11 @@ void count_passed(const Descriptor& descriptor, ssize_t result, Reason refusal =
 
 /// Under `--engage always` a file rises at its first use. Returns why it has not, if it should have.
 Reason engage(Descriptor& descriptor) {
-  if (descriptor.level() != Level::watched || managed::rise(descriptor, Purpose::always)) return Reason::none;
+  if (descriptor.level() > Level::watched || managed::rise(descriptor, Purpose::always)) return Reason::none;
   // Another thread may have got there first.
   descriptor = descriptors::find(descriptor.fd);
   if (descriptor.level() == Level::ignored) return Reason::descriptor;
-  return descriptor.level() == Level::watched ? ensure_session() : Reason::none;
+  return descriptor.level() <= Level::watched ? ensure_session() : Reason::none;
 }
 
 [[gnu::noinline]] Served try_to_serve(Descriptor& descriptor, const Call& call) {
@@ -65,27 +67,22 @@ Reason engage(Descriptor& descriptor) {
   count_passed(descriptor, static_cast<ssize_t>(read.length));
   if (entry) counts::tell_daemon();
   // An even pace could keep missing one kind of read.
-  reads_until_sample = static_cast<uint32_t>(mix(read.ended_at) % (2 * passed::kSampleEvery - 1));
+  reads_until_sample = static_cast<int64_t>(mix(read.ended_at) % (2 * passed::kSampleEvery - 1));
 }
 
 /// False for the reads that are only passed on and counted.
 [[gnu::always_inline]] inline bool needs_attention(const Descriptor& descriptor) {
-  // A small file is over by then, and could gain only if the daemon held it.
-  constexpr uint32_t kUntimedAtFirst = 2;
   // Relaxed: as in Entry.
   if (descriptor.slot == nullptr || descriptor.level() == Level::ignored ||
       process::scope.load(std::memory_order_relaxed) != process::Scope::everything) {
     return false;
   }
-  if (descriptor.level() == Level::sampled) return reads_until_sample == 0 || reads_until_sample-- == 0;
-  Facts& facts = descriptor.facts();
-  if (facts.kind != Facts::Kind::presumed_file || facts.untimed_reads == kUntimedAtFirst ||
-      library::has_hints())
-    return true;
-  const protocol::RunState* run = process::settings.run;
-  if (run == nullptr || run->holds_files || process::settings.engage_always) return true;
-  facts.untimed_reads.add();
-  return false;
+  if (descriptor.level() > Level::sampled || --reads_until_sample < 0) return true;
+  if (descriptor.level() == Level::sampled) return false;
+  // Whether the very first read stalls matters only if the daemon may hold the file.
+  const process::Settings& settings = process::settings;
+  return !settings.nothing_was_held || settings.engage_always || library::has_hints() ||
+         (counts::reported != nullptr && descriptor.facts().kind == Facts::Kind::unknown);
 }
 
 /// `from_kernel` makes the call as the program did. Nothing here may have a destructor to run across it.
@@ -108,6 +105,7 @@ template <typename FromKernel>
     const Nanos end = now();
     learn_from(descriptor, {call.offset, static_cast<uint64_t>(result), end, end - start});
   } else {
+    reads_until_sample -= result / kBytesThatCountAsARead;
     count_passed(descriptor, result, refusal);
   }
   return result;

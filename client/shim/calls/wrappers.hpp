@@ -140,6 +140,7 @@ auto remap(const Remap& call) {
 /// For calls that write at `offset`, or at the descriptor's own if that is -1.
 template <typename Write>
 ssize_t write(int fd, off_t offset, const Write& call) {
+  if (process::settings.nothing_is_relaxed) return call();
   const off_t before = offset == -1 ? announce::before_write(fd) : -1;
   const ssize_t written = call();
   if (offset == -1) announce::after_write(fd, before, written);
