@@ -208,7 +208,9 @@ static void reader_beside_writer(int fd) {
   close(fd);
   fd = open(words[2], O_RDWR | O_TRUNC);
   const pid_t child = fork();
-  for (char bytes[kChunk]; child == 0;) CHECK(read(fd, bytes, chunk) >= 0);
+  if (child == 0) {
+    for (char bytes[kChunk];;) CHECK(read(fd, bytes, chunk) >= 0);
+  }
   for (int i = 0; i < kRecords; ++i) CHECK(write(fd, "1234567\n", 8) == 8);
   CHECK(kill(child, SIGKILL) == 0 && waitpid(child, NULL, 0) == child);
   CHECK(lseek(fd, 0, SEEK_END) == 8L * kRecords);
