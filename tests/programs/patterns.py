@@ -5,6 +5,7 @@ Usage: patterns.py FILE STEP...
 import ctypes
 import os
 import random
+import resource
 import sys
 import time
 
@@ -70,6 +71,10 @@ def hint_irregular():
     file = ctypes.c_void_p(library.pagecast_open(os.fsencode(sys.argv[1]), os.O_RDONLY))
     ranges = [word for page in shuffled(pages // 8, 4) for word in (page * PAGE, PAGE)]
     library.pagecast_hint_sequence(file, (ctypes.c_uint64 * len(ranges))(*ranges), ctypes.c_size_t(len(ranges) // 2))
+
+
+def say_blocks_read():
+    print(resource.getrusage(resource.RUSAGE_SELF).ru_inblock)
 
 
 def pause():

@@ -82,22 +82,31 @@ class Levels : public Shimmed {
 };
 
 TEST_F(Levels, WarmReadsArePassedWithoutTheDaemonOrFurtherCalls) {
-  start(16 * kMiB);
   const Sample sample = old_file(64 * kMiB);
-  const Words program = reading(sample, {"scan", "stride", "irregular"});
-  ASSERT_EQ(run(program).status, 0);
-  const Result result = succeeding(program);
+  const Words steps = {"scan", "stride", "irregular", "say_blocks_read"};
+  // The machine may take a page from the kernel's cache at any time, so each part is tried until it was all
+  // warm.
+  Result result;
+  ASSERT_TRUE(eventually([&] {
+    kill_daemon();
+    start(16 * kMiB);
+    result = succeeding(reading(sample, steps));
+    return result.out == "0\n";
+  }));
   EXPECT_GE(result.bytes("passed"), sample.size + sample.size / 5 + sample.size / 8);
   EXPECT_EQ(result.bytes("steered") + result.served(), 0);
   EXPECT_EQ(text("/clients"), "[]");
 
   const auto calls = [&](Words command) {
+    // A tracer makes each read look like a stall, which getrusage is asked about now and then.
     command.insert(command.end(), {"strace", "-o", files() / "calls", "-e", "trace=!getrusage"});
-    EXPECT_EQ(run(reading(sample, {"scan", "stride", "irregular"}, command)).status, 0);
+    EXPECT_TRUE(eventually([&] {
+      std::filesystem::remove(files() / "calls");
+      return run(reading(sample, steps, command)).out == "0\n";
+    }));
     return std::ranges::count(read_text(files() / "calls").value_or(""), '\n');
   };
-  // It makes over 6,000 reads. A tracer makes each look like a stall, which getrusage is asked about now and
-  // then.
+  // It makes over 6,000 reads.
   EXPECT_LT(calls({kProgram, "run", "-q", "--"}), calls({}) + 50);
 }
 
