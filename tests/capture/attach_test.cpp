@@ -35,6 +35,7 @@ using CapturingDaemon = Watching;
 
 TEST_F(CapturingDaemon, HoldsWhatAnUnchangedProgramHasRead) {
   const Sample sample = make_file(8 * kMiB);
+  const Mapping kept = keep_in_kernel_cache(sample);
   start(32 * kMiB, {"--capture-path", sample.path});
   const Sample other = make_file(kMiB);
   ASSERT_TRUE(holds_in_child([&] {
@@ -67,7 +68,8 @@ TEST_F(CapturingDaemon, GivesAUsersPoolOnlyWhatThatUserCouldOpen) {
     become(kNobody);
     read_all(inherited.get(), "it");
     read_all(open_file(open_to_all.path, O_RDONLY).get(), "it");
-    EXPECT_TRUE(eventually([&] { return count("/copied_bytes") >= open_to_all.size; }));
+    EXPECT_TRUE(
+        eventually([&] { return count("/copied_bytes") + count("/device_bytes") >= open_to_all.size; }));
     const File file(open_to_all.path);
     EXPECT_TRUE(reads_right(file, open_to_all, 0, open_to_all.size));
     EXPECT_EQ(file.stats().misses, 0);

@@ -32,6 +32,7 @@ TEST_F(KnownAnswers, AColdScanHasNoHitsAndAWarmOneNothingElse) {
     EXPECT_GT(cold["device_latency_ns"]["p50"], 0);
     EXPECT_NEAR(ratio(cold["working_set"].get<uint64_t>(), sample.size), 1, 0.1);
   }
+  const Mapping kept = keep_in_kernel_cache(sample);
   const json warm = entry_for(attach(shell(scan(sample.path))), sample.path);
   EXPECT_GT(warm["hit_ratio"], 0.99);
   EXPECT_EQ(warm["pattern"], "sequential");

@@ -44,6 +44,7 @@ TEST_F(Steer, RestsWhileNothingMissesAndWakesWhenSomethingDoes) {
   drop_from_kernel_cache(open_file(cold.path, O_RDONLY).get());
   // A miss on one of the reader's libraries would wake the probes too.
   run({kReader, hot.path, "hot", "4000000"});
+  const Mapping kept = keep_in_kernel_cache(hot);
   const Finished finished = run_pagecast({"attach", "--steer", "--json", "--", "sh", "-c",
                                           "cat $0 $1 >/dev/null; sleep 1; $0 $1 hot 4000000; $0 $2 stride 0",
                                           kReader, hot.path, cold.path});

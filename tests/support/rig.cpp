@@ -4,6 +4,7 @@
 #include <linux/filter.h>
 #include <linux/seccomp.h>
 #include <sched.h>
+#include <sys/mman.h>
 #include <sys/mount.h>
 #include <sys/prctl.h>
 #include <sys/stat.h>
@@ -105,6 +106,14 @@ std::vector<Range> shuffled(uint64_t pages, uint64_t seed) {
   std::vector<Range> order = in_order(0, pages);
   std::ranges::shuffle(order, std::mt19937_64(seed));
   return order;
+}
+
+Mapping keep_in_kernel_cache(const Sample& sample, uint64_t bytes) {
+  Mapping mapping(open_file(sample.path, O_RDONLY).get(), Mapping::Mode::read_only, bytes);
+  // Readahead would go past the end of a part.
+  if (bytes != 0) madvise(mapping.data(), mapping.size(), MADV_RANDOM);
+  if (mlock(mapping.data(), mapping.size()) != 0) madvise(mapping.data(), mapping.size(), MADV_POPULATE_READ);
+  return mapping;
 }
 
 bool eventually(const std::function<bool()>& condition) {

@@ -7,6 +7,7 @@
 #include <pagecast/pagecast.hpp>
 
 #include "base/files.hpp"
+#include "base/mapping.hpp"
 #include "base/units.hpp"
 #include "replay/content.hpp"
 #include "replay/private_daemon.hpp"
@@ -71,6 +72,10 @@ testing::AssertionResult reads_right(const File& file, const Sample& sample, std
 /// One range a page.
 std::vector<Range> in_order(uint64_t first_page, uint64_t pages);
 std::vector<Range> shuffled(uint64_t pages, uint64_t seed = 1);
+
+/// Reads the first bytes of a sample, or all, into the kernel's cache. They stay there as long as the result
+/// does, if this user may lock so much, even on a machine that reclaims idle pages.
+Mapping keep_in_kernel_cache(const Sample& sample, uint64_t bytes = 0);
 
 /// Polls for up to thirty seconds.
 bool eventually(const std::function<bool()>& condition);

@@ -1,7 +1,5 @@
 // The managed cache never goes to the device for a page that the kernel has.
 
-#include <fcntl.h>
-
 #include "base/process.hpp"
 #include "support/rig.hpp"
 
@@ -13,10 +11,7 @@ class KernelFirst : public Rig {
   /// Reads a file whose first half is in the kernel's cache.
   void expect_only_the_cold_half_from_the_device() {
     const Sample sample = make_file(4 * kMiB);
-    const UniqueFd plain = open_file(sample.path, O_RDONLY);
-    posix_fadvise(plain.get(), 0, 0, POSIX_FADV_RANDOM);
-    std::vector<char> half(sample.size / 2);
-    ASSERT_EQ(read(plain.get(), half.data(), half.size()), half.size());
+    const Mapping half = keep_in_kernel_cache(sample, sample.size / 2);
 
     const File file(sample.path);
     EXPECT_TRUE(reads_right(file, sample, 0, 1));

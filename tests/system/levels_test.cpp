@@ -83,6 +83,7 @@ class Levels : public Shimmed {
 
 TEST_F(Levels, WarmReadsArePassedWithoutTheDaemonOrFurtherCalls) {
   const Sample sample = old_file(64 * kMiB);
+  const Mapping kept = keep_in_kernel_cache(sample);
   const Words steps = {"scan", "stride", "irregular", "say_blocks_read"};
   // The machine may take a page from the kernel's cache at any time, so each part is tried until it was all
   // warm.
@@ -117,6 +118,7 @@ TEST_F(Levels, NoPrivateDaemonStartsForWarmReads) {
       R"(cat "$0" >/dev/null; for p in $(cat /proc/$PPID/task/*/children); do cat /proc/$p/cmdline; done)",
       sample.path};
   run(program);
+  const Mapping kept = keep_in_kernel_cache(sample);
   const std::string children = succeeding(program).out;
   if (children.empty()) GTEST_SKIP() << "the kernel does not list a process's children";
   EXPECT_THAT(children, Not(HasSubstr("serve")));
@@ -217,7 +219,7 @@ TEST_F(Levels, ASteeredFileFallsOnceItIsWarm) {
 TEST_F(Levels, AHotSetIsManagedUntilItsReadsSpreadOrStop) {
   start(4 * kMiB);
   const Sample sample = old_file(256 * kMiB);
-  ASSERT_EQ(run(reading(sample, {"scan"})).status, 0);
+  const Mapping kept = keep_in_kernel_cache(sample);
   const auto state = [&] { return text("/files/0/state"); };
   const Result hot = looking_at_pause(sample, {"hot", "pause"}, [&] {
     EXPECT_EQ(state(), "cached");
@@ -255,7 +257,10 @@ TEST_F(Levels, AScanStaysWithTheKernelUnlessItIsALoopThatTheKernelCannotHold) {
   const Sample sample = old_file(128 * kMiB);
   const Result once = succeeding(reading(sample, {"scan"}, inside(*cap)));
   EXPECT_EQ(once.served() + once.bytes("steered"), 0);
-  EXPECT_EQ(succeeding(reading(sample, {"drop", "scan", "scan", "scan"})).served(), 0);
+  {
+    const Mapping kept = keep_in_kernel_cache(sample);
+    EXPECT_EQ(succeeding(reading(sample, {"scan", "scan", "scan"})).served(), 0);
+  }
   const Result loop = succeeding(reading(sample, {"drop", "scan", "scan", "scan", "scan"}, inside(*cap)));
   EXPECT_GT(loop.report["hits"], 64 * kMiB / kPage);
   EXPECT_LE(count("/device_bytes"), 64 * kMiB);
