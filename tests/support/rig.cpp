@@ -8,6 +8,7 @@
 #include <sys/mount.h>
 #include <sys/prctl.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 
 #include <algorithm>
@@ -112,7 +113,9 @@ Mapping keep_in_kernel_cache(const Sample& sample, uint64_t bytes) {
   Mapping mapping(open_file(sample.path, O_RDONLY).get(), Mapping::Mode::read_only, bytes);
   // Readahead would go past the end of a part.
   if (bytes != 0) madvise(mapping.data(), mapping.size(), MADV_RANDOM);
-  if (mlock(mapping.data(), mapping.size()) != 0) madvise(mapping.data(), mapping.size(), MADV_POPULATE_READ);
+  madvise(mapping.data(), mapping.size(), MADV_POPULATE_READ);
+  // By number, since AddressSanitizer makes the function do nothing.
+  syscall(SYS_mlock, mapping.data(), mapping.size());
   return mapping;
 }
 
