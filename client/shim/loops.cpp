@@ -61,6 +61,8 @@ bool on_stall(Descriptor& descriptor, const TimedRead& read, uint64_t fetched, b
                                           std::max<uint64_t>(from, scan.from) + kShortestScan / 2;
   const bool is_kept = seen_before && scan.kept_to != 0;
   if (is_kept || (repeats && choose_stretch(scan, offset))) {
+    // The daemon holds pages of it, but none outside the stretch.
+    descriptor.evidence().asked_if_held = true;
     if (offset < scan.kept_from || to >= scan.kept_to) return false;
     descriptor.evidence().managed.kept_from = scan.kept_from;
     descriptor.evidence().managed.kept_to = scan.kept_to;

@@ -159,7 +159,10 @@ Verdict judge_loop(const Descriptor& descriptor, const PoolRead& read, bool serv
   const bool leaves = read.outside_kept_stretch();
   // A loop that is kept whole never leaves.
   if (!leaves && seen.tried < 2 * kept) return Verdict::stay;
-  const bool pays = seen.tried > kept / 2 && loops::end_pass(descriptor, seen.gained > seen.tried / 2);
+  // A file may rise late in a pass, which then proves nothing. A reader that leaves at once is not looping.
+  constexpr uint64_t kShortestVisit = 1 << 20;
+  const bool pays = seen.tried > kept / 2 ? loops::end_pass(descriptor, seen.gained > seen.tried / 2)
+                                          : seen.tried >= kShortestVisit;
   seen.tried = seen.gained = 0;
   if (!pays) return Verdict::disappointed;
   return leaves ? Verdict::leave : Verdict::stay;

@@ -1,5 +1,7 @@
 #include "shim/passed.hpp"
 
+#include <utility>
+
 #include "base/hash.hpp"
 #include "shim/loops.hpp"
 #include "shim/managed.hpp"
@@ -23,6 +25,8 @@ constexpr uint32_t kStallsToSteer = 8;
 constinit std::array<Racy<uint16_t>, 16384> sampled_pages{};
 PAGECAST_THREAD_LOCAL uint64_t last_sampled_offset = 0;
 PAGECAST_THREAD_LOCAL Nanos false_alarms_paid_at = 0;
+PAGECAST_THREAD_LOCAL Nanos last_timed_at = 0;
+PAGECAST_THREAD_LOCAL uint64_t bytes_since_gap = 0;
 
 /// Whether half of the samples are of pages that were sampled before, at a pace that makes system calls a
 /// good part of the program's time.
@@ -51,6 +55,20 @@ bool is_hot(const Descriptor& descriptor, const TimedRead& read) {
   return hot;
 }
 
+/// A scan in small reads stalls once in thousands of them, which a sample would seldom be. So a long gap
+/// between two samples is looked into as well, once in a few megabytes.
+bool follows_a_gap(const TimedRead& read) {
+  constexpr Nanos kLongGap = 300 * kMicrosecond;
+  constexpr uint64_t kLargestSmallRead = 16 << 10;
+  constexpr uint64_t kBytesBetweenLooks = 2 << 20;
+  const Nanos gap = read.ended_at - std::exchange(last_timed_at, read.ended_at);
+  if (read.length > kLargestSmallRead) return false;
+  bytes_since_gap += read.length * kSampleEvery;
+  if (gap < kLongGap || bytes_since_gap < kBytesBetweenLooks) return false;
+  bytes_since_gap = 0;
+  return true;
+}
+
 /// 0 unless the read stalled. A read is also slow when the thread loses its processor, its buffer is new
 /// memory or a tracer stops it. So the kernel is asked, but only now and then once the answer has often been
 /// no.
@@ -60,7 +78,8 @@ uint64_t device_bytes_behind(Descriptor& descriptor, const TimedRead& read) {
   const bool has_stalled = descriptor.level() == Level::watched && descriptor.evidence().passed.watch_for > 0;
   const bool may_ask =
       has_stalled || false_alarms_paid_at <= read.ended_at + kFalseAlarmsAtOnce * kFalseAlarmEvery;
-  if (!read.slow() || !may_ask) return 0;
+  const bool after_gap = descriptor.level() == Level::sampled && follows_a_gap(read);
+  if (!(read.slow() || after_gap) || !may_ask) return 0;
   const Facts::Kind kind = descriptor.facts().kind;
   if (kind == Facts::Kind::unknown && !descriptor.examine()) return 0;
   const uint64_t fetched = process::fresh_device_bytes();

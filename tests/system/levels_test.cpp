@@ -264,6 +264,11 @@ TEST_F(Levels, AScanStaysWithTheKernelUnlessItIsALoopThatTheKernelCannotHold) {
   const Result loop = succeeding(reading(sample, {"drop", "scan", "scan", "scan", "scan"}, inside(*cap)));
   EXPECT_GT(loop.report["hits"], 64 * kMiB / kPage);
   EXPECT_LE(count("/device_bytes"), 64 * kMiB);
+  // A private daemon holds nothing until the loop rises, and may take a pass or two to start.
+  Words passes(8, "scan");
+  passes.front() = "drop";
+  EXPECT_GT(succeeding(reading(sample, passes, inside(*cap)), {"--cache-size", "64M"}).report["hits"],
+            64 * kMiB / kPage);
 }
 
 TEST_F(Levels, HintsThroughTheLibraryApplyToPlainReads) {
