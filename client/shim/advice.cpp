@@ -25,14 +25,44 @@ Racy<uint32_t>& mark_for(Session& session, PageId page) {
   return table[(mix(page) >> 32) % table.size()];
 }
 
-/// Returns the file's descriptor, with a null slot if it is no longer steered here.
-Descriptor advise(Session& session, PageRun pages) {
-  const Descriptor target = descriptors::find(descriptor_for(session, file_of(pages.first)), /*make=*/false);
-  if (target.slot == nullptr || target.level() != Level::steered ||
-      target.facts().steering_id() != file_of(pages.first))
+constinit Racy<bool> batches_refused;
+
+/// Hands the device all the requests in one call, which costs a virtual disk a third as much as a call for
+/// each. That takes a mapping of the file, which is never touched, and Linux 6.15. False if it cannot be
+/// done.
+bool advise_together(int fd, std::span<const PageRun> runs) {
+  constexpr size_t kFewest = 8;
+  constexpr int kThisThread = -10000;  // PIDFD_SELF
+  // A filter of system calls may kill for a rare one.
+  const protocol::RunState* run = process::settings.run;
+  if (runs.size() < kFewest || batches_refused || run == nullptr || run->seccomp_filters != 0) return false;
+  uint64_t end = 0;
+  for (const PageRun& pages : runs)
+    end = std::max(end, (index_of(pages.first) + pages.count) << kSteeringPageShift);
+  const BlockedSignals blocked;
+  auto* file = static_cast<std::byte*>(map_memory(end, PROT_NONE, MAP_PRIVATE | MAP_NORESERVE, fd));
+  if (file == nullptr) return false;
+  std::array<iovec, kBurst> ranges;
+  for (size_t i = 0; i < runs.size(); ++i)
+    ranges[i] = {file + (index_of(runs[i].first) << kSteeringPageShift), runs[i].count << kSteeringPageShift};
+  const bool done =
+      system_call(SYS_process_madvise, kThisThread, ranges.data(), runs.size(), MADV_WILLNEED, 0) > 0;
+  system_call(SYS_munmap, file, end);
+  batches_refused = !done;
+  return done;
+}
+
+/// The runs are of one file. Returns its descriptor, with a null slot if it is no longer steered here.
+Descriptor advise(Session& session, std::span<const PageRun> runs) {
+  const FileId file = file_of(runs.front().first);
+  const Descriptor target = descriptors::find(descriptor_for(session, file), /*make=*/false);
+  if (target.slot == nullptr || target.level() != Level::steered || target.facts().steering_id() != file)
     return {};
-  system_call(SYS_fadvise64, target.fd, index_of(pages.first) << kSteeringPageShift,
-              pages.count << kSteeringPageShift, POSIX_FADV_WILLNEED);
+  if (advise_together(target.fd, runs)) return target;
+  for (const PageRun& pages : runs) {
+    system_call(SYS_fadvise64, target.fd, index_of(pages.first) << kSteeringPageShift,
+                pages.count << kSteeringPageShift, POSIX_FADV_WILLNEED);
+  }
   return target;
 }
 
@@ -43,11 +73,15 @@ uint64_t give(const SessionUse& session) {
     const std::span taken = session->channel().advice.take_shared(burst);
     uint64_t asked = 0;
     Descriptor last;
-    for (PageRun& pages : taken) {
-      const Descriptor target = advise(*session, pages);
-      if (target.slot == nullptr) pages.count = 0;
+    for (size_t first = 0, end = 0; first < taken.size(); first = end) {
+      while (end < taken.size() && file_of(taken[end].first) == file_of(taken[first].first)) ++end;
+      const std::span runs = taken.subspan(first, end - first);
+      const Descriptor target = advise(*session, runs);
       if (target.slot != nullptr) last = target;
-      asked += pages.count;
+      for (PageRun& pages : runs) {
+        if (target.slot == nullptr) pages.count = 0;
+        asked += pages.count;
+      }
     }
     if (asked == 0) break;
     const uint64_t fetched = std::min(process::fresh_device_bytes() >> kSteeringPageShift, asked);
