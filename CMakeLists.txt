@@ -60,6 +60,7 @@ pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
 pkg_check_modules(zstd REQUIRED IMPORTED_TARGET libzstd)
 
 add_subdirectory(bpf)
+add_subdirectory(common)
 add_subdirectory(daemon)
 add_subdirectory(client)
 add_subdirectory(examples)

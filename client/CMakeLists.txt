@@ -1,10 +1,10 @@
 add_library(pagecast_client STATIC
   api.cpp backlog.cpp connection.cpp daemon_plan.cpp demand.cpp hinted_files.cpp kernel_plan.cpp lanes.cpp link.cpp
   mapped_session.cpp process.cpp reader.cpp sequence.cpp)
-target_link_libraries(pagecast_client PUBLIC pagecast_os Threads::Threads)
+target_link_libraries(pagecast_client PUBLIC pagecast_common Threads::Threads)
 
 add_library(pagecast_library SHARED $<TARGET_OBJECTS:pagecast_client>)
-target_link_libraries(pagecast_library PRIVATE pagecast_os)
+target_link_libraries(pagecast_library PRIVATE pagecast_common)
 add_library(pagecast::pagecast ALIAS pagecast_library)
 target_include_directories(pagecast_library INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 # nodelete: the library's fork handlers and its connection must outlive a dlclose.
@@ -19,7 +19,7 @@ file(GLOB_RECURSE shim_sources CONFIGURE_DEPENDS shim/*.cpp)
 # The slots of the first descriptors then share a page with the other variables that every call needs.
 list(REMOVE_ITEM shim_sources ${CMAKE_CURRENT_SOURCE_DIR}/shim/descriptors.cpp)
 add_library(pagecast_shim SHARED shim/descriptors.cpp ${shim_sources} demand.cpp mapped_session.cpp)
-target_include_directories(pagecast_shim PRIVATE . ../daemon ../include)
+target_include_directories(pagecast_shim PRIVATE . ../include)
 # It defines the very functions that fortified headers would wrap. A cancelled thread unwinds through it.
 target_compile_options(pagecast_shim PRIVATE
   -O2 -U_FORTIFY_SOURCE -Wno-missing-attributes -fno-exceptions -fno-rtti -fno-plt -fasynchronous-unwind-tables -fno-sanitize=all)

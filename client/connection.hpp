@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "base/mapping.hpp"
+#include "common/mapping.hpp"
 #include "mapped_session.hpp"
 
 namespace pagecast::client {

@@ -5,7 +5,7 @@
 #include <array>
 #include <atomic>
 
-#include "base/unique_fd.hpp"
+#include "common/unique_fd.hpp"
 #include "counts.hpp"
 #include "protocol/control.hpp"
 

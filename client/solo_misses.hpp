@@ -3,7 +3,7 @@
 #include <array>
 #include <cstdint>
 
-#include "trace/access.hpp"
+#include "common/page.hpp"
 
 namespace pagecast::client {
 

@@ -1,19 +1,13 @@
 # One library a folder. Each links only to those above it.
 function(pagecast_layer name)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${name}/*.cpp)
-  list(REMOVE_ITEM sources ${os_sources})
   add_library(pagecast_${name} STATIC ${sources})
   target_link_libraries(pagecast_${name} PUBLIC ${ARGN})
   pagecast_compile_in_batches(pagecast_${name})
 endfunction()
 
-# The part of base/ that the client library shares. It needs only the C and C++ runtimes.
-set(os_sources ${CMAKE_CURRENT_SOURCE_DIR}/base/mapping.cpp ${CMAKE_CURRENT_SOURCE_DIR}/base/packet.cpp)
-add_library(pagecast_os STATIC ${os_sources})
-target_include_directories(pagecast_os PUBLIC . ${PROJECT_SOURCE_DIR}/include)
-target_compile_definitions(pagecast_os PUBLIC PAGECAST_VERSION="${PROJECT_VERSION}")
-
-pagecast_layer(base pagecast_os fmt::fmt absl::flat_hash_map Threads::Threads)
+pagecast_layer(base pagecast_common fmt::fmt absl::flat_hash_map Threads::Threads)
+target_include_directories(pagecast_base PUBLIC .)
 pagecast_layer(trace pagecast_base ZLIB::ZLIB PkgConfig::zstd PkgConfig::xxhash absl::time)
 target_compile_definitions(pagecast_trace PRIVATE ZLIB_CONST)
 pagecast_layer(predict pagecast_trace absl::inlined_vector)
@@ -43,7 +37,8 @@ pagecast_compile_in_batches(pagecast_commands)
 add_executable(pagecast launcher/main.cpp
   base/files.cpp base/installation.cpp base/process.cpp base/program.cpp base/signal_witness.cpp base/stand_in.cpp
   base/text.cpp base/units.cpp service/listener.cpp service/run_daemon.cpp service/run_report.cpp service/shimmed_run.cpp)
-target_link_libraries(pagecast PRIVATE pagecast_os fmt::fmt-header-only nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
+target_include_directories(pagecast PRIVATE .)
+target_link_libraries(pagecast PRIVATE pagecast_common fmt::fmt-header-only nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
 pagecast_compile_in_batches(pagecast)
 if(NOT PAGECAST_SANITIZE)
   target_link_options(pagecast PRIVATE -static-libstdc++ -static-libgcc LINKER:--as-needed,--gc-sections,-z,now,--exclude-libs,ALL)

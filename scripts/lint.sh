@@ -2,7 +2,7 @@
 # shellcheck shell=bash disable=SC2154
 
 sources() {
-  (($# > 0)) || set -- bpf client daemon examples include tests
+  (($# > 0)) || set -- bpf client common daemon examples include tests
   find "$@" \( -name '*.[ch]' -o -name '*.[ch]pp' \) | sort
 }
 

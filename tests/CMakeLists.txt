@@ -54,7 +54,7 @@ target_link_libraries(pagecast_fuzz PRIVATE fuzz_targets -fsanitize=fuzzer)
 # Programs that know nothing of pagecast. Sanitizers cannot run with the shim, or in a static program.
 function(pagecast_plain_program name source)
   add_executable(${name} programs/${source})
-  target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR}/daemon)
+  target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR}/daemon ${PROJECT_SOURCE_DIR}/include)
   target_compile_options(${name} PRIVATE -fno-sanitize=all)
   target_link_options(${name} PRIVATE -fno-sanitize=all ${ARGN})
   add_dependencies(system_tests ${name})

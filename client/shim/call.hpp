@@ -4,7 +4,7 @@
 
 #include <cstdint>
 
-#include "base/clock.hpp"
+#include "common/clock.hpp"
 #include "protocol/reason.hpp"
 
 namespace pagecast::shim {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "base/clock.hpp"
+#include "common/clock.hpp"
 #include "shim/system.hpp"
 
 namespace pagecast::shim {

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "base/hash.hpp"
+#include "common/hash.hpp"
 #include "shim/loops.hpp"
 #include "shim/managed.hpp"
 #include "shim/process.hpp"

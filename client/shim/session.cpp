@@ -5,7 +5,7 @@
 #include <climits>
 #include <new>
 
-#include "base/mapping.hpp"
+#include "common/mapping.hpp"
 #include "file.hpp"
 #include "shim/process.hpp"
 

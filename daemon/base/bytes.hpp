@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "base/error.hpp"
+#include "common/error.hpp"
 
 /// The fields of stored files: little-endian numbers, and lists and texts that start with a 64-bit length.
 namespace pagecast {

@@ -5,7 +5,7 @@
 #include <array>
 #include <cstdlib>
 
-#include "base/error.hpp"
+#include "common/error.hpp"
 
 namespace pagecast {
 

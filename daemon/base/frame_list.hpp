@@ -4,8 +4,8 @@
 #include <cstddef>
 #include <vector>
 
-#include "base/page.hpp"
-#include "base/warm.hpp"
+#include "common/page.hpp"
+#include "common/warm.hpp"
 
 namespace pagecast {
 

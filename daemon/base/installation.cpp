@@ -2,7 +2,7 @@
 
 #include <unistd.h>
 
-#include "base/error.hpp"
+#include "common/error.hpp"
 
 namespace pagecast {
 

@@ -6,7 +6,7 @@
 #include <new>
 #include <type_traits>
 
-#include "base/mapping.hpp"
+#include "common/mapping.hpp"
 
 namespace pagecast {
 

@@ -7,11 +7,11 @@
 #include <array>
 #include <cstdlib>
 
-#include "base/error.hpp"
 #include "base/files.hpp"
 #include "base/process.hpp"
 #include "base/text.hpp"
 #include "base/units.hpp"
+#include "common/error.hpp"
 
 namespace pagecast {
 namespace {

@@ -6,8 +6,8 @@
 #include <optional>
 #include <string>
 
-#include "base/clock.hpp"
-#include "base/unique_fd.hpp"
+#include "common/clock.hpp"
+#include "common/unique_fd.hpp"
 
 namespace pagecast {
 

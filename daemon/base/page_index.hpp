@@ -6,9 +6,9 @@
 #include <cstdint>
 #include <vector>
 
-#include "base/hash.hpp"
-#include "base/page.hpp"
-#include "base/warm.hpp"
+#include "common/hash.hpp"
+#include "common/page.hpp"
+#include "common/warm.hpp"
 
 #if defined(__SSE2__)
 #include <emmintrin.h>

@@ -2,8 +2,8 @@
 
 #include <absl/container/flat_hash_map.h>
 
-#include "base/hash.hpp"
-#include "base/page.hpp"
+#include "common/hash.hpp"
+#include "common/page.hpp"
 
 namespace pagecast {
 

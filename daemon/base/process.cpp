@@ -13,8 +13,8 @@
 #include <iterator>
 #include <sstream>
 
-#include "base/error.hpp"
 #include "base/files.hpp"
+#include "common/error.hpp"
 
 namespace pagecast {
 

@@ -5,8 +5,8 @@
 
 #include <cstdio>
 
-#include "base/error.hpp"
-#include "base/packet.hpp"
+#include "common/error.hpp"
+#include "common/packet.hpp"
 
 namespace pagecast {
 

@@ -2,9 +2,9 @@
 
 #include <csignal>
 
-#include "base/clock.hpp"
 #include "base/process.hpp"
-#include "base/unique_fd.hpp"
+#include "common/clock.hpp"
+#include "common/unique_fd.hpp"
 
 namespace pagecast {
 

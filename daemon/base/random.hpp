@@ -2,7 +2,7 @@
 
 #include <cstdint>
 
-#include "base/hash.hpp"
+#include "common/hash.hpp"
 
 namespace pagecast {
 

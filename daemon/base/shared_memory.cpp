@@ -4,8 +4,8 @@
 #include <sys/mman.h>
 #include <sys/stat.h>
 
-#include "base/error.hpp"
-#include "base/mapping.hpp"
+#include "common/error.hpp"
+#include "common/mapping.hpp"
 
 namespace pagecast {
 

@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <span>
 
-#include "base/unique_fd.hpp"
+#include "common/unique_fd.hpp"
 
 namespace pagecast {
 

@@ -9,10 +9,10 @@
 #include <csignal>
 #include <deque>
 
-#include "base/error.hpp"
-#include "base/packet.hpp"
 #include "base/process.hpp"
 #include "base/text.hpp"
+#include "common/error.hpp"
+#include "common/packet.hpp"
 
 namespace pagecast {
 namespace {

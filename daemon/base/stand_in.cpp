@@ -8,8 +8,8 @@
 #include <cstdio>
 #include <filesystem>
 
-#include "base/error.hpp"
 #include "base/program.hpp"
+#include "common/error.hpp"
 
 namespace pagecast {
 namespace {

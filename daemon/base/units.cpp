@@ -8,8 +8,8 @@
 #include <initializer_list>
 #include <optional>
 
-#include "base/error.hpp"
 #include "base/text.hpp"
+#include "common/error.hpp"
 
 namespace pagecast {
 namespace {

@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-#include "base/clock.hpp"
+#include "common/clock.hpp"
 
 namespace pagecast {
 

@@ -3,9 +3,9 @@
 #include <sys/epoll.h>
 #include <sys/syscall.h>
 
-#include "base/error.hpp"
 #include "base/process.hpp"
 #include "cache/session.hpp"
+#include "common/error.hpp"
 
 namespace pagecast {
 

@@ -6,7 +6,7 @@
 #include <map>
 
 #include "base/ration.hpp"
-#include "base/unique_fd.hpp"
+#include "common/unique_fd.hpp"
 
 namespace pagecast {
 

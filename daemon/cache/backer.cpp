@@ -1,7 +1,7 @@
 #include "cache/backer.hpp"
 
-#include "base/mapping.hpp"
 #include "base/shared_memory.hpp"
+#include "common/mapping.hpp"
 
 namespace pagecast {
 namespace {

@@ -4,11 +4,11 @@
 #include <bit>
 #include <numeric>
 
-#include "base/error.hpp"
-#include "base/mapping.hpp"
 #include "base/page_index.hpp"
 #include "base/units.hpp"
 #include "cache/device.hpp"
+#include "common/error.hpp"
+#include "common/mapping.hpp"
 
 namespace pagecast {
 namespace {

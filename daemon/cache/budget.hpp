@@ -8,7 +8,7 @@
 #include <optional>
 #include <vector>
 
-#include "base/clock.hpp"
+#include "common/clock.hpp"
 
 namespace pagecast {
 

@@ -4,12 +4,12 @@
 
 #include <algorithm>
 
-#include "base/error.hpp"
 #include "base/files.hpp"
 #include "base/process.hpp"
 #include "cache/advice/advised.hpp"
 #include "cache/refill.hpp"
 #include "cache/steerer.hpp"
+#include "common/error.hpp"
 
 namespace pagecast {
 

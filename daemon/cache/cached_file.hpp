@@ -5,11 +5,11 @@
 
 #include "base/frame_list.hpp"
 #include "base/ration.hpp"
-#include "base/unique_fd.hpp"
 #include "cache/file_stamp.hpp"
 #include "cache/ledger.hpp"
 #include "cache/residency.hpp"
 #include "cache/rules.hpp"
+#include "common/unique_fd.hpp"
 
 namespace pagecast {
 

@@ -8,9 +8,9 @@
 
 #include <algorithm>
 
-#include "base/error.hpp"
 #include "base/process.hpp"
 #include "base/text.hpp"
+#include "common/error.hpp"
 #include "protocol/control.hpp"
 
 namespace pagecast {

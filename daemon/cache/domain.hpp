@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "base/unique_fd.hpp"
 #include "cache/file_stamp.hpp"
+#include "common/unique_fd.hpp"
 
 namespace pagecast {
 

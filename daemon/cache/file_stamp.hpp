@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <optional>
 
-#include "base/clock.hpp"
+#include "common/clock.hpp"
 
 namespace pagecast {
 

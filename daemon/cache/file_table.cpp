@@ -2,10 +2,10 @@
 
 #include <fcntl.h>
 
-#include "base/error.hpp"
 #include "base/files.hpp"
 #include "base/process.hpp"
 #include "cache/notices.hpp"
+#include "common/error.hpp"
 #include "protocol/control.hpp"
 
 namespace pagecast {

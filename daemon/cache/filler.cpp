@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <numeric>
 
-#include "base/error.hpp"
 #include "base/units.hpp"
+#include "common/error.hpp"
 
 namespace pagecast {
 namespace {

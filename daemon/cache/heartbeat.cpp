@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <cstdlib>
 
-#include "base/error.hpp"
 #include "base/files.hpp"
 #include "base/shared_memory.hpp"
+#include "common/error.hpp"
 
 namespace pagecast {
 namespace {

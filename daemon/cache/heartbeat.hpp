@@ -1,6 +1,6 @@
 #pragma once
 
-#include "base/mapping.hpp"
+#include "common/mapping.hpp"
 #include "protocol/pulse.hpp"
 
 namespace pagecast {

@@ -3,8 +3,8 @@
 #include <csignal>
 #include <map>
 
-#include "base/unique_fd.hpp"
 #include "cache/recent_writers.hpp"
+#include "common/unique_fd.hpp"
 
 namespace pagecast {
 

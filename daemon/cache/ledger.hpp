@@ -7,7 +7,7 @@
 #include <map>
 #include <string>
 
-#include "base/histogram.hpp"
+#include "common/histogram.hpp"
 #include "protocol/reason.hpp"
 #include "trace/access.hpp"
 

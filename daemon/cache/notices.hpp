@@ -3,8 +3,8 @@
 #include <map>
 #include <set>
 
-#include "base/unique_fd.hpp"
 #include "cache/cached_file.hpp"
+#include "common/unique_fd.hpp"
 
 namespace pagecast {
 

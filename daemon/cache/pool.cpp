@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "base/error.hpp"
+#include "common/error.hpp"
 #include "protocol/channel.hpp"
 
 namespace pagecast {

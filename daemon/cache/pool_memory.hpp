@@ -2,10 +2,10 @@
 
 #include <vector>
 
-#include "base/mapping.hpp"
 #include "base/shared_memory.hpp"
 #include "cache/backer.hpp"
 #include "cache/device.hpp"
+#include "common/mapping.hpp"
 #include "protocol/pool.hpp"
 
 namespace pagecast {

@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
-#include "base/mapping.hpp"
 #include "base/process.hpp"
+#include "common/mapping.hpp"
 
 namespace pagecast {
 

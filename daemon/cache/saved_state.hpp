@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "base/page.hpp"
 #include "cache/domain.hpp"
+#include "common/page.hpp"
 #include "predict/model_file.hpp"
 
 namespace pagecast {

@@ -3,12 +3,12 @@
 #include <array>
 #include <functional>
 
-#include "base/mapping.hpp"
 #include "cache/client_counters.hpp"
 #include "cache/plan_feed.hpp"
 #include "cache/scan_merger.hpp"
 #include "cache/turn_share.hpp"
 #include "cache/waiters.hpp"
+#include "common/mapping.hpp"
 #include "protocol/control.hpp"
 
 namespace pagecast {

@@ -4,9 +4,9 @@
 #include <boost/asio/thread_pool.hpp>
 #include <mutex>
 
-#include "base/error.hpp"
-#include "base/unique_fd.hpp"
 #include "cache/device.hpp"
+#include "common/error.hpp"
+#include "common/unique_fd.hpp"
 
 namespace pagecast {
 namespace {

@@ -1,7 +1,7 @@
 #include <liburing.h>
 
-#include "base/error.hpp"
 #include "cache/device.hpp"
+#include "common/error.hpp"
 
 namespace pagecast {
 namespace {

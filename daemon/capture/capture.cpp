@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "base/hash.hpp"
 #include "base/process.hpp"
+#include "common/hash.hpp"
 
 namespace pagecast {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <cstdint>
 
-#include "base/clock.hpp"
-#include "base/page.hpp"
+#include "common/clock.hpp"
+#include "common/page.hpp"
 
 namespace pagecast {
 

@@ -8,10 +8,10 @@
 #include <array>
 #include <cstdlib>
 
-#include "base/error.hpp"
 #include "base/files.hpp"
 #include "base/text.hpp"
 #include "capture/hooks.hpp"
+#include "common/error.hpp"
 
 extern "C" const char pagecast_probes_begin[], pagecast_probes_end[];
 

@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "base/mapping.hpp"
+#include "common/mapping.hpp"
 #include "event.h"
 
 struct bpf_link;

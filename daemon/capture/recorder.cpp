@@ -1,6 +1,6 @@
 #include "capture/recorder.hpp"
 
-#include "base/error.hpp"
+#include "common/error.hpp"
 #include "trace/writer.hpp"
 
 namespace pagecast {

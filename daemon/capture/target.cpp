@@ -8,10 +8,10 @@
 #include <filesystem>
 #include <map>
 
-#include "base/error.hpp"
 #include "base/files.hpp"
 #include "base/process.hpp"
 #include "capture/probes.hpp"
+#include "common/error.hpp"
 
 namespace pagecast {
 namespace {

@@ -1,11 +1,11 @@
 #include <sys/mman.h>
 
-#include "base/error.hpp"
 #include "base/files.hpp"
 #include "base/memory_cap.hpp"
 #include "base/units.hpp"
 #include "cli/terminal.hpp"
 #include "cli/watch_options.hpp"
+#include "common/error.hpp"
 #include "replay/monitor_report.hpp"
 #include "service/steering_report.hpp"
 #include "trace/output.hpp"

@@ -1,11 +1,11 @@
 #include "cli/cache_options.hpp"
 
-#include "base/error.hpp"
 #include "base/memory_cap.hpp"
 #include "base/process.hpp"
 #include "base/units.hpp"
 #include "cache/cache_options.hpp"
 #include "cli/model_options.hpp"
+#include "common/error.hpp"
 
 namespace pagecast {
 namespace {

@@ -4,10 +4,10 @@
 
 #include <bit>
 
-#include "base/error.hpp"
 #include "base/files.hpp"
 #include "base/text.hpp"
 #include "base/units.hpp"
+#include "common/error.hpp"
 
 namespace pagecast {
 

@@ -6,8 +6,8 @@
 
 #include <algorithm>
 
-#include "base/error.hpp"
 #include "base/text.hpp"
+#include "common/error.hpp"
 #include "trace/text/encoding.hpp"
 
 namespace pagecast {

@@ -1,5 +1,5 @@
-#include "base/error.hpp"
 #include "cli/trace_options.hpp"
+#include "common/error.hpp"
 #include "trace/writer.hpp"
 
 namespace pagecast {

@@ -3,7 +3,7 @@
 #include <cstdio>
 #include <new>
 
-#include "base/error.hpp"
+#include "common/error.hpp"
 
 /// As `main`, for every command. No exception leaves it.
 extern "C" __attribute__((visibility("default"))) int pagecast_command_main(int count, char** words);

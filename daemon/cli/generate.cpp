@@ -1,6 +1,6 @@
-#include "base/error.hpp"
 #include "base/units.hpp"
 #include "cli/command.hpp"
+#include "common/error.hpp"
 #include "replay/opponent.hpp"
 #include "trace/generators.hpp"
 #include "trace/writer.hpp"

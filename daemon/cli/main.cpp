@@ -3,10 +3,10 @@
 #include <CLI/Formatter.hpp>
 #include <list>
 
-#include "base/error.hpp"
 #include "base/text.hpp"
 #include "cli/command.hpp"
 #include "cli/entry.hpp"
+#include "common/error.hpp"
 
 namespace pagecast {
 namespace {

@@ -1,9 +1,9 @@
 #include <fmt/core.h>
 
-#include "base/error.hpp"
 #include "base/units.hpp"
 #include "capture/recorder.hpp"
 #include "cli/watch_options.hpp"
+#include "common/error.hpp"
 
 namespace pagecast {
 namespace {

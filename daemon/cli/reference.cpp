@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
-#include "base/error.hpp"
 #include "base/text.hpp"
 #include "cli/option_table.hpp"
+#include "common/error.hpp"
 
 namespace pagecast {
 namespace {

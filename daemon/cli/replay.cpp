@@ -1,10 +1,10 @@
 #include <algorithm>
 
-#include "base/error.hpp"
 #include "base/text.hpp"
 #include "base/units.hpp"
 #include "cli/model_options.hpp"
 #include "cli/trace_options.hpp"
+#include "common/error.hpp"
 #include "replay/real_io_report.hpp"
 #include "replay/report.hpp"
 #include "trace/output.hpp"

@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <filesystem>
 
-#include "base/error.hpp"
 #include "base/text.hpp"
 #include "base/units.hpp"
 #include "cli/cache_options.hpp"
 #include "cli/config_file.hpp"
+#include "common/error.hpp"
 #include "service/daemon.hpp"
 #include "service/listener.hpp"
 #include "service/metrics.hpp"

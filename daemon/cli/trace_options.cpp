@@ -2,8 +2,8 @@
 
 #include <filesystem>
 
-#include "base/error.hpp"
 #include "base/units.hpp"
+#include "common/error.hpp"
 
 namespace pagecast {
 

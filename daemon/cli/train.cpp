@@ -1,9 +1,9 @@
 #include <fmt/core.h>
 
-#include "base/error.hpp"
 #include "base/progress.hpp"
 #include "cli/model_options.hpp"
 #include "cli/trace_options.hpp"
+#include "common/error.hpp"
 #include "replay/training.hpp"
 #include "trace/output.hpp"
 

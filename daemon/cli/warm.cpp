@@ -2,10 +2,10 @@
 
 #include <nlohmann/json.hpp>
 
-#include "base/error.hpp"
 #include "base/memory_cap.hpp"
 #include "base/units.hpp"
 #include "cli/command.hpp"
+#include "common/error.hpp"
 #include "protocol/endpoint.hpp"
 #include "service/status.hpp"
 #include "service/warming.hpp"

@@ -1,7 +1,7 @@
 #include "cli/watch_options.hpp"
 
-#include "base/error.hpp"
 #include "base/units.hpp"
+#include "common/error.hpp"
 
 namespace pagecast {
 

@@ -8,9 +8,9 @@
 #include <span>
 #include <string_view>
 
-#include "base/error.hpp"
 #include "base/installation.hpp"
 #include "cli/entry.hpp"
+#include "common/error.hpp"
 #include "service/shimmed_run.hpp"
 
 namespace pagecast {

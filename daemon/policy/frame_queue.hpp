@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <vector>
 
-#include "base/page.hpp"
-#include "base/warm.hpp"
+#include "common/page.hpp"
+#include "common/warm.hpp"
 
 namespace pagecast {
 

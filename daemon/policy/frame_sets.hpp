@@ -4,8 +4,8 @@
 #include <cstddef>
 #include <vector>
 
-#include "base/page.hpp"
 #include "base/random.hpp"
+#include "common/page.hpp"
 
 namespace pagecast {
 

@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <array>
 
-#include "base/error.hpp"
 #include "base/text.hpp"
 #include "base/units.hpp"
+#include "common/error.hpp"
 #include "policy/auto/auto_evictor.hpp"
 #include "policy/backstage.hpp"
 #include "policy/evict/evictors.hpp"

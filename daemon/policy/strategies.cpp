@@ -2,8 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "base/error.hpp"
 #include "base/text.hpp"
+#include "common/error.hpp"
 #include "policy/evict/learned.hpp"
 #include "predict/outlook.hpp"
 

@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "base/page.hpp"
+#include "common/page.hpp"
 
 namespace pagecast {
 

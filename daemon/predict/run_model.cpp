@@ -8,7 +8,7 @@
 #include <array>
 #include <utility>
 
-#include "base/hash.hpp"
+#include "common/hash.hpp"
 
 namespace pagecast {
 namespace {

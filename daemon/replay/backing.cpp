@@ -7,11 +7,11 @@
 #include <filesystem>
 #include <numeric>
 
-#include "base/error.hpp"
 #include "base/files.hpp"
-#include "base/page.hpp"
 #include "base/progress.hpp"
 #include "base/units.hpp"
+#include "common/error.hpp"
+#include "common/page.hpp"
 #include "replay/content.hpp"
 
 namespace pagecast {

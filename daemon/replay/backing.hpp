@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "base/unique_fd.hpp"
+#include "common/unique_fd.hpp"
 #include "trace/request.hpp"
 
 namespace pagecast {

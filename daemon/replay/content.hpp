@@ -5,7 +5,7 @@
 #include <span>
 #include <string>
 
-#include "base/hash.hpp"
+#include "common/hash.hpp"
 
 namespace pagecast {
 

@@ -5,8 +5,8 @@
 #include <cmath>
 #include <vector>
 
-#include "base/hash.hpp"
-#include "base/page.hpp"
+#include "common/hash.hpp"
+#include "common/page.hpp"
 
 namespace pagecast {
 

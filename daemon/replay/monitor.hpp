@@ -3,8 +3,8 @@
 #include <span>
 #include <unordered_map>
 
-#include "base/histogram.hpp"
 #include "capture/kernel_cache.hpp"
+#include "common/histogram.hpp"
 #include "replay/distinct.hpp"
 #include "replay/pattern.hpp"
 #include "replay/shadow_caches.hpp"

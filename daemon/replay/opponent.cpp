@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "base/error.hpp"
+#include "common/error.hpp"
 #include "policy/registry.hpp"
 
 namespace pagecast {

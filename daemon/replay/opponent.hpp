@@ -3,7 +3,7 @@
 #include <functional>
 #include <string>
 
-#include "base/page.hpp"
+#include "common/page.hpp"
 
 namespace pagecast {
 

@@ -1,7 +1,7 @@
 #include "replay/pattern.hpp"
 
-#include "base/hash.hpp"
 #include "base/units.hpp"
+#include "common/hash.hpp"
 
 namespace pagecast {
 

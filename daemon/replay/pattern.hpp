@@ -3,7 +3,7 @@
 #include <string_view>
 #include <vector>
 
-#include "base/page.hpp"
+#include "common/page.hpp"
 
 namespace pagecast {
 

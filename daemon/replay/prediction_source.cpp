@@ -4,9 +4,9 @@
 #include <array>
 #include <cmath>
 
-#include "base/error.hpp"
 #include "base/text.hpp"
 #include "base/units.hpp"
+#include "common/error.hpp"
 #include "replay/predictions.hpp"
 
 namespace pagecast {

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "base/error.hpp"
 #include "base/page_map.hpp"
 #include "base/random.hpp"
+#include "common/error.hpp"
 #include "replay/model_predictions.hpp"
 
 namespace pagecast {

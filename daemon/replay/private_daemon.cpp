@@ -2,7 +2,7 @@
 
 #include <cstdlib>
 
-#include "base/error.hpp"
+#include "common/error.hpp"
 #include "protocol/endpoint.hpp"
 
 namespace pagecast {

@@ -5,12 +5,12 @@
 #include <algorithm>
 #include <pagecast/pagecast.hpp>
 
-#include "base/error.hpp"
 #include "base/files.hpp"
-#include "base/histogram.hpp"
 #include "base/memory_cap.hpp"
 #include "base/progress.hpp"
 #include "base/units.hpp"
+#include "common/error.hpp"
+#include "common/histogram.hpp"
 #include "replay/content.hpp"
 #include "replay/private_daemon.hpp"
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "base/hash.hpp"
 #include "base/units.hpp"
+#include "common/hash.hpp"
 #include "policy/registry.hpp"
 
 namespace pagecast {

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "base/page.hpp"
+#include "common/page.hpp"
 
 namespace pagecast {
 

@@ -5,14 +5,14 @@
 #include <cmath>
 #include <mutex>
 
-#include "base/error.hpp"
-#include "base/hash.hpp"
 #include "base/lists.hpp"
 #include "base/page_map.hpp"
 #include "base/parallel.hpp"
 #include "base/progress.hpp"
 #include "base/text.hpp"
 #include "base/units.hpp"
+#include "common/error.hpp"
+#include "common/hash.hpp"
 #include "trace/volume_order.hpp"
 
 namespace pagecast {

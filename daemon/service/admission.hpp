@@ -3,8 +3,8 @@
 #include <array>
 #include <optional>
 
-#include "base/clock.hpp"
 #include "base/ration.hpp"
+#include "common/clock.hpp"
 
 namespace pagecast {
 

@@ -3,7 +3,7 @@
 #include <spdlog/spdlog.h>
 #include <sys/eventfd.h>
 
-#include "base/error.hpp"
+#include "common/error.hpp"
 
 namespace pagecast {
 namespace {

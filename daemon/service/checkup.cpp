@@ -8,7 +8,6 @@
 #include <algorithm>
 #include <array>
 
-#include "base/error.hpp"
 #include "base/files.hpp"
 #include "base/memory_cap.hpp"
 #include "base/process.hpp"
@@ -18,6 +17,7 @@
 #include "capture/capture.hpp"
 #include "capture/hooks.hpp"
 #include "capture/kernel_cache.hpp"
+#include "common/error.hpp"
 #include "service/status.hpp"
 
 namespace pagecast {

@@ -6,9 +6,9 @@
 #include <array>
 
 #include "base/files.hpp"
-#include "base/packet.hpp"
 #include "base/shared_memory.hpp"
 #include "cache/cache.hpp"
+#include "common/packet.hpp"
 #include "service/status.hpp"
 
 namespace pagecast {

@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "base/unique_fd.hpp"
+#include "common/unique_fd.hpp"
 #include "protocol/control.hpp"
 
 namespace pagecast {

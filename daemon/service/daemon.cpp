@@ -9,11 +9,11 @@
 
 #include <csignal>
 
-#include "base/error.hpp"
 #include "base/memory_cap.hpp"
 #include "base/process.hpp"
 #include "base/units.hpp"
 #include "cache/cache.hpp"
+#include "common/error.hpp"
 #include "service/capture_feed.hpp"
 #include "service/listener.hpp"
 #include "service/metrics.hpp"

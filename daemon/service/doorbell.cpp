@@ -6,7 +6,7 @@
 
 #include <climits>
 
-#include "base/error.hpp"
+#include "common/error.hpp"
 
 namespace pagecast {
 

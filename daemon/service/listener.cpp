@@ -4,7 +4,7 @@
 
 #include <filesystem>
 
-#include "base/error.hpp"
+#include "common/error.hpp"
 #include "protocol/endpoint.hpp"
 
 namespace pagecast {

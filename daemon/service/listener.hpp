@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "base/unique_fd.hpp"
+#include "common/unique_fd.hpp"
 
 namespace pagecast {
 

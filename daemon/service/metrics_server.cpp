@@ -7,8 +7,8 @@
 #include <boost/asio/write.hpp>
 #include <thread>
 
-#include "base/error.hpp"
 #include "base/units.hpp"
+#include "common/error.hpp"
 #include "service/metrics.hpp"
 #include "service/status.hpp"
 

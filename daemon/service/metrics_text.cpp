@@ -2,7 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "base/clock.hpp"
+#include "common/clock.hpp"
 #include "service/metrics.hpp"
 
 namespace pagecast {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "base/clock.hpp"
+#include "common/clock.hpp"
 
 namespace pagecast {
 

@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <csignal>
 
-#include "base/error.hpp"
+#include "common/error.hpp"
 #include "protocol/control.hpp"
 #include "protocol/endpoint.hpp"
 

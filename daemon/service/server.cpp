@@ -9,8 +9,8 @@
 #include <functional>
 #include <list>
 
-#include "base/error.hpp"
 #include "cache/cache.hpp"
+#include "common/error.hpp"
 #include "service/admission.hpp"
 #include "service/capture_feed.hpp"
 #include "service/conversation.hpp"

@@ -2,7 +2,7 @@
 
 #include <functional>
 
-#include "base/clock.hpp"
+#include "common/clock.hpp"
 
 namespace pagecast {
 

@@ -3,9 +3,9 @@
 #include <optional>
 #include <string>
 
-#include "base/clock.hpp"
 #include "cache/cache_options.hpp"
 #include "capture/target.hpp"
+#include "common/clock.hpp"
 
 namespace pagecast {
 

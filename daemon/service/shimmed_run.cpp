@@ -6,12 +6,12 @@
 #include <sys/random.h>
 #include <sys/stat.h>
 
-#include "base/error.hpp"
 #include "base/files.hpp"
 #include "base/installation.hpp"
-#include "base/mapping.hpp"
 #include "base/program.hpp"
 #include "base/stand_in.hpp"
+#include "common/error.hpp"
+#include "common/mapping.hpp"
 #include "protocol/endpoint.hpp"
 #include "service/run_daemon.hpp"
 #include "service/run_report.hpp"

@@ -4,8 +4,8 @@
 #include <spdlog/spdlog.h>
 #include <sys/stat.h>
 
-#include "base/error.hpp"
 #include "base/files.hpp"
+#include "common/error.hpp"
 
 namespace pagecast {
 namespace {

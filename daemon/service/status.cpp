@@ -2,9 +2,9 @@
 
 #include <nlohmann/json.hpp>
 
-#include "base/error.hpp"
 #include "base/files.hpp"
 #include "cache/cache.hpp"
+#include "common/error.hpp"
 #include "protocol/endpoint.hpp"
 
 namespace pagecast {

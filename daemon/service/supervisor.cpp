@@ -9,7 +9,7 @@
 #include <sys/stat.h>
 #include <systemd/sd-daemon.h>
 
-#include "base/error.hpp"
+#include "common/error.hpp"
 #include "protocol/endpoint.hpp"
 
 namespace pagecast::supervisor {

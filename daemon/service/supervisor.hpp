@@ -2,8 +2,8 @@
 
 #include <string>
 
-#include "base/clock.hpp"
-#include "base/unique_fd.hpp"
+#include "common/clock.hpp"
+#include "common/unique_fd.hpp"
 
 /// Talks to systemd. Without it these do nothing.
 namespace pagecast::supervisor {

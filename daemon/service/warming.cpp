@@ -8,8 +8,8 @@
 #include <span>
 
 #include "base/progress.hpp"
-#include "base/unique_fd.hpp"
 #include "base/units.hpp"
+#include "common/unique_fd.hpp"
 
 namespace pagecast {
 namespace {

@@ -7,9 +7,9 @@
 #include <map>
 #include <set>
 
-#include "base/error.hpp"
 #include "base/page_map.hpp"
 #include "base/process.hpp"
+#include "common/error.hpp"
 #include "trace/open.hpp"
 
 namespace pagecast {

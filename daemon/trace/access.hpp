@@ -2,7 +2,7 @@
 
 #include <cstdint>
 
-#include "base/page.hpp"
+#include "common/page.hpp"
 
 namespace pagecast {
 

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <array>
 
-#include "base/error.hpp"
 #include "base/lists.hpp"
+#include "common/error.hpp"
 
 namespace pagecast {
 namespace {

@@ -6,7 +6,7 @@
 #include <array>
 #include <new>
 
-#include "base/error.hpp"
+#include "common/error.hpp"
 
 namespace pagecast {
 namespace {

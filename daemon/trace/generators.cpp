@@ -7,10 +7,10 @@
 #include <unordered_set>
 #include <utility>
 
-#include "base/error.hpp"
 #include "base/random.hpp"
 #include "base/text.hpp"
 #include "base/units.hpp"
+#include "common/error.hpp"
 
 namespace pagecast {
 namespace {

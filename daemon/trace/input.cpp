@@ -6,9 +6,9 @@
 #include <algorithm>
 #include <cstring>
 
-#include "base/error.hpp"
 #include "base/files.hpp"
 #include "base/units.hpp"
+#include "common/error.hpp"
 #include "trace/decompress.hpp"
 
 namespace pagecast {

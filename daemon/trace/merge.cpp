@@ -5,10 +5,10 @@
 #include <set>
 #include <utility>
 
-#include "base/error.hpp"
 #include "base/lists.hpp"
 #include "base/text.hpp"
 #include "base/units.hpp"
+#include "common/error.hpp"
 
 namespace pagecast {
 namespace {

@@ -6,9 +6,9 @@
 #include <cstring>
 #include <filesystem>
 
-#include "base/error.hpp"
 #include "base/process.hpp"
 #include "base/text.hpp"
+#include "common/error.hpp"
 #include "trace/formats/formats.hpp"
 #include "trace/merge.hpp"
 #include "trace/text/encoding.hpp"

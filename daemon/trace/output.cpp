@@ -8,9 +8,9 @@
 #include <filesystem>
 #include <new>
 
-#include "base/error.hpp"
 #include "base/files.hpp"
 #include "base/units.hpp"
+#include "common/error.hpp"
 
 namespace pagecast {
 

@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-#include "base/unique_fd.hpp"
+#include "common/unique_fd.hpp"
 
 namespace pagecast {
 

@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "base/clock.hpp"
-#include "base/page.hpp"
+#include "common/clock.hpp"
+#include "common/page.hpp"
 
 namespace pagecast {
 

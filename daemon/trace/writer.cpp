@@ -4,9 +4,9 @@
 #include <array>
 #include <filesystem>
 
-#include "base/error.hpp"
 #include "base/progress.hpp"
 #include "base/text.hpp"
+#include "common/error.hpp"
 #include "trace/formats/formats.hpp"
 
 namespace pagecast {

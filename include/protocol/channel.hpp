@@ -8,7 +8,7 @@
 #include <atomic>
 #include <cstdint>
 
-#include "base/histogram.hpp"
+#include "common/histogram.hpp"
 #include "protocol/reason.hpp"
 #include "protocol/ring.hpp"
 #include "protocol/steering.hpp"

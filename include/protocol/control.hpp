@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "base/unique_fd.hpp"
+#include "common/unique_fd.hpp"
 #include "protocol/channel.hpp"
 #include "protocol/pool.hpp"
 

@@ -6,7 +6,7 @@
 #include <cstdlib>
 #include <string>
 
-#include "base/packet.hpp"
+#include "common/packet.hpp"
 #include "protocol/names.hpp"
 
 /// Where daemons listen.

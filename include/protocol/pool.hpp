@@ -6,9 +6,9 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "base/hash.hpp"
-#include "base/page.hpp"
-#include "base/warm.hpp"
+#include "common/hash.hpp"
+#include "common/page.hpp"
+#include "common/warm.hpp"
 #include "protocol/reason.hpp"
 #include "protocol/steering.hpp"
 

@@ -5,7 +5,7 @@
 #include <atomic>
 #include <cstdint>
 
-#include "base/clock.hpp"
+#include "common/clock.hpp"
 
 namespace pagecast::protocol {
 

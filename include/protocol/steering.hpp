@@ -1,7 +1,7 @@
 #pragma once
 
-#include "base/hash.hpp"
-#include "base/page.hpp"
+#include "common/hash.hpp"
+#include "common/page.hpp"
 
 /// How steered files are named. The daemon is never given them: to it they are numbers, whose order of reads
 /// it learns. Two files with the same number cost only some wrong advice.

@@ -2,9 +2,9 @@
 
 #include <gtest/gtest.h>
 
-#include "base/error.hpp"
-#include "base/histogram.hpp"
 #include "base/table.hpp"
+#include "common/error.hpp"
+#include "common/histogram.hpp"
 
 namespace pagecast {
 namespace {

@@ -6,9 +6,9 @@
 #include <algorithm>
 #include <cstdlib>
 
-#include "base/error.hpp"
 #include "base/table.hpp"
 #include "base/units.hpp"
+#include "common/error.hpp"
 #include "replay/content.hpp"
 #include "replay/real_io.hpp"
 #include "support/programs.hpp"

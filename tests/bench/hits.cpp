@@ -3,8 +3,8 @@
 #include <cstring>
 #include <thread>
 
-#include "base/mapping.hpp"
 #include "bench/readers.hpp"
+#include "common/mapping.hpp"
 
 namespace pagecast::bench {
 namespace {

@@ -8,9 +8,9 @@
 #include <pagecast/pagecast.hpp>
 #include <random>
 
-#include "base/error.hpp"
 #include "base/units.hpp"
 #include "bench/bench.hpp"
+#include "common/error.hpp"
 #include "replay/content.hpp"
 
 namespace pagecast::bench {

@@ -5,9 +5,9 @@
 #include <sched.h>
 #include <sys/resource.h>
 
-#include "base/error.hpp"
 #include "base/units.hpp"
 #include "bench/bench.hpp"
+#include "common/error.hpp"
 
 namespace pagecast::bench {
 namespace {

@@ -7,9 +7,9 @@
 #include <map>
 #include <sstream>
 
-#include "base/error.hpp"
 #include "base/units.hpp"
 #include "bench/bench.hpp"
+#include "common/error.hpp"
 #include "replay/content.hpp"
 #include "replay/real_io.hpp"
 #include "support/programs.hpp"

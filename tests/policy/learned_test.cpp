@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "base/error.hpp"
+#include "common/error.hpp"
 #include "policy/dominating.hpp"
 #include "policy/evict/evictors.hpp"
 #include "policy/evict/learned.hpp"

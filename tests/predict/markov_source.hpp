@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "base/page.hpp"
 #include "base/random.hpp"
+#include "common/page.hpp"
 
 namespace pagecast::test {
 

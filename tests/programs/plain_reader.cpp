@@ -13,8 +13,8 @@
 #include <string>
 #include <vector>
 
-#include "base/clock.hpp"
 #include "base/random.hpp"
+#include "common/clock.hpp"
 
 namespace {
 

@@ -1,7 +1,7 @@
 #include <list>
 
-#include "base/error.hpp"
 #include "base/units.hpp"
+#include "common/error.hpp"
 #include "replay/report.hpp"
 #include "replay/simulating.hpp"
 

@@ -6,8 +6,8 @@
 #include <map>
 #include <optional>
 
-#include "base/error.hpp"
 #include "cache/device.hpp"
+#include "common/error.hpp"
 #include "simulation/machine.hpp"
 
 namespace pagecast::simulation {

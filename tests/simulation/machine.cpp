@@ -8,7 +8,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "base/error.hpp"
+#include "common/error.hpp"
 
 namespace pagecast::simulation {
 namespace {

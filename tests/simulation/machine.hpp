@@ -8,8 +8,8 @@
 #include <string>
 #include <vector>
 
-#include "base/clock.hpp"
 #include "base/random.hpp"
+#include "common/clock.hpp"
 
 /// The real cache and client code on a made-up machine. One seed gives one run.
 namespace pagecast::simulation {

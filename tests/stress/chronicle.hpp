@@ -5,8 +5,8 @@
 #include <span>
 #include <string>
 
-#include "base/clock.hpp"
-#include "base/hash.hpp"
+#include "common/clock.hpp"
+#include "common/hash.hpp"
 #include "replay/content.hpp"
 
 namespace pagecast::stress {

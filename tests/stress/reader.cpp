@@ -4,8 +4,8 @@
 #include <pagecast/pagecast.hpp>
 #include <vector>
 
-#include "base/error.hpp"
 #include "base/random.hpp"
+#include "common/error.hpp"
 #include "stress/chronicle.hpp"
 
 namespace pagecast::stress {

@@ -4,9 +4,9 @@
 #include <future>
 #include <list>
 
-#include "base/mapping.hpp"
 #include "base/random.hpp"
 #include "base/shared_memory.hpp"
+#include "common/mapping.hpp"
 #include "stress/chronicle.hpp"
 #include "support/rig.hpp"
 #include "support/setting.hpp"

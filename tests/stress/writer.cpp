@@ -4,10 +4,10 @@
 
 #include <cstring>
 
-#include "base/error.hpp"
 #include "base/files.hpp"
-#include "base/mapping.hpp"
 #include "base/random.hpp"
+#include "common/error.hpp"
+#include "common/mapping.hpp"
 #include "stress/chronicle.hpp"
 
 namespace pagecast::stress {

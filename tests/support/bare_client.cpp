@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cstring>
 
-#include "base/packet.hpp"
+#include "common/packet.hpp"
 
 namespace pagecast::test {
 

@@ -16,8 +16,8 @@
 #include <nlohmann/json.hpp>
 #include <random>
 
-#include "base/error.hpp"
 #include "cache/file_stamp.hpp"
+#include "common/error.hpp"
 #include "protocol/endpoint.hpp"
 #include "service/status.hpp"
 

@@ -7,8 +7,8 @@
 #include <pagecast/pagecast.hpp>
 
 #include "base/files.hpp"
-#include "base/mapping.hpp"
 #include "base/units.hpp"
+#include "common/mapping.hpp"
 #include "replay/content.hpp"
 #include "replay/private_daemon.hpp"
 #include "support/programs.hpp"

@@ -1,6 +1,6 @@
 #include <csignal>
 
-#include "base/packet.hpp"
+#include "common/packet.hpp"
 #include "support/rig.hpp"
 
 namespace pagecast::test {

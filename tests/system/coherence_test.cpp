@@ -3,7 +3,7 @@
 #include <atomic>
 #include <thread>
 
-#include "base/mapping.hpp"
+#include "common/mapping.hpp"
 #include "support/rig.hpp"
 
 namespace pagecast::test {

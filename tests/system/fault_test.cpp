@@ -4,7 +4,7 @@
 #include <csignal>
 #include <thread>
 
-#include "base/packet.hpp"
+#include "common/packet.hpp"
 #include "protocol/control.hpp"
 #include "support/rig.hpp"
 

@@ -3,7 +3,7 @@
 #include <sys/resource.h>
 #include <sys/stat.h>
 
-#include "base/mapping.hpp"
+#include "common/mapping.hpp"
 #include "support/bare_client.hpp"
 #include "support/rig.hpp"
 

@@ -1,7 +1,7 @@
 #include <sys/mman.h>
 
-#include "base/mapping.hpp"
 #include "base/text.hpp"
+#include "common/mapping.hpp"
 #include "support/rig.hpp"
 
 namespace pagecast::test {

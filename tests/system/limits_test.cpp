@@ -4,7 +4,7 @@
 #include <deque>
 #include <list>
 
-#include "base/packet.hpp"
+#include "common/packet.hpp"
 #include "support/rig.hpp"
 
 namespace pagecast::test {

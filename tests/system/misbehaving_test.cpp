@@ -6,8 +6,8 @@
 
 #include <list>
 
-#include "base/packet.hpp"
 #include "base/random.hpp"
+#include "common/packet.hpp"
 #include "support/bare_client.hpp"
 
 namespace pagecast::test {

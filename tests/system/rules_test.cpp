@@ -2,8 +2,8 @@
 
 #include <fcntl.h>
 
-#include "base/mapping.hpp"
 #include "cache/rules.hpp"
+#include "common/mapping.hpp"
 #include "support/rig.hpp"
 
 namespace pagecast::test {

@@ -7,10 +7,10 @@
 
 #include <csignal>
 
-#include "base/error.hpp"
 #include "base/memory_cap.hpp"
-#include "base/packet.hpp"
 #include "cache/saved_state.hpp"
+#include "common/error.hpp"
+#include "common/packet.hpp"
 #include "service/listener.hpp"
 #include "support/rig.hpp"
 

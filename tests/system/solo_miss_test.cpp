@@ -2,7 +2,7 @@
 
 #include <sys/mman.h>
 
-#include "base/mapping.hpp"
+#include "common/mapping.hpp"
 #include "support/rig.hpp"
 
 namespace pagecast::test {

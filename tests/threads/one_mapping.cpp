@@ -7,8 +7,8 @@
 #include <map>
 #include <mutex>
 
-#include "base/error.hpp"
-#include "base/mapping.hpp"
+#include "common/error.hpp"
+#include "common/mapping.hpp"
 
 namespace pagecast {
 

@@ -3,8 +3,8 @@
 #include <fcntl.h>
 #include <gmock/gmock.h>
 
-#include "base/error.hpp"
 #include "base/files.hpp"
+#include "common/error.hpp"
 #include "trace/open.hpp"
 
 namespace pagecast::test {

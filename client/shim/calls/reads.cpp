@@ -2,7 +2,7 @@
 
 #include <pthread.h>
 
-#include "base/hash.hpp"
+#include "common/hash.hpp"
 #include "shim/counts.hpp"
 #include "shim/library.hpp"
 #include "shim/loops.hpp"

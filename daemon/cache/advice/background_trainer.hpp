@@ -6,7 +6,7 @@
 #include <mutex>
 #include <thread>
 
-#include "base/clock.hpp"
+#include "common/clock.hpp"
 #include "predict/trainer.hpp"
 
 namespace pagecast {

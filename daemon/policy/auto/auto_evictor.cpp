@@ -1,6 +1,6 @@
 #include "policy/auto/auto_evictor.hpp"
 
-#include "base/warm.hpp"
+#include "common/warm.hpp"
 #include "policy/auto/hint_judge.hpp"
 
 namespace pagecast {

@@ -2,7 +2,7 @@
 
 #include <cstring>
 
-#include "base/warm.hpp"
+#include "common/warm.hpp"
 
 namespace pagecast {
 namespace {

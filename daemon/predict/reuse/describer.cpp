@@ -1,7 +1,7 @@
 #include "predict/reuse/describer.hpp"
 
-#include "base/hash.hpp"
-#include "base/warm.hpp"
+#include "common/hash.hpp"
+#include "common/warm.hpp"
 
 namespace pagecast {
 namespace {

@@ -7,7 +7,7 @@
 
 #include "base/bytes.hpp"
 #include "base/vectors.hpp"
-#include "base/warm.hpp"
+#include "common/warm.hpp"
 
 namespace pagecast {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "base/hash.hpp"
+#include "common/hash.hpp"
 
 namespace pagecast {
 namespace {

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <array>
 
-#include "base/hash.hpp"
 #include "base/lazy_array.hpp"
+#include "common/hash.hpp"
 
 namespace pagecast {
 

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <utility>
 
-#include "base/hash.hpp"
 #include "base/lazy_array.hpp"
-#include "base/warm.hpp"
+#include "common/hash.hpp"
+#include "common/warm.hpp"
 #include "trace/access.hpp"
 
 namespace pagecast {

@@ -6,8 +6,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "base/error.hpp"
 #include "base/text.hpp"
+#include "common/error.hpp"
 #include "trace/formats/formats.hpp"
 #include "trace/text/row.hpp"
 #include "trace/text/text_reader.hpp"

@@ -4,8 +4,8 @@
 #include <map>
 #include <optional>
 
-#include "base/error.hpp"
 #include "base/units.hpp"
+#include "common/error.hpp"
 #include "trace/formats/formats.hpp"
 #include "trace/formats/native.hpp"
 

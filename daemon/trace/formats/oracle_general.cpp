@@ -8,8 +8,8 @@
 #include <cstring>
 #include <deque>
 
-#include "base/error.hpp"
 #include "base/page_map.hpp"
+#include "common/error.hpp"
 #include "trace/formats/formats.hpp"
 
 namespace pagecast {

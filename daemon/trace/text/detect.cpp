@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <optional>
 
-#include "base/error.hpp"
 #include "base/text.hpp"
+#include "common/error.hpp"
 #include "trace/text/row.hpp"
 #include "trace/text/values.hpp"
 

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "base/error.hpp"
+#include "common/error.hpp"
 
 namespace pagecast {
 namespace {

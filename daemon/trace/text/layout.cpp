@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <array>
 
-#include "base/error.hpp"
 #include "base/text.hpp"
+#include "common/error.hpp"
 
 namespace pagecast {
 namespace {

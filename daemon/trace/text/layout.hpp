@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "base/clock.hpp"
+#include "common/clock.hpp"
 #include "trace/text/fields.hpp"
 
 namespace pagecast {

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <bit>
 
-#include "base/error.hpp"
 #include "base/text.hpp"
+#include "common/error.hpp"
 #include "trace/text/fields.hpp"
 
 namespace pagecast {

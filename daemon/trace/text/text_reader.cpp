@@ -1,7 +1,7 @@
 #include "trace/text/text_reader.hpp"
 
-#include "base/error.hpp"
 #include "base/units.hpp"
+#include "common/error.hpp"
 #include "trace/text/fields.hpp"
 
 namespace pagecast {

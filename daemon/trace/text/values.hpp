@@ -4,7 +4,7 @@
 #include <optional>
 #include <string_view>
 
-#include "base/clock.hpp"
+#include "common/clock.hpp"
 
 /// The values in a row. Each gives nothing for text that is not clearly one.
 namespace pagecast {

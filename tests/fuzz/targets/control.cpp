@@ -6,10 +6,10 @@
 
 #include <cstring>
 
-#include "base/error.hpp"
 #include "base/files.hpp"
-#include "base/packet.hpp"
 #include "cache/cache.hpp"
+#include "common/error.hpp"
+#include "common/packet.hpp"
 #include "fuzz/targets/targets.hpp"
 #include "service/conversation.hpp"
 

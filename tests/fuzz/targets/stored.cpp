@@ -2,9 +2,9 @@
 // right.
 
 #include "base/bytes.hpp"
-#include "base/error.hpp"
 #include "base/files.hpp"
 #include "cache/saved_state.hpp"
+#include "common/error.hpp"
 #include "fuzz/targets/targets.hpp"
 #include "policy/engine.hpp"
 #include "policy/registry.hpp"

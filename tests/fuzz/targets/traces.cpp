@@ -1,9 +1,9 @@
 #include <cstring>
 #include <stdexcept>
 
-#include "base/error.hpp"
 #include "base/files.hpp"
 #include "base/shared_memory.hpp"
+#include "common/error.hpp"
 #include "fuzz/targets/targets.hpp"
 #include "trace/formats/native.hpp"
 #include "trace/open.hpp"

@@ -4,7 +4,7 @@
 #include <span>
 #include <utility>
 
-#include "base/unique_fd.hpp"
+#include "common/unique_fd.hpp"
 
 namespace pagecast {
 

@@ -1,4 +1,4 @@
-#include "base/packet.hpp"
+#include "common/packet.hpp"
 
 #include <poll.h>
 #include <sys/socket.h>

@@ -1,9 +1,9 @@
-#include "base/mapping.hpp"
+#include "common/mapping.hpp"
 
 #include <sys/mman.h>
 #include <sys/stat.h>
 
-#include "base/error.hpp"
+#include "common/error.hpp"
 
 namespace pagecast {
 

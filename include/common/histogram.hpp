@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-#include "base/clock.hpp"
+#include "common/clock.hpp"
 
 namespace pagecast {
 

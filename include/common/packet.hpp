@@ -7,8 +7,8 @@
 #include <string>
 #include <vector>
 
-#include "base/clock.hpp"
-#include "base/unique_fd.hpp"
+#include "common/clock.hpp"
+#include "common/unique_fd.hpp"
 
 /// Fixed-size messages with attached descriptors, over Unix SOCK_SEQPACKET sockets. Only
 /// wait_readable blocks, and nothing raises SIGPIPE.

@@ -1,4 +1,4 @@
-#include "base/histogram.hpp"
+#include "common/histogram.hpp"
 
 namespace pagecast {
 namespace {
