@@ -5,12 +5,12 @@
 #include <nlohmann/json.hpp>
 
 #include "base/program.hpp"
-#include "base/table.hpp"
 #include "base/units.hpp"
 #include "cli/command.hpp"
 #include "cli/terminal.hpp"
 #include "common/error.hpp"
 #include "protocol/reason.hpp"
+#include "report/table.hpp"
 
 namespace pagecast {
 namespace {

@@ -1,10 +1,10 @@
 #include <fmt/core.h>
 
-#include "base/progress.hpp"
 #include "cli/model_options.hpp"
 #include "cli/trace_options.hpp"
 #include "common/error.hpp"
 #include "replay/training.hpp"
+#include "report/progress.hpp"
 #include "trace/output.hpp"
 
 namespace pagecast {

@@ -8,11 +8,11 @@
 #include <numeric>
 
 #include "base/files.hpp"
-#include "base/progress.hpp"
 #include "base/units.hpp"
 #include "common/error.hpp"
 #include "common/page.hpp"
 #include "replay/content.hpp"
+#include "report/progress.hpp"
 
 namespace pagecast {
 namespace {

@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "base/files.hpp"
-#include "base/progress.hpp"
 #include "base/units.hpp"
+#include "report/progress.hpp"
 
 namespace pagecast {
 namespace {

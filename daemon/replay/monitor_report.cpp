@@ -5,11 +5,11 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
-#include "base/table.hpp"
 #include "base/text.hpp"
 #include "base/units.hpp"
-#include "replay/html.hpp"
 #include "replay/verdict.hpp"
+#include "report/html.hpp"
+#include "report/table.hpp"
 
 namespace pagecast {
 namespace {

@@ -7,12 +7,12 @@
 
 #include "base/files.hpp"
 #include "base/memory_cap.hpp"
-#include "base/progress.hpp"
 #include "base/units.hpp"
 #include "common/error.hpp"
 #include "common/histogram.hpp"
 #include "replay/content.hpp"
 #include "replay/private_daemon.hpp"
+#include "report/progress.hpp"
 
 namespace pagecast {
 namespace {

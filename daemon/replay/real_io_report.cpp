@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
-#include "base/table.hpp"
 #include "base/units.hpp"
 #include "replay/report.hpp"
+#include "report/table.hpp"
 
 namespace pagecast {
 namespace {

@@ -6,9 +6,9 @@
 #include <cmath>
 #include <nlohmann/json.hpp>
 
-#include "base/table.hpp"
 #include "base/text.hpp"
 #include "base/units.hpp"
+#include "report/table.hpp"
 
 namespace pagecast {
 namespace {

@@ -2,8 +2,8 @@
 #include <set>
 
 #include "base/units.hpp"
-#include "replay/html.hpp"
 #include "replay/report.hpp"
+#include "report/html.hpp"
 
 namespace pagecast {
 namespace {

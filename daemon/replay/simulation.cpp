@@ -8,11 +8,11 @@
 #include "base/lists.hpp"
 #include "base/page_map.hpp"
 #include "base/parallel.hpp"
-#include "base/progress.hpp"
 #include "base/text.hpp"
 #include "base/units.hpp"
 #include "common/error.hpp"
 #include "common/hash.hpp"
+#include "report/progress.hpp"
 #include "trace/volume_order.hpp"
 
 namespace pagecast {

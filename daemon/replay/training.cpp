@@ -5,11 +5,11 @@
 #include <nlohmann/json.hpp>
 
 #include "base/bytes.hpp"
-#include "base/progress.hpp"
-#include "base/table.hpp"
 #include "base/units.hpp"
 #include "predict/frequencies.hpp"
 #include "replay/accesses.hpp"
+#include "report/progress.hpp"
+#include "report/table.hpp"
 
 namespace pagecast {
 namespace {

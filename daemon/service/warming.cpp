@@ -7,9 +7,9 @@
 #include <set>
 #include <span>
 
-#include "base/progress.hpp"
 #include "base/units.hpp"
 #include "common/unique_fd.hpp"
+#include "report/progress.hpp"
 
 namespace pagecast {
 namespace {

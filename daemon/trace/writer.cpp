@@ -4,9 +4,9 @@
 #include <array>
 #include <filesystem>
 
-#include "base/progress.hpp"
 #include "base/text.hpp"
 #include "common/error.hpp"
+#include "report/progress.hpp"
 #include "trace/formats/formats.hpp"
 
 namespace pagecast {

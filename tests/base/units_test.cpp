@@ -2,9 +2,9 @@
 
 #include <gtest/gtest.h>
 
-#include "base/table.hpp"
 #include "common/error.hpp"
 #include "common/histogram.hpp"
+#include "report/table.hpp"
 
 namespace pagecast {
 namespace {

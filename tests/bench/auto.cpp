@@ -6,7 +6,6 @@
 #include <pagecast/pagecast.hpp>
 
 #include "base/parallel.hpp"
-#include "base/table.hpp"
 #include "base/units.hpp"
 #include "bench/bench.hpp"
 #include "bench/public_traces.hpp"
@@ -16,6 +15,7 @@
 #include "predict/streams/stream_model.hpp"
 #include "replay/predictions.hpp"
 #include "replay/simulated_cache.hpp"
+#include "report/table.hpp"
 
 namespace pagecast::bench {
 namespace {

@@ -6,11 +6,11 @@
 #include <algorithm>
 #include <cstdlib>
 
-#include "base/table.hpp"
 #include "base/units.hpp"
 #include "common/error.hpp"
 #include "replay/content.hpp"
 #include "replay/real_io.hpp"
+#include "report/table.hpp"
 #include "support/programs.hpp"
 
 namespace pagecast::bench {

@@ -6,13 +6,13 @@
 #include <map>
 
 #include "base/parallel.hpp"
-#include "base/table.hpp"
 #include "base/text.hpp"
 #include "base/units.hpp"
 #include "bench/bench.hpp"
 #include "bench/public_traces.hpp"
 #include "replay/simulation.hpp"
 #include "replay/training.hpp"
+#include "report/table.hpp"
 #include "trace/generators.hpp"
 #include "trace/open.hpp"
 

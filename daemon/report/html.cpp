@@ -1,4 +1,4 @@
-#include "replay/html.hpp"
+#include "report/html.hpp"
 
 #include <fmt/core.h>
 

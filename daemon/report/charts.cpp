@@ -4,7 +4,7 @@
 #include <array>
 #include <cmath>
 
-#include "replay/html.hpp"
+#include "report/html.hpp"
 
 namespace pagecast::html {
 namespace {

@@ -1,4 +1,4 @@
-#include "base/progress.hpp"
+#include "report/progress.hpp"
 
 #include <fmt/core.h>
 #include <unistd.h>

@@ -1,4 +1,4 @@
-#include "base/table.hpp"
+#include "report/table.hpp"
 
 #include <algorithm>
 
