@@ -5,7 +5,7 @@
 
 #include "base/random.hpp"
 
-#include "base/vectors.hpp"
+#include "predict/math/vectors.hpp"
 
 namespace pagecast {
 namespace {

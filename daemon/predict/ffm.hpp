@@ -3,7 +3,7 @@
 #include <span>
 #include <vector>
 
-#include "base/lanes.hpp"
+#include "predict/math/lanes.hpp"
 #include "predict/order_model.hpp"
 
 namespace pagecast {

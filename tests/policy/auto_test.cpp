@@ -4,9 +4,9 @@
 
 #include "base/random.hpp"
 #include "base/units.hpp"
-#include "base/vectors.hpp"
 #include "policy/model_cache.hpp"
 #include "policy/plan.hpp"
+#include "predict/math/vectors.hpp"
 
 namespace pagecast::test {
 namespace {

@@ -7,8 +7,8 @@
 #include <map>
 
 #include "base/random.hpp"
-#include "base/vectors.hpp"
 #include "predict/ffm.hpp"
+#include "predict/math/vectors.hpp"
 #include "predict/neural/network.hpp"
 
 namespace pagecast::test {

@@ -5,8 +5,8 @@
 #include <cmath>
 #include <utility>
 
-#include "base/lanes.hpp"
-#include "base/log_step.hpp"
+#include "predict/math/lanes.hpp"
+#include "predict/math/log_step.hpp"
 
 namespace pagecast {
 

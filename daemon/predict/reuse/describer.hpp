@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "base/lazy_array.hpp"
+#include "predict/math/lazy_array.hpp"
 #include "predict/reuse/ages.hpp"
 #include "trace/access.hpp"
 

@@ -6,8 +6,8 @@
 #include "predict/reuse/reuse_model.hpp"
 
 #include "base/bytes.hpp"
-#include "base/vectors.hpp"
 #include "common/warm.hpp"
+#include "predict/math/vectors.hpp"
 
 namespace pagecast {
 namespace {

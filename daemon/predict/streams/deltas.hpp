@@ -3,7 +3,7 @@
 #include <array>
 #include <optional>
 
-#include "base/lazy_array.hpp"
+#include "predict/math/lazy_array.hpp"
 #include "trace/access.hpp"
 
 namespace pagecast {

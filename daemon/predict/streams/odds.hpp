@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <array>
 
-#include "base/lazy_array.hpp"
 #include "common/hash.hpp"
+#include "predict/math/lazy_array.hpp"
 
 namespace pagecast {
 

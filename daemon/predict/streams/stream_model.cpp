@@ -9,8 +9,8 @@
 
 #include <cmath>
 
-#include "base/log_step.hpp"
 #include "base/units.hpp"
+#include "predict/math/log_step.hpp"
 
 namespace pagecast {
 namespace {

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <utility>
 
-#include "base/lazy_array.hpp"
 #include "common/hash.hpp"
 #include "common/warm.hpp"
+#include "predict/math/lazy_array.hpp"
 #include "trace/access.hpp"
 
 namespace pagecast {

@@ -1,4 +1,4 @@
-#include "base/vectors.hpp"
+#include "predict/math/vectors.hpp"
 
 namespace pagecast {
 
