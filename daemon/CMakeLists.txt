@@ -21,8 +21,9 @@ pagecast_layer(cache pagecast_policy Boost::headers PkgConfig::uring spdlog::spd
 # The simulation links a device of its own in its place.
 set_source_files_properties(cache/uring_device.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 pagecast_layer(capture pagecast_trace pagecast_probes PkgConfig::bpf)
-pagecast_layer(replay pagecast_capture pagecast_policy pagecast_client nlohmann_json::nlohmann_json)
-pagecast_layer(service pagecast_cache pagecast_replay PkgConfig::systemd)
+pagecast_layer(monitor pagecast_capture pagecast_policy nlohmann_json::nlohmann_json)
+pagecast_layer(replay pagecast_policy pagecast_client nlohmann_json::nlohmann_json)
+pagecast_layer(service pagecast_cache pagecast_monitor pagecast_replay PkgConfig::systemd)
 file(RELATIVE_PATH libraries_from_program ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
 set_source_files_properties(base/installation.cpp PROPERTIES
   COMPILE_DEFINITIONS PAGECAST_LIBRARIES_FROM_PROGRAM="${libraries_from_program}")

@@ -6,7 +6,7 @@
 #include "cli/terminal.hpp"
 #include "cli/watch_options.hpp"
 #include "common/error.hpp"
-#include "replay/monitor_report.hpp"
+#include "monitor/monitor_report.hpp"
 #include "service/steering_report.hpp"
 #include "trace/output.hpp"
 

@@ -5,7 +5,7 @@
 #include "cli/model_options.hpp"
 #include "cli/trace_options.hpp"
 #include "common/error.hpp"
-#include "replay/real_io_report.hpp"
+#include "replay/real_io/real_io_report.hpp"
 #include "replay/report.hpp"
 #include "trace/output.hpp"
 

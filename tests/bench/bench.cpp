@@ -8,8 +8,8 @@
 
 #include "base/units.hpp"
 #include "common/error.hpp"
-#include "replay/content.hpp"
-#include "replay/real_io.hpp"
+#include "replay/real_io/content.hpp"
+#include "replay/real_io/real_io.hpp"
 #include "report/table.hpp"
 #include "support/programs.hpp"
 

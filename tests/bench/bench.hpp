@@ -7,7 +7,7 @@
 
 #include "base/files.hpp"
 #include "base/memory_cap.hpp"
-#include "replay/private_daemon.hpp"
+#include "replay/real_io/private_daemon.hpp"
 
 namespace pagecast::bench {
 

@@ -7,7 +7,7 @@
 
 #include "base/text.hpp"
 #include "bench/readers.hpp"
-#include "replay/real_io.hpp"
+#include "replay/real_io/real_io.hpp"
 
 namespace pagecast::bench {
 namespace {

@@ -11,7 +11,7 @@
 #include "base/units.hpp"
 #include "bench/bench.hpp"
 #include "common/error.hpp"
-#include "replay/content.hpp"
+#include "replay/real_io/content.hpp"
 
 namespace pagecast::bench {
 

@@ -10,8 +10,8 @@
 #include "base/units.hpp"
 #include "bench/bench.hpp"
 #include "common/error.hpp"
-#include "replay/content.hpp"
-#include "replay/real_io.hpp"
+#include "replay/real_io/content.hpp"
+#include "replay/real_io/real_io.hpp"
 #include "support/programs.hpp"
 
 namespace pagecast::bench {

@@ -4,7 +4,7 @@
 
 #include <array>
 
-#include "replay/content.hpp"
+#include "replay/real_io/content.hpp"
 
 namespace pagecast::simulation {
 

@@ -7,7 +7,7 @@
 
 #include "common/clock.hpp"
 #include "common/hash.hpp"
-#include "replay/content.hpp"
+#include "replay/real_io/content.hpp"
 
 namespace pagecast::stress {
 

@@ -9,8 +9,8 @@
 #include "base/files.hpp"
 #include "base/units.hpp"
 #include "common/mapping.hpp"
-#include "replay/content.hpp"
-#include "replay/private_daemon.hpp"
+#include "replay/real_io/content.hpp"
+#include "replay/real_io/private_daemon.hpp"
 #include "support/programs.hpp"
 #include "support/setting.hpp"
 

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "base/units.hpp"
-#include "replay/shadow_caches.hpp"
+#include "monitor/shadow_caches.hpp"
 #include "replay/simulation.hpp"
 #include "support/programs.hpp"
 #include "trace/open.hpp"

@@ -11,7 +11,7 @@
 #include "base/random.hpp"
 #include "cache/cache.hpp"
 #include "protocol/endpoint.hpp"
-#include "replay/content.hpp"
+#include "replay/real_io/content.hpp"
 #include "service/listener.hpp"
 #include "service/server.hpp"
 

@@ -1,4 +1,4 @@
-#include "replay/content.hpp"
+#include "replay/real_io/content.hpp"
 
 #include <algorithm>
 #include <bit>

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "replay/backing.hpp"
+#include "replay/real_io/backing.hpp"
 
 namespace pagecast {
 

@@ -1,4 +1,4 @@
-#include "replay/private_daemon.hpp"
+#include "replay/real_io/private_daemon.hpp"
 
 #include <cstdlib>
 

@@ -1,8 +1,8 @@
-#include "replay/monitor.hpp"
+#include "monitor/monitor.hpp"
 
 #include "base/units.hpp"
+#include "monitor/verdict.hpp"
 #include "replay/simulating.hpp"
-#include "replay/verdict.hpp"
 
 namespace pagecast::test {
 namespace {

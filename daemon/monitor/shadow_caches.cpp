@@ -1,4 +1,4 @@
-#include "replay/shadow_caches.hpp"
+#include "monitor/shadow_caches.hpp"
 
 #include <algorithm>
 #include <cmath>

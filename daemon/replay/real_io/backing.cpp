@@ -1,4 +1,4 @@
-#include "replay/backing.hpp"
+#include "replay/real_io/backing.hpp"
 
 #include <fcntl.h>
 
@@ -11,7 +11,7 @@
 #include "base/units.hpp"
 #include "common/error.hpp"
 #include "common/page.hpp"
-#include "replay/content.hpp"
+#include "replay/real_io/content.hpp"
 #include "report/progress.hpp"
 
 namespace pagecast {

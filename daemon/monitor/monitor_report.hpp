@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "capture/capture.hpp"
-#include "replay/monitor.hpp"
+#include "monitor/monitor.hpp"
 
 namespace pagecast {
 

@@ -1,4 +1,4 @@
-#include "replay/real_io_report.hpp"
+#include "replay/real_io/real_io_report.hpp"
 
 #include <fmt/core.h>
 

@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "replay/real_io.hpp"
+#include "replay/real_io/real_io.hpp"
 
 namespace pagecast {
 

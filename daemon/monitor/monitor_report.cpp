@@ -1,4 +1,4 @@
-#include "replay/monitor_report.hpp"
+#include "monitor/monitor_report.hpp"
 
 #include <fmt/core.h>
 
@@ -7,7 +7,7 @@
 
 #include "base/text.hpp"
 #include "base/units.hpp"
-#include "replay/verdict.hpp"
+#include "monitor/verdict.hpp"
 #include "report/html.hpp"
 #include "report/table.hpp"
 

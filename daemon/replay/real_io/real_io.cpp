@@ -1,4 +1,4 @@
-#include "replay/real_io.hpp"
+#include "replay/real_io/real_io.hpp"
 
 #include <fmt/core.h>
 
@@ -10,8 +10,8 @@
 #include "base/units.hpp"
 #include "common/error.hpp"
 #include "common/histogram.hpp"
-#include "replay/content.hpp"
-#include "replay/private_daemon.hpp"
+#include "replay/real_io/content.hpp"
+#include "replay/real_io/private_daemon.hpp"
 #include "report/progress.hpp"
 
 namespace pagecast {

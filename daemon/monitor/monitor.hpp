@@ -5,9 +5,9 @@
 
 #include "capture/kernel_cache.hpp"
 #include "common/histogram.hpp"
-#include "replay/distinct.hpp"
-#include "replay/pattern.hpp"
-#include "replay/shadow_caches.hpp"
+#include "monitor/distinct.hpp"
+#include "monitor/pattern.hpp"
+#include "monitor/shadow_caches.hpp"
 
 namespace pagecast {
 

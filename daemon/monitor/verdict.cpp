@@ -1,4 +1,4 @@
-#include "replay/verdict.hpp"
+#include "monitor/verdict.hpp"
 
 #include <fmt/core.h>
 

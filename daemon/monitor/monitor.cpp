@@ -1,4 +1,4 @@
-#include "replay/monitor.hpp"
+#include "monitor/monitor.hpp"
 
 #include <array>
 

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "replay/monitor.hpp"
+#include "monitor/monitor.hpp"
 
 namespace pagecast {
 

@@ -1,4 +1,4 @@
-#include "replay/pattern.hpp"
+#include "monitor/pattern.hpp"
 
 #include "base/units.hpp"
 #include "common/hash.hpp"
