@@ -22,6 +22,7 @@ pagecast_layer(cache pagecast_policy Boost::headers PkgConfig::uring spdlog::spd
 set_source_files_properties(cache/uring_device.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 pagecast_layer(capture pagecast_trace pagecast_probes PkgConfig::bpf)
 pagecast_layer(monitor pagecast_capture pagecast_policy nlohmann_json::nlohmann_json)
+pagecast_layer(steer pagecast_capture pagecast_policy nlohmann_json::nlohmann_json)
 pagecast_layer(replay pagecast_policy pagecast_client nlohmann_json::nlohmann_json)
 pagecast_layer(service pagecast_cache pagecast_monitor pagecast_replay PkgConfig::systemd)
 file(RELATIVE_PATH libraries_from_program ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
@@ -30,7 +31,7 @@ set_source_files_properties(base/installation.cpp PROPERTIES
 
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
 add_library(pagecast_commands MODULE ${cli_sources})
-target_link_libraries(pagecast_commands PRIVATE pagecast_replay pagecast_service CLI11::CLI11 tomlplusplus::tomlplusplus)
+target_link_libraries(pagecast_commands PRIVATE pagecast_steer pagecast_replay pagecast_service CLI11::CLI11 tomlplusplus::tomlplusplus)
 target_link_options(pagecast_commands PRIVATE LINKER:--exclude-libs,ALL)
 set_target_properties(pagecast_commands PROPERTIES OUTPUT_NAME pagecast-commands)
 pagecast_compile_in_batches(pagecast_commands)

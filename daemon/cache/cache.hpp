@@ -4,11 +4,11 @@
 #include <map>
 #include <memory>
 
+#include "base/domain.hpp"
 #include "cache/advice/background_trainer.hpp"
 #include "cache/advice/counts.hpp"
 #include "cache/attachments.hpp"
 #include "cache/cache_options.hpp"
-#include "cache/domain.hpp"
 #include "cache/follower.hpp"
 #include "cache/heartbeat.hpp"
 #include "cache/notices.hpp"

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "cache/domain.hpp"
+#include "base/domain.hpp"
 #include "common/page.hpp"
 #include "predict/model_file.hpp"
 

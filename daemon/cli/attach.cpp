@@ -7,7 +7,7 @@
 #include "cli/watch_options.hpp"
 #include "common/error.hpp"
 #include "monitor/monitor_report.hpp"
-#include "service/steering_report.hpp"
+#include "steer/steering_report.hpp"
 #include "trace/output.hpp"
 
 namespace pagecast {

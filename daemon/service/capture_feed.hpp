@@ -5,7 +5,7 @@
 
 #include "cache/cache.hpp"
 #include "capture/capture.hpp"
-#include "service/reader_files.hpp"
+#include "capture/reader_files.hpp"
 
 namespace pagecast {
 

@@ -1,4 +1,4 @@
-#include "cache/domain.hpp"
+#include "base/domain.hpp"
 
 #include <linux/nsfs.h>
 #include <sched.h>

@@ -1,4 +1,4 @@
-#include "service/steering_report.hpp"
+#include "steer/steering_report.hpp"
 
 #include <fmt/core.h>
 

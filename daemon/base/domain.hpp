@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "cache/file_stamp.hpp"
+#include "base/file_identity.hpp"
 #include "common/unique_fd.hpp"
 
 namespace pagecast {

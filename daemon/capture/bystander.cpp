@@ -1,4 +1,4 @@
-#include "service/bystander.hpp"
+#include "capture/bystander.hpp"
 
 #include <fcntl.h>
 #include <linux/capability.h>

@@ -3,8 +3,8 @@
 #include <span>
 
 #include "capture/capture.hpp"
+#include "capture/reader_files.hpp"
 #include "policy/advice_batch.hpp"
-#include "service/reader_files.hpp"
 
 namespace pagecast {
 

@@ -1,4 +1,4 @@
-#include "service/steering.hpp"
+#include "steer/steering.hpp"
 
 #include <fcntl.h>
 

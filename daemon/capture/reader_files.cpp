@@ -1,4 +1,4 @@
-#include "service/reader_files.hpp"
+#include "capture/reader_files.hpp"
 
 #include "protocol/control.hpp"
 

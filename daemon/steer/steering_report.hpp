@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "service/steering.hpp"
+#include "steer/steering.hpp"
 
 namespace pagecast {
 

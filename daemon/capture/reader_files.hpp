@@ -4,7 +4,7 @@
 #include <memory>
 #include <unordered_map>
 
-#include "service/bystander.hpp"
+#include "capture/bystander.hpp"
 
 namespace pagecast {
 

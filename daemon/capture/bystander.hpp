@@ -3,7 +3,7 @@
 #include <optional>
 #include <string>
 
-#include "cache/domain.hpp"
+#include "base/domain.hpp"
 
 namespace pagecast {
 
