@@ -24,22 +24,24 @@ pagecast_layer(capture pagecast_trace pagecast_probes PkgConfig::bpf)
 pagecast_layer(monitor pagecast_capture pagecast_policy nlohmann_json::nlohmann_json)
 pagecast_layer(steer pagecast_capture pagecast_policy nlohmann_json::nlohmann_json)
 pagecast_layer(replay pagecast_policy pagecast_client nlohmann_json::nlohmann_json)
-pagecast_layer(service pagecast_cache pagecast_monitor pagecast_replay PkgConfig::systemd)
+pagecast_layer(service pagecast_cache pagecast_capture nlohmann_json::nlohmann_json PkgConfig::systemd)
+pagecast_layer(tools pagecast_replay pagecast_service)
 file(RELATIVE_PATH libraries_from_program ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
 set_source_files_properties(base/installation.cpp PROPERTIES
   COMPILE_DEFINITIONS PAGECAST_LIBRARIES_FROM_PROGRAM="${libraries_from_program}")
 
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
 add_library(pagecast_commands MODULE ${cli_sources})
-target_link_libraries(pagecast_commands PRIVATE pagecast_steer pagecast_replay pagecast_service CLI11::CLI11 tomlplusplus::tomlplusplus)
+target_link_libraries(pagecast_commands PRIVATE pagecast_monitor pagecast_steer pagecast_tools CLI11::CLI11
+  tomlplusplus::tomlplusplus)
 target_link_options(pagecast_commands PRIVATE LINKER:--exclude-libs,ALL)
 set_target_properties(pagecast_commands PROPERTIES OUTPUT_NAME pagecast-commands)
 pagecast_compile_in_batches(pagecast_commands)
 
 # The program has its own copy of what a plain `run` needs, so that it loads no library but C's.
-add_executable(pagecast launcher/main.cpp
-  base/files.cpp base/installation.cpp base/process.cpp base/program.cpp base/signal_witness.cpp base/stand_in.cpp
-  base/text.cpp base/units.cpp service/listener.cpp service/run_daemon.cpp service/run_report.cpp service/shimmed_run.cpp)
+file(GLOB run_sources CONFIGURE_DEPENDS tools/run/*.cpp)
+add_executable(pagecast launcher/main.cpp ${run_sources}
+  base/files.cpp base/installation.cpp base/process.cpp base/program.cpp base/text.cpp base/units.cpp service/listener.cpp)
 target_include_directories(pagecast PRIVATE .)
 target_link_libraries(pagecast PRIVATE pagecast_common fmt::fmt-header-only nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
 pagecast_compile_in_batches(pagecast)

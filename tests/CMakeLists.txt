@@ -23,19 +23,19 @@ endfunction()
 
 file(GLOB fuzz_sources CONFIGURE_DEPENDS fuzz/targets/*.cpp)
 add_library(fuzz_targets STATIC ${fuzz_sources})
-target_link_libraries(fuzz_targets PUBLIC pagecast_service pagecast_test_paths)
+target_link_libraries(fuzz_targets PUBLIC pagecast_monitor pagecast_tools pagecast_test_paths)
 target_compile_options(fuzz_targets PRIVATE -Og)
 pagecast_compile_in_batches(fuzz_targets)
 
 pagecast_tests(unit_tests FOLDERS base trace predict policy cache monitor replay fuzz LIBRARIES fuzz_targets)
 # The library comes first, so that these tests use the shared one that ships. Each has a daemon and a
 # reader, which need both cores.
-pagecast_tests(system_tests FOLDERS support system stress capture LIBRARIES pagecast_library pagecast_replay pagecast_service
+pagecast_tests(system_tests FOLDERS support system stress capture LIBRARIES pagecast_library pagecast_monitor pagecast_tools
   PROPERTIES RUN_SERIAL ON)
 add_dependencies(system_tests pagecast epoch)
 
 # The simulated machine answers these calls.
-pagecast_tests(simulation_tests FOLDERS simulation LIBRARIES pagecast_service)
+pagecast_tests(simulation_tests FOLDERS simulation LIBRARIES pagecast_service pagecast_replay)
 if(PAGECAST_SANITIZE)
   # The library's copying is inline, in this file.
   set_source_files_properties(simulation/reader.cpp PROPERTIES COMPILE_OPTIONS -fsanitize=${PAGECAST_SANITIZE})
@@ -68,7 +68,7 @@ add_subdirectory(transparency)
 
 file(GLOB bench_sources CONFIGURE_DEPENDS bench/*.cpp)
 add_executable(pagecast_bench ${bench_sources} support/programs.cpp)
-target_link_libraries(pagecast_bench PRIVATE pagecast_library pagecast_monitor pagecast_replay pagecast_test_paths)
+target_link_libraries(pagecast_bench PRIVATE pagecast_library pagecast_monitor pagecast_tools pagecast_test_paths)
 pagecast_compile_in_batches(pagecast_bench)
 add_dependencies(pagecast_bench plain_reader)
 set_target_properties(pagecast_bench PROPERTIES EXCLUDE_FROM_ALL $<BOOL:${sanitizers}>)

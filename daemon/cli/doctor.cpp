@@ -6,7 +6,7 @@
 
 #include "base/text.hpp"
 #include "cli/command.hpp"
-#include "service/checkup.hpp"
+#include "tools/checkup.hpp"
 
 namespace pagecast {
 namespace {

@@ -1,7 +1,7 @@
 #include "cache/cache_options.hpp"
 #include "cli/cache_options.hpp"
 #include "cli/option_table.hpp"
-#include "service/shimmed_run.hpp"
+#include "tools/run/shimmed_run.hpp"
 
 namespace pagecast {
 namespace {

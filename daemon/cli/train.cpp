@@ -3,8 +3,8 @@
 #include "cli/model_options.hpp"
 #include "cli/trace_options.hpp"
 #include "common/error.hpp"
-#include "replay/training.hpp"
 #include "report/progress.hpp"
+#include "tools/training.hpp"
 #include "trace/output.hpp"
 
 namespace pagecast {

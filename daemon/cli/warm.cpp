@@ -8,7 +8,7 @@
 #include "common/error.hpp"
 #include "protocol/endpoint.hpp"
 #include "service/status.hpp"
-#include "service/warming.hpp"
+#include "tools/warming.hpp"
 
 namespace pagecast {
 namespace {

@@ -11,7 +11,7 @@
 #include "base/installation.hpp"
 #include "cli/entry.hpp"
 #include "common/error.hpp"
-#include "service/shimmed_run.hpp"
+#include "tools/run/shimmed_run.hpp"
 
 namespace pagecast {
 namespace {

@@ -11,8 +11,8 @@
 #include "bench/bench.hpp"
 #include "bench/public_traces.hpp"
 #include "replay/simulation.hpp"
-#include "replay/training.hpp"
 #include "report/table.hpp"
+#include "tools/training.hpp"
 #include "trace/generators.hpp"
 #include "trace/open.hpp"
 

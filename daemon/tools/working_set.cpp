@@ -1,4 +1,4 @@
-#include "service/working_set.hpp"
+#include "tools/working_set.hpp"
 
 #include <unistd.h>
 

@@ -1,4 +1,4 @@
-#include "base/signal_witness.hpp"
+#include "tools/run/signal_witness.hpp"
 
 #include <sys/prctl.h>
 #include <sys/socket.h>

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "base/signal_witness.hpp"
+#include "tools/run/signal_witness.hpp"
 
 namespace pagecast {
 

@@ -1,4 +1,4 @@
-#include "service/shimmed_run.hpp"
+#include "tools/run/shimmed_run.hpp"
 
 #include <fcntl.h>
 #include <fmt/core.h>
@@ -9,12 +9,12 @@
 #include "base/files.hpp"
 #include "base/installation.hpp"
 #include "base/program.hpp"
-#include "base/stand_in.hpp"
 #include "common/error.hpp"
 #include "common/mapping.hpp"
 #include "protocol/endpoint.hpp"
-#include "service/run_daemon.hpp"
-#include "service/run_report.hpp"
+#include "tools/run/run_daemon.hpp"
+#include "tools/run/run_report.hpp"
+#include "tools/run/stand_in.hpp"
 
 namespace pagecast {
 namespace {

@@ -1,4 +1,4 @@
-#include "service/warming.hpp"
+#include "tools/warming.hpp"
 
 #include <pagecast/pagecast.h>
 

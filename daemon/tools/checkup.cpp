@@ -1,4 +1,4 @@
-#include "service/checkup.hpp"
+#include "tools/checkup.hpp"
 
 #include <fcntl.h>
 #include <fmt/core.h>

@@ -1,4 +1,4 @@
-#include "replay/training.hpp"
+#include "tools/training.hpp"
 
 #include <fmt/core.h>
 

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "service/working_set.hpp"
+#include "tools/working_set.hpp"
 
 namespace pagecast {
 

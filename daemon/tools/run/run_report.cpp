@@ -1,4 +1,4 @@
-#include "service/run_report.hpp"
+#include "tools/run/run_report.hpp"
 
 #include <fmt/core.h>
 

@@ -1,4 +1,4 @@
-#include "base/stand_in.hpp"
+#include "tools/run/stand_in.hpp"
 
 #include <fcntl.h>
 #include <sys/prctl.h>

@@ -1,4 +1,4 @@
-#include "service/run_daemon.hpp"
+#include "tools/run/run_daemon.hpp"
 
 #include <fcntl.h>
 #include <sys/stat.h>
