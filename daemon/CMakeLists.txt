@@ -19,7 +19,7 @@ target_compile_options(pagecast_predict PRIVATE -fno-math-errno $<IF:$<CONFIG:Re
 pagecast_layer(policy pagecast_predict absl::btree)
 pagecast_layer(cache pagecast_policy Boost::headers PkgConfig::uring spdlog::spdlog)
 # The simulation links a device of its own in its place.
-set_source_files_properties(cache/uring_device.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(cache/io/uring_device.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 pagecast_layer(capture pagecast_trace pagecast_probes PkgConfig::bpf)
 pagecast_layer(monitor pagecast_capture pagecast_policy nlohmann_json::nlohmann_json)
 pagecast_layer(steer pagecast_capture pagecast_policy nlohmann_json::nlohmann_json)

@@ -6,7 +6,7 @@
 
 #include "base/page_index.hpp"
 #include "base/units.hpp"
-#include "cache/device.hpp"
+#include "cache/io/device.hpp"
 #include "common/error.hpp"
 #include "common/mapping.hpp"
 

@@ -6,9 +6,9 @@
 
 #include "base/files.hpp"
 #include "base/process.hpp"
-#include "cache/advice/advised.hpp"
-#include "cache/refill.hpp"
-#include "cache/steerer.hpp"
+#include "cache/background/advised.hpp"
+#include "cache/pool/refill.hpp"
+#include "cache/session/steerer.hpp"
 #include "common/error.hpp"
 
 namespace pagecast {

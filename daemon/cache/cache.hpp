@@ -5,15 +5,15 @@
 #include <memory>
 
 #include "base/domain.hpp"
-#include "cache/advice/background_trainer.hpp"
-#include "cache/advice/counts.hpp"
-#include "cache/attachments.hpp"
+#include "cache/background/background_trainer.hpp"
+#include "cache/background/counts.hpp"
 #include "cache/cache_options.hpp"
-#include "cache/follower.hpp"
-#include "cache/heartbeat.hpp"
-#include "cache/notices.hpp"
+#include "cache/coherence/heartbeat.hpp"
+#include "cache/coherence/notices.hpp"
+#include "cache/pool/follower.hpp"
 #include "cache/saved_state.hpp"
-#include "cache/session.hpp"
+#include "cache/session/attachments.hpp"
+#include "cache/session/session.hpp"
 
 namespace pagecast {
 

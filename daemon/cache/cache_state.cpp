@@ -3,9 +3,9 @@
 #include <spdlog/spdlog.h>
 
 #include "base/bytes.hpp"
-#include "cache/advice/advised.hpp"
+#include "cache/background/advised.hpp"
 #include "cache/cache.hpp"
-#include "cache/refill.hpp"
+#include "cache/pool/refill.hpp"
 
 namespace pagecast {
 

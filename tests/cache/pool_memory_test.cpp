@@ -1,4 +1,4 @@
-#include "cache/pool_memory.hpp"
+#include "cache/pool/pool_memory.hpp"
 
 #include <gtest/gtest.h>
 

@@ -1,4 +1,4 @@
-#include "cache/scan_merger.hpp"
+#include "cache/session/scan_merger.hpp"
 
 #include <gtest/gtest.h>
 

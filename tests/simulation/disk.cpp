@@ -6,7 +6,7 @@
 #include <map>
 #include <optional>
 
-#include "cache/device.hpp"
+#include "cache/io/device.hpp"
 #include "common/error.hpp"
 #include "simulation/machine.hpp"
 

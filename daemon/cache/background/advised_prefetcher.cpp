@@ -1,0 +1,97 @@
+// A chooser runs on another thread, and the pages that it names are fetched when they arrive. The reader
+// moves on meanwhile and the device needs lead time, so it also names the likeliest path ahead.
+
+#include <algorithm>
+
+#include "cache/background/advised.hpp"
+#include "cache/background/adviser.hpp"
+#include "policy/engine.hpp"
+
+namespace pagecast {
+namespace {
+
+class ChooserMind {
+ public:
+  struct Event {
+    PageId page = 0;
+    SourceId source = 0;
+    bool hit = false;
+    uint32_t swaps = 0;
+    uint32_t reach = 0;
+    uint32_t capacity = 0;
+  };
+
+  struct Advice {
+    PageId page = 0;
+    SourceId source = 0;
+  };
+
+  explicit ChooserMind(std::unique_ptr<Chooser> chooser) : chooser_(std::move(chooser)) {}
+
+  void take(const Event& event) {
+    chooser_->observe(event.page, event.hit);
+    latest_ = event;
+  }
+
+  template <typename Give>
+  void advise(const Give& give) {
+    const Event event = std::exchange(latest_, {});
+    if (event.swaps == 0) return;
+    for (const auto& pages : {chooser_->choose(event.swaps, event.capacity, [](PageId) { return false; }),
+                              chooser_->path(event.reach)}) {
+      for (const PageId page : pages) {
+        if (!give({page, event.source})) return;
+      }
+    }
+  }
+
+ private:
+  std::unique_ptr<Chooser> chooser_;
+  Event latest_;
+};
+
+class AdvisedPrefetcher final : public Prefetcher {
+ public:
+  AdvisedPrefetcher(std::unique_ptr<Chooser> slow, uint32_t horizon, PageNames& names, AdviceCounts& counts)
+      : horizon_(horizon), names_(names), adviser_(ChooserMind(std::move(slow)), counts) {
+    allowance_.top_up_to(kFirstAllowance);
+  }
+
+  void on_access(const Access& access) override {
+    allowance_.on_access(access.first_use, kLargestAllowance);
+    event_.page = names_.to_model(access.page);
+    event_.source = access.source;
+    event_.hit = access.hit;
+    adviser_.tell(event_);
+  }
+
+  void propose(Engine& engine) override {
+    event_.capacity = engine.potential();
+    event_.swaps = std::min(engine.swaps(), event_.capacity);
+    event_.reach = std::min(engine.reach(), horizon_);
+    adviser_.collect([&](const ChooserMind::Advice& advice) {
+      Engine::Proposal proposal{
+          .pages = {names_.from_model(advice.page), 1}, .source = advice.source, .allowance = &allowance_};
+      engine.offer(proposal);
+    });
+  }
+
+ private:
+  static constexpr uint64_t kFirstAllowance = 64;
+  static constexpr uint64_t kLargestAllowance = 1024;
+
+  uint32_t horizon_;
+  PageNames& names_;
+  Allowance allowance_;
+  ChooserMind::Event event_;
+  Adviser<ChooserMind> adviser_;
+};
+
+}  // namespace
+
+std::unique_ptr<Prefetcher> make_advised_prefetcher(std::unique_ptr<Chooser> slow, uint32_t horizon,
+                                                    PageNames& names, AdviceCounts& counts) {
+  return std::make_unique<AdvisedPrefetcher>(std::move(slow), horizon, names, counts);
+}
+
+}  // namespace pagecast

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "base/frame_list.hpp"
+#include "base/ration.hpp"
+#include "cache/coherence/file_stamp.hpp"
+#include "cache/io/residency.hpp"
+#include "cache/ledger.hpp"
+#include "cache/rules.hpp"
+#include "common/unique_fd.hpp"
+
+namespace pagecast {
+
+/// A file as one pool knows it: while a client has it open, or any of its pages is resident.
+/// Shared with the reads under way, which may outlast its place in the pool.
+struct CachedFile : std::enable_shared_from_this<CachedFile> {
+  FileId id = 0;
+  std::string path;  ///< at its latest open
+  FileStamp stamp;   ///< of the content that the resident pages belong to
+  Coherence coherence = Coherence::none;
+  protocol::Reason refusal = protocol::Reason::no_lease;  ///< `none` exactly while clients may read it
+  /// The daemon's own open file, while any client has one. Reads under way share it.
+  std::shared_ptr<UniqueFd> fd;
+  Ration::Token ration;     ///< for that descriptor
+  bool direct = false;      ///< whether its file system takes O_DIRECT
+  bool direct_now = false;  ///< whether the descriptor has that flag
+  Residency residency;
+  uint32_t opens = 0;
+  Treatment treatment;
+  /// Its pages were refilled through the daemon's own mount, which under systemd is not its clients'.
+  bool refilled = false;
+  // Under relaxed coherence.
+  bool stamp_settled = false;  ///< any write that its pages lack has moved the stamp
+  bool noticed = false;        ///< inotify has told of a write
+  bool announced = false;      ///< a client has
+  FrameList frames;
+  Tally tally;
+
+  /// Under relaxed coherence, this holds with no lease.
+  bool leased() const { return refusal == protocol::Reason::none; }
+  uint64_t pages(uint32_t page_shift) const { return pages_touched(0, stamp.size, page_shift).count; }
+};
+
+}  // namespace pagecast

@@ -1,0 +1,205 @@
+#include "cache/coherence/file_table.hpp"
+
+#include <fcntl.h>
+
+#include "base/files.hpp"
+#include "base/process.hpp"
+#include "cache/coherence/notices.hpp"
+#include "common/error.hpp"
+#include "protocol/control.hpp"
+
+namespace pagecast {
+namespace {
+
+using protocol::Reason;
+
+bool grants_reading(int fd) {
+  const int flags = fcntl(fd, F_GETFL);
+  const int mode = flags & O_ACCMODE;
+  return flags >= 0 && (flags & O_PATH) == 0 && (mode == O_RDONLY || mode == O_RDWR);
+}
+
+}  // namespace
+
+FileTable::FileTable(PoolMemory& memory, Engine& engine, const Commons& commons, uid_t user)
+    : memory_(memory), engine_(engine), commons_(commons), user_(user) {}
+
+FileTable::Opened FileTable::open(int client_fd) {
+  const auto stamp = grants_reading(client_fd) ? stamp_of(client_fd) : std::nullopt;
+  if (!stamp) return {.refusal = Reason::descriptor};
+  const auto known = by_identity_.find(stamp->identity);
+  CachedFile* file = known == by_identity_.end() ? add(*stamp) : find(known->second);
+  if (file == nullptr) return {.refusal = Reason::limit};
+
+  ++file->opens;
+  if (std::exchange(file->refilled, false)) file->stamp.mount = stamp->mount;
+  file->path = path_behind(client_fd);
+  if (file->opens == 1) {
+    const Treatment before = std::exchange(file->treatment, commons_.rules.for_path(file->path));
+    if (file->treatment.excluded || before.relaxed != file->treatment.relaxed) drop_pages(*file);
+  }
+  if (file->treatment.excluded) {
+    refuse(*file, Reason::excluded);
+  } else if (file->leased()) {
+    verify(*file);
+  } else if (const Reason refusal = file->fd ? Reason::none : reopen(*file, client_fd);
+             refusal != Reason::none) {
+    refuse(*file, refusal);
+  } else {
+    lease(*file);
+  }
+  return {.file = file};
+}
+
+uint32_t FileTable::standing_of(int client_fd) const {
+  using protocol::Reply;
+  const auto stamp = grants_reading(client_fd) ? stamp_of(client_fd) : std::nullopt;
+  if (!stamp) return Reply::excluded;
+  const Treatment treatment = commons_.rules.for_path(path_behind(client_fd));
+  const auto known = by_identity_.find(stamp->identity);
+  const CachedFile* file = known == by_identity_.end() ? nullptr : find(known->second);
+  const bool held = file != nullptr && !file->frames.empty() && file->stamp.changed == stamp->changed;
+  const auto flag = [](bool set, uint32_t bit) { return set ? bit : 0; };
+  return flag(treatment.excluded, Reply::excluded) | flag(!treatment.prefetched, Reply::never_prefetched) |
+         flag(treatment.pinned, Reply::pinned) | flag(held, Reply::held);
+}
+
+void FileTable::close(CachedFile& file) {
+  if (file.opens == 1) {
+    // Judged while the lease still keeps writers out.
+    const bool provable = file.coherence == Coherence::by_stamp && file.stamp.settled();
+    const bool keep = file.leased() && (provable || file.treatment.relaxed);
+    refuse(file, Reason::no_lease);
+    if (!keep) drop_pages(file);
+    file.fd.reset();
+    file.residency.reset();
+    file.ration.reset();
+  }
+  --file.opens;
+  forget_if_unused(file);
+}
+
+void FileTable::retry(CachedFile& file) {
+  if (file.fd && !file.leased()) lease(file);
+}
+
+void FileTable::verify(CachedFile& file) {
+  if (!file.leased()) return;
+  if (file.treatment.relaxed) return show_relaxed(file);
+  // open(O_RDONLY | O_TRUNC) empties a file without breaking its leases. Renames and links move
+  // only the change time, which is therefore left out.
+  const auto stamp = stamp_of(file.fd->get());
+  if (stamp && stamp->size == file.stamp.size && stamp->modified == file.stamp.modified) return;
+  refuse(file, Reason::changed);
+  drop_pages(file);
+  lease(file);
+}
+
+void FileTable::on_break(int fd) {
+  CachedFile& file = *by_lease_.at(fd);
+  refuse(file, Reason::open_for_writing);
+  drop_pages(file);
+}
+
+void FileTable::on_audit(int fd) { verify(*by_lease_.at(fd)); }
+
+CachedFile* FileTable::add(const FileStamp& stamp) {
+  if (free_ids_.empty()) {
+    if (files_.size() == memory_.geometry().file_slots) return nullptr;
+    free_ids_.push_back(static_cast<FileId>(files_.size()));
+    files_.emplace_back();
+  }
+  auto& file = files_[free_ids_.back()] = std::make_shared<CachedFile>();
+  file->id = free_ids_.back();
+  file->stamp = stamp;
+  free_ids_.pop_back();
+  by_identity_.emplace(stamp.identity, file->id);
+  return file.get();
+}
+
+// A lease belongs to an open file description, so it needs one that the client does not share.
+Reason FileTable::reopen(CachedFile& file, int client_fd) {
+  file.coherence = coherence_of(client_fd);
+  if (file.coherence < (file.treatment.relaxed ? Coherence::relaxed_only : Coherence::while_leased))
+    return Reason::file_system;
+  // Without O_NONBLOCK this would wait for somebody else's write lease.
+  UniqueFd fd(::open(path_of_descriptor(client_fd).c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
+  if (!fd) return errno == EMFILE || errno == ENFILE ? Reason::limit : Reason::no_lease;
+  // Descriptors are handed out lowest first. The top quarter is kept for connections, and no other user gets
+  // more than half of the rest.
+  const uint64_t for_files = descriptor_limit() / 4 * 3;
+  if (static_cast<uint64_t>(fd.get()) >= for_files) return Reason::limit;
+  file.ration = commons_.descriptors.take(user_, user_ == geteuid() ? for_files : for_files / 2);
+  if (!file.ration) return Reason::limit;
+  posix_fadvise(fd.get(), 0, 0, POSIX_FADV_RANDOM);
+  file.direct_now = file.direct = fcntl(fd.get(), F_SETFL, O_DIRECT) == 0;
+  if (!file.direct) {
+    commons_.ledger.fall_back("direct_io", "O_DIRECT was refused for some files (" + describe_errno() +
+                                               "): they are filled through the kernel's cache");
+    fcntl(fd.get(), F_SETFL, 0);
+  }
+  file.fd = std::make_shared<UniqueFd>(std::move(fd));
+  return Reason::none;
+}
+
+void FileTable::lease(CachedFile& file) {
+  if (file.treatment.relaxed) return show_relaxed(file);
+  const int fd = file.fd->get();
+  if (const int error = commons_.leases.take(fd, *this); error != 0) {
+    refuse(file, error == EAGAIN ? Reason::open_for_writing : Reason::no_lease);
+    return;
+  }
+  by_lease_[fd] = &file;
+  file.refusal = Reason::none;
+  const auto stamp = stamp_of(fd);
+  if (stamp != file.stamp) drop_pages(file);
+  if (!stamp) return refuse(file, Reason::limit);
+  file.stamp = *stamp;
+  publish(file);
+}
+
+void FileTable::publish(CachedFile& file) {
+  if (file.pages(memory_.geometry().page_shift) >= kPagesPerFile) return refuse(file, Reason::limit);
+  memory_.set_file(file.id, Reason::none, file.stamp.size);
+}
+
+void FileTable::refuse(CachedFile& file, Reason why) {
+  memory_.set_file(file.id, why, 0);
+  if (relaxed_.erase(file.id) > 0) {
+    commons_.notices.ignore(file);
+  } else if (file.leased()) {
+    by_lease_.erase(file.fd->get());
+    commons_.leases.release(file.fd->get());
+  }
+  file.refusal = why;
+}
+
+void FileTable::drop_pages(CachedFile& file) {
+  while (!file.frames.empty()) engine_.drop(file.frames.oldest);
+}
+
+std::atomic<uint16_t>& FileTable::files_like(const CachedFile& file) const {
+  return memory_.view().files_held(file.stamp.identity.device, file.stamp.identity.inode);
+}
+
+void FileTable::add_frame(CachedFile& file, FrameId frame) {
+  if (file.frames.empty()) ++files_like(file);
+  links_.reserve(frame + 1);
+  links_.push(file.frames, frame);
+}
+
+void FileTable::remove_frame(CachedFile& file, FrameId frame) {
+  links_.erase(file.frames, frame);
+  if (file.frames.empty()) --files_like(file);
+  forget_if_unused(file);
+}
+
+void FileTable::forget_if_unused(CachedFile& file) {
+  if (file.opens > 0 || !file.frames.empty()) return;
+  const FileId id = file.id;
+  by_identity_.erase(file.stamp.identity);
+  free_ids_.push_back(id);
+  files_[id].reset();
+}
+
+}  // namespace pagecast

@@ -1,0 +1,197 @@
+#include "cache/io/filler.hpp"
+
+#include <fcntl.h>
+
+#include <algorithm>
+#include <numeric>
+
+#include "base/units.hpp"
+#include "common/error.hpp"
+
+namespace pagecast {
+namespace {
+
+/// Devices gain little from a deeper queue, and a demand waits behind all that is in it.
+constexpr size_t kPrefetchDepth = 128;
+constexpr uint64_t kMaxReadBytes = 512 * kKiB;
+constexpr int kMaxAttempts = 4;
+
+std::unique_ptr<Device> open_device(Ledger& ledger) {
+  try {
+    return make_uring_device();
+  } catch (const std::system_error& error) {
+    ledger.fall_back("io_uring",
+                     "io_uring was refused (" + error.code().message() + "): threads do the reading");
+    return make_thread_device();
+  }
+}
+
+uint32_t page_shift_of(const Filler::Page& page) { return page.owner->memory().geometry().page_shift; }
+
+}  // namespace
+
+Filler::Filler(Ledger& ledger)
+    : ledger_(ledger),
+      reads_(Device::kQueueSize),
+      free_tags_(Device::kQueueSize),
+      device_(open_device(ledger)) {
+  std::iota(free_tags_.begin(), free_tags_.end(), 0);
+}
+
+bool Filler::continues(const Page& first, size_t count, const Page& next) {
+  return next.file == first.file && next.read_by_client == first.read_by_client &&
+         next.index == first.index + count && (count << page_shift_of(first)) < kMaxReadBytes;
+}
+
+void Filler::add(Page page) {
+  if (staged_.empty() || !continues(staged_.back(), 1, page)) ++staged_runs_;
+  bytes_pending_ += uint64_t{1} << page_shift_of(page);
+  staged_.push_back(std::move(page));
+}
+
+bool Filler::can_prefetch() const {
+  const size_t reads = reads_.size() - free_tags_.size() + waiting_.size() + staged_runs_;
+  return reads < kPrefetchDepth && bytes_pending_ < kPrefetchBytes;
+}
+
+bool Filler::flush() {
+  std::ranges::sort(staged_, {},
+                    [](const Page& page) { return std::pair(page.file->fd->get(), page.index); });
+  const auto old_reads = std::ssize(waiting_);
+  for (size_t first = 0, end = 0; first < staged_.size(); first = end) {
+    for (++end; end < staged_.size() && continues(staged_[first], end - first, staged_[end]);) ++end;
+    queue(std::span(staged_).subspan(first, end - first));
+  }
+  // The device can work while pages are copied, and a descriptor changes its way less often.
+  std::stable_partition(waiting_.begin() + old_reads, waiting_.end(),
+                        [](const Read& read) { return read.origin == Origin::device; });
+  staged_.clear();
+  staged_runs_ = 0;
+  bool any = false;
+  for (; !waiting_.empty() && !free_tags_.empty(); waiting_.pop_front()) {
+    any |= !waiting_.front().head.read_by_client;
+    start(std::move(waiting_.front()));
+  }
+  device_->flush();
+  return any;
+}
+
+void Filler::queue(std::span<const Page> run) {
+  const Page& head = run.front();
+  CachedFile& file = *head.file;
+  const std::vector<bool> held = head.read_by_client
+                                     ? std::vector(run.size(), true)
+                                     : file.residency.find(file.fd->get(), file.stamp.size,
+                                                           {head.index, run.size()}, page_shift_of(head));
+  for (size_t i = 0; i < run.size(); ++i) {
+    const Origin origin = held.empty() ? Origin::unknown : (held[i] ? Origin::kernel : Origin::device);
+    if (i == 0 || origin != waiting_.back().origin)
+      waiting_.push_back({.head = run[i], .origin = origin, .fd = file.fd, .file_size = file.stamp.size});
+    waiting_.back().frames.push_back(run[i].frame);
+    // Only a direct read makes the next store to a mapped page move the file's times.
+    if (origin != Origin::device) file.stamp_settled = false;
+  }
+}
+
+void Filler::start(Read read) {
+  const PoolMemory& memory = read.head.owner->memory();
+  const uint32_t shift = page_shift_of(read.head);
+  read.buffers.clear();
+  for (size_t i = 0; i < read.frames.size(); ++i) {
+    if (i == 0 || read.frames[i] != read.frames[i - 1] + 1)
+      read.buffers.push_back({memory.view().data(read.frames[i]), 0});
+    read.buffers.back().iov_len += size_t{1} << shift;
+  }
+  read.started = now();
+  CachedFile& file = *read.head.file;
+  read.direct = file.direct && read.origin == Origin::device;
+  if (read.direct != file.direct_now && read.fd == file.fd) {
+    // Reads that are queued should keep their way, though the bytes are the same in both.
+    device_->flush();
+    if (fcntl(read.fd->get(), F_SETFL, read.direct ? O_DIRECT : 0) == 0) file.direct_now = read.direct;
+  }
+  if (read.origin == Origin::unknown && !file.direct_now) {
+    // This takes what is there, and starts the kernel reading the rest.
+    const ssize_t found = preadv2(read.fd->get(), read.buffers.data(), static_cast<int>(read.buffers.size()),
+                                  static_cast<off_t>(read.head.index << shift), RWF_NOWAIT);
+    // A file system that cannot tell either keeps its pages.
+    read.found_in_kernel = found >= 0 ? found : (errno == EAGAIN ? 0 : UINT64_MAX);
+  }
+
+  const uint32_t tag = free_tags_.back();
+  free_tags_.pop_back();
+  const Read& kept = reads_[tag] = std::move(read);
+  const bool contiguous = kept.buffers.size() == 1;
+  device_->submit(
+      {.fd = kept.fd->get(),
+       .offset = kept.head.index << shift,
+       .buffers = kept.buffers,
+       .slot = contiguous ? memory.slot_of(kept.frames.front(), kept.frames.back()) : Device::kUnregistered,
+       .tag = tag});
+}
+
+bool Filler::reap() {
+  if (!busy()) return false;
+  completions_.clear();
+  device_->reap(completions_);
+  bool any = false;
+  for (const auto [tag, result] : completions_) {
+    any |= !reads_[tag].head.read_by_client;
+    free_tags_.push_back(tag);
+    complete(std::move(reads_[tag]), result);
+  }
+  return any;
+}
+
+void Filler::count(const Read& read, uint64_t bytes) {
+  const uint64_t copied = read.origin == Origin::kernel ? bytes : std::min(bytes, read.found_in_kernel);
+  const bool from_device = read.origin == Origin::device || copied < bytes;
+  const Nanos took = now() - read.started;
+  if (from_device) latency_ += (took - latency_) / 16;
+  ledger_.record(read.head.source, &read.head.file->tally, [&](Tally& tally) {
+    tally.copied_bytes += copied;
+    if (!from_device) return;
+    ++tally.device_reads;
+    tally.device_bytes += bytes - copied;
+    tally.device_latency.record(took);
+  });
+}
+
+void Filler::complete(Read read, int result) {
+  const uint32_t shift = page_shift_of(read.head);
+  const auto bytes = static_cast<uint64_t>(std::max(result, 0));
+  count(read, bytes);
+  if (read.origin == Origin::unknown && read.found_in_kernel < bytes) {
+    posix_fadvise(read.fd->get(), static_cast<off_t>((read.head.index << shift) + read.found_in_kernel),
+                  static_cast<off_t>(bytes - read.found_in_kernel), POSIX_FADV_DONTNEED);
+  }
+
+  // The last page of a file is short. Any other partial page is read again from its start.
+  const bool reached_end = (read.head.index << shift) + bytes >= read.file_size;
+  const size_t whole = reached_end ? read.frames.size() : bytes >> shift;
+  finish(read, whole, true);
+  if (read.frames.empty()) return;
+
+  const bool direct_refused = result == -EINVAL && read.direct;
+  if (direct_refused) {
+    fcntl(read.fd->get(), F_SETFL, 0);
+    read.head.file->direct_now = read.head.file->direct = false;
+    ledger_.fall_back("direct_io",
+                      "direct reads failed for some files: they are filled through the kernel's cache");
+  }
+  const bool worth_retrying = result > 0 || result == -EAGAIN || result == -EINTR || direct_refused;
+  if (worth_retrying && (whole > 0 || ++read.attempts < kMaxAttempts)) {
+    waiting_.push_front(std::move(read));
+  } else {
+    finish(read, read.frames.size(), false);
+  }
+}
+
+void Filler::finish(Read& read, size_t count, bool success) {
+  for (size_t i = 0; i < count; ++i) read.head.owner->on_filled(read.frames[i], success);
+  bytes_pending_ -= count << page_shift_of(read.head);
+  read.frames.erase(read.frames.begin(), read.frames.begin() + static_cast<ptrdiff_t>(count));
+  read.head.index += count;
+}
+
+}  // namespace pagecast

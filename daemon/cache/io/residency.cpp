@@ -1,0 +1,47 @@
+#include "cache/io/residency.hpp"
+
+#include <sys/mman.h>
+
+#include <algorithm>
+
+#include "base/process.hpp"
+#include "common/mapping.hpp"
+
+namespace pagecast {
+
+void Residency::reset() {
+  if (mapping_ != nullptr) munmap(mapping_, mapped_);
+  mapping_ = nullptr;
+  mapped_ = 0;
+  refused_ = false;
+}
+
+void Residency::map(int fd, uint64_t size) {
+  reset();
+  // A kernel that will not tell reports every page as present, even one that lies far beyond the file.
+  const size_t beyond = (size / kHugePage + 2) * kHugePage;
+  void* memory = mmap(nullptr, beyond + 1, PROT_NONE, MAP_PRIVATE | MAP_NORESERVE, fd, 0);
+  if (memory != MAP_FAILED) {
+    mapping_ = static_cast<std::byte*>(memory);
+    mapped_ = beyond + 1;
+  }
+  unsigned char present = 0;
+  refused_ = mapping_ == nullptr || mincore(mapping_ + beyond, 1, &present) != 0 || (present & 1) != 0;
+}
+
+std::vector<bool> Residency::find(int fd, uint64_t size, PageRun pages, uint32_t page_shift) {
+  if (!refused_ && size > mapped_) map(fd, size);
+  const uint64_t from = pages.first << page_shift;
+  if (refused_ || from >= size) return {};
+  const uint64_t length = std::min(pages.count << page_shift, size - from);
+  const uint32_t small_shift = machine_page_shift();
+  std::vector<unsigned char> present(pages_touched(0, length, small_shift).count);
+  if (mincore(mapping_ + from, length, present.data()) != 0) return {};
+  std::vector<bool> held(pages.count, true);
+  for (size_t small = 0; small < present.size(); ++small) {
+    if ((present[small] & 1) == 0) held[small >> (page_shift - small_shift)] = false;
+  }
+  return held;
+}
+
+}  // namespace pagecast

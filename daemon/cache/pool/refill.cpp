@@ -1,0 +1,65 @@
+#include "cache/pool/refill.hpp"
+
+#include <fcntl.h>
+
+#include "cache/session/handles.hpp"
+
+namespace pagecast {
+
+std::vector<SavedState::File> list_files(const Pool& pool) {
+  std::vector<SavedState::File> files;
+  for (const auto& file : pool.files().files()) {
+    // Other file systems could keep the next daemon waiting, or would lose the pages at its close.
+    if (!file || file->frames.empty() || file->coherence != Coherence::by_stamp) continue;
+    auto& saved = files.emplace_back(
+        SavedState::File{file->path, file->stamp.identity.inode, file->stamp.changed, file->tally.hits});
+    saved.pages.reserve(file->frames.size);
+    for (FrameId frame = file->frames.oldest; frame != kNoFrame; frame = pool.files().next_frame(frame))
+      saved.pages.push_back({index_of(pool.engine().page_in(frame)), 1});
+  }
+  return files;
+}
+
+CachedFile* Refill::open(const SavedState::File& saved) {
+  // A client once proved that the pool's user may read it. That holds only for the very same file.
+  const UniqueFd place(::open(saved.path.c_str(), O_PATH | O_CLOEXEC));
+  const auto stamp = stamp_of(place.get());
+  if (!stamp || stamp->identity.inode != saved.inode || stamp->changed != saved.changed ||
+      coherence_of(place.get()) != Coherence::by_stamp) {
+    return nullptr;
+  }
+  const UniqueFd file(::open(path_of_descriptor(place.get()).c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
+  return file ? pool_.files().open(file.get()).file : nullptr;
+}
+
+void Refill::close() {
+  if (file_ != nullptr) pool_.close_restored(*std::exchange(file_, nullptr));
+  next_run_ = 0;
+  rest_ = {};
+}
+
+void Refill::poll() {
+  // Clients wait while this runs.
+  constexpr int kStepsPerTurn = 8;
+  const uint32_t shift = pool_.memory().geometry().page_shift;
+  for (int step = 0; step < kStepsPerTurn && !done() && pool_.has_room_for_fills(); ++step) {
+    const SavedState::File& saved = files_[next_];
+    if (file_ == nullptr) file_ = open(saved);
+    if (file_ == nullptr || !file_->leased() || (rest_.count == 0 && next_run_ == saved.pages.size())) {
+      close();
+      ++next_;
+      continue;
+    }
+    if (rest_.count == 0) {
+      const PageRun run = saved.pages[next_run_++];
+      const PageRun pages = pages_touched(run.first << shift_, run.count << shift_, shift);
+      rest_ = clip(pages.first, pages.count, *file_, shift);
+    }
+    if (rest_.count > 0 && !pool_.restore(*file_, rest_)) {
+      close();
+      next_ = files_.size();
+    }
+  }
+}
+
+}  // namespace pagecast

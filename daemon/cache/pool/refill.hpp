@@ -1,0 +1,37 @@
+#pragma once
+
+#include "cache/pool/pool.hpp"
+#include "cache/saved_state.hpp"
+
+namespace pagecast {
+
+/// Lists what is in a pool, a run for each page.
+std::vector<SavedState::File> list_files(const Pool& pool);
+
+/// Brings a pool's saved pages back, a few at a time, into free frames only.
+class Refill {
+ public:
+  /// `pool` must outlive this.
+  Refill(Pool& pool, std::vector<SavedState::File> files, uint32_t saved_page_shift)
+      : pool_(pool), files_(std::move(files)), shift_(saved_page_shift) {}
+  Refill(const Refill&) = delete;
+  Refill& operator=(const Refill&) = delete;
+  ~Refill() { close(); }
+
+  void poll();
+  bool done() const { return next_ == files_.size(); }
+
+ private:
+  CachedFile* open(const SavedState::File& saved);
+  void close();
+
+  Pool& pool_;
+  std::vector<SavedState::File> files_;
+  uint32_t shift_;
+  size_t next_ = 0;
+  size_t next_run_ = 0;
+  CachedFile* file_ = nullptr;
+  PageRun rest_;
+};
+
+}  // namespace pagecast

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <algorithm>
+#include <unordered_map>
+#include <vector>
+
+#include "cache/coherence/cached_file.hpp"
+#include "protocol/channel.hpp"
+
+namespace pagecast {
+
+/// The files that one client has open.
+class Handles {
+ public:
+  bool full() const { return free_.empty() && entries_.size() == protocol::kHandles; }
+  /// One more than the highest handle ever given.
+  protocol::Handle end() const { return static_cast<protocol::Handle>(entries_.size()); }
+
+  /// Null for any number that is not an open handle.
+  CachedFile* find(uint32_t handle) const {
+    return handle < entries_.size() ? entries_[handle].file : nullptr;
+  }
+
+  /// The same, and null too for a planned read that was cancelled or meant an earlier file.
+  CachedFile* find_planned(uint32_t handle, uint64_t plan_position) const {
+    return find(handle) != nullptr && plan_position >= entries_[handle].plan_from ? find(handle) : nullptr;
+  }
+
+  /// Requires !full().
+  protocol::Handle add(CachedFile& file) {
+    if (free_.empty()) {
+      free_.push_back(end());
+      entries_.emplace_back();
+    }
+    const protocol::Handle handle = free_.back();
+    free_.pop_back();
+    entries_[handle].file = &file;
+    ++opens_[file.id];
+    return handle;
+  }
+
+  /// Requires an open handle. Returns whether it was the client's last for that file.
+  bool remove(protocol::Handle handle) {
+    const FileId file = std::exchange(entries_[handle].file, nullptr)->id;
+    free_.push_back(handle);
+    return --opens_[file] == 0 && opens_.erase(file) > 0;
+  }
+
+  /// Requires an open handle.
+  void ignore_plan_before(protocol::Handle handle, uint64_t position) {
+    entries_[handle].plan_from = position;
+  }
+
+ private:
+  struct Entry {
+    CachedFile* file = nullptr;
+    uint64_t plan_from = 0;
+  };
+
+  std::vector<Entry> entries_;
+  std::vector<protocol::Handle> free_;
+  std::unordered_map<FileId, uint32_t> opens_;
+};
+
+/// The part of a client's range that lies inside the file.
+inline PageRun clip(uint64_t first, uint64_t count, const CachedFile& file, uint32_t page_shift) {
+  const uint64_t pages = file.pages(page_shift);
+  first = std::min(first, pages);
+  return {first, std::min(count, pages - first)};
+}
+
+}  // namespace pagecast

@@ -1,0 +1,189 @@
+#include "cache/session/session.hpp"
+
+#include <system_error>
+
+#include "base/memory_cap.hpp"
+#include "base/units.hpp"
+#include "cache/session/steerer.hpp"
+
+namespace pagecast {
+
+using protocol::Note;
+using protocol::Reason;
+
+namespace {
+
+uint64_t memory_of(pid_t client) try { return available_memory(client); } catch (const std::system_error&) {
+  return 0;  // Its cgroup has just gone.
+}
+
+}  // namespace
+
+Session::Session(Pool& pool, Ledger& ledger, ClientRecord client, int channel_memory,
+                 std::function<Steerer&()> steerer)
+    : pool_(pool),
+      ledger_(ledger),
+      memory_(channel_memory, Mapping::Mode::read_write),
+      channel_(memory_.as<protocol::Channel>()),
+      pid_(client.pid),
+      source_(ledger.add_client(std::move(client))),
+      steerer_(std::move(steerer)),
+      plan_feed_(pool, channel_, handles_, source_),
+      waiters_(pool, channel_),
+      counters_(channel_, ledger, source_) {}
+
+Session::~Session() {
+  // Sequentially consistent: visible before any of the client's file ids can mean another file.
+  channel_.closed = 1;
+  pool_.engine().forget(source_);
+  for (uint32_t handle = 0; handle < handles_.end(); ++handle) close(handle, 0);
+  counters_.collect_rest();
+  ledger_.retire_client(source_);
+}
+
+protocol::Reply Session::open(int fd) {
+  last_active_ = coarse_now();
+  const auto opened =
+      handles_.full() || fd < 0 ? FileTable::Opened{.refusal = Reason::limit} : pool_.files().open(fd);
+  if (opened.file == nullptr) return {.refusal = static_cast<uint32_t>(opened.refusal)};
+  return {.handle = handles_.add(*opened.file), .file = opened.file->id};
+}
+
+void Session::close(uint32_t number, uint64_t plan_position) {
+  CachedFile* file = handles_.find(number);
+  if (file == nullptr) return;
+  const auto handle = static_cast<protocol::Handle>(number);
+  counters_.collect(handle, file->tally);
+  handles_.ignore_plan_before(handle, plan_position);
+  if (handles_.remove(handle)) plan_feed_.cancel(*file);
+  pool_.files().close(*file);
+}
+
+void Session::cancel(uint32_t handle, uint64_t plan_position) {
+  if (handle == protocol::kNoHandle) {
+    plan_feed_.cancel(plan_position);
+  } else if (const CachedFile* file = handles_.find(handle)) {
+    handles_.ignore_plan_before(static_cast<protocol::Handle>(handle), plan_position);
+    plan_feed_.cancel(*file);
+  }
+}
+
+Activity Session::drain(uint64_t plan_limit, int64_t pages, bool others_wait) {
+  if (!share_.begin(pages)) return Activity::hints;
+  Activity activity = plan_feed_.pull(plan_limit) ? Activity::hints : Activity::none;
+  // The lanes that the last turn did not reach go first.
+  const int first = first_lane_;
+  for (const bool wrapped : {false, true}) {
+    for_each_lane(channel_, [&](int lane) {
+      if ((lane < first) == wrapped) activity = std::max({activity, drain_lane(lane), steer(lane)});
+    });
+  }
+  if (others_wait) share_.end();
+  if (activity == Activity::none) return activity;
+  plan_feed_.report();
+  last_active_ = coarse_now();
+  return activity;
+}
+
+Activity Session::drain_lane(int lane) {
+  auto& ring = channel_.lanes[lane].notes;
+  protocol::RingReader& reader = readers_[lane];
+  uint64_t left = reader.available(ring);
+  if (left == 0) return Activity::none;
+  Activity activity = Activity::hits;
+  const auto take_note = [&](const Note& note) { activity = std::max(activity, take(note)); };
+  for (; left > 0 && !share_.spent() && !waiters_.full(); --left) {
+    share_.spend(1);
+    scans_[lane].add(reader.take(ring), pool_.evicting(), take_note);
+    first_lane_ = lane + 1;
+  }
+  scans_[lane].flush(take_note);
+  reader.give_back(ring);
+  return left > 0 ? std::max(activity, Activity::hints) : activity;
+}
+
+Activity Session::steer(int lane) {
+  auto& ring = channel_.steered_reads[lane];
+  protocol::RingReader& reader = steering_readers_[lane];
+  uint64_t left = reader.available(ring);
+  if (left == 0) return Activity::none;
+  if (!std::exchange(steered_, true)) channel_.memory = memory_of(pid_);
+  Steerer& steerer = steerer_();
+  for (; left > 0 && !share_.spent(); --left) {
+    const protocol::SteeredRead read = reader.take(ring);
+    share_.spend(std::clamp<uint32_t>(read.pages, 1, protocol::kMaxDemandPages));
+    const bool predicted = steerer.on_read(read, source_ * protocol::kLanes + lane);
+    steering_credit_ =
+        std::clamp(steering_credit_ + (predicted ? kReadsAPredictionPaysFor : -1), 0, kMostSteeringCredit);
+    first_lane_ = lane + 1;
+  }
+  reader.give_back(ring);
+  steerer.advise(channel_);
+  last_active_ = coarse_now();
+  // Relaxed: advice. Work on another core slows the reader, so none is done in a hurry unless it pays.
+  channel_.steering_rests.store(steering_credit_ == 0, std::memory_order_relaxed);
+  if (left > 0) return Activity::hints;
+  return steering_credit_ > 0 ? Activity::hits : Activity::none;
+}
+
+Activity Session::take(const Note& note) {
+  CachedFile* file = handles_.find(note.handle);
+  if (file == nullptr) return Activity::none;
+  Pool::Request request{.file = file,
+                        .pages = clip(note.first, note.count, *file, pool_.memory().geometry().page_shift),
+                        .source = source_};
+  switch (note.kind) {
+    case Note::Kind::hit:
+    case Note::Kind::demand:
+    case Note::Kind::solo_miss:
+      break;
+    case Note::Kind::will_need:
+      pool_.will_need(request);
+      return Activity::hints;
+    case Note::Kind::done_with:
+      share_.spend(std::min<uint64_t>(request.pages.count, file->frames.size));
+      pool_.done_with(request);
+      return Activity::hints;
+    case Note::Kind::retry:
+      pool_.files().retry(*file);
+      return Activity::hits;
+    default:
+      return Activity::none;
+  }
+
+  request.pages.count = std::min<uint64_t>(request.pages.count, protocol::kMaxDemandPages);
+  share_.spend(request.pages.count);
+  request.hint = hint_of(note, request.pages.count);
+  if (note.kind == Note::Kind::hit) {
+    pool_.note(request);
+    return (note.flags & Note::pressing) != 0 || pool_.evicting() ? Activity::hints : Activity::hits;
+  }
+  if (note.kind == Note::Kind::solo_miss) {
+    waiters_.add(note, pool_.solo_miss(request));
+    return Activity::hits;
+  }
+  waiters_.add(note, file->leased() ? pool_.demand(request) : Pool::Demand{.failure = Reason::changed});
+  return Activity::fills;
+}
+
+Hint Session::hint_of(const Note& note, uint64_t pages) {
+  ++reads_;
+  pages_read_ += pages;
+  Hint hint{.discard = (note.flags & Note::discard) != 0,
+            .not_next_phase = (note.flags & Note::not_next_phase) != 0};
+  if (note.next_use != 0) {
+    // The client counts in reads and the engine in pages.
+    const double accesses = static_cast<double>(note.next_use) * std::max(ratio(pages_read_, reads_), 1.0);
+    hint.next_use = accesses < 0x1p62 ? static_cast<Time>(accesses) : kNever;
+  }
+  return hint;
+}
+
+void Session::collect_counts() {
+  for (protocol::Handle handle = 0; handle < handles_.end(); ++handle) {
+    if (CachedFile* file = handles_.find(handle)) counters_.collect(handle, file->tally);
+  }
+  counters_.collect_rest();
+}
+
+}  // namespace pagecast

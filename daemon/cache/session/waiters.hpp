@@ -1,0 +1,46 @@
+#pragma once
+
+#include <vector>
+
+#include "cache/pool/pool.hpp"
+#include "protocol/channel.hpp"
+
+namespace pagecast {
+
+/// The reads that one client is waiting for. Their frames are held until the client has copied
+/// them, or for a short time if it never does.
+class Waiters {
+ public:
+  Waiters(Pool& pool, protocol::Channel& channel) : pool_(pool), channel_(channel) {}
+  Waiters(const Waiters&) = delete;
+  Waiters& operator=(const Waiters&) = delete;
+  ~Waiters();
+
+  /// Whether the client's next demand must wait, so that others still find frames and room in the device's
+  /// queue.
+  bool full() const;
+  void add(const protocol::Note& note, Pool::Demand demand);
+
+  /// Answers those whose pages have arrived, and lets go of the frames of those that are done.
+  void settle(Nanos time);
+
+ private:
+  struct Waiter {
+    Pool::Demand demand;
+    uint16_t ticket = 0;
+    uint16_t serial = 0;
+    bool solo = false;  // nobody waits, but its fills count towards the client's limit
+    uint32_t answer = 0;
+    Nanos answered_at = 0;
+  };
+
+  bool finished(Waiter& waiter, Nanos time);
+  void answer(Waiter& waiter);
+
+  Pool& pool_;
+  protocol::Channel& channel_;
+  std::vector<Waiter> waiters_;
+  uint64_t frames_held_ = 0;
+};
+
+}  // namespace pagecast
