@@ -30,7 +30,7 @@ file(RELATIVE_PATH libraries_from_program ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_I
 set_source_files_properties(base/installation.cpp PROPERTIES
   COMPILE_DEFINITIONS PAGECAST_LIBRARIES_FROM_PROGRAM="${libraries_from_program}")
 
-file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
+file(GLOB_RECURSE cli_sources CONFIGURE_DEPENDS cli/*.cpp)
 add_library(pagecast_commands MODULE ${cli_sources})
 target_link_libraries(pagecast_commands PRIVATE pagecast_monitor pagecast_steer pagecast_tools CLI11::CLI11
   tomlplusplus::tomlplusplus)

@@ -30,8 +30,8 @@ pagecast_compile_in_batches(fuzz_targets)
 pagecast_tests(unit_tests FOLDERS base trace predict policy cache monitor replay fuzz LIBRARIES fuzz_targets)
 # The library comes first, so that these tests use the shared one that ships. Each has a daemon and a
 # reader, which need both cores.
-pagecast_tests(system_tests FOLDERS support system stress capture LIBRARIES pagecast_library pagecast_monitor pagecast_tools
-  PROPERTIES RUN_SERIAL ON)
+pagecast_tests(system_tests FOLDERS support system/* stress capture
+  LIBRARIES pagecast_library pagecast_monitor pagecast_tools PROPERTIES RUN_SERIAL ON)
 add_dependencies(system_tests pagecast epoch)
 
 # The simulated machine answers these calls.
