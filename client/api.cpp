@@ -15,9 +15,10 @@
 namespace pagecast::client {
 namespace {
 
-using protocol::Note;
+using protocol::AccessEvent;
 
-static_assert(PAGECAST_DISCARD == Note::discard && PAGECAST_NOT_NEXT_PHASE == Note::not_next_phase);
+static_assert(PAGECAST_DISCARD == AccessEvent::discard &&
+              PAGECAST_NOT_NEXT_PHASE == AccessEvent::not_next_phase);
 constexpr unsigned kReadFlags = PAGECAST_DISCARD | PAGECAST_NOT_NEXT_PHASE;
 
 int fail(int error) {
@@ -104,7 +105,7 @@ int append(const void* reads, size_t count, ReadAt read_at) {
   });
 }
 
-int hint_range(File* file, uint64_t offset, uint64_t length, Note::Kind kind) {
+int hint_range(File* file, uint64_t offset, uint64_t length, AccessEvent::Kind kind) {
   if (file == nullptr) return fail(EBADF);
   if (offset > kMaxOffset) return fail(EINVAL);
   if (length == 0 || length > kMaxOffset - offset) length = kMaxOffset - offset;
@@ -113,10 +114,10 @@ int hint_range(File* file, uint64_t offset, uint64_t length, Note::Kind kind) {
     const Route route = link.route(*file);
     if (!route.cached()) {
       kernel::advise(file->fd.get(), static_cast<off_t>(offset), static_cast<off_t>(length),
-                     kind == Note::Kind::will_need ? POSIX_FADV_WILLNEED : POSIX_FADV_DONTNEED);
+                     kind == AccessEvent::Kind::will_need ? POSIX_FADV_WILLNEED : POSIX_FADV_DONTNEED);
       return;
     }
-    if (kind == Note::Kind::will_need) Process::get().hinted_files.add(*file);
+    if (kind == AccessEvent::Kind::will_need) Process::get().hinted_files.add(*file);
     route.connection->post_range_hint(Lanes::Held(link.lanes()).index(), route.binding, offset, length, kind);
   });
 }
@@ -203,11 +204,11 @@ int pagecast_hint_cancel(pagecast_file* file) {
 }
 
 int pagecast_hint_will_need(pagecast_file* file, uint64_t offset, uint64_t length) {
-  return hint_range(file, offset, length, Note::Kind::will_need);
+  return hint_range(file, offset, length, AccessEvent::Kind::will_need);
 }
 
 int pagecast_hint_done_with(pagecast_file* file, uint64_t offset, uint64_t length) {
-  return hint_range(file, offset, length, Note::Kind::done_with);
+  return hint_range(file, offset, length, AccessEvent::Kind::done_with);
 }
 
 int pagecast_get_stats(const pagecast_file* file, pagecast_stats* stats, size_t size) {

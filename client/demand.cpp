@@ -14,7 +14,7 @@ constexpr Nanos kLookForDeathEvery = 10 * kMillisecond;
 
 }  // namespace
 
-Demand::Demand(MappedSession& connection, uint32_t lane, protocol::Note note)
+Demand::Demand(MappedSession& connection, uint32_t lane, protocol::AccessEvent event)
     : connection_(connection), index_(connection.take_ticket()) {
   if (!index_) {
     unsent_ = Reason::limit;
@@ -23,9 +23,9 @@ Demand::Demand(MappedSession& connection, uint32_t lane, protocol::Note note)
   // Relaxed: pushing the note releases this.
   serial_ = static_cast<uint16_t>(Ticket::serial_of(ticket().word.load(std::memory_order_relaxed)) + 1);
   ticket().word.store(Ticket::make(serial_, Ticket::State::waiting), std::memory_order_relaxed);
-  note.ticket = *index_;
-  note.serial = serial_;
-  if (!connection.responsive() || !connection.post(lane, note, MappedSession::Urgency::now)) {
+  event.ticket = *index_;
+  event.serial = serial_;
+  if (!connection.responsive() || !connection.post(lane, event, MappedSession::Urgency::now)) {
     unsent_ = Reason::daemon_stalled;
   }
 }

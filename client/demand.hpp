@@ -15,7 +15,7 @@ class Demand {
 
   /// Sends `note` through a lane of which the caller has sole use meanwhile. If that fails, so does `wait`,
   /// at once.
-  Demand(MappedSession& connection, uint32_t lane, protocol::Note note);
+  Demand(MappedSession& connection, uint32_t lane, protocol::AccessEvent event);
   Demand(const Demand&) = delete;
   Demand& operator=(const Demand&) = delete;
   ~Demand();

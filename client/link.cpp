@@ -104,9 +104,9 @@ void Link::retry(File& file, const Route& route) {
   if (time < file.retry_at.load(std::memory_order_relaxed)) return;
   file.retry_at.store(time + kRetryEvery, std::memory_order_relaxed);
   const Lanes::Held lane(lanes_);
-  const protocol::Note note{.kind = protocol::Note::Kind::retry,
-                            .handle = static_cast<protocol::Handle>(route.binding.handle)};
-  route.connection->post(lane.index(), note, Connection::Urgency::soon);
+  const protocol::AccessEvent event{.kind = protocol::AccessEvent::Kind::retry,
+                                    .handle = static_cast<protocol::Handle>(route.binding.handle)};
+  route.connection->post(lane.index(), event, Connection::Urgency::soon);
 }
 
 bool Link::wants_writes() {

@@ -7,7 +7,7 @@
 
 namespace pagecast::client {
 
-using protocol::Note;
+using protocol::AccessEvent;
 using protocol::Rest;
 
 void MappedSession::adopt(Memories memories, const protocol::Reply& welcome, Nanos asked_at) {
@@ -28,20 +28,20 @@ void MappedSession::give_up_on_daemon() {
   gave_up_at_expiry_.store(pulse().expiry.load(std::memory_order_relaxed), std::memory_order_relaxed);
 }
 
-bool MappedSession::post(uint32_t index, protocol::Note note, Urgency urgency) {
+bool MappedSession::post(uint32_t index, protocol::AccessEvent event, Urgency urgency) {
   // A dozing daemon is woken once this many notes that prefetch depends on have piled up.
   constexpr uint64_t kWakeBacklog = 64;
-  auto& ring = lane(index).notes;
+  auto& ring = lane(index).events;
   const uint64_t backlog = ring.backlog();
-  if (std::exchange(gaps_[index].open, false)) note.flags |= protocol::Note::after_gap;
+  if (std::exchange(gaps_[index].open, false)) event.flags |= protocol::AccessEvent::after_gap;
   if (urgency == Urgency::sample) {
-    ring.push(note);
+    ring.push(event);
     if (backlog + 1 == kSamples) wake(Rest::asleep);
     if (backlog + 1 == kSamplesWhileEvicting / 3) wake(Rest::dozing);
     return true;
   }
   if (backlog >= ring.items.size() && !wait_for_room(index)) return false;
-  ring.push(note);
+  ring.push(event);
   // Behind an unread note this one needs no wake-up: the daemon dozes for a while after any note.
   if (urgency == Urgency::now || backlog % kWakeBacklog == 0) {
     wake(urgency == Urgency::now || backlog > 0 ? Rest::dozing : Rest::asleep);
@@ -49,29 +49,30 @@ bool MappedSession::post(uint32_t index, protocol::Note note, Urgency urgency) {
   return true;
 }
 
-bool MappedSession::post_solo_miss(uint32_t index, SoloMisses& recent, FileId file, const Note& note) {
-  if (note.count == 0) return false;
-  const auto& ring = lane(index).notes;
+bool MappedSession::post_solo_miss(uint32_t index, SoloMisses& recent, FileId file,
+                                   const AccessEvent& event) {
+  if (event.count == 0) return false;
+  const auto& ring = lane(index).events;
   // Relaxed: only this thread writes it.
   const uint64_t position = ring.tail.load(std::memory_order_relaxed);
-  const PageRun pages{page_id(file, note.first), note.count};
+  const PageRun pages{page_id(file, event.first), event.count};
   if (!recent.admits(pages, position - ring.backlog(), largest_demand())) return false;
   for (PageId page = pages.first; page < pages.end(); ++page) {
     if (pool_.find(page) != kNoFrame) return false;
   }
   recent.add(pages, position);
-  return post(index, note, Urgency::soon);
+  return post(index, event, Urgency::soon);
 }
 
 void MappedSession::post_range_hint(uint32_t index, Binding binding, uint64_t offset, uint64_t length,
-                                    Note::Kind kind) {
+                                    AccessEvent::Kind kind) {
   if (length == 0 || length > kMaxOffset - offset) length = kMaxOffset - offset;
   PageRun pages = pages_touched(offset, length, pool_.page_shift());
-  if (kind == Note::Kind::done_with && offset + length < pool_.file(binding.file).size) {
+  if (kind == AccessEvent::Kind::done_with && offset + length < pool_.file(binding.file).size) {
     pages.count = ((offset + length) >> pool_.page_shift()) - pages.first;
   }
   // The rest of a page that is partly done with may still be wanted.
-  if (kind == Note::Kind::done_with && pages.count > 0 && pages.first << pool_.page_shift() < offset) {
+  if (kind == AccessEvent::Kind::done_with && pages.count > 0 && pages.first << pool_.page_shift() < offset) {
     pages = {pages.first + 1, pages.count - 1};
   }
   post(index,
@@ -79,7 +80,7 @@ void MappedSession::post_range_hint(uint32_t index, Binding binding, uint64_t of
         .handle = static_cast<protocol::Handle>(binding.handle),
         .first = pages.first,
         .count = pages.count},
-       kind == Note::Kind::will_need ? Urgency::now : Urgency::soon);
+       kind == AccessEvent::Kind::will_need ? Urgency::now : Urgency::soon);
 }
 
 void MappedSession::count_kernel_read(protocol::Handle handle, protocol::Reason reason) const {
@@ -89,7 +90,7 @@ void MappedSession::count_kernel_read(protocol::Handle handle, protocol::Reason 
 }
 
 bool MappedSession::wait_for_room(uint32_t index) {
-  const auto& ring = lane(index).notes;
+  const auto& ring = lane(index).events;
   const Nanos deadline = now() + kPatience;
   while (ring.backlog() >= ring.items.size()) {
     if (!alive() || !responsive()) return false;

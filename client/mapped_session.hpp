@@ -64,19 +64,19 @@ class MappedSession {
   /// Whether the ring has room for a plain hit. What does not fit is the sampling under load.
   bool wants_sample(uint32_t index) {
     const bool room =
-        channel().lanes[index].notes.backlog() < (evicting() ? kSamplesWhileEvicting : kSamples);
+        channel().lanes[index].events.backlog() < (evicting() ? kSamplesWhileEvicting : kSamples);
     gaps_[index].open |= !room;
     return room;
   }
 
   /// False if the note was dropped.
-  bool post(uint32_t index, protocol::Note note, Urgency urgency);
+  bool post(uint32_t index, protocol::AccessEvent event, Urgency urgency);
   /// The same, but false too unless the reader had better ask the kernel for these pages. `recent` is the
   /// lane's.
-  bool post_solo_miss(uint32_t index, SoloMisses& recent, FileId file, const protocol::Note& note);
+  bool post_solo_miss(uint32_t index, SoloMisses& recent, FileId file, const protocol::AccessEvent& event);
   /// `kind` is `will_need` or `done_with`. A length of 0 means up to the end of the file.
   void post_range_hint(uint32_t index, Binding binding, uint64_t offset, uint64_t length,
-                       protocol::Note::Kind kind);
+                       protocol::AccessEvent::Kind kind);
   /// Call after pushing to a ring. Wakes a daemon that rests at least as deeply as `depth`.
   void wake(protocol::Rest depth);
 

@@ -10,7 +10,7 @@
 namespace pagecast::client {
 namespace {
 
-using protocol::Note;
+using protocol::AccessEvent;
 using protocol::Reason;
 
 /// Reading the clock twice would add a third to a hit.
@@ -97,10 +97,10 @@ std::optional<size_t> try_hit(Process& process, const Read& read) {
       return {};
     const Transfer transfer(read, *connection, binding);
     if (transfer.refusal() != Reason::none || transfer.verdict() != Reason::none) return {};
-    const Note note = transfer.note(Note::Kind::solo_miss, transfer.pages());
-    if (!connection->post_solo_miss(lane.index(), connection->solo_misses(lane.index()), binding.file, note))
+    const AccessEvent event = transfer.event(AccessEvent::Kind::solo_miss, transfer.pages());
+    if (!connection->post_solo_miss(lane.index(), connection->solo_misses(lane.index()), binding.file, event))
       return {};
-    pages = note.count;
+    pages = event.count;
   }
   const int saved = errno;
   const ssize_t result = read_from_kernel(read);
@@ -148,7 +148,7 @@ class Pipeline {
           size(pages.count),
           rest(not_copied),
           demand(*of.route.connection, Lanes::Held(lanes).index(),
-                 of.transfer->note(Note::Kind::demand, pages)) {}
+                 of.transfer->event(AccessEvent::Kind::demand, pages)) {}
 
     Job& job;
     uint64_t size;

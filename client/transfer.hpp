@@ -15,7 +15,7 @@ struct Read {
   uint64_t offset = 0;
   uint64_t length = 0;  ///< of all the buffers
   uint64_t next_use = 0;
-  uint8_t flags = 0;  ///< protocol::Note::Flag
+  uint8_t flags = 0;  ///< protocol::AccessEvent::Flag
 };
 
 /// Sets the length. False for anything unusual, which is left to the kernel so that the error is its own.
@@ -49,7 +49,7 @@ class Transfer {
   /// Of those copied so far: the prefetched pages whose use the daemon has yet to hear of.
   uint64_t prefetched_pages() const { return prefetched_pages_; }
 
-  protocol::Note note(protocol::Note::Kind kind, PageRun pages) const {
+  protocol::AccessEvent event(protocol::AccessEvent::Kind kind, PageRun pages) const {
     return {.kind = kind,
             .flags = read_->flags,
             .handle = static_cast<protocol::Handle>(binding_.handle),
@@ -85,8 +85,8 @@ class Transfer {
     const bool planned = session.channel().following_plan.load(std::memory_order_relaxed) != 0;
     const bool pressing = planned || prefetched_pages_ > 0 || read_->flags != 0 || read_->next_use != 0;
     if (!pressing && !session.wants_sample(lane)) return;
-    protocol::Note hit = note(protocol::Note::Kind::hit, pages);
-    if (pressing) hit.flags |= protocol::Note::pressing;
+    protocol::AccessEvent hit = event(protocol::AccessEvent::Kind::hit, pages);
+    if (pressing) hit.flags |= protocol::AccessEvent::pressing;
     session.post(lane, hit, pressing ? MappedSession::Urgency::soon : MappedSession::Urgency::sample);
   }
 

@@ -72,7 +72,7 @@ Facts* facts_of(int fd) {
   const Descriptor descriptor =
       process::scope == process::Scope::everything ? descriptors::find(fd) : Descriptor();
   if (descriptor.slot == nullptr) return nullptr;
-  descriptor.note_use();
+  descriptor.mark_used();
   return &descriptor.facts();
 }
 

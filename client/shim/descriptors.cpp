@@ -49,14 +49,14 @@ void for_each_slot(unsigned first, unsigned end, const Visit& visit) {
 
 }  // namespace
 
-void Descriptor::note_use() const {
+void Descriptor::mark_used() const {
   const auto number = static_cast<unsigned>(fd);
   for (unsigned end = slots_end; end <= number && !slots_end.compare_exchange_weak(end, number + 1);) {
   }
 }
 
 bool Descriptor::move_to(Level level) {
-  note_use();
+  mark_used();
   const State moved = state.moved_to(level);
   if (slot->endings != 0 || !slot->state.compare_exchange_strong(state, moved)) return false;
   state = moved;
@@ -64,7 +64,7 @@ bool Descriptor::move_to(Level level) {
 }
 
 bool Descriptor::examine() {
-  note_use();
+  mark_used();
   struct stat status {};
   if (system_call(SYS_fstat, fd, &status) != 0) return false;
   const bool is_file = S_ISREG(status.st_mode) && !is_kernel_interface(fd, status);
@@ -114,7 +114,7 @@ Slot* find_in_later_block(int fd, bool make) {
 [[gnu::hot]] Ending::Ending(unsigned first, unsigned last) : first_(first) {
   if (const Descriptor only = first == last ? find(static_cast<int>(first)) : Descriptor();
       only.slot != nullptr)
-    only.note_use();
+    only.mark_used();
   end_ = std::min(std::min(last, UINT32_MAX - 1) + 1, slots_end.load());
   for (unsigned fd = first_; fd < end_; ++fd) {
     // A block that another thread made meanwhile would be counted down without having been counted up.

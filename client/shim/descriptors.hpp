@@ -79,7 +79,7 @@ struct Descriptor {
 
   /// Call before recording facts. Closing a range of numbers clears only the slots below the highest that is
   /// noted.
-  void note_use() const;
+  void mark_used() const;
   /// Fails if the descriptor has been closed, or another thread has moved it, since it was found.
   bool move_to(Level level);
   /// Finds out what the file is, with one system call. Returns whether it is a regular file; if not, it is

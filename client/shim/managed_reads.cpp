@@ -18,7 +18,7 @@ namespace {
 using client::Binding;
 using client::bump;
 using client::MappedSession;
-using protocol::Note;
+using protocol::AccessEvent;
 using protocol::Reason;
 
 /// The thread's latest forward run of reads at this level.
@@ -118,13 +118,14 @@ class PoolRead {
     // Pages that are reread are in the kernel's cache, and the daemon can copy them while the reader goes on.
     return (purpose == Purpose::rereads || session_->wants_solo_misses()) &&
            session_->post_solo_miss(session_.lane(), session_->tables().solo_misses[session_.lane()],
-                                    binding_.file, transfer.note(Note::Kind::solo_miss, transfer.pages()));
+                                    binding_.file,
+                                    transfer.event(AccessEvent::Kind::solo_miss, transfer.pages()));
   }
 
   bool wait_for(client::Transfer& transfer, PageRun pages, PageRun rest) {
     const BlockedSignals blocked;
     const Nanos start = now();
-    client::Demand demand(*session_, session_.lane(), transfer.note(Note::Kind::demand, pages));
+    client::Demand demand(*session_, session_.lane(), transfer.event(AccessEvent::Kind::demand, pages));
     const client::Demand::Answer answer = demand.wait();
     refusal_ = answer.failure == Reason::none ? transfer.copy_awaited(rest) : answer.failure;
     bump(session_->lane(session_.lane()).wait_latency[Histogram::bucket_of(now() - start)]);
@@ -208,7 +209,7 @@ void on_refusal(const SessionUse& session, const Descriptor& descriptor, Binding
   if (!binding.has_handle() || coarse_now() < retry_at) return;
   retry_at = coarse_now() + kRetryEvery;
   session->post(session.lane(),
-                {.kind = Note::Kind::retry, .handle = static_cast<protocol::Handle>(binding.handle)},
+                {.kind = AccessEvent::Kind::retry, .handle = static_cast<protocol::Handle>(binding.handle)},
                 MappedSession::Urgency::soon);
 }
 
@@ -270,8 +271,9 @@ bool advise(const Descriptor& descriptor, uint64_t offset, uint64_t length, int 
       protocol::FileSlot::reason_of(session->pool().file(binding.file).state) != Reason::none) {
     return false;
   }
-  session->post_range_hint(session.lane(), binding, offset, length,
-                           advice == POSIX_FADV_WILLNEED ? Note::Kind::will_need : Note::Kind::done_with);
+  session->post_range_hint(
+      session.lane(), binding, offset, length,
+      advice == POSIX_FADV_WILLNEED ? AccessEvent::Kind::will_need : AccessEvent::Kind::done_with);
   return true;
 }
 

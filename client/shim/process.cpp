@@ -69,10 +69,10 @@ uint64_t device_bytes_of(int whom) {
   return usage.ru_inblock * kSector;
 }
 
-void note_own_pid() { own_pid = static_cast<pid_t>(system_call(SYS_getpid)); }
+void remember_own_pid() { own_pid = static_cast<pid_t>(system_call(SYS_getpid)); }
 
 void start_in_child() {
-  if (scope != Scope::nothing) note_own_pid();
+  if (scope != Scope::nothing) remember_own_pid();
   device_bytes_seen = 0;
   counts::start_in_child();
 }
@@ -93,7 +93,7 @@ void start_in_child() {
     scope = Scope::nothing;
     return;
   }
-  note_own_pid();
+  remember_own_pid();
   pthread_atfork(nullptr, nullptr, start_in_child);
 }
 

@@ -8,7 +8,7 @@
 namespace pagecast {
 namespace {
 
-constexpr size_t kMaxWishes = 16384;
+constexpr size_t kMaxPrefetchRequests = 16384;
 /// The records of a smaller cache stay near the processor by themselves.
 constexpr uint32_t kFramesWorthWarming = 8192;
 
@@ -58,7 +58,7 @@ Engine::~Engine() = default;
   return id;
 }
 
-Engine::Outcome Engine::note(Access access) {
+Engine::Outcome Engine::count_served(Access access) {
   const FrameId id = begin_access(access);
   return {.frame = id, .hit = id != kNoFrame, .first_use = access.first_use};
 }
@@ -206,24 +206,25 @@ void Engine::hint(PageId page, const Hint& hint, SourceId source) {
   if (frames_[id].state == State::tracked) policy_.evictor->on_hint(id, hint, source);
 }
 
-void Engine::wish(PageRun pages, SourceId source) {
-  if (wishes_.size() == kMaxWishes) wishes_.pop_front();
+void Engine::request_prefetch(PageRun pages, SourceId source) {
+  if (requested_.size() == kMaxPrefetchRequests) requested_.pop_front();
   pages.count = std::min<uint64_t>(pages.count, potential() / 2);
-  const Time after = wishes_.empty() ? 0 : wishes_.back().due + wishes_.back().pages.count;
+  const Time after = requested_.empty() ? 0 : requested_.back().due + requested_.back().pages.count;
   // A wish comes with no access, so it needs no swaps.
-  wishes_.push_back({pages, std::max(now_ + 1, after), source, /*hinted=*/true, /*budgeted=*/false});
+  requested_.push_back({pages, std::max(now_ + 1, after), source, /*hinted=*/true, /*budgeted=*/false});
 }
 
-void Engine::offer_wishes() {
-  while (!wishes_.empty() && wishes_allowed_ > 0) {
-    Proposal& wish = wishes_.front();
-    const uint64_t later = wish.pages.count - std::min(wish.pages.count, wishes_allowed_);
-    const uint64_t asked = wish.pages.count -= later;
-    const Verdict verdict = offer(wish);
-    wishes_allowed_ -= asked - wish.pages.count;
-    const bool goes_on = verdict == Verdict::blocked || (wish.pages.count == 0 && later > 0);
-    wish.pages.count += later;
-    if (!goes_on) wishes_.pop_front();
+void Engine::offer_requested() {
+  while (!requested_.empty() && requested_limit_ > 0) {
+    Proposal& request_prefetch = requested_.front();
+    const uint64_t later =
+        request_prefetch.pages.count - std::min(request_prefetch.pages.count, requested_limit_);
+    const uint64_t asked = request_prefetch.pages.count -= later;
+    const Verdict verdict = offer(request_prefetch);
+    requested_limit_ -= asked - request_prefetch.pages.count;
+    const bool goes_on = verdict == Verdict::blocked || (request_prefetch.pages.count == 0 && later > 0);
+    request_prefetch.pages.count += later;
+    if (!goes_on) requested_.pop_front();
     if (verdict == Verdict::blocked) return;
   }
 }
@@ -235,7 +236,8 @@ Plan& Engine::plan(SourceId source) {
 }
 
 void Engine::forget(SourceId source) {
-  std::erase_if(wishes_, [source](const Proposal& wish) { return wish.source == source; });
+  std::erase_if(requested_,
+                [source](const Proposal& request_prefetch) { return request_prefetch.source == source; });
   end_plan(source);
 }
 

@@ -63,7 +63,7 @@ class Engine {
   Outcome access(Access& access);
   Outcome access(Access&& temporary) { return access(temporary); }
   /// Counts an access that has already been served: a missing page is not loaded.
-  Outcome note(Access access);
+  Outcome count_served(Access access);
   /// Lets the prefetchers spend the swaps that accesses have earned.
   void prefetch() {
     if (policy_.swaps == 0) return;
@@ -77,12 +77,12 @@ class Engine {
   /// Replaces what is predicted about a page, if it is resident.
   void hint(PageId page, const Hint& hint, SourceId source = 0);
   /// Queues pages for prefetch, up to half the cache.
-  void wish(PageRun pages, SourceId source);
+  void request_prefetch(PageRun pages, SourceId source);
   /// For prefetchers. Offers the queued pages until the engine is blocked.
-  void offer_wishes();
+  void offer_requested();
   /// Limits how many of them are looked at before the next call, since resident ones never block.
-  void allow_wishes(uint64_t pages) { wishes_allowed_ = pages; }
-  bool wishes_held_back() const { return wishes_allowed_ == 0 && !wishes_.empty(); }
+  void limit_requested(uint64_t pages) { requested_limit_ = pages; }
+  bool requested_held_back() const { return requested_limit_ == 0 && !requested_.empty(); }
 
   /// The coming reads of a source, made empty on first use.
   Plan& plan(SourceId source);
@@ -180,8 +180,8 @@ class Engine {
   std::vector<Hint> hints_;   // grown only by hints
   std::deque<FrameId> free_;  // first in, first out, so that neighbours tend to get adjacent frames
   std::map<SourceId, std::unique_ptr<Plan>> plans_;
-  std::deque<Proposal> wishes_;
-  uint64_t wishes_allowed_ = UINT64_MAX;
+  std::deque<Proposal> requested_;
+  uint64_t requested_limit_ = UINT64_MAX;
   Time now_ = 0;
   uint64_t credit_ = 0;
   uint32_t capacity_ = 0;

@@ -26,7 +26,7 @@ inline constexpr Handle kHandles = 32768;
 inline constexpr Handle kNoHandle = kHandles;
 inline constexpr uint32_t kMaxDemandPages = 256;
 
-struct Note {
+struct AccessEvent {
   enum class Kind : uint8_t {
     hit,        ///< these pages were read from the pool
     demand,     ///< load these pages, and answer the ticket
@@ -51,7 +51,7 @@ struct Note {
   uint64_t count = 0;
   uint64_t next_use = 0;  ///< in reads from now; 0 if unknown
 };
-static_assert(sizeof(Note) == 32);
+static_assert(sizeof(AccessEvent) == 32);
 
 /// One read of a client's plan.
 struct PlannedRead {
@@ -88,7 +88,7 @@ using LatencyCounters = std::array<Counter, Histogram::kBuckets>;
 
 /// Written by one thread at a time, so threads share no cache lines.
 struct Lane {
-  Ring<Note, 2048> notes;
+  Ring<AccessEvent, 2048> events;
   LatencyCounters hit_latency;  ///< a sample
   LatencyCounters wait_latency;
   std::array<Counter, kHandles> hits;

@@ -171,7 +171,7 @@ TEST(Engine, StaysConsistentUnderEveryLiveEvictor) {
       else if (choice == 93)
         plan(cache, random_pages(30, 120, step));
       else if (choice == 94)
-        engine.wish({page, 5}, 0);
+        engine.request_prefetch({page, 5}, 0);
       else if (choice == 95)
         engine.forget(0);
       ASSERT_EQ(engine.resident(), cache.frames.size());

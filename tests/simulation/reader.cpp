@@ -6,7 +6,7 @@
 
 namespace pagecast::simulation {
 
-using protocol::Note;
+using protocol::AccessEvent;
 using protocol::Reason;
 using protocol::Request;
 using protocol::Ticket;
@@ -53,10 +53,10 @@ void Reader::close_one() {
   files_.pop_back();
 }
 
-void Reader::post(const Note& note) {
+void Reader::post(const AccessEvent& event) {
   const client::Lanes::Held lane(lanes_);
-  if (connection_->lane(lane.index()).notes.backlog() < 1024)
-    connection_->post(lane.index(), note, client::Connection::Urgency::soon);
+  if (connection_->lane(lane.index()).events.backlog() < 1024)
+    connection_->post(lane.index(), event, client::Connection::Urgency::soon);
 }
 
 void Reader::hint() {
@@ -68,7 +68,7 @@ void Reader::hint() {
   const uint64_t count = random.below(32);
   auto& plan = connection_->channel().plan;
   if (random.chance(0.5) && plan.backlog() < plan.items.size()) return plan.push({first, count, handle});
-  post({.kind = random.chance(0.5) ? Note::Kind::will_need : Note::Kind::done_with,
+  post({.kind = random.chance(0.5) ? AccessEvent::Kind::will_need : AccessEvent::Kind::done_with,
         .handle = handle,
         .first = first,
         .count = count});
@@ -94,7 +94,7 @@ void Reader::begin_read(Opened& opened, uint64_t offset, uint64_t length) {
   const client::Transfer& transfer = reading.transfer.emplace(reading.read, *connection_, opened.binding);
   reading.rest = transfer.pages();
   if (transfer.refusal() == Reason::none) return;
-  post(transfer.note(Note::Kind::retry, {}));
+  post(transfer.event(AccessEvent::Kind::retry, {}));
   end_read(false);
 }
 
@@ -120,15 +120,16 @@ void Reader::go_on_reading() {
   const bool was_answered = reading.demand.has_value();
   reading.demand.reset();
   if (copied == piece.count) {
-    if (!was_answered) post(transfer.note(Note::Kind::hit, piece));
+    if (!was_answered) post(transfer.event(AccessEvent::Kind::hit, piece));
   } else if (was_answered && copied == 0) {
     end_read(false);
   } else if (reading.may_go_solo && machine_.random.chance(0.1)) {
-    post(transfer.note(Note::Kind::solo_miss, {reading.rest.first, piece.count - copied}));
+    post(transfer.event(AccessEvent::Kind::solo_miss, {reading.rest.first, piece.count - copied}));
     end_read(false);
   } else {
-    reading.demand.emplace(*connection_, client::Lanes::Held(lanes_).index(),
-                           transfer.note(Note::Kind::demand, {reading.rest.first, piece.count - copied}));
+    reading.demand.emplace(
+        *connection_, client::Lanes::Held(lanes_).index(),
+        transfer.event(AccessEvent::Kind::demand, {reading.rest.first, piece.count - copied}));
   }
 }
 

@@ -51,7 +51,7 @@ class Reader {
   Opened& any_file() { return files_[machine_.random.below(files_.size())]; }
   void close_one();
   void hint();
-  void post(const protocol::Note& note);
+  void post(const protocol::AccessEvent& event);
   void begin_read(Opened& opened, uint64_t offset, uint64_t length);
   void go_on_reading();
   void check_read() const;

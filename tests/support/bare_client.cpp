@@ -26,11 +26,11 @@ bool BareClient::send(const Request& request, const std::vector<int>& descriptor
   return send_message(socket_.get(), request, descriptors);
 }
 
-void BareClient::flood(const protocol::Note& note) {
+void BareClient::flood(const protocol::AccessEvent& event) {
   channel().lanes_in_use = UINT64_MAX;
   for (protocol::Lane& lane : channel().lanes) {
-    for (uint64_t room = lane.notes.items.size() - lane.notes.backlog(); room > 0; --room)
-      lane.notes.push(note);
+    for (uint64_t room = lane.events.items.size() - lane.events.backlog(); room > 0; --room)
+      lane.events.push(event);
   }
   send({.kind = Request::Kind::wake});
 }

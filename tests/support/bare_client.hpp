@@ -19,7 +19,7 @@ class BareClient {
   /// Without waiting for a reply.
   bool send(const protocol::Request& request, const std::vector<int>& descriptors = {}) const;
   /// Fills every lane's ring with this note, and wakes the daemon.
-  void flood(const protocol::Note& note);
+  void flood(const protocol::AccessEvent& event);
 
   protocol::Channel& channel() const { return channel_.as<protocol::Channel>(); }
   /// Whether any of its memory holds the start of the sample.

@@ -47,7 +47,7 @@ FILE* opened_stream(FILE* stream, const char* path, const char* mode) {
 [[gnu::hot]] int around::opened(int fd, const char* path, int flags) {
   const Descriptor descriptor = descriptors::find(descriptors::renewed(fd));
   if (descriptor.slot != nullptr && names_a_file(path)) {
-    descriptor.note_use();
+    descriptor.mark_used();
     descriptor.facts().kind = Facts::Kind::presumed_file;
     descriptor.facts().sole_owner = true;
   }

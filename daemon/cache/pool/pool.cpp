@@ -63,12 +63,12 @@ void Pool::count_use(const Request& request, const Engine::Outcome& outcome) {
   memory_.mark_used(outcome.frame);
 }
 
-void Pool::note(const Request& request) {
+void Pool::on_hit(const Request& request) {
   last_used_ = coarse_now();
   for (uint64_t place = 0; place < request.pages.count; ++place) {
     if (place + 4 < request.pages.count)
       engine_.warm(page_id(request.file->id, request.pages.first + place + 4));
-    count_use(request, engine_.note(access_for(request, place)));
+    count_use(request, engine_.count_served(access_for(request, place)));
   }
   engine_.prefetch();
 }
@@ -161,7 +161,8 @@ void Pool::close_restored(CachedFile& file) {
 
 void Pool::will_need(const Request& request) {
   last_used_ = coarse_now();
-  engine_.wish({page_id(request.file->id, request.pages.first), request.pages.count}, request.source);
+  engine_.request_prefetch({page_id(request.file->id, request.pages.first), request.pages.count},
+                           request.source);
   // Now, since the read itself may be the next note.
   prefetch_or_grow();
 }
@@ -179,12 +180,12 @@ void Pool::done_with(const Request& request) {
 }
 
 bool Pool::run_ahead(Nanos time) {
-  constexpr uint64_t kWishedPagesPerTurn = 2048;
-  engine_.allow_wishes(kWishedPagesPerTurn);
+  constexpr uint64_t kRequestedPagesPerTurn = 2048;
+  engine_.limit_requested(kRequestedPagesPerTurn);
   finish_surrender();
   update_limits(time);
   prefetch_or_grow();
-  return engine_.wishes_held_back();
+  return engine_.requested_held_back();
 }
 
 void Pool::prefetch_or_grow() {

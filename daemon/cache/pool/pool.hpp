@@ -38,7 +38,7 @@ class Pool final : private Actor, private Filler::Owner, private Budget::Tenant 
   void reserve();
 
   /// A read that the client served itself.
-  void note(const Request& request);
+  void on_hit(const Request& request);
   /// A read that the client waits for. The file must be leased.
   Demand demand(const Request& request);
   /// A miss that the client reads itself, so that its pages are in the kernel's cache.

@@ -14,28 +14,28 @@ class ScanMerger {
   /// Calls `take` with the notes that are complete, in order. With `fill_gaps`, a scan is taken to have gone
   /// on through notes that were dropped; the evictor would otherwise think those pages idle.
   template <typename Take>
-  void add(protocol::Note note, bool fill_gaps, const Take& take) {
-    const bool after_gap = (note.flags & protocol::Note::after_gap) != 0;
-    note.flags &= ~protocol::Note::after_gap;
-    if (after_gap && fill_gaps && run_ >= kLongScan && note.handle == last_.handle) {
-      for (uint64_t next = last_.first + last_.count; note.first - next - 1 < kLongestGap;
+  void add(protocol::AccessEvent event, bool fill_gaps, const Take& take) {
+    const bool after_gap = (event.flags & protocol::AccessEvent::after_gap) != 0;
+    event.flags &= ~protocol::AccessEvent::after_gap;
+    if (after_gap && fill_gaps && run_ >= kLongScan && event.handle == last_.handle) {
+      for (uint64_t next = last_.first + last_.count; event.first - next - 1 < kLongestGap;
            next += last_.count) {
-        add({.handle = note.handle, .first = next, .count = std::min(note.first - next, kMostPages - 1)},
+        add({.handle = event.handle, .first = next, .count = std::min(event.first - next, kMostPages - 1)},
             false, take);
       }
     }
-    const bool goes_on = note.handle == last_.handle && note.first == last_.first + last_.count;
-    run_ = goes_on ? run_ + note.count : 0;
-    last_ = note;
+    const bool goes_on = event.handle == last_.handle && event.first == last_.first + last_.count;
+    run_ = goes_on ? run_ + event.count : 0;
+    last_ = event;
     const bool plain =
-        note.kind == protocol::Note::Kind::hit && note.next_use == 0 && note.count < kMostPages;
+        event.kind == protocol::AccessEvent::Kind::hit && event.next_use == 0 && event.count < kMostPages;
     const bool joins = plain && run_ >= kLongScan;
-    if (!joins || note.flags != open_.flags || open_.count >= kMostPages) flush(take);
-    if (!joins) return take(note);
+    if (!joins || event.flags != open_.flags || open_.count >= kMostPages) flush(take);
+    if (!joins) return take(event);
     if (open_.count == 0) {
-      open_ = note;
+      open_ = event;
     } else {
-      open_.count += note.count;
+      open_.count += event.count;
     }
   }
 
@@ -49,8 +49,8 @@ class ScanMerger {
   static constexpr uint64_t kLongestGap = 32768;
   static constexpr uint64_t kMostPages = 32;
 
-  protocol::Note last_;
-  protocol::Note open_;
+  protocol::AccessEvent last_;
+  protocol::AccessEvent open_;
   uint64_t run_ = 0;
 };
 

@@ -8,7 +8,7 @@
 
 namespace pagecast {
 
-using protocol::Note;
+using protocol::AccessEvent;
 using protocol::Reason;
 
 namespace {
@@ -86,18 +86,18 @@ Activity Session::drain(uint64_t plan_limit, int64_t pages, bool others_wait) {
 }
 
 Activity Session::drain_lane(int lane) {
-  auto& ring = channel_.lanes[lane].notes;
+  auto& ring = channel_.lanes[lane].events;
   protocol::RingReader& reader = readers_[lane];
   uint64_t left = reader.available(ring);
   if (left == 0) return Activity::none;
   Activity activity = Activity::hits;
-  const auto take_note = [&](const Note& note) { activity = std::max(activity, take(note)); };
+  const auto take_event = [&](const AccessEvent& event) { activity = std::max(activity, take(event)); };
   for (; left > 0 && !share_.spent() && !waiters_.full(); --left) {
     share_.spend(1);
-    scans_[lane].add(reader.take(ring), pool_.evicting(), take_note);
+    scans_[lane].add(reader.take(ring), pool_.evicting(), take_event);
     first_lane_ = lane + 1;
   }
-  scans_[lane].flush(take_note);
+  scans_[lane].flush(take_event);
   reader.give_back(ring);
   return left > 0 ? std::max(activity, Activity::hints) : activity;
 }
@@ -126,25 +126,25 @@ Activity Session::steer(int lane) {
   return steering_credit_ > 0 ? Activity::hits : Activity::none;
 }
 
-Activity Session::take(const Note& note) {
-  CachedFile* file = handles_.find(note.handle);
+Activity Session::take(const AccessEvent& event) {
+  CachedFile* file = handles_.find(event.handle);
   if (file == nullptr) return Activity::none;
   Pool::Request request{.file = file,
-                        .pages = clip(note.first, note.count, *file, pool_.memory().geometry().page_shift),
+                        .pages = clip(event.first, event.count, *file, pool_.memory().geometry().page_shift),
                         .source = source_};
-  switch (note.kind) {
-    case Note::Kind::hit:
-    case Note::Kind::demand:
-    case Note::Kind::solo_miss:
+  switch (event.kind) {
+    case AccessEvent::Kind::hit:
+    case AccessEvent::Kind::demand:
+    case AccessEvent::Kind::solo_miss:
       break;
-    case Note::Kind::will_need:
+    case AccessEvent::Kind::will_need:
       pool_.will_need(request);
       return Activity::hints;
-    case Note::Kind::done_with:
+    case AccessEvent::Kind::done_with:
       share_.spend(std::min<uint64_t>(request.pages.count, file->frames.size));
       pool_.done_with(request);
       return Activity::hints;
-    case Note::Kind::retry:
+    case AccessEvent::Kind::retry:
       pool_.files().retry(*file);
       return Activity::hits;
     default:
@@ -153,27 +153,27 @@ Activity Session::take(const Note& note) {
 
   request.pages.count = std::min<uint64_t>(request.pages.count, protocol::kMaxDemandPages);
   share_.spend(request.pages.count);
-  request.hint = hint_of(note, request.pages.count);
-  if (note.kind == Note::Kind::hit) {
-    pool_.note(request);
-    return (note.flags & Note::pressing) != 0 || pool_.evicting() ? Activity::hints : Activity::hits;
+  request.hint = hint_of(event, request.pages.count);
+  if (event.kind == AccessEvent::Kind::hit) {
+    pool_.on_hit(request);
+    return (event.flags & AccessEvent::pressing) != 0 || pool_.evicting() ? Activity::hints : Activity::hits;
   }
-  if (note.kind == Note::Kind::solo_miss) {
-    waiters_.add(note, pool_.solo_miss(request));
+  if (event.kind == AccessEvent::Kind::solo_miss) {
+    waiters_.add(event, pool_.solo_miss(request));
     return Activity::hits;
   }
-  waiters_.add(note, file->leased() ? pool_.demand(request) : Pool::Demand{.failure = Reason::changed});
+  waiters_.add(event, file->leased() ? pool_.demand(request) : Pool::Demand{.failure = Reason::changed});
   return Activity::fills;
 }
 
-Hint Session::hint_of(const Note& note, uint64_t pages) {
+Hint Session::hint_of(const AccessEvent& event, uint64_t pages) {
   ++reads_;
   pages_read_ += pages;
-  Hint hint{.discard = (note.flags & Note::discard) != 0,
-            .not_next_phase = (note.flags & Note::not_next_phase) != 0};
-  if (note.next_use != 0) {
+  Hint hint{.discard = (event.flags & AccessEvent::discard) != 0,
+            .not_next_phase = (event.flags & AccessEvent::not_next_phase) != 0};
+  if (event.next_use != 0) {
     // The client counts in reads and the engine in pages.
-    const double accesses = static_cast<double>(note.next_use) * std::max(ratio(pages_read_, reads_), 1.0);
+    const double accesses = static_cast<double>(event.next_use) * std::max(ratio(pages_read_, reads_), 1.0);
     hint.next_use = accesses < 0x1p62 ? static_cast<Time>(accesses) : kNever;
   }
   return hint;

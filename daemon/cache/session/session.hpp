@@ -49,8 +49,8 @@ class Session {
 
   Activity drain_lane(int lane);
   Activity steer(int lane);
-  Activity take(const protocol::Note& note);
-  Hint hint_of(const protocol::Note& note, uint64_t pages);
+  Activity take(const protocol::AccessEvent& event);
+  Hint hint_of(const protocol::AccessEvent& event, uint64_t pages);
 
   Pool& pool_;
   Ledger& ledger_;

@@ -15,10 +15,10 @@ bool Waiters::full() const {
          frames_held_ > std::min<uint64_t>(pool_.engine().potential() / 2, for_device);
 }
 
-void Waiters::add(const protocol::Note& note, Pool::Demand demand) {
+void Waiters::add(const protocol::AccessEvent& event, Pool::Demand demand) {
   frames_held_ += demand.frames.size();
-  waiters_.push_back({std::move(demand), static_cast<uint16_t>(note.ticket % protocol::kTickets), note.serial,
-                      note.kind == protocol::Note::Kind::solo_miss});
+  waiters_.push_back({std::move(demand), static_cast<uint16_t>(event.ticket % protocol::kTickets),
+                      event.serial, event.kind == protocol::AccessEvent::Kind::solo_miss});
 }
 
 void Waiters::settle(Nanos time) {

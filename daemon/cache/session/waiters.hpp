@@ -19,7 +19,7 @@ class Waiters {
   /// Whether the client's next demand must wait, so that others still find frames and room in the device's
   /// queue.
   bool full() const;
-  void add(const protocol::Note& note, Pool::Demand demand);
+  void add(const protocol::AccessEvent& event, Pool::Demand demand);
 
   /// Answers those whose pages have arrived, and lets go of the frames of those that are done.
   void settle(Nanos time);

@@ -18,7 +18,7 @@ class HintPrefetcher final : public Prefetcher {
       if (i == 0) went_first_ = plan->first;
       plan->second->propose();
     }
-    engine.offer_wishes();
+    engine.offer_requested();
   }
 
  private:

@@ -16,12 +16,12 @@
 namespace pagecast::fuzz {
 namespace {
 
-using protocol::Note;
+using protocol::AccessEvent;
 using protocol::PlannedRead;
 
 /// In the low two bits of a step's byte. The others choose a descriptor, a lane, or a length. A planned read
 /// with a lane is a steered one.
-enum Step : uint8_t { request, note, planned_read, raw_packet };
+enum Step : uint8_t { request, event, planned_read, raw_packet };
 
 template <typename Message>
 Message take(std::string_view& input) {
@@ -44,9 +44,9 @@ class Client {
                    passed[0] ? std::vector{passed[0].get()} : std::vector<int>());
     } else if (byte % 4 == raw_packet) {
       send_packet(ends_[0].get(), std::as_bytes(std::span(input.substr(0, choice))), {});
-    } else if (memory_.data() != nullptr && byte % 4 == note) {
+    } else if (memory_.data() != nullptr && byte % 4 == event) {
       channel().lanes_in_use |= uint64_t{1} << choice;
-      channel().lanes[choice].notes.push(take<Note>(input));
+      channel().lanes[choice].events.push(take<AccessEvent>(input));
     } else if (memory_.data() != nullptr && choice > 0) {
       channel().lanes_in_use |= uint64_t{1} << choice;
       channel().steered_reads[choice].push(take<protocol::SteeredRead>(input));
@@ -108,9 +108,10 @@ std::vector<std::string> control_seeds() {
   add(request, 1, protocol::Request{.kind = protocol::Request::Kind::open});
   add(request, 2, protocol::Request{.kind = protocol::Request::Kind::open});
   add(planned_read, 0, PlannedRead{0, 20, 0});
-  for (const auto kind : {Note::Kind::demand, Note::Kind::hit, Note::Kind::will_need, Note::Kind::done_with,
-                          Note::Kind::retry, Note::Kind::solo_miss})
-    add(note, 0, Note{.kind = kind, .count = 2});
+  for (const auto kind :
+       {AccessEvent::Kind::demand, AccessEvent::Kind::hit, AccessEvent::Kind::will_need,
+        AccessEvent::Kind::done_with, AccessEvent::Kind::retry, AccessEvent::Kind::solo_miss})
+    add(event, 0, AccessEvent{.kind = kind, .count = 2});
   for (const auto kind : {protocol::Request::Kind::wrote, protocol::Request::Kind::status,
                           protocol::Request::Kind::cancel, protocol::Request::Kind::close})
     add(request, 1, protocol::Request{.kind = kind, .handle = 0});

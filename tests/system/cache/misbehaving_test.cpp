@@ -13,7 +13,7 @@
 namespace pagecast::test {
 namespace {
 
-using protocol::Note;
+using protocol::AccessEvent;
 using protocol::Request;
 
 class Misbehaving : public Rig {
@@ -48,18 +48,18 @@ class Misbehaving : public Rig {
     EXPECT_TRUE(other.running());
   }
 
-  void expect_no_harm_from_flood_of(Note note) {
+  void expect_no_harm_from_flood_of(AccessEvent event) {
     expect_no_harm_from([&](const auto& begun) {
       BareClient client(socket());
-      note.handle = static_cast<protocol::Handle>(client.open(their_fd.get()).handle);
+      event.handle = static_cast<protocol::Handle>(client.open(their_fd.get()).handle);
       client.channel().lanes_in_use = 1;
       for (uint64_t page = 0; page < kCache / kPage; page += 256)
-        client.channel().lanes[0].notes.push(
-            {.kind = Note::Kind::demand, .handle = note.handle, .first = page, .count = 256});
+        client.channel().lanes[0].events.push(
+            {.kind = AccessEvent::Kind::demand, .handle = event.handle, .first = page, .count = 256});
       for (;; usleep(1000)) {
-        client.flood(note);
+        client.flood(event);
         begun();
-        note.first = (note.first + note.count) % (2 * kCache / kPage);
+        event.first = (event.first + event.count) % (2 * kCache / kPage);
       }
     });
   }
@@ -74,19 +74,19 @@ void scribble(protocol::Channel& channel, Random& random) {
   const auto handle = [&] { return static_cast<protocol::Handle>(random.chance(0.8) ? 0 : number()); };
   channel.lanes_in_use = random.next();
   protocol::Lane& lane = channel.lanes[random.below(protocol::kLanes)];
-  for (Note& note : lane.notes.items) {
-    note = {static_cast<Note::Kind>(random.below(7)),
-            static_cast<uint8_t>(number()),
-            handle(),
-            static_cast<uint16_t>(number()),
-            static_cast<uint16_t>(number()),
-            number(),
-            number(),
-            number()};
+  for (AccessEvent& event : lane.events.items) {
+    event = {static_cast<AccessEvent::Kind>(random.below(7)),
+             static_cast<uint8_t>(number()),
+             handle(),
+             static_cast<uint16_t>(number()),
+             static_cast<uint16_t>(number()),
+             number(),
+             number(),
+             number()};
   }
   for (protocol::PlannedRead& read : channel.plan.items) read = {number(), number(), handle()};
   for (auto* word :
-       {&lane.notes.head, &lane.notes.tail, &channel.plan.head, &channel.plan.tail, lane.hits.data(),
+       {&lane.events.head, &lane.events.tail, &channel.plan.head, &channel.plan.tail, lane.hits.data(),
         lane.hit_latency.data(), channel.kernel_reads[0].data(), &channel.plan_strays}) {
     *word = number();
   }
@@ -107,23 +107,23 @@ TEST_F(Misbehaving, GarbageInTheRings) {
 }
 
 TEST_F(Misbehaving, AFloodOfSoloMisses) {
-  expect_no_harm_from_flood_of({.kind = Note::Kind::solo_miss, .count = 256});
+  expect_no_harm_from_flood_of({.kind = AccessEvent::Kind::solo_miss, .count = 256});
 }
 
 TEST_F(Misbehaving, AFloodOfLargeHits) {
-  expect_no_harm_from_flood_of({.kind = Note::Kind::hit, .count = 256});
+  expect_no_harm_from_flood_of({.kind = AccessEvent::Kind::hit, .count = 256});
 }
 
 TEST_F(Misbehaving, AFloodOfDemandsThatAreNeverCollected) {
-  expect_no_harm_from_flood_of({.kind = Note::Kind::demand, .count = 256});
+  expect_no_harm_from_flood_of({.kind = AccessEvent::Kind::demand, .count = 256});
 }
 
-TEST_F(Misbehaving, AFloodOfWishes) {
-  expect_no_harm_from_flood_of({.kind = Note::Kind::will_need, .count = 1 << 30});
+TEST_F(Misbehaving, AFloodOfPrefetchRequests) {
+  expect_no_harm_from_flood_of({.kind = AccessEvent::Kind::will_need, .count = 1 << 30});
 }
 
 TEST_F(Misbehaving, AFloodOfDiscards) {
-  expect_no_harm_from_flood_of({.kind = Note::Kind::done_with, .count = 1 << 30});
+  expect_no_harm_from_flood_of({.kind = AccessEvent::Kind::done_with, .count = 1 << 30});
 }
 
 TEST_F(Misbehaving, AnEndlessPlan) {
@@ -201,9 +201,9 @@ TEST_F(Misbehaving, NoDescriptorOrNoteGetsAByteOfAFileThatItCannotOpen) {
     for (const UniqueFd& fd : wrong) EXPECT_TRUE(!fd || client.open(fd.get()).handle == protocol::kNoHandle);
     client.open(their_fd.get());
     client.channel().lanes_in_use = 1;
-    auto& ring = client.channel().lanes[0].notes;
+    auto& ring = client.channel().lanes[0].events;
     for (protocol::Handle number = 0; number < 8; ++number) {
-      for (const auto kind : {Note::Kind::demand, Note::Kind::will_need}) {
+      for (const auto kind : {AccessEvent::Kind::demand, AccessEvent::Kind::will_need}) {
         ring.push({.kind = kind, .handle = number, .count = 1});
         ring.push({.kind = kind, .first = page_id(number, 0), .count = 1});
       }
