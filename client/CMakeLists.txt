@@ -1,5 +1,5 @@
 add_library(pagecast_client STATIC
-  api.cpp backlog.cpp connection.cpp daemon_plan.cpp demand.cpp hinted_files.cpp kernel_plan.cpp lanes.cpp link.cpp
+  api.cpp backlog.cpp connection.cpp daemon_sequence.cpp demand.cpp hinted_files.cpp kernel_sequence.cpp lanes.cpp link.cpp
   mapped_session.cpp process.cpp reader.cpp sequence.cpp)
 target_link_libraries(pagecast_client PUBLIC pagecast_common Threads::Threads)
 

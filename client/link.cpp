@@ -135,7 +135,7 @@ void Link::announce_write(int fd, uint64_t offset, uint64_t length) {
 void Link::tell(Request::Kind kind, const File* file) {
   const std::scoped_lock lock(mutex_);
   if (!owner_ || !owner_->alive()) return;
-  Request request{.kind = kind, .plan_position = owner_->channel().plan.tail};
+  Request request{.kind = kind, .sequence_position = owner_->channel().sequence.tail};
   if (file != nullptr) {
     const Binding binding = file->binding.load(std::memory_order_relaxed);
     if (binding.connection != owner_->id() || !binding.has_handle()) return;

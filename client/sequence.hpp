@@ -3,8 +3,8 @@
 #include <atomic>
 #include <mutex>
 
-#include "daemon_plan.hpp"
-#include "kernel_plan.hpp"
+#include "daemon_sequence.hpp"
+#include "kernel_sequence.hpp"
 #include "link.hpp"
 
 namespace pagecast::client {
@@ -48,12 +48,12 @@ class Sequence {
   void reset_in_child() { forget(nullptr); }
 
  private:
-  template <typename Plan>
-  void follow(Plan& plan, const Sighting& read) {
+  template <typename HintedSequence>
+  void follow(HintedSequence& sequence, const Sighting& read) {
     // A read never waits for another thread's turn at this.
     const std::unique_lock lock(mutex_, std::try_to_lock);
     if (!lock) return;
-    plan.on_read(read);
+    sequence.on_read(read);
     update_shortcuts();
   }
 
@@ -66,8 +66,8 @@ class Sequence {
   std::atomic<bool> feeding_ = false;
   std::atomic<bool> advising_ = false;
   alignas(64) std::mutex mutex_;  // taken before the link's
-  DaemonPlan for_daemon_;
-  KernelPlan for_kernel_;
+  DaemonSequence for_daemon_;
+  KernelSequence for_kernel_;
 };
 
 }  // namespace pagecast::client

@@ -82,8 +82,8 @@ class Transfer {
   /// the lane.
   void post_hit(MappedSession& session, uint32_t lane, PageRun pages) const {
     // Relaxed: advice.
-    const bool planned = session.channel().following_plan.load(std::memory_order_relaxed) != 0;
-    const bool pressing = planned || prefetched_pages_ > 0 || read_->flags != 0 || read_->next_use != 0;
+    const bool in_sequence = session.channel().following_sequence.load(std::memory_order_relaxed) != 0;
+    const bool pressing = in_sequence || prefetched_pages_ > 0 || read_->flags != 0 || read_->next_use != 0;
     if (!pressing && !session.wants_sample(lane)) return;
     protocol::AccessEvent hit = event(protocol::AccessEvent::Kind::hit, pages);
     if (pressing) hit.flags |= protocol::AccessEvent::pressing;

@@ -128,7 +128,7 @@ bool Cache::on_write(int fd, uint64_t offset, uint64_t length) {
 Activity Cache::poll() {
   Activity activity = filler_.reap() ? Activity::fills : Activity::none;
   const Nanos time = now();
-  const uint64_t limit = plan_limit();
+  const uint64_t limit = sequence_limit();
   for (Session& session : sessions_) {
     activity = std::max(activity, session.drain(limit, TurnShare::kPages, sessions_.size() > 1));
     session.settle(time);
@@ -146,18 +146,18 @@ Activity Cache::poll() {
 }
 
 void Cache::catch_up(Session& session) {
-  session.drain(plan_limit(), 16 * TurnShare::kPages, sessions_.size() > 1);
+  session.drain(sequence_limit(), 16 * TurnShare::kPages, sessions_.size() > 1);
   filler_.flush();
 }
 
-uint64_t Cache::plan_limit() const {
+uint64_t Cache::sequence_limit() const {
   // Three cachefuls of future decide nearly every eviction as the whole future would.
   constexpr uint64_t kMinTotal = uint64_t{1} << 19;
   constexpr uint64_t kMinEach = 4096;
-  uint64_t plans = 0;
-  for (const auto& [domain, entry] : pools_) plans += entry.pool->engine().plans().size();
+  uint64_t sequences = 0;
+  for (const auto& [domain, entry] : pools_) sequences += entry.pool->engine().sequences().size();
   const uint64_t total = std::max(kMinTotal, 3 * uint64_t{budget_.frames()});
-  return std::max(kMinEach, total / std::max<uint64_t>(plans, 1));
+  return std::max(kMinEach, total / std::max<uint64_t>(sequences, 1));
 }
 
 void Cache::check_leases() {

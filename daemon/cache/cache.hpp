@@ -93,7 +93,7 @@ class Cache {
   void restore(SavedState state);
   void check_relaxed();
   void set_pin_quota();
-  uint64_t plan_limit() const;
+  uint64_t sequence_limit() const;
 
   CacheOptions options_;
   bool adopted_network_ = false;

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "policy/plan.hpp"
+#include "policy/hinted_sequence.hpp"
 
 namespace pagecast {
 namespace {
@@ -38,9 +38,9 @@ Engine::~Engine() = default;
   const FrameId id = find(access.page);
   access.hit = id != kNoFrame;
   access.first_use = id != kNoFrame && std::exchange(frames_[id].unused, false);
-  if (Plan* plan = plans_.empty() ? nullptr : find_plan(access.source)) {
-    const Hint planned = plan->advance(access.page, access.first_use);
-    if (access.hint.empty()) access.hint = planned;
+  if (HintedSequence* sequence = sequences_.empty() ? nullptr : find_sequence(access.source)) {
+    const Hint in_sequence = sequence->advance(access.page, access.first_use);
+    if (access.hint.empty()) access.hint = in_sequence;
   }
   if (evictor_watches_ && !access.prefetch) policy_.evictor->on_access(access);
   if (id != kNoFrame) {
@@ -229,25 +229,25 @@ void Engine::offer_requested() {
   }
 }
 
-Plan& Engine::plan(SourceId source) {
-  auto& plan = plans_[source];
-  if (!plan) plan = std::make_unique<Plan>(*this, source);
-  return *plan;
+HintedSequence& Engine::sequence(SourceId source) {
+  auto& sequence = sequences_[source];
+  if (!sequence) sequence = std::make_unique<HintedSequence>(*this, source);
+  return *sequence;
 }
 
 void Engine::forget(SourceId source) {
   std::erase_if(requested_,
                 [source](const Proposal& request_prefetch) { return request_prefetch.source == source; });
-  end_plan(source);
+  end_sequence(source);
 }
 
-Plan* Engine::find_plan(SourceId source) const {
-  const auto found = plans_.find(source);
-  return found == plans_.end() ? nullptr : found->second.get();
+HintedSequence* Engine::find_sequence(SourceId source) const {
+  const auto found = sequences_.find(source);
+  return found == sequences_.end() ? nullptr : found->second.get();
 }
 
-void Engine::end_plan(SourceId source) {
-  if (const auto plan = plans_.extract(source)) plan.mapped()->cancel();
+void Engine::end_sequence(SourceId source) {
+  if (const auto sequence = sequences_.extract(source)) sequence.mapped()->cancel();
 }
 
 void Engine::release(FrameId id) {

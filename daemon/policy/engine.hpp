@@ -16,7 +16,7 @@
 
 namespace pagecast {
 
-class Plan;
+class HintedSequence;
 
 struct Policy {
   std::unique_ptr<Evictor> evictor;
@@ -85,11 +85,11 @@ class Engine {
   bool requested_held_back() const { return requested_limit_ == 0 && !requested_.empty(); }
 
   /// The coming reads of a source, made empty on first use.
-  Plan& plan(SourceId source);
-  const std::map<SourceId, std::unique_ptr<Plan>>& plans() const { return plans_; }
+  HintedSequence& sequence(SourceId source);
+  const std::map<SourceId, std::unique_ptr<HintedSequence>>& sequences() const { return sequences_; }
   /// Null if the source has none.
-  Plan* find_plan(SourceId source) const;
-  void end_plan(SourceId source);
+  HintedSequence* find_sequence(SourceId source) const;
+  void end_sequence(SourceId source);
   /// Ends a source's plan and withdraws its wishes.
   void forget(SourceId source);
 
@@ -179,7 +179,7 @@ class Engine {
   std::vector<Detail> details_;
   std::vector<Hint> hints_;   // grown only by hints
   std::deque<FrameId> free_;  // first in, first out, so that neighbours tend to get adjacent frames
-  std::map<SourceId, std::unique_ptr<Plan>> plans_;
+  std::map<SourceId, std::unique_ptr<HintedSequence>> sequences_;
   std::deque<Proposal> requested_;
   uint64_t requested_limit_ = UINT64_MAX;
   Time now_ = 0;

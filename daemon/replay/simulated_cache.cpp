@@ -1,6 +1,6 @@
 #include "replay/simulated_cache.hpp"
 
-#include "policy/plan.hpp"
+#include "policy/hinted_sequence.hpp"
 #include "replay/predictions.hpp"
 
 namespace pagecast {
@@ -71,7 +71,7 @@ void SimulatedCache::play_within_interval(std::span<const Step> steps, const Pre
 void SimulatedCache::announce(std::span<const Step> steps) {
   std::vector<PageRun> reads(steps.size());
   std::ranges::transform(steps, reads.begin(), [](const Step& step) { return PageRun{step.page, 1}; });
-  engine_.plan(0).append(reads);
+  engine_.sequence(0).append(reads);
 }
 
 void SimulatedCache::grow(uint64_t coming) {

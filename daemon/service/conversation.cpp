@@ -97,10 +97,10 @@ std::optional<Reply> Conversation::on_session_request(const protocol::Request& r
     case protocol::Request::Kind::open:
       return session->open(file);
     case protocol::Request::Kind::close:
-      session->close(request.handle, request.plan_position);
+      session->close(request.handle, request.sequence_position);
       return Reply();
     case protocol::Request::Kind::cancel:
-      session->cancel(request.handle, request.plan_position);
+      session->cancel(request.handle, request.sequence_position);
       return Reply();
     case protocol::Request::Kind::consult:
       return Reply{.standing = session->pool().files().standing_of(file)};

@@ -54,7 +54,7 @@ struct AccessEvent {
 static_assert(sizeof(AccessEvent) == 32);
 
 /// One read of a client's plan.
-struct PlannedRead {
+struct HintedRead {
   uint64_t first = 0;
   uint64_t count = 0;
   Handle handle = 0;
@@ -110,13 +110,13 @@ struct Channel {
   /// Set before the client's handles are given up.
   alignas(64) std::atomic<uint32_t> closed;
   /// While set, the daemon wants a note of every read, and not just a sample.
-  std::atomic<uint32_t> following_plan;
+  std::atomic<uint32_t> following_sequence;
   /// Accesses in a row that were not in the part of the plan that the daemon has taken.
-  alignas(64) std::atomic<uint64_t> plan_strays;
+  alignas(64) std::atomic<uint64_t> sequence_strays;
 
   // Written by the client.
   alignas(64) std::atomic<uint64_t> lanes_in_use;
-  Ring<PlannedRead, 16384> plan;
+  Ring<HintedRead, 16384> sequence;
   std::array<Lane, kLanes> lanes;
   /// The last row is for files that have no handle.
   std::array<std::array<Counter, kReasonSlots>, kHandles + 1> kernel_reads;

@@ -28,7 +28,8 @@ struct Request {
     hello,   ///< carries kProofs, opened; the reply carries the pulse, the pool and the channel
     open,    ///< carries the file; the reply has a handle and a file id, or a refusal
     close,   ///< gives up a handle
-    cancel,  ///< withdraws the planned reads before `plan_position`: of one handle, or of kNoHandle for all
+    cancel,  ///< withdraws the planned reads before `sequence_position`: of one handle, or of kNoHandle for
+             ///< all
     status,  ///< needs no hello; the reply carries a file of JSON
     wake,
     /// Needs no hello. Carries a file that was written: `length` bytes (kRestOfFile: all) from `offset`. The
@@ -58,7 +59,7 @@ struct Request {
     uint32_t length;
   };
   union {
-    uint64_t plan_position = 0;
+    uint64_t sequence_position = 0;
     uint64_t offset;
   };
 };

@@ -4,8 +4,8 @@
 
 #include "base/random.hpp"
 #include "base/units.hpp"
+#include "policy/hinted_sequence.hpp"
 #include "policy/model_cache.hpp"
-#include "policy/plan.hpp"
 #include "predict/math/vectors.hpp"
 
 namespace pagecast::test {
@@ -188,7 +188,7 @@ TEST_F(TwoClients, OneThatDiscardsTheOthersPagesIsSoonIgnored) {
 TEST_F(TwoClients, OneWithAFalsePlanDoesNotEmptyTheOthersCache) {
   std::vector<PageRun> never_read(5000);
   for (uint64_t i = 0; i < never_read.size(); ++i) never_read[i] = {page_id(2, 3 * i), 1};
-  cache.engine.plan(2).append(never_read);
+  cache.engine.sequence(2).append(never_read);
   EXPECT_LT(run(20, [] { return Hint(); }), kHot / 5);
 }
 

@@ -2,8 +2,8 @@
 #include <numeric>
 #include <random>
 
+#include "policy/hinted_sequence.hpp"
 #include "policy/model_cache.hpp"
-#include "policy/plan.hpp"
 #include "policy/policy_names.hpp"
 #include "support/setting.hpp"
 
@@ -31,10 +31,10 @@ uint64_t optimal_misses(const std::vector<PageId>& pages, size_t capacity) {
   return misses;
 }
 
-void plan(ModelCache& cache, const std::vector<PageId>& pages) {
+void sequence(ModelCache& cache, const std::vector<PageId>& pages) {
   std::vector<PageRun> reads(pages.size());
   std::ranges::transform(pages, reads.begin(), [](PageId page) { return PageRun{page, 1}; });
-  cache.engine.plan(0).append(reads);
+  cache.engine.sequence(0).append(reads);
   cache.engine.prefetch();
 }
 
@@ -80,30 +80,30 @@ TEST(HintFollower, LetsGoOfPagesThatDidNotComeWhenPredicted) {
   EXPECT_EQ(cache.misses_in(random_pages(2000, 90, 2)), 0);
 }
 
-TEST(Plan, AloneMakesEvictionNearlyOptimal) {
+TEST(HintedSequence, AloneMakesEvictionNearlyOptimal) {
   const auto pages = random_pages(5000, 200, 3);
   ModelCache cache({"auto", "none"}, 50);
-  plan(cache, pages);
+  sequence(cache, pages);
   EXPECT_LE(cache.misses_in(pages), optimal_misses(pages, 50) + 50);
 }
 
-TEST(Plan, WithOneSwapLeavesNoMiss) {
+TEST(HintedSequence, WithOneSwapLeavesNoMiss) {
   const auto pages = random_pages(5000, 2000, 4);
   ModelCache cache({"auto", "hints", 1}, 50);
-  plan(cache, pages);
+  sequence(cache, pages);
   EXPECT_EQ(cache.misses_in(pages), 0);
   EXPECT_EQ(cache.wasted, 0);
-  EXPECT_EQ(cache.engine.plan(0).pending(), 0);
+  EXPECT_EQ(cache.engine.sequence(0).pending(), 0);
 }
 
-TEST(Plan, MakesRoomBehindAReaderThatSkips) {
+TEST(HintedSequence, MakesRoomBehindAReaderThatSkips) {
   std::vector<PageId> pages(1000);
   std::iota(pages.begin(), pages.end(), 0);
   ModelCache cache({"auto", "hints"}, 50);
-  plan(cache, pages);
-  EXPECT_EQ(cache.engine.plan(0).make_room(1000), 0);
+  sequence(cache, pages);
+  EXPECT_EQ(cache.engine.sequence(0).make_room(1000), 0);
   for (PageId page = 1; page < 900; page += 2) cache.access(page);
-  EXPECT_GT(cache.engine.plan(0).make_room(1000), 700);
+  EXPECT_GT(cache.engine.sequence(0).make_room(1000), 700);
 }
 
 TEST(Swaps, BoundThePrefetchesBetweenTwoAccesses) {
@@ -169,7 +169,7 @@ TEST(Engine, StaysConsistentUnderEveryLiveEvictor) {
       else if (choice == 92)
         engine.resize(static_cast<uint32_t>(random() % 50));
       else if (choice == 93)
-        plan(cache, random_pages(30, 120, step));
+        sequence(cache, random_pages(30, 120, step));
       else if (choice == 94)
         engine.request_prefetch({page, 5}, 0);
       else if (choice == 95)

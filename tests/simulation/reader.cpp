@@ -48,7 +48,7 @@ void Reader::close_one() {
   std::swap(any_file(), files_.back());
   const Request request{.kind = Request::Kind::close,
                         .handle = static_cast<uint32_t>(files_.back().binding.handle),
-                        .plan_position = connection_->channel().plan.tail};
+                        .sequence_position = connection_->channel().sequence.tail};
   require(connection_->call(request).has_value(), "a close is answered");
   files_.pop_back();
 }
@@ -66,8 +66,9 @@ void Reader::hint() {
   const uint64_t first =
       random.chance(0.5) ? opened.position >> connection_->pool().page_shift() : random.below(64);
   const uint64_t count = random.below(32);
-  auto& plan = connection_->channel().plan;
-  if (random.chance(0.5) && plan.backlog() < plan.items.size()) return plan.push({first, count, handle});
+  auto& sequence = connection_->channel().sequence;
+  if (random.chance(0.5) && sequence.backlog() < sequence.items.size())
+    return sequence.push({first, count, handle});
   post({.kind = random.chance(0.5) ? AccessEvent::Kind::will_need : AccessEvent::Kind::done_with,
         .handle = handle,
         .first = first,

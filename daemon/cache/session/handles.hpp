@@ -22,8 +22,9 @@ class Handles {
   }
 
   /// The same, and null too for a planned read that was cancelled or meant an earlier file.
-  CachedFile* find_planned(uint32_t handle, uint64_t plan_position) const {
-    return find(handle) != nullptr && plan_position >= entries_[handle].plan_from ? find(handle) : nullptr;
+  CachedFile* find_hinted(uint32_t handle, uint64_t sequence_position) const {
+    return find(handle) != nullptr && sequence_position >= entries_[handle].sequence_from ? find(handle)
+                                                                                          : nullptr;
   }
 
   /// Requires !full().
@@ -47,14 +48,14 @@ class Handles {
   }
 
   /// Requires an open handle.
-  void ignore_plan_before(protocol::Handle handle, uint64_t position) {
-    entries_[handle].plan_from = position;
+  void ignore_sequence_before(protocol::Handle handle, uint64_t position) {
+    entries_[handle].sequence_from = position;
   }
 
  private:
   struct Entry {
     CachedFile* file = nullptr;
-    uint64_t plan_from = 0;
+    uint64_t sequence_from = 0;
   };
 
   std::vector<Entry> entries_;

@@ -28,7 +28,7 @@ Session::Session(Pool& pool, Ledger& ledger, ClientRecord client, int channel_me
       pid_(client.pid),
       source_(ledger.add_client(std::move(client))),
       steerer_(std::move(steerer)),
-      plan_feed_(pool, channel_, handles_, source_),
+      sequence_feed_(pool, channel_, handles_, source_),
       waiters_(pool, channel_),
       counters_(channel_, ledger, source_) {}
 
@@ -49,28 +49,28 @@ protocol::Reply Session::open(int fd) {
   return {.handle = handles_.add(*opened.file), .file = opened.file->id};
 }
 
-void Session::close(uint32_t number, uint64_t plan_position) {
+void Session::close(uint32_t number, uint64_t sequence_position) {
   CachedFile* file = handles_.find(number);
   if (file == nullptr) return;
   const auto handle = static_cast<protocol::Handle>(number);
   counters_.collect(handle, file->tally);
-  handles_.ignore_plan_before(handle, plan_position);
-  if (handles_.remove(handle)) plan_feed_.cancel(*file);
+  handles_.ignore_sequence_before(handle, sequence_position);
+  if (handles_.remove(handle)) sequence_feed_.cancel(*file);
   pool_.files().close(*file);
 }
 
-void Session::cancel(uint32_t handle, uint64_t plan_position) {
+void Session::cancel(uint32_t handle, uint64_t sequence_position) {
   if (handle == protocol::kNoHandle) {
-    plan_feed_.cancel(plan_position);
+    sequence_feed_.cancel(sequence_position);
   } else if (const CachedFile* file = handles_.find(handle)) {
-    handles_.ignore_plan_before(static_cast<protocol::Handle>(handle), plan_position);
-    plan_feed_.cancel(*file);
+    handles_.ignore_sequence_before(static_cast<protocol::Handle>(handle), sequence_position);
+    sequence_feed_.cancel(*file);
   }
 }
 
-Activity Session::drain(uint64_t plan_limit, int64_t pages, bool others_wait) {
+Activity Session::drain(uint64_t sequence_limit, int64_t pages, bool others_wait) {
   if (!share_.begin(pages)) return Activity::hints;
-  Activity activity = plan_feed_.pull(plan_limit) ? Activity::hints : Activity::none;
+  Activity activity = sequence_feed_.pull(sequence_limit) ? Activity::hints : Activity::none;
   // The lanes that the last turn did not reach go first.
   const int first = first_lane_;
   for (const bool wrapped : {false, true}) {
@@ -80,7 +80,7 @@ Activity Session::drain(uint64_t plan_limit, int64_t pages, bool others_wait) {
   }
   if (others_wait) share_.end();
   if (activity == Activity::none) return activity;
-  plan_feed_.report();
+  sequence_feed_.report();
   last_active_ = coarse_now();
   return activity;
 }

@@ -4,8 +4,8 @@
 #include <functional>
 
 #include "cache/session/client_counters.hpp"
-#include "cache/session/plan_feed.hpp"
 #include "cache/session/scan_merger.hpp"
+#include "cache/session/sequence_feed.hpp"
 #include "cache/session/turn_share.hpp"
 #include "cache/session/waiters.hpp"
 #include "common/mapping.hpp"
@@ -30,13 +30,13 @@ class Session {
   ~Session();
 
   protocol::Reply open(int fd);
-  void close(uint32_t number, uint64_t plan_position);
-  void cancel(uint32_t handle, uint64_t plan_position);
+  void close(uint32_t number, uint64_t sequence_position);
+  void cancel(uint32_t handle, uint64_t sequence_position);
 
   /// Takes what the client has put in its rings, up to about `pages` of work.
-  Activity drain(uint64_t plan_limit, int64_t pages, bool others_wait);
+  Activity drain(uint64_t sequence_limit, int64_t pages, bool others_wait);
   void settle(Nanos time) { waiters_.settle(time); }
-  void tidy() { plan_feed_.tidy(); }
+  void tidy() { sequence_feed_.tidy(); }
   /// Brings the ledger up to date.
   void collect_counts();
 
@@ -60,7 +60,7 @@ class Session {
   SourceId source_;
   std::function<Steerer&()> steerer_;
   Handles handles_;
-  PlanFeed plan_feed_;
+  SequenceFeed sequence_feed_;
   Waiters waiters_;
   ClientCounters counters_;
   std::array<protocol::RingReader, protocol::kLanes> readers_;

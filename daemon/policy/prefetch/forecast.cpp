@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "policy/engine.hpp"
-#include "policy/plan.hpp"
+#include "policy/hinted_sequence.hpp"
 #include "policy/prefetch/prefetchers.hpp"
 
 namespace pagecast {
@@ -26,7 +26,7 @@ class ForecastPrefetcher final : public Prefetcher {
   }
 
   void propose(Engine& engine) override {
-    if (std::exchange(fresh_, false) && !follows_plan(engine)) take_forecast(engine);
+    if (std::exchange(fresh_, false) && !follows_sequence(engine)) take_forecast(engine);
     engine.offer_all(waiting_);
   }
 
@@ -36,9 +36,9 @@ class ForecastPrefetcher final : public Prefetcher {
   static constexpr uint64_t kLargestAllowance = 16384;
 
   /// A guess adds only waste where the source has said what it will read.
-  bool follows_plan(const Engine& engine) const {
-    const Plan* plan = engine.find_plan(source_);
-    return plan != nullptr && plan->strays() == 0;
+  bool follows_sequence(const Engine& engine) const {
+    const HintedSequence* sequence = engine.find_sequence(source_);
+    return sequence != nullptr && sequence->strays() == 0;
   }
 
   void take_forecast(const Engine& engine) {

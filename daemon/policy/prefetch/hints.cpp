@@ -1,7 +1,7 @@
 // Fetches what sources have announced: the next steps of their plans, then their wishes.
 
 #include "policy/engine.hpp"
-#include "policy/plan.hpp"
+#include "policy/hinted_sequence.hpp"
 #include "policy/prefetch/prefetchers.hpp"
 
 namespace pagecast {
@@ -11,12 +11,12 @@ class HintPrefetcher final : public Prefetcher {
  public:
   void propose(Engine& engine) override {
     // Each plan in turn goes first, so that none takes the whole device.
-    const auto& plans = engine.plans();
-    auto plan = plans.upper_bound(went_first_);
-    for (size_t i = 0; i < plans.size(); ++i, ++plan) {
-      if (plan == plans.end()) plan = plans.begin();
-      if (i == 0) went_first_ = plan->first;
-      plan->second->propose();
+    const auto& sequences = engine.sequences();
+    auto sequence = sequences.upper_bound(went_first_);
+    for (size_t i = 0; i < sequences.size(); ++i, ++sequence) {
+      if (sequence == sequences.end()) sequence = sequences.begin();
+      if (i == 0) went_first_ = sequence->first;
+      sequence->second->propose();
     }
     engine.offer_requested();
   }

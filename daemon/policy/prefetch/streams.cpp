@@ -7,7 +7,7 @@
 
 #include "base/units.hpp"
 #include "policy/engine.hpp"
-#include "policy/plan.hpp"
+#include "policy/hinted_sequence.hpp"
 #include "policy/prefetch/prefetchers.hpp"
 #include "predict/streams/stream_model.hpp"
 
@@ -95,7 +95,9 @@ class StreamPrefetcher final : public Prefetcher {
     const Time end = engine.now() + rest_.pages.count;
     request_ = {};
     // A guess adds only waste where the source has said what it will read.
-    if (const Plan* plan = engine.find_plan(rest_.source); plan != nullptr && plan->strays() == 0) return;
+    if (const HintedSequence* sequence = engine.find_sequence(rest_.source);
+        sequence != nullptr && sequence->strays() == 0)
+      return;
     if (waiting_.size() >= kMostWaiting) drop_stale(engine.now());
     for (const StreamModel::Forecast& forecast : forecasts_) {
       if (forecast.pages.count == 1 && engine.find(forecast.pages.first) != kNoFrame) continue;

@@ -17,11 +17,11 @@ namespace pagecast::fuzz {
 namespace {
 
 using protocol::AccessEvent;
-using protocol::PlannedRead;
+using protocol::HintedRead;
 
 /// In the low two bits of a step's byte. The others choose a descriptor, a lane, or a length. A planned read
 /// with a lane is a steered one.
-enum Step : uint8_t { request, event, planned_read, raw_packet };
+enum Step : uint8_t { request, event, hinted_read, raw_packet };
 
 template <typename Message>
 Message take(std::string_view& input) {
@@ -51,7 +51,7 @@ class Client {
       channel().lanes_in_use |= uint64_t{1} << choice;
       channel().steered_reads[choice].push(take<protocol::SteeredRead>(input));
     } else if (memory_.data() != nullptr) {
-      channel().plan.push(take<PlannedRead>(input));
+      channel().sequence.push(take<HintedRead>(input));
     }
     cache_.poll();
     if (!conversation_.answer()) return false;
@@ -107,7 +107,7 @@ std::vector<std::string> control_seeds() {
   add(request, 0, protocol::Request{.kind = protocol::Request::Kind::hello});
   add(request, 1, protocol::Request{.kind = protocol::Request::Kind::open});
   add(request, 2, protocol::Request{.kind = protocol::Request::Kind::open});
-  add(planned_read, 0, PlannedRead{0, 20, 0});
+  add(hinted_read, 0, HintedRead{0, 20, 0});
   for (const auto kind :
        {AccessEvent::Kind::demand, AccessEvent::Kind::hit, AccessEvent::Kind::will_need,
         AccessEvent::Kind::done_with, AccessEvent::Kind::retry, AccessEvent::Kind::solo_miss})
@@ -119,7 +119,7 @@ std::vector<std::string> control_seeds() {
   for (const auto kind :
        {protocol::Request::Kind::attach, protocol::Request::Kind::consult, protocol::Request::Kind::open})
     add(request, 1, protocol::Request{.kind = kind});
-  for (const PageId page : {0, 3, 6, 9, 12}) add(planned_read, 1, protocol::SteeredRead{page, 1, 1});
+  for (const PageId page : {0, 3, 6, 9, 12}) add(hinted_read, 1, protocol::SteeredRead{page, 1, 1});
   add(request, 0, protocol::Request{.kind = protocol::Request::Kind::detach});
   return {of_library, steps};
 }

@@ -12,7 +12,7 @@ class Hints : public Rig {
   static constexpr uint64_t kCachePages = 1024;
 
   /// Plans every page of a file several times the cache, in random order.
-  void plan(uint64_t pages = 12 * kCachePages, std::vector<std::string> flags = {}) {
+  void sequence(uint64_t pages = 12 * kCachePages, std::vector<std::string> flags = {}) {
     start(kCachePages * kPage, std::move(flags));
     sample = make_file(pages * kPage);
     file.emplace(sample.path);
@@ -71,7 +71,7 @@ TEST_F(Hints, APlanMayGrowAsItIsRead) {
   EXPECT_LT(file->stats().misses, order.size() / 20);
 }
 
-TEST_F(Hints, APlanMaySpanFiles) {
+TEST_F(Hints, ASequenceMaySpanFiles) {
   start(kCachePages * kPage);
   std::vector<Sample> samples;
   std::vector<File> open_files;
@@ -88,8 +88,8 @@ TEST_F(Hints, APlanMaySpanFiles) {
   EXPECT_LT(count("/misses"), reads.size() / 50);
 }
 
-TEST_F(Hints, APlanSurvivesSkips) {
-  plan();
+TEST_F(Hints, ASequenceSurvivesSkips) {
+  sequence();
   std::vector<Range> read;
   for (size_t i = 0; i < order.size(); ++i) {
     if (i % 3 != 0 && i / 2000 % 2 == 0) read.push_back(order[i]);
@@ -107,8 +107,8 @@ TEST_F(Hints, APlanSurvivesASkipPastAllThatTheDaemonHasTaken) {
   EXPECT_LT(misses_in(order), order.size() / 20);
 }
 
-TEST_F(Hints, APlanSurvivesALittleReordering) {
-  plan();
+TEST_F(Hints, ASequenceSurvivesALittleReordering) {
+  sequence();
   std::mt19937_64 random(7);
   for (auto window = order.begin(); window != order.end(); window += 32)
     std::shuffle(window, window + 32, random);
@@ -117,7 +117,7 @@ TEST_F(Hints, APlanSurvivesALittleReordering) {
 }
 
 TEST_F(Hints, APlanSurvivesThreadsThatTakeItsReadsInTurn) {
-  plan();
+  sequence();
   std::atomic<size_t> next = 0;
   {
     std::vector<std::jthread> threads(4);
@@ -132,7 +132,7 @@ TEST_F(Hints, APlanSurvivesThreadsThatTakeItsReadsInTurn) {
 }
 
 TEST_F(Hints, APlanSurvivesThreadsThatEachTakeAQuarter) {
-  plan();
+  sequence();
   {
     std::vector<std::jthread> threads(4);
     for (size_t i = 0; i < threads.size(); ++i) {
@@ -147,7 +147,7 @@ TEST_F(Hints, APlanSurvivesThreadsThatEachTakeAQuarter) {
 }
 
 TEST_F(Hints, APlanSurvivesThreadsThatEachTakeEverySixthRead) {
-  plan();
+  sequence();
   {
     std::vector<std::jthread> threads(6);
     for (size_t first = 0; first < threads.size(); ++first) {
@@ -161,15 +161,15 @@ TEST_F(Hints, APlanSurvivesThreadsThatEachTakeEverySixthRead) {
   EXPECT_LT(count("/device_bytes"), sample.size * 125 / 100);
 }
 
-TEST_F(Hints, AWrongPlanCostsLittle) {
-  plan();
+TEST_F(Hints, AWrongSequenceCostsLittle) {
+  sequence();
   misses_in(shuffled(sample.pages(), 2));
   EXPECT_LT(count("/device_bytes"), sample.size * 110 / 100);
 }
 
 TEST_F(Hints, ACancelledPlanIsFetchedNoFurther) {
   for (const bool all_files : {false, true}) {
-    plan(20 * kCachePages, {"--prefetch", "hints"});
+    sequence(20 * kCachePages, {"--prefetch", "hints"});
     misses_in(std::span(order).first(100));
     all_files ? cancel_sequence() : file->cancel_sequence();
     const uint64_t prefetched = count("/prefetched");
@@ -184,7 +184,7 @@ TEST_F(Hints, ACancelledPlanIsFetchedNoFurther) {
 }
 
 TEST_F(Hints, ClosingAFileWithdrawsItsReadsFromThePlan) {
-  plan(40 * kCachePages, {"--prefetch", "hints"});
+  sequence(40 * kCachePages, {"--prefetch", "hints"});
   file.reset();
   const uint64_t prefetched = count("/prefetched");
   // It gets the same handle.
@@ -195,7 +195,7 @@ TEST_F(Hints, ClosingAFileWithdrawsItsReadsFromThePlan) {
 }
 
 TEST_F(Hints, NoSwapsMeansNoPrefetch) {
-  plan(kCachePages, {"--swaps", "0"});
+  sequence(kCachePages, {"--swaps", "0"});
   EXPECT_EQ(misses_in(order), order.size());
 }
 

@@ -84,10 +84,10 @@ void scribble(protocol::Channel& channel, Random& random) {
              number(),
              number()};
   }
-  for (protocol::PlannedRead& read : channel.plan.items) read = {number(), number(), handle()};
-  for (auto* word :
-       {&lane.events.head, &lane.events.tail, &channel.plan.head, &channel.plan.tail, lane.hits.data(),
-        lane.hit_latency.data(), channel.kernel_reads[0].data(), &channel.plan_strays}) {
+  for (protocol::HintedRead& read : channel.sequence.items) read = {number(), number(), handle()};
+  for (auto* word : {&lane.events.head, &lane.events.tail, &channel.sequence.head, &channel.sequence.tail,
+                     lane.hits.data(), lane.hit_latency.data(), channel.kernel_reads[0].data(),
+                     &channel.sequence_strays}) {
     *word = number();
   }
   for (protocol::Ticket& ticket : channel.tickets) ticket.word = static_cast<uint32_t>(number());
@@ -126,12 +126,12 @@ TEST_F(Misbehaving, AFloodOfDiscards) {
   expect_no_harm_from_flood_of({.kind = AccessEvent::Kind::done_with, .count = 1 << 30});
 }
 
-TEST_F(Misbehaving, AnEndlessPlan) {
+TEST_F(Misbehaving, AnEndlessSequence) {
   expect_no_harm_from([&](const auto& begun) {
     const File file = File::from_descriptor(their_fd.get());
-    const std::vector<Range> plan(20'000, {0, 2 * kCache});
+    const std::vector<Range> sequence(20'000, {0, 2 * kCache});
     for (;; file.cancel_sequence()) {
-      file.hint_sequence(plan);
+      file.hint_sequence(sequence);
       begun();
       usleep(20'000);
     }

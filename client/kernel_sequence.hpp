@@ -6,7 +6,7 @@ namespace pagecast::client {
 
 /// The hinted reads of files that no daemon caches. It keeps the kernel's readahead a little in
 /// front of the reader. Not thread-safe.
-class KernelPlan {
+class KernelSequence {
  public:
   Backlog& backlog() { return backlog_; }
 

@@ -17,10 +17,10 @@ class Engine;
 /// A cursor marks a reader's place. An access near a cursor moves it; an access elsewhere in the
 /// plan starts a new one, which must be confirmed by further accesses before anything is fetched
 /// for it. That is how a plan survives skips, reordering, threads, and reads that it never named.
-class Plan {
+class HintedSequence {
  public:
-  Plan(Engine& engine, SourceId source);
-  ~Plan();
+  HintedSequence(Engine& engine, SourceId source);
+  ~HintedSequence();
 
   /// Adds one step for each page, and tells the evictor about those that are resident.
   void append(std::span<const PageRun> reads);

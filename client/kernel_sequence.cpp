@@ -1,4 +1,4 @@
-#include "kernel_plan.hpp"
+#include "kernel_sequence.hpp"
 
 #include <algorithm>
 
@@ -13,7 +13,7 @@ constexpr uint64_t kLongestAdvice = uint64_t{1} << 20;
 
 }  // namespace
 
-void KernelPlan::advise() {
+void KernelSequence::advise() {
   while (backlog_.size() > 0 && backlog_.file_of(backlog_[0]) == nullptr) pop(1);
   for (; advised_ < std::min(backlog_.size(), kReadsAhead); ++advised_) {
     const Backlog::Entry& entry = backlog_[advised_];
@@ -24,7 +24,7 @@ void KernelPlan::advise() {
   }
 }
 
-void KernelPlan::on_read(const Sighting& read) {
+void KernelSequence::on_read(const Sighting& read) {
   auto place = backlog_.find(read, 0, 2 * kReadsAhead);
   strays_ = place ? 0 : strays_ + 1;
   if (const auto jumped = backlog_.relocate(read, strays_)) place = jumped;
@@ -34,17 +34,17 @@ void KernelPlan::on_read(const Sighting& read) {
   advise();
 }
 
-void KernelPlan::pop(size_t count) {
+void KernelSequence::pop(size_t count) {
   backlog_.pop(count);
   advised_ -= std::min(advised_, count);
 }
 
-void KernelPlan::forget(const File& file) {
+void KernelSequence::forget(const File& file) {
   backlog_.forget(file);
   advise();
 }
 
-void KernelPlan::clear() {
+void KernelSequence::clear() {
   backlog_.clear();
   advised_ = 0;
 }

@@ -7,9 +7,9 @@ namespace pagecast {
 
 /// Moves a client's planned reads from its ring into the engine, as far as the plan's share of
 /// memory allows. The rest waits in the client.
-class PlanFeed {
+class SequenceFeed {
  public:
-  PlanFeed(Pool& pool, protocol::Channel& channel, const Handles& handles, SourceId source)
+  SequenceFeed(Pool& pool, protocol::Channel& channel, const Handles& handles, SourceId source)
       : pool_(pool), channel_(channel), handles_(handles), source_(source) {}
 
   /// Keeps the plan within `limit` steps. Returns whether it took anything.

@@ -7,9 +7,9 @@ namespace pagecast::client {
 
 /// The hinted reads of cached files. They wait here, and go into the channel's ring as fast as the
 /// daemon empties it. Not thread-safe.
-class DaemonPlan {
+class DaemonSequence {
  public:
-  explicit DaemonPlan(Link& link) : link_(link) {}
+  explicit DaemonSequence(Link& link) : link_(link) {}
 
   Backlog& backlog() { return backlog_; }
 

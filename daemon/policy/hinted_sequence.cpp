@@ -1,4 +1,4 @@
-#include "policy/plan.hpp"
+#include "policy/hinted_sequence.hpp"
 
 #include <algorithm>
 
@@ -21,7 +21,7 @@ constexpr uint64_t kWarmAhead = 12;
 
 }  // namespace
 
-struct Plan::Index {
+struct HintedSequence::Index {
   /// `first` is pending; `last` may be done.
   struct Span {
     Position first;
@@ -37,12 +37,12 @@ struct Plan::Index {
   absl::flat_hash_map<FileId, FileSteps> files;
 };
 
-Plan::Plan(Engine& engine, SourceId source)
+HintedSequence::HintedSequence(Engine& engine, SourceId source)
     : engine_(engine), source_(source), index_(std::make_unique<Index>()) {}
 
-Plan::~Plan() = default;
+HintedSequence::~HintedSequence() = default;
 
-void Plan::append(std::span<const PageRun> reads) {
+void HintedSequence::append(std::span<const PageRun> reads) {
   // With nobody under way, the reader is taken to start here.
   if (pending_ == 0 || readers() == 0) {
     if (pending_ == 0) cursors_.clear();
@@ -68,7 +68,7 @@ void Plan::append(std::span<const PageRun> reads) {
   }
 }
 
-void Plan::warm(Position position) {
+void HintedSequence::warm(Position position) {
   if (position >= end()) return;
   const Step& coming = step(position);
   engine_.warm(coming.page);
@@ -76,7 +76,7 @@ void Plan::warm(Position position) {
   __builtin_prefetch(&step(position + coming.to_next));
 }
 
-void Plan::link(Position position) {
+void HintedSequence::link(Position position) {
   const PageId page = step(position).page;
   const auto [chain, is_first] = index_->pages.try_emplace(page, Index::Span{position, position});
   if (is_first) {
@@ -87,7 +87,7 @@ void Plan::link(Position position) {
   }
 }
 
-uint64_t Plan::make_room(uint64_t limit) {
+uint64_t HintedSequence::make_room(uint64_t limit) {
   if (steps_.size() >= limit) {
     Position slowest = kNowhere;
     for (const Cursor& cursor : cursors_) {
@@ -101,12 +101,12 @@ uint64_t Plan::make_room(uint64_t limit) {
   return limit - std::min<uint64_t>(limit, steps_.size());
 }
 
-void Plan::cancel() {
+void HintedSequence::cancel() {
   for (Position position = begin_; position < end(); ++position) withdraw(position);
   pop_finished();
 }
 
-void Plan::cancel(FileId file) {
+void HintedSequence::cancel(FileId file) {
   const auto found = index_->files.find(file);
   if (found == index_->files.end()) return;
   const Index::Span span = found->second.span;
@@ -116,7 +116,7 @@ void Plan::cancel(FileId file) {
   pop_finished();
 }
 
-Hint Plan::advance(PageId page, bool was_prefetched) {
+Hint HintedSequence::advance(PageId page, bool was_prefetched) {
   allowance_.on_access(was_prefetched, engine_.potential());
   auto [position, cursor] = match(page);
   if (position == kNowhere) {
@@ -141,7 +141,7 @@ Hint Plan::advance(PageId page, bool was_prefetched) {
   return {.not_next_phase = end() - cursors_.front().next >= engine_.potential()};
 }
 
-void Plan::propose() {
+void HintedSequence::propose() {
   if (pending_ == 0) return;
   const uint64_t share = std::max<uint64_t>(engine_.potential() / std::max<uint64_t>(2 * readers(), 1), 1);
   for (Cursor& cursor : cursors_) {
@@ -151,7 +151,7 @@ void Plan::propose() {
   }
 }
 
-bool Plan::propose_for(Cursor& cursor, uint64_t reach) {
+bool HintedSequence::propose_for(Cursor& cursor, uint64_t reach) {
   cursor.offered = std::max({cursor.offered, cursor.next, begin_});
   const Position limit = std::min(end(), std::max(cursor.next, begin_) + reach);
   // Going on only in batches lets the device merge neighbours.
@@ -170,15 +170,15 @@ bool Plan::propose_for(Cursor& cursor, uint64_t reach) {
   return true;
 }
 
-bool Plan::active(const Cursor& cursor) const {
+bool HintedSequence::active(const Cursor& cursor) const {
   return cursor.matches >= kMatchesToConfirm && clock_ - cursor.last_used < kCursorLife;
 }
 
-uint64_t Plan::readers() const {
+uint64_t HintedSequence::readers() const {
   return std::ranges::count_if(cursors_, [this](const Cursor& cursor) { return active(cursor); });
 }
 
-Plan::Position Plan::next_pending(Position position) {
+HintedSequence::Position HintedSequence::next_pending(Position position) {
   while (const uint32_t distance = step(position).to_next) {
     position += distance;
     if (!step(position).done) return position;
@@ -186,7 +186,7 @@ Plan::Position Plan::next_pending(Position position) {
   return kNowhere;
 }
 
-Time Plan::due(Position position) const {
+Time HintedSequence::due(Position position) const {
   uint64_t distance = position - begin_;
   for (const Cursor& cursor : cursors_) {
     if (active(cursor) && cursor.next <= position) {
@@ -196,7 +196,7 @@ Time Plan::due(Position position) const {
   return engine_.now() + 1 + distance;
 }
 
-Plan::Match Plan::match(PageId page) {
+HintedSequence::Match HintedSequence::match(PageId page) {
   for (Cursor& cursor : cursors_) {
     if (cursor.next < begin_ || cursor.next >= end()) continue;
     if (const Step& next = step(cursor.next); next.page == page && !next.done) return {cursor.next, &cursor};
@@ -217,7 +217,7 @@ Plan::Match Plan::match(PageId page) {
   return {fallback, nullptr};
 }
 
-Plan::Cursor& Plan::start_cursor(Position position) {
+HintedSequence::Cursor& HintedSequence::start_cursor(Position position) {
   if (cursors_.size() == kMaxCursors) {
     // Stray reads displace each other before they displace a reader.
     cursors_.erase(std::ranges::min_element(
@@ -226,7 +226,7 @@ Plan::Cursor& Plan::start_cursor(Position position) {
   return cursors_.emplace_back(Cursor{.next = position, .offered = position, .last_used = clock_});
 }
 
-Plan::Position Plan::finish(Position position) {
+HintedSequence::Position HintedSequence::finish(Position position) {
   const PageId page = step(position).page;
   const Position again = next_pending(position);
   step(position).done = true;
@@ -240,13 +240,13 @@ Plan::Position Plan::finish(Position position) {
   return again;
 }
 
-void Plan::withdraw(Position position) {
+void HintedSequence::withdraw(Position position) {
   if (step(position).done) return;
   const Position again = finish(position);
   engine_.hint(step(position).page, {.next_use = again == kNowhere ? 0 : due(again)}, source_);
 }
 
-void Plan::pop_finished() {
+void HintedSequence::pop_finished() {
   for (; !steps_.empty() && steps_.front().done; ++begin_) steps_.pop_front();
 }
 

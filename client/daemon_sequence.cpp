@@ -1,31 +1,31 @@
-#include "daemon_plan.hpp"
+#include "daemon_sequence.hpp"
 
 #include <algorithm>
 
 namespace pagecast::client {
 
-void DaemonPlan::feed() {
+void DaemonSequence::feed() {
   if (const auto connection = link_.share()) {
     catch_up(*connection);
     feed(*connection);
   }
 }
 
-void DaemonPlan::on_read(const Sighting& read) {
+void DaemonSequence::on_read(const Sighting& read) {
   const auto connection = link_.share();
   if (!connection) return;
   catch_up(*connection);
   // Relaxed: advice.
   if (const auto place =
-          backlog_.relocate(read, connection->channel().plan_strays.load(std::memory_order_relaxed))) {
+          backlog_.relocate(read, connection->channel().sequence_strays.load(std::memory_order_relaxed))) {
     link_.tell(protocol::Request::Kind::cancel, nullptr);
     skip(*place);
   }
   feed(*connection);
 }
 
-void DaemonPlan::catch_up(const Connection& connection) {
-  const auto& ring = connection.channel().plan;
+void DaemonSequence::catch_up(const Connection& connection) {
+  const auto& ring = connection.channel().sequence;
   if (connection.id() != connection_) {
     connection_ = connection.id();
     ring_position_ = ring.tail;
@@ -38,10 +38,10 @@ void DaemonPlan::catch_up(const Connection& connection) {
   fed_ -= taken;
 }
 
-void DaemonPlan::feed(Connection& connection) {
+void DaemonSequence::feed(Connection& connection) {
   // Topping up in batches keeps the two sides off each other's cache lines.
   constexpr size_t kBatch = 1024;
-  auto& ring = connection.channel().plan;
+  auto& ring = connection.channel().sequence;
   const size_t room = ring.items.size() - ring.backlog();
   const size_t count = std::min(room, backlog_.size() - fed_);
   if (count == 0 || (count == room && room < kBatch)) return;
@@ -60,17 +60,17 @@ void DaemonPlan::feed(Connection& connection) {
   connection.wake(protocol::Rest::dozing);
 }
 
-void DaemonPlan::skip(size_t count) {
+void DaemonSequence::skip(size_t count) {
   backlog_.pop(count);
   ring_position_ += std::exchange(fed_, 0);
 }
 
-void DaemonPlan::forget(const File& file) {
+void DaemonSequence::forget(const File& file) {
   backlog_.forget(file);
   if (!backlog_.has_files()) clear();
 }
 
-void DaemonPlan::clear() {
+void DaemonSequence::clear() {
   skip(0);
   backlog_.clear();
 }

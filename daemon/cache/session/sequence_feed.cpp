@@ -1,20 +1,20 @@
-#include "cache/session/plan_feed.hpp"
+#include "cache/session/sequence_feed.hpp"
 
-#include "policy/plan.hpp"
+#include "policy/hinted_sequence.hpp"
 
 namespace pagecast {
 
-bool PlanFeed::pull(uint64_t limit) {
+bool SequenceFeed::pull(uint64_t limit) {
   // Reads of other clients wait while this runs.
   constexpr uint64_t kStepsPerTurn = 2048;
-  uint64_t available = std::min(reader_.available(channel_.plan), kStepsPerTurn);
+  uint64_t available = std::min(reader_.available(channel_.sequence), kStepsPerTurn);
   if (available == 0 && rest_.count == 0) return false;
-  Plan& plan = pool_.engine().plan(source_);
+  HintedSequence& sequence = pool_.engine().sequence(source_);
   // The far future serves only eviction and lost readers. Without either, the device comes first.
   const bool far_enough =
-      plan.strays() == 0 && plan.pending() > 2 * uint64_t{pool_.engine().reach()} + kStepsPerTurn;
+      sequence.strays() == 0 && sequence.pending() > 2 * uint64_t{pool_.engine().reach()} + kStepsPerTurn;
   if (far_enough && pool_.filling() && pool_.engine().resident() < pool_.engine().potential()) return false;
-  uint64_t room = std::min(plan.make_room(limit), kStepsPerTurn);
+  uint64_t room = std::min(sequence.make_room(limit), kStepsPerTurn);
   if (room == 0) return false;
 
   std::vector<PageRun> reads;
@@ -22,8 +22,8 @@ bool PlanFeed::pull(uint64_t limit) {
     if (rest_.count == 0) {
       --available;
       const uint64_t position = reader_.position();
-      const protocol::PlannedRead read = reader_.take(channel_.plan);
-      const CachedFile* file = handles_.find_planned(read.handle, position);
+      const protocol::HintedRead read = reader_.take(channel_.sequence);
+      const CachedFile* file = handles_.find_hinted(read.handle, position);
       if (file == nullptr || !file->leased() || position < cancelled_before_) continue;
       rest_ = clip(read.first, read.count, *file, pool_.memory().geometry().page_shift);
       rest_.first = page_id(file->id, rest_.first);
@@ -33,40 +33,41 @@ bool PlanFeed::pull(uint64_t limit) {
     rest_ = {rest_.first + count, rest_.count - count};
     room -= count;
   }
-  if (!reads.empty()) plan.append(reads);
-  reader_.give_back(channel_.plan);
+  if (!reads.empty()) sequence.append(reads);
+  reader_.give_back(channel_.sequence);
   return true;
 }
 
-void PlanFeed::report() {
+void SequenceFeed::report() {
   // After this many the client is doing something else, and a sample shows if it comes back.
   constexpr uint64_t kStraysToGiveUp = 4096;
-  const Plan* plan = pool_.engine().find_plan(source_);
-  const uint64_t strays = plan == nullptr ? 0 : plan->strays();
-  const uint32_t following = plan != nullptr && plan->pending() > 0 && strays < kStraysToGiveUp ? 1 : 0;
+  const HintedSequence* sequence = pool_.engine().find_sequence(source_);
+  const uint64_t strays = sequence == nullptr ? 0 : sequence->strays();
+  const uint32_t following =
+      sequence != nullptr && sequence->pending() > 0 && strays < kStraysToGiveUp ? 1 : 0;
   // Relaxed: advice. Stored only on a change, to leave the client's cache lines alone.
   const auto update = [](auto& shared, auto value) {
     if (shared.load(std::memory_order_relaxed) != value) shared.store(value, std::memory_order_relaxed);
   };
-  update(channel_.plan_strays, strays);
-  update(channel_.following_plan, following);
+  update(channel_.sequence_strays, strays);
+  update(channel_.following_sequence, following);
 }
 
-void PlanFeed::cancel(uint64_t position) {
+void SequenceFeed::cancel(uint64_t position) {
   cancelled_before_ = position;
   rest_ = {};
-  pool_.engine().end_plan(source_);
+  pool_.engine().end_sequence(source_);
   report();
 }
 
-void PlanFeed::cancel(const CachedFile& file) {
+void SequenceFeed::cancel(const CachedFile& file) {
   if (file_of(rest_.first) == file.id) rest_ = {};
-  if (Plan* plan = pool_.engine().find_plan(source_)) plan->cancel(file.id);
+  if (HintedSequence* sequence = pool_.engine().find_sequence(source_)) sequence->cancel(file.id);
 }
 
-void PlanFeed::tidy() {
-  const Plan* plan = pool_.engine().find_plan(source_);
-  if (plan != nullptr && plan->pending() == 0) pool_.engine().end_plan(source_);
+void SequenceFeed::tidy() {
+  const HintedSequence* sequence = pool_.engine().find_sequence(source_);
+  if (sequence != nullptr && sequence->pending() == 0) pool_.engine().end_sequence(source_);
 }
 
 }  // namespace pagecast
