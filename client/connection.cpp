@@ -58,9 +58,9 @@ std::optional<protocol::Reply> Connection::call(protocol::Request request, std::
   return {};
 }
 
-SoloMisses& Connection::solo_misses(uint32_t lane) {
-  if (!solo_misses_[lane]) solo_misses_[lane] = std::make_unique<SoloMisses>();
-  return *solo_misses_[lane];
+ClientSideReads& Connection::client_side_reads(uint32_t lane) {
+  if (!client_side_reads_[lane]) client_side_reads_[lane] = std::make_unique<ClientSideReads>();
+  return *client_side_reads_[lane];
 }
 
 bool Connection::ring_doorbell() {

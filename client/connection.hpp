@@ -23,7 +23,7 @@ class Connection final : public MappedSession, public std::enable_shared_from_th
                                       Nanos patience = kPatience, std::vector<UniqueFd>* received = nullptr);
 
   /// Requires sole use of the lane.
-  SoloMisses& solo_misses(uint32_t lane);
+  ClientSideReads& client_side_reads(uint32_t lane);
 
   /// For a forked child, which must not keep its parent's session open.
   void close_socket() { socket_.reset(); }
@@ -35,7 +35,7 @@ class Connection final : public MappedSession, public std::enable_shared_from_th
   Mapping pulse_memory_;
   Mapping pool_memory_;
   Mapping channel_memory_;
-  std::array<std::unique_ptr<SoloMisses>, protocol::kLanes> solo_misses_;
+  std::array<std::unique_ptr<ClientSideReads>, protocol::kLanes> client_side_reads_;
   uint32_t last_serial_ = 0;
 };
 

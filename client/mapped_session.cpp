@@ -49,8 +49,8 @@ bool MappedSession::post(uint32_t index, protocol::AccessEvent event, Urgency ur
   return true;
 }
 
-bool MappedSession::post_solo_miss(uint32_t index, SoloMisses& recent, FileId file,
-                                   const AccessEvent& event) {
+bool MappedSession::post_client_side_read(uint32_t index, ClientSideReads& recent, FileId file,
+                                          const AccessEvent& event) {
   if (event.count == 0) return false;
   const auto& ring = lane(index).events;
   // Relaxed: only this thread writes it.

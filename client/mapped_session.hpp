@@ -4,10 +4,10 @@
 #include <atomic>
 #include <optional>
 
+#include "client_side_reads.hpp"
 #include "file.hpp"
 #include "protocol/control.hpp"
 #include "protocol/pulse.hpp"
-#include "solo_misses.hpp"
 
 namespace pagecast::client {
 
@@ -59,7 +59,9 @@ class MappedSession {
   uint64_t largest_demand() const {
     return std::max(pool_.header().max_demand.load(std::memory_order_relaxed), 1U);
   }
-  bool wants_solo_misses() const { return pool_.header().solo_misses.load(std::memory_order_relaxed) != 0; }
+  bool wants_client_side_reads() const {
+    return pool_.header().client_side_reads.load(std::memory_order_relaxed) != 0;
+  }
 
   /// Whether the ring has room for a plain hit. What does not fit is the sampling under load.
   bool wants_sample(uint32_t index) {
@@ -73,7 +75,8 @@ class MappedSession {
   bool post(uint32_t index, protocol::AccessEvent event, Urgency urgency);
   /// The same, but false too unless the reader had better ask the kernel for these pages. `recent` is the
   /// lane's.
-  bool post_solo_miss(uint32_t index, SoloMisses& recent, FileId file, const protocol::AccessEvent& event);
+  bool post_client_side_read(uint32_t index, ClientSideReads& recent, FileId file,
+                             const protocol::AccessEvent& event);
   /// `kind` is `will_need` or `done_with`. A length of 0 means up to the end of the file.
   void post_range_hint(uint32_t index, Binding binding, uint64_t offset, uint64_t length,
                        protocol::AccessEvent::Kind kind);

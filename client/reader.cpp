@@ -86,19 +86,20 @@ std::optional<size_t> try_hit(Process& process, const Read& read) {
   return transfer.length();
 }
 
-[[gnu::noinline]] std::optional<ssize_t> try_solo_miss(Process& process, const Read& read) {
+[[gnu::noinline]] std::optional<ssize_t> try_client_side_read(Process& process, const Read& read) {
   uint64_t pages = 0;
   {
     const Lanes::Held lane(process.link.lanes());
     Connection* connection = process.link.current(lane);
     const Binding binding = read.file->binding.load(std::memory_order_relaxed);
     if (connection == nullptr || binding.connection != connection->id() || !binding.has_handle() ||
-        !connection->wants_solo_misses())
+        !connection->wants_client_side_reads())
       return {};
     const Transfer transfer(read, *connection, binding);
     if (transfer.refusal() != Reason::none || transfer.verdict() != Reason::none) return {};
-    const AccessEvent event = transfer.event(AccessEvent::Kind::solo_miss, transfer.pages());
-    if (!connection->post_solo_miss(lane.index(), connection->solo_misses(lane.index()), binding.file, event))
+    const AccessEvent event = transfer.event(AccessEvent::Kind::client_side_read, transfer.pages());
+    if (!connection->post_client_side_read(lane.index(), connection->client_side_reads(lane.index()),
+                                           binding.file, event))
       return {};
     pages = event.count;
   }
@@ -248,7 +249,7 @@ class Pipeline {
     process.sequence.on_cached_read({read.file, read.offset, read.length});
     return static_cast<ssize_t>(*length);
   }
-  if (const auto result = try_solo_miss(process, read)) return *result;
+  if (const auto result = try_client_side_read(process, read)) return *result;
   ssize_t result = 0;
   serve_all({&read, 1}, {&result, 1});
   return result;

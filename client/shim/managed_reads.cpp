@@ -116,10 +116,10 @@ class PoolRead {
     if (purpose == Purpose::always || purpose == Purpose::loop) return false;
     if (scan_ && purpose == Purpose::held) return true;
     // Pages that are reread are in the kernel's cache, and the daemon can copy them while the reader goes on.
-    return (purpose == Purpose::rereads || session_->wants_solo_misses()) &&
-           session_->post_solo_miss(session_.lane(), session_->tables().solo_misses[session_.lane()],
-                                    binding_.file,
-                                    transfer.event(AccessEvent::Kind::solo_miss, transfer.pages()));
+    return (purpose == Purpose::rereads || session_->wants_client_side_reads()) &&
+           session_->post_client_side_read(
+               session_.lane(), session_->tables().client_side_reads[session_.lane()], binding_.file,
+               transfer.event(AccessEvent::Kind::client_side_read, transfer.pages()));
   }
 
   bool wait_for(client::Transfer& transfer, PageRun pages, PageRun rest) {

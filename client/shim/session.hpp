@@ -11,7 +11,7 @@ class Session final : public client::MappedSession {
  public:
   /// The session's part of the state of the two levels. It starts as zero bytes.
   struct Tables {
-    std::array<client::SoloMisses, protocol::kLanes> solo_misses;
+    std::array<client::ClientSideReads, protocol::kLanes> client_side_reads;
     /// Tags of pages of the program's memory that were found writable.
     std::array<Racy<uint64_t>, 4096> writable_pages;
     /// Tags of the pages that advice has fetched, and that have yet to be read.

@@ -28,12 +28,12 @@ inline constexpr uint32_t kMaxDemandPages = 256;
 
 struct AccessEvent {
   enum class Kind : uint8_t {
-    hit,        ///< these pages were read from the pool
-    demand,     ///< load these pages, and answer the ticket
-    will_need,  ///< prefetch these pages
-    done_with,  ///< evict these pages first
-    retry,      ///< try again to lease this file
-    solo_miss,  ///< load these pages, which the client is reading through the kernel
+    hit,               ///< these pages were read from the pool
+    demand,            ///< load these pages, and answer the ticket
+    will_need,         ///< prefetch these pages
+    done_with,         ///< evict these pages first
+    retry,             ///< try again to lease this file
+    client_side_read,  ///< load these pages, which the client is reading through the kernel
   };
   enum Flag : uint8_t {
     discard = 1,

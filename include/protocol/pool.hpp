@@ -28,8 +28,8 @@ struct PoolHeader {
   std::atomic<uint32_t> wants_writes;
   /// Nonzero while pages are being evicted. The evictor then wants to hear of as many hits as it can.
   std::atomic<uint32_t> evicting;
-  /// Nonzero while misses are many and prefetches few. Clients may then send `solo_miss` notes.
-  std::atomic<uint32_t> solo_misses;
+  /// Nonzero while misses are many and prefetches few. Clients may then send `client_side_read` notes.
+  std::atomic<uint32_t> client_side_reads;
   /// The frames that the pool has or can get.
   std::atomic<uint32_t> capacity;
   /// Nonzero if there are rules that keep files out of the cache or from being prefetched.

@@ -77,7 +77,7 @@ void Reader::hint() {
 
 void Reader::begin_whole_read() {
   begin_read(files_.back(), 0, files_.back().file->latest->bytes.size() + 1);
-  if (read_) read_->may_go_solo = false;
+  if (read_) read_->may_read_client_side = false;
 }
 
 void Reader::begin_read(Opened& opened, uint64_t offset, uint64_t length) {
@@ -124,8 +124,8 @@ void Reader::go_on_reading() {
     if (!was_answered) post(transfer.event(AccessEvent::Kind::hit, piece));
   } else if (was_answered && copied == 0) {
     end_read(false);
-  } else if (reading.may_go_solo && machine_.random.chance(0.1)) {
-    post(transfer.event(AccessEvent::Kind::solo_miss, {reading.rest.first, piece.count - copied}));
+  } else if (reading.may_read_client_side && machine_.random.chance(0.1)) {
+    post(transfer.event(AccessEvent::Kind::client_side_read, {reading.rest.first, piece.count - copied}));
     end_read(false);
   } else {
     reading.demand.emplace(

@@ -21,7 +21,7 @@ struct Reading {
   PageRun rest;
   std::optional<client::Demand> demand;
   int waits = 0;
-  bool may_go_solo = true;
+  bool may_read_client_side = true;
 };
 
 /// A client process that reads and hints with the library's own parts, a small step at a time.

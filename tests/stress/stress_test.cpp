@@ -21,9 +21,9 @@ class Stress : public test::Rig {
  protected:
   /// Mostly a cache that must evict; sometimes one whose readers take their misses to the kernel.
   void launch() {
-    const bool solo = ++launches % 3 == 0;
-    start((solo ? 64 : 6) * kMiB,
-          {"--log-level", "error", "--state-dir", files() / "state", "--prefetch", solo ? "none" : "auto"});
+    const bool client_side = ++launches % 3 == 0;
+    start((client_side ? 64 : 6) * kMiB, {"--log-level", "error", "--state-dir", files() / "state",
+                                          "--prefetch", client_side ? "none" : "auto"});
   }
 
   void start_workers() {

@@ -88,7 +88,7 @@ Pool::Demand Pool::load(const Request& request) {
     demand.frames.push_back(outcome.frame);
     if (!outcome.hit) ++demand.misses;
   }
-  if (demand.misses > 0) solo_gate_.on_miss();
+  if (demand.misses > 0) client_read_gate_.on_miss();
   return demand;
 }
 
@@ -100,10 +100,10 @@ Pool::Demand Pool::demand(const Request& request) {
   return demand;
 }
 
-Pool::Demand Pool::solo_miss(const Request& request) {
-  loading_solo_miss_ = true;
+Pool::Demand Pool::client_side_read(const Request& request) {
+  loading_client_side_read_ = true;
   Demand demand = request.file->leased() ? load(request) : Demand{.failure = Reason::changed};
-  loading_solo_miss_ = false;
+  loading_client_side_read_ = false;
   // The client has counted none of the pages, since it cannot tell which were on their way.
   const uint64_t hits = demand.frames.size() - demand.misses;
   commons_.ledger.count(request.source, request.file->tally, &Tally::hits, hits);
@@ -210,7 +210,7 @@ void Pool::update_limits(Nanos time) {
   if (time > evicting_until_) evicting_until_ = 0;
   memory_.set_capacity(potential);
   memory_.set_evicting(evicting());
-  memory_.set_solo_misses(solo_gate_.open(potential));
+  memory_.set_client_side_reads(client_read_gate_.open(potential));
   memory_.set_max_demand(std::min(eighth, protocol::kMaxDemandPages));
 }
 
@@ -237,10 +237,10 @@ void Pool::fetch(FrameId frame, const Access& access) {
   ++fills_;
   if (access.prefetch) {
     commons_.ledger.count(access.source, file.tally, &Tally::prefetched);
-    solo_gate_.on_prefetch();
+    client_read_gate_.on_prefetch();
   }
   commons_.filler.add({this, file.shared_from_this(), index_of(access.page), frame, access.source,
-                       loading_solo_miss_ && !access.prefetch});
+                       loading_client_side_read_ && !access.prefetch});
 }
 
 void Pool::evict(FrameId frame, PageId page, bool wasted, SourceId source) {

@@ -6,7 +6,7 @@
 #include "cache/coherence/file_table.hpp"
 #include "cache/io/filler.hpp"
 #include "cache/pacer.hpp"
-#include "cache/pool/solo_gate.hpp"
+#include "cache/pool/client_read_gate.hpp"
 
 namespace pagecast {
 
@@ -42,7 +42,7 @@ class Pool final : private Actor, private Filler::Owner, private Budget::Tenant 
   /// A read that the client waits for. The file must be leased.
   Demand demand(const Request& request);
   /// A miss that the client reads itself, so that its pages are in the kernel's cache.
-  Demand solo_miss(const Request& request);
+  Demand client_side_read(const Request& request);
   /// Whether the wait is over: all pages are there, or `failure` is set.
   bool settled(Demand& demand) const;
   void release(Demand& demand);
@@ -99,8 +99,8 @@ class Pool final : private Actor, private Filler::Owner, private Budget::Tenant 
   Engine engine_;
   FileTable files_;
   Pacer pacer_;
-  SoloGate solo_gate_;
-  bool loading_solo_miss_ = false;
+  ClientReadGate client_read_gate_;
+  bool loading_client_side_read_ = false;
   std::vector<Content> contents_;
   std::vector<bool> pinned_;
   std::vector<FrameId> unpinned_;  // still held

@@ -132,7 +132,9 @@ void PoolMemory::mark_used(FrameId frame) const {
 void PoolMemory::set_max_demand(uint32_t pages) const { advise(view_.header().max_demand, pages); }
 void PoolMemory::set_capacity(uint32_t frames) const { advise(view_.header().capacity, frames); }
 void PoolMemory::set_evicting(bool evicting) const { advise(view_.header().evicting, evicting ? 1 : 0); }
-void PoolMemory::set_solo_misses(bool wanted) const { advise(view_.header().solo_misses, wanted ? 1 : 0); }
+void PoolMemory::set_client_side_reads(bool wanted) const {
+  advise(view_.header().client_side_reads, wanted ? 1 : 0);
+}
 
 void PoolMemory::set_file(FileId file, protocol::Reason refusal, uint64_t size) {
   protocol::FileSlot& slot = view_.file(file);

@@ -43,7 +43,7 @@ class PoolMemory {
   void set_file(FileId file, protocol::Reason refusal, uint64_t size);
   void set_capacity(uint32_t frames) const;
   void set_evicting(bool evicting) const;
-  void set_solo_misses(bool wanted) const;
+  void set_client_side_reads(bool wanted) const;
   void set_max_demand(uint32_t pages) const;
 
   const protocol::PoolView& view() const { return view_; }

@@ -135,7 +135,7 @@ Activity Session::take(const AccessEvent& event) {
   switch (event.kind) {
     case AccessEvent::Kind::hit:
     case AccessEvent::Kind::demand:
-    case AccessEvent::Kind::solo_miss:
+    case AccessEvent::Kind::client_side_read:
       break;
     case AccessEvent::Kind::will_need:
       pool_.will_need(request);
@@ -158,8 +158,8 @@ Activity Session::take(const AccessEvent& event) {
     pool_.on_hit(request);
     return (event.flags & AccessEvent::pressing) != 0 || pool_.evicting() ? Activity::hints : Activity::hits;
   }
-  if (event.kind == AccessEvent::Kind::solo_miss) {
-    waiters_.add(event, pool_.solo_miss(request));
+  if (event.kind == AccessEvent::Kind::client_side_read) {
+    waiters_.add(event, pool_.client_side_read(request));
     return Activity::hits;
   }
   waiters_.add(event, file->leased() ? pool_.demand(request) : Pool::Demand{.failure = Reason::changed});

@@ -18,7 +18,7 @@ bool Waiters::full() const {
 void Waiters::add(const protocol::AccessEvent& event, Pool::Demand demand) {
   frames_held_ += demand.frames.size();
   waiters_.push_back({std::move(demand), static_cast<uint16_t>(event.ticket % protocol::kTickets),
-                      event.serial, event.kind == protocol::AccessEvent::Kind::solo_miss});
+                      event.serial, event.kind == protocol::AccessEvent::Kind::client_side_read});
 }
 
 void Waiters::settle(Nanos time) {
@@ -38,7 +38,7 @@ bool Waiters::finished(Waiter& waiter, Nanos time) {
   constexpr Nanos kLongestHold = 250 * kMillisecond;
   if (waiter.answered_at == 0) {
     if (!pool_.settled(waiter.demand)) return false;
-    if (waiter.solo) return true;
+    if (waiter.client_side) return true;
     answer(waiter);
     waiter.answered_at = time;
   }

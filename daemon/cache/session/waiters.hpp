@@ -29,7 +29,7 @@ class Waiters {
     Pool::Demand demand;
     uint16_t ticket = 0;
     uint16_t serial = 0;
-    bool solo = false;  // nobody waits, but its fills count towards the client's limit
+    bool client_side = false;  // nobody waits, but its fills count towards the client's limit
     uint32_t answer = 0;
     Nanos answered_at = 0;
   };

@@ -110,7 +110,7 @@ std::vector<std::string> control_seeds() {
   add(hinted_read, 0, HintedRead{0, 20, 0});
   for (const auto kind :
        {AccessEvent::Kind::demand, AccessEvent::Kind::hit, AccessEvent::Kind::will_need,
-        AccessEvent::Kind::done_with, AccessEvent::Kind::retry, AccessEvent::Kind::solo_miss})
+        AccessEvent::Kind::done_with, AccessEvent::Kind::retry, AccessEvent::Kind::client_side_read})
     add(event, 0, AccessEvent{.kind = kind, .count = 2});
   for (const auto kind : {protocol::Request::Kind::wrote, protocol::Request::Kind::status,
                           protocol::Request::Kind::cancel, protocol::Request::Kind::close})

@@ -106,8 +106,8 @@ TEST_F(Misbehaving, GarbageInTheRings) {
   });
 }
 
-TEST_F(Misbehaving, AFloodOfSoloMisses) {
-  expect_no_harm_from_flood_of({.kind = AccessEvent::Kind::solo_miss, .count = 256});
+TEST_F(Misbehaving, AFloodOfClientSideReads) {
+  expect_no_harm_from_flood_of({.kind = AccessEvent::Kind::client_side_read, .count = 256});
 }
 
 TEST_F(Misbehaving, AFloodOfLargeHits) {

@@ -8,7 +8,7 @@
 namespace pagecast::test {
 namespace {
 
-class SoloMiss : public Rig {
+class ClientSideRead : public Rig {
  protected:
   /// Leaves the daemon sure that guessing does not pay.
   void miss_at_random() {
@@ -18,7 +18,7 @@ class SoloMiss : public Rig {
   }
 };
 
-TEST_F(SoloMiss, IsCountedOnceAndCachedWithoutWaiting) {
+TEST_F(ClientSideRead, IsCountedOnceAndCachedWithoutWaiting) {
   miss_at_random();
   const Sample sample = make_file(8 * kMiB + 100);
   const File file(sample.path);
@@ -36,7 +36,7 @@ TEST_F(SoloMiss, IsCountedOnceAndCachedWithoutWaiting) {
   EXPECT_EQ(count("/hits"), 2 * pages);
 }
 
-TEST_F(SoloMiss, IsAHitWhenItIsRepeatedAtOnce) {
+TEST_F(ClientSideRead, IsAHitWhenItIsRepeatedAtOnce) {
   miss_at_random();
   const Sample sample = make_file(4 * kMiB);
   const File file(sample.path);
@@ -48,7 +48,7 @@ TEST_F(SoloMiss, IsAHitWhenItIsRepeatedAtOnce) {
   EXPECT_EQ(count("/hits"), sample.pages());
 }
 
-TEST_F(SoloMiss, LeavesNoOldBytesAfterAWrite) {
+TEST_F(ClientSideRead, LeavesNoOldBytesAfterAWrite) {
   miss_at_random();
   for (int round = 0; round < 5; ++round) {
     Sample sample = make_file(kMiB);
@@ -63,7 +63,7 @@ TEST_F(SoloMiss, LeavesNoOldBytesAfterAWrite) {
   }
 }
 
-TEST_F(SoloMiss, GivesWayToPrefetchWhichBypassesTheKernelsCacheAgain) {
+TEST_F(ClientSideRead, GivesWayToPrefetchWhichBypassesTheKernelsCacheAgain) {
   miss_at_random();
   const Sample sample = make_file(8 * kMiB);
   const UniqueFd fd = open_file(sample.path, O_RDONLY);

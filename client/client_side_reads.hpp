@@ -11,7 +11,7 @@ namespace pagecast::client {
 /// kernel, and the daemon copies the pages from the kernel's cache afterwards: a solo miss.
 ///
 /// This holds the latest of one lane's. Positions are those of their notes in its ring.
-class SoloMisses {
+class ClientSideReads {
  public:
   /// Larger reads are limited by the device, and would be copied twice.
   static constexpr uint64_t kMostPages = 16;
