@@ -27,15 +27,15 @@ std::shared_ptr<Connection> Connection::open(uint32_t id, Nanos patience, Reason
   failure = Reason::limit;
   if (reply->version != protocol::kVersion || memories.size() != 3) return nullptr;
   try {
-    connection->pulse_memory_ = Mapping(memories[0].get(), Mapping::Mode::read_only);
+    connection->heartbeat_memory_ = Mapping(memories[0].get(), Mapping::Mode::read_only);
     connection->pool_memory_ = Mapping(memories[1].get(), Mapping::Mode::read_only);
     connection->channel_memory_ = Mapping(memories[2].get(), Mapping::Mode::read_write);
   } catch (const std::system_error&) {
     return nullptr;
   }
-  connection->adopt(
-      {connection->pulse_memory_.data(), connection->pool_memory_.data(), connection->channel_memory_.data()},
-      *reply, asked_at);
+  connection->adopt({connection->heartbeat_memory_.data(), connection->pool_memory_.data(),
+                     connection->channel_memory_.data()},
+                    *reply, asked_at);
   return connection;
 }
 

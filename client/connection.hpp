@@ -32,7 +32,7 @@ class Connection final : public MappedSession, public std::enable_shared_from_th
   bool ring_doorbell() override;
 
   UniqueFd socket_;
-  Mapping pulse_memory_;
+  Mapping heartbeat_memory_;
   Mapping pool_memory_;
   Mapping channel_memory_;
   std::array<std::unique_ptr<ClientSideReads>, protocol::kLanes> client_side_reads_;

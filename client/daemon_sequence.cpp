@@ -57,7 +57,7 @@ void DaemonSequence::feed(Connection& connection) {
     ring.push({pages.first, pages.count,
                named ? static_cast<protocol::Handle>(route.binding.handle) : protocol::kNoHandle});
   }
-  connection.wake(protocol::Rest::dozing);
+  connection.wake(protocol::IdleState::timed_wait);
 }
 
 void DaemonSequence::skip(size_t count) {

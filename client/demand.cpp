@@ -49,7 +49,7 @@ Demand::Answer Demand::wait() {
       return {static_cast<Reason>(Ticket::detail_of(word))};
     const Nanos waited = now() - start;
     // This costs nothing unless the first wake-up went unheard.
-    connection_.wake(protocol::Rest::dozing);
+    connection_.wake(protocol::IdleState::timed_wait);
     if (waited < kSpin) {
       // The daemon may need this core.
       sched_yield();

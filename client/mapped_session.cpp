@@ -8,10 +8,10 @@
 namespace pagecast::client {
 
 using protocol::AccessEvent;
-using protocol::Rest;
+using protocol::IdleState;
 
 void MappedSession::adopt(Memories memories, const protocol::Reply& welcome, Nanos asked_at) {
-  pulse_ = reinterpret_cast<const protocol::Pulse*>(memories.pulse);
+  heartbeat_ = reinterpret_cast<const protocol::HeartbeatPage*>(memories.heartbeat);
   channel_ = reinterpret_cast<protocol::Channel*>(memories.channel);
   pool_ = protocol::PoolView(memories.pool, welcome.geometry);
   // This errs by the time that the request took to arrive, towards distrusting the pool too soon.
@@ -20,12 +20,12 @@ void MappedSession::adopt(Memories memories, const protocol::Reply& welcome, Nan
 
 // Relaxed, here and in the next: the answer only decides whether to wait for the daemon.
 bool MappedSession::responsive() const {
-  return fresh() &&
-         pulse().expiry.load(std::memory_order_relaxed) != gave_up_at_expiry_.load(std::memory_order_relaxed);
+  return fresh() && heartbeat().expiry.load(std::memory_order_relaxed) !=
+                        gave_up_at_expiry_.load(std::memory_order_relaxed);
 }
 
 void MappedSession::give_up_on_daemon() {
-  gave_up_at_expiry_.store(pulse().expiry.load(std::memory_order_relaxed), std::memory_order_relaxed);
+  gave_up_at_expiry_.store(heartbeat().expiry.load(std::memory_order_relaxed), std::memory_order_relaxed);
 }
 
 bool MappedSession::post(uint32_t index, protocol::AccessEvent event, Urgency urgency) {
@@ -36,15 +36,15 @@ bool MappedSession::post(uint32_t index, protocol::AccessEvent event, Urgency ur
   if (std::exchange(gaps_[index].open, false)) event.flags |= protocol::AccessEvent::after_gap;
   if (urgency == Urgency::sample) {
     ring.push(event);
-    if (backlog + 1 == kSamples) wake(Rest::asleep);
-    if (backlog + 1 == kSamplesWhileEvicting / 3) wake(Rest::dozing);
+    if (backlog + 1 == kSamples) wake(IdleState::blocked);
+    if (backlog + 1 == kSamplesWhileEvicting / 3) wake(IdleState::timed_wait);
     return true;
   }
   if (backlog >= ring.items.size() && !wait_for_room(index)) return false;
   ring.push(event);
   // Behind an unread note this one needs no wake-up: the daemon dozes for a while after any note.
   if (urgency == Urgency::now || backlog % kWakeBacklog == 0) {
-    wake(urgency == Urgency::now || backlog > 0 ? Rest::dozing : Rest::asleep);
+    wake(urgency == Urgency::now || backlog > 0 ? IdleState::timed_wait : IdleState::blocked);
   }
   return true;
 }
@@ -95,19 +95,20 @@ bool MappedSession::wait_for_room(uint32_t index) {
   while (ring.backlog() >= ring.items.size()) {
     if (!alive() || !responsive()) return false;
     if (now() > deadline) give_up_on_daemon();
-    wake(Rest::dozing);
+    wake(IdleState::timed_wait);
     sched_yield();
   }
   return true;
 }
 
-void MappedSession::wake(Rest depth) {
+void MappedSession::wake(IdleState depth) {
   // Pairs with the daemon's fence between announcing a nap and its last look at the rings.
   std::atomic_thread_fence(std::memory_order_seq_cst);
-  const uint32_t nap = pulse().nap.load(std::memory_order_relaxed);
-  if (protocol::Pulse::rest_of(nap) < depth || woken_nap_.exchange(nap, std::memory_order_relaxed) == nap)
+  const uint32_t idle = heartbeat().idle.load(std::memory_order_relaxed);
+  if (protocol::HeartbeatPage::state_of(idle) < depth ||
+      woken_from_.exchange(idle, std::memory_order_relaxed) == idle)
     return;
-  if (!ring_doorbell()) woken_nap_.store(0, std::memory_order_relaxed);
+  if (!ring_doorbell()) woken_from_.store(0, std::memory_order_relaxed);
 }
 
 std::optional<uint16_t> MappedSession::take_ticket() {

@@ -7,7 +7,7 @@
 #include "client_side_reads.hpp"
 #include "file.hpp"
 #include "protocol/control.hpp"
-#include "protocol/pulse.hpp"
+#include "protocol/heartbeat.hpp"
 
 namespace pagecast::client {
 
@@ -36,18 +36,18 @@ class MappedSession {
   /// False for good once the daemon has died or ended the session.
   bool alive() const {
     // Relaxed: readers order this after their copy with a fence.
-    return pulse().alive() && channel().closed.load(std::memory_order_relaxed) == 0;
+    return heartbeat().alive() && channel().closed.load(std::memory_order_relaxed) == 0;
   }
 
   /// Whether the daemon has checked its leases recently enough for the pool to be trusted.
   bool fresh() const {
     // Acquire: pairs with the heartbeat, so that files withdrawn before this stamp are seen as such.
-    return coarse_now() + clock_offset_ < pulse().expiry.load(std::memory_order_acquire);
+    return coarse_now() + clock_offset_ < heartbeat().expiry.load(std::memory_order_acquire);
   }
 
   /// Until it is no longer fresh. Relaxed: it only sets a wait.
   Nanos trust_left() const {
-    return pulse().expiry.load(std::memory_order_relaxed) - clock_offset_ - coarse_now();
+    return heartbeat().expiry.load(std::memory_order_relaxed) - clock_offset_ - coarse_now();
   }
 
   /// Whether it is worth waiting for the daemon: it has shown life since the last wait in vain.
@@ -81,7 +81,7 @@ class MappedSession {
   void post_range_hint(uint32_t index, Binding binding, uint64_t offset, uint64_t length,
                        protocol::AccessEvent::Kind kind);
   /// Call after pushing to a ring. Wakes a daemon that rests at least as deeply as `depth`.
-  void wake(protocol::Rest depth);
+  void wake(protocol::IdleState depth);
 
   protocol::Lane& lane(uint32_t index) const { return channel().lanes[use(index)]; }
   protocol::LevelCounters& levels(uint32_t index) const { return channel().levels[use(index)]; }
@@ -95,7 +95,7 @@ class MappedSession {
  protected:
   /// Where the three memories of a daemon's welcome are mapped.
   struct Memories {
-    std::byte* pulse = nullptr;
+    std::byte* heartbeat = nullptr;
     std::byte* pool = nullptr;
     std::byte* channel = nullptr;
   };
@@ -105,7 +105,7 @@ class MappedSession {
 
   /// Must come before all else but `id`. `asked_at` is when the request was sent.
   void adopt(Memories memories, const protocol::Reply& welcome, Nanos asked_at);
-  const protocol::Pulse& pulse() const { return *pulse_; }
+  const protocol::HeartbeatPage& heartbeat() const { return *heartbeat_; }
 
  private:
   /// The most notes of plain hits that wait in a ring. The rest of it is kept for other notes.
@@ -127,7 +127,7 @@ class MappedSession {
   bool wait_for_room(uint32_t index);
 
   uint32_t id_;
-  const protocol::Pulse* pulse_ = nullptr;
+  const protocol::HeartbeatPage* heartbeat_ = nullptr;
   protocol::Channel* channel_ = nullptr;
   protocol::PoolView pool_;
   Nanos clock_offset_ = 0;
@@ -138,7 +138,7 @@ class MappedSession {
   std::array<Gap, protocol::kLanes> gaps_;
   // These two are relaxed: a stale value costs one needless wait or wake-up.
   alignas(64) std::atomic<Nanos> gave_up_at_expiry_ = 0;
-  std::atomic<uint32_t> woken_nap_ = 0;
+  std::atomic<uint32_t> woken_from_ = 0;
   std::array<std::atomic<uint64_t>, protocol::kTickets / 64> tickets_taken_{};
 };
 

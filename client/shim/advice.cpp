@@ -6,8 +6,8 @@
 namespace pagecast::shim::advice {
 namespace {
 
+using protocol::IdleState;
 using protocol::kSteeringPageShift;
-using protocol::Rest;
 
 /// A device takes requests that come together at a third of the cost of the same ones spread out.
 constexpr uint64_t kBurst = 64;
@@ -113,10 +113,10 @@ void report(const SessionUse& session, std::span<const protocol::SteeredRead> re
   for (const protocol::SteeredRead& read : reads) ring.push(read);
   const auto reaches = [&](uint64_t backlog) { return before < backlog && before + reads.size() >= backlog; };
   // Relaxed: advice.
-  const bool rests = session->channel().steering_rests.load(std::memory_order_relaxed);
-  if (before == 0 && !rests) session->wake(Rest::asleep);
+  const bool idle = session->channel().steering_idle.load(std::memory_order_relaxed);
+  if (before == 0 && !idle) session->wake(IdleState::blocked);
   // A dozing daemon would look by itself within a millisecond.
-  if (reaches(ring.items.size() / 2) || (!rests && reaches(2 * kBurst))) session->wake(Rest::dozing);
+  if (reaches(ring.items.size() / 2) || (!idle && reaches(2 * kBurst))) session->wake(IdleState::timed_wait);
 }
 
 uint64_t give_if_due(const SessionUse& session, bool stalled) {

@@ -1,6 +1,6 @@
 #include "shim/announce.hpp"
 
-#include "protocol/pulse.hpp"
+#include "protocol/heartbeat.hpp"
 #include "shim/control.hpp"
 #include "shim/descriptors.hpp"
 #include "shim/process.hpp"

@@ -143,7 +143,9 @@ Session* Session::attach(uint32_t id, Nanos patience, Reason& failure) {
   return session;
 }
 
-bool Session::ring_doorbell() { return system_call(SYS_futex, &pulse().doorbell, FUTEX_WAKE, INT_MAX) > 0; }
+bool Session::ring_doorbell() {
+  return system_call(SYS_futex, &heartbeat().doorbell, FUTEX_WAKE, INT_MAX) > 0;
+}
 
 SessionUse::SessionUse() {
   // Acquire: pairs with make_attachment.

@@ -26,7 +26,7 @@ constexpr uint64_t kLargestRequest = 256;
 struct Unreported {
   std::array<protocol::SteeredRead, 32> reads;
   size_t count = 0;
-  bool daemon_rests = false;
+  bool steering_idle = false;
   Nanos due_at = 0;
   PageId last_page = 0;
 };
@@ -45,7 +45,7 @@ void fall(Descriptor& descriptor) {
 bool visit_session(const Descriptor& descriptor, const TimedRead& read, PageId page, bool continues) {
   const std::span reads(unreported.reads.data(), std::exchange(unreported.count, 0));
   const SessionUse session;
-  unreported.daemon_rests = session && session->channel().steering_rests;
+  unreported.steering_idle = session && session->channel().steering_idle;
   unreported.due_at = read.ended_at + 10 * kMillisecond;
   if (!session) return false;
   memory_limit = session->channel().memory;
@@ -109,7 +109,7 @@ void on_read(Descriptor descriptor, TimedRead read) {
       unreported.count < unreported.reads.size())
     unreported.reads[unreported.count++] = {pages.first, static_cast<uint32_t>(pages.count), read.slow()};
   // A slow reader must be heard of before the daemon takes it to be idle.
-  const bool can_wait = unreported.daemon_rests && unreported.count < unreported.reads.size() &&
+  const bool can_wait = unreported.steering_idle && unreported.count < unreported.reads.size() &&
                         read.ended_at < unreported.due_at;
   if (!can_wait && !visit_session(descriptor, read, pages.first, run > 0)) return fall(descriptor);
 

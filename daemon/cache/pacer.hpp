@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "base/units.hpp"
-#include "protocol/pulse.hpp"
+#include "protocol/heartbeat.hpp"
 #include "trace/access.hpp"
 
 namespace pagecast {
@@ -20,7 +20,7 @@ class Pacer {
       accesses_ = accesses;
       sampled_at_ = time;
     }
-    const auto delay = static_cast<double>(device_latency + protocol::kDoze);
+    const auto delay = static_cast<double>(device_latency + protocol::kTimedWait);
     return std::max(kMinLead, static_cast<uint64_t>(kMargin * rate_ * delay));
   }
 

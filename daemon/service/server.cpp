@@ -20,7 +20,7 @@ namespace pagecast {
 namespace {
 
 namespace asio = boost::asio;
-using protocol::Rest;
+using protocol::IdleState;
 
 /// Waking costs tens of microseconds, so the loop stays awake for a while after work that tends to
 /// be followed by more. Plain hits never keep it awake.
@@ -30,7 +30,7 @@ Nanos spin_after(Activity activity) {
 }
 
 constexpr Nanos kSocketsEvery = 50 * kMicrosecond;
-constexpr Nanos kDozeFor = 20 * kMillisecond;
+constexpr Nanos kTimedWaitsFor = 20 * kMillisecond;
 
 /// Calls back whenever a descriptor, which it does not own, is readable.
 class Readiness {
@@ -69,7 +69,7 @@ class Server {
       const bool found_work = poll_cache();
       const Nanos time = now();
       if (time >= awake_until_) {
-        rest(time);
+        idle(time);
       } else if (time - sockets_polled_at_ >=
                  (time < talking_until_ && !found_work ? kMicrosecond : kSocketsEvery)) {
         if (io_.poll() == 0 && !found_work) sched_yield();
@@ -106,18 +106,18 @@ class Server {
     awake_until_ = std::max(awake_until_, active_at_ + spin_after(activity));
   }
 
-  void rest(Nanos time) {
-    const Rest depth = time - active_at_ < kDozeFor ? Rest::dozing : Rest::asleep;
+  void idle(Nanos time) {
+    const IdleState depth = time - active_at_ < kTimedWaitsFor ? IdleState::timed_wait : IdleState::blocked;
     cache_.heartbeat().announce(depth);
     const bool found_work = poll_cache();
     if (now() < awake_until_) {
       io_.poll();
-    } else if (depth == Rest::dozing || found_work) {
-      io_.run_one_for(std::chrono::nanoseconds(protocol::kDoze));
+    } else if (depth == IdleState::timed_wait || found_work) {
+      io_.run_one_for(std::chrono::nanoseconds(protocol::kTimedWait));
     } else {
       io_.run_one();
     }
-    cache_.heartbeat().announce(Rest::awake);
+    cache_.heartbeat().announce(IdleState::polling);
   }
 
   bool accept() {

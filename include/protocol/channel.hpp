@@ -132,7 +132,7 @@ struct Channel {
   Counter memory;
   /// Set while hardly any prediction comes true. The daemon then sleeps through steered reads until many are
   /// waiting.
-  std::atomic<bool> steering_rests;
+  std::atomic<bool> steering_idle;
 };
 
 }  // namespace pagecast::protocol

@@ -23,31 +23,31 @@ Nanos stamp_validity() {
 
 // A robust pthread mutex would do, but it keeps this process's addresses beside the word.
 Heartbeat::Heartbeat() : validity_(stamp_validity()) {
-  const UniqueFd memory = make_shared_memory("pagecast-pulse", sizeof(protocol::Pulse));
+  const UniqueFd memory = make_shared_memory("pagecast-pulse", sizeof(protocol::HeartbeatPage));
   memory_ = Mapping(memory.get(), Mapping::Mode::read_write);
   read_only_ = reopen_read_only(memory.get());
 
-  pulse().owner = gettid();
+  page().owner = gettid();
   list_.list.next = &entry_;
   entry_.next = &list_.list;
-  list_.futex_offset = reinterpret_cast<intptr_t>(&pulse().owner) - reinterpret_cast<intptr_t>(&entry_);
+  list_.futex_offset = reinterpret_cast<intptr_t>(&page().owner) - reinterpret_cast<intptr_t>(&entry_);
   size_t size = 0;
   syscall(SYS_get_robust_list, 0, &previous_list_, &size);
   checked(syscall(SYS_set_robust_list, &list_, sizeof list_), "set_robust_list");
 }
 
 Heartbeat::~Heartbeat() {
-  pulse().owner = FUTEX_OWNER_DIED;
+  page().owner = FUTEX_OWNER_DIED;
   syscall(SYS_set_robust_list, previous_list_, sizeof list_);
 }
 
 void Heartbeat::beat(Nanos checked_at) {
   // Release: a client that sees this stamp also sees the files that were withdrawn before it.
-  pulse().expiry.store(checked_at + validity_, std::memory_order_release);
+  page().expiry.store(checked_at + validity_, std::memory_order_release);
 }
 
-void Heartbeat::announce(protocol::Rest rest) {
-  pulse().nap.store(++naps_ << 2 | static_cast<uint32_t>(rest), std::memory_order_relaxed);
+void Heartbeat::announce(protocol::IdleState state) {
+  page().idle.store(++idle_periods_ << 2 | static_cast<uint32_t>(state), std::memory_order_relaxed);
   // Pairs with the client's fence between its push and its look at `nap`: either the client sees
   // the nap and wakes the daemon, or the daemon's next poll sees the note.
   std::atomic_thread_fence(std::memory_order_seq_cst);

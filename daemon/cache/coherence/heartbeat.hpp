@@ -1,7 +1,7 @@
 #pragma once
 
 #include "common/mapping.hpp"
-#include "protocol/pulse.hpp"
+#include "protocol/heartbeat.hpp"
 
 namespace pagecast {
 
@@ -20,22 +20,22 @@ class Heartbeat {
   /// Requires that every lease break which began before `checked_at` has been handled.
   void beat(Nanos checked_at);
   /// The caller must poll the rings once more before it really rests.
-  void announce(protocol::Rest rest);
+  void announce(protocol::IdleState state);
 
-  std::atomic<uint32_t>& doorbell() const { return pulse().doorbell; }
+  std::atomic<uint32_t>& doorbell() const { return page().doorbell; }
   /// Whether clients may have stopped trusting the pools.
-  bool lapsed() const { return now() >= pulse().expiry; }
+  bool lapsed() const { return now() >= page().expiry; }
 
   /// Read-only, for clients.
   int descriptor() const { return read_only_.get(); }
 
  private:
-  protocol::Pulse& pulse() const { return memory_.as<protocol::Pulse>(); }
+  protocol::HeartbeatPage& page() const { return memory_.as<protocol::HeartbeatPage>(); }
 
   Mapping memory_;
   UniqueFd read_only_;
   Nanos validity_;
-  uint32_t naps_ = 0;
+  uint32_t idle_periods_ = 0;
   robust_list entry_{};
   robust_list_head list_{};
   robust_list_head* previous_list_ = nullptr;

@@ -121,7 +121,7 @@ Activity Session::steer(int lane) {
   steerer.advise(channel_);
   last_active_ = coarse_now();
   // Relaxed: advice. Work on another core slows the reader, so none is done in a hurry unless it pays.
-  channel_.steering_rests.store(steering_credit_ == 0, std::memory_order_relaxed);
+  channel_.steering_idle.store(steering_credit_ == 0, std::memory_order_relaxed);
   if (left > 0) return Activity::hints;
   return steering_credit_ > 0 ? Activity::hits : Activity::none;
 }

@@ -14,8 +14,8 @@ class TurnShare {
 
   /// False if the client must sit this turn out.
   bool begin(int64_t pages) {
-    if (rests_until_ != 0 && now() >= rests_until_) rests_until_ = 0;
-    left_ = rests_until_ == 0 ? pages : 0;
+    if (paused_until_ != 0 && now() >= paused_until_) paused_until_ = 0;
+    left_ = paused_until_ == 0 ? pages : 0;
     return !spent();
   }
   void spend(uint64_t pages) { left_ -= static_cast<int64_t>(pages); }
@@ -23,15 +23,15 @@ class TurnShare {
 
   /// One note can ask for far more than a share. The others then get about as long as that took.
   void end() {
-    if (-left_ > kPages) rests_until_ = now() + std::min(-left_ * kTimePerPage, kLongestRest);
+    if (-left_ > kPages) paused_until_ = now() + std::min(-left_ * kTimePerPage, kLongestPause);
   }
 
  private:
   static constexpr Nanos kTimePerPage = 100;
-  static constexpr Nanos kLongestRest = 50 * kMillisecond;
+  static constexpr Nanos kLongestPause = 50 * kMillisecond;
 
   int64_t left_ = 0;
-  Nanos rests_until_ = 0;
+  Nanos paused_until_ = 0;
 };
 
 }  // namespace pagecast

@@ -46,16 +46,16 @@ class Witness {
   /// Returns once the parent has died.
   void run() {
     constexpr Nanos kLookEvery = 20 * kMillisecond;
-    for (bool parent_rests = false;;) {
-      if (!wait_readable(socket_, parent_rests ? kLookEvery : 3600 * kSecond)) {
-        if (parent_rests && !is_stopped(program_))
-          parent_rests = is_stopped(parent_) && kill(parent_, SIGCONT) == 0;
+    for (bool parent_stopped = false;;) {
+      if (!wait_readable(socket_, parent_stopped ? kLookEvery : 3600 * kSecond)) {
+        if (parent_stopped && !is_stopped(program_))
+          parent_stopped = is_stopped(parent_) && kill(parent_, SIGCONT) == 0;
         continue;
       }
       Question question;
       if (recv(socket_, &question, sizeof question, 0) != sizeof question) return;
-      parent_rests = question.signal == 0;
-      if (!parent_rests) send_message(socket_, has(question));
+      parent_stopped = question.signal == 0;
+      if (!parent_stopped) send_message(socket_, has(question));
     }
   }
 
