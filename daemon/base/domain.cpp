@@ -78,10 +78,10 @@ Peer identify_peer(int socket, std::vector<UniqueFd> proofs) {
   const std::vector<FileIdentity> own = own_view();
   domain.view = view_of(proofs, own);
   if (domain.view.empty() || !has_groups) {
-    static uint64_t loners = 0;
-    domain.loner = ++loners;
+    static uint64_t isolated_domains = 0;
+    domain.isolation_id = ++isolated_domains;
   } else if (!is_lasting(domain.view)) {
-    peer.pins = std::move(proofs);
+    peer.view_descriptors = std::move(proofs);
   }
   return peer;
 }

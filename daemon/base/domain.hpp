@@ -18,7 +18,7 @@ struct Domain {
   std::vector<gid_t> groups;
   std::string security_label;
   std::vector<FileIdentity> view;  ///< of protocol::kProofs
-  uint64_t loner = 0;              ///< unique to a process that could not show its domain
+  uint64_t isolation_id = 0;       ///< unique to a process that could not show its domain
 
   friend auto operator<=>(const Domain&, const Domain&) = default;
 };
@@ -29,7 +29,7 @@ struct Peer {
   pid_t pid = 0;
   std::string name;
   /// Set unless its view is lasting. They keep the numbers in `view` from being reused.
-  std::vector<UniqueFd> pins;
+  std::vector<UniqueFd> view_descriptors;
 };
 
 /// Places in a view.

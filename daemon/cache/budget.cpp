@@ -29,7 +29,7 @@ void Budget::check(uint64_t bytes, uint32_t page_shift) {
   }
 }
 
-Budget::Budget(uint64_t bytes, uint32_t page_shift, Quotas quotas)
+Budget::Budget(uint64_t bytes, uint32_t page_shift, MemoryQuotas quotas)
     : page_shift_(page_shift), quotas_(std::move(quotas)) {
   check(bytes, page_shift);
   const uint64_t pages = bytes >> page_shift;
@@ -81,7 +81,7 @@ void Budget::give_back(const Tenant& giver, uint32_t chunk) {
   if (--taken_by_[giver.user()] == 0) taken_by_.erase(giver.user());
 }
 
-bool Budget::resize(uint64_t bytes, Quotas quotas) {
+bool Budget::resize(uint64_t bytes, MemoryQuotas quotas) {
   constexpr uint32_t kFewestChunks = 16;
   if (chunks_in(bytes) > chunks_ || chunks_in(bytes) < std::min(kFewestChunks, chunks_)) return false;
   size_ = chunks_in(bytes);

@@ -13,7 +13,7 @@
 namespace pagecast {
 
 /// The most that one user's pools may hold together, in bytes.
-struct Quotas {
+struct MemoryQuotas {
   std::map<uid_t, uint64_t> by_user;
   uint64_t others = UINT64_MAX;
 };
@@ -37,7 +37,7 @@ class Budget {
   /// Throws UsageError for a size that cannot be served.
   static void check(uint64_t bytes, uint32_t page_shift);
   /// Rounds `bytes` down to whole chunks, losing at most a thirty-second.
-  Budget(uint64_t bytes, uint32_t page_shift, Quotas quotas = {});
+  Budget(uint64_t bytes, uint32_t page_shift, MemoryQuotas quotas = {});
 
   void join(Tenant& tenant) { tenants_.push_back(&tenant); }
   void leave(Tenant& tenant) { std::erase(tenants_, &tenant); }
@@ -47,7 +47,7 @@ class Budget {
   void give_back(const Tenant& giver, uint32_t chunk);
 
   /// False, with nothing changed, if that is more than its first size, or too little for its chunks.
-  bool resize(uint64_t bytes, Quotas quotas);
+  bool resize(uint64_t bytes, MemoryQuotas quotas);
   /// Keeps it to so many bytes for now, whatever its size.
   void squeeze(uint64_t bytes);
   /// Takes back what is over any limit. Chunks that are in use need another call later.
@@ -80,7 +80,7 @@ class Budget {
   uint32_t chunks_;
   uint32_t size_;
   uint32_t squeezed_to_ = UINT32_MAX;
-  Quotas quotas_;
+  MemoryQuotas quotas_;
   std::map<uid_t, uint32_t> taken_by_;
   std::vector<uint32_t> free_;
   std::vector<Tenant*> tenants_;

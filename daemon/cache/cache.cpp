@@ -17,7 +17,7 @@ Cache::Cache(CacheOptions options, SavedState state)
     : options_(std::move(options)),
       budget_(options_.bytes, options_.page_shift, options_.quotas),
       leases_(options_.writer_grace),
-      filler_(ledger_),
+      filler_(statistics_),
       trainer_(options_.training_share) {
   options_.check();
   adopt_network(state);
@@ -70,19 +70,19 @@ Cache::DomainPool& Cache::pool_for(Peer& peer) {
   const auto& model = options_.policy.models.file;
   auto advisers = std::make_unique<Advisers>(
       PageNames(model ? model->volumes : std::vector<std::string>(), path_of), trainer_, advice_);
-  auto pool = std::make_unique<Pool>(
-      Commons{budget_, backer_, filler_, leases_, notices_, ledger_, options_.rules, pins_, descriptors_},
-      peer.domain.uid, make_policy(options_.policy, advisers.get()));
+  auto pool = std::make_unique<Pool>(PoolContext{budget_, prefaulter_, filler_, leases_, watcher_,
+                                                 statistics_, options_.rules, pins_, descriptors_},
+                                     peer.domain.uid, make_policy(options_.policy, advisers.get()));
   return pools_
-      .emplace(
-          peer.domain,
-          DomainPool{.advisers = std::move(advisers), .pool = std::move(pool), .pins = std::move(peer.pins)})
+      .emplace(peer.domain, DomainPool{.advisers = std::move(advisers),
+                                       .pool = std::move(pool),
+                                       .pins = std::move(peer.view_descriptors)})
       .first->second;
 }
 
 Follower& Cache::follower_for(Peer peer) {
   DomainPool& entry = pool_for(peer);
-  if (!entry.follower) entry.follower = std::make_unique<Follower>(*entry.pool, ledger_, peer.domain.uid);
+  if (!entry.follower) entry.follower = std::make_unique<Follower>(*entry.pool, statistics_, peer.domain.uid);
   return *entry.follower;
 }
 
@@ -91,14 +91,14 @@ Session& Cache::connect(Peer peer, int channel_memory) {
   // of domains.
   const uint64_t most = std::clamp<uint64_t>(descriptor_limit() / 64, 4, 128);
   const bool is_new = !pools_.contains(peer.domain);
-  const Ration::Token ration = is_new ? pools_by_user_.take(peer.domain.uid, most) : nullptr;
-  if (is_new && !ration)
+  const Quota::Token quota_token = is_new ? pools_by_user_.take(peer.domain.uid, most) : nullptr;
+  if (is_new && !quota_token)
     throw_errno("user " + std::to_string(peer.domain.uid) + " has too many pools", EDQUOT);
   DomainPool& entry = pool_for(peer);
-  if (is_new) entry.ration = ration;
+  if (is_new) entry.quota_token = quota_token;
   const ClientRecord client{.pid = peer.pid, .uid = peer.domain.uid, .name = std::move(peer.name)};
   Session& session =
-      sessions_.emplace_back(*entry.pool, ledger_, client, channel_memory, [this, &entry]() -> Steerer& {
+      sessions_.emplace_back(*entry.pool, statistics_, client, channel_memory, [this, &entry]() -> Steerer& {
         if (!entry.steerer) entry.steerer = std::make_unique<Steerer>(options_.policy);
         return *entry.steerer;
       });
@@ -169,7 +169,7 @@ void Cache::check_leases() {
 }
 
 void Cache::check_relaxed() {
-  notices_.poll();
+  watcher_.poll();
   for (auto& [domain, entry] : pools_) entry.pool->files().check_relaxed();
 }
 
@@ -190,10 +190,10 @@ void Cache::tick() {
     const auto& [domain, entry] = item;
     if (entry.sessions > 0 || entry.reserved || entry.busy()) return false;
     const Nanos steered_at = entry.steerer ? entry.steerer->last_used() : 0;
-    const bool lingered =
-        !entry.pins.empty() && coarse_now() - std::max(entry.pool->last_used(), steered_at) > kPinnedLinger;
+    const bool lingered = !entry.view_descriptors.empty() &&
+                          coarse_now() - std::max(entry.pool->last_used(), steered_at) > kPinnedLinger;
     const bool remembers = entry.steerer && coarse_now() - steered_at < kSteererLinger;
-    return domain.loner != 0 || lingered || (entry.pool->engine().resident() == 0 && !remembers);
+    return domain.isolation_id != 0 || lingered || (entry.pool->engine().resident() == 0 && !remembers);
   });
 }
 

@@ -8,8 +8,8 @@
 #include "cache/background/background_trainer.hpp"
 #include "cache/background/counts.hpp"
 #include "cache/cache_options.hpp"
+#include "cache/coherence/change_watcher.hpp"
 #include "cache/coherence/heartbeat.hpp"
-#include "cache/coherence/notices.hpp"
 #include "cache/pool/follower.hpp"
 #include "cache/saved_state.hpp"
 #include "cache/session/attachments.hpp"
@@ -26,10 +26,10 @@ class Steerer;
 class Cache {
  public:
   struct DomainPool {
-    Ration::Token ration;
+    Quota::Token quota_token;
     std::unique_ptr<Advisers> advisers;
     std::unique_ptr<Pool> pool;
-    std::vector<UniqueFd> pins;
+    std::vector<UniqueFd> view_descriptors;
     std::unique_ptr<Follower> follower;
     std::unique_ptr<Refill> refill;
     std::unique_ptr<Steerer> steerer;
@@ -84,7 +84,7 @@ class Cache {
   const AdviceCounts& advice() const { return advice_; }
   const BackgroundTrainer& trainer() const { return trainer_; }
   const Pins& pins() const { return pins_; }
-  const Ledger& ledger() const { return ledger_; }
+  const Statistics& statistics() const { return statistics_; }
   const std::map<Domain, DomainPool>& pools() const { return pools_; }
 
  private:
@@ -98,13 +98,13 @@ class Cache {
   CacheOptions options_;
   bool adopted_network_ = false;
   Budget budget_;
-  Backer backer_;
-  Ledger ledger_;
+  Prefaulter prefaulter_;
+  Statistics statistics_;
   Leases leases_;
-  Notices notices_;
+  ChangeWatcher watcher_;
   Pins pins_;
-  Ration descriptors_;
-  Ration pools_by_user_;
+  Quota descriptors_;
+  Quota pools_by_user_;
   Filler filler_;
   AdviceCounts advice_;
   BackgroundTrainer trainer_;

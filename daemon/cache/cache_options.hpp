@@ -14,7 +14,7 @@ struct CacheOptions {
   double training_share = 0.25;  ///< of one core
   PathRules rules;
   std::optional<uint64_t> pin_quota;  ///< bytes
-  Quotas quotas;
+  MemoryQuotas quotas;
   Nanos writer_grace =
       500 * kMillisecond;  ///< for which a file is not leased after a writer has waited for it
 

@@ -17,7 +17,7 @@ SavedState Cache::save() {
   const Domain own = own_domain();
   for (const auto& [domain, entry] : pools_) {
     // Another container may come to have the same numbers.
-    if (domain.loner != 0 || !entry.pins.empty()) continue;
+    if (domain.isolation_id != 0 || !entry.view_descriptors.empty()) continue;
     ByteWriter learned;
     entry.pool->engine().evictor().save(learned);
     state.pools.push_back({domain, domain.view == own.view ? 0 : domain.view[kMountNamespace].inode,

@@ -9,17 +9,17 @@ ReaderFiles::Opened ReaderFiles::open(uint32_t process, uint32_t volume, const s
   if (open_files_ >= kMostOpenFiles) forget();
   const auto [known, is_new] = readers_.try_emplace(process);
   Reader& reader = known->second;
-  if (auto bystander = is_new ? Bystander::of(static_cast<pid_t>(process)) : std::nullopt) {
-    reader.bystander = std::make_shared<Bystander>(std::move(*bystander));
+  if (auto traced = is_new ? TracedProcess::of(static_cast<pid_t>(process)) : std::nullopt) {
+    reader.traced = std::make_shared<TracedProcess>(std::move(*traced));
     open_files_ += protocol::kProofs.size();
   }
-  if (!reader.bystander) return {};
+  if (!reader.traced) return {};
   auto& file = reader.files[volume];
   if (!file) {
-    file = std::make_shared<UniqueFd>(reader.bystander->open(path));
+    file = std::make_shared<UniqueFd>(reader.traced->open(path));
     ++open_files_;
   }
-  return {reader.bystander, *file ? file : nullptr};
+  return {reader.traced, *file ? file : nullptr};
 }
 
 void ReaderFiles::forget_if_old() {

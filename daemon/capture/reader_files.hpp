@@ -4,7 +4,7 @@
 #include <memory>
 #include <unordered_map>
 
-#include "capture/bystander.hpp"
+#include "capture/traced_process.hpp"
 
 namespace pagecast {
 
@@ -12,7 +12,7 @@ namespace pagecast {
 class ReaderFiles {
  public:
   struct Opened {
-    std::shared_ptr<const Bystander> reader;
+    std::shared_ptr<const TracedProcess> reader;
     std::shared_ptr<UniqueFd> file;  ///< null if it cannot be opened
   };
 
@@ -22,7 +22,7 @@ class ReaderFiles {
 
  private:
   struct Reader {
-    std::shared_ptr<const Bystander> bystander;  // null if it cannot be followed
+    std::shared_ptr<const TracedProcess> traced;  // null if it cannot be followed
     std::unordered_map<uint32_t, std::shared_ptr<UniqueFd>> files;
   };
 

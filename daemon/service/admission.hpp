@@ -3,7 +3,7 @@
 #include <array>
 #include <optional>
 
-#include "base/ration.hpp"
+#include "base/quota.hpp"
 #include "common/clock.hpp"
 
 namespace pagecast {
@@ -12,14 +12,14 @@ namespace pagecast {
 class Admission {
  public:
   /// Held for as long as the connection.
-  using Pass = std::array<Ration::Token, 2>;
+  using Pass = std::array<Quota::Token, 2>;
 
   /// Nothing if the socket's peer has its share already.
   std::optional<Pass> admit(int socket);
 
  private:
-  Ration by_process_;
-  Ration by_user_;
+  Quota by_process_;
+  Quota by_user_;
   Nanos quiet_until_ = 0;
 };
 

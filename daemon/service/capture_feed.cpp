@@ -66,13 +66,13 @@ void CaptureFeed::deliver(Cache& cache) {
     const std::scoped_lock lock(mutex_);
     items.swap(items_);
   }
-  const Bystander* last = nullptr;
+  const TracedProcess* last = nullptr;
   Follower* follower = nullptr;
   try {
     for (Item& item : items) {
-      if (follower == nullptr || item.bystander.get() != last)
-        follower = &cache.follower_for(item.bystander->peer());
-      last = item.bystander.get();
+      if (follower == nullptr || item.traced.get() != last)
+        follower = &cache.follower_for(item.traced->peer());
+      last = item.traced.get();
       follower->add(std::move(item.read));
     }
   } catch (const std::system_error& error) {

@@ -23,7 +23,7 @@ class CaptureFeed {
 
  private:
   struct Item {
-    std::shared_ptr<const Bystander> bystander;
+    std::shared_ptr<const TracedProcess> traced;
     CapturedRead read;
   };
 

@@ -133,7 +133,8 @@ class Daemon {
       fed_at_ = time;
     }
     // An unchanged cache is not saved again, and a refill is not saved half done.
-    const uint64_t fills = cache_->ledger().totals().device_bytes + cache_->ledger().totals().copied_bytes;
+    const uint64_t fills =
+        cache_->statistics().totals().device_bytes + cache_->statistics().totals().copied_bytes;
     if (store_.enabled() && time - saved_at_ >= settings_.save_every && fills != fills_at_save_ &&
         !store_.busy() && !cache_->refilling()) {
       store_.save(cache_->save());

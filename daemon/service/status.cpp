@@ -24,42 +24,42 @@ Json describe(const Histogram& latency) {
 }
 
 /// Some counts are kept only `of_readers`, and not of files.
-Json with_tally(Json object, const Tally& tally, bool of_readers) {
-  object["hits"] = tally.hits;
-  object["misses"] = tally.misses;
-  object["waits"] = tally.waits;
-  object["captured"] = tally.captured;
-  object["prefetched"] = tally.prefetched;
-  object["prefetch_used"] = tally.prefetch_used;
-  object["prefetch_wasted"] = tally.prefetch_wasted;
-  object["device_reads"] = tally.device_reads;
-  object["device_bytes"] = tally.device_bytes;
-  object["copied_bytes"] = tally.copied_bytes;
+Json with_stats(Json object, const CacheStats& stats, bool of_readers) {
+  object["hits"] = stats.hits;
+  object["misses"] = stats.misses;
+  object["waits"] = stats.waits;
+  object["captured"] = stats.captured;
+  object["prefetched"] = stats.prefetched;
+  object["prefetch_used"] = stats.prefetch_used;
+  object["prefetch_wasted"] = stats.prefetch_wasted;
+  object["device_reads"] = stats.device_reads;
+  object["device_bytes"] = stats.device_bytes;
+  object["copied_bytes"] = stats.copied_bytes;
   for (size_t reason = 1; reason < protocol::kReasonTexts.size(); ++reason) {
-    object["kernel_reads"][std::string(protocol::kReasonTexts[reason].key)] = tally.kernel_reads[reason];
+    object["kernel_reads"][std::string(protocol::kReasonTexts[reason].key)] = stats.kernel_reads[reason];
   }
   if (of_readers) {
     object["bytes"] = {
-        {"passed", tally.passed_bytes}, {"steered", tally.steered_bytes}, {"managed", tally.managed_bytes}};
-    object["advised_bytes"] = tally.advised_bytes;
-    object["stalls_avoided"] = tally.stalls_avoided;
-    object["latency_ns"]["hit"] = describe(tally.hit_latency);
-    object["latency_ns"]["wait"] = describe(tally.wait_latency);
+        {"passed", stats.passed_bytes}, {"steered", stats.steered_bytes}, {"managed", stats.managed_bytes}};
+    object["advised_bytes"] = stats.advised_bytes;
+    object["stalls_avoided"] = stats.stalls_avoided;
+    object["latency_ns"]["hit"] = describe(stats.hit_latency);
+    object["latency_ns"]["wait"] = describe(stats.wait_latency);
   }
-  object["latency_ns"]["device"] = describe(tally.device_latency);
+  object["latency_ns"]["device"] = describe(stats.device_latency);
   return object;
 }
 
 Json describe(const CachedFile& file, uid_t uid, uint32_t page_shift) {
   const std::string_view refusal = protocol::kReasonTexts[static_cast<size_t>(file.refusal)].key;
-  return with_tally({{"path", file.path},
+  return with_stats({{"path", file.path},
                      {"uid", uid},
-                     {"state", file.opens == 0 ? "closed" : (file.leased() ? "cached" : refusal)},
+                     {"state", file.opens == 0 ? "closed" : (file.readable() ? "cached" : refusal)},
                      {"direct_io", file.direct},
                      {"coherence", file.treatment.relaxed ? "relaxed" : "strict"},
                      {"size", file.stamp.size},
                      {"used", uint64_t{file.frames.size} << page_shift}},
-                    file.tally, false);
+                    file.stats, false);
 }
 
 }  // namespace
@@ -79,7 +79,7 @@ std::string describe_status(const Cache& cache, uid_t viewer) {
   }
 
   const PolicySpec& policy = cache.options().policy;
-  Json status = with_tally({{"version", PAGECAST_VERSION},
+  Json status = with_stats({{"version", PAGECAST_VERSION},
                             {"pid", getpid()},
                             {"size", uint64_t{cache.budget().frames()} << shift},
                             {"usable", uint64_t{cache.budget().usable_frames()} << shift},
@@ -94,8 +94,8 @@ std::string describe_status(const Cache& cache, uid_t viewer) {
                             {"swaps", policy.swaps.value_or(0)},
                             {"io", cache.device().name()},
                             {"registered", registered << shift},
-                            {"fallbacks", cache.ledger().fallbacks()}},
-                           cache.ledger().totals(), true);
+                            {"fallbacks", cache.statistics().fallbacks()}},
+                           cache.statistics().totals(), true);
 
   status["models"] = {{"advised", cache.advice().advised},
                       {"unadvised", cache.advice().unadvised},
@@ -105,11 +105,11 @@ std::string describe_status(const Cache& cache, uid_t viewer) {
                       {"training_ns", cache.trainer().processor_time()}};
 
   status["clients"] = Json::array();
-  for (const auto& [source, client] : cache.ledger().clients()) {
+  for (const auto& [source, client] : cache.statistics().clients()) {
     if (!visible(client.uid)) continue;
-    status["clients"].push_back(with_tally(
+    status["clients"].push_back(with_stats(
         {{"pid", client.pid}, {"uid", client.uid}, {"name", client.name}, {"connected", client.connected}},
-        client.tally, true));
+        client.stats, true));
   }
 
   const size_t listed = std::min(files.size(), kMaxFilesListed);

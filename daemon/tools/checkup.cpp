@@ -78,10 +78,10 @@ void check_files(const std::string& directory, std::vector<Finding>& findings) {
   findings.push_back(judge("file system", cached,
                            fmt::format("files in {} {} be cached", directory, cached ? "can" : "cannot"),
                            "keep the data on ext4, XFS or btrfs; in a container, on a volume"));
-  const bool leased = fcntl(fd.get(), F_SETLEASE, F_RDLCK) == 0;
+  const bool readable = fcntl(fd.get(), F_SETLEASE, F_RDLCK) == 0;
   findings.push_back(
-      judge("leases", leased,
-            leased ? (geteuid() == 0 ? "granted" : "granted, for this user's own files") : describe_errno(),
+      judge("leases", readable,
+            readable ? (geteuid() == 0 ? "granted" : "granted, for this user's own files") : describe_errno(),
             "set the sysctl fs.leases-enable to 1"));
   const bool direct = fcntl(fd.get(), F_SETFL, O_DIRECT) == 0;
   findings.push_back(judge("direct I/O", direct, direct ? "available" : "refused; pages will be cached twice",

@@ -11,8 +11,8 @@ namespace {
 TEST(PoolMemory, TheSharedTableFindsJustWhatIsPublished) {
   constexpr uint32_t kFrames = 2048;
   const auto device = make_thread_device();
-  Backer backer;
-  PoolMemory memory({.page_shift = 12, .frames = kFrames, .file_slots = 16}, 64, *device, backer);
+  Prefaulter prefaulter;
+  PoolMemory memory({.page_shift = 12, .frames = kFrames, .file_slots = 16}, 64, *device, prefaulter);
   std::map<PageId, FrameId> published;
   std::map<FrameId, PageId> in_frame;
   std::mt19937_64 random(1);

@@ -4,11 +4,11 @@
 #include <string>
 
 #include "base/frame_list.hpp"
-#include "base/ration.hpp"
+#include "base/quota.hpp"
 #include "cache/coherence/file_stamp.hpp"
 #include "cache/io/residency.hpp"
-#include "cache/ledger.hpp"
 #include "cache/rules.hpp"
+#include "cache/statistics.hpp"
 #include "common/unique_fd.hpp"
 
 namespace pagecast {
@@ -23,9 +23,9 @@ struct CachedFile : std::enable_shared_from_this<CachedFile> {
   protocol::Reason refusal = protocol::Reason::no_lease;  ///< `none` exactly while clients may read it
   /// The daemon's own open file, while any client has one. Reads under way share it.
   std::shared_ptr<UniqueFd> fd;
-  Ration::Token ration;     ///< for that descriptor
-  bool direct = false;      ///< whether its file system takes O_DIRECT
-  bool direct_now = false;  ///< whether the descriptor has that flag
+  Quota::Token quota_token;  ///< for that descriptor
+  bool direct = false;       ///< whether its file system takes O_DIRECT
+  bool direct_now = false;   ///< whether the descriptor has that flag
   Residency residency;
   uint32_t opens = 0;
   Treatment treatment;
@@ -33,13 +33,13 @@ struct CachedFile : std::enable_shared_from_this<CachedFile> {
   bool refilled = false;
   // Under relaxed coherence.
   bool stamp_settled = false;  ///< any write that its pages lack has moved the stamp
-  bool noticed = false;        ///< inotify has told of a write
+  bool change_seen = false;    ///< inotify has told of a write
   bool announced = false;      ///< a client has
   FrameList frames;
-  Tally tally;
+  CacheStats stats;
 
   /// Under relaxed coherence, this holds with no lease.
-  bool leased() const { return refusal == protocol::Reason::none; }
+  bool readable() const { return refusal == protocol::Reason::none; }
   uint64_t pages(uint32_t page_shift) const { return pages_touched(0, stamp.size, page_shift).count; }
 };
 

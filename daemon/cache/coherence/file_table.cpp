@@ -4,7 +4,7 @@
 
 #include "base/files.hpp"
 #include "base/process.hpp"
-#include "cache/coherence/notices.hpp"
+#include "cache/coherence/change_watcher.hpp"
 #include "common/error.hpp"
 #include "protocol/control.hpp"
 
@@ -21,8 +21,8 @@ bool grants_reading(int fd) {
 
 }  // namespace
 
-FileTable::FileTable(PoolMemory& memory, Engine& engine, const Commons& commons, uid_t user)
-    : memory_(memory), engine_(engine), commons_(commons), user_(user) {}
+FileTable::FileTable(PoolMemory& memory, Engine& engine, const PoolContext& context, uid_t user)
+    : memory_(memory), engine_(engine), context_(context), user_(user) {}
 
 FileTable::Opened FileTable::open(int client_fd) {
   const auto stamp = grants_reading(client_fd) ? stamp_of(client_fd) : std::nullopt;
@@ -35,12 +35,12 @@ FileTable::Opened FileTable::open(int client_fd) {
   if (std::exchange(file->refilled, false)) file->stamp.mount = stamp->mount;
   file->path = path_behind(client_fd);
   if (file->opens == 1) {
-    const Treatment before = std::exchange(file->treatment, commons_.rules.for_path(file->path));
+    const Treatment before = std::exchange(file->treatment, context_.rules.for_path(file->path));
     if (file->treatment.excluded || before.relaxed != file->treatment.relaxed) drop_pages(*file);
   }
   if (file->treatment.excluded) {
     refuse(*file, Reason::excluded);
-  } else if (file->leased()) {
+  } else if (file->readable()) {
     verify(*file);
   } else if (const Reason refusal = file->fd ? Reason::none : reopen(*file, client_fd);
              refusal != Reason::none) {
@@ -55,7 +55,7 @@ uint32_t FileTable::standing_of(int client_fd) const {
   using protocol::Reply;
   const auto stamp = grants_reading(client_fd) ? stamp_of(client_fd) : std::nullopt;
   if (!stamp) return Reply::excluded;
-  const Treatment treatment = commons_.rules.for_path(path_behind(client_fd));
+  const Treatment treatment = context_.rules.for_path(path_behind(client_fd));
   const auto known = by_identity_.find(stamp->identity);
   const CachedFile* file = known == by_identity_.end() ? nullptr : find(known->second);
   const bool held = file != nullptr && !file->frames.empty() && file->stamp.changed == stamp->changed;
@@ -68,23 +68,23 @@ void FileTable::close(CachedFile& file) {
   if (file.opens == 1) {
     // Judged while the lease still keeps writers out.
     const bool provable = file.coherence == Coherence::by_stamp && file.stamp.settled();
-    const bool keep = file.leased() && (provable || file.treatment.relaxed);
+    const bool keep = file.readable() && (provable || file.treatment.relaxed);
     refuse(file, Reason::no_lease);
     if (!keep) drop_pages(file);
     file.fd.reset();
     file.residency.reset();
-    file.ration.reset();
+    file.quota_token.reset();
   }
   --file.opens;
   forget_if_unused(file);
 }
 
 void FileTable::retry(CachedFile& file) {
-  if (file.fd && !file.leased()) lease(file);
+  if (file.fd && !file.readable()) lease(file);
 }
 
 void FileTable::verify(CachedFile& file) {
-  if (!file.leased()) return;
+  if (!file.readable()) return;
   if (file.treatment.relaxed) return show_relaxed(file);
   // open(O_RDONLY | O_TRUNC) empties a file without breaking its leases. Renames and links move
   // only the change time, which is therefore left out.
@@ -129,13 +129,13 @@ Reason FileTable::reopen(CachedFile& file, int client_fd) {
   // more than half of the rest.
   const uint64_t for_files = descriptor_limit() / 4 * 3;
   if (static_cast<uint64_t>(fd.get()) >= for_files) return Reason::limit;
-  file.ration = commons_.descriptors.take(user_, user_ == geteuid() ? for_files : for_files / 2);
-  if (!file.ration) return Reason::limit;
+  file.quota_token = context_.descriptors.take(user_, user_ == geteuid() ? for_files : for_files / 2);
+  if (!file.quota_token) return Reason::limit;
   posix_fadvise(fd.get(), 0, 0, POSIX_FADV_RANDOM);
   file.direct_now = file.direct = fcntl(fd.get(), F_SETFL, O_DIRECT) == 0;
   if (!file.direct) {
-    commons_.ledger.fall_back("direct_io", "O_DIRECT was refused for some files (" + describe_errno() +
-                                               "): they are filled through the kernel's cache");
+    context_.statistics.fall_back("direct_io", "O_DIRECT was refused for some files (" + describe_errno() +
+                                                   "): they are filled through the kernel's cache");
     fcntl(fd.get(), F_SETFL, 0);
   }
   file.fd = std::make_shared<UniqueFd>(std::move(fd));
@@ -145,7 +145,7 @@ Reason FileTable::reopen(CachedFile& file, int client_fd) {
 void FileTable::lease(CachedFile& file) {
   if (file.treatment.relaxed) return show_relaxed(file);
   const int fd = file.fd->get();
-  if (const int error = commons_.leases.take(fd, *this); error != 0) {
+  if (const int error = context_.leases.take(fd, *this); error != 0) {
     refuse(file, error == EAGAIN ? Reason::open_for_writing : Reason::no_lease);
     return;
   }
@@ -166,10 +166,10 @@ void FileTable::publish(CachedFile& file) {
 void FileTable::refuse(CachedFile& file, Reason why) {
   memory_.set_file(file.id, why, 0);
   if (relaxed_.erase(file.id) > 0) {
-    commons_.notices.ignore(file);
-  } else if (file.leased()) {
+    context_.watcher.ignore(file);
+  } else if (file.readable()) {
     by_lease_.erase(file.fd->get());
-    commons_.leases.release(file.fd->get());
+    context_.leases.release(file.fd->get());
   }
   file.refusal = why;
 }

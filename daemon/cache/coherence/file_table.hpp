@@ -8,7 +8,7 @@
 
 #include "cache/coherence/cached_file.hpp"
 #include "cache/coherence/leases.hpp"
-#include "cache/commons.hpp"
+#include "cache/pool/pool_context.hpp"
 #include "cache/pool/pool_memory.hpp"
 #include "policy/engine.hpp"
 
@@ -23,7 +23,7 @@ class FileTable final : private Leases::Holder {
     protocol::Reason refusal = protocol::Reason::none;  ///< why there is no file
   };
 
-  FileTable(PoolMemory& memory, Engine& engine, const Commons& commons, uid_t user);
+  FileTable(PoolMemory& memory, Engine& engine, const PoolContext& context, uid_t user);
 
   /// `client_fd` is the client's proof that it may read the file.
   Opened open(int client_fd);
@@ -38,7 +38,7 @@ class FileTable final : private Leases::Holder {
   /// A client has written these bytes of the file. Returns whether that is here, under relaxed coherence.
   /// A client that has not shown that it may write is believed only if the stamp has moved.
   bool on_write(const FileStamp& stamp, uint64_t offset, uint64_t length, bool may_write);
-  /// Looks for other writes to such files. Call after Notices::poll.
+  /// Looks for other writes to such files. Call after ChangeWatcher::poll.
   void check_relaxed();
 
   /// Null if the id is not in use.
@@ -69,7 +69,7 @@ class FileTable final : private Leases::Holder {
 
   PoolMemory& memory_;
   Engine& engine_;
-  Commons commons_;
+  PoolContext context_;
   uid_t user_;
   std::vector<std::shared_ptr<CachedFile>> files_;
   std::vector<FileId> free_ids_;

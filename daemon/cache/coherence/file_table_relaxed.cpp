@@ -3,16 +3,16 @@
 
 #include <algorithm>
 
+#include "cache/coherence/change_watcher.hpp"
 #include "cache/coherence/file_table.hpp"
-#include "cache/coherence/notices.hpp"
 
 namespace pagecast {
 
 using protocol::Reason;
 
 void FileTable::show_relaxed(CachedFile& file) {
-  if (relaxed_.insert(file.id).second && !commons_.notices.watch(file)) {
-    commons_.ledger.fall_back(
+  if (relaxed_.insert(file.id).second && !context_.watcher.watch(file)) {
+    context_.statistics.fall_back(
         "inotify", "inotify was refused for some relaxed files: others' writes are found by their times");
   }
   const auto stamp = stamp_of(file.fd->get());
@@ -56,7 +56,7 @@ void FileTable::check_relaxed() {
   for (const FileId id : std::vector(relaxed_.begin(), relaxed_.end())) {
     CachedFile* file = find(id);
     // Announced writes are noticed too. They leave the stamp as it was announced.
-    const bool foreign = std::exchange(file->noticed, false) && !file->announced;
+    const bool foreign = std::exchange(file->change_seen, false) && !file->announced;
     file->announced = false;
     if (!foreign && stamp_of(file->fd->get()) == file->stamp) continue;
     start_afresh(*file);

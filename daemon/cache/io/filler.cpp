@@ -16,12 +16,12 @@ constexpr size_t kPrefetchDepth = 128;
 constexpr uint64_t kMaxReadBytes = 512 * kKiB;
 constexpr int kMaxAttempts = 4;
 
-std::unique_ptr<Device> open_device(Ledger& ledger) {
+std::unique_ptr<Device> open_device(Statistics& statistics) {
   try {
     return make_uring_device();
   } catch (const std::system_error& error) {
-    ledger.fall_back("io_uring",
-                     "io_uring was refused (" + error.code().message() + "): threads do the reading");
+    statistics.fall_back("io_uring",
+                         "io_uring was refused (" + error.code().message() + "): threads do the reading");
     return make_thread_device();
   }
 }
@@ -30,11 +30,11 @@ uint32_t page_shift_of(const Filler::Page& page) { return page.owner->memory().g
 
 }  // namespace
 
-Filler::Filler(Ledger& ledger)
-    : ledger_(ledger),
+Filler::Filler(Statistics& statistics)
+    : statistics_(statistics),
       reads_(Device::kQueueSize),
       free_tags_(Device::kQueueSize),
-      device_(open_device(ledger)) {
+      device_(open_device(statistics)) {
   std::iota(free_tags_.begin(), free_tags_.end(), 0);
 }
 
@@ -148,12 +148,12 @@ void Filler::count(const Read& read, uint64_t bytes) {
   const bool from_device = read.origin == Origin::device || copied < bytes;
   const Nanos took = now() - read.started;
   if (from_device) latency_ += (took - latency_) / 16;
-  ledger_.record(read.head.source, &read.head.file->tally, [&](Tally& tally) {
-    tally.copied_bytes += copied;
+  statistics_.record(read.head.source, &read.head.file->stats, [&](CacheStats& stats) {
+    stats.copied_bytes += copied;
     if (!from_device) return;
-    ++tally.device_reads;
-    tally.device_bytes += bytes - copied;
-    tally.device_latency.record(took);
+    ++stats.device_reads;
+    stats.device_bytes += bytes - copied;
+    stats.device_latency.record(took);
   });
 }
 
@@ -176,8 +176,8 @@ void Filler::complete(Read read, int result) {
   if (direct_refused) {
     fcntl(read.fd->get(), F_SETFL, 0);
     read.head.file->direct_now = read.head.file->direct = false;
-    ledger_.fall_back("direct_io",
-                      "direct reads failed for some files: they are filled through the kernel's cache");
+    statistics_.fall_back("direct_io",
+                          "direct reads failed for some files: they are filled through the kernel's cache");
   }
   const bool worth_retrying = result > 0 || result == -EAGAIN || result == -EINTR || direct_refused;
   if (worth_retrying && (whole > 0 || ++read.attempts < kMaxAttempts)) {

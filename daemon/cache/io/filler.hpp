@@ -38,7 +38,7 @@ class Filler {
     bool read_by_client = false;  ///< the kernel's cache has the page or soon will, and nobody waits
   };
 
-  explicit Filler(Ledger& ledger);
+  explicit Filler(Statistics& statistics);
 
   /// The page is read at the next flush, which must come before its file is closed.
   void add(Page page);
@@ -81,7 +81,7 @@ class Filler {
   void complete(Read read, int result);
   void finish(Read& read, size_t count, bool success);
 
-  Ledger& ledger_;
+  Statistics& statistics_;
   std::vector<Page> staged_;
   size_t staged_runs_ = 0;
   std::deque<Read> waiting_;

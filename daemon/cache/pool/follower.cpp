@@ -4,14 +4,16 @@
 
 namespace pagecast {
 
-Follower::Follower(Pool& pool, Ledger& ledger, uid_t uid)
-    : pool_(pool), ledger_(ledger), source_(ledger.add_client({.uid = uid, .name = "(captured)"})) {}
+Follower::Follower(Pool& pool, Statistics& statistics, uid_t uid)
+    : pool_(pool),
+      statistics_(statistics),
+      source_(statistics.add_client({.uid = uid, .name = "(captured)"})) {}
 
 Follower::~Follower() {
   for (const auto& [fd, entry] : files_) {
     if (entry.file != nullptr) pool_.files().close(*entry.file);
   }
-  ledger_.retire_client(source_);
+  statistics_.retire_client(source_);
 }
 
 void Follower::add(CapturedRead read) {
@@ -28,7 +30,7 @@ void Follower::poll() {
     CapturedRead& read = waiting_.front();
     CachedFile* file = open(read.file);
     const PageRun asked = pages_touched(read.offset, read.length, shift);
-    const PageRun pages = file != nullptr && file->leased()
+    const PageRun pages = file != nullptr && file->readable()
                               ? clip(asked.first, std::min(asked.count, kPagesPerStep), *file, shift)
                               : PageRun();
     if (pages.count > 0) pool_.follow({.file = file, .pages = pages, .source = source_});

@@ -19,7 +19,7 @@ struct CapturedRead {
 /// loads the pages, as fast as the device has room.
 class Follower {
  public:
-  Follower(Pool& pool, Ledger& ledger, uid_t uid);
+  Follower(Pool& pool, Statistics& statistics, uid_t uid);
   Follower(const Follower&) = delete;
   Follower& operator=(const Follower&) = delete;
   ~Follower();
@@ -40,7 +40,7 @@ class Follower {
   CachedFile* open(const std::shared_ptr<UniqueFd>& fd);
 
   Pool& pool_;
-  Ledger& ledger_;
+  Statistics& statistics_;
   SourceId source_;
   std::deque<CapturedRead> waiting_;
   std::unordered_map<std::shared_ptr<UniqueFd>, OpenFile> files_;

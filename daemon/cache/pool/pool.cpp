@@ -19,15 +19,15 @@ protocol::PoolGeometry geometry_for(const Budget& budget) {
 
 }  // namespace
 
-Pool::Pool(Commons commons, uid_t user, Policy policy)
-    : commons_(commons),
+Pool::Pool(PoolContext context, uid_t user, Policy policy)
+    : context_(context),
       user_(user),
-      memory_(geometry_for(commons.budget), commons.budget.chunk_frames(), commons.filler.device(),
-              commons.backer),
+      memory_(geometry_for(context.budget), context.budget.chunk_frames(), context.filler.device(),
+              context.prefaulter),
       engine_(std::move(policy), *this, 0),
-      files_(memory_, engine_, commons, user) {
-  commons_.budget.join(*this);
-  const PathRules& rules = commons_.rules;
+      files_(memory_, engine_, context, user) {
+  context_.budget.join(*this);
+  const PathRules& rules = context_.rules;
   protocol::PoolHeader& header = memory_.view().header();
   header.wants_writes = rules.relaxed.empty() ? 0 : 1;
   header.has_rules = rules.include.empty() && rules.exclude.empty() && rules.no_prefetch.empty() ? 0 : 1;
@@ -36,14 +36,14 @@ Pool::Pool(Commons commons, uid_t user, Policy policy)
 }
 
 Pool::~Pool() {
-  commons_.pins.used -= pins_;
-  commons_.budget.leave(*this);
-  while (memory_.chunks() > 0) commons_.budget.give_back(*this, memory_.remove_chunk());
+  context_.pins.used -= pins_;
+  context_.budget.leave(*this);
+  while (memory_.chunks() > 0) context_.budget.give_back(*this, memory_.remove_chunk());
 }
 
 void Pool::reserve() {
   memory_.commit();
-  make_room(commons_.budget.frames());
+  make_room(context_.budget.frames());
 }
 
 Access Pool::access_for(const Request& request, uint64_t place) const {
@@ -58,7 +58,7 @@ Access Pool::access_for(const Request& request, uint64_t place) const {
 
 void Pool::count_use(const Request& request, const Engine::Outcome& outcome) {
   if (!outcome.first_use) return;
-  commons_.ledger.count(request.source, request.file->tally, &Tally::prefetch_used);
+  context_.statistics.count(request.source, request.file->stats, &CacheStats::prefetch_used);
   if (contents_[outcome.frame] == Content::filling_unused) contents_[outcome.frame] = Content::filling;
   memory_.mark_used(outcome.frame);
 }
@@ -94,20 +94,21 @@ Pool::Demand Pool::load(const Request& request) {
 
 Pool::Demand Pool::demand(const Request& request) {
   Demand demand = load(request);
-  commons_.ledger.count(request.source, request.file->tally, &Tally::waits);
-  commons_.ledger.count(request.source, request.file->tally, &Tally::misses, demand.misses);
+  context_.statistics.count(request.source, request.file->stats, &CacheStats::waits);
+  context_.statistics.count(request.source, request.file->stats, &CacheStats::misses, demand.misses);
   engine_.prefetch();
   return demand;
 }
 
 Pool::Demand Pool::client_side_read(const Request& request) {
   loading_client_side_read_ = true;
-  Demand demand = request.file->leased() ? load(request) : Demand{.failure = Reason::changed};
+  Demand demand = request.file->readable() ? load(request) : Demand{.failure = Reason::changed};
   loading_client_side_read_ = false;
   // The client has counted none of the pages, since it cannot tell which were on their way.
   const uint64_t hits = demand.frames.size() - demand.misses;
-  commons_.ledger.count(request.source, request.file->tally, &Tally::hits, hits);
-  commons_.ledger.count(request.source, request.file->tally, &Tally::misses, request.pages.count - hits);
+  context_.statistics.count(request.source, request.file->stats, &CacheStats::hits, hits);
+  context_.statistics.count(request.source, request.file->stats, &CacheStats::misses,
+                            request.pages.count - hits);
   engine_.prefetch();
   return demand;
 }
@@ -133,18 +134,18 @@ void Pool::follow(const Request& request) {
   for (uint64_t place = 0; place < request.pages.count; ++place) {
     count_use(request, engine_.access(access_for(request, place)));
   }
-  commons_.ledger.count(request.source, request.file->tally, &Tally::captured, request.pages.count);
+  context_.statistics.count(request.source, request.file->stats, &CacheStats::captured, request.pages.count);
   engine_.prefetch();
 }
 
 bool Pool::has_room_for_fills() const {
   // Frames cannot be evicted while they fill, and a demand must always find one.
-  return fills_ <= engine_.potential() / 4 && commons_.filler.can_prefetch();
+  return fills_ <= engine_.potential() / 4 && context_.filler.can_prefetch();
 }
 
 bool Pool::restore(const CachedFile& file, PageRun& pages) {
   constexpr uint64_t kAtOnce = 128;
-  if (commons_.budget.free_frames(*this) > 0) make_room(1);
+  if (context_.budget.free_frames(*this) > 0) make_room(1);
   const uint64_t count = std::min<uint64_t>({pages.count, kAtOnce, engine_.free_frames()});
   Engine::Proposal proposal{.pages = {page_id(file.id, pages.first), count}, .budgeted = false};
   const uint64_t done =
@@ -154,7 +155,7 @@ bool Pool::restore(const CachedFile& file, PageRun& pages) {
 }
 
 void Pool::close_restored(CachedFile& file) {
-  commons_.filler.flush();
+  context_.filler.flush();
   file.refilled = file.opens == 1;
   files_.close(file);
 }
@@ -198,13 +199,13 @@ void Pool::prefetch_or_grow() {
 }
 
 void Pool::update_limits(Nanos time) {
-  const uint32_t potential = engine_.capacity() + commons_.budget.free_frames(*this);
+  const uint32_t potential = engine_.capacity() + context_.budget.free_frames(*this);
   const uint32_t eighth = std::max(potential / 8, 1U);
-  const uint64_t lead = pacer_.lead(engine_.now(), time, commons_.filler.latency());
+  const uint64_t lead = pacer_.lead(engine_.now(), time, context_.filler.latency());
   engine_.set_potential(potential);
-  memory_.prepare(commons_.budget.spare_chunks(*this));
+  memory_.prepare(context_.budget.spare_chunks(*this));
   // Beyond what the device will take at once, more lead only holds frames.
-  const uint64_t useful = std::max<uint64_t>(Filler::kPrefetchBytes >> commons_.budget.page_shift(), 256);
+  const uint64_t useful = std::max<uint64_t>(Filler::kPrefetchBytes >> context_.budget.page_shift(), 256);
   engine_.set_lead(static_cast<uint32_t>(std::min<uint64_t>({lead, eighth, useful})));
   if (std::exchange(evicted_, false)) evicting_until_ = time + kSecond;
   if (time > evicting_until_) evicting_until_ = 0;
@@ -216,7 +217,7 @@ void Pool::update_limits(Nanos time) {
 
 bool Pool::exists(PageId page) const {
   const CachedFile* file = files_.find(file_of(page));
-  return file != nullptr && file->leased() && file->treatment.prefetched &&
+  return file != nullptr && file->readable() && file->treatment.prefetched &&
          index_of(page) < file->pages(memory_.geometry().page_shift);
 }
 
@@ -225,21 +226,21 @@ bool Pool::can_prefetch() {
   if (engine_.free_frames() > 0) return true;
   crowded_ = true;
   // While the pool can still grow, a prefetch waits for that and evicts nothing.
-  return commons_.budget.free_frames(*this) == 0;
+  return context_.budget.free_frames(*this) == 0;
 }
 
 void Pool::fetch(FrameId frame, const Access& access) {
   CachedFile& file = *files_.find(file_of(access.page));
   files_.add_frame(file, frame);
-  evicted_ |= engine_.free_frames() == 0 && commons_.budget.free_frames(*this) == 0;
+  evicted_ |= engine_.free_frames() == 0 && context_.budget.free_frames(*this) == 0;
   engine_.hold(frame);
   contents_[frame] = access.prefetch ? Content::filling_unused : Content::filling;
   ++fills_;
   if (access.prefetch) {
-    commons_.ledger.count(access.source, file.tally, &Tally::prefetched);
+    context_.statistics.count(access.source, file.stats, &CacheStats::prefetched);
     client_read_gate_.on_prefetch();
   }
-  commons_.filler.add({this, file.shared_from_this(), index_of(access.page), frame, access.source,
+  context_.filler.add({this, file.shared_from_this(), index_of(access.page), frame, access.source,
                        loading_client_side_read_ && !access.prefetch});
 }
 
@@ -250,10 +251,10 @@ void Pool::evict(FrameId frame, PageId page, bool wasted, SourceId source) {
     pinned_[frame] = false;
     unpinned_.push_back(frame);
     --pins_;
-    --commons_.pins.used;
+    --context_.pins.used;
   }
   CachedFile& file = *files_.find(file_of(page));
-  if (wasted) commons_.ledger.count(source, file.tally, &Tally::prefetch_wasted);
+  if (wasted) context_.statistics.count(source, file.stats, &CacheStats::prefetch_wasted);
   files_.remove_frame(file, frame);
 }
 
@@ -263,7 +264,7 @@ void Pool::on_filled(FrameId frame, bool success) {
     if (success) {
       memory_.publish(frame, engine_.page_in(frame), contents_[frame] == Content::filling_unused);
       contents_[frame] = Content::ready;
-      if (commons_.pins.used < commons_.pins.quota) pin(frame);
+      if (context_.pins.used < context_.pins.quota) pin(frame);
     } else {
       engine_.drop(frame);
       contents_[frame] = Content::failed;
@@ -280,7 +281,7 @@ void Pool::pin(FrameId frame) {
   engine_.hold(frame);
   pinned_[frame] = true;
   ++pins_;
-  ++commons_.pins.used;
+  ++context_.pins.used;
 }
 
 void Pool::release_unpinned() {
@@ -289,11 +290,11 @@ void Pool::release_unpinned() {
 
 void Pool::make_room(uint64_t frames) {
   while (engine_.free_frames() < frames && engine_.capacity() == memory_.frames()) {
-    const auto chunk = commons_.budget.take(*this);
+    const auto chunk = context_.budget.take(*this);
     if (!chunk) return;
     const int error = memory_.add_chunk(*chunk);
     if (error != 0 && error != EOPNOTSUPP) {
-      commons_.ledger.fall_back(
+      context_.statistics.fall_back(
           "registered_buffers",
           "registering buffers was refused (" + describe_errno(error) +
               "): fills cost a little more; raise the limit on locked memory (ulimit -l)");
@@ -306,7 +307,7 @@ void Pool::make_room(uint64_t frames) {
 
 void Pool::surrender_chunk() {
   if (engine_.capacity() == memory_.frames())
-    engine_.resize(memory_.frames() - commons_.budget.chunk_frames());
+    engine_.resize(memory_.frames() - context_.budget.chunk_frames());
   finish_surrender();
 }
 
@@ -316,7 +317,7 @@ void Pool::finish_surrender() {
   for (FrameId frame = engine_.capacity(); frame < memory_.frames(); ++frame) {
     if (engine_.held(frame)) return;
   }
-  commons_.budget.give_back(*this, memory_.remove_chunk());
+  context_.budget.give_back(*this, memory_.remove_chunk());
 }
 
 }  // namespace pagecast

@@ -28,7 +28,7 @@ class Pool final : private Actor, private Filler::Owner, private Budget::Tenant 
     protocol::Reason failure = protocol::Reason::none;
   };
 
-  Pool(Commons commons, uid_t user, Policy policy);
+  Pool(PoolContext context, uid_t user, Policy policy);
   Pool(const Pool&) = delete;
   Pool& operator=(const Pool&) = delete;
   /// Requires that no client is left, and no fill.
@@ -93,7 +93,7 @@ class Pool final : private Actor, private Filler::Owner, private Budget::Tenant 
   void release_unpinned();
   void update_limits(Nanos time);
 
-  Commons commons_;
+  PoolContext context_;
   uid_t user_;
   PoolMemory memory_;
   Engine engine_;

@@ -20,8 +20,9 @@ void advise(std::atomic<uint32_t>& shared, uint32_t value) {
 
 }  // namespace
 
-PoolMemory::PoolMemory(protocol::PoolGeometry geometry, uint32_t chunk_frames, Device& device, Backer& backer)
-    : geometry_(geometry), chunk_frames_(chunk_frames), device_(device), backer_(backer) {
+PoolMemory::PoolMemory(protocol::PoolGeometry geometry, uint32_t chunk_frames, Device& device,
+                       Prefaulter& prefaulter)
+    : geometry_(geometry), chunk_frames_(chunk_frames), device_(device), prefaulter_(prefaulter) {
   const UniqueFd memory = make_shared_memory("pagecast-pool", PoolView::size_of(geometry));
   mapping_ = Mapping(memory.get(), Mapping::Mode::read_write);
   read_only_ = reopen_read_only(memory.get());
@@ -34,7 +35,7 @@ std::span<std::byte> PoolMemory::chunk_memory(uint32_t chunk) const {
 
 int PoolMemory::add_chunk(uint32_t slot) {
   if (prepared_ > 0) {
-    backer_.skip(chunk_memory(chunks()));
+    prefaulter_.skip(chunk_memory(chunks()));
     --prepared_;
   }
   const int error = device_.register_buffer(slot, chunk_memory(chunks()));
@@ -48,18 +49,18 @@ void PoolMemory::prepare(uint32_t most) {
   // A pool that has taken little may never take more.
   const uint32_t wanted = std::min({most, 2 * chunks(), kMostAhead});
   while (prepared_ > wanted) free_chunk(chunks() + --prepared_);
-  while (prepared_ < wanted) backer_.back(chunk_memory(chunks() + prepared_++));
+  while (prepared_ < wanted) prefaulter_.prefault(chunk_memory(chunks() + prepared_++));
   // By now the table has been touched all over, so huge pages cost it no more memory.
   if (!index_backed_ && frames() >= geometry_.frames / 8) {
     const size_t headers = reinterpret_cast<std::byte*>(&view_.frame(0)) - mapping_.data();
-    backer_.back({mapping_.data() + headers / kHugePage * kHugePage, view_.data(0)});
+    prefaulter_.prefault({mapping_.data() + headers / kHugePage * kHugePage, view_.data(0)});
     index_backed_ = true;
   }
 }
 
 void PoolMemory::free_chunk(uint32_t chunk) {
   const auto memory = chunk_memory(chunk);
-  backer_.withdraw(memory);
+  prefaulter_.withdraw(memory);
   madvise(memory.data(), memory.size(), MADV_REMOVE);
 }
 

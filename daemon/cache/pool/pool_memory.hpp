@@ -4,7 +4,7 @@
 
 #include "base/shared_memory.hpp"
 #include "cache/io/device.hpp"
-#include "cache/pool/backer.hpp"
+#include "cache/pool/prefaulter.hpp"
 #include "common/mapping.hpp"
 #include "protocol/pool.hpp"
 
@@ -14,10 +14,10 @@ namespace pagecast {
 /// pages and files. Nothing read from the memory is used as an index.
 class PoolMemory {
  public:
-  PoolMemory(protocol::PoolGeometry geometry, uint32_t chunk_frames, Device& device, Backer& backer);
+  PoolMemory(protocol::PoolGeometry geometry, uint32_t chunk_frames, Device& device, Prefaulter& prefaulter);
   PoolMemory(const PoolMemory&) = delete;
   PoolMemory& operator=(const PoolMemory&) = delete;
-  ~PoolMemory() { backer_.withdraw({mapping_.data(), mapping_.size()}); }
+  ~PoolMemory() { prefaulter_.withdraw({mapping_.data(), mapping_.size()}); }
 
   /// Backs the next chunk, and tries to register it in the device's `slot`. Returns the errno of
   /// that attempt, or 0.
@@ -64,7 +64,7 @@ class PoolMemory {
   protocol::PoolGeometry geometry_;
   uint32_t chunk_frames_;
   Device& device_;
-  Backer& backer_;
+  Prefaulter& prefaulter_;
   Mapping mapping_;
   UniqueFd read_only_;
   protocol::PoolView view_;

@@ -12,7 +12,7 @@ std::vector<SavedState::File> list_files(const Pool& pool) {
     // Other file systems could keep the next daemon waiting, or would lose the pages at its close.
     if (!file || file->frames.empty() || file->coherence != Coherence::by_stamp) continue;
     auto& saved = files.emplace_back(
-        SavedState::File{file->path, file->stamp.identity.inode, file->stamp.changed, file->tally.hits});
+        SavedState::File{file->path, file->stamp.identity.inode, file->stamp.changed, file->stats.hits});
     saved.pages.reserve(file->frames.size);
     for (FrameId frame = file->frames.oldest; frame != kNoFrame; frame = pool.files().next_frame(frame))
       saved.pages.push_back({index_of(pool.engine().page_in(frame)), 1});
@@ -45,7 +45,7 @@ void Refill::poll() {
   for (int step = 0; step < kStepsPerTurn && !done() && pool_.has_room_for_fills(); ++step) {
     const SavedState::File& saved = files_[next_];
     if (file_ == nullptr) file_ = open(saved);
-    if (file_ == nullptr || !file_->leased() || (rest_.count == 0 && next_run_ == saved.pages.size())) {
+    if (file_ == nullptr || !file_->readable() || (rest_.count == 0 && next_run_ == saved.pages.size())) {
       close();
       ++next_;
       continue;

@@ -16,9 +16,9 @@ void Attachments::add(pid_t process, uid_t user, uint32_t serial, Session& sessi
   constexpr uint64_t kEachUser = 1024;
   end(process);
   // All processes outside the daemon's namespace have the number 0, and could not be told apart.
-  Ration::Token ration =
+  Quota::Token quota_token =
       process == 0 ? nullptr : by_user_.take(user, std::min(kEachUser, descriptor_limit() / 4));
-  if (!ration) {
+  if (!quota_token) {
     end_(session);
     throw_errno("user " + std::to_string(user) + " can attach no more processes", EDQUOT);
   }
@@ -26,7 +26,7 @@ void Attachments::add(pid_t process, uid_t user, uint32_t serial, Session& sessi
   UniqueFd watched(static_cast<int>(syscall(SYS_pidfd_open, process, 0)));
   epoll_event exit{.events = EPOLLIN, .data = {.fd = process}};
   epoll_ctl(exits_.get(), EPOLL_CTL_ADD, watched.get(), &exit);
-  entries_.emplace(process, Entry{&session, serial, std::move(watched), std::move(ration)});
+  entries_.emplace(process, Entry{&session, serial, std::move(watched), std::move(quota_token)});
 }
 
 Session* Attachments::find(pid_t process, uint32_t serial) const {

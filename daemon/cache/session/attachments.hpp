@@ -5,7 +5,7 @@
 #include <functional>
 #include <map>
 
-#include "base/ration.hpp"
+#include "base/quota.hpp"
 #include "common/unique_fd.hpp"
 
 namespace pagecast {
@@ -37,12 +37,12 @@ class Attachments {
     Session* session = nullptr;
     uint32_t serial = 0;
     UniqueFd process;
-    Ration::Token ration;
+    Quota::Token quota_token;
   };
 
   std::function<void(Session&)> end_;
   UniqueFd exits_;
-  Ration by_user_;
+  Quota by_user_;
   std::map<pid_t, Entry> entries_;
 };
 

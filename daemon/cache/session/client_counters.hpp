@@ -3,7 +3,7 @@
 #include <array>
 #include <vector>
 
-#include "cache/ledger.hpp"
+#include "cache/statistics.hpp"
 #include "protocol/channel.hpp"
 
 namespace pagecast {
@@ -12,10 +12,10 @@ namespace pagecast {
 /// the daemon: hits, reads passed to the kernel, and how long its reads take.
 class ClientCounters {
  public:
-  ClientCounters(const protocol::Channel& channel, Ledger& ledger, SourceId source)
-      : channel_(channel), ledger_(ledger), source_(source) {}
+  ClientCounters(const protocol::Channel& channel, Statistics& statistics, SourceId source)
+      : channel_(channel), statistics_(statistics), source_(source) {}
 
-  void collect(protocol::Handle handle, Tally& file);
+  void collect(protocol::Handle handle, CacheStats& file);
   /// What belongs to no file.
   void collect_rest();
 
@@ -26,17 +26,17 @@ class ClientCounters {
   };
   using SeenLatencies = std::array<uint64_t, Histogram::kBuckets>;
 
-  void collect_level(protocol::Counter protocol::LevelCounters::*shared, uint64_t Tally::*own);
-  void collect_kernel_reads(protocol::Handle handle, Seen& seen, Tally* file);
+  void collect_level(protocol::Counter protocol::LevelCounters::*shared, uint64_t CacheStats::*own);
+  void collect_kernel_reads(protocol::Handle handle, Seen& seen, CacheStats* file);
   void collect_latencies(protocol::LatencyCounters protocol::Lane::*counters, SeenLatencies& seen,
-                         Histogram Tally::*histogram);
+                         Histogram CacheStats::*histogram);
 
   const protocol::Channel& channel_;
-  Ledger& ledger_;
+  Statistics& statistics_;
   SourceId source_;
   std::vector<Seen> seen_;  // by handle
   Seen seen_without_handle_;
-  Tally seen_levels_;
+  CacheStats seen_levels_;
   SeenLatencies seen_hits_{};
   SeenLatencies seen_waits_{};
 };

@@ -24,7 +24,7 @@ bool SequenceFeed::pull(uint64_t limit) {
       const uint64_t position = reader_.position();
       const protocol::HintedRead read = reader_.take(channel_.sequence);
       const CachedFile* file = handles_.find_hinted(read.handle, position);
-      if (file == nullptr || !file->leased() || position < cancelled_before_) continue;
+      if (file == nullptr || !file->readable() || position < cancelled_before_) continue;
       rest_ = clip(read.first, read.count, *file, pool_.memory().geometry().page_shift);
       rest_.first = page_id(file->id, rest_.first);
     }

@@ -19,18 +19,18 @@ uint64_t memory_of(pid_t client) try { return available_memory(client); } catch 
 
 }  // namespace
 
-Session::Session(Pool& pool, Ledger& ledger, ClientRecord client, int channel_memory,
+Session::Session(Pool& pool, Statistics& statistics, ClientRecord client, int channel_memory,
                  std::function<Steerer&()> steerer)
     : pool_(pool),
-      ledger_(ledger),
+      statistics_(statistics),
       memory_(channel_memory, Mapping::Mode::read_write),
       channel_(memory_.as<protocol::Channel>()),
       pid_(client.pid),
-      source_(ledger.add_client(std::move(client))),
+      source_(statistics.add_client(std::move(client))),
       steerer_(std::move(steerer)),
       sequence_feed_(pool, channel_, handles_, source_),
       waiters_(pool, channel_),
-      counters_(channel_, ledger, source_) {}
+      counters_(channel_, statistics, source_) {}
 
 Session::~Session() {
   // Sequentially consistent: visible before any of the client's file ids can mean another file.
@@ -38,7 +38,7 @@ Session::~Session() {
   pool_.engine().forget(source_);
   for (uint32_t handle = 0; handle < handles_.end(); ++handle) close(handle, 0);
   counters_.collect_rest();
-  ledger_.retire_client(source_);
+  statistics_.retire_client(source_);
 }
 
 protocol::Reply Session::open(int fd) {
@@ -53,7 +53,7 @@ void Session::close(uint32_t number, uint64_t sequence_position) {
   CachedFile* file = handles_.find(number);
   if (file == nullptr) return;
   const auto handle = static_cast<protocol::Handle>(number);
-  counters_.collect(handle, file->tally);
+  counters_.collect(handle, file->stats);
   handles_.ignore_sequence_before(handle, sequence_position);
   if (handles_.remove(handle)) sequence_feed_.cancel(*file);
   pool_.files().close(*file);
@@ -162,7 +162,7 @@ Activity Session::take(const AccessEvent& event) {
     waiters_.add(event, pool_.client_side_read(request));
     return Activity::hits;
   }
-  waiters_.add(event, file->leased() ? pool_.demand(request) : Pool::Demand{.failure = Reason::changed});
+  waiters_.add(event, file->readable() ? pool_.demand(request) : Pool::Demand{.failure = Reason::changed});
   return Activity::fills;
 }
 
@@ -181,7 +181,7 @@ Hint Session::hint_of(const AccessEvent& event, uint64_t pages) {
 
 void Session::collect_counts() {
   for (protocol::Handle handle = 0; handle < handles_.end(); ++handle) {
-    if (CachedFile* file = handles_.find(handle)) counters_.collect(handle, file->tally);
+    if (CachedFile* file = handles_.find(handle)) counters_.collect(handle, file->stats);
   }
   counters_.collect_rest();
 }

@@ -23,7 +23,7 @@ class Session {
  public:
   /// `channel_memory` holds a zeroed protocol::Channel.
   /// `steerer` gives that of the client's domain, when it is first needed.
-  Session(Pool& pool, Ledger& ledger, ClientRecord client, int channel_memory,
+  Session(Pool& pool, Statistics& statistics, ClientRecord client, int channel_memory,
           std::function<Steerer&()> steerer);
   Session(const Session&) = delete;
   Session& operator=(const Session&) = delete;
@@ -53,7 +53,7 @@ class Session {
   Hint hint_of(const protocol::AccessEvent& event, uint64_t pages);
 
   Pool& pool_;
-  Ledger& ledger_;
+  Statistics& statistics_;
   Mapping memory_;
   protocol::Channel& channel_;
   pid_t pid_;

@@ -15,7 +15,7 @@
 namespace pagecast {
 namespace {
 
-void add_quota(const std::string& text, Quotas& quotas) {
+void add_quota(const std::string& text, MemoryQuotas& quotas) {
   const size_t equals = text.find('=');
   if (equals == std::string::npos) throw UsageError('"' + text + "\" is not of the form USER=SIZE");
   const std::string user = text.substr(0, equals);

@@ -21,9 +21,9 @@ constexpr size_t kFilesShown = 20;
 
 std::string count_at(const Json& object, const char* key) { return format_count(object.at(key)); }
 
-uint64_t kernel_reads(const Json& tally) {
+uint64_t kernel_reads(const Json& stats) {
   uint64_t total = 0;
-  for (const Json& count : tally.at("kernel_reads")) total += count.get<uint64_t>();
+  for (const Json& count : stats.at("kernel_reads")) total += count.get<uint64_t>();
   return total;
 }
 
@@ -93,23 +93,23 @@ std::string latencies(const Json& status) {
   return table.render();
 }
 
-Table::Row with_tally_header(Table::Row row) {
+Table::Row with_stats_header(Table::Row row) {
   row.insert(row.end(), {"hits", "misses", "prefetch used", "wasted", "device", "device p99", "to kernel"});
   return row;
 }
 
-Table::Row with_tally(Table::Row row, const Json& tally) {
+Table::Row with_stats(Table::Row row, const Json& stats) {
   row.insert(row.end(),
-             {count_at(tally, "hits"), count_at(tally, "misses"), count_at(tally, "prefetch_used"),
-              count_at(tally, "prefetch_wasted"), format_size(tally.at("device_bytes")),
-              quantile(tally.at("latency_ns").at("device"), "p99"), format_count(kernel_reads(tally))});
+             {count_at(stats, "hits"), count_at(stats, "misses"), count_at(stats, "prefetch_used"),
+              count_at(stats, "prefetch_wasted"), format_size(stats.at("device_bytes")),
+              quantile(stats.at("latency_ns").at("device"), "p99"), format_count(kernel_reads(stats))});
   return row;
 }
 
 std::string clients(const Json& status) {
-  Table table(with_tally_header({"client", "state", "pid", "uid"}), 2);
+  Table table(with_stats_header({"client", "state", "pid", "uid"}), 2);
   for (const Json& client : status.at("clients")) {
-    table.add(with_tally({client.at("name"), client.at("connected") == true ? "connected" : "gone",
+    table.add(with_stats({client.at("name"), client.at("connected") == true ? "connected" : "gone",
                           client.at("pid").dump(), client.at("uid").dump()},
                          client));
   }
@@ -117,11 +117,11 @@ std::string clients(const Json& status) {
 }
 
 std::string files(const Json& status) {
-  Table table(with_tally_header({"file", "state", "used"}), 2);
+  Table table(with_stats_header({"file", "state", "used"}), 2);
   const size_t shown = std::min(status.at("files").size(), kFilesShown);
   for (size_t i = 0; i < shown; ++i) {
     const Json& file = status.at("files").at(i);
-    table.add(with_tally({file.at("path"), file.at("state"), format_size(file.at("used"))}, file));
+    table.add(with_stats({file.at("path"), file.at("state"), format_size(file.at("used"))}, file));
   }
   const uint64_t more = status.at("file_count").get<uint64_t>() - shown;
   return table.render() + (more > 0 ? fmt::format("and {} more (see --json)\n", format_count(more)) : "");

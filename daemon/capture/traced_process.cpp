@@ -1,4 +1,4 @@
-#include "capture/bystander.hpp"
+#include "capture/traced_process.hpp"
 
 #include <fcntl.h>
 #include <linux/capability.h>
@@ -60,7 +60,7 @@ UniqueFd open_inside(int root, const std::string& path) {
 
 }  // namespace
 
-std::optional<Bystander> Bystander::of(pid_t pid) {
+std::optional<TracedProcess> TracedProcess::of(pid_t pid) {
   const std::string process = "/proc/" + std::to_string(pid);
   const auto users = process_status(pid, "Uid");
   const auto groups = process_status(pid, "Gid");
@@ -69,8 +69,8 @@ std::optional<Bystander> Bystander::of(pid_t pid) {
   if (users.size() < 2 || groups.size() < 2 || security_label(process) != security_label("/proc/self"))
     return {};
 
-  Bystander bystander;
-  Domain& domain = bystander.domain_;
+  TracedProcess traced;
+  Domain& domain = traced.domain_;
   domain = {static_cast<uid_t>(users[1]),
             static_cast<gid_t>(groups[1]),
             {others.begin(), others.end()},
@@ -78,18 +78,18 @@ std::optional<Bystander> Bystander::of(pid_t pid) {
   std::ranges::sort(domain.groups);
   for (const char* part : {"/ns/user", "/ns/mnt", "/root"}) {
     struct stat status {};
-    if (fstat(bystander.proofs_.emplace_back(::open((process + part).c_str(), O_RDONLY | O_CLOEXEC)).get(),
+    if (fstat(traced.proofs_.emplace_back(::open((process + part).c_str(), O_RDONLY | O_CLOEXEC)).get(),
               &status) != 0)
       return {};
     domain.view.push_back({status.st_dev, status.st_ino});
   }
-  bystander.foreign_view_ = !is_lasting(domain.view);
-  bystander.own_identity_ =
+  traced.foreign_view_ = !is_lasting(domain.view);
+  traced.own_identity_ =
       std::tie(domain.uid, domain.gid, domain.groups) == std::tie(own().uid, own().gid, own().groups);
-  return bystander;
+  return traced;
 }
 
-UniqueFd Bystander::open(const std::string& path) const {
+UniqueFd TracedProcess::open(const std::string& path) const {
   if (own_identity_) return open_inside(proofs_.back().get(), path);
   const bool acting =
       take_file_rights(domain_) && (own().uid == 0 || domain_.uid == 0 || set_file_privilege(false));
@@ -99,10 +99,10 @@ UniqueFd Bystander::open(const std::string& path) const {
   return file;
 }
 
-Peer Bystander::peer() const {
+Peer TracedProcess::peer() const {
   Peer peer{.domain = domain_};
   for (const UniqueFd& proof : proofs_) {
-    if (foreign_view_) peer.pins.emplace_back(fcntl(proof.get(), F_DUPFD_CLOEXEC, 0));
+    if (foreign_view_) peer.view_descriptors.emplace_back(fcntl(proof.get(), F_DUPFD_CLOEXEC, 0));
   }
   return peer;
 }

@@ -1,17 +1,17 @@
-#include "cache/ledger.hpp"
+#include "cache/statistics.hpp"
 
 #include <spdlog/spdlog.h>
 
 namespace pagecast {
 
-SourceId Ledger::add_client(ClientRecord client) {
+SourceId Statistics::add_client(ClientRecord client) {
   while (clients_.contains(++last_source_)) {
   }
   clients_.emplace(last_source_, std::move(client));
   return last_source_;
 }
 
-void Ledger::retire_client(SourceId source) {
+void Statistics::retire_client(SourceId source) {
   constexpr size_t kDepartedKept = 32;
   clients_[source].connected = false;
   departed_.push_back(source);
@@ -20,7 +20,7 @@ void Ledger::retire_client(SourceId source) {
   departed_.pop_front();
 }
 
-void Ledger::fall_back(const std::string& feature, const std::string& cause) {
+void Statistics::fall_back(const std::string& feature, const std::string& cause) {
   if (fallbacks_.emplace(feature, cause).second) spdlog::warn("{}", cause);
 }
 

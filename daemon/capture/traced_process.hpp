@@ -8,10 +8,10 @@
 namespace pagecast {
 
 /// A running process that is no client, and the files that its trust domain may read.
-class Bystander {
+class TracedProcess {
  public:
   /// Nothing if the process has gone, or this one may not look at it or act for it.
-  static std::optional<Bystander> of(pid_t pid);
+  static std::optional<TracedProcess> of(pid_t pid);
 
   /// Opens a regular file for reading, inside the process's root and with its user and groups, so
   /// that the descriptor proves as much as one from a client. Empty on failure.

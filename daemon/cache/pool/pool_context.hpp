@@ -4,13 +4,13 @@
 
 namespace pagecast {
 
-class Backer;
+class Prefaulter;
 class Budget;
 class Filler;
 class Leases;
-class Ledger;
-class Notices;
-class Ration;
+class Statistics;
+class ChangeWatcher;
+class Quota;
 struct PathRules;
 
 /// Frames that rules keep from eviction, over all pools.
@@ -20,16 +20,16 @@ struct Pins {
 };
 
 /// What the pools of one cache have in common. All of it outlives them.
-struct Commons {
+struct PoolContext {
   Budget& budget;
-  Backer& backer;
+  Prefaulter& prefaulter;
   Filler& filler;
   Leases& leases;
-  Notices& notices;
-  Ledger& ledger;
+  ChangeWatcher& watcher;
+  Statistics& statistics;
   const PathRules& rules;
   Pins& pins;
-  Ration& descriptors;  ///< of files, by user
+  Quota& descriptors;  ///< of files, by user
 };
 
 }  // namespace pagecast

@@ -7,7 +7,7 @@
 namespace pagecast {
 
 /// Counts how many of something each holder has. It must outlive its tokens.
-class Ration {
+class Quota {
  public:
   /// Gives one back when its last copy goes.
   using Token = std::shared_ptr<const void>;

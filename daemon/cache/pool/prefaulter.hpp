@@ -10,10 +10,10 @@ namespace pagecast {
 
 /// Has the kernel provide memory, in huge pages, on a thread of its own. That can take milliseconds a page,
 /// for which the serving loop must not stop. The content of the memory is not changed. Thread-safe.
-class Backer {
+class Prefaulter {
  public:
   /// The memory must stay mapped until it has been withdrawn.
-  void back(std::span<std::byte> memory);
+  void prefault(std::span<std::byte> memory);
   /// Drops the work that lies inside `memory` and has not begun.
   void skip(std::span<std::byte> memory);
   /// The same, and waits for work there that has begun.

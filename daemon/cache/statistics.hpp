@@ -14,7 +14,7 @@
 namespace pagecast {
 
 /// What happened to one file, one client, or the whole cache.
-struct Tally {
+struct CacheStats {
   uint64_t hits = 0;      ///< accesses to pages that were resident or already on their way
   uint64_t misses = 0;    ///< accesses that started a fetch
   uint64_t waits = 0;     ///< reads that had to wait for the daemon
@@ -42,11 +42,11 @@ struct ClientRecord {
   uid_t uid = 0;
   std::string name;
   bool connected = true;
-  Tally tally;
+  CacheStats stats;
 };
 
 /// The counts that `status` shows, apart from those of each file.
-class Ledger {
+class Statistics {
  public:
   SourceId add_client(ClientRecord client);
   /// The latest few clients stay listed after they have gone.
@@ -54,25 +54,25 @@ class Ledger {
 
   /// Applies `change` to the totals, the client's tally and the file's, which may be null.
   template <typename Change>
-  void record(SourceId source, Tally* file, Change change) {
+  void record(SourceId source, CacheStats* file, Change change) {
     change(totals_);
     if (file != nullptr) change(*file);
-    if (const auto client = clients_.find(source); client != clients_.end()) change(client->second.tally);
+    if (const auto client = clients_.find(source); client != clients_.end()) change(client->second.stats);
   }
 
-  void count(SourceId source, Tally& file, uint64_t Tally::*counter, uint64_t amount = 1) {
-    if (amount != 0) record(source, &file, [=](Tally& tally) { tally.*counter += amount; });
+  void count(SourceId source, CacheStats& file, uint64_t CacheStats::*counter, uint64_t amount = 1) {
+    if (amount != 0) record(source, &file, [=](CacheStats& stats) { stats.*counter += amount; });
   }
 
   /// Notes, and logs the first time, that a faster way of working was refused.
   void fall_back(const std::string& feature, const std::string& cause);
 
-  const Tally& totals() const { return totals_; }
+  const CacheStats& totals() const { return totals_; }
   const std::map<SourceId, ClientRecord>& clients() const { return clients_; }
   const std::map<std::string, std::string>& fallbacks() const { return fallbacks_; }
 
  private:
-  Tally totals_;
+  CacheStats totals_;
   std::map<SourceId, ClientRecord> clients_;
   std::deque<SourceId> departed_;
   std::map<std::string, std::string> fallbacks_;

@@ -9,7 +9,7 @@
 namespace pagecast {
 
 /// Hears through inotify of writes to files that are cached without a lease.
-class Notices {
+class ChangeWatcher {
  public:
   /// False if the kernel refuses. `file` must stay until it is passed to `ignore`.
   bool watch(CachedFile& file);

@@ -1,4 +1,4 @@
-#include "cache/coherence/notices.hpp"
+#include "cache/coherence/change_watcher.hpp"
 
 #include <sys/inotify.h>
 
@@ -7,7 +7,7 @@
 
 namespace pagecast {
 
-bool Notices::watch(CachedFile& file) {
+bool ChangeWatcher::watch(CachedFile& file) {
   if (!events_) events_.reset(inotify_init1(IN_CLOEXEC | IN_NONBLOCK));
   const int watch = inotify_add_watch(events_.get(), path_of_descriptor(file.fd->get()).c_str(), IN_MODIFY);
   if (watch < 0) return false;
@@ -16,7 +16,7 @@ bool Notices::watch(CachedFile& file) {
   return true;
 }
 
-void Notices::ignore(CachedFile& file) {
+void ChangeWatcher::ignore(CachedFile& file) {
   const auto own = watches_.extract(&file);
   if (!own) return;
   const int watch = own.mapped();
@@ -26,7 +26,7 @@ void Notices::ignore(CachedFile& file) {
   inotify_rm_watch(events_.get(), watch);
 }
 
-void Notices::poll() {
+void ChangeWatcher::poll() {
   // Events for files have no names, so all are the same size. The kernel keeps no more than this many.
   constexpr int kMostReads = 64;
   std::array<std::byte, 256 * sizeof(inotify_event)> buffer;
@@ -37,9 +37,9 @@ void Notices::poll() {
       inotify_event event{};
       std::memcpy(&event, &buffer[at], sizeof event);
       if ((event.mask & IN_Q_OVERFLOW) != 0) {
-        for (const auto& [file, watch] : watches_) file->noticed = true;
+        for (const auto& [file, watch] : watches_) file->change_seen = true;
       } else if (const auto files = watched_.find(event.wd); files != watched_.end()) {
-        for (CachedFile* file : files->second) file->noticed = true;
+        for (CachedFile* file : files->second) file->change_seen = true;
       }
     }
   }
