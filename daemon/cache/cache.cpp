@@ -6,7 +6,7 @@
 
 #include "base/files.hpp"
 #include "base/process.hpp"
-#include "cache/background/advised.hpp"
+#include "cache/background/thread_executor.hpp"
 #include "cache/pool/refill.hpp"
 #include "cache/session/steerer.hpp"
 #include "common/error.hpp"
@@ -68,13 +68,13 @@ Cache::DomainPool& Cache::pool_for(Peer& peer) {
     return file == nullptr ? nullptr : &file->path;
   };
   const auto& model = options_.policy.models.file;
-  auto advisers = std::make_unique<Advisers>(
+  auto executor = std::make_unique<ThreadExecutor>(
       PageNames(model ? model->volumes : std::vector<std::string>(), path_of), trainer_, advice_);
   auto pool = std::make_unique<Pool>(PoolContext{budget_, prefaulter_, filler_, leases_, watcher_,
                                                  statistics_, options_.rules, pins_, descriptors_},
-                                     peer.domain.uid, make_policy(options_.policy, advisers.get()));
+                                     peer.domain.uid, make_policy(options_.policy, executor.get()));
   return pools_
-      .emplace(peer.domain, DomainPool{.advisers = std::move(advisers),
+      .emplace(peer.domain, DomainPool{.executor = std::move(executor),
                                        .pool = std::move(pool),
                                        .pins = std::move(peer.view_descriptors)})
       .first->second;

@@ -17,7 +17,7 @@
 
 namespace pagecast {
 
-class Advisers;
+class ThreadExecutor;
 class Refill;
 class Steerer;
 
@@ -27,7 +27,7 @@ class Cache {
  public:
   struct DomainPool {
     Quota::Token quota_token;
-    std::unique_ptr<Advisers> advisers;
+    std::unique_ptr<ThreadExecutor> executor;
     std::unique_ptr<Pool> pool;
     std::vector<UniqueFd> view_descriptors;
     std::unique_ptr<Follower> follower;
@@ -81,7 +81,7 @@ class Cache {
   Budget& budget() { return budget_; }
   size_t clients() const { return sessions_.size(); }
   const Budget& budget() const { return budget_; }
-  const AdviceCounts& advice() const { return advice_; }
+  const BackgroundCounts& advice() const { return advice_; }
   const BackgroundTrainer& trainer() const { return trainer_; }
   const Pins& pins() const { return pins_; }
   const Statistics& statistics() const { return statistics_; }
@@ -106,7 +106,7 @@ class Cache {
   Quota descriptors_;
   Quota pools_by_user_;
   Filler filler_;
-  AdviceCounts advice_;
+  BackgroundCounts advice_;
   BackgroundTrainer trainer_;
   std::map<Domain, DomainPool> pools_;
   std::list<Session> sessions_;

@@ -3,7 +3,7 @@
 #include <spdlog/spdlog.h>
 
 #include "base/bytes.hpp"
-#include "cache/background/advised.hpp"
+#include "cache/background/thread_executor.hpp"
 #include "cache/cache.hpp"
 #include "cache/pool/refill.hpp"
 

@@ -23,7 +23,7 @@ struct ShadowCaches::Shadow {
   uint64_t cache_pages;
   uint64_t one_in;
   uint64_t misses = 0;
-  NoActor nobody;
+  NullBackend nobody;
   Engine engine;
 };
 

@@ -14,9 +14,9 @@ constexpr uint32_t kFramesWorthWarming = 8192;
 
 }  // namespace
 
-Engine::Engine(Policy policy, Actor& actor, uint32_t capacity)
+Engine::Engine(Policy policy, Backend& backend, uint32_t capacity)
     : policy_(std::move(policy)),
-      actor_(actor),
+      backend_(backend),
       evicts_early_(policy_.evictor->evicts_early()),
       evictor_watches_(policy_.evictor->watches()) {
   resize(capacity);
@@ -110,7 +110,7 @@ void Engine::offer_all(std::deque<Proposal>& proposals) {
 Engine::Verdict Engine::offer(Proposal& proposal) {
   proposal.due = std::max(proposal.due, now_ + 1);
   PageRun& pages = proposal.pages;
-  for (; pages.count > 0 && actor_.exists(pages.first); ++pages.first, --pages.count, ++proposal.due) {
+  for (; pages.count > 0 && backend_.exists(pages.first); ++pages.first, --pages.count, ++proposal.due) {
     if (pages.count > 4) index_.warm(pages.first + 4);
     if (const Verdict verdict = offer_page(proposal); verdict != Verdict::done) return verdict;
   }
@@ -126,7 +126,7 @@ Engine::Verdict Engine::offer_page(const Proposal& proposal) {
     return Verdict::done;
   }
   if (proposal.allowance != nullptr && proposal.allowance->spent()) return Verdict::refused;
-  if ((proposal.budgeted && credit_ == 0) || !actor_.can_prefetch()) return Verdict::blocked;
+  if ((proposal.budgeted && credit_ == 0) || !backend_.can_prefetch()) return Verdict::blocked;
 
   const Access incoming{.page = page,
                         .hint = expected,
@@ -141,7 +141,8 @@ Engine::Verdict Engine::offer_page(const Proposal& proposal) {
     const Time needed = hint_of(victim).next_use;
     if (needed > now_ && needed <= proposal.due && policy_.evictor->believes_hint(victim))
       return Verdict::refused;
-    if (proposal.worth && *proposal.worth < policy_.evictor->worth(victim)) return Verdict::refused;
+    if (proposal.hit_density && *proposal.hit_density < policy_.evictor->hit_density(victim))
+      return Verdict::refused;
   }
   if (proposal.budgeted) --credit_;
   if (proposal.allowance != nullptr) proposal.allowance->spend();
@@ -177,7 +178,7 @@ void Engine::remove(FrameId id, Removal why) {
   frame.state = State::empty;
   index_.erase(frame.page, frame.slot);
   --resident_;
-  actor_.evict(id, frame.page, frame.unused, frame.unused ? details_[id].source : 0);
+  backend_.evict(id, frame.page, frame.unused, frame.unused ? details_[id].source : 0);
 }
 
 FrameId Engine::load(const Access& access, FrameId victim) {
@@ -195,7 +196,7 @@ FrameId Engine::load(const Access& access, FrameId victim) {
   ++resident_;
   policy_.evictor->on_insert(id, access);
   ++tracked_;
-  actor_.fetch(id, access);
+  backend_.fetch(id, access);
   return id;
 }
 

@@ -9,8 +9,8 @@
 #include <vector>
 
 #include "base/page_index.hpp"
-#include "policy/actor.hpp"
 #include "policy/allowance.hpp"
+#include "policy/backend.hpp"
 #include "policy/evictor.hpp"
 #include "policy/prefetcher.hpp"
 
@@ -39,11 +39,11 @@ class Engine {
     PageRun pages;
     Time due = 0;  ///< when the first is expected; the others follow one an access
     SourceId source = 0;
-    bool hinted = false;             ///< the source said so itself, so the evictor is told `due`
-    bool budgeted = true;            ///< counts against the swaps
-    Allowance* allowance = nullptr;  ///< if set, counts against this too
-    float chance = 1;                ///< that the pages will be used
-    std::optional<float> worth;      ///< if set, the victim must not be worth more (see Evictor::worth)
+    bool hinted = false;               ///< the source said so itself, so the evictor is told `due`
+    bool budgeted = true;              ///< counts against the swaps
+    Allowance* allowance = nullptr;    ///< if set, counts against this too
+    float chance = 1;                  ///< that the pages will be used
+    std::optional<float> hit_density;  ///< if set, the victim must not be worth more (see Evictor::worth)
   };
 
   enum class Verdict {
@@ -55,7 +55,7 @@ class Engine {
   using PageGroup = std::array<PageId, 16>;
 
   /// `actor` must outlive the engine.
-  Engine(Policy policy, Actor& actor, uint32_t capacity);
+  Engine(Policy policy, Backend& backend, uint32_t capacity);
   ~Engine();
 
   /// Counts an access and loads the page if it is missing, unless every frame is held.
@@ -173,7 +173,7 @@ class Engine {
   FrameId load(const Access& access, FrameId victim);
 
   Policy policy_;
-  Actor& actor_;
+  Backend& backend_;
   PageIndex index_;
   std::vector<Frame> frames_;
   std::vector<Detail> details_;

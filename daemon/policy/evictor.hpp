@@ -51,7 +51,7 @@ class Evictor {
   /// False if it holds the hint of a tracked frame to be wrong.
   virtual bool believes_hint(FrameId /*frame*/) const { return true; }
   /// The hits that the victim would bring in a cacheful of accesses.
-  virtual float worth(FrameId /*victim*/) const { return 0; }
+  virtual float hit_density(FrameId /*victim*/) const { return 0; }
 
   /// Requires at least one tracked frame. The caller may leave the victim where it is.
   virtual FrameId choose_victim(const Access& incoming) = 0;

@@ -9,8 +9,8 @@
 #include "base/units.hpp"
 #include "common/error.hpp"
 #include "policy/auto/auto_evictor.hpp"
-#include "policy/backstage.hpp"
 #include "policy/evict/evictors.hpp"
+#include "policy/executor.hpp"
 #include "policy/prefetch/prefetchers.hpp"
 #include "policy/strategies.hpp"
 #include "predict/run_model.hpp"
@@ -21,7 +21,7 @@ namespace {
 struct EvictorEntry {
   std::string_view name;
   std::unique_ptr<Evictor> (*make)(uint64_t seed);
-  Appetite appetite;
+  RequiredPredictions required;
 };
 
 struct PrefetcherEntry {
@@ -90,8 +90,9 @@ const EvictorEntry& plain_evictor(const std::string& name) {
   return look_up(kEvictors, name, "evictor", evictor_names());
 }
 
-Appetite own_appetite(const std::string& name) {
-  return is_strategy(name) ? Appetite{.future = name == kPerfectMustache} : plain_evictor(name).appetite;
+RequiredPredictions own_requirements(const std::string& name) {
+  return is_strategy(name) ? RequiredPredictions{.future = name == kPerfectMustache}
+                           : plain_evictor(name).required;
 }
 
 EvictorChoice parse_evictor(const std::string& name) {
@@ -100,7 +101,7 @@ EvictorChoice parse_evictor(const std::string& name) {
   if (form != "combined" && form != "combined-random") return {{name}};
   const auto parts = split_parts(colon == std::string::npos ? "blind-oracle+lru" : name.substr(colon + 1));
   const auto unfit = [](const std::string& part) {
-    return part.starts_with("combined") || own_appetite(part).future;
+    return part.starts_with("combined") || own_requirements(part).future;
   };
   if (parts.size() != 2 || std::ranges::any_of(parts, unfit)) {
     throw UsageError(
@@ -111,10 +112,10 @@ EvictorChoice parse_evictor(const std::string& name) {
 
 class PolicyMaker {
  public:
-  PolicyMaker(const PolicySpec& spec, Backstage* backstage)
+  PolicyMaker(const PolicySpec& spec, Executor* executor)
       : spec_(spec),
-        backstage_(backstage),
-        catalog_(spec.models, spec.seed, backstage ? &backstage->trainer() : nullptr) {}
+        executor_(executor),
+        catalog_(spec.models, spec.seed, executor ? &executor->trainer() : nullptr) {}
 
   std::unique_ptr<Evictor> evictor() {
     const auto [parts, randomized] = parse_evictor(spec_.evict);
@@ -130,8 +131,8 @@ class PolicyMaker {
         add_prefetchers(policy, kAutoPrefetch);
       } else if (is_strategy(name)) {
         auto chooser = make_strategy_chooser(name, spec_, catalog_);
-        policy.prefetchers.push_back(backstage_ ? backstage_->host(std::move(chooser), spec_.models.horizon)
-                                                : make_chosen_prefetcher(std::move(chooser)));
+        policy.prefetchers.push_back(executor_ ? executor_->host(std::move(chooser), spec_.models.horizon)
+                                               : make_chosen_prefetcher(std::move(chooser)));
         // One for each model, as in the report.
         policy.swaps = std::max(policy.swaps, static_cast<uint32_t>(1 + std::ranges::count(name, '+')));
       } else if (name != "none") {
@@ -146,25 +147,25 @@ class PolicyMaker {
   std::unique_ptr<Evictor> single(const std::string& name) {
     if (!is_strategy(name)) return plain_evictor(name).make(spec_.seed);
     auto learned = make_strategy_evictor(name, spec_, catalog_, fallback());
-    return backstage_ ? backstage_->host(std::move(learned), fallback()) : std::move(learned);
+    return executor_ ? executor_->host(std::move(learned), fallback()) : std::move(learned);
   }
 
   std::unique_ptr<Evictor> fallback() const {
     std::vector<EvictorEntry> fit(kEvictors.begin(), kEvictors.end());
     std::erase_if(fit,
-                  [](const EvictorEntry& entry) { return entry.appetite.any() || entry.appetite.future; });
+                  [](const EvictorEntry& entry) { return entry.required.any() || entry.required.future; });
     return look_up(fit, spec_.models.fallback, "fallback evictor", join_names(fit)).make(spec_.seed);
   }
 
   const PolicySpec& spec_;
-  Backstage* backstage_;
+  Executor* executor_;
   Catalog catalog_;
 };
 
 }  // namespace
 
-Policy make_policy(const PolicySpec& spec, Backstage* backstage) {
-  PolicyMaker maker(spec, backstage);
+Policy make_policy(const PolicySpec& spec, Executor* executor) {
+  PolicyMaker maker(spec, executor);
   Policy policy{.evictor = maker.evictor()};
   maker.add_prefetchers(policy, spec.prefetch);
   policy.swaps = spec.swaps.value_or(policy.swaps);
@@ -194,10 +195,10 @@ void check_model_file(const ModelOptions& models, const std::vector<std::string>
   }
 }
 
-Appetite appetite_of(const std::string& evictor) {
-  Appetite all;
+RequiredPredictions predictions_required_by(const std::string& evictor) {
+  RequiredPredictions all;
   for (const std::string& part : parse_evictor(evictor).parts) {
-    const Appetite own = own_appetite(part);
+    const RequiredPredictions own = own_requirements(part);
     all = {all.next_use || own.next_use, all.discard || own.discard, all.phase || own.phase,
            all.optional || own.optional, own.future};
   }
@@ -205,13 +206,13 @@ Appetite appetite_of(const std::string& evictor) {
 }
 
 void require_live(const std::string& evictor) {
-  if (appetite_of(evictor).future)
+  if (predictions_required_by(evictor).future)
     throw UsageError(evictor + " must know the future, so it runs only in simulation (try blind-oracle)");
 }
 
 std::string evictor_names(bool live_only) {
   std::vector<EvictorEntry> entries(kEvictors.begin(), kEvictors.end());
-  std::erase_if(entries, [=](const EvictorEntry& entry) { return live_only && entry.appetite.future; });
+  std::erase_if(entries, [=](const EvictorEntry& entry) { return live_only && entry.required.future; });
   return join_names(entries) + ", lp:MODEL, met:MODEL, dom:MODEL, mustache:MODEL, combined, combined-random";
 }
 

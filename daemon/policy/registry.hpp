@@ -8,7 +8,7 @@
 
 namespace pagecast {
 
-class Backstage;
+class Executor;
 
 /// A policy as users name it.
 struct PolicySpec {
@@ -22,7 +22,7 @@ struct PolicySpec {
 };
 
 /// The predictions that an evictor reads.
-struct Appetite {
+struct RequiredPredictions {
   bool next_use = false;
   bool discard = false;
   bool phase = false;
@@ -33,13 +33,13 @@ struct Appetite {
 };
 
 /// Throws as make_policy does.
-Appetite appetite_of(const std::string& evictor);
+RequiredPredictions predictions_required_by(const std::string& evictor);
 /// Throws UsageError for an evictor that cannot run in the daemon.
 void require_live(const std::string& evictor);
 
 /// Throws UsageError, with the valid names, for one that it does not know.
 /// With a backstage, the parts that consult a model run there.
-Policy make_policy(const PolicySpec& spec, Backstage* backstage = nullptr);
+Policy make_policy(const PolicySpec& spec, Executor* executor = nullptr);
 
 /// Throws UsageError if there is a model file that none of these evictors and prefetchers would use, or
 /// that was trained on pages of another size.

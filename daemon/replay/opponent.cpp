@@ -8,18 +8,18 @@
 namespace pagecast {
 namespace {
 
-class Opponent final : private Actor {
+class Opponent final : private Backend {
  public:
   Opponent(const PolicySpec& policy, uint32_t cache_pages)
-      : appetite_(appetite_of(policy.evict)), engine_(make_policy(policy), *this, cache_pages) {
-    if (appetite_.next_use || appetite_.future)
+      : required_(predictions_required_by(policy.evict)), engine_(make_policy(policy), *this, cache_pages) {
+    if (required_.next_use || required_.future)
       throw UsageError("--against: " + policy.evict + " takes next-use times, and the adversary gives bits");
     for (PageId page = 1; page <= cache_pages + PageId{1}; ++page) missing_.insert(missing_.end(), page);
   }
 
   PageId serve(PageId page, bool bit) {
     engine_.access({.page = page,
-                    .hint = {0, bit && (appetite_.discard || appetite_.optional), bit && appetite_.phase}});
+                    .hint = {0, bit && (required_.discard || required_.optional), bit && required_.phase}});
     return *missing_.begin();
   }
 
@@ -29,7 +29,7 @@ class Opponent final : private Actor {
     missing_.insert(page);
   }
 
-  Appetite appetite_;
+  RequiredPredictions required_;
   std::set<PageId> missing_;
   Engine engine_;
 };

@@ -50,7 +50,7 @@ std::vector<Time> times_of_column(const Future& future) {
 /// Which accesses are the last before their page is evicted by the rule "furthest `times` first".
 Bits discards_under(const Future& future, Times times, uint32_t cache_pages) {
   Bits bits(future.steps.size());
-  NoActor nobody;
+  NullBackend nobody;
   const auto capacity = static_cast<uint32_t>(std::min<uint64_t>(cache_pages, bits.size()));
   Engine engine(make_policy({"blind-oracle", "none"}), nobody, capacity);
   std::vector<size_t> last_access(capacity, SIZE_MAX);
@@ -127,15 +127,15 @@ Future::Future(std::vector<Step> all, PredictionColumn given)
   }
 }
 
-Predictions::Predictions(const Future& future, const PredictionSource& source, Appetite appetite,
+Predictions::Predictions(const Future& future, const PredictionSource& source, RequiredPredictions required,
                          uint32_t cache_pages, uint64_t seed) {
   const std::vector<uint64_t>& column = future.column.values;
   const bool column_of_bits = source.kind == Kind::trace && std::ranges::all_of(column, [](uint64_t value) {
                                 return value <= 1 || value == Request::kNoPrediction;
                               });
   const bool gives_bits = column_of_bits || source.kind == Kind::flip;
-  if (appetite.optional) (gives_bits ? appetite.discard : appetite.next_use) = true;
-  if (gives_bits && appetite.next_use)
+  if (required.optional) (gives_bits ? required.discard : required.next_use) = true;
+  if (gives_bits && required.next_use)
     throw UsageError("it takes next-use times, and --predictions " + source.name() + " gives bits");
 
   const Random random(seed);
@@ -148,7 +148,7 @@ Predictions::Predictions(const Future& future, const PredictionSource& source, A
   }
   if (source.kind == Kind::trace && !gives_bits) own_times_ = times_of_column(future);
   const Times times = own_times_.empty() ? future.next_use : own_times_;
-  if (appetite.next_use) {
+  if (required.next_use) {
     next_use_ = times;
     errors_.e = 0;
     for (size_t i = 0; i < times.size(); ++i) {
@@ -170,10 +170,10 @@ Predictions::Predictions(const Future& future, const PredictionSource& source, A
     count_errors(bits, truth, counted, errors_);
     return bits;
   };
-  if (appetite.discard)
+  if (required.discard)
     discard_ = predict_bits([&](Times each) { return discards_under(future, each, cache_pages); }, {},
                             learned.discard);
-  if (appetite.phase) {
+  if (required.phase) {
     const Phases phases(future, cache_pages);
     phase_ = predict_bits([&](Times each) { return phases.bits_under(each); }, phases.counted(),
                           learned.not_next_phase);

@@ -47,8 +47,8 @@ struct PredictionErrors {
 class Predictions {
  public:
   /// `future` must outlive this. Throws UsageError if the source cannot give such predictions.
-  Predictions(const Future& future, const PredictionSource& source, Appetite appetite, uint32_t cache_pages,
-              uint64_t seed);
+  Predictions(const Future& future, const PredictionSource& source, RequiredPredictions required,
+              uint32_t cache_pages, uint64_t seed);
   Predictions(const Predictions&) = delete;
   Predictions& operator=(const Predictions&) = delete;
 

@@ -25,7 +25,7 @@ struct Timeline {
 };
 
 /// An engine whose decisions are only counted.
-class SimulatedCache final : private Actor {
+class SimulatedCache final : private Backend {
  public:
   SimulatedCache(Policy policy, uint32_t cache_pages);
 

@@ -56,7 +56,7 @@ std::vector<RunResult> combinations(const SimulationOptions& options) {
   } else {
     for (const std::string& evict : options.evict.empty() ? Names{"auto"} : options.evict) {
       // OPT is optimal only among policies that fetch on demand.
-      const bool on_demand = options.prefetch.empty() || appetite_of(evict).future;
+      const bool on_demand = options.prefetch.empty() || predictions_required_by(evict).future;
       for (const std::string& prefetch : on_demand ? Names{"none"} : options.prefetch)
         add_once(pairs, {evict, prefetch});
     }
@@ -65,9 +65,9 @@ std::vector<RunResult> combinations(const SimulationOptions& options) {
   for (const auto& [evict, prefetch] : pairs) {
     RunResult run{
         .policy = {evict, prefetch, prefetch == "none" ? 0 : options.swaps, options.seed, options.models}};
-    const Appetite appetite = appetite_of(evict);
-    if (!appetite.any() || options.predictions.empty()) {
-      if (appetite.next_use || appetite.discard || appetite.phase) run.predictions.emplace();
+    const RequiredPredictions required = predictions_required_by(evict);
+    if (!required.any() || options.predictions.empty()) {
+      if (required.next_use || required.discard || required.phase) run.predictions.emplace();
       runs.push_back(run);
       continue;
     }
@@ -150,13 +150,14 @@ void stream(AccessReader& reader, Sampler& sampler, std::vector<RunResult>& runs
 
 void run_with_future(const Future& future, RunResult& run, bool hints,
                      const std::function<void(size_t)>& on_progress) {
-  const Appetite appetite = appetite_of(run.policy.evict);
+  const RequiredPredictions required = predictions_required_by(run.policy.evict);
   std::optional<Predictions> predictions;
   try {
-    if (appetite.future)
-      predictions.emplace(future, PredictionSource(), Appetite{.next_use = true}, run.cache_pages, 0);
+    if (required.future)
+      predictions.emplace(future, PredictionSource(), RequiredPredictions{.next_use = true}, run.cache_pages,
+                          0);
     if (run.predictions)
-      predictions.emplace(future, *run.predictions, appetite, run.cache_pages, mix(run.policy.seed));
+      predictions.emplace(future, *run.predictions, required, run.cache_pages, mix(run.policy.seed));
   } catch (const UsageError& error) {
     throw UsageError(run.policy.evict + ": " + error.what());
   }
@@ -236,7 +237,7 @@ Simulation simulate(TraceReader& trace, const SimulationOptions& options) {
   const bool needs_future = options.hints || skips || options.sizes.empty() ||
                             std::ranges::count(options.sizes, 0, &CacheSize::pages) > 0 ||
                             std::ranges::any_of(runs, [](const RunResult& run) {
-                              return run.predictions || appetite_of(run.policy.evict).future;
+                              return run.predictions || predictions_required_by(run.policy.evict).future;
                             });
 
   PredictionColumn column;

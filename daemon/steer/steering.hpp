@@ -10,7 +10,7 @@ namespace pagecast {
 
 /// Prefetches into the kernel's own cache for watched processes. Its engine mirrors that cache, and its
 /// fetches become POSIX_FADV_WILLNEED.
-class Steering final : private Actor {
+class Steering final : private Backend {
  public:
   struct Counts {
     uint64_t accesses = 0;  ///< that were seen

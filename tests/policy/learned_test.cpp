@@ -65,7 +65,7 @@ class Scripted final : public Forecaster {
 TEST(Mustache, FollowsAlgorithm1) {
   // The forecast of the paper's section 4.2. The cache is listed oldest first.
   const auto victim_among = [](const std::vector<PageId>& cache) {
-    NoActor nobody;
+    NullBackend nobody;
     Engine engine(
         {make_mustache(std::make_unique<Scripted>(std::vector<Symbol>{25, 19, 19, 42, 25, 37, 42, 19}), 8, 1,
                        make_lru())},

@@ -10,7 +10,7 @@
 namespace pagecast::test {
 
 /// An engine whose actor checks each decision against its own record of the frames.
-class ModelCache final : public Actor {
+class ModelCache final : public Backend {
  public:
   ModelCache(const PolicySpec& spec, uint32_t capacity) : engine(make_policy(spec), *this, capacity) {}
 

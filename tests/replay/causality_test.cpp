@@ -29,9 +29,9 @@ TEST(Causality, ChangingTheFutureChangesNoEarlierMissOfAnOnlinePolicy) {
     EXPECT_NE(one.misses, other.misses) << evict << " with " << prefetch;
   };
   for (const std::string& evict : example_evictors()) {
-    const Appetite appetite = appetite_of(evict);
-    if (!appetite.any() || (appetite.optional && !appetite.next_use)) expect_same_past(evict, "none");
-    if (appetite.any()) expect_same_past(evict, "none", parse_prediction_sources("model"));
+    const RequiredPredictions required = predictions_required_by(evict);
+    if (!required.any() || (required.optional && !required.next_use)) expect_same_past(evict, "none");
+    if (required.any()) expect_same_past(evict, "none", parse_prediction_sources("model"));
   }
   for (const char* evict : {"mustache:mlp", "mustache:lstm", "mustache:ed-lstm"})
     expect_same_past(evict, "none");

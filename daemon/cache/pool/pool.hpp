@@ -11,7 +11,7 @@
 namespace pagecast {
 
 /// The cache of one trust domain: an engine, and the memory and reads that carry out its decisions.
-class Pool final : private Actor, private Filler::Owner, private Budget::Tenant {
+class Pool final : private Backend, private Filler::Owner, private Budget::Tenant {
  public:
   /// One read of a client.
   struct Request {

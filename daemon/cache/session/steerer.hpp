@@ -9,7 +9,7 @@ namespace pagecast {
 
 /// Predicts the steered reads of one trust domain. It holds no pages and does no I/O: its prefetches go back
 /// to the client, which asks the kernel for them. What it has learned outlives the clients.
-class Steerer final : private Actor {
+class Steerer final : private Backend {
  public:
   explicit Steerer(const PolicySpec& policy);
 

@@ -36,7 +36,7 @@ class AutoEvictor final : public Evictor {
 
   void on_insert(FrameId frame, const Access& access) override {
     if (!access.returning) {
-      order_.describe(frame, access.prefetch ? model_.observe(access) : *latest_, access);
+      order_.restart_age(frame, access.prefetch ? model_.observe(access) : *latest_, access);
       occupants_[frame] = {tag_of(access.page), access.source};
     }
     order_.insert(frame);
@@ -50,7 +50,7 @@ class AutoEvictor final : public Evictor {
   }
 
   void on_parked_hit(FrameId frame, const Access& access) override {
-    order_.describe(frame, *latest_, access);
+    order_.restart_age(frame, *latest_, access);
     occupants_[frame].source = access.source;
   }
 
@@ -73,8 +73,8 @@ class AutoEvictor final : public Evictor {
 
   bool believes_hint(FrameId frame) const override { return judge_ && judge_->follows(frame); }
 
-  float worth(FrameId victim) const override {
-    return believes_hint(victim) ? 0 : hits_of(order_.worth(victim));
+  float hit_density(FrameId victim) const override {
+    return believes_hint(victim) ? 0 : hits_of(order_.hit_density(victim));
   }
 
   void save(ByteWriter& out) const override { model_.save(out); }
@@ -92,7 +92,7 @@ class AutoEvictor final : public Evictor {
 
  private:
   ReuseModel model_;
-  WorthOrder order_{model_};
+  DensityOrder order_{model_};
   std::vector<Occupant> occupants_;
   std::unique_ptr<HintJudge> judge_;  // from the first hint on
   const Features* latest_ = nullptr;

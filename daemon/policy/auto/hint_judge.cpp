@@ -49,7 +49,8 @@ FrameId HintJudge::choose_victim(Time now) {
   const FrameId hinted = order_.lowest_hinted();
   const FrameId by_hints = choice_of_hints(unhinted, now);
   const bool hinted_is_lower =
-      hinted != kNoFrame && (unhinted == kNoFrame || order_.worth(hinted) < order_.worth(unhinted));
+      hinted != kNoFrame &&
+      (unhinted == kNoFrame || order_.hit_density(hinted) < order_.hit_density(unhinted));
   const FrameId by_model = hinted_is_lower ? hinted : unhinted;
   if (by_hints == by_model) {
     if (!follows(by_model)) test_unfollowed(by_model, now);

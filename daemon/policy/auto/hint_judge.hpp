@@ -1,7 +1,7 @@
 #pragma once
 
+#include "policy/auto/density_order.hpp"
 #include "policy/auto/trust.hpp"
-#include "policy/auto/worth_order.hpp"
 #include "policy/hint_order.hpp"
 
 namespace pagecast {
@@ -16,7 +16,7 @@ struct Occupant {
 class HintJudge {
  public:
   /// Both must outlive this.
-  HintJudge(WorthOrder& order, const std::vector<Occupant>& occupants)
+  HintJudge(DensityOrder& order, const std::vector<Occupant>& occupants)
       : order_(order), occupants_(occupants) {}
 
   void resize(uint32_t capacity);
@@ -46,7 +46,7 @@ class HintJudge {
   void test_unfollowed(FrameId victim, Time now);
   void duel(SourceId source, uint32_t hints_choice, uint32_t models_choice, Time now);
 
-  WorthOrder& order_;
+  DensityOrder& order_;
   const std::vector<Occupant>& occupants_;
   HintOrder followed_;
   std::vector<Claim> claims_;

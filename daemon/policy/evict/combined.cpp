@@ -19,7 +19,7 @@ namespace pagecast {
 namespace {
 
 /// One evictor's own cache, and which frames of the real cache hold pages that it does not.
-class Shadow final : private Actor {
+class Shadow final : private Backend {
  public:
   Shadow(std::unique_ptr<Evictor> evictor, const PageMap<FrameId>& real)
       : real_(real), engine_({std::move(evictor)}, *this, 0) {}

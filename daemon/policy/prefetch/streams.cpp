@@ -112,7 +112,7 @@ class StreamPrefetcher final : public Prefetcher {
                       .source = rest_.source,
                       .allowance = &allowance_,
                       .chance = forecast.chance,
-                      .worth = (forecast.chance - kPriceOfAFetch) / held},
+                      .hit_density = (forecast.chance - kPriceOfAFetch) / held},
                      forecast.ticket,
                      (grade << 56) - due + (uint64_t{1} << 56)});
     }

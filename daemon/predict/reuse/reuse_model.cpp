@@ -19,7 +19,7 @@ constexpr float kLearningRate = 0.08F;
 /// AdaGrad would otherwise slow to a halt.
 constexpr float kForgetting = 2e-5F;
 constexpr float kMostHitsPerAge = 1.5F;
-constexpr int kLogOfLeastWorth = -20;
+constexpr int kLogOfLeastDensity = -20;
 
 /// All of the first accesses are examples, and then a falling share, down to a twelfth.
 constexpr double kEagerAccesses = 50'000;
@@ -47,7 +47,9 @@ struct Stretch {
 
 }  // namespace
 
-float hits_of(Worth worth) { return start_of_step(worth + 1, 3) / (1 << -kLogOfLeastWorth); }
+float hits_of(HitDensity hit_density) {
+  return start_of_step(hit_density + 1, 3) / (1 << -kLogOfLeastDensity);
+}
 
 bool ReuseModel::suits(uint32_t cache_pages) const {
   return cache_pages <= cache_pages_ + cache_pages_ / 2 && cache_pages >= cache_pages_ / 2;
@@ -83,7 +85,7 @@ void ReuseModel::fit(uint32_t cache_pages) {
   cache_pages_ = cache_pages;
   ages_ = Ages(cache_pages);
   cachefuls_ = ages_.widths() / static_cast<float>(cache_pages);
-  describer_.resize(cache_pages);
+  extractor_.resize(cache_pages);
   weights_ = LazyArray<Lanes>(kFeatureRows);
   squares_ = LazyArray<Lanes>(kFeatureRows);
   tags_ = LazyArray<uint32_t>(std::clamp<size_t>(std::bit_ceil(size_t{16} * cache_pages), 1 << 12, 1 << 16));
@@ -125,7 +127,7 @@ void ReuseModel::train(size_t slot, bool returned) {
 size_t ReuseModel::slot_of(PageId page) const { return (mix(page / 16) + page % 16) & (tags_.size() - 1); }
 
 void ReuseModel::warm(PageId page) const {
-  warm_line(&weights_[describer_.warm(page)]);
+  warm_line(&weights_[extractor_.warm(page)]);
   warm_line(&tags_[slot_of(page)]);
 }
 
@@ -137,7 +139,7 @@ const Features& ReuseModel::observe(const Access& access) {
     tags_[slot] = 0;
   }
   const Features& features =
-      access.prefetch ? describer_.describe_prefetch(access) : describer_.describe(access);
+      access.prefetch ? extractor_.extract_for_prefetch(access) : extractor_.extract(access);
   if (!access.prefetch && observed_++ % kAccessesPerTurn == 0) credit_the_absent();
   // Prefetches come in few kinds, so fewer examples do.
   if (random_.next() >> 32 < (access.prefetch ? sampling_bar_ / 8 : sampling_bar_))
@@ -166,7 +168,7 @@ void ReuseModel::credit_the_absent() {
   }
 }
 
-WorthCurve ReuseModel::worth(const Features& features) const {
+DensityCurve ReuseModel::hit_density(const Features& features) const {
   return vectorised([&] {
     const Lanes hazard = hazards(features);
     // The mean of e^-(hazard t) over the span, in a form that loses no digits when the hazard is small.
@@ -186,7 +188,7 @@ WorthCurve ReuseModel::worth(const Features& features) const {
     // more than about one hit in the time that it has already waited. That leaves a loop's pages worth
     // at least what they were at first.
     best.lower_to({kMostHitsPerAge * static_cast<float>(cache_pages_), ages_.starts() + 1e-3F});
-    return best.bytes(kLogOfLeastWorth);
+    return best.bytes(kLogOfLeastDensity);
   });
 }
 

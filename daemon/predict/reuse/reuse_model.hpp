@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base/random.hpp"
-#include "predict/reuse/describer.hpp"
+#include "predict/reuse/feature_extractor.hpp"
 
 namespace pagecast {
 
@@ -9,23 +9,23 @@ class ByteReader;
 class ByteWriter;
 
 /// What keeping a page is worth, in expected hits for each cacheful of accesses, on a log scale.
-using Worth = uint8_t;
+using HitDensity = uint8_t;
 /// Its worth once it has reached each span of age.
-using WorthCurve = std::array<Worth, kLanes>;
+using DensityCurve = std::array<HitDensity, kLanes>;
 
-float hits_of(Worth worth);
+float hits_of(HitDensity hit_density);
 
 /// Learns online when a page will next be used. Single-threaded, with bounded memory.
 class ReuseModel {
  public:
-  explicit ReuseModel(FeatureGroup left_out = FeatureGroup::none) : describer_(left_out) {}
+  explicit ReuseModel(FeatureGroup left_out = FeatureGroup::none) : extractor_(left_out) {}
 
   /// Call before anything else. A large change of size makes it forget everything.
   void fit(uint32_t cache_pages);
 
   /// Learns from an access or a prefetch, and describes it. That holds until the next of its kind.
   const Features& observe(const Access& access);
-  WorthCurve worth(const Features& features) const;
+  DensityCurve hit_density(const Features& features) const;
   /// The age by which the page has come back with that chance. Beyond the last span it is only a ranking.
   Time wait(const Features& features, float chance) const;
 
@@ -33,7 +33,7 @@ class ReuseModel {
   /// Does nothing with weights for a cache of quite another size, or for other features.
   void load(ByteReader& in);
 
-  Tick now() const { return describer_.now(); }
+  Tick now() const { return extractor_.now(); }
   const Ages& ages() const { return ages_; }
   void warm(PageId page) const;
 
@@ -54,7 +54,7 @@ class ReuseModel {
 
   Ages ages_;
   Lanes cachefuls_;  // in each span
-  Describer describer_;
+  FeatureExtractor extractor_;
   LazyArray<Lanes> weights_;
   LazyArray<Lanes> squares_;
   LazyArray<uint32_t> tags_;  // of the examples; 0 if vacant

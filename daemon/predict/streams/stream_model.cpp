@@ -48,13 +48,13 @@ bool join(StreamModel::Forecast& forecast, PageRun more) {
 }  // namespace
 
 StreamModel::StreamModel(uint32_t cache_pages, StreamKinds kinds)
-    : kinds_(kinds), trail_(std::clamp<size_t>(std::bit_floor(cache_pages / 2), 1 << 19, 1 << 24)) {
+    : kinds_(kinds), history_(std::clamp<size_t>(std::bit_floor(cache_pages / 2), 1 << 19, 1 << 24)) {
   starts_left_.fill(kMostStarts);
 }
 
 void StreamModel::warm(std::span<const PageId> upcoming) const {
   for (const PageId page : upcoming) {
-    trail_.warm(page);
+    history_.warm(page);
     warm_line(&expected_[mix(page) % kExpectedPages]);
   }
 }
@@ -133,10 +133,10 @@ bool StreamModel::advance(StreamKind kind, Cursor& cursor) const {
     cursor.deltas = {delta, cursor.deltas.latest};
     request.first += delta;
   } else {
-    const Trail::Position next = trail_.after(cursor.position);
+    const RequestHistory::Position next = history_.after(cursor.position);
     if (next == 0) return false;
     cursor.position = next;
-    request = {trail_.at(next).first, trail_.at(next).pages};
+    request = {history_.at(next).first, history_.at(next).pages};
   }
   cursor.step += static_cast<uint32_t>(request.count);
   return true;
@@ -194,13 +194,13 @@ bool StreamModel::confirm(Stream& stream, uint32_t step, PageRun request, const 
            worth_starting(kind);
   };
   run_grade_ = grade(forward);
-  trail_grade_ = grade(trailing);
-  const Trail::Position before = trail_.add(request, source, trail_grade_);
+  history_grade_ = grade(trailing);
+  const RequestHistory::Position before = history_.add(request, source, history_grade_);
   // What a run or the trail explains well needs no other explanation.
-  const bool explained = patterned == nullptr && std::max({run_grade_, grade(backward), trail_grade_}) == 3;
+  const bool explained = patterned == nullptr && std::max({run_grade_, grade(backward), history_grade_}) == 3;
   const Deltas::Pair pair = explained ? Deltas::Pair() : deltas_.add(request.first, source);
-  if (before != 0 && wants(StreamKind::trail) && trail_.has(before, request.first))
-    trailing = &start(StreamKind::trail, {request, 0, before}, setting.now);
+  if (before != 0 && wants(StreamKind::history) && history_.has(before, request.first))
+    trailing = &start(StreamKind::history, {request, 0, before}, setting.now);
   if (!explained && !(run_grade_ + grade(backward) > 0 && pair.latest == pair.before) &&
       wants(StreamKind::deltas) && deltas_.after(pair) != 0)
     patterned = &start(StreamKind::deltas, {.request = request, .deltas = pair}, setting.now);
@@ -210,7 +210,7 @@ bool StreamModel::confirm(Stream& stream, uint32_t step, PageRun request, const 
   if (previous_.first - request.end() + 1 <= 1 && wants(StreamKind::backward))
     backward = &start(StreamKind::backward, {request, run_step(request, StreamKind::backward)}, setting.now);
 
-  trail_next_ = 0;
+  history_next_ = 0;
   // A long run needs no second opinion.
   for (Stream* stream : {forward, backward}) {
     if (stream != nullptr && stream->streak >= kLongRun) going = {stream};
@@ -224,12 +224,12 @@ bool StreamModel::confirm(Stream& stream, uint32_t step, PageRun request, const 
 uint64_t StreamModel::detail_of(const Stream& stream, const Cursor& next) const {
   const PageRun& request = stream.taken.request;
   const bool adjacent = next.request.first - request.end() + 1 <= 1;
-  if (stream.kind == StreamKind::trail) {
-    return combine(0, trail_.at(next.position).foreseen, log_step(trail_.age(next.position)) / 3,
+  if (stream.kind == StreamKind::history) {
+    return combine(0, history_.at(next.position).foreseen, log_step(history_.age(next.position)) / 3,
                    adjacent ? 1 : 0, run_grade_);
   }
   const uint32_t agreement =
-      trail_next_ == 0 ? 0 : (next.request.first - trail_next_ <= 1 ? 1 : 5) + trail_grade_;
+      history_next_ == 0 ? 0 : (next.request.first - history_next_ <= 1 ? 1 : 5) + history_grade_;
   if (stream.kind == StreamKind::deltas)
     return combine(1, agreement, adjacent ? 1 : 0, next.deltas.latest == next.deltas.before ? 1 : 0,
                    run_grade_);
@@ -251,7 +251,7 @@ void StreamModel::guess(Stream& stream, const Setting& setting, std::vector<Fore
   // Most new streams come to nothing, so their guesses count as wrong until confirmed. Those of the others
   // count when they are over, or many streams in step would all look wrong at once.
   if (stream.streak < kEstablished) settle(stream);
-  if (stream.kind == StreamKind::trail) trail_next_ = next.request.first;
+  if (stream.kind == StreamKind::history) history_next_ = next.request.first;
   expect(stream, next);
   const bool filed =
       is_after(stream.named.step, stream.taken.step + kTolerance * static_cast<uint32_t>(next.request.count));

@@ -7,13 +7,13 @@
 
 #include "base/random.hpp"
 #include "predict/streams/deltas.hpp"
+#include "predict/streams/history.hpp"
 #include "predict/streams/odds.hpp"
-#include "predict/streams/trail.hpp"
 
 namespace pagecast {
 
 /// How a stream goes on: by the pages that follow or precede, by a pattern of distances, or as it did before.
-enum class StreamKind : uint8_t { forward, backward, deltas, trail };
+enum class StreamKind : uint8_t { forward, backward, deltas, history };
 inline constexpr size_t kStreamKinds = 4;
 using StreamKinds = std::bitset<kStreamKinds>;
 
@@ -60,7 +60,7 @@ class StreamModel {
   struct Cursor {
     PageRun request;
     uint32_t step = 0;  ///< the pages of all requests so far, this one included; wraps
-    Trail::Position position = 0;
+    RequestHistory::Position position = 0;
     Deltas::Pair deltas;
   };
 
@@ -103,7 +103,7 @@ class StreamModel {
                   std::vector<Forecast>& forecasts);
 
   StreamKinds kinds_;
-  Trail trail_;
+  RequestHistory history_;
   Deltas deltas_;
   Odds odds_;
   LazyArray<Stream> streams_{kStreams};
@@ -114,8 +114,8 @@ class StreamModel {
   size_t hand_ = 0;
   PageRun previous_;
   // Of the request in hand: what the trail expects next and how sure it is, for the other kinds to weigh.
-  PageId trail_next_ = 0;
-  uint32_t trail_grade_ = 0;
+  PageId history_next_ = 0;
+  uint32_t history_grade_ = 0;
   uint32_t run_grade_ = 0;
 };
 

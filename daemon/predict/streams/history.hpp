@@ -11,7 +11,7 @@
 namespace pagecast {
 
 /// The latest requests in order, across files, and where each last occurred.
-class Trail {
+class RequestHistory {
  public:
   /// Counts requests from 1, and wraps.
   using Position = uint32_t;
@@ -23,7 +23,7 @@ class Trail {
     uint16_t foreseen : 2;  ///< how well the trail was being followed when this was added
   };
 
-  explicit Trail(size_t requests) : entries_(requests), latest_(requests) {}
+  explicit RequestHistory(size_t requests) : entries_(requests), latest_(requests) {}
 
   /// Returns where a request with the same first page may last have stood: see `has`.
   Position add(PageRun request, SourceId source, uint32_t foreseen) {

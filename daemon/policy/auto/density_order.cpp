@@ -1,4 +1,4 @@
-#include "policy/auto/worth_order.hpp"
+#include "policy/auto/density_order.hpp"
 
 #include <cstring>
 
@@ -16,7 +16,7 @@ constexpr Tick kMemoLife = 256;
 
 }  // namespace
 
-void WorthOrder::resize(uint32_t capacity) {
+void DensityOrder::resize(uint32_t capacity) {
   capacity_ = capacity;
   entries_.resize(std::max<size_t>(entries_.size(), capacity));
   changes_.resize(entries_.size());
@@ -24,15 +24,15 @@ void WorthOrder::resize(uint32_t capacity) {
   links_.reserve(capacity);
 }
 
-void WorthOrder::describe(FrameId frame, const Features& features, const Access& access) {
+void DensityOrder::restart_age(FrameId frame, const Features& features, const Access& access) {
   Memo& memo = access.prefetch ? memos_[access.chance / 32] : memos_.back();
   if (std::memcmp(&memo.features, &features, sizeof features) != 0 || model_.now() - memo.at > kMemoLife)
-    memo = {features, model_.worth(features), model_.now()};
+    memo = {features, model_.hit_density(features), model_.now()};
   features_[frame] = features;
   entries_[frame] = {.curve = memo.curve, .last = model_.now()};
 }
 
-Worth WorthOrder::worth_now(FrameId frame) {
+HitDensity DensityOrder::density_now(FrameId frame) {
   const Ages& ages = model_.ages();
   const Entry& entry = entries_[frame];
   if (age(frame) >= ages.limit()) {
@@ -44,55 +44,55 @@ Worth WorthOrder::worth_now(FrameId frame) {
   return entry.curve[span];
 }
 
-[[gnu::flatten]] void WorthOrder::insert(FrameId frame) { file(frame, worth_now(frame)); }
+[[gnu::flatten]] void DensityOrder::insert(FrameId frame) { file(frame, density_now(frame)); }
 
-void WorthOrder::file(FrameId frame, Worth worth) {
+void DensityOrder::file(FrameId frame, HitDensity hit_density) {
   Entry& entry = entries_[frame];
-  entry.worth = worth;
+  entry.hit_density = hit_density;
   entry.present = true;
   Shelf& shelf = shelves_[entry.hinted ? 1 : 0];
-  links_.push(shelf.lists[worth], frame);
-  shelf.occupied[worth / 64] |= uint64_t{1} << worth % 64;
+  links_.push(shelf.lists[hit_density], frame);
+  shelf.occupied[hit_density / 64] |= uint64_t{1} << hit_density % 64;
 }
 
-void WorthOrder::erase(FrameId frame) {
+void DensityOrder::erase(FrameId frame) {
   Entry& entry = entries_[frame];
   entry.present = false;
   Shelf& shelf = shelves_[entry.hinted ? 1 : 0];
-  FrameList& list = shelf.lists[entry.worth];
+  FrameList& list = shelf.lists[entry.hit_density];
   links_.erase(list, frame);
-  shelf.occupied[entry.worth / 64] &= ~(uint64_t{list.empty()} << entry.worth % 64);
+  shelf.occupied[entry.hit_density / 64] &= ~(uint64_t{list.empty()} << entry.hit_density % 64);
 }
 
-void WorthOrder::shelve(FrameId frame, bool hinted) {
+void DensityOrder::shelve(FrameId frame, bool hinted) {
   if (entries_[frame].hinted == hinted) return;
   erase(frame);
   entries_[frame].hinted = hinted;
   insert(frame);
 }
 
-void WorthOrder::set_aside(FrameId frame) {
+void DensityOrder::set_aside(FrameId frame) {
   erase(frame);
   file(frame, UINT8_MAX);
   changes_[frame] = model_.now();
 }
 
-void WorthOrder::refile(FrameId frame) {
-  const Worth worth = worth_now(frame);
-  if (worth == entries_[frame].worth || !entries_[frame].present) return;
+void DensityOrder::refile(FrameId frame) {
+  const HitDensity hit_density = density_now(frame);
+  if (hit_density == entries_[frame].hit_density || !entries_[frame].present) return;
   erase(frame);
-  file(frame, worth);
+  file(frame, hit_density);
 }
 
-void WorthOrder::judge_again(FrameId frame) {
+void DensityOrder::judge_again(FrameId frame) {
   Entry& entry = entries_[frame];
   const auto span = static_cast<uint8_t>(model_.ages().span_of(age(frame)));
   if (!entry.present || std::exchange(entry.judged, span) == span) return;
-  entry.curve = model_.worth(features_[frame]);
+  entry.curve = model_.hit_density(features_[frame]);
   refile(frame);
 }
 
-[[gnu::flatten]] void WorthOrder::let_time_pass() {
+[[gnu::flatten]] void DensityOrder::let_time_pass() {
   if (model_.now() % kAccessesPerTurn != 0 || capacity_ == 0) return;
   const auto step = [this](FrameId& hand) { return hand = hand + 1 < capacity_ ? hand + 1 : 0; };
   // Frames that are due are found first, so that their neighbours in the lists can be loaded together.
@@ -107,7 +107,7 @@ void WorthOrder::judge_again(FrameId frame) {
   judge_again(step(judging_hand_));
 }
 
-FrameId WorthOrder::lowest(const Shelf& shelf) {
+FrameId DensityOrder::lowest(const Shelf& shelf) {
   for (size_t word = 0; word < shelf.occupied.size(); ++word) {
     if (shelf.occupied[word] != 0)
       return shelf.lists[64 * word + std::countr_zero(shelf.occupied[word])].oldest;
@@ -115,25 +115,25 @@ FrameId WorthOrder::lowest(const Shelf& shelf) {
   return kNoFrame;
 }
 
-[[gnu::flatten]] FrameId WorthOrder::lowest_unhinted() {
+[[gnu::flatten]] FrameId DensityOrder::lowest_unhinted() {
   FrameId frame = lowest(shelves_[0]);
   for (int hearing = 0; hearing < kMostHearings && frame != kNoFrame; ++hearing) {
-    const Worth before = worth(frame);
+    const HitDensity before = hit_density(frame);
     judge_again(frame);
-    if (worth(frame) <= before) break;
+    if (hit_density(frame) <= before) break;
     frame = lowest(shelves_[0]);
   }
   return frame;
 }
 
-FrameId WorthOrder::warm_lowest() const {
+FrameId DensityOrder::warm_lowest() const {
   const FrameId next = lowest(shelves_[0]);
   const FrameId after = next == kNoFrame ? kNoFrame : links_.newer(next);
   if (after != kNoFrame) warm(after);
   return after;
 }
 
-void WorthOrder::warm(FrameId frame) const {
+void DensityOrder::warm(FrameId frame) const {
   warm_line(&entries_[frame]);
   warm_line(&changes_[frame]);
   warm_line(&features_[frame]);

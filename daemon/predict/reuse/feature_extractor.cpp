@@ -1,4 +1,4 @@
-#include "predict/reuse/describer.hpp"
+#include "predict/reuse/feature_extractor.hpp"
 
 #include "common/hash.hpp"
 #include "common/warm.hpp"
@@ -22,27 +22,27 @@ uint16_t neighbourhood_of(PageId page) { return feature(7, page >> 5); }
 
 }  // namespace
 
-size_t Describer::region_of(PageId page) { return scale_hash(combine(0, page >> 6), kRegions); }
+size_t FeatureExtractor::region_of(PageId page) { return scale_hash(combine(0, page >> 6), kRegions); }
 
-void Describer::resize(uint32_t cache_pages) {
+void FeatureExtractor::resize(uint32_t cache_pages) {
   // 32 cachefuls, or as many as the limit on metadata allows.
   const uint64_t frames = cache_pages;
   sets_ = LazyArray<Set>(std::min(32 * frames + (1 << 14), 3 * frames / 2 + (1 << 19)) / 4);
   cooling_ = 1 / (16 * static_cast<float>(frames));
 }
 
-size_t Describer::set_of(PageId page) const {
+size_t FeatureExtractor::set_of(PageId page) const {
   // Neighbours get neighbouring sets, which the processor loads ahead by itself.
   return scale_hash(mix(page / kNeighbours), sets_.size() - kNeighbours) + page % kNeighbours;
 }
 
-uint16_t Describer::warm(PageId page) const {
+uint16_t FeatureExtractor::warm(PageId page) const {
   warm_line(&sets_[set_of(page)]);
   warm_line(&regions_[region_of(page)]);
   return neighbourhood_of(page);
 }
 
-Describer::Past& Describer::find(PageId page) {
+FeatureExtractor::Past& FeatureExtractor::find(PageId page) {
   const uint32_t tag = tag_of(page);
   auto& ways = sets_[set_of(page)].ways;
   uint32_t matches = 0;
@@ -59,7 +59,7 @@ Describer::Past& Describer::find(PageId page) {
   return ways[worst % ways.size()] = {.tag = tag};
 }
 
-const Describer::Region& Describer::visit_region(const Access& access, uint32_t gap) {
+const FeatureExtractor::Region& FeatureExtractor::visit_region(const Access& access, uint32_t gap) {
   Region& region = regions_[region_of(access.page)];
   const Tick idle = now_ - std::exchange(region.last, now_);
   if (access.place == 0 || idle > 1) region.idle = static_cast<uint8_t>(log_step(idle));
@@ -68,7 +68,7 @@ const Describer::Region& Describer::visit_region(const Access& access, uint32_t 
   return region;
 }
 
-[[gnu::flatten]] const Features& Describer::describe(const Access& access) {
+[[gnu::flatten]] const Features& FeatureExtractor::extract(const Access& access) {
   const PageId page = access.page;
   Past& past = find(page);
   const Tick idle = now_ - past.last;
@@ -108,13 +108,13 @@ const Describer::Region& Describer::visit_region(const Access& access, uint32_t 
   return features_;
 }
 
-void Describer::leave_out(Features& features) const {
+void FeatureExtractor::leave_out(Features& features) const {
   for (size_t i = 0; i < features.size(); ++i) {
     if (kGroups[i] == left_out_) features[i] = feature(i, UINT32_MAX);
   }
 }
 
-const Features& Describer::describe_prefetch(const Access& access) {
+const Features& FeatureExtractor::extract_for_prefetch(const Access& access) {
   Features& features = prefetch_features_;
   const uint64_t kind = combine(0, access.chance / 32, access.source);
   if (std::exchange(prefetch_kind_, kind) == kind) return features;

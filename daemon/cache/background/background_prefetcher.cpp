@@ -3,14 +3,14 @@
 
 #include <algorithm>
 
-#include "cache/background/advised.hpp"
-#include "cache/background/adviser.hpp"
+#include "cache/background/thread_executor.hpp"
+#include "cache/background/worker_thread.hpp"
 #include "policy/engine.hpp"
 
 namespace pagecast {
 namespace {
 
-class ChooserMind {
+class ChooserWorker {
  public:
   struct Event {
     PageId page = 0;
@@ -26,7 +26,7 @@ class ChooserMind {
     SourceId source = 0;
   };
 
-  explicit ChooserMind(std::unique_ptr<Chooser> chooser) : chooser_(std::move(chooser)) {}
+  explicit ChooserWorker(std::unique_ptr<Chooser> chooser) : chooser_(std::move(chooser)) {}
 
   void take(const Event& event) {
     chooser_->observe(event.page, event.hit);
@@ -50,10 +50,11 @@ class ChooserMind {
   Event latest_;
 };
 
-class AdvisedPrefetcher final : public Prefetcher {
+class BackgroundPrefetcher final : public Prefetcher {
  public:
-  AdvisedPrefetcher(std::unique_ptr<Chooser> slow, uint32_t horizon, PageNames& names, AdviceCounts& counts)
-      : horizon_(horizon), names_(names), adviser_(ChooserMind(std::move(slow)), counts) {
+  BackgroundPrefetcher(std::unique_ptr<Chooser> slow, uint32_t horizon, PageNames& names,
+                       BackgroundCounts& counts)
+      : horizon_(horizon), names_(names), thread_(ChooserWorker(std::move(slow)), counts) {
     allowance_.top_up_to(kFirstAllowance);
   }
 
@@ -62,14 +63,14 @@ class AdvisedPrefetcher final : public Prefetcher {
     event_.page = names_.to_model(access.page);
     event_.source = access.source;
     event_.hit = access.hit;
-    adviser_.tell(event_);
+    thread_.tell(event_);
   }
 
   void propose(Engine& engine) override {
     event_.capacity = engine.potential();
     event_.swaps = std::min(engine.swaps(), event_.capacity);
     event_.reach = std::min(engine.reach(), horizon_);
-    adviser_.collect([&](const ChooserMind::Advice& advice) {
+    thread_.collect([&](const ChooserWorker::Advice& advice) {
       Engine::Proposal proposal{
           .pages = {names_.from_model(advice.page), 1}, .source = advice.source, .allowance = &allowance_};
       engine.offer(proposal);
@@ -83,15 +84,15 @@ class AdvisedPrefetcher final : public Prefetcher {
   uint32_t horizon_;
   PageNames& names_;
   Allowance allowance_;
-  ChooserMind::Event event_;
-  Adviser<ChooserMind> adviser_;
+  ChooserWorker::Event event_;
+  WorkerThread<ChooserWorker> thread_;
 };
 
 }  // namespace
 
-std::unique_ptr<Prefetcher> make_advised_prefetcher(std::unique_ptr<Chooser> slow, uint32_t horizon,
-                                                    PageNames& names, AdviceCounts& counts) {
-  return std::make_unique<AdvisedPrefetcher>(std::move(slow), horizon, names, counts);
+std::unique_ptr<Prefetcher> make_background_prefetcher(std::unique_ptr<Chooser> slow, uint32_t horizon,
+                                                       PageNames& names, BackgroundCounts& counts) {
+  return std::make_unique<BackgroundPrefetcher>(std::move(slow), horizon, names, counts);
 }
 
 }  // namespace pagecast

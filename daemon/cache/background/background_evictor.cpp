@@ -6,14 +6,14 @@
 
 #include "base/frame_list.hpp"
 #include "base/page_map.hpp"
-#include "cache/background/advised.hpp"
-#include "cache/background/adviser.hpp"
+#include "cache/background/thread_executor.hpp"
+#include "cache/background/worker_thread.hpp"
 
 namespace pagecast {
 namespace {
 
 /// The other thread's side. Any event may be lost, so it trusts none to follow from the last.
-class EvictorMind {
+class EvictorWorker {
  public:
   struct Event {
     enum class Kind : uint8_t { access, use, removal };
@@ -30,7 +30,7 @@ class EvictorMind {
     uint64_t serial = 0;  ///< of the frame's latest use, as far as the mind knows
   };
 
-  explicit EvictorMind(std::unique_ptr<Evictor> evictor) : evictor_(std::move(evictor)) {}
+  explicit EvictorWorker(std::unique_ptr<Evictor> evictor) : evictor_(std::move(evictor)) {}
 
   void take(const Event& event) {
     if (event.capacity != entries_.size()) resize(event.capacity);
@@ -85,37 +85,37 @@ class EvictorMind {
   Access latest_;
 };
 
-class AdvisedEvictor final : public Evictor {
+class BackgroundEvictor final : public Evictor {
  public:
-  AdvisedEvictor(std::unique_ptr<Evictor> slow, std::unique_ptr<Evictor> understudy, PageNames& names,
-                 AdviceCounts& counts)
-      : understudy_(std::move(understudy)),
+  BackgroundEvictor(std::unique_ptr<Evictor> slow, std::unique_ptr<Evictor> fallback, PageNames& names,
+                    BackgroundCounts& counts)
+      : fallback_(std::move(fallback)),
         names_(names),
         counts_(counts),
-        adviser_(EvictorMind(std::move(slow)), counts) {}
+        thread_(EvictorWorker(std::move(slow)), counts) {}
 
   void resize(uint32_t capacity) override {
     capacity_ = capacity;
     entries_.resize(std::max<size_t>(entries_.size(), capacity));
     links_.reserve(capacity);
-    understudy_->resize(capacity);
+    fallback_->resize(capacity);
   }
 
   bool watches() const override { return true; }
 
   void on_access(const Access& access) override {
-    if (understudy_->watches()) understudy_->on_access(access);
+    if (fallback_->watches()) fallback_->on_access(access);
     tell(Kind::access, kNoFrame, access);
     collect();
   }
 
   void on_insert(FrameId frame, const Access& access) override {
-    understudy_->on_insert(frame, access);
+    fallback_->on_insert(frame, access);
     use(frame, access);
   }
 
   void on_hit(FrameId frame, const Access& access) override {
-    understudy_->on_hit(frame, access);
+    fallback_->on_hit(frame, access);
     spare(frame);
     use(frame, access);
   }
@@ -123,19 +123,19 @@ class AdvisedEvictor final : public Evictor {
   void on_remove(FrameId frame, Removal why) override {
     const bool advised = entries_[frame].doomed;
     if (why == Removal::evicted) ++(advised ? counts_.advised : counts_.unadvised);
-    understudy_->on_remove(frame, advised ? Removal::dropped : why);
+    fallback_->on_remove(frame, advised ? Removal::dropped : why);
     spare(frame);
     entries_[frame].serial = 0;
-    adviser_.tell({Kind::removal, frame, capacity_});
+    thread_.tell({Kind::removal, frame, capacity_});
   }
 
   FrameId choose_victim(const Access& incoming) override {
     collect();
-    return doomed_.empty() ? understudy_->choose_victim(incoming) : doomed_.oldest;
+    return doomed_.empty() ? fallback_->choose_victim(incoming) : doomed_.oldest;
   }
 
  private:
-  using Kind = EvictorMind::Event::Kind;
+  using Kind = EvictorWorker::Event::Kind;
 
   struct Entry {
     uint64_t serial = 0;  ///< of its latest use; 0 if not tracked
@@ -144,7 +144,7 @@ class AdvisedEvictor final : public Evictor {
 
   void tell(Kind kind, FrameId frame, Access access) {
     access.page = names_.to_model(access.page);
-    adviser_.tell({kind, frame, capacity_, uses_, access});
+    thread_.tell({kind, frame, capacity_, uses_, access});
   }
 
   void use(FrameId frame, const Access& access) {
@@ -157,30 +157,30 @@ class AdvisedEvictor final : public Evictor {
   }
 
   void collect() {
-    adviser_.collect([this](const EvictorMind::Advice& advice) {
+    thread_.collect([this](const EvictorWorker::Advice& advice) {
       Entry& entry = entries_[advice.frame];
       if (entry.serial == advice.serial && !std::exchange(entry.doomed, true))
         links_.push(doomed_, advice.frame);
     });
   }
 
-  std::unique_ptr<Evictor> understudy_;
+  std::unique_ptr<Evictor> fallback_;
   PageNames& names_;
-  AdviceCounts& counts_;
+  BackgroundCounts& counts_;
   std::vector<Entry> entries_;
   FrameLinks links_;
   FrameList doomed_;
   uint64_t uses_ = 0;
   uint32_t capacity_ = 0;
-  Adviser<EvictorMind> adviser_;
+  WorkerThread<EvictorWorker> thread_;
 };
 
 }  // namespace
 
-std::unique_ptr<Evictor> make_advised_evictor(std::unique_ptr<Evictor> slow,
-                                              std::unique_ptr<Evictor> understudy, PageNames& names,
-                                              AdviceCounts& counts) {
-  return std::make_unique<AdvisedEvictor>(std::move(slow), std::move(understudy), names, counts);
+std::unique_ptr<Evictor> make_background_evictor(std::unique_ptr<Evictor> slow,
+                                                 std::unique_ptr<Evictor> fallback, PageNames& names,
+                                                 BackgroundCounts& counts) {
+  return std::make_unique<BackgroundEvictor>(std::move(slow), std::move(fallback), names, counts);
 }
 
 }  // namespace pagecast

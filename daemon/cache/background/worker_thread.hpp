@@ -14,15 +14,15 @@ namespace pagecast {
 ///
 /// A mind has `take(const Event&)`, and `advise(give)`, which calls `give(const Advice&)` until it has
 /// nothing more to say or that returns false.
-template <typename Mind>
-class Adviser {
+template <typename Worker>
+class WorkerThread {
  public:
-  using Event = Mind::Event;
-  using Advice = Mind::Advice;
+  using Event = Worker::Event;
+  using Advice = Worker::Advice;
 
-  Adviser(Mind mind, AdviceCounts& counts) : mind_(std::move(mind)), counts_(counts) {}
+  WorkerThread(Worker worker, BackgroundCounts& counts) : worker_(std::move(worker)), counts_(counts) {}
 
-  ~Adviser() {
+  ~WorkerThread() {
     thread_.request_stop();
     wake();
   }
@@ -49,15 +49,15 @@ class Adviser {
   void run(const std::stop_token& stop) {
     while (!stop.stop_requested()) {
       Event event;
-      for (int taken = 0; taken < kEventsPerTurn && events_.pop(event); ++taken) mind_.take(event);
-      mind_.advise([&](const Advice& advice) { return advice_.push(advice) && !stop.stop_requested(); });
+      for (int taken = 0; taken < kEventsPerTurn && events_.pop(event); ++taken) worker_.take(event);
+      worker_.advise([&](const Advice& advice) { return advice_.push(advice) && !stop.stop_requested(); });
       awake_.exchange(false);
       if (events_.read_available() == 0 && !stop.stop_requested()) awake_.wait(false);
     }
   }
 
-  Mind mind_;
-  AdviceCounts& counts_;
+  Worker worker_;
+  BackgroundCounts& counts_;
   boost::lockfree::spsc_queue<Event> events_{kQueueLength};
   boost::lockfree::spsc_queue<Advice> advice_{kQueueLength};
   std::atomic<bool> awake_ = true;

@@ -9,15 +9,15 @@ namespace pagecast {
 
 /// Frames by what a reuse model thinks that they are worth at their present age, and among equals in the
 /// order in which they got that worth. Frames that a hint speaks for stand on a shelf of their own.
-class WorthOrder {
+class DensityOrder {
  public:
   /// `model` must outlive this.
-  explicit WorthOrder(const ReuseModel& model) : model_(model) {}
+  explicit DensityOrder(const ReuseModel& model) : model_(model) {}
 
   void resize(uint32_t capacity);
 
   /// Starts the frame's age anew. It must not be in the order.
-  void describe(FrameId frame, const Features& features, const Access& access);
+  void restart_age(FrameId frame, const Features& features, const Access& access);
   void insert(FrameId frame);
   void erase(FrameId frame);
   void shelve(FrameId frame, bool hinted);
@@ -31,7 +31,7 @@ class WorthOrder {
   FrameId lowest_hinted() const { return lowest(shelves_[1]); }
 
   bool contains(FrameId frame) const { return entries_[frame].present; }
-  Worth worth(FrameId frame) const { return entries_[frame].worth; }
+  HitDensity hit_density(FrameId frame) const { return entries_[frame].hit_density; }
   Tick age(FrameId frame) const { return model_.now() - entries_[frame].last; }
   void warm(FrameId frame) const;
   /// Returns a frame that is likely to be the lowest but one, or kNoFrame.
@@ -39,9 +39,9 @@ class WorthOrder {
 
  private:
   struct Entry {
-    WorthCurve curve{};
+    DensityCurve curve{};
     Tick last = 0;
-    Worth worth = 0;
+    HitDensity hit_density = 0;
     bool present = false;
     bool hinted = false;
     uint8_t judged = 0;  ///< the span of age in which the curve was last worked out
@@ -55,13 +55,13 @@ class WorthOrder {
   /// The pages of one request often have the same features.
   struct Memo {
     Features features{};
-    WorthCurve curve{};
+    DensityCurve curve{};
     Tick at = 0;
   };
 
   static FrameId lowest(const Shelf& shelf);
-  Worth worth_now(FrameId frame);
-  void file(FrameId frame, Worth worth);
+  HitDensity density_now(FrameId frame);
+  void file(FrameId frame, HitDensity hit_density);
   void refile(FrameId frame);
   void judge_again(FrameId frame);
 

@@ -5,9 +5,9 @@
 namespace pagecast {
 
 /// Carries out the engine's decisions. It may call Engine::hold from these, and nothing else.
-class Actor {
+class Backend {
  public:
-  virtual ~Actor() = default;
+  virtual ~Backend() = default;
 
   /// Whether the page could be fetched: its file is readable and reaches that far.
   virtual bool exists(PageId /*page*/) const { return true; }
@@ -22,7 +22,7 @@ class Actor {
 };
 
 /// For an engine whose decisions need no carrying out.
-class NoActor final : public Actor {
+class NullBackend final : public Backend {
  public:
   void fetch(FrameId /*frame*/, const Access& /*access*/) override {}
   void evict(FrameId /*frame*/, PageId /*page*/, bool /*wasted*/, SourceId /*source*/) override {}

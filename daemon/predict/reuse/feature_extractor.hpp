@@ -18,16 +18,16 @@ using Features = std::array<uint16_t, 11>;
 enum class FeatureGroup { none, gaps, counts, request, place };
 
 /// Remembers the past of pages and regions, resident or not.
-class Describer {
+class FeatureExtractor {
  public:
-  explicit Describer(FeatureGroup left_out) : left_out_(left_out) {}
+  explicit FeatureExtractor(FeatureGroup left_out) : left_out_(left_out) {}
 
   /// Forgets all pages.
   void resize(uint32_t cache_pages);
 
   /// Records the access, and advances the clock.
-  const Features& describe(const Access& access);
-  const Features& describe_prefetch(const Access& access);
+  const Features& extract(const Access& access);
+  const Features& extract_for_prefetch(const Access& access);
   Tick now() const { return now_; }
   /// Returns the feature of the page's neighbourhood, whose row is the least likely to be at hand.
   uint16_t warm(PageId page) const;
