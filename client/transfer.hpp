@@ -64,7 +64,7 @@ class Transfer {
     if (pages.count == 1) return copy_page(pages.first) ? PageRun{pages.end(), 0} : pages;
     for (uint64_t done = 0; pages.count > 0; ++done, ++pages.first, --pages.count) {
       if (done % kGroup == 0)
-        connection_->pool().warm({page_id(binding_.file, pages.first), std::min(pages.count, kGroup)});
+        connection_->pool().preload({page_id(binding_.file, pages.first), std::min(pages.count, kGroup)});
       if (!copy_page(pages.first)) break;
     }
     return pages;

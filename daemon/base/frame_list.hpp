@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "common/page.hpp"
-#include "common/warm.hpp"
+#include "common/preload_line.hpp"
 
 namespace pagecast {
 
@@ -46,11 +46,11 @@ class FrameLinks {
     push(to, frame);
   }
 
-  void warm(FrameId frame) const { warm_line(&links_[frame]); }
+  void preload(FrameId frame) const { preload_line(&links_[frame]); }
 
-  void warm_neighbours(FrameId frame) const {
-    warm(std::min<FrameId>(links_[frame].older, static_cast<FrameId>(links_.size() - 1)));
-    warm(std::min<FrameId>(links_[frame].newer, static_cast<FrameId>(links_.size() - 1)));
+  void preload_neighbours(FrameId frame) const {
+    preload(std::min<FrameId>(links_[frame].older, static_cast<FrameId>(links_.size() - 1)));
+    preload(std::min<FrameId>(links_[frame].newer, static_cast<FrameId>(links_.size() - 1)));
   }
 
   /// kNoFrame after the newest.

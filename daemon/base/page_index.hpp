@@ -8,7 +8,7 @@
 
 #include "common/hash.hpp"
 #include "common/page.hpp"
-#include "common/warm.hpp"
+#include "common/preload_line.hpp"
 
 #if defined(__SSE2__)
 #include <emmintrin.h>
@@ -75,8 +75,8 @@ class PageIndex {
     for (size_t at = home_of(hash_of(page)); at != slot >> 4; at = after(at)) --buckets_[at].overflowed;
   }
 
-  void warm(PageId page) const { warm_line(&buckets_[home_of(hash_of(page))]); }
-  void warm_slot(Slot slot) const { warm_line(&buckets_[slot >> 4]); }
+  void preload(PageId page) const { preload_line(&buckets_[home_of(hash_of(page))]); }
+  void preload_slot(Slot slot) const { preload_line(&buckets_[slot >> 4]); }
 
  private:
   static constexpr size_t kPlaces = 12;

@@ -10,7 +10,7 @@ namespace {
 
 constexpr size_t kMaxPrefetchRequests = 16384;
 /// The records of a smaller cache stay near the processor by themselves.
-constexpr uint32_t kFramesWorthWarming = 8192;
+constexpr uint32_t kFramesWorthPreloading = 8192;
 
 }  // namespace
 
@@ -71,15 +71,15 @@ Engine::Outcome Engine::count_served(Access access) {
   return {.frame = load(access, victim)};
 }
 
-void Engine::warm(const PageGroup& pages) {
-  if (capacity_ < kFramesWorthWarming && !evictor_watches_) return;
-  for (const PageId page : pages) index_.warm(page);
+void Engine::preload(const PageGroup& pages) {
+  if (capacity_ < kFramesWorthPreloading && !evictor_watches_) return;
+  for (const PageId page : pages) index_.preload(page);
   // The group before this has its part of the index loaded by now.
   std::array<FrameId, std::tuple_size_v<PageGroup>> frames;
   PageGroup missing;
   size_t hits = 0;
   size_t misses = 0;
-  for (const PageId page : warming_pages_) {
+  for (const PageId page : preloading_pages_) {
     const FrameId id = index_.guess(page);
     frames[hits] = id;
     missing[misses] = page;
@@ -87,20 +87,21 @@ void Engine::warm(const PageGroup& pages) {
     hits += ~id >> 31;
     misses += id >> 31;
   }
-  for (size_t i = 0; i < hits; ++i) warm_line(&frames_[frames[i]]);
-  policy_.evictor->warm({std::span(frames).first(hits), std::span(missing).first(misses), warming_pages_});
-  for (const auto& prefetcher : policy_.prefetchers) prefetcher->warm(warming_pages_);
-  warming_pages_ = pages;
+  for (size_t i = 0; i < hits; ++i) preload_line(&frames_[frames[i]]);
+  policy_.evictor->preload(
+      {std::span(frames).first(hits), std::span(missing).first(misses), preloading_pages_});
+  for (const auto& prefetcher : policy_.prefetchers) prefetcher->preload(preloading_pages_);
+  preloading_pages_ = pages;
 }
 
-void Engine::warm_victims() {
-  if (capacity_ < kFramesWorthWarming) return;
-  const FrameId victim = policy_.evictor->warm_victims();
+void Engine::preload_victims() {
+  if (capacity_ < kFramesWorthPreloading) return;
+  const FrameId victim = policy_.evictor->preload_victims();
   if (victim == kNoFrame) return;
-  warm_line(&frames_[victim]);
+  preload_line(&frames_[victim]);
   const FrameId earlier =
-      std::exchange(warming_victims_[victims_warmed_++ % warming_victims_.size()], victim);
-  index_.warm_slot(frames_[earlier].slot);
+      std::exchange(preloading_victims_[victims_preloaded_++ % preloading_victims_.size()], victim);
+  index_.preload_slot(frames_[earlier].slot);
 }
 
 void Engine::offer_all(std::deque<Proposal>& proposals) {
@@ -111,7 +112,7 @@ Engine::Verdict Engine::offer(Proposal& proposal) {
   proposal.due = std::max(proposal.due, now_ + 1);
   PageRun& pages = proposal.pages;
   for (; pages.count > 0 && backend_.exists(pages.first); ++pages.first, --pages.count, ++proposal.due) {
-    if (pages.count > 4) index_.warm(pages.first + 4);
+    if (pages.count > 4) index_.preload(pages.first + 4);
     if (const Verdict verdict = offer_page(proposal); verdict != Verdict::done) return verdict;
   }
   return Verdict::done;
@@ -188,7 +189,7 @@ FrameId Engine::load(const Access& access, FrameId victim) {
     free_.pop_front();
   } else {
     remove(victim, Removal::evicted);
-    warm_victims();
+    preload_victims();
   }
   frames_[id] = {access.page, index_.insert(access.page, id), State::tracked, access.prefetch};
   set_hint(id, access.hint, access.source);

@@ -122,9 +122,9 @@ class Engine {
     return frame != kNoFrame && !frames_[frame].unused;
   }
   /// Starts loading the first thing that an access to the page will look at.
-  void warm(PageId page) const { index_.warm(page); }
+  void preload(PageId page) const { index_.preload(page); }
   /// Starts loading all that accesses will look at. Give it each group of pages two groups ahead.
-  void warm(const PageGroup& pages);
+  void preload(const PageGroup& pages);
   PageId page_in(FrameId frame) const { return frames_[frame].page; }
   Evictor& evictor() { return *policy_.evictor; }
   Time now() const { return now_; }
@@ -166,7 +166,7 @@ class Engine {
   FrameId find_victim(const Access& incoming);
   Hint hint_of(FrameId id) const { return frames_[id].hinted ? hints_[id] : Hint(); }
   void set_hint(FrameId id, const Hint& hint, SourceId source);
-  void warm_victims();
+  void preload_victims();
   void park(FrameId id);
   void shed_surplus();
   void remove(FrameId id, Removal why);
@@ -191,9 +191,9 @@ class Engine {
   uint32_t lead_ = 0;
   bool evicts_early_;
   bool evictor_watches_;
-  PageGroup warming_pages_{};
-  std::array<FrameId, 8> warming_victims_{};
-  uint32_t victims_warmed_ = 0;
+  PageGroup preloading_pages_{};
+  std::array<FrameId, 8> preloading_victims_{};
+  uint32_t victims_preloaded_ = 0;
 };
 
 }  // namespace pagecast

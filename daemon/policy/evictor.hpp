@@ -67,9 +67,9 @@ class Evictor {
 
   // A large cache's records are far from the processor, and these two let them be loaded in time.
   // They must change no decision, and the frames that they get need not be tracked.
-  virtual void warm(const Upcoming& /*upcoming*/) {}
+  virtual void preload(const Upcoming& /*upcoming*/) {}
   /// After each eviction. Returns a frame that is likely to be the victim in a dozen more, or kNoFrame.
-  virtual FrameId warm_victims() { return kNoFrame; }
+  virtual FrameId preload_victims() { return kNoFrame; }
 };
 
 }  // namespace pagecast

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "common/page.hpp"
-#include "common/warm.hpp"
+#include "common/preload_line.hpp"
 
 namespace pagecast {
 
@@ -43,7 +43,7 @@ class FrameQueue {
     return begin_ + places < sifted_ ? log_[begin_ + places] : kNoFrame;
   }
 
-  void warm(FrameId frame) const { warm_line(&stamps_[frame]); }
+  void preload(FrameId frame) const { preload_line(&stamps_[frame]); }
 
   static constexpr uint32_t kForesight = 16;
 
@@ -56,7 +56,7 @@ class FrameQueue {
     sifted_ = std::max(sifted_, begin_);
     if (end_ - sifted_ < kStretch) return false;
     sifted_ += kStretch;
-    for (uint32_t at = sifted_; at < std::min(end_, sifted_ + kStretch); ++at) warm(log_[at]);
+    for (uint32_t at = sifted_; at < std::min(end_, sifted_ + kStretch); ++at) preload(log_[at]);
     uint32_t kept = sifted_;
     for (uint32_t at = sifted_; at-- > begin_;) {
       const FrameId frame = log_[at];

@@ -12,7 +12,7 @@ class GhostList {
  public:
   uint32_t size() const { return size_; }
   bool contains(PageId page) const { return find(page) != PageIndex::kNone; }
-  void warm(PageId page) const { index_.warm(page); }
+  void preload(PageId page) const { index_.preload(page); }
 
   /// Requires that the page is not in the list.
   void push(PageId page, uint64_t value = 0) {
@@ -32,9 +32,9 @@ class GhostList {
 
   /// Forgets the oldest pages until at most `limit` are left.
   void trim(uint64_t limit) {
-    constexpr uint64_t kWarmAhead = 8;
+    constexpr uint64_t kPreloadAhead = 8;
     for (; size_ > limit; ++begin_) {
-      if (const Ghost& soon = at(begin_ + kWarmAhead); soon.slot != kGone) index_.warm_slot(soon.slot);
+      if (const Ghost& soon = at(begin_ + kPreloadAhead); soon.slot != kGone) index_.preload_slot(soon.slot);
       if (Ghost& oldest = at(begin_); oldest.slot != kGone) erase(oldest);
     }
   }

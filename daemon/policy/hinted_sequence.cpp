@@ -17,7 +17,7 @@ constexpr uint64_t kCursorLife = 16384;
 /// How many of a page's steps one access looks at.
 constexpr int kMaxChainWalk = 32;
 /// The tables are far larger than the processor's cache, but the plan says what they will be asked.
-constexpr uint64_t kWarmAhead = 12;
+constexpr uint64_t kPreloadAhead = 12;
 
 }  // namespace
 
@@ -63,15 +63,15 @@ void HintedSequence::append(std::span<const PageRun> reads) {
   }
   make_roomy(index_->pages, index_->pages.size() + end() - first);
   for (Position position = first; position < end(); ++position) {
-    warm(position + kWarmAhead);
+    preload(position + kPreloadAhead);
     link(position);
   }
 }
 
-void HintedSequence::warm(Position position) {
+void HintedSequence::preload(Position position) {
   if (position >= end()) return;
   const Step& coming = step(position);
-  engine_.warm(coming.page);
+  engine_.preload(coming.page);
   index_->pages.prefetch(coming.page);
   __builtin_prefetch(&step(position + coming.to_next));
 }
@@ -132,7 +132,7 @@ Hint HintedSequence::advance(PageId page, bool was_prefetched) {
     return {.next_use = again == kNowhere ? 0 : due(again)};
   }
   strays_ = 0;
-  warm(position + kWarmAhead);
+  preload(position + kPreloadAhead);
   std::swap(*cursor, cursors_.front());
   const Position again = finish(position);
   pop_finished();
@@ -159,7 +159,7 @@ bool HintedSequence::propose_for(Cursor& cursor, uint64_t reach) {
   for (; cursor.offered < limit; ++cursor.offered) {
     const Step& next = step(cursor.offered);
     if (next.done) continue;
-    if (cursor.offered + kWarmAhead < end()) engine_.warm(step(cursor.offered + kWarmAhead).page);
+    if (cursor.offered + kPreloadAhead < end()) engine_.preload(step(cursor.offered + kPreloadAhead).page);
     const Time when = engine_.now() + 1 + (cursor.offered - cursor.next);
     Engine::Proposal proposal{
         .pages = {next.page, 1}, .due = when, .source = source_, .hinted = true, .allowance = &allowance_};

@@ -68,7 +68,7 @@ class HintedSequence {
 
   Position end() const { return begin_ + steps_.size(); }
   Step& step(Position position) { return steps_[position - begin_]; }
-  void warm(Position position);
+  void preload(Position position);
   void link(Position position);
   bool active(const Cursor& cursor) const;
   uint64_t readers() const;

@@ -16,7 +16,7 @@ class Prefetcher {
   virtual void on_access(const Access& /*access*/) {}
 
   /// As Evictor::warm.
-  virtual void warm(std::span<const PageId> /*upcoming*/) const {}
+  virtual void preload(std::span<const PageId> /*upcoming*/) const {}
 
   /// Offers pages to the engine, most urgent first, until it has none left or is blocked. Called
   /// after each access in replay; in the daemon, after each request and when the device has room.

@@ -3,7 +3,7 @@
 #include <span>
 #include <vector>
 
-#include "predict/math/lanes.hpp"
+#include "predict/math/vector16.hpp"
 #include "predict/order_model.hpp"
 
 namespace pagecast {
@@ -21,7 +21,7 @@ class Ffm {
 
   /// The derivative by one row of weights. A row may have several, which add up.
   struct Slope {
-    Lanes by;
+    Vector16 by;
     size_t row = 0;
   };
 
@@ -38,19 +38,19 @@ class Ffm {
   void train(const Question& question, std::span<const uint64_t> times);
 
   /// Row `feature * fields + field` is what the feature shows to that field.
-  std::vector<Lanes>& weights() { return weights_; }
+  std::vector<Vector16>& weights() { return weights_; }
 
  private:
-  static constexpr size_t kBlocks = OrderModel::kMostPages / kLanes;
-  using Square = std::array<std::array<Lanes, kBlocks>, OrderModel::kMostPages>;
+  static constexpr size_t kBlocks = OrderModel::kMostPages / kVectorWidth;
+  using Square = std::array<std::array<Vector16, kBlocks>, OrderModel::kMostPages>;
 
   size_t row_of(uint32_t feature, size_t field) const { return feature * fields_ + field; }
-  const Lanes& weight(uint32_t feature, size_t field) const { return weights_[row_of(feature, field)]; }
+  const Vector16& weight(uint32_t feature, size_t field) const { return weights_[row_of(feature, field)]; }
   void score(const Question& question, Square& chances) const;
 
   size_t fields_;
-  std::vector<Lanes> weights_;
-  std::vector<Lanes> squares_;
+  std::vector<Vector16> weights_;
+  std::vector<Vector16> squares_;
   std::vector<Slope> slopes_;
 };
 

@@ -82,7 +82,7 @@ void AccessReader::expand(std::vector<Step>& steps, size_t wanted) {
 }
 
 void AccessReader::count_unique(const Step* begin, const Step* end) {
-  constexpr ptrdiff_t kWarmAhead = 16;
+  constexpr ptrdiff_t kPreloadAhead = 16;
   std::span<uint64_t> low = seen_->low;
   uint64_t unique = 0;
   for (const Step* step = begin; step != end; ++step) {
@@ -91,7 +91,7 @@ void AccessReader::count_unique(const Step* begin, const Step* end) {
     if (page / 64 < low.size()) {
       group = &low[page / 64];
     } else {
-      if (end - step > kWarmAhead) seen_->high.prefetch(step[kWarmAhead].page / 64);
+      if (end - step > kPreloadAhead) seen_->high.prefetch(step[kPreloadAhead].page / 64);
       group = &seen_->group(page / 64);
       low = seen_->low;
     }

@@ -48,7 +48,7 @@ void SimulatedCache::play_within_interval(std::span<const Step> steps, const Pre
     if (i % coming.size() == 0 && i + 3 * coming.size() <= steps.size()) {
       std::ranges::transform(steps.subspan(i + 2 * coming.size(), coming.size()), coming.begin(),
                              &Step::page);
-      engine_.warm(coming);
+      engine_.preload(coming);
     }
     const Step step = steps[i];
     Access access = step.access();

@@ -8,7 +8,7 @@
 
 #include "common/hash.hpp"
 #include "common/page.hpp"
-#include "common/warm.hpp"
+#include "common/preload_line.hpp"
 #include "protocol/reason.hpp"
 #include "protocol/steering.hpp"
 
@@ -106,19 +106,19 @@ class PoolView {
   /// The same, but the content starts loading without waiting for the header.
   FrameId find_to_copy(PageId page) const {
     return probe(page, [&](FrameId id) {
-      warm_content(id);
+      preload_content(id);
       return frame(id).page.load(std::memory_order_relaxed) == page;
     });
   }
 
   /// Starts loading what the look-up and the copy of up to kColumns pages will touch. They are three
   /// dependent cache misses a page otherwise.
-  void warm(PageRun pages) const {
-    warm_line(&entry(hash_of(pages.end() - 1)));
+  void preload(PageRun pages) const {
+    preload_line(&entry(hash_of(pages.end() - 1)));
     for (PageId page = pages.first; page < pages.end(); ++page) {
       probe(page, [&](FrameId id) {
-        warm_line(&frame(id));
-        warm_content(id);
+        preload_line(&frame(id));
+        preload_content(id);
         return true;
       });
     }
@@ -129,12 +129,12 @@ class PoolView {
   static constexpr size_t kDataAlign = size_t{2} << 20;
 
   static constexpr size_t kHeldCounts = size_t{1} << 18;
-  static constexpr size_t kLinesToWarm = 4;
+  static constexpr size_t kLinesToPreload = 4;
   /// Enough that no column fills up by chance.
   static constexpr uint64_t kMinSlots = 1024;
 
-  void warm_content(FrameId id) const {
-    for (size_t line = 0; line < kLinesToWarm; ++line) warm_line(data(id) + 64 * line);
+  void preload_content(FrameId id) const {
+    for (size_t line = 0; line < kLinesToPreload; ++line) preload_line(data(id) + 64 * line);
   }
 
   static uint64_t hash_of(PageId page) {

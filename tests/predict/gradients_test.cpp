@@ -77,7 +77,7 @@ class FfmTest : public testing::Test {
   static constexpr size_t kFields = 5;
 
   FfmTest() {
-    for (Lanes& row : machine.weights()) row = row * 3;
+    for (Vector16& row : machine.weights()) row = row * 3;
     // More than one vector of pages, with features that repeat and times that tie.
     for (uint32_t page = 0; page < 19; ++page) {
       question.pages.push_back(page % 17);
@@ -93,7 +93,8 @@ class FfmTest : public testing::Test {
     double phi = 0;
     for (size_t i = 0; i < kFields; ++i) {
       for (size_t j = i + 1; j < kFields; ++j) {
-        for (int k = 0; k < kLanes; ++k) phi += double{w[x[i] * kFields + j][k]} * w[x[j] * kFields + i][k];
+        for (int k = 0; k < kVectorWidth; ++k)
+          phi += double{w[x[i] * kFields + j][k]} * w[x[j] * kFields + i][k];
       }
     }
     return 1 / (1 + std::exp(-phi));
@@ -127,10 +128,10 @@ TEST_F(FfmTest, FollowsTheFormula) {
 TEST_F(FfmTest, HasGradientsThatMatchFiniteDifferences) {
   std::vector<Ffm::Slope> slopes;
   machine.differentiate(question, times, slopes);
-  std::vector<Lanes> gradient(machine.weights().size());
+  std::vector<Vector16> gradient(machine.weights().size());
   for (const Ffm::Slope& slope : slopes) gradient[slope.row] += slope.by;
   for (size_t row = 0; row < gradient.size(); ++row) {
-    for (size_t k = row % 3; k < kLanes; k += 3) {
+    for (size_t k = row % 3; k < kVectorWidth; k += 3) {
       const auto loss_after = [&](float change) {
         machine.weights()[row][k] += change;
         return loss();

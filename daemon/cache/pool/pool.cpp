@@ -67,7 +67,7 @@ void Pool::on_hit(const Request& request) {
   last_used_ = coarse_now();
   for (uint64_t place = 0; place < request.pages.count; ++place) {
     if (place + 4 < request.pages.count)
-      engine_.warm(page_id(request.file->id, request.pages.first + place + 4));
+      engine_.preload(page_id(request.file->id, request.pages.first + place + 4));
     count_use(request, engine_.count_served(access_for(request, place)));
   }
   engine_.prefetch();

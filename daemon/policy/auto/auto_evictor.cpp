@@ -1,6 +1,6 @@
 #include "policy/auto/auto_evictor.hpp"
 
-#include "common/warm.hpp"
+#include "common/preload_line.hpp"
 #include "policy/auto/hint_judge.hpp"
 
 namespace pagecast {
@@ -80,15 +80,15 @@ class AutoEvictor final : public Evictor {
   void save(ByteWriter& out) const override { model_.save(out); }
   void load(ByteReader& in) override { model_.load(in); }
 
-  void warm(const Upcoming& upcoming) override {
-    for (const PageId page : upcoming.pages) model_.warm(page);
+  void preload(const Upcoming& upcoming) override {
+    for (const PageId page : upcoming.pages) model_.preload(page);
     for (const FrameId frame : upcoming.hits) {
-      order_.warm(frame);
-      warm_line(&occupants_[frame]);
+      order_.preload(frame);
+      preload_line(&occupants_[frame]);
     }
   }
 
-  FrameId warm_victims() override { return order_.warm_lowest(); }
+  FrameId preload_victims() override { return order_.preload_lowest(); }
 
  private:
   ReuseModel model_;

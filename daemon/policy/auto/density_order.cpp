@@ -2,7 +2,7 @@
 
 #include <cstring>
 
-#include "common/warm.hpp"
+#include "common/preload_line.hpp"
 
 namespace pagecast {
 namespace {
@@ -102,7 +102,7 @@ void DensityOrder::judge_again(FrameId frame) {
     due[count] = step(ageing_hand_);
     count += static_cast<int32_t>(model_.now() - changes_[ageing_hand_]) >= 0 ? 1 : 0;
   }
-  for (size_t i = 0; i < count; ++i) links_.warm_neighbours(due[i]);
+  for (size_t i = 0; i < count; ++i) links_.preload_neighbours(due[i]);
   for (size_t i = 0; i < count; ++i) refile(due[i]);
   judge_again(step(judging_hand_));
 }
@@ -126,18 +126,18 @@ FrameId DensityOrder::lowest(const Shelf& shelf) {
   return frame;
 }
 
-FrameId DensityOrder::warm_lowest() const {
+FrameId DensityOrder::preload_lowest() const {
   const FrameId next = lowest(shelves_[0]);
   const FrameId after = next == kNoFrame ? kNoFrame : links_.newer(next);
-  if (after != kNoFrame) warm(after);
+  if (after != kNoFrame) preload(after);
   return after;
 }
 
-void DensityOrder::warm(FrameId frame) const {
-  warm_line(&entries_[frame]);
-  warm_line(&changes_[frame]);
-  warm_line(&features_[frame]);
-  links_.warm(frame);
+void DensityOrder::preload(FrameId frame) const {
+  preload_line(&entries_[frame]);
+  preload_line(&changes_[frame]);
+  preload_line(&features_[frame]);
+  links_.preload(frame);
 }
 
 }  // namespace pagecast

@@ -33,9 +33,9 @@ class DensityOrder {
   bool contains(FrameId frame) const { return entries_[frame].present; }
   HitDensity hit_density(FrameId frame) const { return entries_[frame].hit_density; }
   Tick age(FrameId frame) const { return model_.now() - entries_[frame].last; }
-  void warm(FrameId frame) const;
+  void preload(FrameId frame) const;
   /// Returns a frame that is likely to be the lowest but one, or kNoFrame.
-  FrameId warm_lowest() const;
+  FrameId preload_lowest() const;
 
  private:
   struct Entry {

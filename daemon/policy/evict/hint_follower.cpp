@@ -63,8 +63,8 @@ class HintFollower final : public Evictor {
     return far == kNoFrame ? base_victim_ : far;
   }
 
-  void warm(const Upcoming& upcoming) override { base_->warm(upcoming); }
-  FrameId warm_victims() override { return base_->warm_victims(); }
+  void preload(const Upcoming& upcoming) override { base_->preload(upcoming); }
+  FrameId preload_victims() override { return base_->preload_victims(); }
 
  private:
   struct Entry {

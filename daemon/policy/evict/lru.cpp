@@ -10,8 +10,8 @@ class Lru final : public QueueEvictor {
  public:
   void on_hit(FrameId frame, const Access& /*access*/) override { queue().push(frame); }
 
-  void warm(const Upcoming& upcoming) override {
-    for (const FrameId frame : upcoming.hits) queue().warm(frame);
+  void preload(const Upcoming& upcoming) override {
+    for (const FrameId frame : upcoming.hits) queue().preload(frame);
   }
 };
 

@@ -13,7 +13,7 @@ class QueueEvictor : public Evictor {
   void on_hit(FrameId /*frame*/, const Access& /*access*/) override {}
   void on_remove(FrameId frame, Removal /*why*/) override { queue_.erase(frame); }
   FrameId choose_victim(const Access& /*incoming*/) override { return queue_.oldest(); }
-  FrameId warm_victims() override { return queue_.ahead(FrameQueue::kForesight - 1); }
+  FrameId preload_victims() override { return queue_.ahead(FrameQueue::kForesight - 1); }
 
  protected:
   FrameQueue& queue() { return queue_; }

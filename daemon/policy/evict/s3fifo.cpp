@@ -56,17 +56,17 @@ class S3Fifo final : public Evictor {
     }
   }
 
-  void warm(const Upcoming& upcoming) override {
-    for (const FrameId frame : upcoming.hits) warm_line(&states_[frame]);
-    for (const PageId page : upcoming.missing) ghosts_.warm(page);
+  void preload(const Upcoming& upcoming) override {
+    for (const FrameId frame : upcoming.hits) preload_line(&states_[frame]);
+    for (const PageId page : upcoming.missing) ghosts_.preload(page);
   }
 
-  FrameId warm_victims() override {
+  FrameId preload_victims() override {
     constexpr uint32_t kFar = FrameQueue::kForesight - 1;
     if (main_size_ > main_limit_) return main_.ahead(kFar);
-    if (const FrameId near = small_.ahead(kFar / 2); near != kNoFrame) ghosts_.warm(pages_[near]);
+    if (const FrameId near = small_.ahead(kFar / 2); near != kNoFrame) ghosts_.preload(pages_[near]);
     const FrameId far = small_.ahead(kFar);
-    if (far != kNoFrame) warm_line(&pages_[far]);
+    if (far != kNoFrame) preload_line(&pages_[far]);
     return far;
   }
 

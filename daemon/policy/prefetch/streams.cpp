@@ -32,8 +32,8 @@ class StreamPrefetcher final : public Prefetcher {
     }
   }
 
-  void warm(std::span<const PageId> upcoming) const override {
-    if (model_) model_->warm(upcoming);
+  void preload(std::span<const PageId> upcoming) const override {
+    if (model_) model_->preload(upcoming);
   }
 
   void propose(Engine& engine) override {

@@ -19,7 +19,7 @@ template <typename Work>
   return work();
 }
 
-/// Runs a copy of `work` that is compiled for the instructions in use. It must not return Lanes.
+/// Runs a copy of `work` that is compiled for the instructions in use. It must not return Vector16.
 template <typename Work>
 auto vectorised(const Work& work) {
 #if defined(__x86_64__)

@@ -5,8 +5,8 @@
 #include <cmath>
 #include <utility>
 
-#include "predict/math/lanes.hpp"
 #include "predict/math/log_step.hpp"
+#include "predict/math/vector16.hpp"
 
 namespace pagecast {
 
@@ -21,8 +21,8 @@ class Ages {
     double start = 0;
     double end = std::max(cache_pages / 16.0, 1.0);
     const double growth =
-        std::pow(std::clamp(64.0 * cache_pages, 150'000.0, 0x1p31) / end, 1.0 / (kLanes - 1));
-    for (int span = 0; span < kLanes; ++span) {
+        std::pow(std::clamp(64.0 * cache_pages, 150'000.0, 0x1p31) / end, 1.0 / (kVectorWidth - 1));
+    for (int span = 0; span < kVectorWidth; ++span) {
       starts_[span] = static_cast<float>(std::round(start));
       widths_[span] = static_cast<float>(std::round(end) - std::round(start));
       ends_[span] = static_cast<Tick>(std::round(end));
@@ -30,7 +30,7 @@ class Ages {
     }
     inverse_widths_ = 1 / widths_;
     for (uint32_t step = 1, span = 0; step < spans_.size(); ++step) {
-      while (span + 1 < kLanes && start_of_step(step, kBits) >= starts_[span + 1]) ++span;
+      while (span + 1 < kVectorWidth && start_of_step(step, kBits) >= starts_[span + 1]) ++span;
       spans_[step] = static_cast<uint8_t>(span);
     }
   }
@@ -40,18 +40,18 @@ class Ages {
   Tick end_of(uint32_t span) const { return ends_[span]; }
   /// Where the last span ends.
   Tick limit() const { return ends_.back(); }
-  const Lanes& starts() const { return starts_; }
-  const Lanes& widths() const { return widths_; }
+  const Vector16& starts() const { return starts_; }
+  const Vector16& widths() const { return widths_; }
   /// How much of each span lies before the age.
-  Lanes passed(float age) const { return lanes::clamp((age - starts_) * inverse_widths_, 0, 1); }
+  Vector16 passed(float age) const { return simd::clamp((age - starts_) * inverse_widths_, 0, 1); }
 
  private:
   static constexpr int kBits = 4;
 
-  Lanes starts_;
-  Lanes widths_;
-  Lanes inverse_widths_;
-  std::array<Tick, kLanes> ends_{};
+  Vector16 starts_;
+  Vector16 widths_;
+  Vector16 inverse_widths_;
+  std::array<Tick, kVectorWidth> ends_{};
   std::array<uint8_t, 2 + (32 << kBits)> spans_{};
 };
 

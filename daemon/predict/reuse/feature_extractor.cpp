@@ -1,7 +1,7 @@
 #include "predict/reuse/feature_extractor.hpp"
 
 #include "common/hash.hpp"
-#include "common/warm.hpp"
+#include "common/preload_line.hpp"
 
 namespace pagecast {
 namespace {
@@ -36,9 +36,9 @@ size_t FeatureExtractor::set_of(PageId page) const {
   return scale_hash(mix(page / kNeighbours), sets_.size() - kNeighbours) + page % kNeighbours;
 }
 
-uint16_t FeatureExtractor::warm(PageId page) const {
-  warm_line(&sets_[set_of(page)]);
-  warm_line(&regions_[region_of(page)]);
+uint16_t FeatureExtractor::preload(PageId page) const {
+  preload_line(&sets_[set_of(page)]);
+  preload_line(&regions_[region_of(page)]);
   return neighbourhood_of(page);
 }
 

@@ -30,7 +30,7 @@ class FeatureExtractor {
   const Features& extract_for_prefetch(const Access& access);
   Tick now() const { return now_; }
   /// Returns the feature of the page's neighbourhood, whose row is the least likely to be at hand.
-  uint16_t warm(PageId page) const;
+  uint16_t preload(PageId page) const;
 
  private:
   struct alignas(16) Past {

@@ -6,7 +6,7 @@
 #include "predict/reuse/reuse_model.hpp"
 
 #include "base/bytes.hpp"
-#include "common/warm.hpp"
+#include "common/preload_line.hpp"
 #include "predict/math/vectors.hpp"
 
 namespace pagecast {
@@ -31,18 +31,18 @@ constexpr uint64_t kAccessesPerTurn = 16;
 
 /// What becomes of a page that is held over some spans, starting from each span.
 struct Stretch {
-  Lanes hits;
-  Lanes time;
-  Lanes stay;
+  Vector16 hits;
+  Vector16 time;
+  Vector16 stay;
 
   /// This one, which is `Spans` long, followed by `next`.
   template <int Spans>
   Stretch then(const Stretch& next) const {
-    return {hits + stay * lanes::from<Spans>(next.hits), time + stay * lanes::from<Spans>(next.time),
-            stay * lanes::from<Spans>(next.stay)};
+    return {hits + stay * simd::from<Spans>(next.hits), time + stay * simd::from<Spans>(next.time),
+            stay * simd::from<Spans>(next.stay)};
   }
 
-  lanes::LogRatio rate() const { return {hits, time}; }
+  simd::LogRatio rate() const { return {hits, time}; }
 };
 
 }  // namespace
@@ -57,10 +57,10 @@ bool ReuseModel::suits(uint32_t cache_pages) const {
 
 void ReuseModel::save(ByteWriter& out) const {
   std::vector<float> values;
-  values.reserve(2 * kFeatureRows * kLanes);
+  values.reserve(2 * kFeatureRows * kVectorWidth);
   for (size_t row = 0; row < kFeatureRows; ++row) {
-    for (int lane = 0; lane < kLanes; ++lane)
-      values.insert(values.end(), {weights_[row][lane], squares_[row][lane]});
+    for (int element = 0; element < kVectorWidth; ++element)
+      values.insert(values.end(), {weights_[row][element], squares_[row][element]});
   }
   out.put(kFeatureVersion);
   out.put(cache_pages_);
@@ -70,12 +70,12 @@ void ReuseModel::save(ByteWriter& out) const {
 void ReuseModel::load(ByteReader& in) {
   if (in.get<uint32_t>() != kFeatureVersion || !suits(in.get<uint32_t>())) return;
   const std::vector<float> values = in.get_list<float>();
-  ByteReader::require(values.size() == 2 * kFeatureRows * kLanes &&
+  ByteReader::require(values.size() == 2 * kFeatureRows * kVectorWidth &&
                           std::ranges::all_of(values, [](float value) { return std::abs(value) < 1e12F; }),
                       "its weights are out of range");
   for (size_t i = 0; i < values.size() / 2; ++i) {
-    weights_[i / kLanes][i % kLanes] = values[2 * i];
-    squares_[i / kLanes][i % kLanes] = std::abs(values[2 * i + 1]);
+    weights_[i / kVectorWidth][i % kVectorWidth] = values[2 * i];
+    squares_[i / kVectorWidth][i % kVectorWidth] = std::abs(values[2 * i + 1]);
   }
 }
 
@@ -86,8 +86,8 @@ void ReuseModel::fit(uint32_t cache_pages) {
   ages_ = Ages(cache_pages);
   cachefuls_ = ages_.widths() / static_cast<float>(cache_pages);
   extractor_.resize(cache_pages);
-  weights_ = LazyArray<Lanes>(kFeatureRows);
-  squares_ = LazyArray<Lanes>(kFeatureRows);
+  weights_ = LazyArray<Vector16>(kFeatureRows);
+  squares_ = LazyArray<Vector16>(kFeatureRows);
   tags_ = LazyArray<uint32_t>(std::clamp<size_t>(std::bit_ceil(size_t{16} * cache_pages), 1 << 12, 1 << 16));
   examples_ = LazyArray<Example>(tags_.size());
   // The hand goes round about once for each cacheful.
@@ -95,13 +95,13 @@ void ReuseModel::fit(uint32_t cache_pages) {
   hand_ = observed_ = 0;
 }
 
-Lanes ReuseModel::hazards(const Features& features) const {
+Vector16 ReuseModel::hazards(const Features& features) const {
   // Two sums, since each addition must wait for the one before.
-  Lanes even = kFirstLogHazard;
-  Lanes odd = 0;
+  Vector16 even = kFirstLogHazard;
+  Vector16 odd = 0;
 #pragma GCC unroll 16
   for (size_t i = 0; i < features.size(); ++i) (i % 2 == 0 ? even : odd) += weights_[features[i]];
-  return lanes::rough_exp(lanes::clamp(even + odd, -14, 1.25F));
+  return simd::rough_exp(simd::clamp(even + odd, -14, 1.25F));
 }
 
 void ReuseModel::train(size_t slot, bool returned) {
@@ -109,26 +109,26 @@ void ReuseModel::train(size_t slot, bool returned) {
     Example& example = examples_[slot];
     const Tick age = now() - example.start;
     // Even a return at the very next access has had some time to happen in.
-    const Lanes exposure = ages_.passed(static_cast<float>(age) + (returned ? 0.5F : 0)) -
-                           ages_.passed(static_cast<float>(std::exchange(example.credited, age)));
-    Lanes error = -lanes::min(hazards(example.features) * exposure, 2);
-    if (returned && age < ages_.limit()) error += lanes::only(ages_.span_of(age));
-    const Lanes square = error * error;
-    const Lanes kept = 1 - kForgetting * exposure;
-    const Lanes step = kLearningRate * error;
+    const Vector16 exposure = ages_.passed(static_cast<float>(age) + (returned ? 0.5F : 0)) -
+                              ages_.passed(static_cast<float>(std::exchange(example.credited, age)));
+    Vector16 error = -simd::min(hazards(example.features) * exposure, 2);
+    if (returned && age < ages_.limit()) error += simd::only(ages_.span_of(age));
+    const Vector16 square = error * error;
+    const Vector16 kept = 1 - kForgetting * exposure;
+    const Vector16 step = kLearningRate * error;
     for (const uint16_t feature : example.features) {
-      Lanes& squares = squares_[feature];
+      Vector16& squares = squares_[feature];
       squares = squares * kept + square;
-      weights_[feature] += step * lanes::rough_inverse_root(squares + 1);
+      weights_[feature] += step * simd::rough_inverse_root(squares + 1);
     }
   });
 }
 
 size_t ReuseModel::slot_of(PageId page) const { return (mix(page / 16) + page % 16) & (tags_.size() - 1); }
 
-void ReuseModel::warm(PageId page) const {
-  warm_line(&weights_[extractor_.warm(page)]);
-  warm_line(&tags_[slot_of(page)]);
+void ReuseModel::preload(PageId page) const {
+  preload_line(&weights_[extractor_.preload(page)]);
+  preload_line(&tags_[slot_of(page)]);
 }
 
 const Features& ReuseModel::observe(const Access& access) {
@@ -170,16 +170,16 @@ void ReuseModel::credit_the_absent() {
 
 DensityCurve ReuseModel::hit_density(const Features& features) const {
   return vectorised([&] {
-    const Lanes hazard = hazards(features);
+    const Vector16 hazard = hazards(features);
     // The mean of e^-(hazard t) over the span, in a form that loses no digits when the hazard is small.
-    const Lanes share_held = 1 / ((1 + 0.5F * hazard) + hazard * hazard * 0.09F);
-    const Lanes hit = hazard * share_held;
+    const Vector16 share_held = 1 / ((1 + 0.5F * hazard) + hazard * hazard * 0.09F);
+    const Vector16 hit = hazard * share_held;
     const Stretch one{hit, share_held * cachefuls_, 1 - hit};
     const Stretch two = one.then<1>(one);
     const Stretch four = two.then<2>(two);
     const Stretch eight = four.then<4>(four);
     // Hits for the time held, at the best of these horizons.
-    lanes::LogRatio best = one.rate();
+    simd::LogRatio best = one.rate();
     best.raise_to(two.rate());
     best.raise_to(four.rate());
     best.raise_to(eight.rate());
@@ -193,10 +193,10 @@ DensityCurve ReuseModel::hit_density(const Features& features) const {
 }
 
 Time ReuseModel::wait(const Features& features, float chance) const {
-  const Lanes hazard = hazards(features);
+  const Vector16 hazard = hazards(features);
   const float needed = -std::log1p(-chance);
   float left = needed;
-  for (int span = 0; span < kLanes; ++span) {
+  for (int span = 0; span < kVectorWidth; ++span) {
     if (left < hazard[span])
       return static_cast<Time>(ages_.starts()[span] + ages_.widths()[span] * left / hazard[span]);
     left -= hazard[span];

@@ -11,7 +11,7 @@ class ByteWriter;
 /// What keeping a page is worth, in expected hits for each cacheful of accesses, on a log scale.
 using HitDensity = uint8_t;
 /// Its worth once it has reached each span of age.
-using DensityCurve = std::array<HitDensity, kLanes>;
+using DensityCurve = std::array<HitDensity, kVectorWidth>;
 
 float hits_of(HitDensity hit_density);
 
@@ -35,7 +35,7 @@ class ReuseModel {
 
   Tick now() const { return extractor_.now(); }
   const Ages& ages() const { return ages_; }
-  void warm(PageId page) const;
+  void preload(PageId page) const;
 
  private:
   /// An access that is being followed until its page comes back.
@@ -47,16 +47,16 @@ class ReuseModel {
 
   bool suits(uint32_t cache_pages) const;
   size_t slot_of(PageId page) const;
-  Lanes hazards(const Features& features) const;
+  Vector16 hazards(const Features& features) const;
   void train(size_t slot, bool returned);
   void sample(size_t slot, uint32_t tag, const Features& features);
   void credit_the_absent();
 
   Ages ages_;
-  Lanes cachefuls_;  // in each span
+  Vector16 cachefuls_;  // in each span
   FeatureExtractor extractor_;
-  LazyArray<Lanes> weights_;
-  LazyArray<Lanes> squares_;
+  LazyArray<Vector16> weights_;
+  LazyArray<Vector16> squares_;
   LazyArray<uint32_t> tags_;  // of the examples; 0 if vacant
   LazyArray<Example> examples_;
   size_t hand_ = 0;

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "common/hash.hpp"
-#include "common/warm.hpp"
+#include "common/preload_line.hpp"
 #include "predict/math/lazy_array.hpp"
 #include "trace/access.hpp"
 
@@ -48,7 +48,7 @@ class RequestHistory {
 
   const Entry& at(Position position) const { return entries_[position & (entries_.size() - 1)]; }
   uint32_t age(Position position) const { return end_ - position; }
-  void warm(PageId first) const { warm_line(&latest_[slot_of(first)]); }
+  void preload(PageId first) const { preload_line(&latest_[slot_of(first)]); }
 
  private:
   bool holds(Position position) const { return position != 0 && age(position) < entries_.size(); }

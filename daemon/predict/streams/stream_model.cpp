@@ -52,10 +52,10 @@ StreamModel::StreamModel(uint32_t cache_pages, StreamKinds kinds)
   starts_left_.fill(kMostStarts);
 }
 
-void StreamModel::warm(std::span<const PageId> upcoming) const {
+void StreamModel::preload(std::span<const PageId> upcoming) const {
   for (const PageId page : upcoming) {
-    history_.warm(page);
-    warm_line(&expected_[mix(page) % kExpectedPages]);
+    history_.preload(page);
+    preload_line(&expected_[mix(page) % kExpectedPages]);
   }
 }
 

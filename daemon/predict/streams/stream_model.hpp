@@ -51,7 +51,7 @@ class StreamModel {
   /// Appends the pages that the request makes likely, leaving out those that it has named before.
   void observe(const PageRun& request, SourceId source, const Setting& setting,
                std::vector<Forecast>& forecasts);
-  void warm(std::span<const PageId> upcoming) const;
+  void preload(std::span<const PageId> upcoming) const;
   /// False once the stream has got there, or has ended.
   bool awaits(const Ticket& ticket) const;
 

@@ -3,7 +3,7 @@
 namespace pagecast {
 
 /// Starts loading a line into the processor's cache.
-inline void warm_line(const void* address) {
+inline void preload_line(const void* address) {
   __builtin_prefetch(address);
   // GCC takes a function that only prefetches for one with no effect, and drops calls to it.
   asm volatile("");

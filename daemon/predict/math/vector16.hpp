@@ -8,79 +8,79 @@
 /// instruction set gives the same bits. Call code that uses them through `vectorised`.
 namespace pagecast {
 
-inline constexpr int kLanes = 16;
+inline constexpr int kVectorWidth = 16;
 
 /// In two halves: GCC makes poor code for a vector that is wider than the registers.
-struct alignas(64) Lanes {
+struct alignas(64) Vector16 {
   using Half = float __attribute__((vector_size(32)));
   using HalfBits = int32_t __attribute__((vector_size(32)));
 
-  Lanes() = default;
+  Vector16() = default;
   // Of the ways to spell this, only a shuffle becomes one instruction under `vectorised`.
-  Lanes(float each) {
+  Vector16(float each) {
     using Quarter = float __attribute__((vector_size(16)));
     const Quarter quarter = {each};
     low = high = __builtin_shufflevector(quarter, quarter, 0, 0, 0, 0, 0, 0, 0, 0);
   }
-  Lanes(const Half& first, const Half& second) : low(first), high(second) {}
+  Vector16(const Half& first, const Half& second) : low(first), high(second) {}
 
-  float& operator[](size_t lane) { return reinterpret_cast<float*>(this)[lane]; }
-  float operator[](size_t lane) const { return reinterpret_cast<const float*>(this)[lane]; }
+  float& operator[](size_t element) { return reinterpret_cast<float*>(this)[element]; }
+  float operator[](size_t element) const { return reinterpret_cast<const float*>(this)[element]; }
 
-  friend Lanes operator+(const Lanes& x, const Lanes& y) { return {x.low + y.low, x.high + y.high}; }
-  friend Lanes operator-(const Lanes& x, const Lanes& y) { return {x.low - y.low, x.high - y.high}; }
-  friend Lanes operator*(const Lanes& x, const Lanes& y) { return {x.low * y.low, x.high * y.high}; }
-  friend Lanes operator/(const Lanes& x, const Lanes& y) { return {x.low / y.low, x.high / y.high}; }
-  Lanes operator-() const { return {-low, -high}; }
-  Lanes& operator+=(const Lanes& other) { return *this = *this + other; }
-  Lanes& operator-=(const Lanes& other) { return *this = *this - other; }
+  friend Vector16 operator+(const Vector16& x, const Vector16& y) { return {x.low + y.low, x.high + y.high}; }
+  friend Vector16 operator-(const Vector16& x, const Vector16& y) { return {x.low - y.low, x.high - y.high}; }
+  friend Vector16 operator*(const Vector16& x, const Vector16& y) { return {x.low * y.low, x.high * y.high}; }
+  friend Vector16 operator/(const Vector16& x, const Vector16& y) { return {x.low / y.low, x.high / y.high}; }
+  Vector16 operator-() const { return {-low, -high}; }
+  Vector16& operator+=(const Vector16& other) { return *this = *this + other; }
+  Vector16& operator-=(const Vector16& other) { return *this = *this - other; }
 
   Half low;
   Half high;
 };
 
-namespace lanes {
+namespace simd {
 
-using Half = Lanes::Half;
-using HalfBits = Lanes::HalfBits;
+using Half = Vector16::Half;
+using HalfBits = Vector16::HalfBits;
 
-inline Lanes min(const Lanes& x, const Lanes& y) {
+inline Vector16 min(const Vector16& x, const Vector16& y) {
   return {x.low < y.low ? x.low : y.low, x.high < y.high ? x.high : y.high};
 }
 
-inline Lanes max(const Lanes& x, const Lanes& y) {
+inline Vector16 max(const Vector16& x, const Vector16& y) {
   return {x.low > y.low ? x.low : y.low, x.high > y.high ? x.high : y.high};
 }
 
-inline Lanes clamp(const Lanes& x, float least, float most) { return min(max(x, least), most); }
+inline Vector16 clamp(const Vector16& x, float least, float most) { return min(max(x, least), most); }
 
-inline Lanes sqrt(const Lanes& x) {
-  Lanes roots;
-  for (int i = 0; i < kLanes; ++i) roots[i] = __builtin_sqrtf(x[i]);
+inline Vector16 sqrt(const Vector16& x) {
+  Vector16 roots;
+  for (int i = 0; i < kVectorWidth; ++i) roots[i] = __builtin_sqrtf(x[i]);
   return roots;
 }
 
 /// 1 / sqrt(x), to within 4%: halving a float's bits halves its exponent.
-inline Lanes rough_inverse_root(const Lanes& x) {
+inline Vector16 rough_inverse_root(const Vector16& x) {
   constexpr int32_t kBias = 0x5f376000;
   return {(Half)(kBias - ((HalfBits)x.low >> 1)), (Half)(kBias - ((HalfBits)x.high >> 1))};
 }
 
 /// 1 in that lane, and 0 in the others.
-inline Lanes only(uint32_t lane) {
-  const Lanes numbers{Half{0, 1, 2, 3, 4, 5, 6, 7}, Half{8, 9, 10, 11, 12, 13, 14, 15}};
-  const Lanes distance = numbers - static_cast<float>(lane);
+inline Vector16 only(uint32_t element) {
+  const Vector16 numbers{Half{0, 1, 2, 3, 4, 5, 6, 7}, Half{8, 9, 10, 11, 12, 13, 14, 15}};
+  const Vector16 distance = numbers - static_cast<float>(element);
   return max(1 - distance * distance, 0);
 }
 
 /// The lanes from `N` on, and then zeros. `N` is at most 8.
 template <int N>
-Lanes from(const Lanes& x) {
+Vector16 from(const Vector16& x) {
   return {__builtin_shufflevector(x.low, x.high, N, N + 1, N + 2, N + 3, N + 4, N + 5, N + 6, N + 7),
           __builtin_shufflevector(x.high, Half{}, N, N + 1, N + 2, N + 3, N + 4, N + 5, N + 6, N + 7)};
 }
 
-inline float sum(const Lanes& x) {
+inline float sum(const Vector16& x) {
   const Half eight = x.low + x.high;
   const auto four =
       __builtin_shufflevector(eight, eight, 0, 1, 2, 3) + __builtin_shufflevector(eight, eight, 4, 5, 6, 7);
@@ -88,32 +88,32 @@ inline float sum(const Lanes& x) {
 }
 
 /// e^x, to about five digits, for x from -80 to 80.
-inline Lanes exp(const Lanes& x) {
+inline Vector16 exp(const Vector16& x) {
   constexpr float kLog2E = 1.44269504F;
   // Adding this rounds to a whole number, and leaves it in the low bits.
   constexpr float kRounder = 0x1.8p23F;
   constexpr auto kRounderBits = std::bit_cast<int32_t>(kRounder);
-  const Lanes power = x * kLog2E;
-  const Lanes whole = power + kRounder;
-  const Lanes rest = power - (whole - kRounder);
-  const Lanes series = 1 + rest * (0.693121F + rest * (0.240223F + rest * (0.055922F + rest * 0.009666F)));
+  const Vector16 power = x * kLog2E;
+  const Vector16 whole = power + kRounder;
+  const Vector16 rest = power - (whole - kRounder);
+  const Vector16 series = 1 + rest * (0.693121F + rest * (0.240223F + rest * (0.055922F + rest * 0.009666F)));
   return {(Half)((HalfBits)series.low + ((HalfBits)whole.low - kRounderBits) * (1 << 23)),
           (Half)((HalfBits)series.high + ((HalfBits)whole.high - kRounderBits) * (1 << 23))};
 }
 
 /// e^x to within 4%, and several times as fast: a float's bits are nearly its logarithm.
-inline Lanes rough_exp(const Lanes& x) {
-  const Lanes bits = x * (0x1p23F * 1.44269504F) + 0x1p23F * 126.957F;
+inline Vector16 rough_exp(const Vector16& x) {
+  const Vector16 bits = x * (0x1p23F * 1.44269504F) + 0x1p23F * 126.957F;
   return {(Half) __builtin_convertvector(bits.low, HalfBits),
           (Half) __builtin_convertvector(bits.high, HalfBits)};
 }
 
-inline Lanes logistic(const Lanes& x) { return 1 / (1 + exp(-clamp(x, -20, 20))); }
+inline Vector16 logistic(const Vector16& x) { return 1 / (1 + exp(-clamp(x, -20, 20))); }
 
 /// About 2^23 times log2(x / y), for positive numbers, with no division: a float's bits are nearly its
 /// logarithm.
 struct LogRatio {
-  LogRatio(const Lanes& x, const Lanes& y)
+  LogRatio(const Vector16& x, const Vector16& y)
       : low((HalfBits)x.low - (HalfBits)y.low), high((HalfBits)x.high - (HalfBits)y.high) {}
 
   void raise_to(const LogRatio& other) {
@@ -127,14 +127,14 @@ struct LogRatio {
   }
 
   /// 0 up to a ratio of 2^`least`, and then 8 more for each doubling, up to 255.
-  std::array<uint8_t, kLanes> bytes(int least) const {
+  std::array<uint8_t, kVectorWidth> bytes(int least) const {
     using Bytes = uint8_t __attribute__((vector_size(32)));
     const auto steps = [least](const HalfBits& half) {
       const HalfBits step = (half >> 20) - 8 * least;
       const HalfBits capped = step < 255 ? step : 255;
       return (Bytes)(capped > 0 ? capped : 0);
     };
-    return std::bit_cast<std::array<uint8_t, kLanes>>(__builtin_shufflevector(
+    return std::bit_cast<std::array<uint8_t, kVectorWidth>>(__builtin_shufflevector(
         steps(low), steps(high), 0, 4, 8, 12, 16, 20, 24, 28, 32, 36, 40, 44, 48, 52, 56, 60));
   }
 
@@ -142,5 +142,5 @@ struct LogRatio {
   HalfBits high;
 };
 
-}  // namespace lanes
+}  // namespace simd
 }  // namespace pagecast
