@@ -76,7 +76,7 @@ Cache::DomainPool& Cache::pool_for(Peer& peer) {
   return pools_
       .emplace(peer.domain, DomainPool{.executor = std::move(executor),
                                        .pool = std::move(pool),
-                                       .pins = std::move(peer.view_descriptors)})
+                                       .view_descriptors = std::move(peer.view_descriptors)})
       .first->second;
 }
 
@@ -199,7 +199,7 @@ void Cache::tick() {
 
 bool Cache::wants_ticks() const {
   return !sessions_.empty() || std::ranges::any_of(pools_, [](const auto& item) {
-    return !item.second.pins.empty() || item.second.busy();
+    return !item.second.view_descriptors.empty() || item.second.busy();
   });
 }
 
