@@ -1,4 +1,14 @@
-# One library a folder. Each links only to those above it.
+# The folders, lowest first. Each may use only those before it, which every build checks.
+set(layers base report trace predict policy cache capture monitor steer replay service tools cli launcher)
+list(JOIN layers , layers)
+file(GLOB_RECURSE layered_files CONFIGURE_DEPENDS *.[ch]pp ../client/*.[ch]pp ../common/*.cpp ../include/*.hpp)
+set(check ${PROJECT_SOURCE_DIR}/scripts/check_layers.cmake)
+add_custom_command(OUTPUT layers.checked COMMENT "Checking the layers" DEPENDS ${check} ${layered_files} VERBATIM
+  COMMAND ${CMAKE_COMMAND} -DROOT=${PROJECT_SOURCE_DIR} -DLAYERS=${layers} -P ${check}
+  COMMAND ${CMAKE_COMMAND} -E touch layers.checked)
+add_custom_target(check_layers DEPENDS layers.checked)
+
+# Makes one library of a folder.
 function(pagecast_layer name)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${name}/*.cpp)
   add_library(pagecast_${name} STATIC ${sources})
@@ -48,4 +58,4 @@ pagecast_compile_in_batches(pagecast)
 if(NOT PAGECAST_SANITIZE)
   target_link_options(pagecast PRIVATE -static-libstdc++ -static-libgcc LINKER:--as-needed,--gc-sections,-z,now,--exclude-libs,ALL)
 endif()
-add_dependencies(pagecast pagecast_commands pagecast_shim)
+add_dependencies(pagecast check_layers pagecast_commands pagecast_shim)
