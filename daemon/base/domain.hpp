@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "base/file_identity.hpp"
+#include "base/file_stamp.hpp"
 #include "common/unique_fd.hpp"
 
 namespace pagecast {

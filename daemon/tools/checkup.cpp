@@ -8,11 +8,11 @@
 #include <algorithm>
 #include <array>
 
+#include "base/file_stamp.hpp"
 #include "base/files.hpp"
 #include "base/memory_cap.hpp"
 #include "base/process.hpp"
 #include "base/units.hpp"
-#include "cache/coherence/file_stamp.hpp"
 #include "cache/io/device.hpp"
 #include "capture/capture.hpp"
 #include "capture/hooks.hpp"

@@ -16,7 +16,7 @@
 #include <nlohmann/json.hpp>
 #include <random>
 
-#include "cache/coherence/file_stamp.hpp"
+#include "base/file_stamp.hpp"
 #include "common/error.hpp"
 #include "protocol/endpoint.hpp"
 #include "service/status.hpp"

@@ -3,9 +3,9 @@
 #include <memory>
 #include <string>
 
+#include "base/file_stamp.hpp"
 #include "base/frame_list.hpp"
 #include "base/quota.hpp"
-#include "cache/coherence/file_stamp.hpp"
 #include "cache/io/residency.hpp"
 #include "cache/rules.hpp"
 #include "cache/statistics.hpp"

@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "cache/coherence/file_stamp.hpp"
+#include "base/file_stamp.hpp"
 
 namespace pagecast {
 

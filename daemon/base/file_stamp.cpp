@@ -1,4 +1,4 @@
-#include "cache/coherence/file_stamp.hpp"
+#include "base/file_stamp.hpp"
 
 #include <fcntl.h>
 #include <linux/magic.h>

@@ -4,10 +4,17 @@
 #include <cstdint>
 #include <optional>
 
-#include "base/file_identity.hpp"
 #include "common/clock.hpp"
 
 namespace pagecast {
+
+/// Names a file for as long as it exists, whatever its path.
+struct FileIdentity {
+  uint64_t device = 0;
+  uint64_t inode = 0;
+
+  friend auto operator<=>(const FileIdentity&, const FileIdentity&) = default;
+};
 
 /// What the inode says about a file's content.
 struct FileStamp {
