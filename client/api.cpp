@@ -217,7 +217,7 @@ int pagecast_get_stats(const pagecast_file* file, pagecast_stats* stats, size_t 
   if (file == nullptr) {
     Process::get().link.lanes().add_counts_to(sum);
   } else {
-    for (const Counts& stripe : file->counts) stripe.add_to(sum);
+    for (const StatsStripe& stripe : file->counts) stripe.add_to(sum);
   }
   std::memset(stats, 0, size);
   std::memcpy(stats, &sum, std::min(size, sizeof sum));

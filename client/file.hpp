@@ -6,8 +6,8 @@
 #include <atomic>
 
 #include "common/unique_fd.hpp"
-#include "counts.hpp"
 #include "protocol/control.hpp"
+#include "stats_stripe.hpp"
 
 namespace pagecast::client {
 
@@ -48,7 +48,7 @@ struct pagecast_file {
   // These two belong to HintedFiles.
   std::atomic<bool> hinted;
   std::atomic<uint32_t> shim_reads;
-  std::array<pagecast::client::Counts, 8> counts;
+  std::array<pagecast::client::StatsStripe, 8> counts;
 };
 
 namespace pagecast::client {

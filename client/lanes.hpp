@@ -5,8 +5,8 @@
 #include <array>
 #include <atomic>
 
-#include "counts.hpp"
 #include "protocol/channel.hpp"
+#include "stats_stripe.hpp"
 
 namespace pagecast::client {
 
@@ -19,7 +19,7 @@ namespace pagecast::client {
 class Lanes {
  public:
   struct State {
-    Counts counts;
+    StatsStripe counts;
     alignas(64) std::atomic<bool> taken;
     std::atomic<bool> owned;
     uint32_t reads = 0;

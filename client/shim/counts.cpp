@@ -1,7 +1,7 @@
 #include "shim/counts.hpp"
 
-#include "../counts.hpp"
 #include "shim/session.hpp"
+#include "stats_stripe.hpp"
 
 namespace pagecast::shim::counts {
 namespace {

@@ -2,7 +2,6 @@
 
 #include <climits>
 
-#include "../counts.hpp"
 #include "demand.hpp"
 #include "shim/buffers.hpp"
 #include "shim/counts.hpp"
@@ -10,6 +9,7 @@
 #include "shim/managed.hpp"
 #include "shim/own_offset.hpp"
 #include "shim/session.hpp"
+#include "stats_stripe.hpp"
 #include "transfer.hpp"
 
 namespace pagecast::shim::managed {

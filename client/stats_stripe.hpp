@@ -13,7 +13,7 @@ inline void bump(std::atomic<uint64_t>& counter, uint64_t amount = 1) {
 }
 
 /// One cache line's share of a pagecast_stats.
-class alignas(64) Counts {
+class alignas(64) StatsStripe {
  public:
   /// For a stripe that threads share.
   void add(const pagecast_stats& more) {
