@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -41,5 +42,8 @@ std::string percent_encoded(std::string_view text, std::string_view also);
 
 /// With control characters replaced, so that a file's name or content cannot drive a terminal.
 std::string printable(std::string_view text);
+
+/// Returns the decimal number that follows the first `key` in the text, or 0 if there is none.
+uint64_t number_after(const std::string& text, const std::string& key);
 
 }  // namespace pagecast

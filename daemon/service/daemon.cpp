@@ -9,12 +9,12 @@
 
 #include <csignal>
 
-#include "base/memory_cap.hpp"
 #include "base/process.hpp"
 #include "base/units.hpp"
 #include "cache/cache.hpp"
 #include "common/error.hpp"
 #include "service/capture_feed.hpp"
+#include "service/headroom_gauge.hpp"
 #include "service/listener.hpp"
 #include "service/metrics.hpp"
 #include "service/pressure.hpp"

@@ -4,9 +4,9 @@
 
 #include <algorithm>
 
-#include "base/memory_cap.hpp"
 #include "base/units.hpp"
 #include "cache/budget.hpp"
+#include "service/headroom_gauge.hpp"
 
 namespace pagecast {
 

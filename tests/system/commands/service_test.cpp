@@ -11,6 +11,7 @@
 #include "cache/saved_state.hpp"
 #include "common/error.hpp"
 #include "common/packet.hpp"
+#include "service/headroom_gauge.hpp"
 #include "service/listener.hpp"
 #include "support/rig.hpp"
 
