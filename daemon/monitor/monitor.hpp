@@ -5,7 +5,7 @@
 
 #include "capture/kernel_cache.hpp"
 #include "common/histogram.hpp"
-#include "monitor/distinct.hpp"
+#include "monitor/distinct_pages.hpp"
 #include "monitor/pattern.hpp"
 #include "monitor/shadow_caches.hpp"
 

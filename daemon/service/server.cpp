@@ -13,7 +13,7 @@
 #include "common/error.hpp"
 #include "service/admission.hpp"
 #include "service/capture_feed.hpp"
-#include "service/conversation.hpp"
+#include "service/control_connection.hpp"
 #include "service/doorbell.hpp"
 
 namespace pagecast {

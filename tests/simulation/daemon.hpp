@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "cache/cache.hpp"
-#include "service/conversation.hpp"
+#include "service/control_connection.hpp"
 #include "service/listener.hpp"
 #include "simulation/machine.hpp"
 

@@ -6,7 +6,7 @@
 
 #include "base/text.hpp"
 #include "cli/command.hpp"
-#include "tools/checkup.hpp"
+#include "tools/diagnostics.hpp"
 
 namespace pagecast {
 namespace {

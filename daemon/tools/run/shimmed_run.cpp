@@ -12,9 +12,9 @@
 #include "common/error.hpp"
 #include "common/mapping.hpp"
 #include "protocol/endpoint.hpp"
+#include "tools/run/process_proxy.hpp"
 #include "tools/run/run_daemon.hpp"
 #include "tools/run/run_report.hpp"
-#include "tools/run/stand_in.hpp"
 
 namespace pagecast {
 namespace {

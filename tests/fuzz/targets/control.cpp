@@ -11,7 +11,7 @@
 #include "common/error.hpp"
 #include "common/packet.hpp"
 #include "fuzz/targets/targets.hpp"
-#include "service/conversation.hpp"
+#include "service/control_connection.hpp"
 
 namespace pagecast::fuzz {
 namespace {

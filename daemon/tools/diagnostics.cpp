@@ -1,4 +1,4 @@
-#include "tools/checkup.hpp"
+#include "tools/diagnostics.hpp"
 
 #include <fcntl.h>
 #include <fmt/core.h>

@@ -1,4 +1,4 @@
-#include "tools/run/stand_in.hpp"
+#include "tools/run/process_proxy.hpp"
 
 #include <fcntl.h>
 #include <sys/prctl.h>

@@ -1,4 +1,4 @@
-#include "service/conversation.hpp"
+#include "service/control_connection.hpp"
 
 #include <spdlog/spdlog.h>
 #include <sys/socket.h>
