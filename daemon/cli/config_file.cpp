@@ -40,14 +40,14 @@ class Reader {
  public:
   explicit Reader(const std::string& path) : path_(path) {}
 
-  void give(const toml::node& node, const Option& option) const {
+  void apply(const toml::node& node, const Option& option) const {
     if (const toml::array* list = node.as_array(); list != nullptr && takes_many(option)) {
-      for (const toml::node& item : *list) give_one(item, option, "");
+      for (const toml::node& item : *list) apply_one(item, option, "");
     } else if (const toml::table* table = node.as_table();
                table != nullptr && option.value.find('=') != std::string::npos) {
-      for (const auto& [name, item] : *table) give_one(item, option, std::string(name.str()) + '=');
+      for (const auto& [name, item] : *table) apply_one(item, option, std::string(name.str()) + '=');
     } else {
-      give_one(node, option, "");
+      apply_one(node, option, "");
     }
   }
 
@@ -69,7 +69,7 @@ class Reader {
   }
 
  private:
-  void give_one(const toml::node& node, const Option& option, const std::string& prefix) const try {
+  void apply_one(const toml::node& node, const Option& option, const std::string& prefix) const try {
     option.take(prefix + text_of(node, option));
   } catch (const std::runtime_error& error) {
     fail(node.source(), key_of(option) + ": " + error.what());
@@ -94,7 +94,7 @@ void read_config_file(const std::string& path, const OptionTable& options, const
     }
     const bool has_flag = std::ranges::count(overridden, options.options[index].long_name(),
                                              &GivenOptions::value_type::first) > 0;
-    reader.give(node, (has_flag ? unused : options).options[index]);
+    reader.apply(node, (has_flag ? unused : options).options[index]);
   }
 }
 

@@ -78,12 +78,12 @@ std::string render(std::vector<Table::Row> rows, size_t text_columns, size_t wid
 }  // namespace
 
 void MonitorReport::mark(Nanos elapsed) {
-  constexpr size_t kMostMoments = 1024;
-  if (moments_.size() == kMostMoments) {
-    for (size_t i = 1; i < kMostMoments / 2; ++i) moments_[i] = moments_[2 * i + 1];
-    moments_.resize(kMostMoments / 2);
+  constexpr size_t kMostSnapshots = 1024;
+  if (snapshots_.size() == kMostSnapshots) {
+    for (size_t i = 1; i < kMostSnapshots / 2; ++i) snapshots_[i] = snapshots_[2 * i + 1];
+    snapshots_.resize(kMostSnapshots / 2);
   }
-  moments_.push_back(
+  snapshots_.push_back(
       {elapsed, monitor_.total().reads, monitor_.total().device_bytes, monitor_.total().kernel});
 }
 
@@ -136,8 +136,8 @@ MonitorReport::Rows MonitorReport::curve_rows() const {
 }
 
 std::string MonitorReport::line() const {
-  const Moment& last = moments_.back();
-  const Moment& before = moments_[moments_.size() - std::min<size_t>(moments_.size(), 2)];
+  const Snapshot& last = snapshots_.back();
+  const Snapshot& before = snapshots_[snapshots_.size() - std::min<size_t>(snapshots_.size(), 2)];
   const auto a_second = [&](uint64_t amount) {
     return static_cast<uint64_t>(ratio(amount, to_seconds(last.elapsed - before.elapsed)));
   };
@@ -165,7 +165,7 @@ std::string MonitorReport::totals() const {
   const Usage& total = monitor_.total();
   return fmt::format("{} reads and {} writes in {}; {} requests and {} other events lost",
                      format_count(total.reads), format_count(total.writes),
-                     format_duration(moments_.back().elapsed), format_count(capture_.lost()),
+                     format_duration(snapshots_.back().elapsed), format_count(capture_.lost()),
                      format_count(capture_.lost_others()));
 }
 
@@ -181,7 +181,7 @@ std::string MonitorReport::json(std::optional<uint64_t> memory) const {
   const size_t most = memory ? Monitor::kMostListed + 1 : 20;
   const uint32_t shift = monitor_.page_shift();
   Json report = describe({{"type", memory ? "summary" : "progress"},
-                          {"seconds", to_seconds(moments_.back().elapsed)},
+                          {"seconds", to_seconds(snapshots_.back().elapsed)},
                           {"delivered", capture_.delivered()},
                           {"lost", capture_.lost()},
                           {"lost_others", capture_.lost_others()}},
@@ -215,15 +215,15 @@ std::string MonitorReport::html(uint64_t memory) const {
     }
   }
   std::vector<html::Series> shares = {{"hits", {}, 2}, {"read ahead", {}, 4}};
-  for (size_t i = 1; i < moments_.size(); ++i) {
-    const KernelCounts& last = moments_[i].kernel;
-    const KernelCounts& before = moments_[i - 1].kernel;
+  for (size_t i = 1; i < snapshots_.size(); ++i) {
+    const KernelCounts& last = snapshots_[i].kernel;
+    const KernelCounts& before = snapshots_[i - 1].kernel;
     const uint64_t accesses = buffered(last) - buffered(before);
     if (accesses == 0) continue;
-    shares[0].points.emplace_back(to_seconds(moments_[i].elapsed),
+    shares[0].points.emplace_back(to_seconds(snapshots_[i].elapsed),
                                   ratio(at_least_zero(last.hits - before.hits), accesses));
     shares[1].points.emplace_back(
-        to_seconds(moments_[i].elapsed),
+        to_seconds(snapshots_[i].elapsed),
         ratio(at_least_zero(last.readahead_used - before.readahead_used), accesses));
   }
   const char* legend =

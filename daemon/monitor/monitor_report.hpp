@@ -10,7 +10,7 @@
 namespace pagecast {
 
 /// The totals at one moment.
-struct Moment {
+struct Snapshot {
   Nanos elapsed = 0;
   uint64_t reads = 0;
   uint64_t device_bytes = 0;
@@ -47,7 +47,7 @@ class MonitorReport {
 
   const Capture& capture_;
   const Monitor& monitor_;
-  std::vector<Moment> moments_ = {{}};
+  std::vector<Snapshot> snapshots_ = {{}};
 };
 
 }  // namespace pagecast

@@ -18,12 +18,12 @@ struct ShadowCaches::Shadow {
   Shadow(const std::string& evictor, uint64_t pages)
       : cache_pages(pages),
         one_in(std::max<uint64_t>(pages / kFrames, 1)),
-        engine(make_policy({evictor, "none"}), nobody, static_cast<uint32_t>(pages / one_in)) {}
+        engine(make_policy({evictor, "none"}), backend, static_cast<uint32_t>(pages / one_in)) {}
 
   uint64_t cache_pages;
   uint64_t one_in;
   uint64_t misses = 0;
-  NullBackend nobody;
+  NullBackend backend;
   Engine engine;
 };
 

@@ -10,7 +10,7 @@ namespace pagecast {
 namespace {
 
 /// Smaller gains are within the error of the sampled curves.
-constexpr double kWorthSaying = 0.05;
+constexpr double kSmallestGain = 0.05;
 
 std::string cost(const Monitor& monitor) {
   const Usage& total = monitor.total();
@@ -32,7 +32,7 @@ std::string more_memory(const Monitor& monitor, uint64_t memory) {
   const double present = miss_ratio_at(curve, memory >> shift);
   const double least = curve.back().miss_ratio;
   const std::string working_set = format_size(monitor.total().working_set.estimate() << shift);
-  if (present - least < kWorthSaying * present || present == 0) {
+  if (present - least < kSmallestGain * present || present == 0) {
     return fmt::format(
         "More memory would save nothing: with the {} that it may use, only first reads of its {} miss.",
         format_size(memory), working_set);
@@ -49,7 +49,7 @@ std::string better_eviction(const Monitor& monitor, uint64_t memory) {
   const uint64_t pages = memory >> monitor.page_shift();
   const double lru = miss_ratio_at(monitor.lru_curve(), pages);
   const double saved = lru - miss_ratio_at(monitor.auto_curve(), pages);
-  if (saved < kWorthSaying * lru || lru == 0)
+  if (saved < kSmallestGain * lru || lru == 0)
     return "In the same memory, pagecast's eviction would save next to nothing over LRU.";
   const auto saved_pages = static_cast<uint64_t>(saved * static_cast<double>(monitor.all_accesses()));
   return fmt::format("In the same memory, pagecast's eviction would save {:.0f}% of LRU's misses, about {}.",

@@ -12,15 +12,15 @@ namespace pagecast {
 class Admission {
  public:
   /// Held for as long as the connection.
-  using Pass = std::array<Quota::Token, 2>;
+  using Permit = std::array<Quota::Token, 2>;
 
   /// Nothing if the socket's peer has its share already.
-  std::optional<Pass> admit(int socket);
+  std::optional<Permit> admit(int socket);
 
  private:
   Quota by_process_;
   Quota by_user_;
-  Nanos quiet_until_ = 0;
+  Nanos next_warning_at_ = 0;
 };
 
 }  // namespace pagecast

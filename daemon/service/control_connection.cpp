@@ -28,11 +28,11 @@ pid_t peer_process(int socket) {
 
 }  // namespace
 
-Conversation::~Conversation() {
+ControlConnection::~ControlConnection() {
   if (session_ != nullptr) cache_.disconnect(*session_);
 }
 
-bool Conversation::answer() {
+bool ControlConnection::answer() {
   constexpr int kRequestsPerTurn = 16;
   for (int i = 0; i < kRequestsPerTurn; ++i) {
     protocol::Request request;
@@ -58,7 +58,7 @@ bool Conversation::answer() {
 }
 
 // A client that leaves its replies unread fills its socket, and the failed send drops it.
-bool Conversation::answer(const protocol::Request& request, std::vector<UniqueFd> descriptors) {
+bool ControlConnection::answer(const protocol::Request& request, std::vector<UniqueFd> descriptors) {
   using Kind = protocol::Request::Kind;
   if (request.version == 0 || request.version > protocol::kVersion) {
     send_message(socket_, Reply{.serial = request.serial});
@@ -67,7 +67,7 @@ bool Conversation::answer(const protocol::Request& request, std::vector<UniqueFd
   if (request.kind == Kind::wake) return true;
   if (request.kind == Kind::status) return send_status(request);
   if (request.kind == Kind::hello || request.kind == Kind::attach)
-    return session_ == nullptr && welcome(request, std::move(descriptors));
+    return session_ == nullptr && start_session(request, std::move(descriptors));
   const int file = descriptors.empty() ? -1 : descriptors.front().get();
   const std::optional<Reply> reply =
       request.kind == Kind::wrote ? on_write(request, file) : on_session_request(request, file);
@@ -76,14 +76,14 @@ bool Conversation::answer(const protocol::Request& request, std::vector<UniqueFd
   return reply && send(request, *reply);
 }
 
-Reply Conversation::on_write(const protocol::Request& request, int file) {
+Reply ControlConnection::on_write(const protocol::Request& request, int file) {
   if (cache_.options().rules.relaxed.empty()) return refusal(protocol::Reason::excluded);
   const uint64_t length = request.length == protocol::Request::kRestOfFile ? UINT64_MAX : request.length;
   return cache_.on_write(file, request.offset, length) ? Reply()
                                                        : refusal(protocol::Reason::open_for_writing);
 }
 
-std::optional<Reply> Conversation::on_session_request(const protocol::Request& request, int file) {
+std::optional<Reply> ControlConnection::on_session_request(const protocol::Request& request, int file) {
   Session* session = session_;
   if (session == nullptr) {
     session = cache_.attachments().find(peer_process(socket_), request.serial);
@@ -112,14 +112,14 @@ std::optional<Reply> Conversation::on_session_request(const protocol::Request& r
   }
 }
 
-bool Conversation::send(const protocol::Request& request, Reply reply,
-                        std::span<const int> descriptors) const {
+bool ControlConnection::send(const protocol::Request& request, Reply reply,
+                             std::span<const int> descriptors) const {
   reply.version = request.version;
   reply.serial = request.serial;
   return send_message(socket_, reply, descriptors);
 }
 
-bool Conversation::welcome(const protocol::Request& request, std::vector<UniqueFd> proofs) {
+bool ControlConnection::start_session(const protocol::Request& request, std::vector<UniqueFd> proofs) {
   Peer peer = identify_peer(socket_, std::move(proofs));
   const pid_t process = peer.pid;
   const uid_t user = peer.domain.uid;
@@ -137,7 +137,7 @@ bool Conversation::welcome(const protocol::Request& request, std::vector<UniqueF
               std::array{cache_.heartbeat().descriptor(), pool.descriptor(), channel.get()});
 }
 
-bool Conversation::send_status(const protocol::Request& request) {
+bool ControlConnection::send_status(const protocol::Request& request) {
   cache_.collect_counts();
   const std::string json = describe_status(cache_, identify_peer(socket_, {}).domain.uid);
   const UniqueFd file = make_shared_memory("pagecast-status", json.size());

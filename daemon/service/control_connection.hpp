@@ -13,13 +13,13 @@ class Cache;
 class Session;
 
 /// Answers the requests on one control socket. A session that began with `hello` ends with it.
-class Conversation {
+class ControlConnection {
  public:
   /// Both must outlive it.
-  Conversation(Cache& cache, int socket) : cache_(cache), socket_(socket) {}
-  Conversation(const Conversation&) = delete;
-  Conversation& operator=(const Conversation&) = delete;
-  ~Conversation();
+  ControlConnection(Cache& cache, int socket) : cache_(cache), socket_(socket) {}
+  ControlConnection(const ControlConnection&) = delete;
+  ControlConnection& operator=(const ControlConnection&) = delete;
+  ~ControlConnection();
 
   /// Answers a bounded number of requests. False once the peer has gone or broken the protocol.
   bool answer();
@@ -31,7 +31,7 @@ class Conversation {
   std::optional<protocol::Reply> on_session_request(const protocol::Request& request, int file);
   bool send(const protocol::Request& request, protocol::Reply reply,
             std::span<const int> descriptors = {}) const;
-  bool welcome(const protocol::Request& request, std::vector<UniqueFd> proofs);
+  bool start_session(const protocol::Request& request, std::vector<UniqueFd> proofs);
   bool send_status(const protocol::Request& request);
 
   Cache& cache_;

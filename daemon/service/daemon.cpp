@@ -60,7 +60,7 @@ class Daemon {
       if (!settings_.cache.rules.relaxed.empty()) usleep(protocol::kRelaxedStartDelay / kMicrosecond);
       announce();
       run_server(*cache_, listener_->descriptor(), feed_.get(),
-                 {signals_.get(), [this] { return on_signals(); }, [this] { return keep_house(); }});
+                 {signals_.get(), [this] { return on_signals(); }, [this] { return do_housekeeping(); }});
       if (!stopping_) rebuild();
     }
     spdlog::info("stopping");
@@ -126,11 +126,11 @@ class Daemon {
     cache_.emplace(settings_.cache, std::move(state));
   }
 
-  Nanos keep_house() {
+  Nanos do_housekeeping() {
     const Nanos time = now();
-    if (watchdog_ > 0 && time - fed_at_ >= watchdog_ / 2) {
+    if (watchdog_ > 0 && time - watchdog_notified_at_ >= watchdog_ / 2) {
       supervisor::notify("WATCHDOG=1");
-      fed_at_ = time;
+      watchdog_notified_at_ = time;
     }
     // An unchanged cache is not saved again, and a refill is not saved half done.
     const uint64_t fills =
@@ -142,12 +142,12 @@ class Daemon {
       fills_at_save_ = fills;
     }
     // With nothing to give back, a look at memory would only slow the programs that are being steered.
-    if (cache_->budget().taken_frames() > 0 || time - gauged_at_ >= kSecond ||
+    if (cache_->budget().taken_frames() > 0 || time - pressure_checked_at_ >= kSecond ||
         cache_->budget().usable_frames() < cache_->budget().frames()) {
-      gauge_every_ = respond_to_pressure(cache_->budget(), headroom_);
-      gauged_at_ = time;
+      pressure_check_interval_ = respond_to_pressure(cache_->budget(), headroom_);
+      pressure_checked_at_ = time;
     }
-    return std::min({gauge_every_, settings_.save_every, watchdog_ > 0 ? watchdog_ : INT64_MAX});
+    return std::min({pressure_check_interval_, settings_.save_every, watchdog_ > 0 ? watchdog_ : INT64_MAX});
   }
 
   UniqueFd signals_ = take_signals();
@@ -161,9 +161,9 @@ class Daemon {
   std::unique_ptr<MetricsServer> metrics_;
   HeadroomGauge headroom_;
   Nanos watchdog_ = supervisor::watchdog_period();
-  Nanos fed_at_ = 0;
-  Nanos gauged_at_ = -kSecond;
-  Nanos gauge_every_ = 0;
+  Nanos watchdog_notified_at_ = 0;
+  Nanos pressure_checked_at_ = -kSecond;
+  Nanos pressure_check_interval_ = 0;
   Nanos saved_at_ = now();
   uint64_t fills_at_save_ = 0;
   bool stopping_ = false;

@@ -12,13 +12,13 @@ namespace pagecast {
 
 Doorbell::Doorbell(std::atomic<uint32_t>& word)
     : word_(word),
-      rung_(checked(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK), "eventfd")),
-      listener_([this, start = word.load()] {
+      event_(checked(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK), "eventfd")),
+      waiter_([this, start = word.load()] {
         // A client can move the waiter to another futex, so it comes back now and then.
         constexpr timespec kLongestWait{.tv_sec = 2};
         while (word_ == start) {
           if (syscall(SYS_futex, &word_, FUTEX_WAIT, start, &kLongestWait) == 0)
-            eventfd_write(rung_.get(), 1);
+            eventfd_write(event_.get(), 1);
         }
       }) {}
 
@@ -27,9 +27,9 @@ Doorbell::~Doorbell() {
   syscall(SYS_futex, &word_, FUTEX_WAKE, INT_MAX);
 }
 
-void Doorbell::silence() const {
+void Doorbell::reset() const {
   eventfd_t rings = 0;
-  eventfd_read(rung_.get(), &rings);
+  eventfd_read(event_.get(), &rings);
 }
 
 }  // namespace pagecast

@@ -17,13 +17,13 @@ class Doorbell {
   ~Doorbell();
 
   /// Readable once somebody has woken the futex, until `silence`.
-  int descriptor() const { return rung_.get(); }
-  void silence() const;
+  int descriptor() const { return event_.get(); }
+  void reset() const;
 
  private:
   std::atomic<uint32_t>& word_;
-  UniqueFd rung_;
-  std::jthread listener_;
+  UniqueFd event_;
+  std::jthread waiter_;
 };
 
 }  // namespace pagecast

@@ -57,10 +57,10 @@ class Readiness {
 
 class Server {
  public:
-  Server(Cache& cache, int listener, CaptureFeed* feed, const Duties& duties)
-      : cache_(cache), listener_(listener), feed_(feed), duties_(duties) {
+  Server(Cache& cache, int listener, CaptureFeed* feed, const LoopHooks& hooks)
+      : cache_(cache), listener_(listener), feed_(feed), hooks_(hooks) {
     if (feed_ != nullptr) captured_.emplace(io_, feed_->descriptor(), [this] { return take_captured(); });
-    keep_house();
+    do_housekeeping();
     start_ticking();
   }
 
@@ -71,7 +71,7 @@ class Server {
       if (time >= awake_until_) {
         idle(time);
       } else if (time - sockets_polled_at_ >=
-                 (time < talking_until_ && !found_work ? kMicrosecond : kSocketsEvery)) {
+                 (time < expect_requests_until_ && !found_work ? kMicrosecond : kSocketsEvery)) {
         if (io_.poll() == 0 && !found_work) sched_yield();
         sockets_polled_at_ = time;
       } else if (!found_work) {
@@ -83,15 +83,15 @@ class Server {
 
  private:
   struct Client {
-    Client(Server& server, UniqueFd accepted, Admission::Pass admitted)
-        : pass(std::move(admitted)),
+    Client(Server& server, UniqueFd accepted, Admission::Permit admitted)
+        : permit(std::move(admitted)),
           socket(std::move(accepted)),
-          conversation(server.cache_, socket.get()),
-          watch(server.io_, socket.get(), [this, &server] { return server.talk_to(*this); }) {}
+          connection(server.cache_, socket.get()),
+          watch(server.io_, socket.get(), [this, &server] { return server.serve_client(*this); }) {}
 
-    Admission::Pass pass;
+    Admission::Permit permit;
     UniqueFd socket;
-    Conversation conversation;
+    ControlConnection connection;
     Readiness watch;
   };
 
@@ -107,12 +107,12 @@ class Server {
   }
 
   void idle(Nanos time) {
-    const IdleState depth = time - active_at_ < kTimedWaitsFor ? IdleState::timed_wait : IdleState::blocked;
-    cache_.heartbeat().announce(depth);
+    const IdleState state = time - active_at_ < kTimedWaitsFor ? IdleState::timed_wait : IdleState::blocked;
+    cache_.heartbeat().announce(state);
     const bool found_work = poll_cache();
     if (now() < awake_until_) {
       io_.poll();
-    } else if (depth == IdleState::timed_wait || found_work) {
+    } else if (state == IdleState::timed_wait || found_work) {
       io_.run_one_for(std::chrono::nanoseconds(protocol::kTimedWait));
     } else {
       io_.run_one();
@@ -123,8 +123,8 @@ class Server {
   bool accept() {
     UniqueFd socket(accept4(listener_, nullptr, nullptr, SOCK_CLOEXEC | SOCK_NONBLOCK));
     if (socket) {
-      if (auto pass = admission_.admit(socket.get()))
-        clients_.emplace_back(*this, std::move(socket), std::move(*pass));
+      if (auto permit = admission_.admit(socket.get()))
+        clients_.emplace_back(*this, std::move(socket), std::move(*permit));
     } else if (errno == EMFILE || errno == ENFILE || errno == ENOMEM) {
       spdlog::warn("cannot accept a client for now: {}", describe_errno());
       accepting_paused_ = true;
@@ -133,12 +133,12 @@ class Server {
     return !accepting_paused_;
   }
 
-  bool talk_to(Client& client) {
-    const bool goes_on = client.conversation.answer();
+  bool serve_client(Client& client) {
+    const bool goes_on = client.connection.answer();
     if (!goes_on) clients_.remove_if([&](const Client& other) { return &other == &client; });
     // A client that has just opened a file or asked for a wake-up is about to wait for a read.
     stay_awake(Activity::fills);
-    talking_until_ = awake_until_;
+    expect_requests_until_ = awake_until_;
     start_ticking();
     return goes_on;
   }
@@ -150,9 +150,9 @@ class Server {
     return true;
   }
 
-  void keep_house() {
-    housekeeper_.expires_after(std::chrono::nanoseconds(duties_.keep_house()));
-    housekeeper_.async_wait([this](boost::system::error_code) { keep_house(); });
+  void do_housekeeping() {
+    housekeeping_timer_.expires_after(std::chrono::nanoseconds(hooks_.do_housekeeping()));
+    housekeeping_timer_.async_wait([this](boost::system::error_code) { do_housekeeping(); });
   }
 
   void start_ticking() {
@@ -170,10 +170,10 @@ class Server {
   Cache& cache_;
   int listener_;
   CaptureFeed* feed_;
-  const Duties& duties_;
-  asio::steady_timer housekeeper_{io_};
-  Readiness signals_{io_, duties_.signals, [this] {
-                       stopping_ = !duties_.on_signals();
+  const LoopHooks& hooks_;
+  asio::steady_timer housekeeping_timer_{io_};
+  Readiness signals_{io_, hooks_.signals, [this] {
+                       stopping_ = !hooks_.on_signals();
                        return !stopping_;
                      }};
   asio::steady_timer ticker_{io_};
@@ -187,10 +187,10 @@ class Server {
                            return true;
                          }};
   Doorbell doorbell_{cache_.heartbeat().doorbell()};
-  Readiness rings_{io_, doorbell_.descriptor(), [this] {
-                     doorbell_.silence();
-                     return true;
-                   }};
+  Readiness doorbell_watch_{io_, doorbell_.descriptor(), [this] {
+                              doorbell_.reset();
+                              return true;
+                            }};
   Readiness exits_{io_, cache_.attachments().descriptor(), [this] {
                      cache_.attachments().end_exited();
                      return true;
@@ -200,7 +200,7 @@ class Server {
   std::list<Client> clients_;
   Nanos active_at_ = 0;
   Nanos awake_until_ = 0;
-  Nanos talking_until_ = 0;
+  Nanos expect_requests_until_ = 0;
   Nanos sockets_polled_at_ = 0;
   bool ticking_ = false;
   bool accepting_paused_ = false;
@@ -209,8 +209,8 @@ class Server {
 
 }  // namespace
 
-void run_server(Cache& cache, int listener, CaptureFeed* feed, const Duties& duties) {
-  Server(cache, listener, feed, duties).run();
+void run_server(Cache& cache, int listener, CaptureFeed* feed, const LoopHooks& hooks) {
+  Server(cache, listener, feed, hooks).run();
 }
 
 }  // namespace pagecast

@@ -128,7 +128,7 @@ namespace {
 
 /// Nothing if the daemon hangs up first, as it does when a reload builds a new cache.
 std::optional<std::string> ask_for_status(const std::string& socket_path, bool last_try) {
-  constexpr Nanos kPatience = 3 * kSecond;
+  constexpr Nanos kReplyTimeout = 3 * kSecond;
   const std::string chosen =
       socket_path.empty() ? protocol::environment(protocol::kSocketVariable) : socket_path;
   const std::string place =
@@ -141,7 +141,7 @@ std::optional<std::string> ask_for_status(const std::string& socket_path, bool l
   protocol::Reply reply;
   std::vector<UniqueFd> files;
   const bool sent = send_message(socket.get(), protocol::Request{.kind = protocol::Request::Kind::status});
-  const bool silent = sent && !wait_readable(socket.get(), kPatience);
+  const bool silent = sent && !wait_readable(socket.get(), kReplyTimeout);
   if (!sent || silent || receive_message(socket.get(), reply, files) != Received::packet) {
     if (silent || last_try) throw Error("the daemon at " + place + " does not answer");
     return {};

@@ -27,7 +27,7 @@ using Level = Finding::Level;
 
 constexpr uint64_t kFileSize = 4 * kMiB;
 
-Finding judge(std::string subject, bool good, std::string detail, std::string remedy) {
+Finding ok_or_warning(std::string subject, bool good, std::string detail, std::string remedy) {
   return {std::move(subject), good ? Level::ok : Level::warning, std::move(detail),
           good ? "" : std::move(remedy)};
 }
@@ -51,7 +51,7 @@ Finding check_kernel() {
   char* rest = nullptr;
   const long major = std::strtol(system.release, &rest, 10);
   const bool recent = std::pair(major, std::strtol(rest + 1, nullptr, 10)) >= std::pair(6L, 1L);
-  return judge("kernel", recent, system.release, "use Linux 6.1 or later; older ones are not tested");
+  return ok_or_warning("kernel", recent, system.release, "use Linux 6.1 or later; older ones are not tested");
 }
 
 void check_io_uring(std::vector<Finding>& findings) {
@@ -61,9 +61,9 @@ void check_io_uring(std::vector<Finding>& findings) {
     const uint64_t limit = hard_limit(RLIMIT_MEMLOCK);
     const bool enough = geteuid() == 0 || limit >= available_memory() / 4;
     findings.push_back(
-        judge("locked memory", enough,
-              enough ? "enough to register the default cache" : "limited to " + format_size(limit),
-              "raise `ulimit -l` to the cache size; until then fills cost a little more"));
+        ok_or_warning("locked memory", enough,
+                      enough ? "enough to register the default cache" : "limited to " + format_size(limit),
+                      "raise `ulimit -l` to the cache size; until then fills cost a little more"));
   } catch (const std::system_error& error) {
     findings.push_back(
         {"io_uring", Level::warning, error.code().message() + "; threads will read in its place",
@@ -75,17 +75,18 @@ void check_files(const std::string& directory, std::vector<Finding>& findings) {
   const ScratchDirectory scratch(directory);
   const UniqueFd fd = open_file(make_file(scratch), O_RDONLY);
   const bool cached = coherence_of(fd.get()) != Coherence::none;
-  findings.push_back(judge("file system", cached,
-                           fmt::format("files in {} {} be cached", directory, cached ? "can" : "cannot"),
-                           "keep the data on ext4, XFS or btrfs; in a container, on a volume"));
-  const bool readable = fcntl(fd.get(), F_SETLEASE, F_RDLCK) == 0;
-  findings.push_back(
-      judge("leases", readable,
-            readable ? (geteuid() == 0 ? "granted" : "granted, for this user's own files") : describe_errno(),
-            "set the sysctl fs.leases-enable to 1"));
+  findings.push_back(ok_or_warning(
+      "file system", cached, fmt::format("files in {} {} be cached", directory, cached ? "can" : "cannot"),
+      "keep the data on ext4, XFS or btrfs; in a container, on a volume"));
+  const bool leased = fcntl(fd.get(), F_SETLEASE, F_RDLCK) == 0;
+  findings.push_back(ok_or_warning(
+      "leases", leased,
+      leased ? (geteuid() == 0 ? "granted" : "granted, for this user's own files") : describe_errno(),
+      "set the sysctl fs.leases-enable to 1"));
   const bool direct = fcntl(fd.get(), F_SETFL, O_DIRECT) == 0;
-  findings.push_back(judge("direct I/O", direct, direct ? "available" : "refused; pages will be cached twice",
-                           "use a file system with O_DIRECT"));
+  findings.push_back(ok_or_warning("direct I/O", direct,
+                                   direct ? "available" : "refused; pages will be cached twice",
+                                   "use a file system with O_DIRECT"));
 }
 
 void read_twice(const std::string& path) {
@@ -96,7 +97,7 @@ void read_twice(const std::string& path) {
   }
 }
 
-void check_answers(const std::string& directory, std::vector<Finding>& findings) {
+void check_known_answer(const std::string& directory, std::vector<Finding>& findings) {
   const ScratchDirectory scratch(directory);
   const std::string path = make_file(scratch);
   Capture capture({.target = {.paths = {scratch.path()}}, .layer = Layer::everything});
@@ -130,7 +131,7 @@ void check_answers(const std::string& directory, std::vector<Finding>& findings)
 
 /// A check that throws is a finding too.
 template <typename Check>
-void attempt(const char* subject, const char* remedy, std::vector<Finding>& findings, Check check) {
+void run_check(const char* subject, const char* remedy, std::vector<Finding>& findings, Check check) {
   try {
     check();
   } catch (const std::exception& error) {
@@ -144,10 +145,10 @@ std::vector<Finding> check_cache(const std::string& directory) {
   std::vector<Finding> findings = {check_kernel()};
   check_io_uring(findings);
   const uint64_t descriptors = hard_limit(RLIMIT_NOFILE);
-  findings.push_back(judge("descriptors", descriptors >= 4096, "up to " + format_count(descriptors),
-                           "raise `ulimit -Hn`: each cached open file takes one"));
-  attempt("file system", "name a directory that you may write to with --dir", findings,
-          [&] { check_files(directory, findings); });
+  findings.push_back(ok_or_warning("descriptors", descriptors >= 4096, "up to " + format_count(descriptors),
+                                   "raise `ulimit -Hn`: each cached open file takes one"));
+  run_check("file system", "name a directory that you may write to with --dir", findings,
+            [&] { check_files(directory, findings); });
   std::string daemon = "running";
   try {
     fetch_status("");
@@ -163,13 +164,14 @@ std::vector<Finding> check_probes(const std::string& directory) {
   const size_t colon = lacking.find(": ");
   const bool has_types = std::filesystem::exists("/sys/kernel/btf/vmlinux");
   std::vector<Finding> findings = {
-      judge("BTF", has_types, has_types ? "present" : "absent, so there can be no probes",
-            "use a kernel built with CONFIG_DEBUG_INFO_BTF"),
-      judge("privileges", lacking.empty(), lacking.empty() ? "enough for probes" : lacking.substr(0, colon),
-            lacking.empty() ? "" : lacking.substr(colon + 2))};
+      ok_or_warning("BTF", has_types, has_types ? "present" : "absent, so there can be no probes",
+                    "use a kernel built with CONFIG_DEBUG_INFO_BTF"),
+      ok_or_warning("privileges", lacking.empty(),
+                    lacking.empty() ? "enough for probes" : lacking.substr(0, colon),
+                    lacking.empty() ? "" : lacking.substr(colon + 2))};
   if (has_types && lacking.empty())
-    attempt("probes", "record and attach need this; the cache does not", findings,
-            [&] { check_answers(directory, findings); });
+    run_check("probes", "record and attach need this; the cache does not", findings,
+              [&] { check_known_answer(directory, findings); });
   return findings;
 }
 

@@ -14,28 +14,27 @@
 namespace pagecast {
 namespace {
 
-using Stretch = WorkingSet::Stretch;
+using Extent = WorkingSet::Extent;
 
 /// No kernel cuts advice shorter than this.
 constexpr uint64_t kPiece = 128 * kKiB;
 constexpr size_t kPiecesAtOnce = 64;
 /// Within so many stretches, order matters less than opening each file once.
-constexpr size_t kStretchesPerRound = 4096;
+constexpr size_t kExtentsPerRound = 4096;
 
 class Loader {
  public:
   /// The bytes that were loaded. For the managed cache, nothing if it left the reads to the kernel.
-  std::optional<uint64_t> load(int fd, std::span<const Stretch> stretches, Warmed into) {
+  std::optional<uint64_t> load(int fd, std::span<const Extent> extents, WarmTarget into) {
     using File = std::unique_ptr<pagecast_file, decltype(&pagecast_close)>;
-    const File file(into == Warmed::cache ? pagecast_open_fd(fd) : nullptr, pagecast_close);
+    const File file(into == WarmTarget::cache ? pagecast_open_fd(fd) : nullptr, pagecast_close);
     posix_fadvise(fd, 0, 0, POSIX_FADV_RANDOM);
     uint64_t loaded = 0;
-    for (const Stretch& stretch : stretches) {
-      for (uint64_t done = 0; done < stretch.length; done += kPiece) {
+    for (const Extent& extent : extents) {
+      for (uint64_t done = 0; done < extent.length; done += kPiece) {
         reads_.push_back({file.get(), &buffer_[reads_.size() * kPiece],
-                          std::min(kPiece, stretch.length - done),
-                          static_cast<off_t>(stretch.offset + done)});
-        const bool last = &stretch == &stretches.back() && done + kPiece >= stretch.length;
+                          std::min(kPiece, extent.length - done), static_cast<off_t>(extent.offset + done)});
+        const bool last = &extent == &extents.back() && done + kPiece >= extent.length;
         if (reads_.size() < kPiecesAtOnce && !last) continue;
         loaded += flush(fd, into);
         pagecast_stats stats{};
@@ -47,8 +46,8 @@ class Loader {
   }
 
  private:
-  uint64_t flush(int fd, Warmed into) {
-    if (into == Warmed::cache) {
+  uint64_t flush(int fd, WarmTarget into) {
+    if (into == WarmTarget::cache) {
       pagecast_read_batch(reads_.data(), reads_.size());
     } else {
       for (const pagecast_read& read : reads_)
@@ -67,19 +66,19 @@ class Loader {
 
 }  // namespace
 
-Warming warm(const WorkingSet& set, Warmed into) {
-  Warming result;
+WarmResult warm(const WorkingSet& set, WarmTarget into) {
+  WarmResult result;
   Loader loader;
   std::set<uint32_t> loaded;
   std::set<uint32_t> refused;
   Progress progress("warming");
-  const auto& all = set.stretches;
-  for (size_t start = 0; start < all.size(); start += kStretchesPerRound) {
-    std::vector<Stretch> round(&all[start], all.data() + std::min(all.size(), start + kStretchesPerRound));
-    std::ranges::sort(round, {}, [](const Stretch& each) { return std::pair(each.file, each.offset); });
+  const auto& all = set.extents;
+  for (size_t start = 0; start < all.size(); start += kExtentsPerRound) {
+    std::vector<Extent> round(&all[start], all.data() + std::min(all.size(), start + kExtentsPerRound));
+    std::ranges::sort(round, {}, [](const Extent& each) { return std::pair(each.file, each.offset); });
     for (auto first = round.begin(); first != round.end();) {
       const uint32_t file = first->file;
-      const std::span own(first, std::ranges::upper_bound(round, file, {}, &Stretch::file));
+      const std::span own(first, std::ranges::upper_bound(round, file, {}, &Extent::file));
       first += std::ssize(own);
       if (refused.contains(file)) continue;
       const UniqueFd fd(open(set.files[file].c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));

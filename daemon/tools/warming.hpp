@@ -8,15 +8,15 @@
 
 namespace pagecast {
 
-enum class Warmed { cache, kernel };
+enum class WarmTarget { cache, kernel };
 
-struct Warming {
+struct WarmResult {
   uint64_t bytes = 0;
   uint64_t files = 0;
   uint64_t refused = 0;  ///< files that the managed cache would not take
 };
 
 /// Loads the stretches in their order, and returns once they are in memory.
-Warming warm(const WorkingSet& set, Warmed into);
+WarmResult warm(const WorkingSet& set, WarmTarget into);
 
 }  // namespace pagecast

@@ -45,16 +45,16 @@ class Gatherer {
     std::vector<std::tuple<uint64_t, uint64_t, PageId>> ranked;
     for (const auto& [page, use] : uses) ranked.emplace_back(~use.reads, ~use.last, page);
     std::ranges::sort(ranked);
-    std::map<uint32_t, Known> files;
+    std::map<uint32_t, KnownFile> files;
     for (const auto& [reads, last, page] : ranked) {
       const auto [file, is_new] = files.try_emplace(file_of(page));
       if (is_new) file->second = add_file(trace->info().volumes[file_of(page)], fs::last_write_time(path));
-      add_stretch(file->second, index_of(page) << shift_, uint64_t{1} << shift_);
+      add_extent(file->second, index_of(page) << shift_, uint64_t{1} << shift_);
     }
   }
 
   void add_whole(const fs::path& path) {
-    if (!fs::is_directory(path)) return add_stretch(add_file(path, fs::file_time_type::max()), 0, UINT64_MAX);
+    if (!fs::is_directory(path)) return add_extent(add_file(path, fs::file_time_type::max()), 0, UINT64_MAX);
     std::set<fs::path> entries;
     std::error_code unreadable;
     for (const fs::directory_entry& entry : fs::directory_iterator(path, unreadable)) {
@@ -67,12 +67,12 @@ class Gatherer {
   WorkingSet take() { return std::move(set_); }
 
  private:
-  struct Known {
+  struct KnownFile {
     uint32_t number = 0;
     uint64_t size = 0;
   };
 
-  Known add_file(const fs::path& path, fs::file_time_type recorded) {
+  KnownFile add_file(const fs::path& path, fs::file_time_type recorded) {
     std::error_code error;
     const uint64_t size = fs::file_size(path, error);
     if (error || access(path.c_str(), R_OK) != 0) {
@@ -84,7 +84,7 @@ class Gatherer {
     return {static_cast<uint32_t>(set_.files.size() - 1), size};
   }
 
-  void add_stretch(Known file, uint64_t offset, uint64_t length) {
+  void add_extent(KnownFile file, uint64_t offset, uint64_t length) {
     length = std::min(length, file.size - std::min(file.size, offset));
     // A file's last page takes a whole frame.
     const uint64_t taken = std::min(length, (budget_ >> shift_) << shift_);
@@ -92,12 +92,12 @@ class Gatherer {
     set_.bytes += taken;
     set_.bytes_left_out += length - taken;
     if (taken == 0) return;
-    auto& stretches = set_.stretches;
-    if (!stretches.empty() && stretches.back().file == file.number &&
-        stretches.back().offset + stretches.back().length == offset) {
-      stretches.back().length += taken;
+    auto& extents = set_.extents;
+    if (!extents.empty() && extents.back().file == file.number &&
+        extents.back().offset + extents.back().length == offset) {
+      extents.back().length += taken;
     } else {
-      stretches.push_back({file.number, offset, taken});
+      extents.push_back({file.number, offset, taken});
     }
   }
 

@@ -8,18 +8,18 @@ namespace pagecast {
 
 /// The parts of some files that are worth loading.
 struct WorkingSet {
-  struct Stretch {
+  struct Extent {
     uint32_t file = 0;
     uint64_t offset = 0;
     uint64_t length = 0;
   };
 
   std::vector<std::string> files;
-  std::vector<Stretch> stretches;  ///< the most valuable first
-  uint64_t bytes = 0;              ///< of those
-  uint64_t bytes_left_out = 0;     ///< for the budget's sake
-  uint64_t changed = 0;            ///< files written since their log was; they are loaded all the same
-  uint64_t vanished = 0;           ///< files that are gone, or cannot be read
+  std::vector<Extent> extents;  ///< the most valuable first
+  uint64_t bytes = 0;           ///< of those
+  uint64_t bytes_left_out = 0;  ///< for the budget's sake
+  uint64_t changed = 0;         ///< files written since their log was; they are loaded all the same
+  uint64_t vanished = 0;        ///< files that are gone, or cannot be read
   std::vector<std::string> warnings;
 };
 

@@ -14,21 +14,21 @@ namespace {
 using namespace std::string_view_literals;
 
 /// Runs a streaming decoder over any number of concatenated frames.
-class Unpacker : public ByteSource {
+class Decompressor : public ByteSource {
  public:
   size_t read(char* buffer, size_t size) final {
     while (true) {
-      const std::string_view packed = packed_.peek(1);
-      if (packed.empty() && between_frames_) return 0;
-      const Step step = decode(packed, buffer, size);
-      packed_.skip(step.consumed);
+      const std::string_view compressed = compressed_.peek(1);
+      if (compressed.empty() && between_frames_) return 0;
+      const Step step = decode(compressed, buffer, size);
+      compressed_.skip(step.consumed);
       between_frames_ = step.frame_ended;
       if (step.produced > 0) return step.produced;
-      if (packed.empty() && !between_frames_) fail("it ends too early");
+      if (compressed.empty() && !between_frames_) fail("it ends too early");
     }
   }
 
-  double progress() const final { return packed_.progress(); }
+  double progress() const final { return compressed_.progress(); }
 
  protected:
   struct Step {
@@ -37,24 +37,24 @@ class Unpacker : public ByteSource {
     bool frame_ended = false;
   };
 
-  Unpacker(Input packed, const char* kind) : packed_(std::move(packed)), kind_(kind) {}
+  Decompressor(Input compressed, const char* kind) : compressed_(std::move(compressed)), kind_(kind) {}
 
-  virtual Step decode(std::string_view packed, char* buffer, size_t size) = 0;
+  virtual Step decode(std::string_view compressed, char* buffer, size_t size) = 0;
 
   [[noreturn]] void fail(const std::string& cause) const {
-    throw Error(packed_.name() + ": damaged " + kind_ + " data near byte " +
-                std::to_string(packed_.position()) + ": " + cause);
+    throw Error(compressed_.name() + ": damaged " + kind_ + " data near byte " +
+                std::to_string(compressed_.position()) + ": " + cause);
   }
 
  private:
-  Input packed_;
+  Input compressed_;
   const char* kind_;
   bool between_frames_ = false;
 };
 
-class Gzip final : public Unpacker {
+class Gzip final : public Decompressor {
  public:
-  explicit Gzip(Input packed) : Unpacker(std::move(packed), "gzip") {
+  explicit Gzip(Input compressed) : Decompressor(std::move(compressed), "gzip") {
     constexpr int kGzipHeader = 16;
     if (inflateInit2(&stream_, MAX_WBITS + kGzipHeader) != Z_OK) throw std::bad_alloc();
   }
@@ -63,16 +63,16 @@ class Gzip final : public Unpacker {
   ~Gzip() override { inflateEnd(&stream_); }
 
  private:
-  Step decode(std::string_view packed, char* buffer, size_t size) override {
-    stream_.next_in = reinterpret_cast<const Bytef*>(packed.data());
-    stream_.avail_in = static_cast<uInt>(packed.size());
+  Step decode(std::string_view compressed, char* buffer, size_t size) override {
+    stream_.next_in = reinterpret_cast<const Bytef*>(compressed.data());
+    stream_.avail_in = static_cast<uInt>(compressed.size());
     stream_.next_out = reinterpret_cast<Bytef*>(buffer);
     stream_.avail_out = static_cast<uInt>(size);
     const int result = inflate(&stream_, Z_NO_FLUSH);
     if (result != Z_OK && result != Z_STREAM_END && result != Z_BUF_ERROR) {
       fail(stream_.msg != nullptr ? stream_.msg : zError(result));
     }
-    const Step step{packed.size() - stream_.avail_in, size - stream_.avail_out, result == Z_STREAM_END};
+    const Step step{compressed.size() - stream_.avail_in, size - stream_.avail_out, result == Z_STREAM_END};
     if (step.frame_ended) inflateReset(&stream_);
     return step;
   }
@@ -80,17 +80,17 @@ class Gzip final : public Unpacker {
   z_stream stream_{};
 };
 
-class Zstd final : public Unpacker {
+class Zstd final : public Decompressor {
  public:
-  explicit Zstd(Input packed) : Unpacker(std::move(packed), "zstd") {
+  explicit Zstd(Input compressed) : Decompressor(std::move(compressed), "zstd") {
     if (!context_) throw std::bad_alloc();
     // Large public traces are packed with `zstd --long=31`.
     ZSTD_DCtx_setParameter(context_.get(), ZSTD_d_windowLogMax, 31);
   }
 
  private:
-  Step decode(std::string_view packed, char* buffer, size_t size) override {
-    ZSTD_inBuffer in{packed.data(), packed.size(), 0};
+  Step decode(std::string_view compressed, char* buffer, size_t size) override {
+    ZSTD_inBuffer in{compressed.data(), compressed.size(), 0};
     ZSTD_outBuffer out{buffer, size, 0};
     const size_t result = ZSTD_decompressStream(context_.get(), &out, &in);
     if (ZSTD_isError(result) != 0) fail(ZSTD_getErrorName(result));

@@ -16,18 +16,18 @@ namespace pagecast {
 
 /// Packs each piece as a frame of its own. Both formats allow frames to be joined, and a file that
 /// is cut short then loses only its last.
-class Output::Packer {
+class Output::Compressor {
  public:
-  explicit Packer(bool gzip) : gzip_(gzip) {}
+  explicit Compressor(bool gzip) : gzip_(gzip) {}
 
-  std::string_view pack(std::string_view bytes) {
-    packed_.resize(
+  std::string_view compress_frame(std::string_view bytes) {
+    compressed_.resize(
         std::max<size_t>(ZSTD_compressBound(bytes.size()), compressBound(bytes.size()) + kGzipFraming));
     const size_t size = gzip_ ? deflate_all(bytes)
-                              : ZSTD_compress(packed_.data(), packed_.size(), bytes.begin(), bytes.size(),
-                                              ZSTD_CLEVEL_DEFAULT);
+                              : ZSTD_compress(compressed_.data(), compressed_.size(), bytes.begin(),
+                                              bytes.size(), ZSTD_CLEVEL_DEFAULT);
     if (ZSTD_isError(size) != 0) throw std::bad_alloc();
-    return std::string_view(packed_).substr(0, size);
+    return std::string_view(compressed_).substr(0, size);
   }
 
  private:
@@ -37,8 +37,8 @@ class Output::Packer {
     constexpr int kGzipHeader = 16;
     z_stream stream{.next_in = reinterpret_cast<const Bytef*>(bytes.begin()),
                     .avail_in = static_cast<uInt>(bytes.size()),
-                    .next_out = reinterpret_cast<Bytef*>(packed_.data()),
-                    .avail_out = static_cast<uInt>(packed_.size())};
+                    .next_out = reinterpret_cast<Bytef*>(compressed_.data()),
+                    .avail_out = static_cast<uInt>(compressed_.size())};
     if (deflateInit2(&stream, Z_DEFAULT_COMPRESSION, Z_DEFLATED, MAX_WBITS + kGzipHeader, 8,
                      Z_DEFAULT_STRATEGY) != Z_OK)
       throw std::bad_alloc();
@@ -49,11 +49,12 @@ class Output::Packer {
   }
 
   bool gzip_;
-  std::string packed_;
+  std::string compressed_;
 };
 
 Output::Output(const std::string& path, Mode mode) : name_(path == "-" ? "standard output" : path) {
-  if (without_compression_suffix(path) != path) packer_ = std::make_unique<Packer>(path.ends_with(".gz"));
+  if (without_compression_suffix(path) != path)
+    compressor_ = std::make_unique<Compressor>(path.ends_with(".gz"));
   struct stat old {};
   const bool exists = stat(path.c_str(), &old) == 0;
   if (path == "-") {
@@ -83,7 +84,7 @@ void Output::write(std::string_view bytes) {
 void Output::drain(bool last) {
   // Even an empty compressed file needs one frame.
   if (buffer_.empty() && !(last && size_ == 0)) return;
-  write_all(fd_.get(), packer_ ? packer_->pack(buffer_) : buffer_, name_);
+  write_all(fd_.get(), compressor_ ? compressor_->compress_frame(buffer_) : buffer_, name_);
   buffer_.clear();
 }
 

@@ -32,7 +32,7 @@ class Output {
   bool is_terminal() const { return isatty(fd_.get()) != 0; }
 
  private:
-  class Packer;
+  class Compressor;
 
   void drain(bool last);
 
@@ -40,7 +40,7 @@ class Output {
   std::string target_;
   std::string temporary_;
   UniqueFd fd_;
-  std::unique_ptr<Packer> packer_;
+  std::unique_ptr<Compressor> compressor_;
   std::string buffer_;
   uint64_t size_ = 0;
 };

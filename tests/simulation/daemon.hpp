@@ -36,7 +36,7 @@ class Daemon {
         : socket(std::move(accepted)), conversation(cache, socket.get()) {}
 
     UniqueFd socket;
-    Conversation conversation;
+    ControlConnection conversation;
   };
 
   void talk();

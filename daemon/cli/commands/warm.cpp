@@ -24,7 +24,7 @@ class Warm final : public Command {
                      [this](const std::string& text) {
                        if (text != "cache" && text != "kernel")
                          throw UsageError('"' + text + "\" is neither cache nor kernel");
-                       into_ = text == "cache" ? Warmed::cache : Warmed::kernel;
+                       into_ = text == "cache" ? WarmTarget::cache : WarmTarget::kernel;
                      });
     arguments.option("--budget", "SIZE", "The most to load (default: the cache's size, or half the memory)",
                      [this](const std::string& text) { budget_ = parse_size(text); });
@@ -32,15 +32,16 @@ class Warm final : public Command {
   }
 
   int run() override {
-    const Warmed into = into_.value_or(protocol::connect_to_daemon() ? Warmed::cache : Warmed::kernel);
+    const WarmTarget into =
+        into_.value_or(protocol::connect_to_daemon() ? WarmTarget::cache : WarmTarget::kernel);
     uint64_t budget = budget_.value_or(available_memory() / 2);
     // More than it holds would push out the most valuable.
-    if (into == Warmed::cache)
+    if (into == WarmTarget::cache)
       budget = std::min(budget_.value_or(UINT64_MAX),
                         nlohmann::json::parse(fetch_status("")).at("size").get<uint64_t>());
     const WorkingSet set = gather_working_set(sources_, budget);
     print_warnings(set.warnings);
-    const Warming done = warm(set, into);
+    const WarmResult done = warm(set, into);
     if (set.changed + set.vanished > 0) {
       print_note(
           fmt::format("{} files have changed since they were recorded, and {} are gone or cannot be read",
@@ -56,15 +57,15 @@ class Warm final : public Command {
   }
 
  private:
-  static std::string line(const WorkingSet& set, const Warming& done, Warmed into) {
+  static std::string line(const WorkingSet& set, const WarmResult& done, WarmTarget into) {
     return fmt::format(
         "loaded {} of {} files into {}{}\n", format_size(done.bytes), format_count(done.files),
-        into == Warmed::cache ? "the managed cache" : "the kernel's cache",
+        into == WarmTarget::cache ? "the managed cache" : "the kernel's cache",
         set.bytes_left_out > 0 ? "; " + format_size(set.bytes_left_out) + " more is beyond the budget" : "");
   }
 
-  static std::string json(const WorkingSet& set, const Warming& done, Warmed into) {
-    return nlohmann::ordered_json{{"into", into == Warmed::cache ? "cache" : "kernel"},
+  static std::string json(const WorkingSet& set, const WarmResult& done, WarmTarget into) {
+    return nlohmann::ordered_json{{"into", into == WarmTarget::cache ? "cache" : "kernel"},
                                   {"bytes", done.bytes},
                                   {"files", done.files},
                                   {"bytes_left_out", set.bytes_left_out},
@@ -76,7 +77,7 @@ class Warm final : public Command {
   }
 
   std::vector<std::string> sources_;
-  std::optional<Warmed> into_;
+  std::optional<WarmTarget> into_;
   std::optional<uint64_t> budget_;
   bool json_ = false;
 };

@@ -25,7 +25,7 @@ std::vector<int> open_descriptors() {
 }
 
 /// Makes the signal's default action happen to this process, which blocks it otherwise.
-void suffer(int signal) {
+void raise_with_default_action(int signal) {
   sigset_t one;
   sigemptyset(&one);
   sigaddset(&one, signal);
@@ -38,7 +38,8 @@ void suffer(int signal) {
 }  // namespace
 
 // Where SIGCHLD is ignored, a child's status is thrown away.
-StandIn::StandIn() : inherited_(open_descriptors()), old_child_handler_(std::signal(SIGCHLD, SIG_DFL)) {
+ProcessProxy::ProcessProxy()
+    : inherited_(open_descriptors()), old_child_handler_(std::signal(SIGCHLD, SIG_DFL)) {
   // A standard descriptor that is closed must be so for the program, and must not become one of this
   // process's files.
   for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; ++fd) {
@@ -50,7 +51,7 @@ StandIn::StandIn() : inherited_(open_descriptors()), old_child_handler_(std::sig
   signals_.reset(checked(signalfd(-1, &all, SFD_CLOEXEC | SFD_NONBLOCK), "signalfd"));
 }
 
-pid_t StandIn::spawn(const std::vector<std::string>& command) const {
+pid_t ProcessProxy::spawn(const std::vector<std::string>& command) const {
   const std::vector<char*> words = words_of(command);
   volatile int error = 0;
   // NOLINTBEGIN(bugprone-unsafe-functions, clang-analyzer-unix.Vfork): a fork would add a third to a short
@@ -69,8 +70,8 @@ pid_t StandIn::spawn(const std::vector<std::string>& command) const {
   return checked(child, "cannot start a process");
 }
 
-void StandIn::start(const std::vector<std::string>& command, const std::function<void()>& clean_up,
-                    bool keep_errors) {
+void ProcessProxy::start(const std::vector<std::string>& command, const std::function<void()>& clean_up,
+                         bool keep_errors) {
   witness_.emplace(command, clean_up);
   sigpending(&before_program_);
   program_ = spawn(command);
@@ -82,7 +83,7 @@ void StandIn::start(const std::vector<std::string>& command, const std::function
   }
 }
 
-bool StandIn::has_reached_program(const signalfd_siginfo& signal) {
+bool ProcessProxy::has_reached_program(const signalfd_siginfo& signal) {
   const auto number = static_cast<int>(signal.ssi_signo);
   const bool was_for_group = witness_->got_too(signal);
   if (sigismember(&before_program_, number) != 0) {
@@ -102,7 +103,7 @@ bool StandIn::has_reached_program(const signalfd_siginfo& signal) {
   return std::ranges::count(stops, number) > 0 && sigismember(&pending, SIGCONT) != 0;
 }
 
-void StandIn::pass_on(const signalfd_siginfo& signal) {
+void ProcessProxy::forward(const signalfd_siginfo& signal) {
   const auto number = static_cast<int>(signal.ssi_signo);
   if (number == SIGCHLD && signal.ssi_code > 0) return;
   if (static_cast<pid_t>(signal.ssi_pid) == witness_->pid() || has_reached_program(signal)) return;
@@ -114,14 +115,14 @@ void StandIn::pass_on(const signalfd_siginfo& signal) {
   }
 }
 
-void StandIn::stop_as_program_did(int signal) {
+void ProcessProxy::stop_as_program_did(int signal) {
   witness_->wake_me_with_program();
-  suffer(signal);
+  raise_with_default_action(signal);
 }
 
-bool StandIn::relay() {
+bool ProcessProxy::relay() {
   for (signalfd_siginfo signal{}; read(signals_.get(), &signal, sizeof signal) == sizeof signal;)
-    pass_on(signal);
+    forward(signal);
   siginfo_t change{};
   if (waitid(P_PID, program_, &change, WSTOPPED | WNOHANG) == 0 && change.si_pid != 0)
     stop_as_program_did(change.si_status);
@@ -129,7 +130,7 @@ bool StandIn::relay() {
   return waitid(P_PID, program_, &change, WEXITED | WNOHANG | WNOWAIT) == 0 && change.si_pid == 0;
 }
 
-int StandIn::reap() {
+int ProcessProxy::reap() {
   // First, since it would kill whoever gets the program's number next.
   witness_->dismiss();
   int status = 0;
@@ -138,12 +139,12 @@ int StandIn::reap() {
   return fatal_signal_ != 0 ? 128 + fatal_signal_ : WEXITSTATUS(status);
 }
 
-void StandIn::die_as_program_did() {
+void ProcessProxy::die_as_program_did() {
   witness_.reset();
   if (fatal_signal_ == 0) return;
   // A core of this process would take the place of the program's.
   prctl(PR_SET_DUMPABLE, 0);
-  suffer(fatal_signal_);
+  raise_with_default_action(fatal_signal_);
 }
 
 }  // namespace pagecast

@@ -14,9 +14,9 @@ namespace pagecast {
 /// they would have seen of the program: each signal reaches the program once, and this process stops and ends
 /// as the program does. From construction on, no signal that can be caught affects this process. It must have
 /// no other thread.
-class StandIn {
+class ProcessProxy {
  public:
-  StandIn();
+  ProcessProxy();
 
   /// If this process is killed, the program is killed too, and `clean_up` runs
   /// in another process. Afterwards only the program has the descriptors that this process inherited, so that
@@ -38,7 +38,7 @@ class StandIn {
  private:
   pid_t spawn(const std::vector<std::string>& command) const;
   bool has_reached_program(const signalfd_siginfo& signal);
-  void pass_on(const signalfd_siginfo& signal);
+  void forward(const signalfd_siginfo& signal);
   void stop_as_program_did(int signal);
 
   std::vector<int> inherited_;

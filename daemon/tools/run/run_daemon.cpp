@@ -39,22 +39,23 @@ RunDaemon::~RunDaemon() {
 }
 
 bool RunDaemon::adopt_running_daemon() {
-  constexpr Nanos kPatience = 20 * kMillisecond;
-  probe_ = protocol::connect_to_daemon();
-  if (!probe_) return false;
+  constexpr Nanos kReplyTimeout = 20 * kMillisecond;
+  connection_ = protocol::connect_to_daemon();
+  if (!connection_) return false;
   state_.writes_matter = true;
   state_.holds_files = true;
   ask_for_rules();
-  return !wait_readable(probe_.get(), kPatience) || take_answer();
+  return !wait_readable(connection_.get(), kReplyTimeout) || receive_rules();
 }
 
-void RunDaemon::ask_for_rules() { send_message(probe_.get(), protocol::Request::for_write(0, 0)); }
+void RunDaemon::ask_for_rules() { send_message(connection_.get(), protocol::Request::for_write(0, 0)); }
 
-bool RunDaemon::take_answer() {
+bool RunDaemon::receive_rules() {
   protocol::Reply reply;
   std::vector<UniqueFd> none;
-  if (receive_message(probe_.get(), reply, none) != Received::packet || reply.version != protocol::kVersion) {
-    probe_.reset();
+  if (receive_message(connection_.get(), reply, none) != Received::packet ||
+      reply.version != protocol::kVersion) {
+    connection_.reset();
     // The next daemon may have other rules.
     if (!is_private()) state_.writes_matter = true;
     return false;
@@ -89,19 +90,19 @@ void RunDaemon::start() {
   });
   listener_->hand_over();
   listener_.reset();
-  probe_ = connect_to(socket_);
+  connection_ = connect_to(socket_);
   ask_for_rules();
 }
 
 void RunDaemon::start_now() {
   if (!listener_) return;
   start();
-  if (!probe_ || !wait_readable(probe_.get(), 30 * kSecond) || !take_answer())
+  if (!connection_ || !wait_readable(connection_.get(), 30 * kSecond) || !receive_rules())
     throw Error("the daemon did not start");
 }
 
-void RunDaemon::attend() {
-  if (!listener_) return void(take_answer());
+void RunDaemon::on_readable() {
+  if (!listener_) return void(receive_rules());
   try {
     start();
   } catch (const std::system_error&) {

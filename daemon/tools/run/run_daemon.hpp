@@ -27,21 +27,21 @@ class RunDaemon {
   void start_now();
 
   /// Readable when `attend` has work. It may be -1.
-  int descriptor() const { return listener_ ? listener_->descriptor() : probe_.get(); }
-  void attend();
+  int descriptor() const { return listener_ ? listener_->descriptor() : connection_.get(); }
+  void on_readable();
 
  private:
   bool adopt_running_daemon();
   void start();
   void ask_for_rules();
   /// False if the daemon has hung up, or is of another release.
-  bool take_answer();
+  bool receive_rules();
 
   protocol::RunState& state_;
   std::vector<std::string> flags_;
   std::string socket_;
   std::optional<Listener> listener_;  // while the daemon is dormant
-  UniqueFd probe_;
+  UniqueFd connection_;
   std::optional<ChildProcess> process_;
 };
 

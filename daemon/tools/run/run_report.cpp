@@ -47,11 +47,11 @@ std::string RunReport::line() const {
                       format_size(passed_bytes), format_count(stalls_avoided));
 
   const uint64_t seen = managed_bytes + steered_bytes + passed_bytes;
-  const auto chief =
+  const auto largest =
       std::max_element(refused_bytes.begin() + 1, refused_bytes.begin() + protocol::kReasonTexts.size());
-  if (*chief > seen / 100) {
-    const auto reason = static_cast<size_t>(chief - refused_bytes.begin());
-    text += fmt::format("; the cache declined {}: {} ({})", format_size(*chief),
+  if (*largest > seen / 100) {
+    const auto reason = static_cast<size_t>(largest - refused_bytes.begin());
+    text += fmt::format("; the cache declined {}: {} ({})", format_size(*largest),
                         protocol::kReasonTexts[reason].meaning, remedy_for(static_cast<Reason>(reason)));
   }
   // As a process starts, the loader and the C library read a few small files.

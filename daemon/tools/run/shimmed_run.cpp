@@ -87,7 +87,7 @@ std::string engage_by_environment() try {
   throw UsageError(std::string(protocol::kEngageVariable) + ": " + error.what());
 }
 
-RunReport run_and_count(const RunOptions& options, StandIn& parent) {
+RunReport run_and_count(const RunOptions& options, ProcessProxy& parent) {
   const std::string engage = options.engage.empty() ? engage_by_environment() : options.engage;
   const bool wants_report = options.json || !options.quiet;
   const ScratchDirectory scratch(fs::absolute(fs::temp_directory_path()));
@@ -113,7 +113,7 @@ RunReport run_and_count(const RunOptions& options, StandIn& parent) {
   parent.start(options.program, clean_up, /*keep_errors=*/wants_report);
   while (parent.relay()) {
     std::array<pollfd, 2> watched{{{parent.descriptor(), POLLIN}, {daemon.descriptor(), POLLIN}}};
-    if (poll(watched.data(), watched.size(), -1) > 0 && watched[1].revents != 0) daemon.attend();
+    if (poll(watched.data(), watched.size(), -1) > 0 && watched[1].revents != 0) daemon.on_readable();
   }
 
   if (!wants_report) return {.status = parent.reap()};
@@ -133,7 +133,7 @@ std::string parse_engage(const std::string& text) {
 }
 
 int run_with_shim(const RunOptions& options) {
-  StandIn parent;
+  ProcessProxy parent;
   const RunReport report = run_and_count(options, parent);
   // Standard output is the program's. A line that cannot be written must not change the status.
   if (options.json || report.started)

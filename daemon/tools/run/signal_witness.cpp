@@ -18,12 +18,12 @@ namespace pagecast {
 namespace {
 
 /// With no signal, it says that the sender is about to stop.
-struct Question {
+struct Query {
   int signal = 0;
   int code = 0;
   pid_t sender = 0;
 
-  friend bool operator==(const Question&, const Question&) = default;
+  friend bool operator==(const Query&, const Query&) = default;
 };
 
 bool is_stopped(pid_t process) {
@@ -32,7 +32,7 @@ bool is_stopped(pid_t process) {
 }
 
 /// So that `pkill` finds the witness when it finds the program, and not when it finds only the parent.
-void take_name_after(const std::vector<std::string>& command) {
+void set_process_title(const std::vector<std::string>& command) {
   prctl(PR_SET_NAME, "signal-witness");
   const std::span title(program_invocation_name, read_process_file(getpid(), "cmdline").size());
   std::ranges::fill(title, '\0');
@@ -52,27 +52,27 @@ class Witness {
           parent_stopped = is_stopped(parent_) && kill(parent_, SIGCONT) == 0;
         continue;
       }
-      Question question;
-      if (recv(socket_, &question, sizeof question, 0) != sizeof question) return;
-      parent_stopped = question.signal == 0;
-      if (!parent_stopped) send_message(socket_, has(question));
+      Query query;
+      if (recv(socket_, &query, sizeof query, 0) != sizeof query) return;
+      parent_stopped = query.signal == 0;
+      if (!parent_stopped) send_message(socket_, has(query));
     }
   }
 
  private:
   /// The kernel signals a group's younger members first, so the witness has its copy by the time that it is
   /// asked.
-  bool has(const Question& question) {
+  bool has(const Query& query) {
     constexpr size_t kMostKept = 1024;
     constexpr timespec kNoWait{};
     sigset_t one;
     sigemptyset(&one);
-    sigaddset(&one, question.signal);
+    sigaddset(&one, query.signal);
     for (siginfo_t info{}; sigtimedwait(&one, &info, &kNoWait) > 0;) {
       if (unclaimed_.size() == kMostKept) unclaimed_.pop_front();
       unclaimed_.push_back({info.si_signo, info.si_code, info.si_code > 0 ? 0 : info.si_pid});
     }
-    const auto found = std::ranges::find(unclaimed_, question);
+    const auto found = std::ranges::find(unclaimed_, query);
     if (found == unclaimed_.end()) return false;
     unclaimed_.erase(found);
     return true;
@@ -81,7 +81,7 @@ class Witness {
   int socket_;
   pid_t program_;
   pid_t parent_ = getppid();
-  std::deque<Question> unclaimed_;
+  std::deque<Query> unclaimed_;
 };
 
 // NOLINTNEXTLINE(bugprone-exception-escape): it must not unwind into its parent's code
@@ -90,7 +90,7 @@ class Witness {
   // It must keep none of its parent's other descriptors open.
   dup2(socket, STDIN_FILENO);
   closefrom(STDIN_FILENO + 1);
-  take_name_after(command);
+  set_process_title(command);
   if (pid_t program = 0; recv(STDIN_FILENO, &program, sizeof program, 0) == sizeof program) {
     Witness(STDIN_FILENO, program).run();
     kill(program, SIGKILL);
@@ -119,18 +119,18 @@ void SignalWitness::set_program(pid_t program) const { send_message(socket_.get(
 void SignalWitness::dismiss() const { kill(pid_, SIGKILL); }
 
 bool SignalWitness::got_too(const signalfd_siginfo& signal) const {
-  const Question question{static_cast<int>(signal.ssi_signo), signal.ssi_code,
-                          signal.ssi_code > 0 ? 0 : static_cast<pid_t>(signal.ssi_pid)};
+  const Query query{static_cast<int>(signal.ssi_signo), signal.ssi_code,
+                    signal.ssi_code > 0 ? 0 : static_cast<pid_t>(signal.ssi_pid)};
   // It may have been stopped with the group, and only this process continued.
   if (signal.ssi_signo == SIGCONT && is_stopped(pid())) {
     kill(pid_, SIGCONT);
     return false;
   }
   bool answer = false;
-  return send_message(socket_.get(), question) && wait_readable(socket_.get(), 5 * kSecond) &&
+  return send_message(socket_.get(), query) && wait_readable(socket_.get(), 5 * kSecond) &&
          recv(socket_.get(), &answer, sizeof answer, 0) == sizeof answer && answer;
 }
 
-void SignalWitness::wake_me_with_program() const { send_message(socket_.get(), Question()); }
+void SignalWitness::wake_me_with_program() const { send_message(socket_.get(), Query()); }
 
 }  // namespace pagecast

@@ -50,7 +50,7 @@ class BlkparseReader final : public TextReader {
  private:
   void parse(std::string_view line, std::vector<Request>& batch) override {
     split_words(line, words_);
-    if (!is_event(words_)) return pass_over(line);
+    if (!is_event(words_)) return skip_non_event(line);
     in_events_ = true;
     const size_t action = words_[5].size() == 1 ? kActions.find(static_cast<char>(std::toupper(words_[5][0])))
                                                 : std::string_view::npos;
@@ -107,7 +107,7 @@ class BlkparseReader final : public TextReader {
   }
 
   /// Accepts blkparse's own remarks and its closing summary, and a title at the top.
-  void pass_over(std::string_view line) {
+  void skip_non_event(std::string_view line) {
     const std::string text = lowercase(trim(line));
     if (text.starts_with("input file ") || text.starts_with("=== ")) return;
     const bool starts_with_digit =

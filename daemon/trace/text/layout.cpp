@@ -15,7 +15,7 @@ struct RoleText {
   std::string_view meaning;  ///< in the report; empty if it is not worth saying
   /// Header names, in lower case without punctuation. Those after the bar count only if no other
   /// column has that meaning.
-  std::string_view usual;
+  std::string_view header_names;
 };
 
 constexpr std::array<RoleText, 15> kRoles = {{
@@ -80,8 +80,8 @@ struct NameMatch {
 NameMatch match_name(const std::string& name) {
   if (name.empty()) return {};
   for (const RoleText& text : kRoles) {
-    const size_t at = text.usual.find(' ' + name + ' ');
-    if (at != std::string_view::npos) return {text.role, at > text.usual.find('|')};
+    const size_t at = text.header_names.find(' ' + name + ' ');
+    if (at != std::string_view::npos) return {text.role, at > text.header_names.find('|')};
   }
   constexpr std::array<std::pair<std::string_view, Nanos>, 9> kSuffixes = {{{"ns", 1},
                                                                             {"nsec", 1},
@@ -95,7 +95,7 @@ NameMatch match_name(const std::string& name) {
   for (const auto& [suffix, unit] : kSuffixes) {
     if (!name.ends_with(suffix)) continue;
     const std::string stem = ' ' + name.substr(0, name.size() - suffix.size()) + ' ';
-    if (kRoles[0].usual.find(stem) != std::string_view::npos) return {Role::time, false, unit};
+    if (kRoles[0].header_names.find(stem) != std::string_view::npos) return {Role::time, false, unit};
   }
   // Ignoring "size_kb" would silently make every request one page long.
   if (name.starts_with("size") || name.starts_with("length")) return {Role::number};
@@ -182,8 +182,8 @@ Layout layout_of_columns(const std::string& list) {
           " (choose from time, volume, page, offset, sector, size, sectors, op, read, write, prediction, -)");
     }
     const Role role = name == "-" ? Role::ignored : text->role;
-    if (const Column* rival = is_single(role) ? find_meaning(layout.columns, role) : nullptr) {
-      throw UsageError("--columns: " + rival->name + " and " + name +
+    if (const Column* duplicate = is_single(role) ? find_meaning(layout.columns, role) : nullptr) {
+      throw UsageError("--columns: " + duplicate->name + " and " + name +
                        " say the same thing; write - for one of them");
     }
     layout.columns.push_back({role, name});
@@ -209,9 +209,10 @@ std::optional<Layout> layout_of_header(Fields names) {
       if (match.role == Role::number) unknown_size = names[i];
       if (match.role == Role::ignored || match.role == Role::number || match.weak != weak) continue;
       if (weak && find_meaning(stronger, match.role) != nullptr) continue;
-      if (const Column* rival = is_single(match.role) ? find_meaning(layout.columns, match.role) : nullptr) {
+      if (const Column* duplicate =
+              is_single(match.role) ? find_meaning(layout.columns, match.role) : nullptr) {
         problem =
-            "columns " + in_quotes(rival->name) + " and " + in_quotes(names[i]) + " could mean the same";
+            "columns " + in_quotes(duplicate->name) + " and " + in_quotes(names[i]) + " could mean the same";
       }
       layout.columns[i].role = match.role;
       if (match.role == Role::time) layout.time_unit = match.time_unit;

@@ -32,7 +32,7 @@ Message take(std::string_view& input) {
 
 class Client {
  public:
-  explicit Client(Cache& cache) : cache_(cache), conversation_(cache, ends_[1].get()) {}
+  explicit Client(Cache& cache) : cache_(cache), connection_(cache, ends_[1].get()) {}
 
   /// False once the daemon has hung up.
   bool step(std::string_view& input) {
@@ -54,7 +54,7 @@ class Client {
       channel().sequence.push(take<HintedRead>(input));
     }
     cache_.poll();
-    if (!conversation_.answer()) return false;
+    if (!connection_.answer()) return false;
     protocol::Reply reply;
     std::vector<UniqueFd> received;
     receive_message(ends_[0].get(), reply, received);
@@ -80,7 +80,7 @@ class Client {
 
   Cache& cache_;
   std::array<UniqueFd, 2> ends_ = socket_pair();
-  Conversation conversation_;
+  ControlConnection connection_;
   Mapping memory_;
 };
 
