@@ -64,11 +64,17 @@ bool is_lasting(const std::vector<FileIdentity>& view) {
   return view == own;
 }
 
+std::optional<Credentials> peer_credentials(int socket) {
+  ucred peer{};
+  socklen_t size = sizeof peer;
+  if (getsockopt(socket, SOL_SOCKET, SO_PEERCRED, &peer, &size) != 0) return {};
+  return Credentials{peer.pid, peer.uid, peer.gid};
+}
+
 Peer identify_peer(int socket, std::vector<UniqueFd> proofs) {
-  ucred credentials{};
-  socklen_t size = sizeof credentials;
-  checked(getsockopt(socket, SOL_SOCKET, SO_PEERCRED, &credentials, &size), "cannot identify a client");
-  Peer peer{.domain = {.uid = credentials.uid, .gid = credentials.gid}, .pid = credentials.pid};
+  const auto credentials = peer_credentials(socket);
+  if (!credentials) throw_errno("cannot identify a client");
+  Peer peer{.domain = {.uid = credentials->uid, .gid = credentials->gid}, .pid = credentials->pid};
   peer.name = trim(read_process_file(peer.pid, "comm"));
 
   Domain& domain = peer.domain;

@@ -2,7 +2,7 @@
 
 #include <sys/types.h>
 
-#include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -31,6 +31,16 @@ struct Peer {
   /// Set unless its view is lasting. They keep the numbers in `view` from being reused.
   std::vector<UniqueFd> view_descriptors;
 };
+
+/// The process, user and group that a peer had when it connected.
+struct Credentials {
+  pid_t pid = 0;  ///< 0 for a process outside this one's PID namespace
+  uid_t uid = 0;
+  gid_t gid = 0;
+};
+
+/// Asks the kernel who is at the other end of a Unix socket. Returns nothing, with errno set, if that fails.
+std::optional<Credentials> peer_credentials(int socket);
 
 /// Places in a view.
 inline constexpr size_t kMountNamespace = 1;

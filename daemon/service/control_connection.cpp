@@ -1,10 +1,10 @@
 #include "service/control_connection.hpp"
 
 #include <spdlog/spdlog.h>
-#include <sys/socket.h>
 
 #include <array>
 
+#include "base/domain.hpp"
 #include "base/files.hpp"
 #include "base/shared_memory.hpp"
 #include "cache/cache.hpp"
@@ -19,12 +19,7 @@ namespace {
 
 Reply refusal(protocol::Reason reason) { return {.refusal = static_cast<uint32_t>(reason)}; }
 
-pid_t peer_process(int socket) {
-  ucred peer{};
-  socklen_t size = sizeof peer;
-  getsockopt(socket, SOL_SOCKET, SO_PEERCRED, &peer, &size);
-  return peer.pid;
-}
+pid_t peer_process(int socket) { return peer_credentials(socket).value_or(Credentials()).pid; }
 
 }  // namespace
 
