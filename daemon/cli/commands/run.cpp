@@ -11,8 +11,7 @@ class Run final : public Command {
   void declare(Arguments& arguments) override {
     arguments.describe(
         "Run a program, and speed up those of its reads that can be. Any flag that shapes the cache gives it "
-        "a "
-        "daemon of its own.",
+        "a daemon of its own.",
         "pagecast run -- sqlite3 big.db 'select ...'");
     arguments.operands("PROGRAM", "After --, the program and its arguments", options_.program,
                        /*required=*/true);
@@ -30,6 +29,9 @@ class Run final : public Command {
     if (!given_.empty()) cache_.check();
     for (const auto& [name, value] : given_)
       options_.serve_flags.push_back(std::string(name).append("=").append(value));
+    options_.has_pin_rules = !cache_.rules.pin.empty();
+    options_.has_relaxed_rules = !cache_.rules.relaxed.empty();
+    options_.reserves_memory = cache_.reserve;
     return run_with_shim(options_);
   }
 

@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 
-#include <algorithm>
 #include <csignal>
 
 #include "common/error.hpp"
@@ -14,23 +13,19 @@ namespace pagecast {
 
 using Phase = protocol::RunState::Daemon;
 
-RunDaemon::RunDaemon(protocol::RunState& state, const std::string& socket,
-                     std::vector<std::string> serve_flags)
-    : state_(state), flags_(std::move(serve_flags)) {
+RunDaemon::RunDaemon(protocol::RunState& state, const std::string& socket, const RunOptions& options)
+    : state_(state), flags_(options.serve_flags) {
   if (flags_.empty() && adopt_running_daemon()) return;
-  const auto has_flag = [&](const char* start) {
-    return std::ranges::any_of(flags_, [=](const std::string& flag) { return flag.starts_with(start); });
-  };
   check_socket_path(socket);
   socket_ = socket;
   listener_.emplace(socket_, UniqueFd());
   state_.is_private = true;
   state_.daemon = Phase::dormant;
-  state_.writes_matter = has_flag("--relaxed=");
-  state_.holds_files = has_flag("--pin=");
+  state_.writes_matter = options.has_relaxed_rules;
+  state_.holds_files = options.has_pin_rules;
   // A pinned file rises at its first stall, and reserving memory is meant to be over before the program
   // starts.
-  if (state_.holds_files || has_flag("--reserve=true")) start_now();
+  if (options.has_pin_rules || options.reserves_memory) start_now();
 }
 
 RunDaemon::~RunDaemon() {

@@ -7,6 +7,7 @@
 #include "base/process.hpp"
 #include "protocol/run_state.hpp"
 #include "service/listener.hpp"
+#include "tools/run/shimmed_run.hpp"
 
 namespace pagecast {
 
@@ -17,7 +18,7 @@ class RunDaemon {
  public:
   /// `state` must outlive this. With any `serve_flags`, the daemon is a private one, which listens at
   /// `socket`.
-  RunDaemon(protocol::RunState& state, const std::string& socket, std::vector<std::string> serve_flags);
+  RunDaemon(protocol::RunState& state, const std::string& socket, const RunOptions& options);
   RunDaemon(const RunDaemon&) = delete;
   RunDaemon& operator=(const RunDaemon&) = delete;
   ~RunDaemon();

@@ -99,7 +99,7 @@ RunReport run_and_count(const RunOptions& options, ProcessProxy& parent) {
   const auto filters = process_status(getpid(), "Seccomp_filters");
   state.seccomp_filters = filters.empty() ? 0 : static_cast<uint32_t>(filters[0]);
 
-  RunDaemon daemon(state, scratch / "socket", options.serve_flags);
+  RunDaemon daemon(state, scratch / "socket", options);
   if (engage == "always") daemon.start_now();
   setenv("LD_PRELOAD", preload.c_str(), 1);
   setenv(protocol::kRunStateVariable, state_path.c_str(), 1);

@@ -9,6 +9,10 @@ struct RunOptions {
   std::vector<std::string> program;
   /// With any of these, or if no daemon is running, the program gets one of its own.
   std::vector<std::string> serve_flags;
+  /// These three repeat what `serve_flags` tell the daemon, because `run` must act on them itself.
+  bool has_pin_rules = false;      ///< --pin was given
+  bool has_relaxed_rules = false;  ///< --relaxed was given
+  bool reserves_memory = false;    ///< --reserve was given
   /// `auto` or `always`; if empty, the environment decides.
   std::string engage;
   bool quiet = false;
