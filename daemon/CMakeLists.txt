@@ -35,6 +35,8 @@ pagecast_layer(monitor pagecast_capture pagecast_policy nlohmann_json::nlohmann_
 pagecast_layer(steer pagecast_capture pagecast_policy nlohmann_json::nlohmann_json)
 pagecast_layer(replay pagecast_policy pagecast_client nlohmann_json::nlohmann_json)
 pagecast_layer(service pagecast_cache pagecast_capture nlohmann_json::nlohmann_json PkgConfig::systemd)
+# Beast is slow to compile, and a change to the rest of the folder should not pay for it.
+set_source_files_properties(service/metrics_server.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 pagecast_layer(tools pagecast_replay pagecast_service)
 file(RELATIVE_PATH libraries_from_program ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
 set_source_files_properties(base/installation.cpp PROPERTIES

@@ -19,9 +19,9 @@ class MetricsServer {
   ~MetricsServer();
 
  private:
-  class Listening;
+  class Impl;
 
-  std::unique_ptr<Listening> listening_;
+  std::unique_ptr<Impl> impl_;
 };
 
 }  // namespace pagecast

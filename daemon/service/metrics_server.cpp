@@ -1,12 +1,19 @@
+// The HTTP side of the metrics. Boost.Beast is slow to compile, so no other file includes it.
+
 #include <fmt/core.h>
 
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/ip/tcp.hpp>
-#include <boost/asio/read_until.hpp>
 #include <boost/asio/steady_timer.hpp>
-#include <boost/asio/write.hpp>
+#include <boost/beast/core/flat_buffer.hpp>
+#include <boost/beast/http/empty_body.hpp>
+#include <boost/beast/http/parser.hpp>
+#include <boost/beast/http/read.hpp>
+#include <boost/beast/http/string_body.hpp>
+#include <boost/beast/http/write.hpp>
 #include <thread>
 
+#include "base/quota.hpp"
 #include "base/units.hpp"
 #include "common/error.hpp"
 #include "service/metrics.hpp"
@@ -16,8 +23,15 @@ namespace pagecast {
 namespace {
 
 namespace asio = boost::asio;
+namespace http = boost::beast::http;
 using asio::ip::tcp;
 using Code = boost::system::error_code;
+using Response = http::response<http::string_body>;
+
+constexpr uint32_t kLongestRequest = 8192;
+constexpr std::chrono::seconds kExchangeTimeout{5};
+/// Each takes one of the daemon's descriptors.
+constexpr uint64_t kMostExchanges = 16;
 
 tcp::endpoint endpoint_of(const std::string& text) {
   const size_t colon = text.rfind(':');
@@ -30,72 +44,98 @@ tcp::endpoint endpoint_of(const std::string& text) {
   return {address, static_cast<uint16_t>(parse_integer(text.substr(colon + 1), 1, UINT16_MAX))};
 }
 
-std::string response_to(const std::string& request, const std::string& daemon_socket) {
-  const auto response = [](const char* status, const std::string& body) {
-    return fmt::format(
-        "HTTP/1.1 {}\r\nContent-Type: text/plain; version=0.0.4; charset=utf-8\r\n"
-        "Content-Length: {}\r\nConnection: close\r\n\r\n{}",
-        status, body.size(), body);
-  };
-  if (!request.starts_with("GET /metrics ") && !request.starts_with("GET /metrics?"))
-    return response("404 Not Found", "There is only GET /metrics.\n");
-  try {
-    return response("200 OK", format_metrics(fetch_status(daemon_socket)));
-  } catch (const std::exception& error) {
-    return response("503 Service Unavailable", std::string(error.what()) + '\n');
-  }
+Response text_response(http::status status, std::string body) {
+  constexpr unsigned kHttp11 = 11;
+  Response response(status, kHttp11, std::move(body));
+  response.set(http::field::content_type, "text/plain; version=0.0.4; charset=utf-8");
+  response.prepare_payload();
+  response.keep_alive(false);
+  return response;
 }
 
-/// One request and its response, within a time limit.
-struct Exchange : std::enable_shared_from_this<Exchange> {
-  Exchange(tcp::socket accepted, std::shared_ptr<const std::string> daemon)
-      : socket(std::move(accepted)), daemon_socket(std::move(daemon)) {}
+Response metrics_response(const std::string& daemon_socket) try {
+  return text_response(http::status::ok, format_metrics(fetch_status(daemon_socket)));
+} catch (const std::exception& error) {
+  return text_response(http::status::service_unavailable, std::string(error.what()) + '\n');
+}
 
-  void start() {
-    constexpr size_t kLongestRequest = 8192;
-    deadline.async_wait([weak = weak_from_this()](Code /*error*/) {
-      if (const auto self = weak.lock()) self->socket.close();
-    });
-    asio::async_read_until(socket, asio::dynamic_buffer(text, kLongestRequest), "\r\n\r\n",
-                           [self = shared_from_this()](Code error, size_t /*bytes*/) {
-                             if (error) return;
-                             self->text = response_to(self->text, *self->daemon_socket);
-                             asio::async_write(self->socket, asio::buffer(self->text),
-                                               [self](Code, size_t) {});
-                           });
+bool asks_for_metrics(const http::request_header<>& request) {
+  return request.method() == http::verb::get &&
+         (request.target() == "/metrics" || request.target().starts_with("/metrics?"));
+}
+
+/// Whether a read failed on bytes that are not HTTP, and not on the connection or on the limit of size.
+bool is_malformed(Code error) {
+  return error.category() == Code(http::error::bad_method).category() &&
+         error != http::error::end_of_stream && error != http::error::partial_message &&
+         error != http::error::header_limit && error != http::error::buffer_overflow;
+}
+
+/// One request and its response. A request that is too slow or too long is dropped without an answer. The
+/// pending read or write owns the object, and the connection closes with it.
+class Exchange : public std::enable_shared_from_this<Exchange> {
+ public:
+  Exchange(tcp::socket socket, std::string daemon_socket, Quota::Token slot)
+      : slot_(std::move(slot)), socket_(std::move(socket)), daemon_socket_(std::move(daemon_socket)) {
+    parser_.header_limit(kLongestRequest);
+    // A body is never read, so the length that it claims does not matter.
+    parser_.body_limit(UINT64_MAX);
   }
 
-  tcp::socket socket;
-  std::shared_ptr<const std::string> daemon_socket;
-  asio::steady_timer deadline{socket.get_executor(), std::chrono::seconds(5)};
-  std::string text;
+  void start() {
+    deadline_.async_wait([weak = weak_from_this()](Code /*error*/) {
+      if (const auto self = weak.lock()) self->socket_.close();
+    });
+    http::async_read_header(socket_, buffer_, parser_, [self = shared_from_this()](Code error, size_t bytes) {
+      // The parser's own limit counts only what it has not consumed yet.
+      if (bytes > kLongestRequest || (error && !is_malformed(error))) return;
+      self->send(!error && asks_for_metrics(self->parser_.get())
+                     ? metrics_response(self->daemon_socket_)
+                     : text_response(http::status::not_found, "There is only GET /metrics.\n"));
+    });
+  }
+
+ private:
+  void send(Response response) {
+    response_ = std::move(response);
+    http::async_write(socket_, response_, [self = shared_from_this()](Code, size_t) {});
+  }
+
+  Quota::Token slot_;
+  tcp::socket socket_;
+  std::string daemon_socket_;
+  asio::steady_timer deadline_{socket_.get_executor(), kExchangeTimeout};
+  boost::beast::flat_buffer buffer_{kLongestRequest};
+  http::request_parser<http::empty_body> parser_;
+  Response response_;  // must last until the write has ended
 };
 
 }  // namespace
 
-class MetricsServer::Listening {
+class MetricsServer::Impl {
  public:
-  Listening(const tcp::endpoint& endpoint, const std::string& daemon_socket)
-      : daemon_socket_(std::make_shared<std::string>(daemon_socket)), acceptor_(io_, endpoint) {
+  Impl(const tcp::endpoint& endpoint, std::string daemon_socket)
+      : daemon_socket_(std::move(daemon_socket)), acceptor_(io_, endpoint) {
     accept();
     thread_ = std::jthread([this] { io_.run(); });
   }
 
-  ~Listening() { io_.stop(); }
+  ~Impl() { io_.stop(); }
 
  private:
   void accept() {
-    // They use the daemon's descriptors.
-    constexpr long kMostExchanges = 16;
     acceptor_.async_accept([this](Code error, tcp::socket socket) {
-      if (error) std::this_thread::sleep_for(std::chrono::milliseconds(100));
-      if (!error && daemon_socket_.use_count() <= kMostExchanges)
-        std::make_shared<Exchange>(std::move(socket), daemon_socket_)->start();
+      if (error) {
+        std::this_thread::sleep_for(std::chrono::milliseconds(100));
+      } else if (Quota::Token slot = exchanges_.take(/*holder=*/0, kMostExchanges)) {
+        std::make_shared<Exchange>(std::move(socket), daemon_socket_, std::move(slot))->start();
+      }
       accept();
     });
   }
 
-  std::shared_ptr<const std::string> daemon_socket_;
+  std::string daemon_socket_;
+  Quota exchanges_;  // before `io_`, whose pending handlers hold its tokens
   asio::io_context io_{1};
   tcp::acceptor acceptor_;
   std::jthread thread_;
@@ -107,7 +147,7 @@ std::string parse_metrics_address(const std::string& text) {
 }
 
 MetricsServer::MetricsServer(const std::string& address, const std::string& daemon_socket) try
-    : listening_(std::make_unique<Listening>(endpoint_of(address), daemon_socket)) {
+    : impl_(std::make_unique<Impl>(endpoint_of(address), daemon_socket)) {
 } catch (const boost::system::system_error& error) {
   throw Error("cannot serve metrics at " + address + ": " + error.code().message());
 }
