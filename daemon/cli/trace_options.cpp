@@ -4,6 +4,7 @@
 
 #include "base/units.hpp"
 #include "common/error.hpp"
+#include "trace/text/layout.hpp"
 
 namespace pagecast {
 
@@ -12,10 +13,7 @@ void declare_trace_options(Arguments& arguments, TraceOptions& options, uint32_t
                      /*required=*/true);
   arguments.text("--format", "NAME", "One of " + input_format_names() + " (default: detected)",
                  options.format);
-  arguments.text(
-      "--columns", "A,B,..",
-      "Of any other table: time, volume, page, offset, sector, size, sectors, op, read, write, prediction, -",
-      options.columns);
+  arguments.text("--columns", "A,B,..", "Of any other table: " + column_names(), options.columns);
   arguments.text("--time-unit", "UNIT", "s, ms, us, 100ns or ns, for a time column that does not say",
                  options.time_unit);
   arguments.flag("--count-pc", "In a Pin trace, count the program counter's page too", options.count_pc);

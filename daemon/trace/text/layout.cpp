@@ -171,15 +171,23 @@ std::string layout_names() {
   return join(names, ", ");
 }
 
+std::string column_names() {
+  std::vector<std::string> names;
+  for (const RoleText& text : kRoles) {
+    if (!text.name.empty()) names.emplace_back(text.name);
+  }
+  names.emplace_back("-");
+  return join(names, ", ");
+}
+
 Layout layout_of_columns(const std::string& list) {
   Layout layout{.format = "table"};
   for (const std::string& given : split(list, ',')) {
     const std::string name = lowercase(trim(given));
     const auto* text = std::ranges::find(kRoles, name, &RoleText::name);
     if (name != "-" && (name.empty() || text == kRoles.end())) {
-      throw UsageError(
-          "--columns: unknown column " + in_quotes(given) +
-          " (choose from time, volume, page, offset, sector, size, sectors, op, read, write, prediction, -)");
+      throw UsageError("--columns: unknown column " + in_quotes(given) + " (choose from " + column_names() +
+                       ')');
     }
     const Role role = name == "-" ? Role::ignored : text->role;
     if (const Column* duplicate = is_single(role) ? find_meaning(layout.columns, role) : nullptr) {

@@ -53,6 +53,9 @@ struct Layout {
 const std::vector<Layout>& fixed_layouts();
 std::string layout_names();
 
+/// Returns the names that --columns accepts, separated by commas.
+std::string column_names();
+
 /// From a list such as "time,volume,-,offset,size". Throws UsageError.
 Layout layout_of_columns(const std::string& list);
 
