@@ -10,40 +10,56 @@
 
 namespace pagecast {
 
-/// What a command accepts. It keeps the slow-to-compile parser in one file.
+/// The interface through which a command declares its options. The parser implements it, and so does
+/// OptionTable, so that only one file includes the parser's slow headers. Callbacks and targets are kept, and
+/// what they refer to must outlive parsing.
 class Arguments {
  public:
-  /// Called each time that the option is given. May throw UsageError; the option's name is put in front of
-  /// the message.
+  /// Receives an option's value each time that the option is given. It may throw UsageError, and the option's
+  /// name is then put in front of the message.
   using Take = std::function<void(const std::string&)>;
 
+  /// Sets the summary and the example command line that --help and the manual page show.
   virtual void describe(const std::string& summary, const std::string& example) = 0;
+  /// Declares an option that takes a value. `name` is "--long" or "-s,--long". `value` names the value in the
+  /// help; if it ends in "...", a configuration file may give a list.
   virtual void option(const std::string& name, const std::string& value, const std::string& help,
                       Take take) = 0;
+  /// Declares an option without a value. `take` is called only if it is given, with false for "--name=false".
   virtual void on_flag(const std::string& name, const std::string& help, std::function<void(bool)> take) = 0;
+  /// Declares the words that are not options, which are stored in `target`. A command has at most one such
+  /// list.
   virtual void operands(const std::string& name, const std::string& help, std::vector<std::string>& target,
                         bool required) = 0;
 
+  /// Declares a flag that is stored in `target`.
   void flag(const std::string& name, const std::string& help, bool& target) {
     on_flag(name, help, [&target](bool value) { target = value; });
   }
 
+  /// Declares an option whose last value is stored in `target`.
   void text(const std::string& name, const std::string& value, const std::string& help, std::string& target) {
     option(name, value, help, [&target](const std::string& given) { target = given; });
   }
 
-  /// `take` gets each of the comma-separated values.
+  /// Declares an option with comma-separated values. `take` is called for each, without its surrounding
+  /// blanks.
   void list(const std::string& name, const std::string& value, const std::string& help, const Take& take);
 
  protected:
   ~Arguments() = default;
 };
 
+/// One subcommand of `pagecast`. To add one, write a file in commands/, and add its factory below and to
+/// all_commands().
 class Command {
  public:
   virtual ~Command() = default;
+  /// Declares the command's options. It is called for every command, chosen or not, so it must not start any
+  /// work.
   virtual void declare(Arguments& arguments) = 0;
-  /// Returns the exit status.
+  /// Does the work, after parsing, and returns the exit status. It throws UsageError for wrong usage, which
+  /// gives status 2; any other exception gives status 1.
   virtual int run() = 0;
 };
 
@@ -65,15 +81,18 @@ struct CommandEntry {
   std::unique_ptr<Command> (*make)();
 };
 
+/// Returns the commands in the order in which the help lists them.
 const std::vector<CommandEntry>& all_commands();
 
-/// The base-2 logarithm of a page size. Throws UsageError unless it is a power of two in the range.
+/// Reads a page size and returns its base-2 logarithm. Throws UsageError unless the size is a power of two
+/// from `least` to `most` bytes.
 uint32_t parse_page_shift(const std::string& text, uint64_t least, uint64_t most);
 
-/// To standard output. Throws if that fails.
+/// Writes `text` to standard output, unbuffered. Throws std::system_error if that fails.
 void print_result(const std::string& text);
-/// These two go to standard error.
+/// Prints the line "pagecast: subject: detail; detail" to standard error.
 void print_note(const std::string& subject, const std::vector<std::string>& details);
+/// Prints a line "pagecast: warning: ..." to standard error for each warning.
 void print_warnings(const std::vector<std::string>& warnings);
 
 }  // namespace pagecast

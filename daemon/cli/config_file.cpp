@@ -6,6 +6,7 @@
 
 #include <algorithm>
 
+#include <cassert>
 #include "base/text.hpp"
 #include "common/error.hpp"
 #include "trace/text/encoding.hpp"
@@ -82,6 +83,7 @@ class Reader {
 
 void read_config_file(const std::string& path, const OptionTable& options, const GivenOptions& overridden,
                       const OptionTable& unused) {
+  assert(std::ranges::equal(options.options, unused.options, {}, &Option::names, &Option::names));
   const Reader reader(path);
   std::vector<std::string> keys;
   std::ranges::transform(options.options, std::back_inserter(keys), key_of);

@@ -4,9 +4,12 @@
 
 namespace pagecast {
 
-/// Gives the options the values that a TOML file has for them. A key is an option's name with `_` for `-`.
-/// Options in `overridden` are given to `unused` instead, which must be a table of the same ones.
-/// Throws UsageError that names the file, the line and the nearest valid spelling.
+/// Reads a TOML file and passes each value to its option in `options`. A key is an option's long name without
+/// the leading dashes and with `_` for `-`. Throws UsageError, with the file and line, for bad syntax, an
+/// unknown key or a bad value.
+///
+/// The values of options that are in `overridden` go to `unused` instead, so that they are checked but have
+/// no effect. Requires that the two tables declare the same options in the same order.
 void read_config_file(const std::string& path, const OptionTable& options, const GivenOptions& overridden,
                       const OptionTable& unused);
 

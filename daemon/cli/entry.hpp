@@ -5,12 +5,14 @@
 
 #include "common/error.hpp"
 
-/// As `main`, for every command. No exception leaves it.
+/// The entry point of libpagecast-commands.so. It takes the arguments of `main`, runs the command that they
+/// name, and returns its exit status. Errors are printed, not thrown.
 extern "C" __attribute__((visibility("default"))) int pagecast_command_main(int count, char** words);
 
 namespace pagecast {
 
-/// Returns the exit status of `command`; or if that throws, prints the error and returns the status for it.
+/// Calls `command` and returns its result. If it throws a std::exception, this prints the message and returns
+/// 2 for a UsageError and 1 for any other.
 template <typename Command>
 int status_of(const Command& command) {
   const auto fail = [](const char* message, int status) {

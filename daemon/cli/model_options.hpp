@@ -5,11 +5,11 @@
 
 namespace pagecast {
 
-/// The flags that size a network, for `train` too.
+/// Declares the flags that size a neural network. They write to `options`, which must outlive parsing.
 void declare_network_options(Arguments& arguments, ModelOptions& options);
-/// Those, and the others that the learned policies take.
+/// Declares all the flags of the learned policies, those of declare_network_options() included.
 void declare_model_options(Arguments& arguments, ModelOptions& options);
-/// The flags that would give a daemon these options.
+/// Returns the arguments that would give `pagecast serve` these options.
 std::vector<std::string> model_flags(const ModelOptions& options);
 
 }  // namespace pagecast

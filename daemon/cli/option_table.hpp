@@ -4,7 +4,8 @@
 
 namespace pagecast {
 
-/// Keeps what a command declares, for a configuration file, the manual or completion to go by.
+/// Records a command's declarations without parsing anything. Configuration files, the manual page and shell
+/// completion all work from such a table, so they cannot disagree with the flags.
 class OptionTable final : public Arguments {
  public:
   struct Option {
@@ -41,10 +42,11 @@ class OptionTable final : public Arguments {
   std::vector<Option> options;
 };
 
-/// Options as they were given: long names, and values.
+/// The long name and the value of each option that was given, in order. A flag's value is "true" or "false".
 using GivenOptions = std::vector<std::pair<std::string, std::string>>;
 
-/// Declares the table's options as a command's own. When they are given they are also added to `given`.
+/// Declares copies of the table's options in `arguments`. Each that is given takes effect as usual, and is
+/// also appended to `given`, which must outlive parsing.
 inline void declare_and_record(Arguments& arguments, const OptionTable& table, GivenOptions& given) {
   for (const OptionTable::Option& option : table.options) {
     const auto take = [option, &given](const std::string& text) {

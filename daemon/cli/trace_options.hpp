@@ -5,7 +5,8 @@
 
 namespace pagecast {
 
-/// The operands and options of every command that reads a trace.
+/// Declares the operands and options of every command that reads a trace. They write to `options` and
+/// `page_shift`, which must outlive parsing.
 void declare_trace_options(Arguments& arguments, TraceOptions& options, uint32_t& page_shift);
 
 /// Throws UsageError if writing `output` would replace one of the inputs.

@@ -16,7 +16,7 @@
 namespace pagecast {
 namespace {
 
-/// Nothing unless it is `run`, with flags that need no checking, and then `--` and a program.
+/// Recognises `run [-q] [--json] -- PROGRAM...`. Returns nothing for any other command line.
 std::optional<RunOptions> parse_plain_run(std::span<char*> words) {
   if (words.size() < 2 || std::string_view(words[1]) != "run") return {};
   RunOptions options;

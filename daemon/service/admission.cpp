@@ -10,7 +10,7 @@
 namespace pagecast {
 
 std::optional<Admission::Permit> Admission::admit(int socket) {
-  // The library needs one. The rest are for `status`, and for those whose end has yet to be noticed.
+  // The library needs one connection. The rest allow for `status`, and for closes not yet noticed.
   constexpr uint64_t kMostPerProcess = 16;
   constexpr uint64_t kMostPerUser = 1024;
   const auto peer = peer_credentials(socket);

@@ -8,13 +8,15 @@
 
 namespace pagecast {
 
-/// Keeps any one process or user from taking all the connections.
+/// Limits the control connections of each process and each user, so that none can take all of the daemon's
+/// descriptors. It is not thread-safe, and must outlive its permits.
 class Admission {
  public:
-  /// Held for as long as the connection.
+  /// Counts as one connection of a process and of its user until it is destroyed.
   using Permit = std::array<Quota::Token, 2>;
 
-  /// Nothing if the socket's peer has its share already.
+  /// Returns a permit for a newly accepted socket. Returns nothing if the peer cannot be identified or is at
+  /// a limit; the latter is logged at most once a minute.
   std::optional<Permit> admit(int socket);
 
  private:

@@ -9,16 +9,17 @@
 
 namespace pagecast {
 
-/// Gives the cache the reads that probes see. A thread of its own polls them and opens the files,
-/// which can block and needs other users' rights.
+/// Passes the reads that the probes see to the cache. A thread of its own polls the probes and opens the
+/// files, because opening can block and needs other users' rights. Reads are dropped while too many are
+/// waiting.
 class CaptureFeed {
  public:
-  /// Throws as Capture does.
+  /// Loads the probes for `target` and starts the thread. Throws whatever Capture's constructor throws.
   explicit CaptureFeed(const Target& target);
 
-  /// Readable when `deliver` has something.
+  /// Returns a descriptor, owned by the feed, that becomes readable when deliver() has work.
   int descriptor() const { return ready_.get(); }
-  /// On the cache's thread.
+  /// Gives `cache` the reads that have been collected since the last call. Call it on the cache's thread.
   void deliver(Cache& cache);
 
  private:

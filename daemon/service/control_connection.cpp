@@ -46,7 +46,7 @@ bool ControlConnection::answer() {
       spdlog::warn("dropped a client: {}", error.what());
       return false;
     }
-    // It costs as much as many others.
+    // A status costs as much as many other requests, so it ends this client's turn.
     if (request.kind == protocol::Request::Kind::status) break;
   }
   return true;
@@ -66,7 +66,7 @@ bool ControlConnection::answer(const protocol::Request& request, std::vector<Uni
   const int file = descriptors.empty() ? -1 : descriptors.front().get();
   const std::optional<Reply> reply =
       request.kind == Kind::wrote ? on_write(request, file) : on_session_request(request, file);
-  // Before the reply, so that the client's own close is the last one.
+  // Close our copy of the file before replying, so that the client's own close is the last one.
   descriptors.clear();
   return reply && send(request, *reply);
 }

@@ -12,22 +12,24 @@ namespace pagecast {
 class Cache;
 class Session;
 
-/// Answers the requests on one control socket. A session that began with `hello` ends with it.
+/// Answers the requests that arrive on one client's control socket, on the cache's thread. A session that
+/// began with `hello` ends when this is destroyed; one that began with `attach` outlives it.
 class ControlConnection {
  public:
-  /// Both must outlive it.
+  /// Takes ownership of neither the cache nor the socket. Both must outlive this object.
   ControlConnection(Cache& cache, int socket) : cache_(cache), socket_(socket) {}
   ControlConnection(const ControlConnection&) = delete;
   ControlConnection& operator=(const ControlConnection&) = delete;
   ~ControlConnection();
 
-  /// Answers a bounded number of requests. False once the peer has gone or broken the protocol.
+  /// Answers up to 16 requests that have already arrived, so that one client cannot starve the others.
+  /// Returns false once the peer has gone or broken the protocol; the caller should then close the socket.
   bool answer();
 
  private:
   bool answer(const protocol::Request& request, std::vector<UniqueFd> descriptors);
   protocol::Reply on_write(const protocol::Request& request, int file);
-  /// Nothing if there is no such request, or no session for it.
+  /// Returns nothing, which ends the connection, if the request is of an unknown kind or has no session.
   std::optional<protocol::Reply> on_session_request(const protocol::Request& request, int file);
   bool send(const protocol::Request& request, protocol::Reply reply,
             std::span<const int> descriptors = {}) const;

@@ -25,7 +25,8 @@
 namespace pagecast {
 namespace {
 
-/// Before any thread starts, since each inherits the mask.
+/// Blocks the daemon's signals and returns a signalfd for them. It must run before any thread starts, because
+/// threads inherit the mask.
 UniqueFd take_signals() {
   Leases::block_signals();
   // Whoever reads the log may go away.
@@ -56,7 +57,7 @@ class Daemon {
 
   void run() {
     while (!stopping_) {
-      // Writers that last found no reason to announce their writes must have asked again.
+      // A writer remembers for a while that no path is relaxed, and announces no writes. Wait that out.
       if (!settings_.cache.rules.relaxed.empty()) usleep(protocol::kRelaxedStartDelay / kMicrosecond);
       announce();
       run_server(*cache_, listener_->descriptor(), feed_.get(),
@@ -91,7 +92,7 @@ class Daemon {
     return !stopping_ && (!reload_wanted || reload());
   }
 
-  /// False if the cache must be built anew.
+  /// Reads the settings again and applies them. Returns false if they need a new cache.
   bool reload() {
     supervisor::notify("RELOADING=1");
     try {
@@ -117,7 +118,7 @@ class Daemon {
     }
   }
 
-  /// Clients connect again by themselves, and the pages come back as after a restart.
+  /// Replaces the cache. Clients reconnect by themselves, and the pages are refilled as after a restart.
   void rebuild() {
     SavedState state = cache_->save();
     cache_.reset();
@@ -126,6 +127,8 @@ class Daemon {
     cache_.emplace(settings_.cache, std::move(state));
   }
 
+  /// Notifies the watchdog, saves the state and checks memory pressure, as each is due. Returns the time
+  /// until the next call.
   Nanos do_housekeeping() {
     const Nanos time = now();
     if (watchdog_ > 0 && time - watchdog_notified_at_ >= watchdog_ / 2) {
@@ -141,7 +144,7 @@ class Daemon {
       saved_at_ = time;
       fills_at_save_ = fills;
     }
-    // With nothing to give back, a look at memory would only slow the programs that are being steered.
+    // An empty cache has nothing to give back, and frequent checks would slow the steered programs.
     if (cache_->budget().taken_frames() > 0 || time - pressure_checked_at_ >= kSecond ||
         cache_->budget().usable_frames() < cache_->budget().frames()) {
       pressure_check_interval_ = respond_to_pressure(cache_->budget(), headroom_);

@@ -14,7 +14,7 @@ Doorbell::Doorbell(std::atomic<uint32_t>& word)
     : word_(word),
       event_(checked(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK), "eventfd")),
       waiter_([this, start = word.load()] {
-        // A client can move the waiter to another futex, so it comes back now and then.
+        // A client can requeue this thread to another futex, so the wait has a timeout.
         constexpr timespec kLongestWait{.tv_sec = 2};
         while (word_ == start) {
           if (syscall(SYS_futex, &word_, FUTEX_WAIT, start, &kLongestWait) == 0)

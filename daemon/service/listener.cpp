@@ -4,6 +4,7 @@
 
 #include <filesystem>
 
+#include <cassert>
 #include "common/error.hpp"
 #include "protocol/endpoint.hpp"
 
@@ -52,15 +53,16 @@ void check_socket_path(const std::string& path) {
 }
 
 Listener::Listener(std::string path, UniqueFd inherited)
-    : path_(std::move(path)), socket_(std::move(inherited)), inherited_(socket_) {
+    : path_(std::move(path)), socket_(std::move(inherited)), owns_path_(!socket_) {
   sockaddr_un address{};
-  if (inherited_) {
+  if (socket_) {
     socklen_t size = sizeof address - 1;
     getsockname(socket_.get(), reinterpret_cast<sockaddr*>(&address), &size);
     path_ = address.sun_path;
     return;
   }
-  make_socket_address(path_, address);
+  [[maybe_unused]] const bool fits = make_socket_address(path_, address);
+  assert(fits && !path_.empty());
   // Root serves everyone: a client's own descriptors decide what it may read.
   const bool for_everyone = geteuid() == 0;
   make_directory_for(path_, for_everyone);
@@ -73,7 +75,7 @@ Listener::Listener(std::string path, UniqueFd inherited)
 }
 
 Listener::~Listener() {
-  if (!inherited_) unlink(path_.c_str());
+  if (owns_path_) unlink(path_.c_str());
 }
 
 }  // namespace pagecast

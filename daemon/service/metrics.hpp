@@ -5,16 +5,20 @@
 
 namespace pagecast {
 
-/// Turns "9477" or "10.0.0.5:9477" into an address and port. Throws UsageError.
+/// Turns "9477" or "10.0.0.5:9477" into the form "ADDRESS:PORT", with 127.0.0.1 for a missing address. Throws
+/// UsageError for a bad port, or an address that is neither numeric nor "localhost".
 std::string parse_metrics_address(const std::string& text);
 
-/// The totals of a status, in Prometheus's text format. They name no file, client or user.
+/// Converts the JSON of describe_status() to Prometheus's text format. Only totals are kept, so the result
+/// names no file, client or user. Throws if the JSON lacks a key.
 std::string format_metrics(const std::string& status_json);
 
-/// Serves /metrics over HTTP from a thread of its own, which asks the daemon as any client would.
+/// Serves GET /metrics over HTTP until it is destroyed. It runs on a thread of its own and asks the daemon
+/// for its status as any client would, so it shares no state with the cache. It answers 503 if the daemon
+/// does not reply, and 404 to any other request.
 class MetricsServer {
  public:
-  /// Throws Error if it cannot listen.
+  /// Listens at `address`, a result of parse_metrics_address(). Throws Error if it cannot.
   MetricsServer(const std::string& address, const std::string& daemon_socket);
   ~MetricsServer();
 

@@ -9,6 +9,7 @@
 #include <functional>
 #include <list>
 
+#include <cassert>
 #include "cache/cache.hpp"
 #include "common/error.hpp"
 #include "service/admission.hpp"
@@ -210,6 +211,7 @@ class Server {
 }  // namespace
 
 void run_server(Cache& cache, int listener, CaptureFeed* feed, const LoopHooks& hooks) {
+  assert(hooks.signals >= 0 && hooks.on_signals && hooks.do_housekeeping);
   Server(cache, listener, feed, hooks).run();
 }
 

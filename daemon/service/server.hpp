@@ -9,16 +9,19 @@ namespace pagecast {
 class Cache;
 class CaptureFeed;
 
-/// What the loop does besides serving.
+/// The work that the serving loop does for its caller. Both functions run on the loop's thread.
 struct LoopHooks {
+  /// A descriptor for the loop to watch, which stays the caller's.
   int signals = -1;
-  /// When that descriptor is readable. Returns false to end the loop.
+  /// Called when `signals` is readable. It returns false to end the loop.
   std::function<bool()> on_signals;
-  /// At the start, and after each wait that it returns.
+  /// Called when the loop starts. It returns how long to wait before the next call.
   std::function<Nanos()> do_housekeeping;
 };
 
-/// Serves the clients that connect to `listener`, on this thread. `feed` may be null.
+/// Accepts clients on `listener` and serves them from `cache`, on the calling thread, until `on_signals`
+/// returns false. Their connections are closed on return. `feed` may be null. Requires that all of `hooks` is
+/// set.
 void run_server(Cache& cache, int listener, CaptureFeed* feed, const LoopHooks& hooks);
 
 }  // namespace pagecast

@@ -9,14 +9,14 @@
 
 namespace pagecast {
 
-/// All that `serve` can be told, by flags or by a file.
+/// Everything that `serve` can be told, by flags or by a configuration file.
 struct Settings {
   CacheOptions cache;
   std::string socket;
-  Target capture;
+  Target capture;  ///< whose reads the probes feed to the cache; empty for nobody's
   std::string log_level = "info";
-  std::string metrics;  ///< "ADDRESS:PORT", or empty for none
-  std::string state_folder;
+  std::string metrics;       ///< "ADDRESS:PORT", or empty for none
+  std::string state_folder;  ///< where the cache's state is saved; empty for nowhere
   Nanos save_every = 300 * kSecond;
 };
 

@@ -10,7 +10,7 @@
 namespace pagecast {
 namespace {
 
-/// It names every user's files, so nobody else may read it.
+/// Replaces a file atomically, with mode 0600: the state names every user's files.
 void replace_privately(const std::string& path, std::string_view bytes) {
   const std::string fresh = path + ".new";
   unlink(fresh.c_str());

@@ -6,16 +6,21 @@
 
 namespace pagecast {
 
-/// Keeps a cache's state in a folder. Whatever goes wrong is logged, and costs only a cold start.
+/// Keeps a cache's state in a folder between runs of the daemon. A file that cannot be read or written is
+/// logged, and costs only a cold start. Use it from one thread.
 class StateStore {
  public:
-  /// With no folder it does nothing.
+  /// An empty `folder` disables the store: it then loads an empty state and saves nothing.
   explicit StateStore(std::string folder) : folder_(std::move(folder)) {}
 
   bool enabled() const { return !folder_.empty(); }
+  /// Returns the saved state. The result is empty if there is no file, if it is damaged, or if a user other
+  /// than this one or root could have written it.
   SavedState load() const;
-  /// On another thread, which the destructor waits for. First it waits for the one before.
+  /// Waits for the previous save, and then starts replacing the file atomically on another thread. The
+  /// destructor waits for that thread.
   void save(SavedState state);
+  /// Returns whether a save is still under way, in which case save() would block.
   bool busy() const;
 
  private:

@@ -23,7 +23,7 @@ Json describe(const Histogram& latency) {
           {"p999", latency.quantile(0.999)}};
 }
 
-/// Some counts are kept only `of_readers`, and not of files.
+/// Adds the counts to `object`. Some are kept for clients and not for files; `of_readers` includes those.
 Json with_stats(Json object, const CacheStats& stats, bool of_readers) {
   object["hits"] = stats.hits;
   object["misses"] = stats.misses;
@@ -126,7 +126,8 @@ std::string describe_status(const Cache& cache, uid_t viewer) {
 
 namespace {
 
-/// Nothing if the daemon hangs up first, as it does when a reload builds a new cache.
+/// Returns nothing if the daemon hangs up before it replies, as it does when a reload builds a new cache.
+/// With `last_try` that is an error too.
 std::optional<std::string> ask_for_status(const std::string& socket_path, bool last_try) {
   constexpr Nanos kReplyTimeout = 3 * kSecond;
   const std::string chosen =

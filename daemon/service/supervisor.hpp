@@ -5,17 +5,18 @@
 #include "common/clock.hpp"
 #include "common/unique_fd.hpp"
 
-/// Talks to systemd. Without it these do nothing.
+/// The daemon's side of systemd's protocols. All of it is safe to call when there is no systemd.
 namespace pagecast::supervisor {
 
-/// The socket that it has passed, if any. Throws Error for one of the wrong kind.
+/// Returns the listening socket that was passed by socket activation, or a closed UniqueFd if none was. Only
+/// the first call can find it. Throws Error for several sockets, or one of the wrong kind.
 UniqueFd take_socket();
-/// As in "READY=1".
+/// Sends a state change such as "READY=1" to the service manager, if there is one.
 void notify(const std::string& message);
-/// How often the watchdog should be fed, or 0.
+/// Returns how often to send "WATCHDOG=1", which is a third of the unit's timeout, or 0 without a watchdog.
 Nanos watchdog_period();
 
-/// To the journal if that is where standard error goes, and else to standard error.
+/// Directs the log to standard error, in the journal's format if that is where it leads. Call it once.
 void start_logging();
 
 }  // namespace pagecast::supervisor

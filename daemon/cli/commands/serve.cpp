@@ -31,7 +31,7 @@ void add_quota(const std::string& text, MemoryQuotas& quotas) {
   }
 }
 
-/// The options that a file can set too.
+/// Returns the options that both flags and a configuration file can set. They write to `settings`.
 OptionTable options_of(Settings& settings) {
   OptionTable table;
   settings.socket = default_socket_path();

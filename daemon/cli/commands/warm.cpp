@@ -35,7 +35,7 @@ class Warm final : public Command {
     const WarmTarget into =
         into_.value_or(protocol::connect_to_daemon() ? WarmTarget::cache : WarmTarget::kernel);
     uint64_t budget = budget_.value_or(available_memory() / 2);
-    // More than it holds would push out the most valuable.
+    // Loading more than the cache holds would evict the most valuable pages, which are loaded first.
     if (into == WarmTarget::cache)
       budget = std::min(budget_.value_or(UINT64_MAX),
                         nlohmann::json::parse(fetch_status("")).at("size").get<uint64_t>());
