@@ -1,5 +1,8 @@
 #include "base/text.hpp"
 
+#include <absl/strings/ascii.h>
+#include <absl/strings/str_join.h>
+#include <absl/strings/str_split.h>
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -7,32 +10,22 @@
 #include <utility>
 
 namespace pagecast {
+namespace {
 
-std::string lowercase(std::string_view text) {
-  std::string lower(text);
-  for (char& letter : lower) {
-    if (letter >= 'A' && letter <= 'Z') letter = static_cast<char>(letter - 'A' + 'a');
-  }
-  return lower;
-}
+/// Abseil may be built with a string_view of its own. The result is never null, because StrSplit gives no
+/// part for a null view and one part for an empty one.
+absl::string_view to_absl(std::string_view text) { return {text.empty() ? "" : text.data(), text.size()}; }
+
+}  // namespace
+
+std::string lowercase(std::string_view text) { return absl::AsciiStrToLower(to_absl(text)); }
 
 std::vector<std::string> split(std::string_view text, char separator) {
-  std::vector<std::string> parts;
-  while (true) {
-    const size_t end = text.find(separator);
-    parts.emplace_back(text.substr(0, end));
-    if (end == std::string_view::npos) return parts;
-    text.remove_prefix(end + 1);
-  }
+  return absl::StrSplit(to_absl(text), separator);
 }
 
 std::string join(const std::vector<std::string>& parts, std::string_view separator) {
-  std::string joined;
-  for (const std::string& part : parts) {
-    if (&part != parts.data()) joined += separator;
-    joined += part;
-  }
-  return joined;
+  return absl::StrJoin(parts, to_absl(separator));
 }
 
 std::string nearest_spelling(std::string_view word, const std::vector<std::string>& candidates) {

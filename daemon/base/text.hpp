@@ -26,9 +26,10 @@ std::string join(const std::vector<std::string>& parts, std::string_view separat
 /// The `name` of each entry, comma-separated.
 template <typename Entries>
 std::string join_names(const Entries& entries) {
-  std::string names;
-  for (const auto& entry : entries) names.append(names.empty() ? "" : ", ").append(entry.name);
-  return names;
+  std::vector<std::string> names;
+  names.reserve(std::size(entries));
+  for (const auto& entry : entries) names.emplace_back(entry.name);
+  return join(names, ", ");
 }
 
 /// The candidate that takes the fewest edits to reach. Requires at least one.

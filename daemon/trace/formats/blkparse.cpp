@@ -3,6 +3,8 @@
 // One request passes through several actions, so only one kind counts: the earliest that the trace
 // has of Q (queued), D (issued), I (inserted) and C (completed).
 
+#include <absl/strings/str_split.h>
+
 #include <algorithm>
 #include <cmath>
 
@@ -22,12 +24,10 @@ constexpr size_t kMaxHeld = 500'000;
 
 /// Quotes mean nothing here, and a process's name may hold one.
 void split_words(std::string_view line, std::vector<std::string_view>& words) {
-  constexpr std::string_view kGaps = " \t;\"";
   words.clear();
-  for (size_t at = 0; (at = line.find_first_not_of(kGaps, at)) != std::string_view::npos;
-       at += words.back().size()) {
-    words.push_back(line.substr(at, line.find_first_of(kGaps, at) - at));
-  }
+  for (const absl::string_view word : absl::StrSplit(absl::string_view(line.data(), line.size()),
+                                                     absl::ByAnyChar(" \t;\""), absl::SkipEmpty()))
+    words.emplace_back(word.data(), word.size());
 }
 
 bool is_device(std::string_view word) {
