@@ -33,7 +33,7 @@ void Program::start(const std::vector<std::string>& command, const std::function
   });
 }
 
-bool Program::interrupted() {
+bool Program::take_interruption() {
   bool any = false;
   for (signalfd_siginfo signal{}; read(signals_.get(), &signal, sizeof signal) == sizeof signal;) {
     if (signal.ssi_signo == SIGCHLD) continue;
@@ -49,7 +49,7 @@ void Program::sleep(Nanos time) { wait_readable(signals_.get(), time); }
 int Program::wait() {
   while (running()) {
     sleep(kSecond);
-    interrupted();
+    take_interruption();
   }
   return child_ ? child_->wait() : 0;
 }

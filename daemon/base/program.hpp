@@ -28,7 +28,7 @@ class Program {
   bool running() { return child_ && child_->running(); }
 
   /// Whether one of those signals has come since the last call.
-  bool interrupted();
+  bool take_interruption();
   /// Returns early for a signal, or when a child ends.
   void sleep(Nanos time);
   /// The program's exit status, or 0 without one.

@@ -41,7 +41,7 @@ void Watch::run(const Handler& handler) {
   if (!options_.program.empty()) start_program();
   std::vector<Observation> batch;
   bool wanted = true;
-  while (wanted && !program_.interrupted() && !processes_ended() &&
+  while (wanted && !program_.take_interruption() && !processes_ended() &&
          (!options_.duration || elapsed() < *options_.duration)) {
     capture_.poll(batch);
     wanted = handler(batch);

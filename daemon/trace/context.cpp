@@ -49,14 +49,14 @@ TraceContext::TraceContext(TraceOptions options)
 
 TraceContext::~TraceContext() = default;
 
-uint32_t TraceContext::volume(std::string_view name) {
+uint32_t TraceContext::intern_volume(std::string_view name) {
   if (last_volume_ < info_.volumes.size() && info_.volumes[last_volume_] == name) return last_volume_;
   last_volume_ = static_cast<uint32_t>(Names::number(names_->volumes, name));
   if (last_volume_ == info_.volumes.size()) info_.volumes.emplace_back(name);
   return last_volume_;
 }
 
-uint64_t TraceContext::word(std::string_view name) {
+uint64_t TraceContext::intern_word(std::string_view name) {
   constexpr uint64_t kSpacing = 4099;
   return Names::number(names_->words, name) * kSpacing;
 }
@@ -67,7 +67,7 @@ void TraceContext::warn(const std::string& text) { add_once(info_.warnings, text
 
 void TraceContext::sample_time(long double value) { largest_time_ = std::max(largest_time_, value); }
 
-Nanos TraceContext::unit_of_time() {
+Nanos TraceContext::settle_time_unit() {
   if (time_unit_ != 0) return time_unit_;
   const TimeUnit& unit =
       *std::find_if(kTimeUnits.begin(), kTimeUnits.end() - 1, [this](const TimeUnit& candidate) {

@@ -14,9 +14,9 @@ class TraceContext {
   explicit TraceContext(TraceOptions options);
   ~TraceContext();
 
-  uint32_t volume(std::string_view name);
+  uint32_t intern_volume(std::string_view name);
   /// The id of a page that is named by a word. No two are neighbours: words have no order.
-  uint64_t word(std::string_view name);
+  uint64_t intern_word(std::string_view name);
 
   /// Each distinct text is kept once.
   void assume(const std::string& text);
@@ -25,7 +25,7 @@ class TraceContext {
   /// Tells it of a value in a time column that gives no unit, before any is converted.
   void sample_time(long double value);
   /// Nanoseconds in the unit of such columns: as given, or guessed from the largest sample.
-  Nanos unit_of_time();
+  Nanos settle_time_unit();
 
   const TraceOptions& options() const { return options_; }
   TraceInfo& info() { return info_; }

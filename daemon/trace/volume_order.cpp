@@ -13,7 +13,7 @@ class Renumbered final : public TraceReader {
     if (!trace_.read(batch)) return false;
     while (numbers_.size() < info().volumes.size()) {
       const auto own = static_cast<uint32_t>(numbers_.size());
-      numbers_.push_back(order_.find(info().volumes[own]).value_or(order_.size() + own));
+      numbers_.push_back(order_.find_or_claim(info().volumes[own]).value_or(order_.size() + own));
     }
     for (Request& request : batch) {
       if (request.volume < numbers_.size()) request.volume = numbers_[request.volume];
@@ -37,7 +37,7 @@ VolumeOrder::VolumeOrder(const std::vector<std::string>& names)
   for (const std::string& name : names) numbers_.emplace(name, size());
 }
 
-std::optional<uint32_t> VolumeOrder::find(const std::string& name) {
+std::optional<uint32_t> VolumeOrder::find_or_claim(const std::string& name) {
   if (std::exchange(unclaimed_, false)) numbers_ = {{name, 0}};
   const auto found = numbers_.find(name);
   return found == numbers_.end() ? std::nullopt : std::optional(found->second);

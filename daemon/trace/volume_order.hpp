@@ -15,7 +15,7 @@ class VolumeOrder {
 
   /// Nothing for a volume that it did not have. If it had just one, with no name, that stands for the
   /// first that is asked about.
-  std::optional<uint32_t> find(const std::string& name);
+  std::optional<uint32_t> find_or_claim(const std::string& name);
   uint32_t size() const { return static_cast<uint32_t>(numbers_.size()); }
 
  private:

@@ -10,7 +10,7 @@ constexpr PageId kOtherFiles = PageId{1} << 63;
 
 PageId PageNames::to_model(PageId page) {
   const std::string* path = volumes_.size() == 0 ? nullptr : path_of_(file_of(page));
-  const auto volume = path == nullptr ? std::nullopt : volumes_.find(*path);
+  const auto volume = path == nullptr ? std::nullopt : volumes_.find_or_claim(*path);
   if (!volume) return page ^ kOtherFiles;
   const PageId start = first_page_of(*volume);
   files_[start] = file_of(page);

@@ -143,10 +143,10 @@ class Status final : public Command {
       print_result(report(2));
       return 0;
     }
-    Program interruption;
+    Program signals;
     std::optional<FullScreen> screen;
     if (!json_ && isatty(STDOUT_FILENO) != 0) screen.emplace();
-    for (; !interruption.interrupted(); interruption.sleep(interval_)) {
+    for (; !signals.take_interruption(); signals.sleep(interval_)) {
       try {
         screen ? FullScreen::draw(report(-1), FullScreen::size().ws_row)
                : print_result(report(-1) + (json_ ? "" : "\n"));

@@ -83,13 +83,7 @@ void ProcessProxy::start(const std::vector<std::string>& command, const std::fun
   }
 }
 
-bool ProcessProxy::has_reached_program(const signalfd_siginfo& signal) {
-  const auto number = static_cast<int>(signal.ssi_signo);
-  const bool was_for_group = witness_->got_too(signal);
-  if (sigismember(&before_program_, number) != 0) {
-    sigdelset(&before_program_, number);
-    return false;
-  }
+bool ProcessProxy::has_reached_program(int number, bool was_for_group) const {
   // A program that makes a group of its own would have been leading this one already, had it been in this
   // place.
   if (was_for_group) return getpgrp() != getpid() || getpgid(program_) != program_;
@@ -106,7 +100,11 @@ bool ProcessProxy::has_reached_program(const signalfd_siginfo& signal) {
 void ProcessProxy::forward(const signalfd_siginfo& signal) {
   const auto number = static_cast<int>(signal.ssi_signo);
   if (number == SIGCHLD && signal.ssi_code > 0) return;
-  if (static_cast<pid_t>(signal.ssi_pid) == witness_->pid() || has_reached_program(signal)) return;
+  if (static_cast<pid_t>(signal.ssi_pid) == witness_->pid()) return;
+  const bool was_for_group = witness_->claim_copy(signal);
+  const bool came_before_program = sigismember(&before_program_, number) != 0;
+  sigdelset(&before_program_, number);
+  if (!came_before_program && has_reached_program(number, was_for_group)) return;
   if (signal.ssi_code == SI_QUEUE) {
     sigqueue(program_, number,
              {.sival_ptr = reinterpret_cast<void*>(signal.ssi_ptr)});  // NOLINT(performance-no-int-to-ptr)

@@ -37,7 +37,7 @@ class ProcessProxy {
 
  private:
   pid_t spawn(const std::vector<std::string>& command) const;
-  bool has_reached_program(const signalfd_siginfo& signal);
+  bool has_reached_program(int number, bool was_for_group) const;
   void forward(const signalfd_siginfo& signal);
   void stop_as_program_did(int signal);
 

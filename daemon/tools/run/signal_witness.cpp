@@ -17,8 +17,11 @@
 namespace pagecast {
 namespace {
 
-/// With no signal, it says that the sender is about to stop.
+/// A message from the parent to the witness.
 struct Query {
+  enum class Kind { claim_signal, parent_stopping };
+
+  Kind kind = Kind::claim_signal;
   int signal = 0;
   int code = 0;
   pid_t sender = 0;
@@ -54,15 +57,15 @@ class Witness {
       }
       Query query;
       if (recv(socket_, &query, sizeof query, 0) != sizeof query) return;
-      parent_stopped = query.signal == 0;
-      if (!parent_stopped) send_message(socket_, has(query));
+      parent_stopped = query.kind == Query::Kind::parent_stopping;
+      if (!parent_stopped) send_message(socket_, claim(query));
     }
   }
 
  private:
   /// The kernel signals a group's younger members first, so the witness has its copy by the time that it is
   /// asked.
-  bool has(const Query& query) {
+  bool claim(const Query& query) {
     constexpr size_t kMostKept = 1024;
     constexpr timespec kNoWait{};
     sigset_t one;
@@ -70,7 +73,8 @@ class Witness {
     sigaddset(&one, query.signal);
     for (siginfo_t info{}; sigtimedwait(&one, &info, &kNoWait) > 0;) {
       if (unclaimed_.size() == kMostKept) unclaimed_.pop_front();
-      unclaimed_.push_back({info.si_signo, info.si_code, info.si_code > 0 ? 0 : info.si_pid});
+      unclaimed_.push_back(
+          {Query::Kind::claim_signal, info.si_signo, info.si_code, info.si_code > 0 ? 0 : info.si_pid});
     }
     const auto found = std::ranges::find(unclaimed_, query);
     if (found == unclaimed_.end()) return false;
@@ -118,8 +122,8 @@ SignalWitness::~SignalWitness() {
 void SignalWitness::set_program(pid_t program) const { send_message(socket_.get(), program); }
 void SignalWitness::dismiss() const { kill(pid_, SIGKILL); }
 
-bool SignalWitness::got_too(const signalfd_siginfo& signal) const {
-  const Query query{static_cast<int>(signal.ssi_signo), signal.ssi_code,
+bool SignalWitness::claim_copy(const signalfd_siginfo& signal) const {
+  const Query query{Query::Kind::claim_signal, static_cast<int>(signal.ssi_signo), signal.ssi_code,
                     signal.ssi_code > 0 ? 0 : static_cast<pid_t>(signal.ssi_pid)};
   // It may have been stopped with the group, and only this process continued.
   if (signal.ssi_signo == SIGCONT && is_stopped(pid())) {
@@ -131,6 +135,8 @@ bool SignalWitness::got_too(const signalfd_siginfo& signal) const {
          recv(socket_.get(), &answer, sizeof answer, 0) == sizeof answer && answer;
 }
 
-void SignalWitness::wake_me_with_program() const { send_message(socket_.get(), Query()); }
+void SignalWitness::wake_me_with_program() const {
+  send_message(socket_.get(), Query{.kind = Query::Kind::parent_stopping});
+}
 
 }  // namespace pagecast

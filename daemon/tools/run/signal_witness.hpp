@@ -27,7 +27,7 @@ class SignalWitness {
   /// From now on it does nothing, and ends while this process goes on.
   void dismiss() const;
   /// Whether the witness was sent the signal that this process has just taken.
-  bool got_too(const signalfd_siginfo& signal) const;
+  bool claim_copy(const signalfd_siginfo& signal) const;
   /// Call before this process stops. The witness continues it if the program is continued alone.
   void wake_me_with_program() const;
 

@@ -50,12 +50,12 @@ class BlkparseReader final : public TextReader {
  private:
   void parse(std::string_view line, std::vector<Request>& batch) override {
     split_words(line, words_);
-    if (!is_event(words_)) return skip_non_event(line);
+    if (!is_event(words_)) return skip_non_event(line, words_);
     in_events_ = true;
     const size_t action = words_[5].size() == 1 ? kActions.find(static_cast<char>(std::toupper(words_[5][0])))
                                                 : std::string_view::npos;
     if (action == std::string_view::npos) return;
-    const auto request = request_of(line);
+    const auto request = request_of(line, words_);
     if (!request) {
       if (action == action_) count_other_operation();
       return;
@@ -83,35 +83,35 @@ class BlkparseReader final : public TextReader {
   }
 
   /// Nothing for a flush, a discard or a SCSI command.
-  std::optional<Request> request_of(std::string_view line) {
-    const auto operation = parse_operation(words_[6]);
-    if (!operation) throw BadRow("expected letters such as R or WS, found " + in_quotes(words_[6]));
-    const bool has_extent = words_.size() >= 10 && words_[8] == "+";
+  std::optional<Request> request_of(std::string_view line, Fields words) {
+    const auto operation = parse_operation(words[6]);
+    if (!operation) throw BadRow("expected letters such as R or WS, found " + in_quotes(words[6]));
+    const bool has_extent = words.size() >= 10 && words[8] == "+";
     if (!has_extent && line.find_first_of("[(") == std::string_view::npos)
       throw BadRow("the event ends before its sector and size");
     if (!has_extent || *operation == Operation::other) return {};
-    const auto sector = parse_whole(words_[7]);
-    const auto sectors = parse_whole(words_[9]);
+    const auto sector = parse_whole(words[7]);
+    const auto sectors = parse_whole(words[9]);
     if (!sector || !sectors || std::max(*sector, *sectors) > UINT64_MAX / kSectorBytes) {
       throw BadRow("expected sector + sectors, found " +
-                   in_quotes(std::string_view(words_[7].begin(), words_[9].end())));
+                   in_quotes(std::string_view(words[7].begin(), words[9].end())));
     }
     const Request request{.offset = *sector * kSectorBytes,
                           .length = *sectors * kSectorBytes,
-                          .time = std::llrint(std::clamp(*parse_decimal(words_[3]), -9e9L, 9e9L) * kSecond),
-                          .volume = context().volume(words_[0]),
-                          .process = static_cast<uint32_t>(parse_whole(words_[4]).value_or(0)),
+                          .time = std::llrint(std::clamp(*parse_decimal(words[3]), -9e9L, 9e9L) * kSecond),
+                          .volume = context().intern_volume(words[0]),
+                          .process = static_cast<uint32_t>(parse_whole(words[4]).value_or(0)),
                           .write = *operation == Operation::write};
     check_extent(request);
     return request;
   }
 
   /// Accepts blkparse's own remarks and its closing summary, and a title at the top.
-  void skip_non_event(std::string_view line) {
+  void skip_non_event(std::string_view line, Fields words) {
     const std::string text = lowercase(trim(line));
     if (text.starts_with("input file ") || text.starts_with("=== ")) return;
     const bool starts_with_digit =
-        !words_.empty() && std::isdigit(static_cast<unsigned char>(words_[0][0])) != 0;
+        !words.empty() && std::isdigit(static_cast<unsigned char>(words[0][0])) != 0;
     if (text.ends_with("):") || text.starts_with("throughput")) in_summary_ = true;
     if (!starts_with_digit && in_summary_ && text.find(':') != std::string::npos) return;
     if (starts_with_digit || in_events_ || text.find(" + ") != std::string::npos)
@@ -119,7 +119,7 @@ class BlkparseReader final : public TextReader {
     context().warn(lines().taken_as_heading(lines().number(), line));
   }
 
-  std::vector<std::string_view> words_;
+  std::vector<std::string_view> words_;  // kept only to reuse its memory
   std::vector<Request> held_;
   size_t action_ = kActions.size();
   bool decided_ = false;

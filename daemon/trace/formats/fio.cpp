@@ -72,8 +72,8 @@ class FioReader final : public TextReader {
     request.offset = *offset;
     request.length = *length;
     request.write = *operation == Operation::write;
-    request.volume =
-        context().volume(fields.size() == 4 ? fields[0] : join({fields.begin(), fields.end() - 3}, " "));
+    request.volume = context().intern_volume(
+        fields.size() == 4 ? fields[0] : join({fields.begin(), fields.end() - 3}, " "));
     check_extent(request);
     batch.push_back(request);
   }

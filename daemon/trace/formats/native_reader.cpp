@@ -112,7 +112,7 @@ class NativeReader final : public FileReader {
       payload_.remove_prefix(size);
       // A path can be deleted and made again, and is then another file.
       if (const uint64_t times = ++times_named_[name]; times > 1) name += fmt::format(" ({})", times);
-      volumes_.push_back(context_.volume(name));
+      volumes_.push_back(context_.intern_volume(name));
     }
   }
 

@@ -34,7 +34,7 @@ bool is_never(int64_t next) { return next < 0 || next == INT64_MAX; }
 class OracleGeneralReader final : public FileReader {
  public:
   OracleGeneralReader(Input input, TraceContext& context)
-      : input_(std::move(input)), volume_(context.volume("")) {
+      : input_(std::move(input)), volume_(context.intern_volume("")) {
     context.assume("each id is one page, whatever its size; all are reads");
   }
 

@@ -75,6 +75,7 @@ struct NameMatch {
   Role role = Role::ignored;
   bool weak = false;
   Nanos time_unit = 0;
+  bool size_in_unknown_unit = false;
 };
 
 NameMatch match_name(const std::string& name) {
@@ -98,7 +99,7 @@ NameMatch match_name(const std::string& name) {
     if (kRoles[0].header_names.find(stem) != std::string_view::npos) return {Role::time, false, unit};
   }
   // Ignoring "size_kb" would silently make every request one page long.
-  if (name.starts_with("size") || name.starts_with("length")) return {Role::number};
+  if (name.starts_with("size") || name.starts_with("length")) return {.size_in_unknown_unit = true};
   return {};
 }
 
@@ -214,8 +215,8 @@ std::optional<Layout> layout_of_header(Fields names) {
     for (size_t i = 0; i < names.size(); ++i) {
       const NameMatch match = match_name(simplified(names[i]));
       layout.columns[i].name = names[i];
-      if (match.role == Role::number) unknown_size = names[i];
-      if (match.role == Role::ignored || match.role == Role::number || match.weak != weak) continue;
+      if (match.size_in_unknown_unit) unknown_size = names[i];
+      if (match.role == Role::ignored || match.weak != weak) continue;
       if (weak && find_meaning(stronger, match.role) != nullptr) continue;
       if (const Column* duplicate =
               is_single(match.role) ? find_meaning(layout.columns, match.role) : nullptr) {

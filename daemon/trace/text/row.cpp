@@ -72,7 +72,7 @@ bool RowParser::parse(Fields fields, std::vector<Request>& batch) {
         break;
       case Role::word:
         if (text.empty()) reject(column, text, "a page's name");
-        request.offset = context_.word(text);
+        request.offset = context_.intern_word(text);
         request.by_page = true;
         break;
       case Role::offset:
@@ -115,7 +115,7 @@ bool RowParser::parse(Fields fields, std::vector<Request>& batch) {
   if (operation == Operation::other) return false;
   check_extent(request);
   request.write = operation == Operation::write;
-  request.volume = context_.volume(volume_);
+  request.volume = context_.intern_volume(volume_);
   if (pc && context_.options().count_pc)
     batch.push_back({.offset = *pc, .length = 1, .volume = request.volume});
   batch.push_back(request);
@@ -125,7 +125,7 @@ bool RowParser::parse(Fields fields, std::vector<Request>& batch) {
 Nanos RowParser::time_of(const Column& column, std::string_view text) {
   const auto value = parse_decimal(text);
   if (!value) return expect(parse_date_time(text), column, text, "a number or an ISO 8601 time");
-  const Nanos unit = layout_.time_unit != 0 ? layout_.time_unit : context_.unit_of_time();
+  const Nanos unit = layout_.time_unit != 0 ? layout_.time_unit : context_.settle_time_unit();
   // Windows counts 100 ns ticks from 1601, which is too long ago for 64 bits of nanoseconds.
   constexpr long double kTicksBefore1970 = 116'444'736'000'000'000.0L;
   const long double ticks = unit == 100 && *value >= kTicksBefore1970 ? *value - kTicksBefore1970 : *value;
