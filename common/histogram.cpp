@@ -1,5 +1,7 @@
 #include "common/histogram.hpp"
 
+#include <cassert>
+
 namespace pagecast {
 namespace {
 
@@ -11,6 +13,7 @@ Nanos middle_of(uint32_t bucket) {
 }  // namespace
 
 void Histogram::add(uint32_t bucket, uint64_t count) {
+  assert(bucket < kBuckets);
   if (count == 0) return;
   auto at = std::lower_bound(buckets_.begin(), buckets_.end(), std::pair<uint32_t, uint64_t>(bucket, 0));
   if (at == buckets_.end() || at->first != bucket) at = buckets_.emplace(at, bucket, 0);
@@ -28,6 +31,7 @@ uint64_t Histogram::count() const {
 }
 
 Nanos Histogram::quantile(double q) const {
+  assert(q >= 0 && q <= 1);
   const double rank = q * static_cast<double>(count());
   uint64_t seen = 0;
   for (const auto& [bucket, count] : buckets_) {

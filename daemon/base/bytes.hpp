@@ -1,6 +1,7 @@
 #pragma once
 
 #include <bit>
+#include <cassert>
 #include <concepts>
 #include <cstring>
 #include <string>
@@ -17,6 +18,8 @@ static_assert(std::endian::native == std::endian::little);
 template <typename Value>
 concept Number = std::integral<Value> || std::floating_point<Value>;
 
+/// Appends fields to a string of bytes. A ByteReader must read them back in the same order and with the same
+/// types, since neither is recorded.
 class ByteWriter {
  public:
   template <Number Value>
@@ -41,9 +44,11 @@ class ByteWriter {
   std::string bytes_;
 };
 
-/// Throws Error for bytes that cannot be what a writer wrote.
+/// Reads the fields that a ByteWriter wrote. The bytes may be damaged or hostile: a read past their end
+/// throws Error, and no list is allocated that they could not hold.
 class ByteReader {
  public:
+  /// The bytes are not copied, and must outlive the reader.
   explicit ByteReader(std::string_view bytes) : bytes_(bytes) {}
 
   template <Number Value>
@@ -53,8 +58,10 @@ class ByteReader {
     return value;
   }
 
-  /// The length of a list whose items take at least `item_bytes` each.
+  /// Reads the length of a list whose items take at least `item_bytes` each. Throws Error if so many cannot
+  /// follow. Requires that `item_bytes` is not 0.
   size_t get_length(size_t item_bytes) {
+    assert(item_bytes > 0);
     const auto length = get<uint64_t>();
     require(length <= bytes_.size() / item_bytes, "a list is longer than the file");
     return length;
@@ -68,8 +75,10 @@ class ByteReader {
   }
 
   std::string get_text() { return std::string(take(get_length(1))); }
+  /// Returns whether all the bytes have been read.
   bool done() const { return bytes_.empty(); }
 
+  /// Throws Error with the message `otherwise` unless `condition` holds. Decoders use it to validate values.
   static void require(bool condition, const char* otherwise) {
     if (!condition) throw Error(otherwise);
   }

@@ -36,7 +36,7 @@ std::vector<FileIdentity> own_view() {
   return view;
 }
 
-/// Empty unless the proofs are two namespaces of the right kinds and a directory.
+/// Returns the identities of the proofs, or nothing unless the first two are a user and a mount namespace.
 std::vector<FileIdentity> view_of(const std::vector<UniqueFd>& proofs, const std::vector<FileIdentity>& own) {
   if (proofs.size() != protocol::kProofs.size() || own.size() != proofs.size()) return {};
   std::vector<FileIdentity> view;

@@ -11,14 +11,15 @@
 
 namespace pagecast {
 
-/// Processes that can open the same files, and so may see each other's cached pages.
+/// A trust domain: the processes that can open the same files, and so may see each other's cached pages. Two
+/// processes share a pool only if their domains compare equal.
 struct Domain {
   uid_t uid = 0;
   gid_t gid = 0;
   std::vector<gid_t> groups;
   std::string security_label;
-  std::vector<FileIdentity> view;  ///< of protocol::kProofs
-  uint64_t isolation_id = 0;       ///< unique to a process that could not show its domain
+  std::vector<FileIdentity> view;  ///< the namespaces and root, in the order of protocol::kProofs
+  uint64_t isolation_id = 0;       ///< 0, or a unique number if the peer could not prove its domain
 
   friend auto operator<=>(const Domain&, const Domain&) = default;
 };
@@ -28,7 +29,8 @@ struct Peer {
   Domain domain;
   pid_t pid = 0;
   std::string name;
-  /// Set unless its view is lasting. They keep the numbers in `view` from being reused.
+  /// Open descriptors of the peer's view, which keep the inode numbers in it from being reused. This is empty
+  /// if is_lasting() holds for the view, or if the domain is isolated.
   std::vector<UniqueFd> view_descriptors;
 };
 
@@ -42,17 +44,20 @@ struct Credentials {
 /// Asks the kernel who is at the other end of a Unix socket. Returns nothing, with errno set, if that fails.
 std::optional<Credentials> peer_credentials(int socket);
 
-/// Places in a view.
+/// The index of the mount namespace in Domain::view.
 inline constexpr size_t kMountNamespace = 1;
 
-/// Whether the view is the daemon's own, or differs only in having the machine's first mount namespace, as
-/// clients do when systemd confines the daemon. The numbers of those are never reused.
+/// Returns whether a view's inode numbers can never be reused while the daemon runs. That holds for the
+/// daemon's own view, and for one that differs only in having the machine's first mount namespace, as clients
+/// do when systemd confines the daemon.
 bool is_lasting(const std::vector<FileIdentity>& view);
 
-/// The domain of clients that run as this process does.
+/// Returns the domain of a client that runs with this process's credentials and namespaces.
 Domain own_domain();
 
-/// `proofs` are the peer's descriptors of protocol::kProofs. Throws if the socket has no peer.
+/// Works out who is at the other end of a Unix socket. `proofs` are the descriptors that the peer sent for
+/// protocol::kProofs. If they are missing or wrong, the peer gets an isolated domain, equal to no other.
+/// Throws std::system_error if the kernel gives no credentials. It is not thread-safe.
 Peer identify_peer(int socket, std::vector<UniqueFd> proofs);
 
 }  // namespace pagecast

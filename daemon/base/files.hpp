@@ -12,33 +12,39 @@
 
 namespace pagecast {
 
-/// Throws an error that names the path.
+/// Opens a file with O_CLOEXEC added to `flags`. Throws a std::system_error that names the path.
 UniqueFd open_file(const std::string& path, int flags, mode_t mode = 0644);
 
-/// Throws "cannot write `name`: ..." on failure.
+/// Writes all the bytes, going on after short writes and signals. Throws a std::system_error that says
+/// "cannot write `name`"; some of the bytes may have been written by then.
 void write_all(int fd, std::string_view bytes, const std::string& name);
 
-/// From the descriptor's position to the end.
+/// Reads from the descriptor's position to the end. Throws a std::system_error that says "cannot read
+/// `name`".
 std::string read_all(int fd, const std::string& name);
 
-/// For small files such as those in /proc. Nothing if the file cannot be opened.
+/// Returns the content of a small file, such as one in /proc, or nothing if it cannot be opened. Throws
+/// std::system_error if it opens but cannot be read.
 std::optional<std::string> read_text(const std::string& path);
 
-/// The path of an open file, or an empty one.
+/// Returns the kernel's name for an open file, as /proc shows it, or an empty string if that cannot be read.
 std::string path_behind(int fd);
 
-/// Writes out a file's dirty pages and asks the kernel to forget all of them.
+/// Writes out a file's dirty pages, and then advises the kernel to drop all of its pages. Mapped pages may
+/// stay. Throws std::system_error if the flush fails.
 void drop_from_kernel_cache(int fd);
 
 /// A new directory with a unique name, removed with all it holds when this goes out of scope.
 class ScratchDirectory {
  public:
+  /// Makes the directory in `parent`, with mode 0700. Throws std::system_error if it cannot.
   explicit ScratchDirectory(const std::filesystem::path& parent);
   ScratchDirectory(const ScratchDirectory&) = delete;
   ScratchDirectory& operator=(const ScratchDirectory&) = delete;
   ~ScratchDirectory();
 
   const std::string& path() const { return path_; }
+  /// Returns the path of `name` inside the directory.
   std::string operator/(const std::string& name) const { return path_ + '/' + name; }
 
  private:

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <cassert>
 #include <cstdint>
 #include <vector>
 
@@ -16,25 +17,28 @@
 
 namespace pagecast {
 
-/// Finds the number that a caller has filed under a page, such as its frame.
+/// Maps pages to 32-bit numbers, such as their frames. It has a fixed size, and is not thread-safe.
 ///
-/// It does less than a hash map, for the hottest look-ups. It keeps no pages, only a byte of each
-/// one's hash, and the caller confirms a match from its own records. So a look-up touches one cache
-/// line, known in advance, and an entry stays in its slot, where it can be erased without a search.
+/// It does less than a hash map, to make the hottest look-ups faster. It stores no pages, only a byte of each
+/// one's hash, and the caller confirms a match from its own records. So a look-up usually touches one cache
+/// line, which is known in advance. An entry stays in its slot, where it can be erased without a search.
 class PageIndex {
  public:
   using Slot = uint32_t;
   static constexpr uint32_t kNone = UINT32_MAX;
 
-  /// Slots are 32 bits wide.
+  /// The most entries that an index can be made for, because slots are 32 bits wide.
   static constexpr uint64_t kMostEntries = uint64_t{1} << 30;
 
-  /// Empty, with room for so many entries.
+  /// Makes an empty index with room for at least `room` entries.
   explicit PageIndex(uint64_t room = 0) : buckets_(room / kUsualLoad + 1) {}
 
+  /// Returns the number of entries that it is sized for. More will fit, but look-ups slow down, so the caller
+  /// should build a larger index.
   uint64_t room() const { return buckets_.size() * kUsualLoad; }
 
-  /// The first number under the page's hash that `confirm` agrees to, or kNone.
+  /// Calls `confirm(number)` for each entry that may be the page's, and returns the first number for which
+  /// that is true. Returns kNone if there is none.
   template <typename Confirm>
   uint32_t find(PageId page, Confirm confirm) const {
     const uint64_t hash = hash_of(page);
@@ -50,7 +54,8 @@ class PageIndex {
     return kNone;
   }
 
-  /// What `find` would probably give, without a branch that the processor could guess wrong.
+  /// Returns what find() would probably return, without any branch. The result may be another page's number,
+  /// or kNone for a page that is present, so use it only to preload memory.
   uint32_t guess(PageId page) const {
     const uint64_t hash = hash_of(page);
     const Bucket& bucket = buckets_[home_of(hash)];
@@ -58,23 +63,30 @@ class PageIndex {
     return bucket.numbers[std::countr_zero(matches | 1U << (kPlaces - 1))] | (0 - ((matches - 1) >> 31));
   }
 
-  /// Requires room.
+  /// Adds an entry, without looking for an earlier one for the page, and returns the slot to pass to erase().
+  /// Requires a vacant slot, which there is while the index holds fewer than room() entries.
   Slot insert(PageId page, uint32_t number) {
     const uint64_t hash = hash_of(page);
     size_t at = home_of(hash);
     uint32_t vacant = 0;
-    for (; (vacant = buckets_[at].match(0)) == 0; at = after(at)) ++buckets_[at].overflowed;
+    for (; (vacant = buckets_[at].match(0)) == 0; at = after(at)) {
+      assert(after(at) != home_of(hash));
+      ++buckets_[at].overflowed;
+    }
     const int place = std::countr_zero(vacant);
     buckets_[at].tags[place] = tag_of(hash);
     buckets_[at].numbers[place] = number;
     return static_cast<Slot>(at << 4 | place);
   }
 
+  /// Removes an entry. Requires the slot that insert() returned for this page, not yet erased.
   void erase(PageId page, Slot slot) {
+    assert(buckets_[slot >> 4].tags[slot & 15] == tag_of(hash_of(page)));
     buckets_[slot >> 4].tags[slot & 15] = 0;
     for (size_t at = home_of(hash_of(page)); at != slot >> 4; at = after(at)) --buckets_[at].overflowed;
   }
 
+  /// These start loading the bucket of a page, or of a slot, into the processor's cache.
   void preload(PageId page) const { preload_line(&buckets_[home_of(hash_of(page))]); }
   void preload_slot(Slot slot) const { preload_line(&buckets_[slot >> 4]); }
 

@@ -13,11 +13,12 @@ struct PageHash {
   size_t operator()(PageId page) const { return mix(page / 4) ^ (page % 4 * 0x81); }
 };
 
-/// Slow to compile: keep it out of widely included headers.
+/// A hash map with pages for keys. Abseil is slow to compile, so keep this out of widely included headers.
 template <typename Value>
 using PageMap = absl::flat_hash_map<PageId, Value, PageHash>;
 
-/// Keeps the map at most half full. An entry is then nearly always where `prefetch` looks for it.
+/// Grows the map so that `entries` entries fill at most half of it. An entry is then nearly always where the
+/// map's `prefetch` looks for it. Growing invalidates iterators and references.
 template <typename Value>
 void make_roomy(PageMap<Value>& map, size_t entries) {
   if (2 * entries > map.capacity()) map.rehash(2 * entries);

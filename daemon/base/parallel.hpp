@@ -5,8 +5,9 @@
 
 namespace pagecast {
 
-/// Calls `task` with 0 to `count` - 1, on as many cores as this process may use, the calling thread
-/// included. If tasks throw, no more are started and the first exception is passed on.
+/// Calls `task` once with each number from 0 to `count` - 1, and returns when all calls have ended. The calls
+/// run at the same time, on the calling thread and on a new thread for each further core that the process may
+/// use. If a call throws, the remaining numbers are abandoned and the first exception is rethrown.
 void parallel_for(size_t count, const std::function<void(size_t)>& task);
 
 }  // namespace pagecast

@@ -8,6 +8,7 @@
 
 #include <array>
 #include <bit>
+#include <cassert>
 #include <csignal>
 #include <cstdio>
 #include <iterator>
@@ -70,6 +71,7 @@ std::vector<char*> words_of(const std::vector<std::string>& command) {
 }
 
 void execute(const std::vector<std::string>& command) {
+  assert(!command.empty());
   execvp(command.front().c_str(), words_of(command).data());
   throw_errno("cannot run " + command.front());
 }

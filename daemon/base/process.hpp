@@ -11,19 +11,25 @@
 
 namespace pagecast {
 
-/// A forked process. It is killed and reaped when this goes out of scope, and dies with its parent.
+/// Owns a forked process. The destructor kills and reaps it, and the kernel kills it if the thread that
+/// started it ends. Use the object from one thread.
 class ChildProcess {
  public:
-  /// Runs `body` in the child and exits with its result, or with 1 after printing what it threw.
+  /// Forks, and runs `body` in the child. The child exits with the result, or with 1 after printing a
+  /// std::exception that `body` threw. Throws std::system_error if the fork fails.
   explicit ChildProcess(const std::function<int()>& body);
   ChildProcess(const ChildProcess&) = delete;
   ChildProcess& operator=(const ChildProcess&) = delete;
   ~ChildProcess();
 
   pid_t pid() const { return pid_; }
+  /// Sends a signal, unless the child has already been reaped.
   void signal(int number) const;
+  /// Returns whether the child has yet to end, without blocking. If it has ended, it is reaped, and its
+  /// status is kept for wait().
   bool running();
-  /// The exit status as a shell gives it: 128 plus the number of a fatal signal.
+  /// Waits for the child to end, and returns its exit status, or 128 plus the number of the signal that
+  /// killed it. Later calls return the same.
   int wait();
 
  private:
@@ -33,17 +39,20 @@ class ChildProcess {
   std::optional<int> status_;
 };
 
-/// The command as exec takes it. It points into `command`.
+/// Returns the null-terminated array of arguments that exec takes. It points into `command`, which must
+/// outlive it.
 std::vector<char*> words_of(const std::vector<std::string>& command);
 
-/// Replaces this process with a program found on PATH. Throws if that fails.
+/// Replaces this process with `command`, whose program is looked up on PATH. Throws std::system_error if that
+/// fails. Requires a command that is not empty.
 [[noreturn]] void execute(const std::vector<std::string>& command);
 
-/// Runs `body` in a child and returns the bytes that it made. Throws what it threw, as an Error.
-/// Ctrl-C ends only the child, so that the caller unwinds and cleans up.
+/// Runs `body` in a forked child, waits for it, and returns the string that it returned. Throws Error if
+/// `body` threw, with the same message, or if the child was killed. Meanwhile Ctrl-C ends only the child, so
+/// that the caller unwinds and cleans up.
 std::string run_in_child(const std::function<std::string()>& body);
 
-/// The same, for a result that can be copied as bytes.
+/// Does what run_in_child() does for a `body` whose result is trivially copyable, and returns that result.
 template <typename Body>
 auto compute_in_child(Body body) {
   using Result = decltype(body());
@@ -57,24 +66,28 @@ auto compute_in_child(Body body) {
   return result;
 }
 
-/// For one of the RLIMIT_ resources, as far as this process may.
+/// Raises the soft limit of an RLIMIT_ resource to its hard limit. A failure is ignored.
 void raise_to_hard_limit(int resource);
 
-/// How many descriptors this process may have.
+/// Returns this process's soft limit on open descriptors.
 uint64_t descriptor_limit();
 
-/// A file in /proc/PID. Empty if the process has gone.
+/// Returns the content of /proc/PID/`file`, or an empty string if the process has gone or may not be
+/// examined.
 std::string read_process_file(pid_t pid, const char* file);
 
-/// The numbers on one line of a file such as /proc/PID/status. Empty if the process has gone.
+/// Returns the decimal numbers that follow "`key`:" on a line of /proc/PID/`file`. The result is empty if
+/// there is no such line or the file cannot be read.
 std::vector<uint64_t> process_status(pid_t pid, const std::string& key, const char* file = "status");
 
-/// 0 if it has gone.
+/// Returns the process that a thread belongs to, or 0 if the thread has gone.
 pid_t process_of_thread(pid_t thread);
 
+/// Returns the base-2 logarithm of the machine's page size.
 uint32_t machine_page_shift();
 
-/// Bytes that the kernel has read from storage on behalf of a process of the same user.
+/// Returns the bytes that the kernel has read from storage for a process, or 0 if the process has gone or may
+/// not be examined.
 uint64_t device_bytes_read(pid_t pid);
 
 }  // namespace pagecast

@@ -3,6 +3,7 @@
 #include <sys/prctl.h>
 #include <sys/signalfd.h>
 
+#include <cassert>
 #include <cstdio>
 
 #include "common/error.hpp"
@@ -19,6 +20,7 @@ Program::Program() {
 }
 
 void Program::start(const std::vector<std::string>& command, const std::function<void()>& prepare) {
+  assert(!started());
   child_.emplace([&]() -> int {
     prepare();
     // The user's program is not to die with this one.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cassert>
 #include <csignal>
 
 #include "base/process.hpp"
@@ -8,30 +9,38 @@
 
 namespace pagecast {
 
-/// A program of the user's, if one is started. From construction on, SIGINT, SIGTERM, SIGHUP and SIGQUIT
-/// do not end this process, and are passed on to that program.
+/// Catches the signals that ask a command to stop, and can run a program of the user's as a child. The
+/// constructor blocks SIGINT, SIGTERM, SIGHUP, SIGQUIT and SIGCHLD on the calling thread for good, so
+/// construct it before any other thread starts. The destructor kills a program that is still running.
 class Program {
  public:
-  /// Exit statuses, as from a shell.
+  /// The exit statuses that a shell gives for a program that it cannot start.
   static constexpr int kNotRunnable = 126;
   static constexpr int kNotFound = 127;
 
-  /// For a program that could not be started, by the error of exec.
+  /// Returns the one of those that stands for `error`, the errno of a failed exec.
   static int status_for(int error) { return error == ENOENT ? kNotFound : kNotRunnable; }
 
   Program();
 
-  /// `prepare` runs in the child.
+  /// Starts `command`, looked up on PATH. `prepare` runs in the child before the exec. If the exec fails, the
+  /// child prints the cause and exits with status_for(). Requires that no program was started before.
   void start(const std::vector<std::string>& command, const std::function<void()>& prepare);
   bool started() const { return child_.has_value(); }
-  pid_t pid() const { return child_->pid(); }
+  /// Requires that a program was started.
+  pid_t pid() const {
+    assert(started());
+    return child_->pid();
+  }
   bool running() { return child_ && child_->running(); }
 
-  /// Whether one of those signals has come since the last call.
+  /// Consumes the pending signals, and returns whether any but SIGCHLD was among them. Each of those is
+  /// passed on to the program, unless it came from the terminal, which signals the program too.
   bool take_interruption();
-  /// Returns early for a signal, or when a child ends.
+  /// Sleeps for `time`, but returns early if one of the blocked signals is pending.
   void sleep(Nanos time);
-  /// The program's exit status, or 0 without one.
+  /// Waits for the program, passing signals on to it, and returns its status as ChildProcess::wait() does.
+  /// Returns 0 if none was started.
   int wait();
 
  private:

@@ -6,13 +6,14 @@
 
 namespace pagecast {
 
-/// Counts how many of something each holder has. It must outlive its tokens.
+/// Limits how many of something each holder, such as a user or a process, has at a time. It is not
+/// thread-safe, and it must neither move nor be destroyed while it has tokens out.
 class Quota {
  public:
-  /// Gives one back when its last copy goes.
+  /// Stands for one unit, which is given back when the last copy of the token is destroyed.
   using Token = std::shared_ptr<const void>;
 
-  /// Null if the holder has `most` already.
+  /// Takes one unit for `holder`. Returns a null token if it has `most` or more already.
   Token take(uint32_t holder, uint64_t most) {
     if (const auto found = held_.find(holder); (found == held_.end() ? 0 : found->second) >= most) return {};
     ++held_[holder];

@@ -6,6 +6,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cassert>
 #include <numeric>
 #include <utility>
 
@@ -29,9 +30,11 @@ std::string join(const std::vector<std::string>& parts, std::string_view separat
 }
 
 std::string nearest_spelling(std::string_view word, const std::vector<std::string>& candidates) {
+  assert(!candidates.empty());
   const std::string plain = lowercase(word);
   const auto distance = [&](const std::string& other) {
-    // Edits from each start of the word, to the start of `other` that has been reached.
+    // Levenshtein distance: row[i] is from the first i letters of the word to the part of `other` seen so
+    // far.
     std::vector<size_t> row(plain.size() + 1);
     std::iota(row.begin(), row.end(), 0);
     for (const char letter : other) {

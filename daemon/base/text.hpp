@@ -7,23 +7,25 @@
 
 namespace pagecast {
 
+/// Returns whether `letter` is ASCII white space, whatever the locale.
 inline bool is_blank(char letter) { return letter == ' ' || (letter >= '\t' && letter <= '\r'); }
 
+/// Returns the part of `text` without the white space at its ends. The result points into `text`.
 inline std::string_view trim(std::string_view text) {
   while (!text.empty() && is_blank(text.front())) text.remove_prefix(1);
   while (!text.empty() && is_blank(text.back())) text.remove_suffix(1);
   return text;
 }
 
-/// ASCII only, whatever the locale.
+/// Returns a copy with A to Z in lower case. Other bytes are unchanged, whatever the locale.
 std::string lowercase(std::string_view text);
 
-/// Keeps empty parts.
+/// Cuts `text` at each separator. Empty parts are kept, so there is always one more part than separators.
 std::vector<std::string> split(std::string_view text, char separator);
 
 std::string join(const std::vector<std::string>& parts, std::string_view separator);
 
-/// The `name` of each entry, comma-separated.
+/// Joins the `name` members of the entries with ", ".
 template <typename Entries>
 std::string join_names(const Entries& entries) {
   std::vector<std::string> names;
@@ -32,16 +34,19 @@ std::string join_names(const Entries& entries) {
   return join(names, ", ");
 }
 
-/// The candidate that takes the fewest edits to reach. Requires at least one.
+/// Returns the candidate that `word` most likely misspells, for a "did you mean" message. It is the one with
+/// the fewest edits, where a candidate that contains the word or reorders its letters counts as one edit.
+/// Requires at least one candidate.
 std::string nearest_spelling(std::string_view word, const std::vector<std::string>& candidates);
 
-/// In quotes if it needs them.
+/// Returns `text` as a CSV field: quoted if it holds a quote, a line break, a tab, or one of `,;|`.
 std::string csv_field(std::string_view text);
 
-/// With control characters and those in `also` written as %XX.
+/// Returns `text` with each byte below 0x20, and each that is in `also`, written as %XX.
 std::string percent_encoded(std::string_view text, std::string_view also);
 
-/// With control characters replaced, so that a file's name or content cannot drive a terminal.
+/// Returns `text` with ASCII control characters replaced by '?', so that a file's name or content cannot send
+/// escape sequences to a terminal.
 std::string printable(std::string_view text);
 
 /// Returns the decimal number that follows the first `key` in the text, or 0 if there is none.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cassert>
 #include <cmath>
 
 #include "report/html.hpp"
@@ -80,6 +81,7 @@ std::string plot(const Scale& x, const Scale& y, const std::string& marks) {
 }  // namespace
 
 std::string line_chart(const Axis& x, const Axis& y, const std::vector<Series>& series) {
+  assert(!y.logarithmic);
   constexpr size_t kMostDots = 40;
   double x_low = INFINITY;
   double x_high = 0;
@@ -121,6 +123,7 @@ std::string line_chart(const Axis& x, const Axis& y, const std::vector<Series>& 
 
 std::string heat_map(const Axis& x, double x_end, const Axis& y, double y_end,
                      const std::vector<std::vector<uint32_t>>& cells) {
+  assert(!cells.empty() && std::ranges::none_of(cells, [](const auto& row) { return row.empty(); }));
   uint32_t most = 1;
   for (const auto& row : cells) most = std::max(most, std::ranges::max(row));
   const double width = (kRight - kLeft) / static_cast<double>(cells[0].size());

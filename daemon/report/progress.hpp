@@ -14,7 +14,8 @@ class Progress {
   Progress& operator=(const Progress&) = delete;
   ~Progress();
 
-  /// Cheap to call often. `done` is from 0 to 1.
+  /// Shows that the share `done`, from 0 to 1, is finished. It redraws at most ten times a second, so it is
+  /// cheap to call often. Call it from one thread at a time.
   void update(double done);
 
  private:

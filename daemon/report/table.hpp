@@ -5,7 +5,7 @@
 
 namespace pagecast {
 
-/// Aligned columns for a terminal.
+/// Collects rows of text, and lays them out in aligned columns for a terminal.
 class Table {
  public:
   using Row = std::vector<std::string>;
@@ -13,7 +13,9 @@ class Table {
   /// The first `text_columns` columns are aligned left, the rest right.
   explicit Table(Row header, size_t text_columns = 1);
 
+  /// Appends a row, cut or padded to the header's number of cells. Its control characters are replaced.
   void add(Row row);
+  /// Returns the header and the rows, each as a line.
   std::string render() const;
 
  private:

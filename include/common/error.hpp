@@ -7,13 +7,14 @@
 
 namespace pagecast {
 
-/// A failure whose message names the cause for the user. Exit status 1.
+/// A failure whose message is written for the user and names the cause. A command that lets it through exits
+/// with status 1.
 class Error : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;
 };
 
-/// The command line asks for something that cannot be done. Exit status 2.
+/// A failure of the command line or the configuration. A command that lets it through exits with status 2.
 class UsageError : public Error {
  public:
   using Error::Error;
@@ -24,7 +25,8 @@ class UsageError : public Error {
   throw std::system_error(code, std::generic_category(), what);
 }
 
-/// Passes on the result of a system call, or throws if it failed.
+/// Returns the result of a system call. If that is negative, throws std::system_error for errno, with `what`
+/// in front of the message.
 template <typename Result>
 Result checked(Result result, const char* what) {
   if (result < 0) {
@@ -34,6 +36,7 @@ Result checked(Result result, const char* what) {
   return result;
 }
 
+/// Returns the text for an error number, as strerror does, but is safe on any thread.
 inline std::string describe_errno(int code = errno) { return std::generic_category().message(code); }
 
 }  // namespace pagecast
