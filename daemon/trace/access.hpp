@@ -8,7 +8,7 @@ namespace pagecast {
 
 /// A cache's clock: the number of accesses so far. The first access happens at time 1.
 using Time = uint64_t;
-/// Who made an access: in the daemon, a client.
+/// Identifies who made an access. In the daemon it is a client.
 using SourceId = uint32_t;
 
 inline constexpr Time kNever = UINT64_MAX;
@@ -17,13 +17,14 @@ inline constexpr Time kNever = UINT64_MAX;
 struct Hint {
   Time next_use = 0;            ///< when the page is next accessed: 0 if unknown, or kNever
   bool discard = false;         ///< the optimal policy would evict it before its next use
-  bool not_next_phase = false;  ///< it is not among the next cacheful of distinct pages
+  bool not_next_phase = false;  ///< it is not among the next k distinct pages, in a cache of k frames
 
+  /// Returns whether the page is predicted not to be worth keeping.
   bool useless() const { return discard || next_use == kNever; }
   bool empty() const { return next_use == 0 && !discard && !not_next_phase; }
 };
 
-/// One page of a request, or one page being prefetched.
+/// What the engine and its policies are told about one page of a request, or one page being prefetched.
 struct Access {
   PageId page = 0;
   Hint hint;
@@ -36,8 +37,8 @@ struct Access {
   bool prefetch = false;  ///< nobody has asked for the page yet
   bool hit = false;
   bool first_use = false;  ///< the first access to a prefetched page
-  bool returning = false;  ///< no access: a page that was parked is given back to the evictor
-  uint8_t chance = 255;    ///< that a prefetched page will be used, of 255
+  bool returning = false;  ///< not a real access: a victim that was in use is given back to the evictor
+  uint8_t chance = 255;    ///< the probability that a prefetched page will be used, out of 255
   Time time = 0;
 };
 

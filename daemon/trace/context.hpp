@@ -8,23 +8,28 @@
 
 namespace pagecast {
 
-/// What the files of one trace have in common, so that a name means the same in all of them.
+/// The state that the readers of one trace's files share, so that a name gets the same number in all of them.
+/// It must outlive those readers.
 class TraceContext {
  public:
+  /// Throws UsageError if `options` names an unknown unit of time.
   explicit TraceContext(TraceOptions options);
   ~TraceContext();
 
+  /// Returns the index of a volume in info().volumes, adding the name if it is new.
   uint32_t intern_volume(std::string_view name);
-  /// The id of a page that is named by a word. No two are neighbours: words have no order.
+  /// Returns the id of a page that is named by a word, assigning one if the word is new. No two such ids are
+  /// neighbours, because words have no order for a prefetcher to follow.
   uint64_t intern_word(std::string_view name);
 
-  /// Each distinct text is kept once.
+  /// These add to info().assumed and info().warnings. A text that is already there is not added again.
   void assume(const std::string& text);
   void warn(const std::string& text);
 
-  /// Tells it of a value in a time column that gives no unit, before any is converted.
+  /// Records a value from a time column that states no unit. Only calls before settle_time_unit() count.
   void sample_time(long double value);
-  /// Nanoseconds in the unit of such columns: as given, or guessed from the largest sample.
+  /// Returns the nanoseconds in the unit of such columns. Unless the options give the unit, the first call
+  /// guesses it from the largest sample, and later calls keep to that guess.
   Nanos settle_time_unit();
 
   const TraceOptions& options() const { return options_; }
@@ -42,10 +47,10 @@ class TraceContext {
   Nanos time_unit_ = 0;
 };
 
-/// Reads one file.
+/// Reads the requests of one file. Each format implements this, and merge() joins them into a TraceReader.
 class FileReader {
  public:
-  /// Known once it is made.
+  /// What is known of a file as soon as its reader is made. An empty file has no format.
   struct Traits {
     std::string format;
     bool timed = false;
@@ -54,7 +59,8 @@ class FileReader {
 
   virtual ~FileReader() = default;
 
-  /// Fills an empty `batch`. False, leaving it empty, at the end; not to be called after that.
+  /// Appends the next requests to `batch`, which the caller has emptied. Returns false, having added none, at
+  /// the end of the file, and must not be called after that. Throws Error for input that it cannot read.
   virtual bool read(std::vector<Request>& batch) = 0;
   virtual Traits traits() const = 0;
   virtual double progress() const = 0;

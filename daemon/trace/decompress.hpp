@@ -4,8 +4,8 @@
 
 namespace pagecast {
 
-/// The unpacked bytes if `input` starts as gzip or zstd does, and otherwise `input` itself.
-/// Damaged or cut-off data throws Error when it is reached.
+/// Returns an Input of the decompressed bytes if `input` starts as gzip or zstd does, and otherwise `input`
+/// itself. Throws Error for xz, bzip2 and zip. Damaged or truncated data throws Error later, when it is read.
 Input decompress(Input input);
 
 }  // namespace pagecast

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cassert>
 #include <cmath>
 #include <numeric>
 #include <unordered_set>
@@ -108,6 +109,7 @@ Source markov(const Options& options) {
 
 /// Theorem 1.7: always the page that a deterministic evictor does not have.
 Source adversary(const Options& options) {
+  assert(options.opponent);
   return [=, missing = PageId{0}](uint64_t index, Random&) mutable -> Draw {
     const PageId page = index < options.cache_pages ? index + 1 : missing;
     missing = options.opponent(page, options.bit);

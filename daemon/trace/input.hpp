@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cassert>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -7,35 +8,39 @@
 
 namespace pagecast {
 
-/// A stage that produces bytes.
+/// A stream of bytes behind an Input: a file, or a decoder of another Input.
 class ByteSource {
  public:
   virtual ~ByteSource() = default;
-  /// Requires room for at least 4 bytes. Returns 0 only at the end.
+  /// Stores up to `size` bytes in `buffer` and returns their number, which is 0 only at the end. Throws if
+  /// the data cannot be read. Requires room for at least 4 bytes, the longest character in UTF-8.
   virtual size_t read(char* buffer, size_t size) = 0;
   /// How much of the underlying file has been read, from 0 to 1; 0 if its length is unknown.
   virtual double progress() const = 0;
 };
 
-/// Buffered bytes, with look-ahead.
+/// A buffered stream of bytes, in which a reader can look ahead before it consumes them.
 class Input {
  public:
-  /// `name` is for messages.
+  /// `name` is what error messages call the stream.
   Input(std::string name, std::unique_ptr<ByteSource> source)
       : name_(std::move(name)), source_(std::move(source)) {}
 
-  /// At least `size` bytes, unless the end comes first. Valid until the next peek.
+  /// Returns the next bytes without consuming them: at least `size`, unless the stream ends first, and often
+  /// more. The view is valid until the next peek(). Throws what the source throws.
   std::string_view peek(size_t size) {
     if (end_ - begin_ < size) fill(size);
     return {buffer_.data() + begin_, end_ - begin_};
   }
 
-  /// Requires that as many were peeked.
+  /// Consumes `size` bytes. Requires that peek() has returned at least so many that are not yet consumed.
   void skip(size_t size) {
+    assert(size <= end_ - begin_);
     begin_ += size;
     position_ += size;
   }
 
+  /// Returns the number of bytes consumed so far.
   uint64_t position() const { return position_; }
   const std::string& name() const { return name_; }
   double progress() const { return source_->progress(); }
@@ -52,7 +57,8 @@ class Input {
   bool exhausted_ = false;
 };
 
-/// Opens a file, or standard input for "-", and unpacks it if its content is gzip or zstd.
+/// Opens a file, or standard input for "-", and decompresses it if its content is gzip or zstd. Throws
+/// std::system_error if it cannot be read, and Error for another kind of archive.
 Input open_input(const std::string& path);
 
 }  // namespace pagecast

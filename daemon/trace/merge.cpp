@@ -1,6 +1,7 @@
 #include "trace/merge.hpp"
 
 #include <algorithm>
+#include <cassert>
 #include <optional>
 #include <set>
 #include <utility>
@@ -109,6 +110,7 @@ class Merge final : public TraceReader {
 }  // namespace
 
 std::unique_ptr<TraceReader> merge(std::unique_ptr<TraceContext> context, std::vector<NamedReader> readers) {
+  assert(!readers.empty());
   return std::make_unique<Merge>(std::move(context), std::move(readers));
 }
 

@@ -9,8 +9,9 @@ struct NamedReader {
   std::unique_ptr<FileReader> reader;
 };
 
-/// One trace from the readers, which use `context`. Each file's requests keep their order, and equal
-/// times go to the earlier file. Throws if only some of the files have times.
+/// Joins the files into one trace: by time if they have times, and otherwise one after another. Each file's
+/// requests keep their order, and of equal times the earlier file's comes first. Throws Error if only some
+/// files have times, or if all are empty. Requires at least one reader, and that all use `context`.
 std::unique_ptr<TraceReader> merge(std::unique_ptr<TraceContext> context, std::vector<NamedReader> readers);
 
 }  // namespace pagecast

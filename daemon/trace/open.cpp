@@ -3,6 +3,7 @@
 #include <sys/resource.h>
 
 #include <algorithm>
+#include <cassert>
 #include <cstring>
 #include <filesystem>
 
@@ -17,7 +18,7 @@
 namespace pagecast {
 namespace {
 
-/// The name as this program spells it.
+/// Returns the usual spelling of a format's name, which may be given in any letter case.
 std::string known_format(const std::string& given) {
   const std::string names = input_format_names();
   for (const std::string& name : split(names, ',')) {
@@ -76,6 +77,7 @@ bool is_native_log(const std::string& path) try {
 }
 
 std::unique_ptr<TraceReader> open_trace(TraceOptions options) {
+  assert(!options.paths.empty());
   if (!options.format.empty()) options.format = known_format(options.format);
   if (!options.columns.empty()) {
     if (!options.format.empty() && options.format != "csv")

@@ -8,24 +8,28 @@
 
 namespace pagecast {
 
+/// Which files make up a trace, and how to read them.
 struct TraceOptions {
   std::vector<std::string> paths;  ///< files, folders, or "-" for standard input
   std::string format;              ///< detected if empty
   std::string columns;             ///< comma-separated roles, for a table of any layout
-  std::string time_unit;           ///< of a time column that does not say; guessed if empty
+  std::string time_unit;           ///< for a time column that states none; guessed if empty
   bool count_pc = false;           ///< a Pin record also reads the page of its program counter
   bool skip_bad_rows = false;      ///< count broken rows and go on
   bool needs_time = false;         ///< times must be right, and not merely well-formed
 };
 
-/// Several files are merged by time, or read one after another if they have no times. Throws
-/// UsageError for options that cannot work, and Error for input that is not a trace.
+/// Opens a trace, detecting each file's compression, encoding and format. Several files are merged by time,
+/// or read one after another if they have no times. Throws UsageError for options that cannot work, Error for
+/// input that is not a trace, and std::system_error for a file that cannot be read. Requires at least one
+/// path.
 std::unique_ptr<TraceReader> open_trace(TraceOptions options);
 
-/// Whether the file starts as a native log does, packed or not.
+/// Returns whether the file, compressed or not, starts as a native log does. Throws std::system_error if it
+/// cannot be read.
 bool is_native_log(const std::string& path);
 
-/// Comma-separated, for help texts.
+/// Returns the names that --format accepts, separated by commas.
 std::string input_format_names();
 
 }  // namespace pagecast

@@ -5,6 +5,7 @@
 #include <zlib.h>
 #include <zstd.h>
 
+#include <cassert>
 #include <filesystem>
 #include <new>
 
@@ -14,8 +15,8 @@
 
 namespace pagecast {
 
-/// Packs each piece as a frame of its own. Both formats allow frames to be joined, and a file that
-/// is cut short then loses only its last.
+/// Compresses each piece as a frame of its own. Both formats allow frames to be joined, and a file that is
+/// cut short then loses only its last.
 class Output::Compressor {
  public:
   explicit Compressor(bool gzip) : gzip_(gzip) {}
@@ -89,6 +90,7 @@ void Output::drain(bool last) {
 }
 
 void Output::close() {
+  assert(fd_);
   drain(true);
   if (::close(fd_.release()) != 0) throw_errno("cannot write " + name_);
   if (!temporary_.empty() && rename(temporary_.c_str(), target_.c_str()) != 0)

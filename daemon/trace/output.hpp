@@ -14,20 +14,26 @@ class Output {
  public:
   enum class Mode {
     atomic,    ///< a regular file appears, or replaces the old one, only at `close`
-    in_place,  ///< what has been flushed survives a crash
+    in_place,  ///< the file is written directly, so what was flushed survives a crash of the program
   };
 
+  /// Opens the output. A path that exists and is not a regular file, such as a pipe, is always written in
+  /// place.
   explicit Output(const std::string& path, Mode mode = Mode::atomic);
   Output(const Output&) = delete;
   Output& operator=(const Output&) = delete;
-  /// Without `close`, an atomic output leaves nothing behind.
+  /// Discards what is still buffered. If an atomic output was not closed, its temporary file is removed.
   ~Output();
 
+  /// Appends to the buffer, which is flushed once it holds 1 MiB.
   void write(std::string_view bytes);
+  /// Hands what is buffered to the kernel, without waiting for the disk.
   void flush() { drain(false); }
+  /// Flushes and closes the file, and gives an atomic output its name. Requires that it is not closed
+  /// already.
   void close();
 
-  /// Before compression.
+  /// Returns the number of bytes written so far, before compression.
   uint64_t size() const { return size_; }
   bool is_terminal() const { return isatty(fd_.get()) != 0; }
 

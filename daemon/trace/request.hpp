@@ -24,19 +24,20 @@ struct Request {
   uint64_t offset = 0;  ///< bytes; or with `by_page`, a page's id
   uint64_t length = 0;  ///< bytes, at most kMaxRequestBytes; or with `by_page`, 1
   Nanos time = 0;
-  /// A bit, or the number of the request that next names the page, counting from 1.
+  /// What the trace predicts: a bit, or the number, counting from 1, of the next request for the same page.
   uint64_t prediction = kNoPrediction;
   uint32_t volume = 0;   ///< an index into TraceInfo::volumes
   uint32_t process = 0;  ///< 0 if unknown
-  uint32_t lost = 0;     ///< if not 0, this is only a marker for so many events
+  uint32_t lost = 0;     ///< if not 0, this is no request, but marks that so many events were lost
   bool write = false;
   bool by_page = false;  ///< the trace names pages and says nothing of their size
 
-  /// Within its volume.
+  /// Returns the indices, within the request's volume, of the pages that it touches.
   PageRun pages(uint32_t page_shift) const {
     return by_page ? PageRun{offset, 1} : pages_touched(offset, length, page_shift);
   }
 
+  /// Returns the same pages as ids, which differ from one volume to another.
   PageRun page_ids(uint32_t page_shift) const {
     const PageRun own = pages(page_shift);
     return {own.first + first_page_of(volume), own.count};
@@ -51,22 +52,25 @@ struct TraceInfo {
   bool timed = false;
   bool predicted = false;
   std::vector<std::string> volumes;   ///< the files or disks; a trace that names none has one, ""
-  std::vector<std::string> assumed;   ///< units and columns, in words
-  std::vector<std::string> warnings;  ///< what was passed over
+  std::vector<std::string> assumed;   ///< what was assumed about units and columns, for the user
+  std::vector<std::string> warnings;  ///< what was skipped, for the user
 };
 
-/// Gives the requests of a trace in order, in bounded memory.
+/// Gives the requests of a trace in order, a batch at a time, so that the trace need not fit in memory. It is
+/// not thread-safe.
 class TraceReader {
  public:
   static constexpr size_t kBatch = 1024;
 
   virtual ~TraceReader() = default;
 
-  /// Replaces `batch` with the next requests. False at the end, and not to be called after that.
-  /// Throws Error, with file, line and cause, for input that it cannot be sure of.
+  /// Replaces the content of `batch` with the next requests, usually kBatch of them. Returns false at the
+  /// end, and must not be called after that. Throws an Error that names the file, the place and the cause for
+  /// input that is damaged or ambiguous.
   virtual bool read(std::vector<Request>& batch) = 0;
+  /// Returns what is known so far. The reference is valid as long as the reader is.
   virtual const TraceInfo& info() const = 0;
-  /// From 0 to 1, or 0 if the length is unknown.
+  /// Returns the share of the input that has been read, from 0 to 1, or 0 if its length is unknown.
   virtual double progress() const = 0;
 };
 

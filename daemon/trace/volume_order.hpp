@@ -11,10 +11,11 @@ namespace pagecast {
 /// The numbers that an earlier trace gave to its volumes, so that a page keeps its id in a later one.
 class VolumeOrder {
  public:
+  /// `names` are the earlier trace's TraceInfo::volumes.
   explicit VolumeOrder(const std::vector<std::string>& names);
 
-  /// Nothing for a volume that it did not have. If it had just one, with no name, that stands for the
-  /// first that is asked about.
+  /// Returns the volume's number in the earlier trace, or nothing if it was not there. If that trace had a
+  /// single unnamed volume, the first name that is asked for claims its number.
   std::optional<uint32_t> find_or_claim(const std::string& name);
   uint32_t size() const { return static_cast<uint32_t>(numbers_.size()); }
 
@@ -23,8 +24,9 @@ class VolumeOrder {
   bool unclaimed_;
 };
 
-/// Gives the trace's volumes their numbers in `names`, and others the numbers after those. The info of
-/// the result is that of `trace`, which must outlive it.
+/// Returns a reader of `trace` in which each volume has its number in `names`, and any others have higher
+/// numbers. Its info() is that of `trace`, so the new numbers are not indices into info().volumes. `trace`
+/// must outlive it.
 std::unique_ptr<TraceReader> with_volume_order(TraceReader& trace, const std::vector<std::string>& names);
 
 }  // namespace pagecast

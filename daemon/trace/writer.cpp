@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cassert>
 #include <filesystem>
 
 #include "base/text.hpp"
@@ -25,6 +26,7 @@ constexpr std::array<OutputFormat, 6> kFormats = {{
 
 const OutputFormat& choose_output_format(const std::string& name, const std::string& path,
                                          const std::string& fallback) {
+  assert(!name.empty() || !fallback.empty());
   std::filesystem::path plain = lowercase(without_compression_suffix(path));
   // As in libCacheSim's own "x.oracleGeneral.bin".
   if (plain.extension() == ".bin") plain.replace_extension();

@@ -6,8 +6,9 @@
 #include "trace/text/lines.hpp"
 #include "trace/writer.hpp"
 
-/// Each format is described at the head of its own file. `context` must outlive a reader, and
-/// `output` and `info` a writer.
+/// The readers and writers of each format, which is described at the head of its own file. A `looks_like_`
+/// function says whether the start of a file is in that format. `context` must outlive a reader, and `output`
+/// and `info` must outlive a writer.
 namespace pagecast {
 
 bool looks_like_native(std::string_view start);

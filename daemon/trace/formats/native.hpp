@@ -23,13 +23,13 @@ std::string_view bytes_of(const Header& header) {
   return {reinterpret_cast<const char*>(&header), sizeof header};
 }
 
-/// Of all but its last field, which holds this.
+/// Returns the checksum of a header without its last field, `check`, which is where it is stored.
 template <typename Header>
 uint32_t checksum_of(const Header& header) {
   return checksum(bytes_of(header).substr(0, sizeof header - sizeof header.check));
 }
 
-/// Follows the magic.
+/// Comes right after the magic bytes.
 struct LogHeader {
   enum Flag : uint32_t { timed = 1, predicted = 2 };
 

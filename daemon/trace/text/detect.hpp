@@ -10,8 +10,8 @@ namespace pagecast {
 struct TablePlan {
   Layout layout;
   char delimiter = ',';
-  uint64_t first_line = 0;  ///< of the data; above it are the header and titles
-  std::string header;       ///< which is passed over wherever it comes again
+  uint64_t first_line = 0;  ///< the first line of data; the header and titles are above it
+  std::string header;       ///< the header's text, which is skipped wherever it comes again
   bool list = false;        ///< each field is a row of its own, as in "1 2 3 4 1 2 5"
 };
 

@@ -3,6 +3,7 @@
 #include <iconv.h>
 
 #include <algorithm>
+#include <cassert>
 
 #include "common/error.hpp"
 
@@ -22,6 +23,7 @@ class Transcoder final : public ByteSource {
   ~Transcoder() override { iconv_close(state_); }
 
   size_t read(char* buffer, size_t size) override {
+    assert(size >= 4);
     const std::string_view wide = wide_.peek(4);
     if (wide.empty()) return 0;
     char* from = const_cast<char*>(wide.data());  // NOLINT(bugprone-suspicious-stringview-data-usage)

@@ -4,8 +4,8 @@
 
 namespace pagecast {
 
-/// The text as UTF-8, if it is UTF-16 or UTF-32 with or without a byte-order mark. Any other
-/// encoding passes unchanged: only names can differ in it. Throws for binary data.
+/// Returns an Input that converts the text to UTF-8 if it is UTF-16, or UTF-32 with a byte-order mark. Text
+/// in any other encoding passes unchanged, since only names can differ in it. Throws Error for binary data.
 Input decode_text(Input input);
 
 }  // namespace pagecast

@@ -14,7 +14,7 @@ class BadRow : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
-/// Shortened and in quotes, for a message.
+/// Returns `text` in double quotes for a message, cut short if it is long.
 std::string in_quotes(std::string_view text);
 
 using Fields = std::span<const std::string_view>;
@@ -22,10 +22,11 @@ using Fields = std::span<const std::string_view>;
 /// Cuts a line into trimmed fields, which may be in double quotes. Empty ones at the end are dropped.
 class Splitter {
  public:
-  /// A space stands for any run of spaces and tabs.
+  /// A `delimiter` of ' ' stands for any run of spaces and tabs.
   explicit Splitter(char delimiter) : delimiter_(delimiter) {}
 
-  /// Valid until the next call, and while `line` is. Throws BadRow for a quote that is not closed.
+  /// Returns the fields of a line. They are valid until the next call, and only as long as `line` is. Throws
+  /// BadRow for a quote that is not closed, or for text after a closing quote.
   Fields split(std::string_view line);
 
  private:

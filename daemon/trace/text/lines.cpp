@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cassert>
 
 #include "base/text.hpp"
 #include "common/error.hpp"
@@ -17,8 +18,9 @@ bool is_empty_row(std::string_view line) {
   });
 }
 
-/// Requires a line that is not empty.
+/// Returns the text of a comment, or nothing if the line is none. Requires a line that is not an empty row.
 std::optional<std::string_view> comment_in(std::string_view line) {
+  assert(!is_empty_row(line));
   line.remove_prefix(line.find_first_not_of(" \t\""));
   if (line.starts_with("```")) return line.substr(3);
   // A spreadsheet's error in the first cell is a broken row.
@@ -58,6 +60,7 @@ std::optional<std::string_view> Lines::next() {
 }
 
 std::vector<SampleLine> Lines::sample() {
+  assert(number_ == 0);
   constexpr size_t kRows = 256;
   constexpr size_t kCommentsKept = 16;
   std::vector<SampleLine> sample;

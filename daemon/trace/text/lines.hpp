@@ -13,26 +13,28 @@ inline constexpr size_t kMaxLineBytes = 65536;
 
 struct SampleLine {
   uint64_t number = 0;
-  std::string text;  ///< of a comment, without its marker
+  std::string text;  ///< for a comment, without its marker
   bool comment = false;
 };
 
-/// The lines of UTF-8 text that hold something: not blank, and no comment (#, // or %). They may end
-/// in LF, CRLF or CR.
+/// Reads UTF-8 text line by line, skipping blank lines and comments (#, // or %). Lines may end in LF, CRLF
+/// or CR.
 class Lines {
  public:
   explicit Lines(Input input) : input_(std::move(input)) {}
 
-  /// Valid until the next call. Throws past kMaxLineBytes.
+  /// Returns the next line, or nothing at the end. It is valid until the next call. Throws Error for a line
+  /// longer than kMaxLineBytes.
   std::optional<std::string_view> next();
-  /// The first few hundred, comments too, without consuming them. Call it before `next`.
+  /// Returns the first few hundred lines, and the last few comments above them, without consuming any.
+  /// Requires that next() has not been called.
   std::vector<SampleLine> sample();
 
-  /// Of the line that `next` gave last.
+  /// Returns the number, counting from 1, of the line that next() returned last.
   uint64_t number() const { return number_; }
-  /// "name:line: cause"
+  /// Returns a message of the form "name:line: cause".
   std::string locate(uint64_t line, const std::string& cause) const;
-  /// The warning for a line that is passed over as a title.
+  /// Returns the warning for a line that is skipped as a title.
   std::string taken_as_heading(uint64_t line, std::string_view text) const;
 
   const Input& input() const { return input_; }

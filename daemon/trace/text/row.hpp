@@ -13,7 +13,8 @@ class RowParser {
  public:
   RowParser(Layout layout, TraceContext& context) : layout_(std::move(layout)), context_(context) {}
 
-  /// Appends the row's requests. False if it is some other operation. Throws BadRow.
+  /// Appends the row's requests to `batch`. Returns false, appending none, for an operation that neither
+  /// reads nor writes, such as a flush. Throws BadRow for a row that does not fit the layout.
   bool parse(Fields fields, std::vector<Request>& batch);
 
   const Layout& layout() const { return layout_; }

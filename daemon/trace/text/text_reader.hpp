@@ -5,7 +5,7 @@
 
 namespace pagecast {
 
-/// What the readers of text share: the loop over lines, and what becomes of those that are no request.
+/// The base of the readers of text formats. It loops over the lines, and reports or skips the bad ones.
 class TextReader : public FileReader {
  public:
   bool read(std::vector<Request>& batch) final;
@@ -19,7 +19,7 @@ class TextReader : public FileReader {
   /// Appends requests that were held back.
   virtual void finish(std::vector<Request>& /*batch*/) {}
 
-  /// For a row such as a trim or a flush.
+  /// Counts a row that is neither a read nor a write, such as a trim or a flush, for a warning at the end.
   void count_other_operation() { ++other_operations_; }
   const Lines& lines() const { return lines_; }
   TraceContext& context() const { return context_; }

@@ -6,30 +6,32 @@
 
 #include "common/clock.hpp"
 
-/// The values in a row. Each gives nothing for text that is not clearly one.
+/// Parsers for the values in a row. Each returns nothing for text that is malformed or ambiguous.
 namespace pagecast {
 
-/// Decimal, or hexadecimal after 0x. Also as spreadsheets write it: "4096.0", "1,048,576", "+7".
+/// Reads a whole number in decimal, or in hexadecimal after 0x. It also takes the forms that spreadsheets
+/// write, such as "4096.0", "1,048,576" and "+7".
 std::optional<uint64_t> parse_whole(std::string_view text);
 
-/// With or without 0x. Pin puts a colon after it.
+/// Reads a hexadecimal number, with or without 0x before it and the colon that Pin puts after it.
 std::optional<uint64_t> parse_hex(std::string_view text);
 
-/// With a decimal point or comma, or an exponent.
+/// Reads a number that may have a decimal point or comma, or an exponent.
 std::optional<long double> parse_decimal(std::string_view text);
 
-/// ISO 8601 ("2024-01-02T03:04:05.6Z", or with a space) since 1970, or a time of day since midnight.
+/// Reads an ISO 8601 time ("2024-01-02T03:04:05.6Z", or with a space) as the time since 1970, or a time of
+/// day as the time since midnight.
 std::optional<Nanos> parse_date_time(std::string_view text);
 
-/// 1, true, yes or their opposites.
+/// Reads 1, true or yes as true, and 0, false or no as false. A word may be in any case, or just its initial.
 std::optional<bool> parse_flag(std::string_view text);
 
 enum class Operation { read, write, other };
 
-/// By name, by blktrace's letters, or by SCSI code in hexadecimal.
+/// Reads an operation's name, its letters in blktrace, or its SCSI code in hexadecimal.
 std::optional<Operation> parse_operation(std::string_view text);
 
-/// A whole number, or Request::kNeverAgain for "never", "inf" or -1.
+/// Reads a whole number or a flag. "never", "inf" and -1 give Request::kNeverAgain.
 std::optional<uint64_t> parse_prediction(std::string_view text);
 
 }  // namespace pagecast
