@@ -10,8 +10,8 @@
 
 namespace pagecast {
 
-/// Estimates how many distinct pages it has been given, to about 3%, in 1 KiB: HyperLogLog (Flajolet
-/// et al., 2007).
+/// Estimates how many distinct pages it has been given, in 1 KiB of memory and with a standard error of about
+/// 3%. It is HyperLogLog (Flajolet et al., 2007).
 class DistinctPages {
  public:
   void add(PageId page) {

@@ -13,38 +13,42 @@ namespace pagecast {
 
 /// What one process, one file or the whole target has done.
 struct Usage {
-  uint64_t reads = 0;  ///< requests, of every kind
+  uint64_t reads = 0;  ///< requests to read: buffered, direct, or by a page fault
   uint64_t writes = 0;
   uint64_t accesses = 0;  ///< pages that were read
-  uint64_t faults = 0;    ///< of the reads
-  uint64_t direct = 0;    ///< of the accesses: those that went past the kernel's cache
+  uint64_t faults = 0;    ///< the reads that were page faults
+  uint64_t direct = 0;    ///< the accesses that bypassed the kernel's cache
   KernelCounts kernel;
-  uint64_t device_bytes = 0;  ///< read
+  uint64_t device_bytes = 0;  ///< bytes read from block devices
   Histogram device_latency;
   DistinctPages working_set;
   PatternCounts pattern;
-  uint32_t last_process = 0;  ///< of a file: who last brought its pages in
+  uint32_t last_process = 0;  ///< for a file, the process that last brought its pages in
 };
 
-/// Measures a stream of observations in bounded memory.
+/// Turns the observations of a capture into counts for each process and file, and into miss-ratio curves for
+/// LRU and `auto`. Its memory is bounded however long it runs. It is not thread-safe.
 class Monitor {
  public:
-  /// Beyond so many files or processes, the rest are counted together under kOthers.
+  /// Once this many files or processes are listed, further ones are counted together under the key kOthers.
   static constexpr size_t kMostListed = 16384;
   static constexpr uint32_t kOthers = UINT32_MAX;
 
   using Usages = std::unordered_map<uint32_t, Usage>;
 
+  /// `page_shift` is the base-2 logarithm of the capture's page size.
   explicit Monitor(uint32_t page_shift);
 
+  /// Counts a batch of observations. Pass the batches in the order in which the capture gave them.
   void observe(std::span<const Observation> observations);
 
   const Usage& total() const { return total_; }
+  /// The keys are process ids here, and the capture's volume numbers in files().
   const Usages& processes() const { return processes_; }
   const Usages& files() const { return files_; }
   std::vector<CurvePoint> lru_curve() const { return lru_.curve(); }
   std::vector<CurvePoint> auto_curve() const { return auto_.curve(); }
-  /// Reads and writes, as the curves count them.
+  /// Returns the number of pages read or written, which is what the curves' miss ratios are shares of.
   uint64_t all_accesses() const { return all_accesses_; }
   uint32_t page_shift() const { return page_shift_; }
 

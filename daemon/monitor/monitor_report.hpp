@@ -17,20 +17,26 @@ struct Snapshot {
   KernelCounts kernel;
 };
 
-/// Shows what a monitor has measured. The capture and the monitor must outlive it.
+/// Formats what a monitor has measured, for `pagecast attach`. Wherever a function takes `memory`, that is
+/// the number of bytes that the workload may use, which the verdict needs.
 class MonitorReport {
  public:
+  /// The capture and the monitor are not copied, and must outlive the report.
   MonitorReport(const Capture& capture, const Monitor& monitor) : capture_(capture), monitor_(monitor) {}
 
-  /// Ends an interval. The rates below are those of the latest.
+  /// Records the totals at `elapsed` since the start. Rates are computed between the last two marks.
   void mark(Nanos elapsed);
 
+  /// Returns one line with the latest interval's rates.
   std::string line() const;
-  /// The line, and tables that fit on such a screen.
+  /// Returns that line, followed by tables that are cut down for a terminal of the given size.
   std::string screen(size_t rows, size_t columns) const;
-  /// One line. With `memory`, it is the summary, which has the verdict.
+  /// Returns a JSON object on one line. Without `memory` it is a progress record of the busiest processes and
+  /// files; with it, it is the closing summary, which lists them all and has the verdict.
   std::string json(std::optional<uint64_t> memory = {}) const;
+  /// Returns the closing report as text: the totals, the tables and the verdict.
   std::string summary(uint64_t memory) const;
+  /// Returns the closing report as an HTML page with charts.
   std::string html(uint64_t memory) const;
 
  private:

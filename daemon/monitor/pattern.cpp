@@ -35,13 +35,14 @@ PatternCounts PatternFinder::step(uint64_t stream, PageRun pages) {
           .repeated = remember(before.last.first, pages.first) ? 1U : 0U};
 }
 
-/// Returns whether it already knew. A slot holds half a word of each page's hash.
+/// Records that `to` followed `from`, and returns whether that was already recorded. A slot holds 16 bits of
+/// each page's hash.
 bool PatternFinder::remember(PageId from, PageId to) {
   const uint64_t hash = mix(from);
   uint32_t& slot = successors_[hash % successors_.size()];
   const auto entry = static_cast<uint32_t>((hash >> 48 | 1) << 16 | mix(to) >> 48);
   if (slot == entry) return true;
-  // Giving way only now and then keeps part of an order that is longer than the table.
+  // Only one conflict in eight replaces the entry, which keeps part of a sequence longer than the table.
   if (slot == 0 || slot >> 16 == entry >> 16 || ++conflicts_ % 8 == 0) slot = entry;
   return false;
 }

@@ -7,22 +7,24 @@
 
 namespace pagecast {
 
-/// How each of a number of requests stood to the one before it.
+/// Counts how requests relate to the request before them in the same stream.
 struct PatternCounts {
-  uint64_t steps = 0;
-  uint64_t sequential = 0;  ///< it began where that one ended
-  uint64_t strided = 0;     ///< or as far from it as that one from its own predecessor
-  uint64_t repeated = 0;    ///< it has followed that one before
+  uint64_t steps = 0;       ///< requests that had a predecessor
+  uint64_t sequential = 0;  ///< those that began where it ended
+  uint64_t strided = 0;     ///< others that moved by the same distance as it did
+  uint64_t repeated = 0;    ///< those that have followed the same page before
 
   void add(const PatternCounts& more);
-  /// sequential, loop, stride, repeat or random; "-" if there are too few to tell.
+  /// Returns "sequential", "loop", "stride", "repeat" or "random", or "-" if there are too few steps to tell.
   std::string_view name() const;
 };
 
-/// Follows any number of streams in fixed memory.
+/// Classifies the requests of any number of streams in fixed memory. Streams that collide in its tables
+/// displace each other, so the counts are estimates.
 class PatternFinder {
  public:
-  /// `stream` tells apart readers and files.
+  /// Records a request, and returns the counts for it alone. `stream` is any number that identifies the
+  /// reader and the file.
   PatternCounts step(uint64_t stream, PageRun pages);
 
  private:

@@ -1,6 +1,8 @@
 #include "monitor/shadow_caches.hpp"
 
 #include <algorithm>
+#include <bit>
+#include <cassert>
 #include <cmath>
 
 #include "base/units.hpp"
@@ -28,6 +30,7 @@ struct ShadowCaches::Shadow {
 };
 
 ShadowCaches::ShadowCaches(const std::string& evictor, uint64_t smallest, size_t count) {
+  assert(std::has_single_bit(smallest) && count > 0);
   for (size_t i = 0; i < count; ++i) shadows_.push_back(std::make_unique<Shadow>(evictor, smallest << i));
 }
 
@@ -35,8 +38,9 @@ ShadowCaches::~ShadowCaches() = default;
 
 void ShadowCaches::access(PageId page, bool write) {
   ++accesses_;
-  // Each halving keeps one of every two neighbouring survivors, chosen by a hash of their place. A page
-  // has the same chance as under a plain hash, but a run of pages gives just its share of samples.
+  // A cache that samples one page in N takes exactly one from each aligned group of N pages. Each doubling of
+  // N keeps the sample of one half of the group, chosen by a hash of the group's position. A page has the
+  // same chance as under a plain hash, but a run of pages gives just its share of samples.
   uint64_t one_in = 1;
   for (const auto& shadow : shadows_) {
     for (; one_in < shadow->one_in; one_in *= 2) {
@@ -49,8 +53,8 @@ void ShadowCaches::access(PageId page, bool write) {
 std::vector<CurvePoint> ShadowCaches::curve() const {
   std::vector<CurvePoint> points;
   for (const auto& shadow : shadows_) {
-    // Over all accesses, and not over those sampled: one hot page, in the sample or out of it, would
-    // skew that number, but adds next to no misses.
+    // Divide by all accesses and not by the sampled ones. One hot page, in the sample or out of it, would
+    // skew their number, but adds almost no misses.
     points.push_back({shadow->cache_pages, std::min(1.0, ratio(shadow->misses * shadow->one_in, accesses_))});
     if (shadow->engine.free_frames() > 0) break;
   }
@@ -58,6 +62,7 @@ std::vector<CurvePoint> ShadowCaches::curve() const {
 }
 
 double miss_ratio_at(const std::vector<CurvePoint>& curve, uint64_t cache_pages) {
+  assert(!curve.empty());
   const auto above = std::ranges::lower_bound(curve, cache_pages, {}, &CurvePoint::cache_pages);
   if (above == curve.end()) return curve.back().miss_ratio;
   if (above == curve.begin()) return above->miss_ratio;

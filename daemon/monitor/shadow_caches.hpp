@@ -18,13 +18,15 @@ struct CurvePoint {
 /// "Cache Modeling and Optimization using Miniature Simulations", USENIX ATC 2017).
 class ShadowCaches {
  public:
-  /// The sizes double from `smallest` pages, a power of two, `count` times.
+  /// Simulates `count` sizes, doubling from `smallest` pages. Requires that `smallest` is a power of two and
+  /// `count` is not 0. Throws UsageError for an unknown evictor.
   ShadowCaches(const std::string& evictor, uint64_t smallest, size_t count);
   ~ShadowCaches();
 
   void access(PageId page, bool write);
 
-  /// Up to the first size that has had no need to evict: larger ones do no better.
+  /// Returns the estimated miss ratios, smallest size first. The list ends at the first size that has not
+  /// filled up, since larger ones do no better. It is never empty.
   std::vector<CurvePoint> curve() const;
 
  private:
@@ -34,7 +36,8 @@ class ShadowCaches {
   uint64_t accesses_ = 0;
 };
 
-/// The curve's value at any size, by straight lines on a logarithmic scale. Requires a point.
+/// Interpolates a result of curve() at any size, linearly in the logarithm of the size. Beyond either end it
+/// returns that end's value. Requires at least one point.
 double miss_ratio_at(const std::vector<CurvePoint>& curve, uint64_t cache_pages);
 
 }  // namespace pagecast

@@ -7,8 +7,9 @@
 
 namespace pagecast {
 
-/// In plain sentences: what the kernel's cache cost, what more memory would save, and what pagecast
-/// would. `memory` is what the workload may use now.
+/// Returns a few sentences for the user: how the kernel's cache did, and what more memory, pagecast's
+/// eviction and its prefetching would each save. `memory` is the number of bytes that the workload may use
+/// now.
 std::vector<std::string> verdict(const Monitor& monitor, uint64_t memory);
 
 }  // namespace pagecast

@@ -129,7 +129,7 @@ void check_known_answer(const std::string& directory, std::vector<Finding>& find
   }
 }
 
-/// A check that throws is a finding too.
+/// Runs a check, and turns an exception from it into a warning.
 template <typename Check>
 void run_check(const char* subject, const char* remedy, std::vector<Finding>& findings, Check check) {
   try {

@@ -5,6 +5,7 @@
 
 namespace pagecast {
 
+/// The result of one check of `pagecast doctor`.
 struct Finding {
   enum class Level {
     ok,
@@ -15,13 +16,15 @@ struct Finding {
   std::string subject;
   Level level = Level::ok;
   std::string detail;
-  std::string remedy;
+  std::string remedy;  ///< what the user can do; empty if the level is ok
 };
 
-/// Tries what the daemon needs, with a scratch file in `directory`.
+/// Checks what the managed cache needs: the kernel, io_uring, limits, and the file system of `directory`,
+/// where it makes and removes a scratch file. It also reports whether a daemon answers.
 std::vector<Finding> check_cache(const std::string& directory);
 
-/// Loads the probes, and compares what they see of a child process with what it did.
+/// Checks what the probes need. If they can be loaded, it has a child read a scratch file in `directory`, and
+/// compares what the probes report with what the child did.
 std::vector<Finding> check_probes(const std::string& directory);
 
 }  // namespace pagecast

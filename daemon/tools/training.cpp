@@ -47,7 +47,7 @@ void evaluate(std::span<const PageId> pages, const TrainingOptions& options, Tra
   Progress progress("testing");
   size_t seen = result.trained_on - std::min<size_t>(result.trained_on, models.window + 1024);
   for (size_t forecast = 0; forecast < result.forecasts; ++forecast) {
-    // At a scattered place in each stretch: even steps would fall in with a loop.
+    // Start at a pseudo-random place in each interval, since even steps could stay in phase with a loop.
     const size_t from = forecast * places / result.forecasts;
     const size_t start =
         result.trained_on + from + mix(forecast) % ((forecast + 1) * places / result.forecasts - from);

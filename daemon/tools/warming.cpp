@@ -16,7 +16,7 @@ namespace {
 
 using Extent = WorkingSet::Extent;
 
-/// No kernel cuts advice shorter than this.
+/// The kernel may cut a WILLNEED call down to its readahead size, which is taken to be at least this.
 constexpr uint64_t kPiece = 128 * kKiB;
 constexpr size_t kPiecesAtOnce = 64;
 /// Within so many stretches, order matters less than opening each file once.
@@ -24,7 +24,7 @@ constexpr size_t kExtentsPerRound = 4096;
 
 class Loader {
  public:
-  /// The bytes that were loaded. For the managed cache, nothing if it left the reads to the kernel.
+  /// Returns the number of bytes loaded, or nothing if the managed cache left the reads to the kernel.
   std::optional<uint64_t> load(int fd, std::span<const Extent> extents, WarmTarget into) {
     using File = std::unique_ptr<pagecast_file, decltype(&pagecast_close)>;
     const File file(into == WarmTarget::cache ? pagecast_open_fd(fd) : nullptr, pagecast_close);

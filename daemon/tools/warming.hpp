@@ -8,15 +8,18 @@
 
 namespace pagecast {
 
+/// Where pages are loaded: the daemon's managed cache, or the kernel's page cache.
 enum class WarmTarget { cache, kernel };
 
+/// What warm() loaded.
 struct WarmResult {
   uint64_t bytes = 0;
   uint64_t files = 0;
-  uint64_t refused = 0;  ///< files that the managed cache would not take
+  uint64_t refused = 0;  ///< files that could not be opened, or that the managed cache declined
 };
 
-/// Loads the stretches in their order, and returns once they are in memory.
+/// Reads the extents into the chosen cache, and returns when the reads have ended. It goes through them in
+/// rounds of a few thousand, the most valuable round first, and sorts each round by file and offset.
 WarmResult warm(const WorkingSet& set, WarmTarget into);
 
 }  // namespace pagecast

@@ -9,22 +9,23 @@ namespace pagecast {
 /// The parts of some files that are worth loading.
 struct WorkingSet {
   struct Extent {
-    uint32_t file = 0;
+    uint32_t file = 0;  ///< an index into `files`
     uint64_t offset = 0;
     uint64_t length = 0;
   };
 
   std::vector<std::string> files;
   std::vector<Extent> extents;  ///< the most valuable first
-  uint64_t bytes = 0;           ///< of those
-  uint64_t bytes_left_out = 0;  ///< for the budget's sake
-  uint64_t changed = 0;         ///< files written since their log was; they are loaded all the same
+  uint64_t bytes = 0;           ///< the total length of the extents
+  uint64_t bytes_left_out = 0;  ///< what did not fit in the budget
+  uint64_t changed = 0;         ///< files modified after their log was written; they are still loaded
   uint64_t vanished = 0;        ///< files that are gone, or cannot be read
   std::vector<std::string> warnings;
 };
 
-/// Each source is a native log, whose pages count by how often they were read; or else a file or folder,
-/// taken whole. Earlier sources come first. Throws Error for one that is not there.
+/// Chooses up to `budget` bytes to load. A source that is a native log gives the pages that it read, the most
+/// often read first. Any other file or folder is taken whole. Earlier sources get the budget first. Throws
+/// std::system_error for a source that cannot be read, and Error for a damaged log.
 WorkingSet gather_working_set(const std::vector<std::string>& sources, uint64_t budget);
 
 }  // namespace pagecast

@@ -5,6 +5,7 @@
 #include <sys/wait.h>
 
 #include <algorithm>
+#include <cassert>
 #include <cstdio>
 #include <filesystem>
 
@@ -72,6 +73,7 @@ pid_t ProcessProxy::spawn(const std::vector<std::string>& command) const {
 
 void ProcessProxy::start(const std::vector<std::string>& command, const std::function<void()>& clean_up,
                          bool keep_errors) {
+  assert(program_ == 0);
   witness_.emplace(command, clean_up);
   sigpending(&before_program_);
   program_ = spawn(command);
@@ -119,6 +121,7 @@ void ProcessProxy::stop_as_program_did(int signal) {
 }
 
 bool ProcessProxy::relay() {
+  assert(witness_);
   for (signalfd_siginfo signal{}; read(signals_.get(), &signal, sizeof signal) == sizeof signal;)
     forward(signal);
   siginfo_t change{};
@@ -129,7 +132,8 @@ bool ProcessProxy::relay() {
 }
 
 int ProcessProxy::reap() {
-  // First, since it would kill whoever gets the program's number next.
+  assert(witness_);
+  // The witness goes first, or it might kill whichever process gets the program's id next.
   witness_->dismiss();
   int status = 0;
   checked(waitpid(program_, &status, 0), "cannot wait for the program");

@@ -10,29 +10,33 @@
 
 namespace pagecast {
 
-/// Runs a program as a child, and stands in for it. Whoever signals this process or waits for it sees what
-/// they would have seen of the program: each signal reaches the program once, and this process stops and ends
-/// as the program does. From construction on, no signal that can be caught affects this process. It must have
-/// no other thread.
+/// Runs a program as a child, and makes this process behave towards others as the program does. A signal sent
+/// to this process reaches the program once, and this process stops and ends when and how the program does.
+/// The constructor blocks every signal for good. The process must have no other thread.
 class ProcessProxy {
  public:
   ProcessProxy();
 
-  /// If this process is killed, the program is killed too, and `clean_up` runs
-  /// in another process. Afterwards only the program has the descriptors that this process inherited, so that
-  /// their other ends see it close them; but with `keep_errors`, this process keeps standard error.
+  /// Starts `command`, looked up on PATH. If this process is later killed, the program is killed too, and
+  /// `clean_up` runs in another process.
+  ///
+  /// This process then closes the descriptors that it inherited, so that their other ends see the program
+  /// close them. With `keep_errors` it keeps standard error. Requires that no program was started before.
   void start(const std::vector<std::string>& command, const std::function<void()>& clean_up,
              bool keep_errors);
 
-  /// Readable when `relay` has work.
+  /// Returns a descriptor that is readable when relay() has work.
   int descriptor() const { return signals_.get(); }
-  /// Passes signals and stops on. Returns false once the program has ended.
+  /// Forwards the pending signals to the program. If the program has stopped, it stops this process too,
+  /// until it is continued. Returns false once the program has ended. Requires that a program was started.
   bool relay();
 
-  /// Requires that it has ended. Returns its status as a shell gives it: 128 plus the number of a fatal
-  /// signal.
+  /// Waits for the program, and returns its exit status, or 128 plus the number of the signal that killed it.
+  /// Signals are no longer forwarded, so call it once relay() has returned false. Requires that a program was
+  /// started.
   int reap();
-  /// Requires `reap`. Ends this process by the signal that ended the program, if any did.
+  /// If reap() found that a signal killed the program, kills this process with the same signal, without a
+  /// core dump. Otherwise it returns.
   void die_as_program_did();
 
  private:

@@ -23,8 +23,8 @@ RunDaemon::RunDaemon(protocol::RunState& state, const std::string& socket, const
   state_.daemon = Phase::dormant;
   state_.writes_matter = options.has_relaxed_rules;
   state_.holds_files = options.has_pin_rules;
-  // A pinned file rises at its first stall, and reserving memory is meant to be over before the program
-  // starts.
+  // A pinned file becomes managed at its first stall, and reserving memory is meant to be over before the
+  // program starts.
   if (options.has_pin_rules || options.reserves_memory) start_now();
 }
 
@@ -43,6 +43,7 @@ bool RunDaemon::adopt_running_daemon() {
   return !wait_readable(connection_.get(), kReplyTimeout) || receive_rules();
 }
 
+/// Announces an empty write. A daemon without rules of relaxed coherence refuses it as `excluded`.
 void RunDaemon::ask_for_rules() { send_message(connection_.get(), protocol::Request::for_write(0, 0)); }
 
 bool RunDaemon::receive_rules() {
@@ -72,7 +73,7 @@ void RunDaemon::start() {
     // The other ends of the program's pipes must see it close them.
     const int nothing = checked(open("/dev/null", O_RDWR), "cannot open /dev/null");
     for (const int fd : {STDIN_FILENO, STDOUT_FILENO}) dup2(nothing, fd);
-    // As systemd would pass it.
+    // Pass the socket as systemd's socket activation would.
     dup2(listener_->descriptor(), kFirstPassedDescriptor);
     fcntl(kFirstPassedDescriptor, F_SETFD, 0);
     closefrom(kFirstPassedDescriptor + 1);
@@ -101,7 +102,7 @@ void RunDaemon::on_readable() {
   try {
     start();
   } catch (const std::system_error&) {
-    // The program does as well without.
+    // The program still runs without a daemon: its reads go to the kernel.
     listener_.reset();
   }
 }

@@ -11,31 +11,34 @@
 
 namespace pagecast {
 
-/// The daemon behind one `pagecast run`: the one that is running, or else a private one, which starts only
-/// when somebody connects to its socket. It keeps what the shim is told of the daemon up to date, so that the
-/// shim need not connect to find out.
+/// The daemon that one `pagecast run` uses. That is the one already running, or else a private one, which is
+/// started when it is first needed and killed with this object. This class publishes what it knows of the
+/// daemon in the RunState, so that the shim need not connect to find out.
 class RunDaemon {
  public:
-  /// `state` must outlive this. With any `serve_flags`, the daemon is a private one, which listens at
-  /// `socket`.
+  /// Uses a running daemon if there is one and `options` has no `serve_flags`. Otherwise it listens at
+  /// `socket` for a private daemon, and starts that at once if `options` pins files or reserves memory.
+  /// Throws if either step fails. `state` must outlive this object.
   RunDaemon(protocol::RunState& state, const std::string& socket, const RunOptions& options);
   RunDaemon(const RunDaemon&) = delete;
   RunDaemon& operator=(const RunDaemon&) = delete;
   ~RunDaemon();
 
   bool is_private() const { return !socket_.empty(); }
-  /// Starts a private daemon, and waits until it serves. Throws if it does not.
+  /// Starts the private daemon and waits until it serves. Throws Error if it does not within 30 seconds. Does
+  /// nothing if the daemon is not private or has been started.
   void start_now();
 
-  /// Readable when `attend` has work. It may be -1.
+  /// Returns the descriptor to poll, or -1 if there is none. It can change with each call of on_readable().
   int descriptor() const { return listener_ ? listener_->descriptor() : connection_.get(); }
+  /// Starts the private daemon because a client has connected, or takes the daemon's reply about its rules.
   void on_readable();
 
  private:
   bool adopt_running_daemon();
   void start();
   void ask_for_rules();
-  /// False if the daemon has hung up, or is of another release.
+  /// Returns false if the daemon has hung up, or speaks another version of the protocol.
   bool receive_rules();
 
   protocol::RunState& state_;

@@ -10,16 +10,16 @@ namespace pagecast {
 /// What the shim did for a program and its descendants.
 struct RunReport {
   int status = 0;
-  bool started = false;
-  uint64_t processes = 0;  ///< that loaded the shim
+  bool started = false;    ///< false if the program could not be run, or no report was wanted
+  uint64_t processes = 0;  ///< the number of processes that loaded the shim
 
   // Bytes of files that the program read, by where they came from. Each counts once.
   uint64_t passed_bytes = 0;
   uint64_t steered_bytes = 0;
   uint64_t managed_bytes = 0;
-  /// Those that the kernel says were read, and the shim never saw. Pipes are among them.
+  /// Bytes that the kernel says were read, but that the shim never saw.
   uint64_t unseen_bytes = 0;
-  /// Those of the passed bytes that the cache was asked for, by why it declined.
+  /// The passed bytes that the cache was asked for and declined, indexed by protocol::Reason.
   std::array<uint64_t, protocol::kReasonSlots> refused_bytes{};
 
   uint64_t advised_bytes = 0;
@@ -31,8 +31,10 @@ struct RunReport {
   uint64_t mapped_files = 0;
   uint64_t stdio_files = 0;
 
-  /// What happened at each level, what passed the shim by, and what to try.
+  /// Returns the closing line, without a newline: the bytes at each level, the reads that bypassed the shim,
+  /// and what to try.
   std::string line() const;
+  /// Returns the counts as one line of JSON.
   std::string json() const;
 };
 

@@ -6,6 +6,8 @@
 #include <sys/random.h>
 #include <sys/stat.h>
 
+#include <cassert>
+
 #include "base/files.hpp"
 #include "base/installation.hpp"
 #include "base/program.hpp"
@@ -23,7 +25,8 @@ namespace fs = std::filesystem;
 
 constexpr const char* kShim = "libpagecast-preload.so";
 
-/// After those of the user, which then see the program's calls as they would have.
+/// Returns the value for LD_PRELOAD. The shim comes after the user's own libraries, so that they see the
+/// program's calls unchanged.
 std::string preload_list(const ScratchDirectory& scratch) {
   fs::path shim = find_own_library(kShim);
   // The loader splits the list at these, and has no way to quote them.
@@ -133,6 +136,7 @@ std::string parse_engage(const std::string& text) {
 }
 
 int run_with_shim(const RunOptions& options) {
+  assert(!options.program.empty());
   ProcessProxy parent;
   const RunReport report = run_and_count(options, parent);
   // Standard output is the program's. A line that cannot be written must not change the status.

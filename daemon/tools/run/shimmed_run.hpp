@@ -5,9 +5,10 @@
 
 namespace pagecast {
 
+/// What `pagecast run` was asked to do.
 struct RunOptions {
   std::vector<std::string> program;
-  /// With any of these, or if no daemon is running, the program gets one of its own.
+  /// Arguments for `pagecast serve`. With any, or if no daemon is running, the program gets a private daemon.
   std::vector<std::string> serve_flags;
   /// These three repeat what `serve_flags` tell the daemon, because `run` must act on them itself.
   bool has_pin_rules = false;      ///< --pin was given
@@ -19,11 +20,14 @@ struct RunOptions {
   bool json = false;
 };
 
-/// Returns the text, or throws UsageError if it is no setting of `--engage`.
+/// Returns `text` if it is "auto" or "always", and throws UsageError otherwise.
 std::string parse_engage(const std::string& text);
 
-/// Does `pagecast run`: runs the program to its end, prints the closing line, and returns the program's
-/// status. If a signal ended the program, it ends this process too.
+/// Runs the program under the shim, prints the closing line to standard error, and returns the program's exit
+/// status. If a signal killed the program, this process kills itself with the same signal.
+///
+/// It takes over the process's signals, environment and inherited descriptors, so call it once, from a
+/// process that has no other thread. Requires that `options.program` is not empty.
 int run_with_shim(const RunOptions& options);
 
 }  // namespace pagecast

@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cassert>
 #include <csignal>
 #include <deque>
 
@@ -29,12 +30,23 @@ struct Query {
   friend bool operator==(const Query&, const Query&) = default;
 };
 
+/// Looks at the standard signals, of which two cannot be blocked.
+[[maybe_unused]] bool blocks_all_signals() {
+  sigset_t blocked;
+  sigprocmask(SIG_BLOCK, nullptr, &blocked);
+  for (int signal = SIGHUP; signal <= SIGSYS; ++signal) {
+    if (signal != SIGKILL && signal != SIGSTOP && sigismember(&blocked, signal) == 0) return false;
+  }
+  return true;
+}
+
 bool is_stopped(pid_t process) {
   const std::string status = read_process_file(process, "status");
   return status.find("\nState:\tT") != std::string::npos;
 }
 
-/// So that `pkill` finds the witness when it finds the program, and not when it finds only the parent.
+/// Puts the program's command in the witness's title, so that a `pkill -f` which matches the program signals
+/// the witness too.
 void set_process_title(const std::vector<std::string>& command) {
   prctl(PR_SET_NAME, "signal-witness");
   const std::span title(program_invocation_name, read_process_file(getpid(), "cmdline").size());
@@ -106,6 +118,7 @@ class Witness {
 }  // namespace
 
 SignalWitness::SignalWitness(const std::vector<std::string>& command, const std::function<void()>& clean_up) {
+  assert(blocks_all_signals());
   std::array<int, 2> ends{};
   checked(socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends.data()), "socketpair");
   socket_.reset(ends[0]);

@@ -10,25 +10,29 @@
 
 namespace pagecast {
 
-/// A child that sits in this process's group with every signal blocked. Nothing else tells a signal that was
-/// sent to the whole group from one that was sent to this process alone. It also acts for this process while
-/// that is stopped, or once it has been killed.
+/// A helper process that tells whether a signal was sent to this process alone or to its whole group, which
+/// the kernel does not say. It sits in the same group with every signal blocked, and so collects a copy of
+/// each signal to the group. It also acts for this process while that is stopped, or once it has been killed.
 class SignalWitness {
  public:
-  /// Requires that all signals are blocked. If this process dies, the witness kills the program and calls
-  /// `clean_up`.
+  /// Forks the witness, which puts `command` in its process title. If this process dies, the witness kills
+  /// the program and calls `clean_up`. Requires that all signals are blocked.
   SignalWitness(const std::vector<std::string>& command, const std::function<void()>& clean_up);
   SignalWitness(const SignalWitness&) = delete;
   SignalWitness& operator=(const SignalWitness&) = delete;
   ~SignalWitness();
 
   pid_t pid() const { return pid_; }
+  /// Tells the witness which process is the program. Call it once, before claim_copy() or
+  /// wake_me_with_program().
   void set_program(pid_t program) const;
-  /// From now on it does nothing, and ends while this process goes on.
+  /// Kills the witness without waiting for it, so that it will neither kill the program nor clean up.
   void dismiss() const;
-  /// Whether the witness was sent the signal that this process has just taken.
+  /// Returns whether the witness also got the signal that this process has just read, and if so consumes its
+  /// copy.
   bool claim_copy(const signalfd_siginfo& signal) const;
-  /// Call before this process stops. The witness continues it if the program is continued alone.
+  /// Call this before this process stops itself. The witness then continues it if only the program is
+  /// continued.
   void wake_me_with_program() const;
 
  private:
