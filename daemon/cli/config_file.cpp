@@ -5,8 +5,8 @@
 #include <toml++/toml.h>
 
 #include <algorithm>
-
 #include <cassert>
+
 #include "base/text.hpp"
 #include "common/error.hpp"
 #include "trace/text/encoding.hpp"

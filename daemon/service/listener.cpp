@@ -2,9 +2,9 @@
 
 #include <sys/stat.h>
 
+#include <cassert>
 #include <filesystem>
 
-#include <cassert>
 #include "common/error.hpp"
 #include "protocol/endpoint.hpp"
 

@@ -6,10 +6,10 @@
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/posix/stream_descriptor.hpp>
 #include <boost/asio/steady_timer.hpp>
+#include <cassert>
 #include <functional>
 #include <list>
 
-#include <cassert>
 #include "cache/cache.hpp"
 #include "common/error.hpp"
 #include "service/admission.hpp"
