@@ -96,14 +96,25 @@ TEST_F(Service, HoldsAUserToAQuota) {
   EXPECT_TRUE(misses_in(file, sample));
 }
 
-TEST_F(Service, GivesMemoryBackBeforeAnybodyIsKilledAndTakesItAgainLater) {
-  if (kSanitized) GTEST_SKIP() << "a sanitizer needs far more memory than the cap";
-  std::optional<MemoryCap> cap;
-  try {
-    cap.emplace(256 * kMiB);
-  } catch (const std::system_error& error) {
-    GTEST_SKIP() << error.what();
+/// Gives each test a memory cgroup, or skips it where none can be made.
+class MemoryPressure : public Service {
+ protected:
+  static constexpr uint64_t kLimit = 256 * kMiB;
+
+  void SetUp() override {
+    if (kSanitized) GTEST_SKIP() << "a sanitizer takes much memory of its own";
+    try {
+      cap.emplace(kLimit);
+    } catch (const std::system_error& error) {
+      GTEST_SKIP() << error.what();
+    }
+    Service::SetUp();
   }
+
+  std::optional<MemoryCap> cap;
+};
+
+TEST_F(MemoryPressure, TheDaemonGivesMemoryBackBeforeAnybodyIsKilledAndTakesItAgainLater) {
   launch("cache_size = '160M'", [&] { cap->enter(); });
   const Sample sample = make_file(160 * kMiB);
   const File file(sample.path);
@@ -123,19 +134,12 @@ TEST_F(Service, GivesMemoryBackBeforeAnybodyIsKilledAndTakesItAgainLater) {
   kill_daemon();
 }
 
-TEST(HeadroomGauge, FollowsEachAllocationAndRelease) {
-  if (kSanitized) GTEST_SKIP() << "a sanitizer allocates on its own account";
-  std::optional<MemoryCap> cap;
-  try {
-    cap.emplace(128 * kMiB);
-  } catch (const std::system_error& error) {
-    GTEST_SKIP() << error.what();
-  }
+TEST_F(MemoryPressure, TheGaugeFollowsEachAllocationAndRelease) {
   EXPECT_TRUE(holds_in_child([&] {
     cap->enter();
     HeadroomGauge gauge;
     const Headroom before = gauge.read();
-    EXPECT_EQ(before.of, 128 * kMiB);
+    EXPECT_EQ(before.of, kLimit);
     const auto lost = [&] { return ratio(static_cast<int64_t>(before.bytes - gauge.read().bytes), kMiB); };
     {
       std::vector<std::vector<char>> hoard;
