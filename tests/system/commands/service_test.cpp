@@ -19,10 +19,11 @@ namespace pagecast::test {
 namespace {
 
 using testing::HasSubstr;
+using testing::StartsWith;
 
 class Service : public Rig {
  protected:
-  /// With its settings in a file and its log in another.
+  /// Starts a daemon with its settings in one file and its log in another.
   void launch(const std::string& settings, const std::function<void()>& prepare = {}) {
     write_text(files() / "toml", settings);
     start(0, {"--config", files() / "toml"}, [&] {
@@ -52,7 +53,7 @@ class Service : public Rig {
     return sample;
   }
 
-  /// Nothing unless the cache served it all.
+  /// Reads the whole sample and returns the misses that this took, or nothing if any read went to the kernel.
   static std::optional<uint64_t> misses_in(const File& file, const Sample& sample) {
     const Stats before = file.stats();
     EXPECT_TRUE(reads_right(file, sample, 0, sample.size));
@@ -242,37 +243,107 @@ TEST(StateFiles, OfVersion1StillOpen) {
   EXPECT_EQ(file.pages, (std::vector<PageRun>{{0, 2}, {5, 1}}));
 }
 
-TEST_F(Service, ServesMetricsOnLoopbackThatNameNoFile) {
-  sockaddr_in address{.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
-  {
-    const UniqueFd probe(checked(::socket(AF_INET, SOCK_STREAM, 0), "socket"));
-    socklen_t size = sizeof address;
-    ASSERT_EQ(bind(probe.get(), reinterpret_cast<sockaddr*>(&address), size), 0);
-    getsockname(probe.get(), reinterpret_cast<sockaddr*>(&address), &size);
+/// A daemon that serves metrics on a free port of the loopback address.
+class Metrics : public Service {
+ protected:
+  void SetUp() override {
+    Service::SetUp();
+    if (IsSkipped()) return;
+    {
+      const UniqueFd probe(checked(::socket(AF_INET, SOCK_STREAM, 0), "socket"));
+      socklen_t size = sizeof address_;
+      ASSERT_EQ(bind(probe.get(), reinterpret_cast<sockaddr*>(&address_), size), 0);
+      getsockname(probe.get(), reinterpret_cast<sockaddr*>(&address_), &size);
+    }
+    launch("cache_size = '8M'\nprefetch = 'none'\nmetrics = " + std::to_string(port()));
+    // It answers only once all of it has started.
+    ASSERT_EQ(count("/size"), 8 * kMiB);
   }
-  const std::string port = std::to_string(ntohs(address.sin_port));
-  launch("cache_size = '8M'\nprefetch = 'none'\nmetrics = " + port);
+
+  uint16_t port() const { return ntohs(address_.sin_port); }
+
+  /// Connects and sends the bytes.
+  UniqueFd request(const std::string& bytes) const {
+    UniqueFd client(checked(::socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0), "socket"));
+    checked(connect(client.get(), reinterpret_cast<const sockaddr*>(&address_), sizeof address_), "connect");
+    send(client.get(), bytes.data(), bytes.size(), MSG_NOSIGNAL);
+    return client;
+  }
+
+  /// All that the server sends before it closes the connection.
+  static std::string response(const UniqueFd& client) {
+    std::string text;
+    for (std::array<char, 4096> buffer{}; wait_readable(client.get(), 30 * kSecond);) {
+      const ssize_t size = recv(client.get(), buffer.data(), buffer.size(), 0);
+      if (size <= 0) return text;
+      text.append(buffer.data(), size);
+    }
+    return "the connection stayed open";
+  }
+
+ private:
+  sockaddr_in address_{.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
+};
+
+TEST_F(Metrics, AreServedOnLoopbackAndNameNoFile) {
   const Sample sample = make_file(3 * kPage);
   misses_in(File(sample.path), sample);
-  const auto get = [&](const std::string& path) {
-    return run({"curl", "-fsS", "--noproxy", "*", "127.0.0.1:" + port + path});
+  const auto get = [&] {
+    return run({"curl", "-fsS", "--noproxy", "*", "127.0.0.1:" + std::to_string(port()) + "/metrics"});
   };
-  EXPECT_THAT(get("/metrics").out,
-              AllOf(HasSubstr("\npagecast_misses_total 3\n"), Not(HasSubstr(files().path()))));
-  EXPECT_THAT(get("/").err, HasSubstr("404"));
-  std::array<char, 16> listening{};
-  std::snprintf(listening.data(), listening.size(), "0100007F:%04X", ntohs(address.sin_port));
+  EXPECT_THAT(get().out, AllOf(HasSubstr("\npagecast_misses_total 3\n"), Not(HasSubstr(files().path()))));
+  std::array<char, 32> listening{};
+  std::snprintf(listening.data(), listening.size(), "0100007F:%04X 00000000:0000 0A", port());
   EXPECT_THAT(read_text("/proc/net/tcp").value(), HasSubstr(listening.data()));
   reload("cache_size = '8M'\nprefetch = 'none'");
-  EXPECT_TRUE(eventually([&] { return get("/metrics").status != 0; }));
+  EXPECT_TRUE(eventually([&] { return get().status != 0; }));
+}
+
+TEST_F(Metrics, AnyOtherRequestIsNotFound) {
+  EXPECT_THAT(response(request("GET /metrics?a=b HTTP/1.0\r\n\r\n")), StartsWith("HTTP/1.1 200 OK\r\n"));
+  for (const char* other : {"GET / HTTP/1.1\r\n\r\n", "GET /metricsx HTTP/1.1\r\n\r\n", "hello\r\n\r\n",
+                            "POST /metrics HTTP/1.1\r\nContent-Length: 99999999\r\n\r\n"}) {
+    EXPECT_EQ(response(request(other)),
+              "HTTP/1.1 404 Not Found\r\nContent-Type: text/plain; version=0.0.4; charset=utf-8\r\n"
+              "Content-Length: 28\r\nConnection: close\r\n\r\nThere is only GET /metrics.\n")
+        << other;
+  }
+}
+
+TEST_F(Metrics, AreUnavailableWhileTheDaemonCannotBeReached) {
+  std::filesystem::remove(socket());
+  EXPECT_THAT(response(request("GET /metrics HTTP/1.1\r\n\r\n")),
+              AllOf(StartsWith("HTTP/1.1 503 Service Unavailable\r\n"), HasSubstr("no daemon at")));
+}
+
+TEST_F(Metrics, ARequestOfMoreThan8KiBIsDropped) {
+  const auto of_size = [](size_t size) {
+    std::string text = "GET /metrics HTTP/1.1\r\nPadding: ";
+    text.resize(size - 4, 'x');
+    return text + "\r\n\r\n";
+  };
+  EXPECT_THAT(response(request(of_size(8192))), StartsWith("HTTP/1.1 200 OK\r\n"));
+  EXPECT_EQ(response(request(of_size(8193))), "");
+  EXPECT_EQ(response(request(of_size(20'000))), "");
+}
+
+TEST_F(Metrics, SixteenClientsAreServedAtOnceAndSilentOnesAreDropped) {
+  std::vector<UniqueFd> unfinished(16);
+  for (UniqueFd& client : unfinished) client = request("GET /metrics HTTP/1.1\r\n");
+  EXPECT_EQ(response(request("GET /metrics HTTP/1.1\r\n\r\n")), "");
+  send(unfinished.back().get(), "\r\n", 2, MSG_NOSIGNAL);
+  EXPECT_THAT(response(unfinished.back()), StartsWith("HTTP/1.1 200 OK\r\n"));
+  unfinished.pop_back();
+  for (const UniqueFd& client : unfinished) ASSERT_EQ(response(client), "");
+  EXPECT_THAT(response(request("GET /metrics HTTP/1.1\r\n\r\n")), StartsWith("HTTP/1.1 200 OK\r\n"));
 }
 
 TEST_F(Service, TakesAPassedSocketAndReportsToItsSupervisor) {
   const Listener listener(socket(), {});
-  const UniqueFd notices(checked(::socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0), "socket"));
+  const UniqueFd notifications(checked(::socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0), "socket"));
   sockaddr_un address{};
   make_socket_address(socket() + ".notify", address);
-  ASSERT_EQ(bind(notices.get(), reinterpret_cast<sockaddr*>(&address), sizeof address), 0);
+  ASSERT_EQ(bind(notifications.get(), reinterpret_cast<sockaddr*>(&address), sizeof address), 0);
   launch("cache_size = '8M'", [&] {
     fcntl(dup2(checked(dup(listener.descriptor()), "dup"), 3), F_SETFD, 0);
     setenv("LISTEN_FDS", "1", 1);
@@ -282,8 +353,9 @@ TEST_F(Service, TakesAPassedSocketAndReportsToItsSupervisor) {
   });
   const auto next = [&] {
     std::string message(512, 0);
-    EXPECT_TRUE(wait_readable(notices.get(), 30 * kSecond));
-    message.resize(std::max<ssize_t>(recv(notices.get(), message.data(), message.size(), MSG_DONTWAIT), 0));
+    EXPECT_TRUE(wait_readable(notifications.get(), 30 * kSecond));
+    message.resize(
+        std::max<ssize_t>(recv(notifications.get(), message.data(), message.size(), MSG_DONTWAIT), 0));
     return message;
   };
   EXPECT_THAT(next(), HasSubstr("READY=1"));
