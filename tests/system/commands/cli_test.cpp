@@ -1,5 +1,6 @@
 #include <csignal>
 
+#include "base/text.hpp"
 #include "common/packet.hpp"
 #include "support/rig.hpp"
 
@@ -38,10 +39,18 @@ TEST_F(Cli, WrongUsageNamesTheCause) {
 TEST_F(Cli, HelpAndVersionGoToStandardOutput) {
   EXPECT_THAT(run_pagecast({"--version"}).out, ContainsRegex("^pagecast [0-9]"));
   for (const char* command : {"serve", "status", "run", "warm", "record", "attach", "doctor", "replay",
-                              "train", "convert", "generate"}) {
-    EXPECT_THAT(run_pagecast({"--help"}).out, HasSubstr(command));
+                              "train", "convert", "generate", "reference"}) {
+    EXPECT_THAT(run_pagecast({"--help"}).out, ContainsRegex(std::string("\n +") + command + " "));
     EXPECT_THAT(run_pagecast({command, "--help"}).out, HasSubstr("Example:"));
   }
+}
+
+TEST_F(Cli, TheLauncherNeedsNoLibraryButCs) {
+  if (kSanitized) GTEST_SKIP() << "the sanitizers bring libraries of their own";
+  const Finished listing = run({"ldd", kProgram});
+  ASSERT_EQ(listing.status, 0) << listing.err;
+  for (const std::string& line : split(trim(listing.out), '\n'))
+    EXPECT_THAT(line, ContainsRegex(R"(linux-vdso|lib[cm]\.so|ld-linux)"));
 }
 
 TEST_F(Cli, ServeNeedsNoFlagsAndEndsCleanly) {
