@@ -67,8 +67,13 @@ TEST(Generators, MarkovGivesEachPageItsOwnFewSuccessors) {
   const auto pages = pages_of("markov", {.length = 50'000, .pages = 100, .fanout = 3});
   std::map<PageId, std::set<PageId>> successors;
   for (size_t i = 1; i < pages.size(); ++i) successors[pages[i - 1]].insert(pages[i]);
-  EXPECT_GT(successors.size(), 50);
-  for (const auto& [page, next] : successors) EXPECT_LE(next.size(), 3);
+  EXPECT_EQ(successors.size(), 94);
+  size_t with_all_three = 0;
+  for (const auto& [page, next] : successors) {
+    EXPECT_LE(next.size(), 3);
+    with_all_three += next.size() == 3 ? 1 : 0;
+  }
+  EXPECT_GE(with_all_three, 85);
 }
 
 }  // namespace

@@ -198,7 +198,7 @@ TEST_F(Tables, RefuseWhatCouldBeReadInTwoWays) {
   EXPECT_THAT(read("4096 R\n8192 W\n").info.warnings, Contains(HasSubstr("could be decimal")));
 }
 
-TEST_F(Tables, SayWhatTheyPassOver) {
+TEST_F(Tables, SayWhatTheySkip) {
   EXPECT_THAT(read("My trace\noffset\n5\n").info.warnings,
               ElementsAre(HasSubstr(R"(/t:1: "My trace" was taken as a heading)")));
   EXPECT_THAT(read("op,offset\nR,5\ntrim,6\n").info.warnings,
@@ -213,6 +213,9 @@ TEST_F(Tables, RefuseOptionsThatCannotWork) {
        {"page,offset", "time,size", "page,size", "ofset", "offset,read,op", "offset,"}) {
     EXPECT_THROW(read("1\n", {.columns = columns}), UsageError) << columns;
   }
+  EXPECT_THAT(
+      error_in("1\n", {.columns = "ofset"}),
+      HasSubstr("from time, volume, page, offset, sector, size, sectors, op, read, write, prediction, -)"));
   EXPECT_THROW(read("1\n", {.format = "xml"}), UsageError);
   EXPECT_THROW(read("1\n", {.time_unit = "days"}), UsageError);
 }

@@ -19,7 +19,7 @@ namespace {
 using protocol::AccessEvent;
 using protocol::HintedRead;
 
-/// In the low two bits of a step's byte. The others choose a descriptor, a lane, or a length. A planned read
+/// In the low two bits of a step's byte. The others choose a descriptor, a lane, or a length. A hinted read
 /// with a lane is a steered one.
 enum Step : uint8_t { request, event, hinted_read, raw_packet };
 
@@ -87,15 +87,15 @@ class Client {
 bool accepts_control(std::string_view input) {
   spdlog::set_level(spdlog::level::off);
   Cache cache({.bytes = 64 << 10});
-  bool welcome = true;
-  for (Client client(cache); welcome && !input.empty();) welcome = client.step(input);
+  bool connected = true;
+  for (Client client(cache); connected && !input.empty();) connected = client.step(input);
   for (const auto& [domain, entry] : cache.pools()) {
     while (entry.pool->filling()) cache.poll();
     const Engine& engine = entry.pool->engine();
     if (engine.resident() + engine.free_frames() != engine.capacity())
       throw std::logic_error("a frame was lost");
   }
-  return welcome;
+  return connected;
 }
 
 std::vector<std::string> control_seeds() {

@@ -60,7 +60,9 @@ TEST_F(Config, ErrorsNameTheLineAndTheNearestSpelling) {
 TEST_F(Config, TakesWhatEditorsSave) {
   using namespace std::string_literals;
   for (const std::string& text : {""s, "\xef\xbb\xbfswaps = 1\r\n"s, "\xff\xfes\0w\0a\0p\0s\0=\0001\0"s})
-    EXPECT_EQ(check(text).err, "");
+    EXPECT_EQ(check(text).out, "the settings are valid\n");
+  // The text is really read, and not merely taken for an empty file.
+  EXPECT_THAT(check("\xff\xfes\0w\0a\0p\0=\0001\0"s).err, HasSubstr("unknown key \"swap\""));
 }
 
 TEST_F(Config, TheShippedFileIsValidWithEveryLineTurnedOn) {

@@ -37,9 +37,10 @@ TEST_F(RealIo, HintsTurnMissesIntoHits) {
   for (const Range& range : shuffled(4000)) trace += std::to_string(range.offset) + '\n';
   const json plain = replay("-", {"--cache-size", "4MiB"}, trace)["results"][1];
   const json hinted = replay("-", {"--cache-size", "4MiB", "--hints"}, trace)["results"][1];
-  EXPECT_GT(plain["misses"], 3000);
-  EXPECT_LT(hinted["misses"], 100);
+  EXPECT_GT(plain["misses"], 3900);
+  EXPECT_LT(hinted["misses"], 20);
   EXPECT_GE(hinted["device_bytes"], 4000 * kPage);
+  EXPECT_LE(hinted["device_bytes"], 4100 * kPage);
 }
 
 TEST_F(RealIo, PrintsBothSidesInATable) {

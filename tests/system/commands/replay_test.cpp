@@ -115,9 +115,11 @@ void expect_table(const std::string& name, const std::vector<std::string>& evict
   if (!table) GTEST_SKIP() << name << " is not here (set PAGECAST_TRACES)";
   const auto lines = split(trim(read_text(*table).value()), '\n');
   const auto header = split(lines[0], '\t');
+  int rows_checked = 0;
   for (const std::string& line : std::span(lines).subspan(1)) {
     const auto cells = split(line, '\t');
     if (tolerance > 0 && std::stoi(cells[2]) < 500) continue;
+    ++rows_checked;
     std::vector<std::string> arguments = {public_trace(cells[0]).value(), "--cache-pages", cells[2],
                                           "--evict", join(evictors, ",")};
     for (const std::string& option : cells[1].empty() ? std::vector<std::string>() : split(cells[1], ' '))
@@ -133,6 +135,7 @@ void expect_table(const std::string& name, const std::vector<std::string>& evict
           << result["evict"] << " on " << cells[0];
     }
   }
+  EXPECT_GT(rows_checked, 0) << name;
 }
 
 TEST(PublicTraces, GiveTheExactCounts) { expect_table("exact.tsv", {"lru", "fifo", "opt"}, {}, "", 0); }
