@@ -19,7 +19,7 @@ using Extent = WorkingSet::Extent;
 /// The kernel may cut a WILLNEED call down to its readahead size, which is taken to be at least this.
 constexpr uint64_t kPiece = 128 * kKiB;
 constexpr size_t kPiecesAtOnce = 64;
-/// Within so many stretches, order matters less than opening each file once.
+/// Within so many extents, order matters less than opening each file once.
 constexpr size_t kExtentsPerRound = 4096;
 
 class Loader {
