@@ -193,15 +193,15 @@ bool StreamModel::confirm(Stream& stream, uint32_t step, PageRun request, const 
     return going[static_cast<size_t>(kind)] == nullptr && wanted[static_cast<size_t>(kind)] &&
            worth_starting(kind);
   };
-  run_grade_ = grade(forward);
-  history_grade_ = grade(trailing);
-  const RequestHistory::Position before = history_.add(request, source, history_grade_);
+  Evidence evidence{.run_grade = grade(forward), .history_grade = grade(trailing)};
+  const RequestHistory::Position before = history_.add(request, source, evidence.history_grade);
   // What a run or the trail explains well needs no other explanation.
-  const bool explained = patterned == nullptr && std::max({run_grade_, grade(backward), history_grade_}) == 3;
+  const bool explained =
+      patterned == nullptr && std::max({evidence.run_grade, grade(backward), evidence.history_grade}) == 3;
   const Deltas::Pair pair = explained ? Deltas::Pair() : deltas_.add(request.first, source);
   if (before != 0 && wants(StreamKind::history) && history_.has(before, request.first))
     trailing = &start(StreamKind::history, {request, 0, before}, setting.now);
-  if (!explained && !(run_grade_ + grade(backward) > 0 && pair.latest == pair.before) &&
+  if (!explained && !(evidence.run_grade + grade(backward) > 0 && pair.latest == pair.before) &&
       wants(StreamKind::deltas) && deltas_.after(pair) != 0)
     patterned = &start(StreamKind::deltas, {.request = request, .deltas = pair}, setting.now);
   if (wants(StreamKind::forward))
@@ -210,40 +210,42 @@ bool StreamModel::confirm(Stream& stream, uint32_t step, PageRun request, const 
   if (previous_.first - request.end() + 1 <= 1 && wants(StreamKind::backward))
     backward = &start(StreamKind::backward, {request, run_step(request, StreamKind::backward)}, setting.now);
 
-  history_next_ = 0;
   // A long run needs no second opinion.
   for (Stream* stream : {forward, backward}) {
     if (stream != nullptr && stream->streak >= kLongRun) going = {stream};
   }
   for (Stream* stream : {trailing, forward, backward, patterned}) {
-    if (stream != nullptr) guess(*stream, setting, forecasts);
+    if (stream != nullptr) guess(*stream, evidence, setting, forecasts);
   }
   previous_ = request;
 }
 
-uint64_t StreamModel::detail_of(const Stream& stream, const Cursor& next) const {
+uint64_t StreamModel::detail_of(const Stream& stream, const Cursor& next, const Evidence& evidence) const {
   const PageRun& request = stream.taken.request;
   const bool adjacent = next.request.first - request.end() + 1 <= 1;
   if (stream.kind == StreamKind::history) {
     return combine(0, history_.at(next.position).foreseen, log_step(history_.age(next.position)) / 3,
-                   adjacent ? 1 : 0, run_grade_);
+                   adjacent ? 1 : 0, evidence.run_grade);
   }
   const uint32_t agreement =
-      history_next_ == 0 ? 0 : (next.request.first - history_next_ <= 1 ? 1 : 5) + history_grade_;
+      evidence.history_next == 0
+          ? 0
+          : (next.request.first - evidence.history_next <= 1 ? 1 : 5) + evidence.history_grade;
   if (stream.kind == StreamKind::deltas)
     return combine(1, agreement, adjacent ? 1 : 0, next.deltas.latest == next.deltas.before ? 1 : 0,
-                   run_grade_);
+                   evidence.run_grade);
   return combine(2, agreement, log_step(static_cast<uint32_t>(request.count), 2),
                  request.count == previous_.count ? 1 : 0);
 }
 
-void StreamModel::guess(Stream& stream, const Setting& setting, std::vector<Forecast>& forecasts) {
+void StreamModel::guess(Stream& stream, Evidence& evidence, const Setting& setting,
+                        std::vector<Forecast>& forecasts) {
   Cursor next = stream.taken;
   if (!advance(stream.kind, next)) return;
   stream.guessed = key_of(next.request, stream.kind);
   stream.guessed_a_hit = setting.would_hit(stream.guessed);
   stream.guess = Odds::sort_of(combine(0, static_cast<uint64_t>(stream.kind), log_step(stream.streak, 1)),
-                               detail_of(stream, next));
+                               detail_of(stream, next, evidence));
   const auto streak = static_cast<float>(stream.streak);
   const float broad = odds_.broad_chance(stream.guess, streak / (streak + 2));
   const float chance = odds_.narrow_chance(stream.guess, broad);
@@ -251,7 +253,7 @@ void StreamModel::guess(Stream& stream, const Setting& setting, std::vector<Fore
   // Most new streams come to nothing, so their guesses count as wrong until confirmed. Those of the others
   // count when they are over, or many streams in step would all look wrong at once.
   if (stream.streak < kEstablished) settle(stream);
-  if (stream.kind == StreamKind::history) history_next_ = next.request.first;
+  if (stream.kind == StreamKind::history) evidence.history_next = next.request.first;
   expect(stream, next);
   const bool filed =
       is_after(stream.named.step, stream.taken.step + kTolerance * static_cast<uint32_t>(next.request.count));

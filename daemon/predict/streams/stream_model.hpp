@@ -85,6 +85,13 @@ class StreamModel {
     Ticket ticket;
   };
 
+  /// What the streams say about the current request. A stream's guess is rated by how the others agree.
+  struct Evidence {
+    uint32_t run_grade = 0;      ///< how long the forward run has been right, from 0 to 3
+    uint32_t history_grade = 0;  ///< the same for the stream that follows the history
+    PageId history_next = 0;     ///< the page that the history expects next, or 0
+  };
+
   static constexpr size_t kStreams = 4096;
   static constexpr size_t kExpectedPages = 1 << 13;
 
@@ -97,8 +104,9 @@ class StreamModel {
   bool confirm(Stream& stream, uint32_t step, PageRun request, const Setting& setting);
   void settle(Stream& stream);
   bool advance(StreamKind kind, Cursor& cursor) const;
-  uint64_t detail_of(const Stream& stream, const Cursor& next) const;
-  void guess(Stream& stream, const Setting& setting, std::vector<Forecast>& forecasts);
+  uint64_t detail_of(const Stream& stream, const Cursor& next, const Evidence& evidence) const;
+  /// A stream that follows the history adds its guess to `evidence`, so it must guess first.
+  void guess(Stream& stream, Evidence& evidence, const Setting& setting, std::vector<Forecast>& forecasts);
   void name_ahead(Stream& stream, float first_chance, float chance, const Setting& setting,
                   std::vector<Forecast>& forecasts);
 
@@ -113,10 +121,6 @@ class StreamModel {
   Random random_{3};
   size_t hand_ = 0;
   PageRun previous_;
-  // Of the request in hand: what the trail expects next and how sure it is, for the other kinds to weigh.
-  PageId history_next_ = 0;
-  uint32_t history_grade_ = 0;
-  uint32_t run_grade_ = 0;
 };
 
 }  // namespace pagecast
