@@ -1,6 +1,7 @@
 #include "predict/context_table.hpp"
 
 #include <algorithm>
+#include <cassert>
 
 #include "base/bytes.hpp"
 
@@ -67,6 +68,7 @@ void ContextTable::save(ByteWriter& out) const {
 }
 
 void ContextTable::load(ByteReader& in) {
+  assert(contexts_.empty());
   for (size_t left = in.get_length(sizeof(Key)); left > 0; --left) {
     const auto [item, is_new] = contexts_.try_emplace(in.get<Key>());
     Followers& followers = item->second;

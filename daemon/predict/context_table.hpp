@@ -9,8 +9,8 @@
 
 namespace pagecast {
 
-/// What has followed each context, where a context is the hash of some symbols. When it is full, all
-/// counts are halved, and those that reach 0 are forgotten.
+/// Counts which symbols have followed each context, where a context is the hash of some symbols. When the
+/// table is full, all counts are halved, and those that reach 0 are forgotten.
 class ContextTable {
  public:
   using Key = uint64_t;
@@ -23,7 +23,8 @@ class ContextTable {
 
   static constexpr size_t kMostEntries = 800'000;
 
-  /// Null for a context that nothing has followed. Valid until the next `add`.
+  /// Returns null for a context that nothing has followed. The pointer is valid until the next `add` or
+  /// `load`.
   const Followers* find(Key context) const {
     const auto found = contexts_.find(context);
     return found == contexts_.end() ? nullptr : &found->second;
@@ -31,10 +32,13 @@ class ContextTable {
 
   Followers* find(Key context) { return const_cast<Followers*>(std::as_const(*this).find(context)); }
 
+  /// Counts one occurrence of `symbol` after `context`.
   void add(Key context, Symbol symbol);
+  /// The number of pairs of a context and a symbol that are counted.
   size_t entries() const { return entries_; }
 
   void save(ByteWriter& out) const;
+  /// Reads what `save` wrote. Requires an empty table. Throws Error for damaged input.
   void load(ByteReader& in);
 
  private:

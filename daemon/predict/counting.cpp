@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cassert>
 
 #include "base/bytes.hpp"
 #include "base/random.hpp"
@@ -25,9 +26,9 @@ constexpr Key kEmptyContext = 1;
 
 Key extend(Key context, Symbol symbol) { return mix(mix(context) + symbol); }
 
-class MarkovPlace {
+class MarkovContext {
  public:
-  explicit MarkovPlace(uint32_t order) : order_(order) {}
+  explicit MarkovContext(uint32_t order) : order_(order) {}
 
   void advance(const ContextTable& /*table*/, Symbol symbol) {
     std::shift_right(latest_.begin(), latest_.end(), 1);
@@ -63,7 +64,7 @@ class MarkovPlace {
 };
 
 /// Each phrase starts with the last symbol of the one before, so that there is always a context.
-class LzPlace {
+class LzContext {
  public:
   void advance(const ContextTable& table, Symbol symbol) {
     const Followers* followers = table.find(phrase_);
@@ -93,22 +94,22 @@ class LzPlace {
 /// The count that stands for all that a context leaves to shorter ones.
 uint32_t escape_of(const Followers& followers) { return static_cast<uint32_t>(followers.ranked.size()); }
 
-template <typename Place>
+template <typename Context>
 class Counting final : public Learner {
  public:
-  Counting(Place start, uint64_t seed, bool frozen)
-      : start_(start), place_(start), random_(seed), frozen_(frozen) {}
+  Counting(Context start, uint64_t seed, bool frozen)
+      : start_(start), context_(start), random_(seed), frozen_(frozen) {}
 
   void observe(Symbol symbol, bool /*hit*/) override {
-    if (!frozen_) count(place_, symbol);
-    place_.advance(table_, symbol);
+    if (!frozen_) count(context_, symbol);
+    context_.advance(table_, symbol);
   }
 
-  std::vector<Guess> likeliest(size_t count) override { return likeliest_at(place_, count); }
+  std::vector<Guess> likeliest(size_t count) override { return likeliest_at(context_, count); }
 
   std::vector<float> chances(std::span<const Symbol> symbols) override {
     std::vector<float> chances(symbols.size());
-    const float rest = share_out(place_, [&](Symbol symbol, float chance) {
+    const float rest = share_out(context_, [&](Symbol symbol, float chance) {
       const auto found = std::ranges::find(symbols, symbol);
       if (found != symbols.end()) chances[found - symbols.begin()] += chance;
     });
@@ -121,19 +122,19 @@ class Counting final : public Learner {
     if (frequencies_.total() == 0) return futures;
     futures.reserve(size_t{horizon} * count);
     for (uint32_t future = 0; future < count; ++future) {
-      Place place = place_;
+      Context context = context_;
       for (uint32_t step = 0; step < horizon; ++step)
-        place.advance(table_, futures.emplace_back(count == 1 ? favourite(place) : draw(place)));
+        context.advance(table_, futures.emplace_back(count == 1 ? favourite(context) : draw(context)));
     }
     return futures;
   }
 
   void learn(std::span<const Symbol> sequence, const Lesson& lesson) override {
-    Place place = start_;
+    Context context = start_;
     for (size_t i = 0; i < sequence.size(); ++i) {
       if (i % 65536 == 0 && !lesson.go_on(ratio(i, sequence.size()), 0)) return;
-      count(place, sequence[i]);
-      place.advance(table_, sequence[i]);
+      count(context, sequence[i]);
+      context.advance(table_, sequence[i]);
     }
   }
 
@@ -148,10 +149,10 @@ class Counting final : public Learner {
   }
 
  private:
-  void count(const Place& place, Symbol symbol) {
-    weigh(place.contexts(table_), symbol);
+  void count(const Context& context, Symbol symbol) {
+    weigh(context.contexts(table_), symbol);
     frequencies_.add(symbol);
-    place.count(table_, symbol);
+    context.count(table_, symbol);
   }
 
   /// Bayes' rule between each context and its longer ones, kept from certainty so that it can turn.
@@ -183,8 +184,8 @@ class Counting final : public Learner {
 
   /// Gives each context's chances to `take`, and returns the share that is left to plain frequencies.
   template <typename Take>
-  float share_out(const Place& place, Take take, size_t most_each = SIZE_MAX) {
-    const Contexts contexts = place.contexts(table_);
+  float share_out(const Context& context, Take take, size_t most_each = SIZE_MAX) {
+    const Contexts contexts = context.contexts(table_);
     // The chance that the longest context to be trusted is at least this one.
     std::array<float, kHighestMarkovOrder + 1> reached{1};
     for (size_t i = 1; i < contexts.size(); ++i) reached[i] = reached[i - 1] * contexts[i - 1]->deeper;
@@ -201,11 +202,11 @@ class Counting final : public Learner {
     return rest;
   }
 
-  std::vector<Guess> likeliest_at(const Place& place, size_t count) {
+  std::vector<Guess> likeliest_at(const Context& context, size_t count) {
     constexpr size_t kRunnersUp = 3;
     std::vector<Guess> guesses;
     const float rest = share_out(
-        place,
+        context,
         [&](Symbol symbol, float chance) {
           guesses.push_back({symbol, chance});
         },
@@ -219,20 +220,20 @@ class Counting final : public Learner {
   }
 
   /// `likeliest_at` for one symbol, without its sorting.
-  Symbol favourite(const Place& place) {
+  Symbol favourite(const Context& context) {
     constexpr size_t kEach = 4;
     absl::InlinedVector<Guess, kEach * kHighestMarkovOrder> guesses;
     const auto add = [&](Symbol symbol, float chance) {
       auto* found = std::ranges::find(guesses, symbol, &Guess::symbol);
       (found == guesses.end() ? guesses.emplace_back(Guess{symbol}) : *found).chance += chance;
     };
-    share_out(place, add, kEach);
+    share_out(context, add, kEach);
     if (guesses.empty()) return frequencies_.ranked()[0].symbol;
     return std::ranges::max_element(guesses, {}, &Guess::chance)->symbol;
   }
 
-  Symbol draw(const Place& place) {
-    const Contexts contexts = place.contexts(table_);
+  Symbol draw(const Context& context) {
+    const Contexts contexts = context.contexts(table_);
     size_t trusted = std::min<size_t>(contexts.size(), 1);
     while (trusted < contexts.size() && random_.chance(contexts[trusted - 1]->deeper)) ++trusted;
     while (trusted-- > 0) {
@@ -249,8 +250,8 @@ class Counting final : public Learner {
 
   Frequencies frequencies_;
   ContextTable table_;
-  Place start_;
-  Place place_;
+  Context start_;
+  Context context_;
   Random random_;
   bool frozen_;
 };
@@ -258,11 +259,12 @@ class Counting final : public Learner {
 }  // namespace
 
 std::unique_ptr<Learner> make_markov(uint32_t order, uint64_t seed, bool frozen) {
-  return std::make_unique<Counting<MarkovPlace>>(MarkovPlace(order), seed, frozen);
+  assert(order <= kHighestMarkovOrder);
+  return std::make_unique<Counting<MarkovContext>>(MarkovContext(order), seed, frozen);
 }
 
 std::unique_ptr<Learner> make_lz(uint64_t seed, bool frozen) {
-  return std::make_unique<Counting<LzPlace>>(LzPlace(), seed, frozen);
+  return std::make_unique<Counting<LzContext>>(LzContext(), seed, frozen);
 }
 
 }  // namespace pagecast

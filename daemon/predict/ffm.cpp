@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cassert>
 
 #include "base/random.hpp"
 
@@ -28,6 +29,7 @@ Ffm::Ffm(uint32_t features, uint32_t history, uint64_t seed)
 
 inline void Ffm::score(const Question& question, Square& chances) const {
   const auto& [history, pages] = question;
+  assert(history.size() + kFirstHistoryField == fields_ && pages.size() <= OrderModel::kMostPages);
   Vector16 common{};
   for (size_t i = 0; i < history.size(); ++i) {
     for (size_t j = 0; j < i; ++j)
@@ -74,6 +76,7 @@ Precedence Ffm::order(const Question& question) const {
 
 void Ffm::differentiate(const Question& question, std::span<const uint64_t> times,
                         std::vector<Slope>& slopes) const {
+  assert(times.size() == question.pages.size());
   const std::vector<uint32_t>& history = question.history;
   const std::vector<uint32_t>& pages = question.pages;
   slopes.resize((pages.size() + history.size()) * fields_ - history.size());

@@ -14,6 +14,8 @@ namespace pagecast {
 /// All pairs of a question share its history, so they are scored and trained together.
 class Ffm {
  public:
+  /// Pages to put in order, and the accesses that came before. Every function that takes one requires the
+  /// sizes given here.
   struct Question {
     std::vector<uint32_t> history;  ///< features, one for each history field
     std::vector<uint32_t> pages;    ///< features; at most OrderModel::kMostPages
@@ -25,16 +27,20 @@ class Ffm {
     size_t row = 0;
   };
 
+  /// Starts with small random weights. Features are numbers below `features`, and there are `history` history
+  /// fields.
   Ffm(uint32_t features, uint32_t history, uint64_t seed);
 
-  /// The machine may give p(a, b) and p(b, a) that do not add up to 1, so this splits the difference.
+  /// The chance for each pair of the question's pages. The machine's p(a, b) and p(b, a) need not add up to
+  /// 1, so the result is the mean of p(a, b) and 1 - p(b, a).
   Precedence order(const Question& question) const;
 
-  /// Of the cross-entropy of all ordered pairs, over the number of pages. `times` says when each page
-  /// came next; equal times count as a half.
+  /// Sets `slopes` to the gradient of the loss, which is the cross-entropy of all ordered pairs divided by
+  /// the number of pages. `times` says when each page came next, and a tie counts as a half. Requires one
+  /// time for each page.
   void differentiate(const Question& question, std::span<const uint64_t> times,
                      std::vector<Slope>& slopes) const;
-  /// One step of AdaGrad.
+  /// Takes one step of AdaGrad down the gradient that `differentiate` gives.
   void train(const Question& question, std::span<const uint64_t> times);
 
   /// Row `feature * fields + field` is what the feature shows to that field.

@@ -4,6 +4,7 @@
 #include "predict/ffm_model.hpp"
 
 #include <algorithm>
+#include <cassert>
 #include <deque>
 
 #include "base/lists.hpp"
@@ -16,7 +17,7 @@ namespace pagecast {
 namespace {
 
 constexpr uint32_t kFeatures = 4093;
-constexpr size_t kMoments = 2048;
+constexpr size_t kExamples = 2048;
 /// A question about more pages has enough pairs in one step, and a second gains only about 1% in misses.
 constexpr size_t kMostPagesForTwoSteps = 32;
 
@@ -44,7 +45,7 @@ class Watches {
   uint64_t came(Ticket ticket) const { return ticket < first_ ? kNotYet : watches_[ticket - first_].came; }
 
  private:
-  static constexpr size_t kMost = 2 * kMoments * OrderModel::kMostPages;
+  static constexpr size_t kMost = 2 * kExamples * OrderModel::kMostPages;
   static constexpr uint64_t kNotYet = UINT64_MAX;
 
   struct Watch {
@@ -71,19 +72,20 @@ class FfmModel final : public OrderModel {
   }
 
   Precedence order(std::span<const PageId> pages) override {
-    for (int step = 0; step < (pages.size() <= kMostPagesForTwoSteps ? 2 : 1) && !moments_.empty(); ++step)
-      train(moments_[random_.below(moments_.size())]);
-    if (moments_.size() == kMoments) moments_.pop_front();
-    Moment& moment = moments_.emplace_back();
+    assert(can_order(pages));
+    for (int step = 0; step < (pages.size() <= kMostPagesForTwoSteps ? 2 : 1) && !examples_.empty(); ++step)
+      train(examples_[random_.below(examples_.size())]);
+    if (examples_.size() == kExamples) examples_.pop_front();
+    Example& example = examples_.emplace_back();
     for (size_t i = 0; i + 1 < latest_.size(); ++i)
-      moment.question.history.push_back(feature(latest_[i], latest_[i + 1]));
-    moment.question.pages.reserve(pages.size());
-    moment.tickets.reserve(pages.size());
+      example.question.history.push_back(feature(latest_[i], latest_[i + 1]));
+    example.question.pages.reserve(pages.size());
+    example.tickets.reserve(pages.size());
     for (const PageId page : pages) {
-      moment.question.pages.push_back(feature(page, latest_[0]));
-      moment.tickets.push_back(watches_.watch(page));
+      example.question.pages.push_back(feature(page, latest_[0]));
+      example.tickets.push_back(watches_.watch(page));
     }
-    return machine_.order(moment.question);
+    return machine_.order(example.question);
   }
 
   /// The machine can only compare pages, so these come from the neighbours and from plain counting.
@@ -99,7 +101,7 @@ class FfmModel final : public OrderModel {
   }
 
  private:
-  struct Moment {
+  struct Example {
     Ffm::Question question;
     std::vector<Watches::Ticket> tickets;
   };
@@ -110,17 +112,17 @@ class FfmModel final : public OrderModel {
     return static_cast<uint32_t>((deltas_ ? page - origin + kAwayFromWrapping : page) % kFeatures);
   }
 
-  void train(const Moment& moment) {
-    times_.resize(moment.tickets.size());
-    std::ranges::transform(moment.tickets, times_.begin(),
+  void train(const Example& example) {
+    times_.resize(example.tickets.size());
+    std::ranges::transform(example.tickets, times_.begin(),
                            [this](auto ticket) { return watches_.came(ticket); });
-    machine_.train(moment.question, times_);
+    machine_.train(example.question, times_);
   }
 
   Ffm machine_;
   std::deque<PageId> latest_;  // newest first
   Watches watches_;
-  std::deque<Moment> moments_;
+  std::deque<Example> examples_;
   std::vector<uint64_t> times_;
   std::unique_ptr<Forecaster> successors_;  // only once suggestions are wanted
   Random random_;

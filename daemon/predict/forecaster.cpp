@@ -1,6 +1,7 @@
 #include "predict/forecaster.hpp"
 
 #include <algorithm>
+#include <cassert>
 #include <numeric>
 #include <optional>
 #include <utility>
@@ -153,6 +154,7 @@ std::unique_ptr<Learner> over_deltas(std::unique_ptr<Learner> inner) {
 std::unique_ptr<Forecaster> make_next_forecaster() { return std::make_unique<Next>(); }
 
 std::unique_ptr<Forecaster> make_average(std::vector<std::unique_ptr<Forecaster>> parts) {
+  assert(!parts.empty());
   return parts.size() == 1 ? std::move(parts[0]) : std::make_unique<Average>(std::move(parts));
 }
 

@@ -1,6 +1,7 @@
 #include "predict/frequencies.hpp"
 
 #include <algorithm>
+#include <cassert>
 
 #include "base/bytes.hpp"
 #include "base/random.hpp"
@@ -27,6 +28,7 @@ uint32_t Frequencies::count(Symbol symbol) const {
 }
 
 Symbol Frequencies::draw(Random& random) const {
+  assert(total_ > 0);
   // By runs of equal counts, of which there are few.
   uint64_t left = random.below(total_);
   for (auto run = ranked_.begin();;) {

@@ -25,10 +25,11 @@ class Frequencies {
   uint32_t count(Symbol symbol) const;
   uint64_t total() const { return total_; }
   const std::vector<Entry>& ranked() const { return ranked_; }
-  /// In proportion to the counts. Requires a total above 0.
+  /// Draws a symbol with a chance in proportion to its count. Requires a total above 0.
   Symbol draw(Random& random) const;
 
   void save(ByteWriter& out) const;
+  /// Replaces the counts by those that `save` wrote. Throws Error for damaged input.
   void load(ByteReader& in);
 
  private:

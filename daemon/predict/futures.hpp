@@ -5,20 +5,23 @@
 
 namespace pagecast {
 
-/// When each page is first accessed in each of the futures that a forecaster has imagined.
+/// Some continuations (futures) drawn from a forecaster, kept as the step at which each page first occurs in
+/// each. Steps count from 1.
 class Futures {
  public:
   Futures() = default;
+  /// Draws `count` futures of `horizon` accesses. It keeps no reference to the forecaster.
   Futures(Forecaster& forecaster, uint32_t horizon, uint32_t count);
 
-  /// 0 if the forecaster had no idea.
+  /// The number of futures, which is 0 if the forecaster could not predict.
   uint32_t count() const { return count_; }
-  /// The step of a page that does not come. The first is 1.
+  /// The step that is given for a page that does not occur within the horizon.
   uint32_t beyond() const { return horizon_ + 1; }
-  /// One for each future.
+  /// The page's first step in each future.
   std::span<const uint32_t> steps(PageId page) const;
+  /// The mean of `steps`, or `beyond` if there are no futures.
   float mean_step(PageId page) const;
-  /// Those that come in any future, in the order met.
+  /// The pages that occur in any future, in order of first occurrence.
   const std::vector<PageId>& pages() const { return pages_; }
 
  private:

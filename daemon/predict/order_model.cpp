@@ -1,5 +1,8 @@
 #include "predict/order_model.hpp"
 
+#include <algorithm>
+#include <cassert>
+
 #include "base/lists.hpp"
 
 namespace pagecast {
@@ -46,7 +49,14 @@ class AverageOrder final : public OrderModel {
 
 }  // namespace
 
+bool OrderModel::can_order(std::span<const PageId> pages) {
+  std::vector<PageId> sorted(pages.begin(), pages.end());
+  std::ranges::sort(sorted);
+  return sorted.size() <= kMostPages && std::ranges::adjacent_find(sorted) == sorted.end();
+}
+
 std::unique_ptr<OrderModel> make_average(std::vector<std::unique_ptr<OrderModel>> parts) {
+  assert(!parts.empty());
   return parts.size() == 1 ? std::move(parts[0]) : std::make_unique<AverageOrder>(std::move(parts));
 }
 

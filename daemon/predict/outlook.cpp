@@ -1,6 +1,7 @@
 #include "predict/outlook.hpp"
 
 #include <algorithm>
+#include <cassert>
 
 namespace pagecast {
 
@@ -32,6 +33,7 @@ float Outlook::expected_wait(PageId page) {
 }
 
 Precedence Outlook::order(std::span<const PageId> pages) {
+  assert(can_order(pages));
   std::vector<std::span<const uint32_t>> steps;
   std::vector<float> rates;
   for (const PageId page : pages) {

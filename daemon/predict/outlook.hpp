@@ -12,15 +12,16 @@ namespace pagecast {
 /// Beyond their horizon, pages are taken to come at random, in proportion to their counts so far.
 class Outlook final : public OrderModel {
  public:
+  /// After each access it draws, when first asked, `futures` continuations of `horizon` accesses.
   Outlook(std::unique_ptr<Forecaster> forecaster, uint32_t horizon, uint32_t futures);
 
   void observe(PageId page, bool hit) override;
   Precedence order(std::span<const PageId> pages) override;
-  /// In order of expected wait.
+  /// The pages come in order of expected wait, shortest first.
   std::vector<PageId> suggest(size_t count) override;
   std::vector<PageId> path(uint32_t length) override { return forecaster_->imagine(length, 1); }
 
-  /// In accesses.
+  /// The expected number of accesses until the page is next accessed.
   float expected_wait(PageId page);
 
  private:

@@ -12,10 +12,12 @@ class Trainer {
  public:
   /// A job calls this between small steps. It may wait, and returns false if the job must stop.
   using Pace = std::function<bool()>;
-  /// Returns the better model that it found, if any. It shares nothing with its caller but what it owns.
+  /// Returns a better model than the one in use, if it found one. A job may outlive whoever submitted it, so
+  /// it must own all that it uses.
   using Job = std::function<std::optional<ModelFile>(const Pace&)>;
 
   virtual ~Trainer() = default;
+  /// Takes a job to run. A trainer that is turned off or destroyed may never run it.
   virtual void submit(Job job) = 0;
 };
 

@@ -29,13 +29,13 @@ double accuracy(Forecaster& model, std::span<const PageId> pages) {
   return ratio(right, pages.size());
 }
 
-struct Pupil {
+struct LearnerCase {
   std::string model;
   int order;
   bool deltas;
 };
 
-class Learners : public testing::TestWithParam<Pupil> {
+class Learners : public testing::TestWithParam<LearnerCase> {
  protected:
   static std::vector<PageId> source(size_t length, uint64_t seed) {
     return markov_source(length, GetParam().order, GetParam().deltas, seed);
@@ -73,12 +73,13 @@ TEST_P(Learners, LearnAsTheyGo) {
 }
 
 INSTANTIATE_TEST_SUITE_P(Each, Learners,
-                         testing::Values(Pupil{"prop", 0, false}, Pupil{"prop/deltas", 0, true},
-                                         Pupil{"markov1", 1, false}, Pupil{"markov2/deltas", 2, true},
-                                         Pupil{"markov", 2, false}, Pupil{"lz", 1, false},
-                                         Pupil{"lz/deltas", 1, true}, Pupil{"mlp", 2, true},
-                                         Pupil{"lstm", 2, true}, Pupil{"lstm/pages", 2, false},
-                                         Pupil{"ed-lstm", 2, true}),
+                         testing::Values(LearnerCase{"prop", 0, false}, LearnerCase{"prop/deltas", 0, true},
+                                         LearnerCase{"markov1", 1, false},
+                                         LearnerCase{"markov2/deltas", 2, true},
+                                         LearnerCase{"markov", 2, false}, LearnerCase{"lz", 1, false},
+                                         LearnerCase{"lz/deltas", 1, true}, LearnerCase{"mlp", 2, true},
+                                         LearnerCase{"lstm", 2, true}, LearnerCase{"lstm/pages", 2, false},
+                                         LearnerCase{"ed-lstm", 2, true}),
                          [](const auto& each) { return as_test_name(each.param.model); });
 
 TEST(OrderModels, PutTheNextPageOfAMarkovSourceFirst) {
@@ -131,13 +132,13 @@ TEST(Networks, AreTrainedAgainWhenTheHitRatioFalls) {
   EXPECT_GT(accuracy(*model, std::span(changed).last(3000)), 0.75);
 }
 
-TEST(Staleness, AsksForNoLessonWhileTheHitRatioHolds) {
+TEST(Staleness, AsksForNoTrainingWhileTheHitRatioHolds) {
   Staleness staleness;
   staleness.start_trained();
   Random random(1);
   for (int i = 0; i < 1'000'000; ++i) {
     staleness.on_access(random.chance(0.6));
-    ASSERT_EQ(staleness.take_lesson(), 0);
+    ASSERT_EQ(staleness.take_training_length(), 0);
   }
 }
 

@@ -28,7 +28,7 @@ class StreamPrefetcher final : public Prefetcher {
     rest_.source = access.source;
     if (access.place == 0) {
       request_ = {access.page, access.request_pages};
-      setting_.plain_hit = access.hit && !access.first_use;
+      view_.plain_hit = access.hit && !access.first_use;
     }
   }
 
@@ -68,7 +68,7 @@ class StreamPrefetcher final : public Prefetcher {
   static uint32_t room(const Engine& engine) { return std::max(engine.potential() / 8, 1U); }
 
   bool is_wanted(const Waiting& waiting, Time now) const {
-    return now <= waiting.proposal.due + setting_.patience && model_->awaits(waiting.ticket);
+    return now <= waiting.proposal.due + view_.patience && model_->awaits(waiting.ticket);
   }
 
   /// Leaves at most half the limit.
@@ -83,15 +83,15 @@ class StreamPrefetcher final : public Prefetcher {
   void observe(Engine& engine) {
     if (!model_) {
       model_.emplace(engine.potential(), kinds_);
-      setting_.least_chance = kPriceOfAFetch;
-      setting_.would_hit = [&engine](PageId page) { return engine.holds_used(page); };
+      view_.least_chance = kPriceOfAFetch;
+      view_.would_hit = [&engine](PageId page) { return engine.holds_used(page); };
     }
-    setting_.now = engine.now();
-    setting_.patience = engine.potential() / 4 + 16;
-    setting_.reach = std::min(engine.reach(), room(engine));
-    setting_.whole_requests = engine.reach() > 1 && request_.count <= room(engine);
+    view_.now = engine.now();
+    view_.patience = engine.potential() / 4 + 16;
+    view_.reach = std::min(engine.reach(), room(engine));
+    view_.whole_requests = engine.reach() > 1 && request_.count <= room(engine);
     forecasts_.clear();
-    model_->observe(request_, rest_.source, setting_, forecasts_);
+    model_->observe(request_, rest_.source, view_, forecasts_);
     const Time end = engine.now() + rest_.pages.count;
     request_ = {};
     // A guess adds only waste where the source has said what it will read.
@@ -120,7 +120,7 @@ class StreamPrefetcher final : public Prefetcher {
 
   StreamKinds kinds_;
   std::optional<StreamModel> model_;
-  StreamModel::Setting setting_;
+  StreamModel::CacheView view_;
   PageRun request_;  // until the model has seen it
   Engine::Proposal rest_;
   std::vector<StreamModel::Forecast> forecasts_;

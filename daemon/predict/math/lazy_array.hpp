@@ -10,7 +10,8 @@
 
 namespace pagecast {
 
-/// An array of zero bytes that takes memory only where it is written.
+/// A fixed array whose items start as zero bytes, and that takes memory only where it is written.
+/// Constructing it throws std::bad_alloc if the memory cannot be mapped.
 template <typename Item>
 class LazyArray {
   static_assert(std::is_trivially_copyable_v<Item>);

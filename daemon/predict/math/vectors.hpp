@@ -3,8 +3,10 @@
 /// Chooses vector instructions at run time.
 namespace pagecast {
 
+/// Whether the processor has AVX2 and BMI2.
 bool has_avx2();
-/// Set if the processor has it, unless a test has cleared it.
+/// Whether `vectorised` uses them. It starts as `has_avx2()`. A test may change it while no other thread runs
+/// a model.
 extern bool use_avx2;
 
 #if defined(__x86_64__)

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cassert>
 #include <cmath>
 
 #include "base/parallel.hpp"
@@ -53,6 +54,7 @@ class Adam {
 }  // namespace
 
 bool train_with_adam(Network& network, std::span<const Token> tokens, const Lesson& lesson, uint64_t seed) {
+  assert(tokens.size() >= network.example_length());
   const size_t examples = std::max<size_t>(kTargetsPerShard / network.targets(), 1);
   const size_t targets = kShards * examples * network.targets();
   const size_t steps = std::max(kFewestSteps, lesson.epochs * tokens.size() / targets);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <cassert>
 
 #include "base/bytes.hpp"
 #include "base/random.hpp"
@@ -51,13 +52,13 @@ class NetworkForecaster final : public Learner {
       : options_(options), trainer_(trainer), random_(options.seed), frozen_(frozen) {}
 
   void observe(Symbol symbol, bool hit) override {
-    const size_t kept = frozen_ ? NetworkOptions::kLargestWindow : Staleness::kLongestLesson;
+    const size_t kept = frozen_ ? NetworkOptions::kLargestWindow : Staleness::kLongestTraining;
     if (history_.size() == 2 * kept)
       history_.erase(history_.begin(), history_.end() - static_cast<ptrdiff_t>(kept));
     history_.push_back(symbol);
     if (frozen_) return;
     staleness_.on_access(hit);
-    if (const uint64_t length = retraining_ ? 0 : staleness_.take_lesson()) retrain(length);
+    if (const uint64_t length = retraining_ ? 0 : staleness_.take_training_length()) retrain(length);
     // Acquire: pairs with the end of the training.
     if (retraining_ && retraining_->done.load(std::memory_order_acquire))
       network_ = std::exchange(retraining_, nullptr)->best;
@@ -107,7 +108,10 @@ class NetworkForecaster final : public Learner {
     adopt(TrainedNetwork::train(options_, sequence, lesson));
   }
 
-  void save(ByteWriter& out) const override { network_->save(out); }
+  void save(ByteWriter& out) const override {
+    assert(network_ != nullptr);
+    network_->save(out);
+  }
   void load(ByteReader& in) override { adopt(TrainedNetwork::load(options_.architecture, in)); }
 
  private:

@@ -11,9 +11,9 @@ namespace pagecast {
 /// again whenever they have doubled, up to a limit.
 class Staleness {
  public:
-  static constexpr uint64_t kLongestLesson = 1 << 18;
+  static constexpr uint64_t kLongestTraining = 1 << 18;
 
-  /// A model that was trained ahead of time is left alone until the hit ratio falls.
+  /// Declares the model trained ahead of time, so that no training is due until the hit ratio falls.
   void start_trained() { due_at_ = UINT64_MAX; }
 
   void on_access(bool hit) {
@@ -24,31 +24,33 @@ class Staleness {
     hits_ = 0;
     if (ratio < usual_ - kFall && era_ >= shortest_era_) {
       // Where the ratio keeps swinging, eras get longer; a calm one makes them short again.
-      shortest_era_ = era_ < 4 * shortest_era_ ? std::min(2 * shortest_era_, kLongestLesson) : kFirstLesson;
+      shortest_era_ =
+          era_ < 4 * shortest_era_ ? std::min(2 * shortest_era_, kLongestTraining) : kFirstTraining;
       era_ = kSpan;
-      due_at_ = kFirstLesson;
+      due_at_ = kFirstTraining;
       usual_ = ratio;
     } else {
       usual_ += (ratio - usual_) / (ratio > usual_ ? 2 : 16);
     }
   }
 
-  /// If a lesson is due, how many of the latest accesses it should take; else 0.
-  uint64_t take_lesson() {
+  /// If training is due, schedules the next one and returns how many of the latest accesses to train on.
+  /// Otherwise returns 0.
+  uint64_t take_training_length() {
     if (era_ < due_at_) return 0;
-    due_at_ = era_ < kLongestLesson ? 2 * era_ : UINT64_MAX;
-    return std::min(era_, kLongestLesson);
+    due_at_ = era_ < kLongestTraining ? 2 * era_ : UINT64_MAX;
+    return std::min(era_, kLongestTraining);
   }
 
  private:
   static constexpr uint64_t kSpan = 1024;
-  static constexpr uint64_t kFirstLesson = 4 * kSpan;
+  static constexpr uint64_t kFirstTraining = 4 * kSpan;
   static constexpr double kFall = 0.1;
 
   uint64_t era_ = 0;
   uint64_t hits_ = 0;
-  uint64_t due_at_ = kFirstLesson;
-  uint64_t shortest_era_ = kFirstLesson;
+  uint64_t due_at_ = kFirstTraining;
+  uint64_t shortest_era_ = kFirstTraining;
   double usual_ = 0;
 };
 

@@ -11,7 +11,7 @@ class TrainedNetwork {
   /// The token of every symbol that is not in the vocabulary.
   static constexpr Token kUnknown = 0;
 
-  /// Null if the lesson was abandoned. Throws Error if the sequence is too short or nothing repeats in it.
+  /// Returns null if `lesson.go_on` stopped it. Throws Error if the sequence is too short or nothing repeats.
   static std::shared_ptr<const TrainedNetwork> train(const NetworkOptions& options,
                                                      std::span<const Symbol> sequence, const Lesson& lesson);
   static std::shared_ptr<const TrainedNetwork> load(Architecture architecture, ByteReader& in);
@@ -22,7 +22,8 @@ class TrainedNetwork {
 
   Token token_of(Symbol symbol) const;
   Symbol symbol_of(Token token) const { return vocabulary_[token - 1]; }
-  /// After the last symbols of `past`, which may be fewer than the window.
+  /// Starts a future after the last symbols of `past`, which may be fewer than the window. This must outlive
+  /// the result.
   std::unique_ptr<Rollout> start(std::span<const Symbol> past) const;
   /// The mean chance that it gives to the true next symbol, at up to `trials` places in the sequence.
   double skill(std::span<const Symbol> sequence, size_t trials) const;

@@ -42,7 +42,7 @@ uint16_t FeatureExtractor::preload(PageId page) const {
   return neighbourhood_of(page);
 }
 
-FeatureExtractor::Past& FeatureExtractor::find(PageId page) {
+FeatureExtractor::PageHistory& FeatureExtractor::find(PageId page) {
   const uint32_t tag = tag_of(page);
   auto& ways = sets_[set_of(page)].ways;
   uint32_t matches = 0;
@@ -51,7 +51,7 @@ FeatureExtractor::Past& FeatureExtractor::find(PageId page) {
   // The longest idle makes way, and one that has never come back counts as idle twice as long.
   uint64_t worst = 0;
   for (uint32_t way = 0; way < ways.size(); ++way) {
-    const Past& past = ways[way];
+    const PageHistory& past = ways[way];
     const uint64_t idle = uint64_t{now_ - past.last} << (past.count > 1 ? 0 : 1) | uint64_t{past.tag == 0}
                                                                                        << 40;
     worst = std::max(worst, idle * ways.size() + way);
@@ -70,7 +70,7 @@ const FeatureExtractor::Region& FeatureExtractor::visit_region(const Access& acc
 
 [[gnu::flatten]] const Features& FeatureExtractor::extract(const Access& access) {
   const PageId page = access.page;
-  Past& past = find(page);
+  PageHistory& past = find(page);
   const Tick idle = now_ - past.last;
   const bool seen = past.count > 0;
   const uint32_t gap = seen ? 1 + log_step(idle, 1) : 0;

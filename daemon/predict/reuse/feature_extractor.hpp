@@ -17,23 +17,26 @@ using Features = std::array<uint16_t, 11>;
 /// The kinds of feature. One can be left out, to measure what it contributes.
 enum class FeatureGroup { none, gaps, counts, request, place };
 
-/// Remembers the past of pages and regions, resident or not.
+/// Turns accesses into features, from a bounded record of the past of pages and regions, resident or not.
 class FeatureExtractor {
  public:
   explicit FeatureExtractor(FeatureGroup left_out) : left_out_(left_out) {}
 
-  /// Forgets all pages.
+  /// Sizes the record for a cache, and forgets all pages. Call it before anything is extracted or preloaded.
   void resize(uint32_t cache_pages);
 
-  /// Records the access, and advances the clock.
+  /// Records the access, advances the clock, and returns features that the next call overwrites.
   const Features& extract(const Access& access);
+  /// Returns the features of a prefetch, which depend only on its chance and source. The next call overwrites
+  /// them.
   const Features& extract_for_prefetch(const Access& access);
   Tick now() const { return now_; }
-  /// Returns the feature of the page's neighbourhood, whose row is the least likely to be at hand.
+  /// Starts loading the page's records into the processor's cache. Returns the feature of the page's
+  /// neighbourhood, so that the caller can preload that row of weights too.
   uint16_t preload(PageId page) const;
 
  private:
-  struct alignas(16) Past {
+  struct alignas(16) PageHistory {
     uint32_t tag;  ///< 0 if vacant
     Tick last;
     std::array<uint8_t, 2> gaps;  ///< newest first, on a log scale; 0 if there was none
@@ -43,7 +46,7 @@ class FeatureExtractor {
   };
 
   struct alignas(64) Set {
-    std::array<Past, 4> ways;
+    std::array<PageHistory, 4> ways;
   };
 
   struct Region {
@@ -57,7 +60,7 @@ class FeatureExtractor {
 
   static size_t region_of(PageId page);
   size_t set_of(PageId page) const;
-  Past& find(PageId page);
+  PageHistory& find(PageId page);
   const Region& visit_region(const Access& access, uint32_t gap);
   void leave_out(Features& features) const;
 

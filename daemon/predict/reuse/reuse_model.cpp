@@ -5,6 +5,8 @@
 
 #include "predict/reuse/reuse_model.hpp"
 
+#include <cassert>
+
 #include "base/bytes.hpp"
 #include "common/preload_line.hpp"
 #include "predict/math/vectors.hpp"
@@ -56,6 +58,7 @@ bool ReuseModel::suits(uint32_t cache_pages) const {
 }
 
 void ReuseModel::save(ByteWriter& out) const {
+  assert(cache_pages_ > 0);
   std::vector<float> values;
   values.reserve(2 * kFeatureRows * kVectorWidth);
   for (size_t row = 0; row < kFeatureRows; ++row) {
@@ -68,6 +71,7 @@ void ReuseModel::save(ByteWriter& out) const {
 }
 
 void ReuseModel::load(ByteReader& in) {
+  assert(cache_pages_ > 0);
   if (in.get<uint32_t>() != kFeatureVersion || !suits(in.get<uint32_t>())) return;
   const std::vector<float> values = in.get_list<float>();
   ByteReader::require(values.size() == 2 * kFeatureRows * kVectorWidth &&
@@ -96,6 +100,7 @@ void ReuseModel::fit(uint32_t cache_pages) {
 }
 
 Vector16 ReuseModel::hazards(const Features& features) const {
+  assert(cache_pages_ > 0);
   // Two sums, since each addition must wait for the one before.
   Vector16 even = kFirstLogHazard;
   Vector16 odd = 0;
@@ -110,7 +115,7 @@ void ReuseModel::train(size_t slot, bool returned) {
     const Tick age = now() - example.start;
     // Even a return at the very next access has had some time to happen in.
     const Vector16 exposure = ages_.passed(static_cast<float>(age) + (returned ? 0.5F : 0)) -
-                              ages_.passed(static_cast<float>(std::exchange(example.credited, age)));
+                              ages_.passed(static_cast<float>(std::exchange(example.trained_age, age)));
     Vector16 error = -simd::min(hazards(example.features) * exposure, 2);
     if (returned && age < ages_.limit()) error += simd::only(ages_.span_of(age));
     const Vector16 square = error * error;
@@ -127,11 +132,13 @@ void ReuseModel::train(size_t slot, bool returned) {
 size_t ReuseModel::slot_of(PageId page) const { return (mix(page / 16) + page % 16) & (tags_.size() - 1); }
 
 void ReuseModel::preload(PageId page) const {
+  assert(cache_pages_ > 0);
   preload_line(&weights_[extractor_.preload(page)]);
   preload_line(&tags_[slot_of(page)]);
 }
 
 const Features& ReuseModel::observe(const Access& access) {
+  assert(cache_pages_ > 0);
   const size_t slot = slot_of(access.page);
   const uint32_t tag = tag_of(access.page);
   if (!access.prefetch && tags_[slot] == tag) {
@@ -140,7 +147,7 @@ const Features& ReuseModel::observe(const Access& access) {
   }
   const Features& features =
       access.prefetch ? extractor_.extract_for_prefetch(access) : extractor_.extract(access);
-  if (!access.prefetch && observed_++ % kAccessesPerTurn == 0) credit_the_absent();
+  if (!access.prefetch && observed_++ % kAccessesPerTurn == 0) train_waiting_examples();
   // Prefetches come in few kinds, so fewer examples do.
   if (random_.next() >> 32 < (access.prefetch ? sampling_bar_ / 8 : sampling_bar_))
     sample(slot, tag, features);
@@ -152,7 +159,7 @@ void ReuseModel::sample(size_t slot, uint32_t tag, const Features& features) {
   examples_[slot] = {features, now(), 0};
 }
 
-void ReuseModel::credit_the_absent() {
+void ReuseModel::train_waiting_examples() {
   const double share = std::min({std::max(kLeastSampled, kEagerAccesses / static_cast<double>(observed_)),
                                  1.0, static_cast<double>(tags_.size()) / (kExampleLife * cache_pages_)});
   sampling_bar_ = static_cast<uint64_t>(share * 0x1p32);
@@ -161,7 +168,7 @@ void ReuseModel::credit_the_absent() {
     const Example& example = examples_[hand_];
     const Tick age = now() - example.start;
     // Training is dear, so it waits until an example has aged by a good share.
-    const bool aged = age - example.credited > example.credited / 3 + cache_pages_ / 4;
+    const bool aged = age - example.trained_age > example.trained_age / 3 + cache_pages_ / 4;
     if ((aged ? tags_[hand_] : 0) == 0) continue;
     train(hand_, false);
     if (age >= ages_.limit()) tags_[hand_] = 0;
@@ -184,9 +191,9 @@ DensityCurve ReuseModel::hit_density(const Features& features) const {
     best.raise_to(four.rate());
     best.raise_to(eight.rate());
     best.raise_to(eight.then<8>(eight).rate());
-    // When a working set changes, the model still swears by pages that will never come. So none may promise
-    // more than about one hit in the time that it has already waited. That leaves a loop's pages worth
-    // at least what they were at first.
+    // When a working set changes, the model still expects pages that will never come. So the density is
+    // capped at about one hit in the time that the page has already waited. The pages of a loop keep at
+    // least the density that they started with.
     best.lower_to({kMostHitsPerAge * static_cast<float>(cache_pages_), ages_.starts() + 1e-3F});
     return best.bytes(kLogOfLeastDensity);
   });

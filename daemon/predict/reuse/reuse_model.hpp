@@ -8,33 +8,45 @@ namespace pagecast {
 class ByteReader;
 class ByteWriter;
 
-/// What keeping a page is worth, in expected hits for each cacheful of accesses, on a log scale.
+/// The hits that a page is expected to bring for each cacheful of accesses that it stays, on a log scale. A
+/// cacheful is as many accesses as the cache has pages.
 using HitDensity = uint8_t;
-/// Its worth once it has reached each span of age.
+/// A page's hit density once it has reached each span of age (see Ages).
 using DensityCurve = std::array<HitDensity, kVectorWidth>;
 
+/// Converts from the log scale to hits for each cacheful of accesses.
 float hits_of(HitDensity hit_density);
 
-/// Learns online when a page will next be used. Single-threaded, with bounded memory.
+/// Learns online how long a page will wait for its next access. Single-threaded, with bounded memory.
+///
+/// Every function but `fit`, `now` and `ages` requires that `fit` has been called.
 class ReuseModel {
  public:
   explicit ReuseModel(FeatureGroup left_out = FeatureGroup::none) : extractor_(left_out) {}
 
-  /// Call before anything else. A large change of size makes it forget everything.
+  /// Sizes the model for a cache. If `cache_pages` is under half, or over one and a half times, the size that
+  /// it was last built for, the model is built again and forgets all that it has learned.
   void fit(uint32_t cache_pages);
 
-  /// Learns from an access or a prefetch, and describes it. That holds until the next of its kind.
+  /// Learns from an access or a prefetch, and returns its features. The next access overwrites the features
+  /// of an access, and the next prefetch those of a prefetch.
   const Features& observe(const Access& access);
+  /// The hit density at each age of a page whose latest access had these features.
   DensityCurve hit_density(const Features& features) const;
-  /// The age by which the page has come back with that chance. Beyond the last span it is only a ranking.
+  /// The number of accesses within which such a page returns with that chance. A result beyond
+  /// `ages().limit()` is good only for ranking pages.
   Time wait(const Features& features, float chance) const;
 
+  /// Writes the weights, but nothing about particular pages. docs/formats.md gives the layout.
   void save(ByteWriter& out) const;
-  /// Does nothing with weights for a cache of quite another size, or for other features.
+  /// Reads what `save` wrote. Weights for another version of the features, or for a size at which `fit` would
+  /// build the model again, are ignored. Throws Error for damaged input, and then changes nothing.
   void load(ByteReader& in);
 
+  /// The number of accesses observed, modulo 2^32.
   Tick now() const { return extractor_.now(); }
   const Ages& ages() const { return ages_; }
+  /// Starts loading into the processor's cache what an access to the page will look at.
   void preload(PageId page) const;
 
  private:
@@ -42,7 +54,7 @@ class ReuseModel {
   struct Example {
     Features features;
     Tick start;
-    Tick credited;  ///< the age up to which it has been trained on
+    Tick trained_age;  ///< the age up to which it has been trained on
   };
 
   bool suits(uint32_t cache_pages) const;
@@ -50,7 +62,7 @@ class ReuseModel {
   Vector16 hazards(const Features& features) const;
   void train(size_t slot, bool returned);
   void sample(size_t slot, uint32_t tag, const Features& features);
-  void credit_the_absent();
+  void train_waiting_examples();
 
   Ages ages_;
   Vector16 cachefuls_;  // in each span

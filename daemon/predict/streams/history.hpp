@@ -1,6 +1,8 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
+#include <cassert>
 #include <utility>
 
 #include "common/hash.hpp"
@@ -10,7 +12,8 @@
 
 namespace pagecast {
 
-/// The latest requests in order, across files, and where each last occurred.
+/// A ring of the latest requests to all files, with an index of where each first page last occurred. It lets
+/// a stream repeat an order that has been read before.
 class RequestHistory {
  public:
   /// Counts requests from 1, and wraps.
@@ -20,12 +23,16 @@ class RequestHistory {
     PageId first;
     uint16_t pages;
     uint16_t source : 14;
-    uint16_t foreseen : 2;  ///< how well the trail was being followed when this was added
+    uint16_t foreseen : 2;  ///< how well the history predicted this request, from 0 to 3
   };
 
-  explicit RequestHistory(size_t requests) : entries_(requests), latest_(requests) {}
+  /// Remembers the latest `requests` requests. Requires a power of two.
+  explicit RequestHistory(size_t requests) : entries_(requests), latest_(requests) {
+    assert(std::has_single_bit(requests));
+  }
 
-  /// Returns where a request with the same first page may last have stood: see `has`.
+  /// Appends a request, and returns the position of the latest one whose first page had the same hash. Use
+  /// `has` to learn whether that was really the same page.
   Position add(PageRun request, SourceId source, uint32_t foreseen) {
     const Position before = std::exchange(latest_[slot_of(request.first)], ++end_);
     entries_[end_ & (entries_.size() - 1)] = {
@@ -34,9 +41,10 @@ class RequestHistory {
     return before;
   }
 
+  /// Whether the request at `position` is still remembered and starts at page `first`.
   bool has(Position position, PageId first) const { return holds(position) && at(position).first == first; }
 
-  /// The next request of the same source, or 0.
+  /// The position of the same source's next request, or 0 if none is among the 64 that follow.
   Position after(Position position) const {
     constexpr Position kMostOthers = 64;
     if (!holds(position)) return 0;

@@ -2,11 +2,12 @@
 // few requests that it expects, so it is found in one look-up, and survives skips and slight reordering.
 //
 // Each stream guesses its next request, whether or not that is fetched, and the outcomes give the chance
-// that a stream of that sort goes on. Further requests are named while the product of those chances is
+// that a stream of that category goes on. Further requests are named while the product of those chances is
 // high enough, and no further ahead than twice what the stream has read.
 
 #include "predict/streams/stream_model.hpp"
 
+#include <cassert>
 #include <cmath>
 
 #include "base/units.hpp"
@@ -59,7 +60,7 @@ void StreamModel::preload(std::span<const PageId> upcoming) const {
   }
 }
 
-bool StreamModel::worth_starting(StreamKind kind) {
+bool StreamModel::take_permission_to_start(StreamKind kind) {
   int32_t& left = starts_left_[static_cast<size_t>(kind)];
   return left > 0 ? left-- > 0 : random_.below(kSampledStarts) == 0;
 }
@@ -109,7 +110,7 @@ StreamModel::Stream& StreamModel::start(StreamKind kind, const Cursor& cursor, T
   do hand_ = (hand_ + 1) % kStreams;
   while (std::exchange(streams_[hand_].recently_confirmed, false));
   Stream& stream = streams_[hand_];
-  settle(stream);
+  count_guess(stream);
   stream.taken = stream.named = cursor;
   stream.last_taken = now;
   stream.pace = 1;
@@ -119,8 +120,8 @@ StreamModel::Stream& StreamModel::start(StreamKind kind, const Cursor& cursor, T
   return stream;
 }
 
-void StreamModel::settle(Stream& stream) {
-  if (std::exchange(stream.on_trial, false)) odds_.on_guess(stream.guess);
+void StreamModel::count_guess(Stream& stream) {
+  if (std::exchange(stream.uncounted, false)) success_rates_.on_guess(stream.guess);
 }
 
 bool StreamModel::advance(StreamKind kind, Cursor& cursor) const {
@@ -143,11 +144,11 @@ bool StreamModel::advance(StreamKind kind, Cursor& cursor) const {
 }
 
 /// False if the stream cannot be brought to that request.
-bool StreamModel::confirm(Stream& stream, uint32_t step, PageRun request, const Setting& setting) {
-  // Only guesses of missing pages tell what a fetch is worth: a hot page comes again by chance.
-  const bool telling = !stream.guessed_a_hit && (request.contains(stream.guessed) || !setting.plain_hit);
-  const Time waited = setting.now - stream.last_taken;
-  const bool timely = waited <= setting.patience + stream.taken.request.count;
+bool StreamModel::confirm(Stream& stream, uint32_t step, PageRun request, const CacheView& view) {
+  // Only guesses of missing pages show what a fetch gains: a hot page comes again by chance.
+  const bool informative = !stream.guessed_a_hit && (request.contains(stream.guessed) || !view.plain_hit);
+  const Time waited = view.now - stream.last_taken;
+  const bool timely = waited <= view.patience + stream.taken.request.count;
   const auto pace = static_cast<float>(std::min(ratio(step - stream.taken.step, waited), 1.0));
   stream.pace = std::lerp(stream.pace, pace, stream.streak == 0 ? 1 : 0.25F);
   if (is_run(stream.kind)) {
@@ -158,18 +159,19 @@ bool StreamModel::confirm(Stream& stream, uint32_t step, PageRun request, const 
     if (stream.taken.request.first != request.first) return false;
     stream.taken.request = request;
   }
-  stream.last_taken = setting.now;
-  settle(stream);
-  if (timely && telling) odds_.on_confirmed(stream.guess);
+  stream.last_taken = view.now;
+  count_guess(stream);
+  if (timely && informative) success_rates_.on_confirmed(stream.guess);
   int32_t& starts = starts_left_[static_cast<size_t>(stream.kind)];
-  if (timely && telling) starts = std::min(starts + kStartsEarned, kMostStarts);
+  if (timely && informative) starts = std::min(starts + kStartsEarned, kMostStarts);
   stream.streak = timely ? stream.streak + 1 : stream.streak / 2;
   stream.recently_confirmed = true;
   return true;
 }
 
-[[gnu::flatten]] void StreamModel::observe(const PageRun& request, SourceId source, const Setting& setting,
+[[gnu::flatten]] void StreamModel::observe(const PageRun& request, SourceId source, const CacheView& view,
                                            std::vector<Forecast>& forecasts) {
+  assert(view.would_hit);
   // Small reads within one page are one request.
   if (request.count == 1 && request.first == previous_.end() - 1) return;
   std::array<Stream*, kStreamKinds> going{};
@@ -180,42 +182,42 @@ bool StreamModel::confirm(Stream& stream, uint32_t step, PageRun request, const 
     Stream& stream = streams_[found->ticket.stream];
     const uint32_t step = is_run(stream.kind) ? run_step(request, stream.kind) : found->ticket.step;
     if (is_after(step, stream.taken.step)) {
-      if (confirm(stream, step, request, setting)) going[index] = &stream;
+      if (confirm(stream, step, request, view)) going[index] = &stream;
     } else if (stream.streak >= kEstablished && stream.taken.step - step < kTolerance * request.count &&
-               setting.now - stream.last_taken <= 2 * kTolerance * request.count) {
+               view.now - stream.last_taken <= 2 * kTolerance * request.count) {
       // A straggler of a stream that has moved on.
       wanted.reset(index);
     }
   }
-  auto& [forward, backward, patterned, trailing] = going;
+  auto& [forward, backward, patterned, repeating] = going;
   const auto grade = [](const Stream* stream) { return stream ? std::min(log_step(stream->streak), 3U) : 0; };
   const auto wants = [&](StreamKind kind) {
     return going[static_cast<size_t>(kind)] == nullptr && wanted[static_cast<size_t>(kind)] &&
-           worth_starting(kind);
+           take_permission_to_start(kind);
   };
-  Evidence evidence{.run_grade = grade(forward), .history_grade = grade(trailing)};
+  Evidence evidence{.run_grade = grade(forward), .history_grade = grade(repeating)};
   const RequestHistory::Position before = history_.add(request, source, evidence.history_grade);
-  // What a run or the trail explains well needs no other explanation.
+  // What a run or the history explains well needs no other explanation.
   const bool explained =
       patterned == nullptr && std::max({evidence.run_grade, grade(backward), evidence.history_grade}) == 3;
   const Deltas::Pair pair = explained ? Deltas::Pair() : deltas_.add(request.first, source);
   if (before != 0 && wants(StreamKind::history) && history_.has(before, request.first))
-    trailing = &start(StreamKind::history, {request, 0, before}, setting.now);
+    repeating = &start(StreamKind::history, {request, 0, before}, view.now);
   if (!explained && !(evidence.run_grade + grade(backward) > 0 && pair.latest == pair.before) &&
       wants(StreamKind::deltas) && deltas_.after(pair) != 0)
-    patterned = &start(StreamKind::deltas, {.request = request, .deltas = pair}, setting.now);
+    patterned = &start(StreamKind::deltas, {.request = request, .deltas = pair}, view.now);
   if (wants(StreamKind::forward))
-    forward = &start(StreamKind::forward, {request, run_step(request, StreamKind::forward)}, setting.now);
+    forward = &start(StreamKind::forward, {request, run_step(request, StreamKind::forward)}, view.now);
   // Runs backward are rare, so only a step down starts one.
   if (previous_.first - request.end() + 1 <= 1 && wants(StreamKind::backward))
-    backward = &start(StreamKind::backward, {request, run_step(request, StreamKind::backward)}, setting.now);
+    backward = &start(StreamKind::backward, {request, run_step(request, StreamKind::backward)}, view.now);
 
   // A long run needs no second opinion.
   for (Stream* stream : {forward, backward}) {
     if (stream != nullptr && stream->streak >= kLongRun) going = {stream};
   }
-  for (Stream* stream : {trailing, forward, backward, patterned}) {
-    if (stream != nullptr) guess(*stream, evidence, setting, forecasts);
+  for (Stream* stream : {repeating, forward, backward, patterned}) {
+    if (stream != nullptr) guess(*stream, evidence, view, forecasts);
   }
   previous_ = request;
 }
@@ -238,21 +240,22 @@ uint64_t StreamModel::detail_of(const Stream& stream, const Cursor& next, const 
                  request.count == previous_.count ? 1 : 0);
 }
 
-void StreamModel::guess(Stream& stream, Evidence& evidence, const Setting& setting,
+void StreamModel::guess(Stream& stream, Evidence& evidence, const CacheView& view,
                         std::vector<Forecast>& forecasts) {
   Cursor next = stream.taken;
   if (!advance(stream.kind, next)) return;
   stream.guessed = key_of(next.request, stream.kind);
-  stream.guessed_a_hit = setting.would_hit(stream.guessed);
-  stream.guess = Odds::sort_of(combine(0, static_cast<uint64_t>(stream.kind), log_step(stream.streak, 1)),
-                               detail_of(stream, next, evidence));
+  stream.guessed_a_hit = view.would_hit(stream.guessed);
+  stream.guess =
+      SuccessRates::category_of(combine(0, static_cast<uint64_t>(stream.kind), log_step(stream.streak, 1)),
+                                detail_of(stream, next, evidence));
   const auto streak = static_cast<float>(stream.streak);
-  const float broad = odds_.broad_chance(stream.guess, streak / (streak + 2));
-  const float chance = odds_.narrow_chance(stream.guess, broad);
-  stream.on_trial = !stream.guessed_a_hit;
+  const float broad = success_rates_.broad_chance(stream.guess, streak / (streak + 2));
+  const float chance = success_rates_.narrow_chance(stream.guess, broad);
+  stream.uncounted = !stream.guessed_a_hit;
   // Most new streams come to nothing, so their guesses count as wrong until confirmed. Those of the others
   // count when they are over, or many streams in step would all look wrong at once.
-  if (stream.streak < kEstablished) settle(stream);
+  if (stream.streak < kEstablished) count_guess(stream);
   if (stream.kind == StreamKind::history) evidence.history_next = next.request.first;
   expect(stream, next);
   const bool filed =
@@ -260,17 +263,17 @@ void StreamModel::guess(Stream& stream, Evidence& evidence, const Setting& setti
   for (int more = 1;
        stream.streak >= kEstablished && !filed && more < kTolerance && advance(stream.kind, next); ++more)
     expect(stream, next);
-  if (chance >= setting.least_chance) name_ahead(stream, chance, std::min(chance, broad), setting, forecasts);
+  if (chance >= view.least_chance) name_ahead(stream, chance, std::min(chance, broad), view, forecasts);
 }
 
-void StreamModel::name_ahead(Stream& stream, float first_chance, float chance, const Setting& setting,
+void StreamModel::name_ahead(Stream& stream, float first_chance, float chance, const CacheView& view,
                              std::vector<Forecast>& forecasts) {
   const auto size = static_cast<uint32_t>(stream.taken.request.count);
   Cursor& named = stream.named;
   if (!is_after(named.step, stream.taken.step)) named = stream.taken;
   const uint64_t earned = uint64_t{size} * 2 * stream.streak + (is_run(stream.kind) ? 1 : size);
-  const auto reach = static_cast<uint32_t>(std::lrint(static_cast<float>(setting.reach) * stream.pace));
-  const uint64_t window = std::min<uint64_t>(earned, std::max(reach, setting.whole_requests ? size : 1));
+  const auto reach = static_cast<uint32_t>(std::lrint(static_cast<float>(view.reach) * stream.pace));
+  const uint64_t window = std::min<uint64_t>(earned, std::max(reach, view.whole_requests ? size : 1));
   uint32_t ahead = named.step - stream.taken.step;
   // Runs go on in batches, which the device can merge.
   if (is_run(stream.kind) && 2 * ahead > window) return;
@@ -278,7 +281,7 @@ void StreamModel::name_ahead(Stream& stream, float first_chance, float chance, c
       ahead == 0 ? first_chance
                  : first_chance * std::pow(chance, static_cast<float>(ahead) / static_cast<float>(size));
   const size_t before = forecasts.size();
-  while (ahead < window && likelihood >= setting.least_chance) {
+  while (ahead < window && likelihood >= view.least_chance) {
     if (is_run(stream.kind)) {
       const uint64_t count = std::min<uint64_t>(size, window - ahead);
       const PageId first =
@@ -289,7 +292,7 @@ void StreamModel::name_ahead(Stream& stream, float first_chance, float chance, c
     }
     if (ahead > 0) expect(stream, named);
     PageRun pages = named.request;
-    if (!setting.whole_requests) pages.count = std::min(pages.count, window - ahead);
+    if (!view.whole_requests) pages.count = std::min(pages.count, window - ahead);
     if (forecasts.size() == before || !join(forecasts.back(), pages))
       forecasts.push_back({pages, likelihood, static_cast<uint32_t>(ratio(ahead, stream.pace))});
     forecasts.back().ticket = ticket_of(stream, named);

@@ -8,11 +8,12 @@
 #include "base/random.hpp"
 #include "predict/streams/deltas.hpp"
 #include "predict/streams/history.hpp"
-#include "predict/streams/odds.hpp"
+#include "predict/streams/success_rates.hpp"
 
 namespace pagecast {
 
-/// How a stream goes on: by the pages that follow or precede, by a pattern of distances, or as it did before.
+/// How a stream continues: with the pages that follow, with those that precede, by a pattern of distances, or
+/// in an order that was read before.
 enum class StreamKind : uint8_t { forward, backward, deltas, history };
 inline constexpr size_t kStreamKinds = 4;
 using StreamKinds = std::bitset<kStreamKinds>;
@@ -21,13 +22,14 @@ using StreamKinds = std::bitset<kStreamKinds>;
 /// Single-threaded, with bounded memory.
 class StreamModel {
  public:
-  /// Names one request of one stream.
+  /// Identifies one expected request of one stream, for `awaits`.
   struct Ticket {
     uint16_t stream = 0;
     uint16_t generation = 0;
     uint32_t step = 0;
   };
 
+  /// Pages that a stream is expected to read, and the chance that it will.
   struct Forecast {
     PageRun pages;
     float chance = 0;
@@ -36,23 +38,26 @@ class StreamModel {
   };
 
   /// What the model needs to know of the cache.
-  struct Setting {
+  struct CacheView {
     Time now = 0;
     uint32_t patience = 0;        ///< accesses after which a guess is of no use
     uint32_t reach = 0;           ///< accesses that a stream may be ahead
     bool whole_requests = false;  ///< its next request may be named in full, even if that is beyond the reach
-    bool plain_hit = false;       ///< the request in hand needed no prefetch
-    float least_chance = 0;
-    std::function<bool(PageId)> would_hit;  ///< without any prefetch
+    bool plain_hit = false;       ///< the current request needed no prefetch
+    float least_chance = 0;       ///< less likely pages are not forecast
+    std::function<bool(PageId)> would_hit;  ///< whether a page is resident, and not merely prefetched
   };
 
+  /// Follows only streams of the given `kinds`. The length of the history grows with `cache_pages`.
   StreamModel(uint32_t cache_pages, StreamKinds kinds);
 
-  /// Appends the pages that the request makes likely, leaving out those that it has named before.
-  void observe(const PageRun& request, SourceId source, const Setting& setting,
+  /// Learns from a request, and appends to `forecasts` the pages that it makes likely. A stream does not
+  /// repeat the steps that it has already forecast. Requires that `view.would_hit` is set.
+  void observe(const PageRun& request, SourceId source, const CacheView& view,
                std::vector<Forecast>& forecasts);
+  /// Starts loading into the processor's cache what requests for these pages will look at.
   void preload(std::span<const PageId> upcoming) const;
-  /// False once the stream has got there, or has ended.
+  /// Whether the ticket's stream still exists and has not yet reached the ticket's request.
   bool awaits(const Ticket& ticket) const;
 
  private:
@@ -71,10 +76,10 @@ class StreamModel {
     Time last_taken = 0;
     float pace = 1;  ///< its share of all recent accesses
     uint32_t streak = 0;
-    Odds::Sort guess;  ///< of its next request
+    SuccessRates::Category guess;  ///< of its next request
     uint16_t generation = 0;
     StreamKind kind = StreamKind::forward;
-    bool on_trial = false;  ///< its guess has yet to be counted
+    bool uncounted = false;  ///< its guess has yet to be counted
     bool guessed_a_hit = false;
     bool recently_confirmed = false;
   };
@@ -99,21 +104,21 @@ class StreamModel {
   void expect(const Stream& stream, const Cursor& cursor);
   Ticket ticket_of(const Stream& stream, const Cursor& cursor) const;
   const Expectation* find(PageRun request, StreamKind kind);
-  bool worth_starting(StreamKind kind);
+  bool take_permission_to_start(StreamKind kind);
   Stream& start(StreamKind kind, const Cursor& cursor, Time now);
-  bool confirm(Stream& stream, uint32_t step, PageRun request, const Setting& setting);
-  void settle(Stream& stream);
+  bool confirm(Stream& stream, uint32_t step, PageRun request, const CacheView& view);
+  void count_guess(Stream& stream);
   bool advance(StreamKind kind, Cursor& cursor) const;
   uint64_t detail_of(const Stream& stream, const Cursor& next, const Evidence& evidence) const;
   /// A stream that follows the history adds its guess to `evidence`, so it must guess first.
-  void guess(Stream& stream, Evidence& evidence, const Setting& setting, std::vector<Forecast>& forecasts);
-  void name_ahead(Stream& stream, float first_chance, float chance, const Setting& setting,
+  void guess(Stream& stream, Evidence& evidence, const CacheView& view, std::vector<Forecast>& forecasts);
+  void name_ahead(Stream& stream, float first_chance, float chance, const CacheView& view,
                   std::vector<Forecast>& forecasts);
 
   StreamKinds kinds_;
   RequestHistory history_;
   Deltas deltas_;
-  Odds odds_;
+  SuccessRates success_rates_;
   LazyArray<Stream> streams_{kStreams};
   LazyArray<std::array<Expectation, kStreamKinds>> expected_{kExpectedPages};
   /// For each kind: how many new streams may go unconfirmed before only a sample is started.
