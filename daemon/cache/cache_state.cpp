@@ -19,7 +19,7 @@ SavedState Cache::save() {
     // Another container may come to have the same numbers.
     if (domain.isolation_id != 0 || !entry.view_descriptors.empty()) continue;
     ByteWriter learned;
-    entry.pool->engine().evictor().save(learned);
+    save_evictor(entry.pool->engine().evictor(), learned);
     state.pools.push_back({domain, domain.view == own.view ? 0 : domain.view[kMountNamespace].inode,
                            learned.bytes(), list_files(*entry.pool)});
   }
@@ -49,7 +49,7 @@ void Cache::restore(SavedState state) {
     DomainPool& entry = pool_for(peer);
     try {
       ByteReader learned(saved.learned);
-      if (!learned.done()) entry.pool->engine().evictor().load(learned);
+      load_evictor(entry.pool->engine().evictor(), learned);
     } catch (const Error& error) {
       spdlog::warn("the evictor's saved model is damaged: {}", error.what());
     }

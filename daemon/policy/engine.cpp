@@ -15,10 +15,7 @@ constexpr uint32_t kFramesWorthPreloading = 8192;
 }  // namespace
 
 Engine::Engine(Policy policy, Backend& backend, uint32_t capacity)
-    : policy_(std::move(policy)),
-      backend_(backend),
-      evicts_early_(policy_.evictor->evicts_early()),
-      evictor_watches_(policy_.evictor->watches()) {
+    : policy_(std::move(policy)), abilities_(Abilities::of(*policy_.evictor)), backend_(backend) {
   resize(capacity);
 }
 
@@ -33,7 +30,7 @@ Engine::~Engine() = default;
 }
 
 [[gnu::always_inline]] inline FrameId Engine::begin_access(Access& access) {
-  if (evicts_early_) shed_surplus();
+  if (abilities_.early != nullptr) shed_surplus();
   access.time = ++now_;
   const FrameId id = find(access.page);
   access.hit = id != kNoFrame;
@@ -42,13 +39,15 @@ Engine::~Engine() = default;
     const Hint in_sequence = sequence->advance(access.page, access.first_use);
     if (access.hint.empty()) access.hint = in_sequence;
   }
-  if (evictor_watches_ && !access.prefetch) policy_.evictor->on_access(access);
+  if (!abilities_.observers.empty() && !access.prefetch) {
+    for (ability::AccessObserver* observer : abilities_.observers) observer->on_access(access);
+  }
   if (id != kNoFrame) {
     set_hint(id, access.hint, access.source);
     if (frames_[id].state == State::tracked) {
       policy_.evictor->on_hit(id, access);
-    } else {
-      policy_.evictor->on_parked_hit(id, access);
+    } else if (abilities_.parked_hits != nullptr) {
+      abilities_.parked_hits->on_parked_hit(id, access);
     }
   }
   if (policy_.swaps > 0) {
@@ -72,7 +71,7 @@ Engine::Outcome Engine::count_served(Access access) {
 }
 
 void Engine::preload(const PageGroup& pages) {
-  if (capacity_ < kFramesWorthPreloading && !evictor_watches_) return;
+  if (capacity_ < kFramesWorthPreloading && abilities_.observers.empty()) return;
   for (const PageId page : pages) index_.preload(page);
   // The group before this has its part of the index loaded by now.
   std::array<FrameId, std::tuple_size_v<PageGroup>> frames;
@@ -88,15 +87,17 @@ void Engine::preload(const PageGroup& pages) {
     misses += id >> 31;
   }
   for (size_t i = 0; i < hits; ++i) preload_line(&frames_[frames[i]]);
-  policy_.evictor->preload(
-      {std::span(frames).first(hits), std::span(missing).first(misses), preloading_pages_});
+  if (abilities_.preloader != nullptr) {
+    abilities_.preloader->preload(
+        {std::span(frames).first(hits), std::span(missing).first(misses), preloading_pages_});
+  }
   for (const auto& prefetcher : policy_.prefetchers) prefetcher->preload(preloading_pages_);
   preloading_pages_ = pages;
 }
 
 void Engine::preload_victims() {
-  if (capacity_ < kFramesWorthPreloading) return;
-  const FrameId victim = policy_.evictor->preload_victims();
+  if (capacity_ < kFramesWorthPreloading || abilities_.preloader == nullptr) return;
+  const FrameId victim = abilities_.preloader->preload_victims();
   if (victim == kNoFrame) return;
   preload_line(&frames_[victim]);
   const FrameId earlier =
@@ -139,10 +140,12 @@ Engine::Verdict Engine::offer_page(const Proposal& proposal) {
   if (free_.empty()) {
     victim = find_victim(incoming);
     if (victim == kNoFrame) return Verdict::blocked;
+    const ability::VictimAppraiser* appraiser = abilities_.appraiser;
     const Time needed = hint_of(victim).next_use;
-    if (needed > now_ && needed <= proposal.due && policy_.evictor->believes_hint(victim))
+    if (needed > now_ && needed <= proposal.due && (appraiser == nullptr || appraiser->believes_hint(victim)))
       return Verdict::refused;
-    if (proposal.hit_density && *proposal.hit_density < policy_.evictor->hit_density(victim))
+    if (proposal.hit_density &&
+        *proposal.hit_density < (appraiser == nullptr ? 0 : appraiser->hit_density(victim)))
       return Verdict::refused;
   }
   if (proposal.budgeted) --credit_;
@@ -167,7 +170,7 @@ void Engine::park(FrameId id) {
 }
 
 void Engine::shed_surplus() {
-  for (FrameId id = 0; (id = policy_.evictor->surplus()) != kNoFrame;) held(id) ? park(id) : drop(id);
+  for (FrameId id = 0; (id = abilities_.early->surplus()) != kNoFrame;) held(id) ? park(id) : drop(id);
 }
 
 void Engine::remove(FrameId id, Removal why) {
@@ -205,7 +208,8 @@ void Engine::hint(PageId page, const Hint& hint, SourceId source) {
   const FrameId id = find(page);
   if (id == kNoFrame) return;
   set_hint(id, hint, source);
-  if (frames_[id].state == State::tracked) policy_.evictor->on_hint(id, hint, source);
+  if (frames_[id].state == State::tracked && abilities_.hints != nullptr)
+    abilities_.hints->on_hint(id, hint, source);
 }
 
 void Engine::request_prefetch(PageRun pages, SourceId source) {
@@ -300,7 +304,8 @@ void Engine::resize(uint32_t capacity) {
 }
 
 void Engine::set_potential(uint32_t frames) {
-  if (std::exchange(potential_, frames) != frames) policy_.evictor->foresee(frames);
+  if (std::exchange(potential_, frames) == frames) return;
+  for (ability::GrowthAware* part : abilities_.growth_aware) part->expect_capacity(frames);
 }
 
 uint32_t Engine::reach() const { return std::max({lead_, policy_.swaps, 1U}); }

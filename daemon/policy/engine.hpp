@@ -9,9 +9,9 @@
 #include <vector>
 
 #include "base/page_index.hpp"
+#include "policy/abilities.hpp"
 #include "policy/allowance.hpp"
 #include "policy/backend.hpp"
-#include "policy/evictor.hpp"
 #include "policy/prefetcher.hpp"
 
 namespace pagecast {
@@ -173,6 +173,7 @@ class Engine {
   FrameId load(const Access& access, FrameId victim);
 
   Policy policy_;
+  Abilities abilities_;  // of the evictor
   Backend& backend_;
   PageIndex index_;
   std::vector<Frame> frames_;
@@ -189,8 +190,6 @@ class Engine {
   uint32_t resident_ = 0;
   uint32_t tracked_ = 0;
   uint32_t lead_ = 0;
-  bool evicts_early_;
-  bool evictor_watches_;
   PageGroup preloading_pages_{};
   std::array<FrameId, 8> preloading_victims_{};
   uint32_t victims_preloaded_ = 0;

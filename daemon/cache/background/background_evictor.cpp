@@ -3,11 +3,13 @@
 // is ready, the understudy chooses.
 
 #include <algorithm>
+#include <cassert>
 
 #include "base/frame_list.hpp"
 #include "base/page_map.hpp"
 #include "cache/background/thread_executor.hpp"
 #include "cache/background/worker_thread.hpp"
+#include "policy/abilities.hpp"
 
 namespace pagecast {
 namespace {
@@ -30,13 +32,20 @@ class EvictorWorker {
     uint64_t serial = 0;  ///< of the frame's latest use, as far as the mind knows
   };
 
-  explicit EvictorWorker(std::unique_ptr<Evictor> evictor) : evictor_(std::move(evictor)) {}
+  explicit EvictorWorker(std::unique_ptr<Evictor> evictor)
+      : evictor_(std::move(evictor)), abilities_(Abilities::of(*evictor_)) {
+    assert(!abilities_.depend_on_tracked_frames());
+    assert(abilities_.growth_aware.empty() && abilities_.persistent.empty());
+  }
 
   void take(const Event& event) {
     if (event.capacity != entries_.size()) resize(event.capacity);
     if (event.kind == Event::Kind::removal) return untrack(event.frame, Removal::dropped);
     latest_ = event.access;
-    if (event.kind == Event::Kind::access) return evictor_->on_access(event.access);
+    if (event.kind == Event::Kind::access) {
+      for (ability::AccessObserver* observer : abilities_.observers) observer->on_access(event.access);
+      return;
+    }
     const auto found = frames_.find(event.access.page);
     if (found != frames_.end() && found->second == event.frame) {
       evictor_->on_hit(event.frame, event.access);
@@ -80,12 +89,13 @@ class EvictorWorker {
   }
 
   std::unique_ptr<Evictor> evictor_;
+  Abilities abilities_;
   std::vector<Entry> entries_;
   PageMap<FrameId> frames_;
   Access latest_;
 };
 
-class BackgroundEvictor final : public Evictor {
+class BackgroundEvictor final : public EvictorWrapper, public ability::AccessObserver {
  public:
   BackgroundEvictor(std::unique_ptr<Evictor> slow, std::unique_ptr<Evictor> fallback, PageNames& names,
                     BackgroundCounts& counts)
@@ -101,10 +111,10 @@ class BackgroundEvictor final : public Evictor {
     fallback_->resize(capacity);
   }
 
-  bool watches() const override { return true; }
+  /// The slow evictor is not listed, since no other thread may call it. EvictorWorker serves it.
+  Parts parts() override { return {.driven = {fallback_.get()}}; }
 
   void on_access(const Access& access) override {
-    if (fallback_->watches()) fallback_->on_access(access);
     tell(Kind::access, kNoFrame, access);
     collect();
   }

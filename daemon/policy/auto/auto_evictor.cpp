@@ -1,4 +1,5 @@
 #include "policy/auto/auto_evictor.hpp"
+#include "policy/abilities.hpp"
 
 #include "common/preload_line.hpp"
 #include "policy/auto/hint_judge.hpp"
@@ -6,7 +7,14 @@
 namespace pagecast {
 namespace {
 
-class AutoEvictor final : public Evictor {
+class AutoEvictor final : public Evictor,
+                          public ability::AccessObserver,
+                          public ability::GrowthAware,
+                          public ability::Persistent,
+                          public ability::Preloader,
+                          public ability::HintListener,
+                          public ability::VictimAppraiser,
+                          public ability::ParkedHitListener {
  public:
   explicit AutoEvictor(FeatureGroup left_out) : model_(left_out) {}
 
@@ -15,18 +23,16 @@ class AutoEvictor final : public Evictor {
     occupants_.resize(std::max<size_t>(occupants_.size(), capacity));
     order_.resize(capacity);
     if (judge_) judge_->resize(capacity);
-    foresee(potential_);
+    expect_capacity(potential_);
   }
 
-  void foresee(uint32_t potential) override {
+  void expect_capacity(uint32_t potential) override {
     // A cache that is far from its size may never get there.
     constexpr uint64_t kAlwaysAffordable = 1 << 22;
     potential_ = potential;
     const uint64_t affordable = std::max(uint64_t{4} * capacity_, kAlwaysAffordable);
     model_.fit(std::max(capacity_, static_cast<uint32_t>(std::min<uint64_t>(potential, affordable))));
   }
-
-  bool watches() const override { return true; }
 
   void on_access(const Access& access) override {
     if (judge_) judge_->on_access(access);

@@ -1,13 +1,14 @@
 // BlindOracle (Lykouris and Vassilvitskii, ICML 2018): evicts the page whose predicted next use is
 // furthest away. With true predictions it is Belady's OPT.
 
+#include "policy/abilities.hpp"
 #include "policy/evict/evictors.hpp"
 #include "policy/next_use_order.hpp"
 
 namespace pagecast {
 namespace {
 
-class BlindOracle final : public Evictor {
+class BlindOracle final : public Evictor, public ability::HintListener {
  public:
   void resize(uint32_t capacity) override { order_.reserve(capacity); }
   void on_insert(FrameId frame, const Access& access) override { file(frame, access.hint); }

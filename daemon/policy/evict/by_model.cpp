@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "base/lists.hpp"
+#include "policy/abilities.hpp"
 #include "policy/dominating.hpp"
 #include "policy/evict/learned.hpp"
 #include "policy/frame_sets.hpp"
@@ -14,7 +15,7 @@ namespace {
 
 /// `Judge` takes the model and the candidates, oldest first, and returns the victim's index.
 template <typename Model, typename Judge>
-class ByModel final : public Evictor {
+class ByModel final : public Evictor, public ability::AccessObserver {
  public:
   ByModel(std::unique_ptr<Model> model, uint64_t seed, Judge judge)
       : model_(std::move(model)), judge_(judge), random_(seed) {}
@@ -24,7 +25,6 @@ class ByModel final : public Evictor {
     entries_.resize(std::max<size_t>(entries_.size(), capacity));
   }
 
-  bool watches() const override { return true; }
   void on_access(const Access& access) override { model_->observe(access.page, access.hit); }
 
   void on_insert(FrameId frame, const Access& access) override {

@@ -12,6 +12,7 @@
 #include "base/frame_list.hpp"
 #include "base/page_map.hpp"
 #include "base/random.hpp"
+#include "policy/abilities.hpp"
 #include "policy/engine.hpp"
 #include "policy/evict/evictors.hpp"
 
@@ -29,6 +30,8 @@ class Shadow final : private Backend {
     is_absent_.resize(capacity);
     engine_.resize(capacity);
   }
+
+  Evictor& evictor() { return engine_.evictor(); }
 
   /// Whether it missed.
   bool access(Access access) {
@@ -66,11 +69,15 @@ class Shadow final : private Backend {
   Engine engine_;
 };
 
-class Combined final : public Evictor {
+class Combined final : public EvictorWrapper, public ability::HintListener {
  public:
   Combined(std::unique_ptr<Evictor> first, std::unique_ptr<Evictor> second, std::optional<Random> random)
       : shadows_{{{std::move(first), frames_}, {std::move(second), frames_}}}, random_(random) {
     if (random_) followed_ = random_->below(2);
+  }
+
+  Parts parts() override {
+    return {.driven = {recency_.get()}, .in_own_engine = {&shadows_[0].evictor(), &shadows_[1].evictor()}};
   }
 
   void resize(uint32_t capacity) override {

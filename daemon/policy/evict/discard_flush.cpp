@@ -4,12 +4,13 @@
 #include <array>
 
 #include "base/frame_list.hpp"
+#include "policy/abilities.hpp"
 #include "policy/evict/evictors.hpp"
 
 namespace pagecast {
 namespace {
 
-class DiscardFlush final : public Evictor {
+class DiscardFlush final : public Evictor, public ability::HintListener, public ability::EarlyEvictor {
  public:
   void resize(uint32_t capacity) override {
     links_.reserve(capacity);
@@ -41,8 +42,7 @@ class DiscardFlush final : public Evictor {
     return lists_[lists_[kDiscards].empty() ? kKept : kDiscards].oldest;
   }
 
-  bool evicts_early() const override { return true; }
-  FrameId surplus() override { return lists_[kFlushed].oldest; }
+  FrameId surplus() const override { return lists_[kFlushed].oldest; }
 
  private:
   enum List : uint8_t { kKept, kDiscards, kFlushed };

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 
+#include "policy/abilities.hpp"
 #include "policy/evict/evictors.hpp"
 #include "policy/frame_sets.hpp"
 #include "policy/ghost_list.hpp"
@@ -13,7 +14,7 @@
 namespace pagecast {
 namespace {
 
-class Guard final : public Evictor {
+class Guard final : public Evictor, public ability::HintListener {
  public:
   explicit Guard(uint64_t seed) : random_(seed) {}
 

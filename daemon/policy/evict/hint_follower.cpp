@@ -5,13 +5,14 @@
 #include <algorithm>
 #include <utility>
 
+#include "policy/abilities.hpp"
 #include "policy/evict/evictors.hpp"
 #include "policy/hint_order.hpp"
 
 namespace pagecast {
 namespace {
 
-class HintFollower final : public Evictor {
+class HintFollower final : public EvictorWrapper, public ability::HintListener {
  public:
   explicit HintFollower(std::unique_ptr<Evictor> base) : base_(std::move(base)) {}
 
@@ -63,8 +64,7 @@ class HintFollower final : public Evictor {
     return far == kNoFrame ? base_victim_ : far;
   }
 
-  void preload(const Upcoming& upcoming) override { base_->preload(upcoming); }
-  FrameId preload_victims() override { return base_->preload_victims(); }
+  Parts parts() override { return {.driven = {base_.get()}}; }
 
  private:
   struct Entry {

@@ -5,13 +5,14 @@
 #include <utility>
 
 #include "base/page_map.hpp"
+#include "policy/abilities.hpp"
 #include "policy/evict/evictors.hpp"
 #include "policy/frame_sets.hpp"
 
 namespace pagecast {
 namespace {
 
-class Mark0 final : public Evictor {
+class Mark0 final : public Evictor, public ability::HintListener, public ability::EarlyEvictor {
  public:
   explicit Mark0(uint64_t seed) : random_(seed) {}
 
@@ -54,8 +55,9 @@ class Mark0 final : public Evictor {
     return sets_.draw(kUnmarked, random_);
   }
 
-  bool evicts_early() const override { return true; }
-  FrameId surplus() override { return sets_.empty(kLeaving) ? kNoFrame : sets_.members(kLeaving).back(); }
+  FrameId surplus() const override {
+    return sets_.empty(kLeaving) ? kNoFrame : sets_.members(kLeaving).back();
+  }
 
  private:
   enum Set : uint32_t { kUnmarked, kMarked, kLeaving };

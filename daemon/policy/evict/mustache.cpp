@@ -10,13 +10,14 @@
 #include <optional>
 
 #include "base/frame_list.hpp"
+#include "policy/abilities.hpp"
 #include "policy/evict/learned.hpp"
 #include "predict/futures.hpp"
 
 namespace pagecast {
 namespace {
 
-class Mustache final : public Evictor {
+class Mustache final : public EvictorWrapper, public ability::AccessObserver {
  public:
   Mustache(std::unique_ptr<Forecaster> model, uint32_t horizon, uint32_t futures,
            std::unique_ptr<Evictor> fallback)
@@ -28,12 +29,11 @@ class Mustache final : public Evictor {
     fallback_->resize(capacity);
   }
 
-  bool watches() const override { return true; }
+  Parts parts() override { return {.driven = {fallback_.get()}}; }
 
   void on_access(const Access& access) override {
     if (model_) model_->observe(access.page, access.hit);
     futures_.reset();
-    if (fallback_->watches()) fallback_->on_access(access);
   }
 
   void on_insert(FrameId frame, const Access& access) override {

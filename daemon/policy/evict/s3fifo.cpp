@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "policy/abilities.hpp"
 #include "policy/evict/evictors.hpp"
 #include "policy/frame_queue.hpp"
 #include "policy/ghost_list.hpp"
@@ -11,7 +12,7 @@
 namespace pagecast {
 namespace {
 
-class S3Fifo final : public Evictor {
+class S3Fifo final : public Evictor, public ability::Preloader {
  public:
   void resize(uint32_t capacity) override {
     small_.reserve(capacity);

@@ -72,8 +72,11 @@ void ReuseModel::save(ByteWriter& out) const {
 
 void ReuseModel::load(ByteReader& in) {
   assert(cache_pages_ > 0);
-  if (in.get<uint32_t>() != kFeatureVersion || !suits(in.get<uint32_t>())) return;
+  const auto version = in.get<uint32_t>();
+  const auto saved_pages = in.get<uint32_t>();
+  // Weights that do not suit are read all the same, since another model's may follow.
   const std::vector<float> values = in.get_list<float>();
+  if (version != kFeatureVersion || !suits(saved_pages)) return;
   ByteReader::require(values.size() == 2 * kFeatureRows * kVectorWidth &&
                           std::ranges::all_of(values, [](float value) { return std::abs(value) < 1e12F; }),
                       "its weights are out of range");

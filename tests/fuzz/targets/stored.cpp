@@ -58,7 +58,7 @@ bool accepts_state(std::string_view input) try {
   if (state.network) use(*state.network);
   for (const SavedState::Pool& pool : state.pools) {
     ByteReader learned(pool.learned);
-    if (!learned.done()) make_evictor()->load(learned);
+    if (!learned.done()) load_evictor(*make_evictor(), learned);
   }
   return true;
 } catch (const Error&) {
@@ -69,7 +69,7 @@ std::vector<std::string> state_seeds() {
   const std::string released = content_of(kStateEnvelope, "version1.state");
   SavedState full = SavedState::decode(kStateEnvelope.seal(released), "the state");
   ByteWriter learned;
-  make_evictor()->save(learned);
+  save_evictor(*make_evictor(), learned);
   full.pools.at(0).learned = learned.bytes();
   full.network = ModelFile::read(PAGECAST_SOURCE_DIR "/tests/data/version1.markov.model");
   return {released, std::string(kStateEnvelope.open(full.encode(), "the state"))};
