@@ -11,11 +11,13 @@ namespace pagecast {
 /// POSIX_FADV_WILLNEED.
 class AdviceBatch {
  public:
+  /// Queues the page if the access is a prefetch. Call it from Backend::fetch.
   void add(const Access& access) {
     if (access.prefetch) wanted_.push_back({access.page, access.source});
   }
 
-  /// Calls `advise(pages, source)` for each run of neighbours, in the order that they were asked for.
+  /// Empties the queue, and calls `advise(pages, source)` for each run of adjacent pages, in the order that
+  /// they were queued. Pages that `engine` has since evicted or seen accessed are left out.
   template <typename Advise>
   void flush(const Engine& engine, const Advise& advise) {
     // The reader may have got to some of them already, in the same batch.
@@ -40,7 +42,7 @@ class AdviceBatch {
     SourceId source = 0;
   };
 
-  /// The fewest pages that kernels take in one call.
+  /// A kernel may cut a call short at its readahead size, which is usually at least this many pages.
   static constexpr uint64_t kLongestAdvice = 32;
 
   std::vector<Fetch> wanted_;

@@ -4,7 +4,8 @@
 
 namespace pagecast {
 
-/// Carries out the engine's decisions. It may call Engine::hold from these, and nothing else.
+/// Carries out an engine's decisions. The engine calls it in the middle of its own work, so from these
+/// functions a backend may call Engine::hold and the engine's const functions, but no others.
 class Backend {
  public:
   virtual ~Backend() = default;
@@ -15,9 +16,12 @@ class Backend {
   /// Whether the device can take another prefetch now.
   virtual bool can_prefetch() { return true; }
 
+  /// The engine has given `frame` to `access.page`, and counts the page as resident from now on. A backend
+  /// that fills the frame later holds it until then.
   virtual void fetch(FrameId frame, const Access& access) = 0;
 
-  /// `wasted` if the page was prefetched, for `source`, and never accessed.
+  /// `page` has left `frame`, whether it was evicted or dropped. `wasted` is set if it was prefetched and
+  /// never accessed; `source` is then the one it was prefetched for, and otherwise 0.
   virtual void evict(FrameId frame, PageId page, bool wasted, SourceId source) = 0;
 };
 

@@ -5,6 +5,7 @@
 #include "policy/dominating.hpp"
 
 #include <algorithm>
+#include <cassert>
 #include <numeric>
 #include <utility>
 
@@ -65,6 +66,7 @@ std::vector<double> solve_fair_game(size_t size, const Payoff& payoff) {
 }  // namespace
 
 std::vector<double> dominating_distribution(const Precedence& order, Towards goal) {
+  assert(order.size() > 0);
   const double sign = goal == Towards::latest ? 0.5 : -0.5;
   const auto edge = [&](size_t page, size_t over) {
     return sign * (double{order.before(over, page)} - order.before(page, over));
@@ -90,6 +92,7 @@ std::vector<double> dominating_distribution(const Precedence& order, Towards goa
 }
 
 size_t draw_index(const std::vector<double>& chances, Random& random) {
+  assert(!chances.empty());
   double left = random.fraction() * std::accumulate(chances.begin(), chances.end(), 0.0);
   for (size_t i = 0; i < chances.size(); ++i) {
     left -= chances[i];

@@ -13,7 +13,7 @@ enum class Towards { latest, soonest };
 /// with a chance of at least a half (Lund, Phillips and Reingold, 1999). Requires at least one page.
 std::vector<double> dominating_distribution(const Precedence& order, Towards goal);
 
-/// An index, by these chances.
+/// Draws an index with a chance in proportion to its entry. Requires at least one entry.
 size_t draw_index(const std::vector<double>& chances, Random& random);
 
 }  // namespace pagecast

@@ -1,6 +1,7 @@
 #include "policy/engine.hpp"
 
 #include <algorithm>
+#include <cassert>
 #include <utility>
 
 #include "policy/hinted_sequence.hpp"
@@ -12,10 +13,15 @@ constexpr size_t kMaxPrefetchRequests = 16384;
 /// The records of a smaller cache stay near the processor by themselves.
 constexpr uint32_t kFramesWorthPreloading = 8192;
 
+Abilities abilities_in(const Policy& policy) {
+  assert(policy.evictor != nullptr);
+  return Abilities::of(*policy.evictor);
+}
+
 }  // namespace
 
 Engine::Engine(Policy policy, Backend& backend, uint32_t capacity)
-    : policy_(std::move(policy)), abilities_(Abilities::of(*policy_.evictor)), backend_(backend) {
+    : policy_(std::move(policy)), abilities_(abilities_in(policy_)), backend_(backend) {
   resize(capacity);
 }
 
@@ -157,6 +163,7 @@ Engine::Verdict Engine::offer_page(const Proposal& proposal) {
 FrameId Engine::find_victim(const Access& incoming) {
   while (tracked_ > 0) {
     const FrameId victim = policy_.evictor->choose_victim(incoming);
+    assert(victim < capacity_ && frames_[victim].state == State::tracked);
     if (!held(victim)) return victim;
     park(victim);
   }
@@ -174,6 +181,7 @@ void Engine::shed_surplus() {
 }
 
 void Engine::remove(FrameId id, Removal why) {
+  assert(frames_[id].state != State::empty);
   Frame& frame = frames_[id];
   if (frame.state == State::tracked) {
     policy_.evictor->on_remove(id, why);
@@ -216,20 +224,19 @@ void Engine::request_prefetch(PageRun pages, SourceId source) {
   if (requested_.size() == kMaxPrefetchRequests) requested_.pop_front();
   pages.count = std::min<uint64_t>(pages.count, potential() / 2);
   const Time after = requested_.empty() ? 0 : requested_.back().due + requested_.back().pages.count;
-  // A wish comes with no access, so it needs no swaps.
+  // A prefetch request comes with no access, so it needs no swaps.
   requested_.push_back({pages, std::max(now_ + 1, after), source, /*hinted=*/true, /*budgeted=*/false});
 }
 
 void Engine::offer_requested() {
   while (!requested_.empty() && requested_limit_ > 0) {
-    Proposal& request_prefetch = requested_.front();
-    const uint64_t later =
-        request_prefetch.pages.count - std::min(request_prefetch.pages.count, requested_limit_);
-    const uint64_t asked = request_prefetch.pages.count -= later;
-    const Verdict verdict = offer(request_prefetch);
-    requested_limit_ -= asked - request_prefetch.pages.count;
-    const bool goes_on = verdict == Verdict::blocked || (request_prefetch.pages.count == 0 && later > 0);
-    request_prefetch.pages.count += later;
+    Proposal& request = requested_.front();
+    const uint64_t later = request.pages.count - std::min(request.pages.count, requested_limit_);
+    const uint64_t asked = request.pages.count -= later;
+    const Verdict verdict = offer(request);
+    requested_limit_ -= asked - request.pages.count;
+    const bool goes_on = verdict == Verdict::blocked || (request.pages.count == 0 && later > 0);
+    request.pages.count += later;
     if (!goes_on) requested_.pop_front();
     if (verdict == Verdict::blocked) return;
   }
@@ -242,8 +249,7 @@ HintedSequence& Engine::sequence(SourceId source) {
 }
 
 void Engine::forget(SourceId source) {
-  std::erase_if(requested_,
-                [source](const Proposal& request_prefetch) { return request_prefetch.source == source; });
+  std::erase_if(requested_, [source](const Proposal& request) { return request.source == source; });
   end_sequence(source);
 }
 
@@ -257,6 +263,7 @@ void Engine::end_sequence(SourceId source) {
 }
 
 void Engine::release(FrameId id) {
+  assert(held(id));
   Frame& frame = frames_[id];
   if (--details_[id].holds > 0) return;
   frame.held = false;

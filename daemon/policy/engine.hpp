@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cassert>
 #include <deque>
 #include <map>
 #include <memory>
@@ -18,20 +19,24 @@ namespace pagecast {
 
 class HintedSequence;
 
+/// What an engine decides with. make_policy builds one from names.
 struct Policy {
   std::unique_ptr<Evictor> evictor;
   std::vector<std::unique_ptr<Prefetcher>> prefetchers;  ///< the first has first claim on the swaps
   uint32_t swaps = 0;                                    ///< p: prefetches earned by one access
 };
 
-/// Knows which page is in which frame, and joins an evictor and prefetchers under the p-swap
-/// budget. Replay and the daemon both run it. Single-threaded; sees no I/O and no clock.
+/// Knows which page is in which frame, and runs an evictor and prefetchers over them. Each access earns p
+/// swaps, and a prefetched page costs one. Replay and the daemon both run this class.
+///
+/// Single-threaded; sees no I/O and no clock. Its time is the number of accesses so far.
 class Engine {
  public:
+  /// What became of an access.
   struct Outcome {
     FrameId frame = kNoFrame;  ///< kNoFrame if the page is not resident afterwards
     bool hit = false;
-    bool first_use = false;  ///< of a prefetched page
+    bool first_use = false;  ///< the page was prefetched, and this is its first access
   };
 
   /// Pages that a prefetcher wants.
@@ -43,98 +48,118 @@ class Engine {
     bool budgeted = true;              ///< counts against the swaps
     Allowance* allowance = nullptr;    ///< if set, counts against this too
     float chance = 1;                  ///< that the pages will be used
-    std::optional<float> hit_density;  ///< if set, the victim must not be worth more (see Evictor::worth)
+    std::optional<float> hit_density;  ///< if set, the victim's must not be higher
   };
 
+  /// What became of a proposal.
   enum class Verdict {
     done,     ///< the pages are resident, on their way, or do not exist
-    refused,  ///< the victim is expected sooner or worth more, or the allowance is spent
+    refused,  ///< the victim is expected sooner or to hit more, or the allowance is spent
     blocked,  ///< out of swaps, frames or device queue for now
   };
 
   using PageGroup = std::array<PageId, 16>;
 
-  /// `actor` must outlive the engine.
+  /// Starts with `capacity` empty frames. `backend` must outlive the engine. Requires an evictor.
   Engine(Policy policy, Backend& backend, uint32_t capacity);
   ~Engine();
 
-  /// Counts an access and loads the page if it is missing, unless every frame is held.
-  /// Fills in the fields of `access` that are the engine's to set.
+  /// Records an access, and loads the page if it is missing. If there is no frame for it, because all are
+  /// held or the capacity is 0, the outcome has kNoFrame. Fills in the fields of `access` that the engine
+  /// sets, and its hint if that is empty and the source's hinted sequence has one.
   Outcome access(Access& access);
   Outcome access(Access&& temporary) { return access(temporary); }
-  /// Counts an access that has already been served: a missing page is not loaded.
+  /// Records an access that has already been served elsewhere, so a missing page is not loaded.
   Outcome count_served(Access access);
   /// Lets the prefetchers spend the swaps that accesses have earned.
   void prefetch() {
     if (policy_.swaps == 0) return;
     for (const auto& prefetcher : policy_.prefetchers) prefetcher->propose(*this);
   }
-  /// For prefetchers. Leaves in `proposal` the pages that were not dealt with.
+  /// Prefetches the proposal's pages in order, until one is refused, blocked or does not exist. `proposal` is
+  /// left with that page and those after it. Prefetchers call this.
   Verdict offer(Proposal& proposal);
-  /// Offers and removes proposals from the front until the engine is blocked.
+  /// Offers proposals from the front and removes them, until one is blocked. That one stays.
   void offer_all(std::deque<Proposal>& proposals);
 
-  /// Replaces what is predicted about a page, if it is resident.
+  /// Replaces the hint for a page; an empty hint withdraws the last. Does nothing if the page is not
+  /// resident.
   void hint(PageId page, const Hint& hint, SourceId source = 0);
-  /// Queues pages for prefetch, up to half the cache.
+  /// Queues a prefetch request, cut to half of `potential()`. It costs no swaps, and is fetched only by a
+  /// policy with the prefetcher `hints`. If too many are queued, the oldest is dropped.
   void request_prefetch(PageRun pages, SourceId source);
-  /// For prefetchers. Offers the queued pages until the engine is blocked.
+  /// Offers the queued prefetch requests, until one is blocked or the limit is used up. Prefetchers call
+  /// this.
   void offer_requested();
-  /// Limits how many of them are looked at before the next call, since resident ones never block.
+  /// Lets `offer_requested` look at only `pages` more pages, until this is called again. Resident pages never
+  /// block, so without a limit a long request could take a long time.
   void limit_requested(uint64_t pages) { requested_limit_ = pages; }
+  /// Whether prefetch requests are queued and that limit is used up.
   bool requested_held_back() const { return requested_limit_ == 0 && !requested_.empty(); }
 
-  /// The coming reads of a source, made empty on first use.
+  /// Returns the source's hinted sequence, and makes an empty one if it has none. The engine owns it, and it
+  /// lasts until `end_sequence` or `forget`.
   HintedSequence& sequence(SourceId source);
   const std::map<SourceId, std::unique_ptr<HintedSequence>>& sequences() const { return sequences_; }
-  /// Null if the source has none.
+  /// Returns the source's hinted sequence, or null if it has none.
   HintedSequence* find_sequence(SourceId source) const;
+  /// Destroys the source's hinted sequence, if any, and withdraws the hints of its pending steps.
   void end_sequence(SourceId source);
-  /// Ends a source's plan and withdraws its wishes.
+  /// Ends the source's hinted sequence and drops its queued prefetch requests.
   void forget(SourceId source);
 
-  /// A held frame is not evicted, and not reused if dropped, until it is released as often.
+  /// Keeps the frame from being evicted until it is released as often as it was held. Its page can still
+  /// leave by `drop` or `resize`, but the frame is not reused meanwhile.
   void hold(FrameId frame) {
+    assert(frame < frames_.size());
     ++details_[frame].holds;
     frames_[frame].held = true;
   }
+  /// Undoes one `hold`. Requires a held frame.
   void release(FrameId id);
   bool held(FrameId frame) const { return frames_[frame].held; }
-  /// Removes the page in a frame, which must have one.
+  /// Removes the frame's page, even if it is held, and tells the backend. Requires a frame that has a page.
   void drop(FrameId id);
-  /// Shrinking drops the pages in the frames that go.
+  /// Sets the number of frames. Shrinking drops the pages in the frames from `capacity` up, even held ones.
   void resize(uint32_t capacity);
 
-  /// How many accesses ahead a prefetch must start to arrive in time. Unspent swaps are saved up
-  /// to this many. With the default, 0, at most p pages are fetched between two accesses.
+  /// Says how many accesses ahead a prefetch must start to arrive in time. Unspent swaps are saved up to this
+  /// many. With the default, 0, at most p swaps are spent between two accesses.
   void set_lead(uint32_t accesses) { lead_ = accesses; }
   /// How many accesses ahead prefetchers should look.
   uint32_t reach() const;
-  /// Grants the swaps that getting ahead by the lead takes.
+  /// Sets the unspent swaps to `reach()`, so that a new reader's prefetches can get ahead of it at once.
   void give_head_start();
 
+  /// Returns the page's frame, or kNoFrame. A page has its frame from the moment that its fetch starts.
   FrameId find(PageId page) const {
     return index_.find(page, [&](FrameId frame) { return frames_[frame].page == page; });
   }
-  /// Whether the page is resident, and not merely prefetched.
+  /// Whether the page is resident and has been accessed since it was loaded.
   bool holds_used(PageId page) const {
     const FrameId frame = find(page);
     return frame != kNoFrame && !frames_[frame].unused;
   }
-  /// Starts loading the first thing that an access to the page will look at.
+  /// Starts loading the page's entry in the index into the processor's cache. Changes no decision.
   void preload(PageId page) const { index_.preload(page); }
-  /// Starts loading all that accesses will look at. Give it each group of pages two groups ahead.
+  /// Starts loading into the processor's cache what accesses to these pages will look at. Call it for each
+  /// group two groups before its accesses. Changes no decision.
   void preload(const PageGroup& pages);
+  /// The page that the frame holds, or held last if it is now empty.
   PageId page_in(FrameId frame) const { return frames_[frame].page; }
+  /// The engine owns the evictor. Use this with save_evictor and load_evictor, and not to track frames.
   Evictor& evictor() { return *policy_.evictor; }
+  /// The time of the latest access, or 0 before the first.
   Time now() const { return now_; }
-  /// For an engine that shadows another.
+  /// Sets the time, so that an engine that shadows another can keep step with it.
   void set_now(Time time) { now_ = time; }
   uint32_t capacity() const { return capacity_; }
-  /// The capacity, or what it is expected to grow to.
+  /// The number of frames that the cache is expected to grow to, and at least its capacity.
   uint32_t potential() const { return std::max(capacity_, potential_); }
   void set_potential(uint32_t frames);
+  /// Whether any swaps are unspent.
   bool has_swaps() const { return credit_ > 0; }
+  /// The swaps that one access earns: p.
   uint32_t swaps() const { return policy_.swaps; }
   uint32_t resident() const { return resident_; }
   uint32_t free_frames() const { return static_cast<uint32_t>(free_.size()); }
@@ -157,7 +182,8 @@ class Engine {
   };
 
   struct Detail {
-    SourceId source = 0;  ///< of its hint; or while it is unused, of its prefetch
+    SourceId source =
+        0;  ///< who vouches for the page: whoever prefetched it, until a hint after its first use
     uint32_t holds = 0;
   };
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cassert>
 #include <vector>
 
 #include "common/page.hpp"
@@ -28,24 +29,27 @@ class FrameQueue {
 
   void erase(FrameId frame) { stamps_[frame] = kAbsent; }
 
-  /// Requires a queue that is not empty.
+  /// Returns the frame that was pushed longest ago, and discards dead entries on the way. Requires a queue
+  /// that is not empty.
   FrameId oldest() {
     while (true) {
-      while (sifted_ < begin_ + kForesight && sift()) {
+      while (sifted_ < begin_ + kLookahead && sift()) {
       }
+      assert(begin_ < end_);
       if (stamps_[log_[begin_]] == begin_) return log_[begin_];
       ++begin_;
     }
   }
 
-  /// After `oldest`: a frame that is about `places` from the old end, up to kForesight; or kNoFrame.
+  /// Returns a frame that is, or lately was, about `places` from the old end; or kNoFrame. It sees kLookahead
+  /// places past the latest `oldest`. For preloading only.
   FrameId ahead(uint32_t places) const {
     return begin_ + places < sifted_ ? log_[begin_ + places] : kNoFrame;
   }
 
   void preload(FrameId frame) const { preload_line(&stamps_[frame]); }
 
-  static constexpr uint32_t kForesight = 16;
+  static constexpr uint32_t kLookahead = 16;
 
  private:
   static constexpr uint32_t kAbsent = UINT32_MAX;

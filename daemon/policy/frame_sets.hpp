@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cassert>
 #include <cstddef>
 #include <vector>
 
@@ -24,6 +25,7 @@ class FrameSets {
   const std::vector<FrameId>& members(uint32_t set) const { return members_[set]; }
   /// Requires a set that is not empty.
   FrameId draw(uint32_t set, Random& random) const {
+    assert(!empty(set));
     return members_[set][random.below(members_[set].size())];
   }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cassert>
 #include <optional>
 #include <vector>
 
@@ -16,6 +17,7 @@ class GhostList {
 
   /// Requires that the page is not in the list.
   void push(PageId page, uint64_t value = 0) {
+    assert(!contains(page));
     if (end_ - begin_ == ring_.size() || size_ == index_.room()) rebuild();
     const auto place = static_cast<uint32_t>(end_++ & (ring_.size() - 1));
     ring_[place] = {page, value, index_.insert(page, place)};

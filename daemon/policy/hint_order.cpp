@@ -16,7 +16,7 @@ void HintOrder::reserve(size_t frames) {
   links_.reserve(frames);
 }
 
-void HintOrder::file(FrameId frame, const Hint& hint) {
+void HintOrder::set_hint(FrameId frame, const Hint& hint) {
   Entry& entry = entries_[frame];
   if (entry.kind == Kind::discard) links_.erase(discards_, frame);
   if (entry.kind == Kind::not_next_phase) links_.erase(not_next_phase_, frame);

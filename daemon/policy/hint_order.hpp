@@ -22,12 +22,13 @@ class HintOrder {
 
   void reserve(size_t frames);
   /// Replaces the frame's hint. An empty one takes it out.
-  void file(FrameId frame, const Hint& hint);
+  void set_hint(FrameId frame, const Hint& hint);
   Kind kind(FrameId frame) const { return entries_[frame].kind; }
 
   /// The first of groups 1 and 2, or kNoFrame.
   FrameId unwanted() const { return discards_.empty() ? not_next_phase_.oldest : discards_.oldest; }
-  /// The first of group 3, if it is more than `distance` from now; or kNoFrame.
+  /// The first of group 3, if it is more than `distance` from now; or kNoFrame. It is not const only because
+  /// the group is sorted on demand.
   FrameId further_than(int64_t distance, Time now);
 
  private:

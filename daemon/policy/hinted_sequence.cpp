@@ -12,11 +12,11 @@ namespace {
 constexpr uint64_t kNear = 128;
 constexpr uint64_t kMatchesToConfirm = 4;
 constexpr size_t kMaxCursors = 48;
-/// A cursor that this many planned accesses have passed by has lost its reader.
+/// A cursor that this many hinted accesses have passed by has lost its reader.
 constexpr uint64_t kCursorLife = 16384;
 /// How many of a page's steps one access looks at.
 constexpr int kMaxChainWalk = 32;
-/// The tables are far larger than the processor's cache, but the plan says what they will be asked.
+/// The tables are far larger than the processor's cache, but the sequence says what they will be asked.
 constexpr uint64_t kPreloadAhead = 12;
 
 }  // namespace
@@ -137,7 +137,7 @@ Hint HintedSequence::advance(PageId page, bool was_prefetched) {
   const Position again = finish(position);
   pop_finished();
   if (again != kNowhere) return {.next_use = due(again)};
-  // Only a plan that reaches beyond a cacheful can tell that the page is not worth keeping.
+  // Only a sequence that reaches beyond a cacheful can tell that the page is not worth keeping.
   return {.not_next_phase = end() - cursors_.front().next >= engine_.potential()};
 }
 

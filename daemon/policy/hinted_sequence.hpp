@@ -12,11 +12,12 @@ namespace pagecast {
 
 class Engine;
 
-/// The pages that one source has said it will read, in order, and where its readers are in them.
+/// The pages that one source has said it will read, in order, and where its readers are in them. Each page is
+/// one step. Engine::sequence makes and owns it, and it is used on the engine's thread.
 ///
-/// A cursor marks a reader's place. An access near a cursor moves it; an access elsewhere in the
-/// plan starts a new one, which must be confirmed by further accesses before anything is fetched
-/// for it. That is how a plan survives skips, reordering, threads, and reads that it never named.
+/// A cursor marks a reader's place. An access near a cursor moves it. An access elsewhere in the sequence
+/// starts a new cursor, which further accesses must confirm before anything is fetched for it. So a sequence
+/// survives skips, reordering, several threads, and reads that it never named.
 class HintedSequence {
  public:
   HintedSequence(Engine& engine, SourceId source);
@@ -24,21 +25,23 @@ class HintedSequence {
 
   /// Adds one step for each page, and tells the evictor about those that are resident.
   void append(std::span<const PageRun> reads);
-  /// Forgets the steps that every reader has left behind, if there are more than `limit`.
-  /// Returns how many can be appended within that limit.
+  /// If `limit` steps or more are stored, forgets those that every reader has left well behind. Returns how
+  /// many steps can then be appended within that limit.
   uint64_t make_room(uint64_t limit);
-  /// Withdraws the steps, and the predictions made from them.
+  /// Withdraws all pending steps, and the hints that were made from them.
   void cancel();
+  /// Withdraws the pending steps in one file, and the hints that were made from them.
   void cancel(FileId file);
 
-  /// Follows an access, and returns what the plan says about the page's future.
+  /// Follows an access by the source, and returns what the sequence says about the page's next use. The
+  /// engine calls this.
   Hint advance(PageId page, bool was_prefetched);
   /// Offers the engine the pages that lie ahead of each reader.
   void propose();
 
-  /// Steps not yet taken.
+  /// The number of steps that have been neither read nor withdrawn.
   uint64_t pending() const { return pending_; }
-  /// Accesses in a row that did not follow the plan.
+  /// How many of the latest accesses, in a row, moved no confirmed cursor.
   uint64_t strays() const { return strays_; }
 
  private:
@@ -91,7 +94,7 @@ class HintedSequence {
   uint64_t pending_ = 0;
   uint64_t strays_ = 0;
   Allowance allowance_;
-  uint64_t clock_ = 0;  // accesses that were found in the plan
+  uint64_t clock_ = 0;  // accesses that were found in the sequence
 };
 
 }  // namespace pagecast

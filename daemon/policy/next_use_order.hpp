@@ -2,6 +2,7 @@
 
 #include <absl/container/btree_set.h>
 
+#include <cassert>
 #include <tuple>
 #include <vector>
 
@@ -10,30 +11,35 @@
 namespace pagecast {
 
 /// Frames by predicted next use. Discards count as furthest and pages with no prediction as next
-/// furthest; ties go to the one that was filed first, so that without predictions this is LRU.
+/// furthest; ties go to the one that was predicted first, so that without predictions this is LRU.
 class NextUseOrder {
  public:
   void reserve(size_t frames) {
     if (frames > keys_.size()) keys_.resize(frames);
   }
 
-  /// Requires that the frame is not in the order.
+  /// Sets the frame's prediction. Requires that the frame is not in the order.
   void predict(FrameId frame, const Hint& hint) {
+    assert(!order_.contains(keys_[frame]));
     const Time next_use = hint.discard ? kNever : (hint.next_use == 0 ? kNever - 1 : hint.next_use);
-    keys_[frame] = {kNever - next_use, ++filed_, frame};
+    keys_[frame] = {kNever - next_use, ++predictions_, frame};
   }
 
-  /// Under its latest prediction.
+  /// Adds the frame under its latest prediction.
   void insert(FrameId frame) { order_.insert(keys_[frame]); }
   void erase(FrameId frame) { order_.erase(keys_[frame]); }
-  FrameId furthest() const { return std::get<FrameId>(*order_.begin()); }
+  /// Requires an order that is not empty.
+  FrameId furthest() const {
+    assert(!order_.empty());
+    return std::get<FrameId>(*order_.begin());
+  }
 
  private:
   using Key = std::tuple<Time, uint64_t, FrameId>;
 
   absl::btree_set<Key> order_;
   std::vector<Key> keys_;
-  uint64_t filed_ = 0;
+  uint64_t predictions_ = 0;
 };
 
 }  // namespace pagecast

@@ -13,9 +13,10 @@ class Prefetcher {
  public:
   virtual ~Prefetcher() = default;
 
+  /// Called for every access, after the engine has looked the page up and before it loads a missing one.
   virtual void on_access(const Access& /*access*/) {}
 
-  /// As Evictor::warm.
+  /// May start loading into the processor's cache what accesses to these pages will look at.
   virtual void preload(std::span<const PageId> /*upcoming*/) const {}
 
   /// Offers pages to the engine, most urgent first, until it has none left or is blocked. Called

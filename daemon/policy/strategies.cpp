@@ -1,5 +1,7 @@
 #include "policy/strategies.hpp"
 
+#include <cassert>
+
 #include <fmt/core.h>
 
 #include "base/text.hpp"
@@ -14,6 +16,7 @@ constexpr std::string_view kLpNeeds = "lp needs the chance that a page comes nex
 constexpr std::string_view kMetNeeds = "met needs the time until a page comes";
 
 std::pair<std::string, std::string> strategy_and_models(const std::string& name) {
+  assert(is_strategy(name));
   const size_t colon = name.find(':');
   if (colon == std::string::npos || colon + 1 == name.size()) {
     throw UsageError(fmt::format("{0} needs a model, as in {0}:markov (choose from {1})",

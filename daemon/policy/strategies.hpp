@@ -14,9 +14,12 @@ std::vector<std::string> split_parts(std::string_view names);
 bool is_strategy(std::string_view name);
 inline constexpr std::string_view kPerfectMustache = "mustache:perfect";
 
-/// These throw UsageError for a pairing that cannot work.
+/// Makes the evictor for a name such as "dom:ffm"; only mustache uses `fallback`. Throws UsageError for a
+/// pairing that cannot work. Requires `is_strategy(name)`.
 std::unique_ptr<Evictor> make_strategy_evictor(const std::string& name, const PolicySpec& spec,
                                                Catalog& catalog, std::unique_ptr<Evictor> fallback);
+/// Makes the prefetching form of a strategy. Throws UsageError for a pairing that cannot work. Requires
+/// `is_strategy(name)`.
 std::unique_ptr<Chooser> make_strategy_chooser(const std::string& name, const PolicySpec& spec,
                                                Catalog& catalog);
 

@@ -50,9 +50,9 @@ std::vector<Time> times_of_column(const Future& future) {
 /// Which accesses are the last before their page is evicted by the rule "furthest `times` first".
 Bits discards_under(const Future& future, Times times, uint32_t cache_pages) {
   Bits bits(future.steps.size());
-  NullBackend nobody;
+  NullBackend backend;
   const auto capacity = static_cast<uint32_t>(std::min<uint64_t>(cache_pages, bits.size()));
-  Engine engine(make_policy({"blind-oracle", "none"}), nobody, capacity);
+  Engine engine(make_policy({"blind-oracle", "none"}), backend, capacity);
   std::vector<size_t> last_access(capacity, SIZE_MAX);
   for (size_t i = 0; i < bits.size(); ++i) {
     const Engine::Outcome outcome = engine.access({.page = future.steps[i].page, .hint = {times[i]}});

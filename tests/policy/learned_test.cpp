@@ -65,11 +65,11 @@ class Scripted final : public Forecaster {
 TEST(Mustache, FollowsAlgorithm1) {
   // The forecast of the paper's section 4.2. The cache is listed oldest first.
   const auto victim_among = [](const std::vector<PageId>& cache) {
-    NullBackend nobody;
+    NullBackend backend;
     Engine engine(
         {make_mustache(std::make_unique<Scripted>(std::vector<Symbol>{25, 19, 19, 42, 25, 37, 42, 19}), 8, 1,
                        make_lru())},
-        nobody, 4);
+        backend, 4);
     for (const PageId page : cache) engine.access({.page = page});
     engine.access({.page = 1000});
     return *std::ranges::find_if(cache, [&](PageId page) { return engine.find(page) == kNoFrame; });

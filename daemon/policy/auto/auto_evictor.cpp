@@ -37,7 +37,7 @@ class AutoEvictor final : public Evictor,
   void on_access(const Access& access) override {
     if (judge_) judge_->on_access(access);
     latest_ = &model_.observe(access);
-    order_.let_time_pass();
+    order_.advance_ages();
   }
 
   void on_insert(FrameId frame, const Access& access) override {
@@ -74,7 +74,7 @@ class AutoEvictor final : public Evictor,
   }
 
   FrameId choose_victim(const Access& incoming) override {
-    return judge_ ? judge_->choose_victim(incoming.time) : order_.lowest_unhinted();
+    return judge_ ? judge_->choose_victim(incoming.time) : order_.choose_unhinted();
   }
 
   bool believes_hint(FrameId frame) const override { return judge_ && judge_->follows(frame); }

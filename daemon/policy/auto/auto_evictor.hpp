@@ -8,7 +8,8 @@ namespace pagecast {
 
 enum class FeatureGroup;
 
-/// Evicts the page that a reuse model values least, unless the hints of a trusted source say otherwise.
+/// Makes the evictor `auto`. It evicts the page to which a reuse model gives the lowest hit density, unless
+/// the hints of a trusted source say otherwise. A benchmark can leave one group of features out of the model.
 std::unique_ptr<Evictor> make_auto_evictor(FeatureGroup left_out = {});
 
 }  // namespace pagecast

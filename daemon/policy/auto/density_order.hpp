@@ -7,8 +7,8 @@
 
 namespace pagecast {
 
-/// Frames by what a reuse model thinks that they are worth at their present age, and among equals in the
-/// order in which they got that worth. Frames that a hint speaks for stand on a shelf of their own.
+/// Orders frames by the hit density that a reuse model gives them at their present age. Among equals, the
+/// frame that reached that density first is lowest. Frames whose hint is being followed are ordered apart.
 class DensityOrder {
  public:
   /// `model` must outlive this.
@@ -16,19 +16,21 @@ class DensityOrder {
 
   void resize(uint32_t capacity);
 
-  /// Starts the frame's age anew. It must not be in the order.
+  /// Records an access or a prefetch with these features. Requires that the frame is not in the order.
   void restart_age(FrameId frame, const Features& features, const Access& access);
   void insert(FrameId frame);
   void erase(FrameId frame);
-  void shelve(FrameId frame, bool hinted);
-  /// Puts the frame last, until its worth is next looked at.
+  /// Moves a frame that is in the order among the hinted frames, or back.
+  void set_hinted(FrameId frame, bool hinted);
+  /// Gives the frame the highest density, until its age is next looked at.
   void set_aside(FrameId frame);
-  /// Call after each access.
-  void let_time_pass();
+  /// Updates the densities of a few frames. Call it after each access.
+  void advance_ages();
 
-  /// kNoFrame if there is none.
-  FrameId lowest_unhinted();
-  FrameId lowest_hinted() const { return lowest(shelves_[1]); }
+  /// Returns the lowest unhinted frame, or kNoFrame. It rates the first few candidates again, which may
+  /// reorder them.
+  FrameId choose_unhinted();
+  FrameId lowest_hinted() const { return lowest(buckets_[1]); }
 
   bool contains(FrameId frame) const { return entries_[frame].present; }
   HitDensity hit_density(FrameId frame) const { return entries_[frame].hit_density; }
@@ -44,11 +46,11 @@ class DensityOrder {
     HitDensity hit_density = 0;
     bool present = false;
     bool hinted = false;
-    uint8_t judged = 0;  ///< the span of age in which the curve was last worked out
+    uint8_t computed_span = 0;  ///< the span of age in which the curve was last worked out
   };
 
-  struct Shelf {
-    std::array<FrameList, 256> lists;  ///< by worth
+  struct Buckets {
+    std::array<FrameList, 256> lists;  ///< by hit density
     std::array<uint64_t, 4> occupied{};
   };
 
@@ -59,22 +61,22 @@ class DensityOrder {
     Tick at = 0;
   };
 
-  static FrameId lowest(const Shelf& shelf);
+  static FrameId lowest(const Buckets& buckets);
   HitDensity density_now(FrameId frame);
-  void file(FrameId frame, HitDensity hit_density);
-  void refile(FrameId frame);
-  void judge_again(FrameId frame);
+  void link(FrameId frame, HitDensity hit_density);
+  void update_density(FrameId frame);
+  void recompute_curve(FrameId frame);
 
   const ReuseModel& model_;
   std::vector<Entry> entries_;
   std::vector<Tick> changes_;  // when each frame next enters a span of age
   std::vector<Features> features_;
   FrameLinks links_;
-  std::array<Shelf, 2> shelves_;
+  std::array<Buckets, 2> buckets_;
   std::array<Memo, 9> memos_;  // for prefetches, by their chance, and last for accesses
   uint32_t capacity_ = 0;
   FrameId ageing_hand_ = 0;
-  FrameId judging_hand_ = 0;
+  FrameId recomputing_hand_ = 0;
 };
 
 }  // namespace pagecast

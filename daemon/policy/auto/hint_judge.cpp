@@ -1,5 +1,7 @@
 #include "policy/auto/hint_judge.hpp"
 
+#include <cassert>
+
 namespace pagecast {
 
 void HintJudge::resize(uint32_t capacity) {
@@ -13,8 +15,8 @@ void HintJudge::on_access(const Access& access) {
   if (!fallen) return;
   for (FrameId frame = 0; frame < capacity_; ++frame) {
     if (claims_[frame].source != *fallen || !follows(frame)) continue;
-    followed_.file(frame, {});
-    order_.shelve(frame, false);
+    followed_.set_hint(frame, {});
+    order_.set_hinted(frame, false);
   }
 }
 
@@ -23,14 +25,15 @@ void HintJudge::on_hit(FrameId frame, const Access& access) {
   if (claim.kind != Kind::expected) return;
   // A page that any cache would have kept so long earns nothing.
   const bool kept_promise = access.first_use || order_.age(frame) > capacity_ / 8;
-  trust_.of(claim.source, capacity_).claims.on_access(kept_promise, capacity_ / 4 + 1);
+  trust_.find_or_add(claim.source, capacity_).claims.on_access(kept_promise, capacity_ / 4 + 1);
 }
 
 void HintJudge::on_hint(FrameId frame, const Hint& hint, SourceId source) {
+  assert(order_.contains(frame));
   claims_[frame] = {hint.next_use, source, HintOrder::kind_of(hint)};
-  const bool follow = !hint.empty() && trust_.of(source, capacity_).trusted;
-  followed_.file(frame, follow ? hint : Hint());
-  order_.shelve(frame, follow);
+  const bool follow = !hint.empty() && trust_.find_or_add(source, capacity_).trusted;
+  followed_.set_hint(frame, follow ? hint : Hint());
+  order_.set_hinted(frame, follow);
 }
 
 /// How far away a hinted page must be to leave before this unhinted one.
@@ -45,7 +48,7 @@ FrameId HintJudge::choice_of_hints(FrameId unhinted, Time now) {
 }
 
 FrameId HintJudge::choose_victim(Time now) {
-  const FrameId unhinted = order_.lowest_unhinted();
+  const FrameId unhinted = order_.choose_unhinted();
   const FrameId hinted = order_.lowest_hinted();
   const FrameId by_hints = choice_of_hints(unhinted, now);
   const bool hinted_is_lower =
@@ -62,10 +65,11 @@ FrameId HintJudge::choose_victim(Time now) {
   const bool both_unwanted = going.unwanted() && staying.unwanted();
   const bool overdue = follows(by_hints) && going.kind == Kind::expected && going.next_use < now;
   if (both_unwanted || overdue) return by_hints;
-  const bool condemned = follows(by_hints) && (going.unwanted() || !follows(by_model));
-  const SourceId source = condemned ? going.source : staying.source;
-  if (!condemned && occupants_[by_hints].source != source && !(follows(by_hints) && going.source == source)) {
-    Allowance& claims = trust_.of(source, capacity_).claims;
+  const bool rejected_by_hint = follows(by_hints) && (going.unwanted() || !follows(by_model));
+  const SourceId source = rejected_by_hint ? going.source : staying.source;
+  if (!rejected_by_hint && occupants_[by_hints].source != source &&
+      !(follows(by_hints) && going.source == source)) {
+    Allowance& claims = trust_.find_or_add(source, capacity_).claims;
     if (claims.spent()) return by_model;
     claims.spend();
   }

@@ -20,11 +20,11 @@ class HintJudge {
       : order_(order), occupants_(occupants) {}
 
   void resize(uint32_t capacity);
-  /// Before anything else is done about the access.
+  /// Call it before anything else is done about the access.
   void on_access(const Access& access);
-  /// Before the frame's age starts anew.
+  /// Call it before the frame's age restarts.
   void on_hit(FrameId frame, const Access& access);
-  /// The frame must be in the order. An empty hint withdraws the last.
+  /// Replaces the frame's hint; an empty one withdraws it. Requires that the frame is in the order.
   void on_hint(FrameId frame, const Hint& hint, SourceId source);
   FrameId choose_victim(Time now);
   bool follows(FrameId frame) const { return followed_.kind(frame) != Kind::unhinted; }

@@ -17,13 +17,13 @@ constexpr int kLeastScore = -24;
 
 }  // namespace
 
-Trust::Standing& Trust::of(SourceId source, uint32_t cache_pages) {
-  Standing& standing = standings_[source % standings_.size()];
-  if (!standing.known || standing.source != source) {
-    standing = {.source = source, .score = kFirstScore, .known = true, .trusted = true};
-    standing.claims.top_up_to(cache_pages / 16);
+Trust::Record& Trust::find_or_add(SourceId source, uint32_t cache_pages) {
+  Record& record = records_[source % records_.size()];
+  if (!record.known || record.source != source) {
+    record = {.source = source, .score = kFirstScore, .known = true, .trusted = true};
+    record.claims.top_up_to(cache_pages / 16);
   }
-  return standing;
+  return record;
 }
 
 void Trust::open_duel(SourceId source, uint32_t hints_choice, uint32_t models_choice, Time now,
@@ -42,12 +42,12 @@ std::optional<SourceId> Trust::on_access(uint32_t page, bool hit, Time now) {
   // A duel whose other side was given up could only end one way.
   if (side_of(side.rival).page != side.rival || side_of(side.rival).rival != page) return {};
   side_of(side.rival) = {};
-  Standing& standing = standings_[side.source % standings_.size()];
-  if (standing.source != side.source) return {};
-  if (!side.hints_choice && !hit && (standing.trusted || now > side.deadline)) return {};
-  standing.score = std::clamp(standing.score + (side.hints_choice ? kLoss : kWin), kLeastScore, kMostScore);
-  if (standing.score >= kScoreToTrust) standing.trusted = true;
-  if (standing.score < 0 && std::exchange(standing.trusted, false)) return side.source;
+  Record& record = records_[side.source % records_.size()];
+  if (record.source != side.source) return {};
+  if (!side.hints_choice && !hit && (record.trusted || now > side.deadline)) return {};
+  record.score = std::clamp(record.score + (side.hints_choice ? kLoss : kWin), kLeastScore, kMostScore);
+  if (record.score >= kScoreToTrust) record.trusted = true;
+  if (record.score < 0 && std::exchange(record.trusted, false)) return side.source;
   return {};
 }
 

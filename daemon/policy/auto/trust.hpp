@@ -14,7 +14,7 @@ namespace pagecast {
 class Trust {
  public:
   /// What is known of one source.
-  struct Standing {
+  struct Record {
     SourceId source = 0;
     int score = 0;
     bool known = false;
@@ -22,8 +22,8 @@ class Trust {
     Allowance claims;  ///< other sources' pages that its hints may push out
   };
 
-  /// A new source is trusted, a little.
-  Standing& of(SourceId source, uint32_t cache_pages);
+  /// Returns the source's record. A new source starts with a little trust, and may displace another's record.
+  Record& find_or_add(SourceId source, uint32_t cache_pages);
 
   /// The pages are given by their tags. It does nothing if too many duels are open; one that is older
   /// than `patience` makes way.
@@ -42,7 +42,7 @@ class Trust {
 
   Side& side_of(uint32_t page) { return sides_[page / 2 % sides_.size()]; }
 
-  std::vector<Standing> standings_ = std::vector<Standing>(1024);
+  std::vector<Record> records_ = std::vector<Record>(1024);
   std::vector<Side> sides_ = std::vector<Side>(4096);
 };
 

@@ -27,7 +27,8 @@ class Arc final : public Evictor {
     links_.push(lists_[entries_[frame].list], frame);
 
     // The ghost of the page that made room counts only from here, as in the paper.
-    if (victim_) ghosts_[victim_->list].push(victim_->page);
+    // In the background, a victim that was spared can be the very next page to come in.
+    if (victim_ && victim_->page != access.page) ghosts_[victim_->list].push(victim_->page);
     victim_.reset();
     ghosts_[kOnce].trim(capacity_ - lists_[kOnce].size);
     ghosts_[kAgain].trim(2 * uint64_t{capacity_} - lists_[kOnce].size - lists_[kAgain].size -

@@ -11,19 +11,19 @@ namespace {
 class BlindOracle final : public Evictor, public ability::HintListener {
  public:
   void resize(uint32_t capacity) override { order_.reserve(capacity); }
-  void on_insert(FrameId frame, const Access& access) override { file(frame, access.hint); }
+  void on_insert(FrameId frame, const Access& access) override { enqueue(frame, access.hint); }
   void on_hit(FrameId frame, const Access& access) override { on_hint(frame, access.hint, access.source); }
 
   void on_hint(FrameId frame, const Hint& hint, SourceId /*source*/) override {
     order_.erase(frame);
-    file(frame, hint);
+    enqueue(frame, hint);
   }
 
   void on_remove(FrameId frame, Removal /*why*/) override { order_.erase(frame); }
   FrameId choose_victim(const Access& /*incoming*/) override { return order_.furthest(); }
 
  private:
-  void file(FrameId frame, const Hint& hint) {
+  void enqueue(FrameId frame, const Hint& hint) {
     order_.predict(frame, hint);
     order_.insert(frame);
   }

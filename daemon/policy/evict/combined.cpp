@@ -33,7 +33,7 @@ class Shadow final : private Backend {
 
   Evictor& evictor() { return engine_.evictor(); }
 
-  /// Whether it missed.
+  /// Plays an access or a prefetch, and returns whether it was an access that missed.
   bool access(Access access) {
     access.returning = false;
     if (access.prefetch && engine_.find(access.page) != kNoFrame) return false;

@@ -23,6 +23,7 @@ std::unique_ptr<Evictor> make_discard_flush();
 std::unique_ptr<Evictor> make_mark0(uint64_t seed);
 std::unique_ptr<Evictor> make_mark_predict(uint64_t seed);
 
+/// `base` chooses among the pages that have no hint. It is a driven part (see EvictorWrapper).
 std::unique_ptr<Evictor> make_hint_follower(std::unique_ptr<Evictor> base);
 std::unique_ptr<Evictor> make_combined(std::unique_ptr<Evictor> first, std::unique_ptr<Evictor> second);
 std::unique_ptr<Evictor> make_combined_random(std::unique_ptr<Evictor> first, std::unique_ptr<Evictor> second,

@@ -30,7 +30,7 @@ class Guard final : public Evictor, public ability::HintListener {
     pages_[frame] = access.page;
     sets_.put(frame, evicted_.take(access.page) ? kGuarded : kTouched);
     evicted_.trim(memory_);
-    file(frame, access.hint);
+    enqueue(frame, access.hint);
   }
 
   void on_hit(FrameId frame, const Access& access) override {
@@ -40,7 +40,7 @@ class Guard final : public Evictor, public ability::HintListener {
 
   void on_hint(FrameId frame, const Hint& hint, SourceId /*source*/) override {
     unguarded_.erase(frame);
-    file(frame, hint);
+    enqueue(frame, hint);
   }
 
   void on_remove(FrameId frame, Removal why) override {
@@ -62,7 +62,7 @@ class Guard final : public Evictor, public ability::HintListener {
  private:
   enum Set : uint32_t { kUntouched, kTouched, kGuarded };
 
-  void file(FrameId frame, const Hint& hint) {
+  void enqueue(FrameId frame, const Hint& hint) {
     unguarded_.predict(frame, hint);
     if (sets_.set_of(frame) != kGuarded) unguarded_.insert(frame);
   }

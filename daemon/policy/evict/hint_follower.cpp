@@ -1,4 +1,4 @@
-// Eviction by hints, over a base evictor that rules the pages nobody has spoken for. A page with a predicted
+// Eviction by hints, over a base evictor that chooses among the pages with no hint. A page with a predicted
 // use goes first only if that is further from now than the base's victim has been idle, and than a
 // cacheful of accesses. With a true next use on every access this is Belady's rule.
 
@@ -27,7 +27,7 @@ class HintFollower final : public EvictorWrapper, public ability::HintListener {
     entries_[frame].page = access.page;
     entries_[frame].last_access = access.time;
     give_to_base(frame, access);
-    hints_.file(frame, access.hint);
+    hints_.set_hint(frame, access.hint);
   }
 
   void on_hit(FrameId frame, const Access& access) override {
@@ -37,14 +37,14 @@ class HintFollower final : public EvictorWrapper, public ability::HintListener {
   }
 
   void on_hint(FrameId frame, const Hint& hint, SourceId /*source*/) override {
-    hints_.file(frame, hint);
+    hints_.set_hint(frame, hint);
     const Entry& entry = entries_[frame];
     if (hint.empty() && !entry.in_base) give_to_base(frame, {.page = entry.page, .time = entry.last_access});
   }
 
   void on_remove(FrameId frame, Removal why) override {
     if (entries_[frame].in_base) take_from_base(frame, frame == base_victim_ ? why : Removal::dropped);
-    hints_.file(frame, {});
+    hints_.set_hint(frame, {});
   }
 
   FrameId choose_victim(const Access& incoming) override {

@@ -15,7 +15,8 @@ std::unique_ptr<Evictor> make_lp_evictor(std::unique_ptr<Forecaster> model, uint
 std::unique_ptr<Evictor> make_met_evictor(std::unique_ptr<Outlook> model, uint64_t seed);
 std::unique_ptr<Evictor> make_dom_evictor(std::unique_ptr<OrderModel> model, uint64_t seed);
 
-/// With no model, the forecast is read from the true next uses in the accesses' hints.
+/// Draws `futures` forecasts of `horizon` accesses. With a null model, the forecast is read from the true
+/// next uses in the accesses' hints. `fallback` is a driven part (see EvictorWrapper).
 std::unique_ptr<Evictor> make_mustache(std::unique_ptr<Forecaster> model, uint32_t horizon, uint32_t futures,
                                        std::unique_ptr<Evictor> fallback);
 

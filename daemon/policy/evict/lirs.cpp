@@ -27,13 +27,13 @@ class Lirs final : public Evictor {
     if (access.prefetch) {
       links_.push(cold_, frame);
     } else {
-      file(frame);
+      enqueue(frame);
     }
   }
 
   void on_hit(FrameId frame, const Access& /*access*/) override {
     links_.erase(list_of(frame), frame);
-    file(frame);
+    enqueue(frame);
   }
 
   void on_remove(FrameId frame, Removal why) override {
@@ -59,7 +59,7 @@ class Lirs final : public Evictor {
     return !hot_.empty() && entry.last_access > entries_[hot_.oldest].last_access;
   }
 
-  void file(FrameId frame) {
+  void enqueue(FrameId frame) {
     Entry& entry = entries_[frame];
     entry.hot = entry.hot || hot_.size < hot_limit_ || is_recent(entry);
     entry.last_access = ++clock_;

@@ -23,12 +23,12 @@ class MultiQueue final : public Evictor {
   void on_insert(FrameId frame, const Access& access) override {
     entries_[frame] = {.page = access.page, .count = history_.take(access.page).value_or(0)};
     history_.trim(4 * uint64_t{capacity_});
-    file(frame, access);
+    enqueue(frame, access);
   }
 
   void on_hit(FrameId frame, const Access& access) override {
     links_.erase(queues_[entries_[frame].queue], frame);
-    file(frame, access);
+    enqueue(frame, access);
   }
 
   void on_remove(FrameId frame, Removal why) override {
@@ -48,7 +48,7 @@ class MultiQueue final : public Evictor {
     size_t queue = 0;
   };
 
-  void file(FrameId frame, const Access& access) {
+  void enqueue(FrameId frame, const Access& access) {
     Entry& entry = entries_[frame];
     entry.count += access.prefetch ? 0 : 1;
     entry.queue = std::min<size_t>(std::bit_width(entry.count / 2), queues_.size() - 1);

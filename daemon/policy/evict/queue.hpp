@@ -5,7 +5,7 @@
 
 namespace pagecast {
 
-/// One queue in order of arrival, from which the oldest leaves. FIFO as it stands.
+/// FIFO: one queue in order of arrival, from which the oldest frame leaves. LRU and CLOCK derive from it.
 class QueueEvictor : public Evictor, public ability::Preloader {
  public:
   void resize(uint32_t capacity) override { queue_.reserve(capacity); }
@@ -14,7 +14,7 @@ class QueueEvictor : public Evictor, public ability::Preloader {
   void on_remove(FrameId frame, Removal /*why*/) override { queue_.erase(frame); }
   FrameId choose_victim(const Access& /*incoming*/) override { return queue_.oldest(); }
   void preload(const Upcoming& /*upcoming*/) override {}
-  FrameId preload_victims() override { return queue_.ahead(FrameQueue::kForesight - 1); }
+  FrameId preload_victims() override { return queue_.ahead(FrameQueue::kLookahead - 1); }
 
  protected:
   FrameQueue& queue() { return queue_; }

@@ -63,7 +63,7 @@ class S3Fifo final : public Evictor, public ability::Preloader {
   }
 
   FrameId preload_victims() override {
-    constexpr uint32_t kFar = FrameQueue::kForesight - 1;
+    constexpr uint32_t kFar = FrameQueue::kLookahead - 1;
     if (main_size_ > main_limit_) return main_.ahead(kFar);
     if (const FrameId near = small_.ahead(kFar / 2); near != kNoFrame) ghosts_.preload(pages_[near]);
     const FrameId far = small_.ahead(kFar);

@@ -19,8 +19,10 @@ class Chooser {
 
   virtual ~Chooser() = default;
 
+  /// Shows the model an access. `hit` says whether the cache had the page.
   virtual void observe(PageId page, bool hit) = 0;
-  /// Pages that should be in the cache, most urgent first, of which at most `count` are missing.
+  /// Returns pages that should be in a cache of `capacity` pages, most urgent first. At most `count` of them
+  /// are not `resident`.
   virtual std::vector<PageId> choose(uint32_t count, uint32_t capacity, const IsResident& resident) = 0;
   /// The likeliest next accesses, for a cache that needs lead time. May be empty.
   virtual std::vector<PageId> path(uint32_t /*length*/) { return {}; }

@@ -1,4 +1,4 @@
-// Fetches what sources have announced: the next steps of their plans, then their wishes.
+// Fetches what sources have announced: the next steps of their sequences, then their prefetch requests.
 
 #include "policy/engine.hpp"
 #include "policy/hinted_sequence.hpp"
@@ -10,7 +10,7 @@ namespace {
 class HintPrefetcher final : public Prefetcher {
  public:
   void propose(Engine& engine) override {
-    // Each plan in turn goes first, so that none takes the whole device.
+    // Each sequence in turn goes first, so that none takes the whole device.
     const auto& sequences = engine.sequences();
     auto sequence = sequences.upper_bound(went_first_);
     for (size_t i = 0; i < sequences.size(); ++i, ++sequence) {

@@ -1,4 +1,4 @@
-// The rest of the request in hand comes first, and then what the stream model expects, likeliest first.
+// The rest of the current request comes first, and then what the stream model expects, likeliest first.
 // A page is fetched only if its chance of being used pays for the read and for the victim.
 
 #include <algorithm>
