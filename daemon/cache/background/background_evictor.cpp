@@ -1,6 +1,6 @@
 // A slow evictor runs on another thread, over a copy of the cache that is kept a little short of full.
 // So it names a few victims before they are needed. One that is hit meanwhile is spared, and when none
-// is ready, the understudy chooses.
+// is ready, the fallback chooses.
 
 #include <algorithm>
 #include <cassert>
@@ -14,7 +14,7 @@
 namespace pagecast {
 namespace {
 
-/// The other thread's side. Any event may be lost, so it trusts none to follow from the last.
+/// The other thread's side. Any event may be lost, so it never assumes that it saw the one before.
 class EvictorWorker {
  public:
   struct Event {
@@ -27,9 +27,9 @@ class EvictorWorker {
     Access access;
   };
 
-  struct Advice {
+  struct Result {
     FrameId frame = kNoFrame;
-    uint64_t serial = 0;  ///< of the frame's latest use, as far as the mind knows
+    uint64_t serial = 0;  ///< of the frame's latest use, as far as the worker knows
   };
 
   explicit EvictorWorker(std::unique_ptr<Evictor> evictor)
@@ -59,9 +59,9 @@ class EvictorWorker {
   }
 
   template <typename Give>
-  void advise(const Give& give) {
-    const size_t stock = std::clamp<size_t>(entries_.size() / 16, 1, kLargestStock);
-    while (!frames_.empty() && frames_.size() + stock > entries_.size()) {
+  void produce(const Give& give) {
+    const size_t ahead = std::clamp<size_t>(entries_.size() / 16, 1, kMostVictimsAhead);
+    while (!frames_.empty() && frames_.size() + ahead > entries_.size()) {
       const FrameId victim = evictor_->choose_victim(latest_);
       if (!give({victim, entries_[victim].serial})) return;
       untrack(victim, Removal::evicted);
@@ -69,7 +69,7 @@ class EvictorWorker {
   }
 
  private:
-  static constexpr size_t kLargestStock = 256;
+  static constexpr size_t kMostVictimsAhead = 256;
 
   struct Entry {
     PageId page = 0;
@@ -115,7 +115,7 @@ class BackgroundEvictor final : public EvictorWrapper, public ability::AccessObs
   Parts parts() override { return {.driven = {fallback_.get()}}; }
 
   void on_access(const Access& access) override {
-    tell(Kind::access, kNoFrame, access);
+    send(Kind::access, kNoFrame, access);
     collect();
   }
 
@@ -131,17 +131,17 @@ class BackgroundEvictor final : public EvictorWrapper, public ability::AccessObs
   }
 
   void on_remove(FrameId frame, Removal why) override {
-    const bool advised = entries_[frame].doomed;
-    if (why == Removal::evicted) ++(advised ? counts_.advised : counts_.unadvised);
-    fallback_->on_remove(frame, advised ? Removal::dropped : why);
+    const bool by_model = entries_[frame].named;
+    if (why == Removal::evicted) ++(by_model ? counts_.model_victims : counts_.fallback_victims);
+    fallback_->on_remove(frame, by_model ? Removal::dropped : why);
     spare(frame);
     entries_[frame].serial = 0;
-    thread_.tell({Kind::removal, frame, capacity_});
+    thread_.send({Kind::removal, frame, capacity_});
   }
 
   FrameId choose_victim(const Access& incoming) override {
     collect();
-    return doomed_.empty() ? fallback_->choose_victim(incoming) : doomed_.oldest;
+    return victims_.empty() ? fallback_->choose_victim(incoming) : victims_.oldest;
   }
 
  private:
@@ -149,28 +149,28 @@ class BackgroundEvictor final : public EvictorWrapper, public ability::AccessObs
 
   struct Entry {
     uint64_t serial = 0;  ///< of its latest use; 0 if not tracked
-    bool doomed = false;
+    bool named = false;   ///< as a victim, by the slow evictor
   };
 
-  void tell(Kind kind, FrameId frame, Access access) {
+  void send(Kind kind, FrameId frame, Access access) {
     access.page = names_.to_model(access.page);
-    thread_.tell({kind, frame, capacity_, uses_, access});
+    thread_.send({kind, frame, capacity_, uses_, access});
   }
 
   void use(FrameId frame, const Access& access) {
     entries_[frame].serial = ++uses_;
-    tell(Kind::use, frame, access);
+    send(Kind::use, frame, access);
   }
 
   void spare(FrameId frame) {
-    if (std::exchange(entries_[frame].doomed, false)) links_.erase(doomed_, frame);
+    if (std::exchange(entries_[frame].named, false)) links_.erase(victims_, frame);
   }
 
   void collect() {
-    thread_.collect([this](const EvictorWorker::Advice& advice) {
-      Entry& entry = entries_[advice.frame];
-      if (entry.serial == advice.serial && !std::exchange(entry.doomed, true))
-        links_.push(doomed_, advice.frame);
+    thread_.collect([this](const EvictorWorker::Result& result) {
+      Entry& entry = entries_[result.frame];
+      if (entry.serial == result.serial && !std::exchange(entry.named, true))
+        links_.push(victims_, result.frame);
     });
   }
 
@@ -179,7 +179,7 @@ class BackgroundEvictor final : public EvictorWrapper, public ability::AccessObs
   BackgroundCounts& counts_;
   std::vector<Entry> entries_;
   FrameLinks links_;
-  FrameList doomed_;
+  FrameList victims_;
   uint64_t uses_ = 0;
   uint32_t capacity_ = 0;
   WorkerThread<EvictorWorker> thread_;

@@ -21,7 +21,7 @@ class ChooserWorker {
     uint32_t capacity = 0;
   };
 
-  struct Advice {
+  struct Result {
     PageId page = 0;
     SourceId source = 0;
   };
@@ -34,7 +34,7 @@ class ChooserWorker {
   }
 
   template <typename Give>
-  void advise(const Give& give) {
+  void produce(const Give& give) {
     const Event event = std::exchange(latest_, {});
     if (event.swaps == 0) return;
     for (const auto& pages : {chooser_->choose(event.swaps, event.capacity, [](PageId) { return false; }),
@@ -63,16 +63,16 @@ class BackgroundPrefetcher final : public Prefetcher {
     event_.page = names_.to_model(access.page);
     event_.source = access.source;
     event_.hit = access.hit;
-    thread_.tell(event_);
+    thread_.send(event_);
   }
 
   void propose(Engine& engine) override {
     event_.capacity = engine.potential();
     event_.swaps = std::min(engine.swaps(), event_.capacity);
     event_.reach = std::min(engine.reach(), horizon_);
-    thread_.collect([&](const ChooserWorker::Advice& advice) {
+    thread_.collect([&](const ChooserWorker::Result& result) {
       Engine::Proposal proposal{
-          .pages = {names_.from_model(advice.page), 1}, .source = advice.source, .allowance = &allowance_};
+          .pages = {names_.from_model(result.page), 1}, .source = result.source, .allowance = &allowance_};
       engine.offer(proposal);
     });
   }

@@ -11,20 +11,24 @@
 
 namespace pagecast {
 
-/// Runs jobs one at a time on a thread of the lowest priority, which rests so that it uses at most a
-/// share of one core. Thread-safe.
+/// Runs jobs one at a time on a thread of the lowest priority, which sleeps between steps so that on average
+/// it uses at most a share of one core. Thread-safe. The destructor stops the running job and drops the
+/// others.
 class BackgroundTrainer final : public Trainer {
  public:
-  /// With a share of 0 nothing is trained.
+  /// `share` is of one core. With a share of 0, jobs are dropped.
   explicit BackgroundTrainer(double share) : share_(share) {}
 
   void submit(Job job) override;
 
+  /// The number of jobs that have finished.
   uint64_t rounds() const { return rounds_; }
-  /// Rounds whose model replaced the one in use.
+  /// The number of those that found a better model.
   uint64_t improvements() const { return improvements_; }
-  /// The latest model over deltas. Those over pages know files only by this daemon's numbers.
+  /// Returns the latest better model over deltas, if any. A model over pages is not kept, since it knows
+  /// files only by ids that end with this daemon.
   std::optional<ModelFile> latest();
+  /// The processor time that training has used, up to its latest step.
   Nanos processor_time() const { return processor_time_; }
 
  private:

@@ -6,16 +6,18 @@
 
 namespace pagecast {
 
-/// `names` and `counts` must outlive what these make.
+/// These two implement Executor::host, and each starts a thread that ends with what they return. `names` and
+/// `counts` must outlive that.
 std::unique_ptr<Evictor> make_background_evictor(std::unique_ptr<Evictor> slow,
                                                  std::unique_ptr<Evictor> fallback, PageNames& names,
                                                  BackgroundCounts& counts);
 std::unique_ptr<Prefetcher> make_background_prefetcher(std::unique_ptr<Chooser> slow, uint32_t horizon,
                                                        PageNames& names, BackgroundCounts& counts);
 
-/// Gives each slow part of one pool's policy a thread.
+/// Gives each slow part of one pool's policy a thread. It must outlive the policy.
 class ThreadExecutor final : public Executor {
  public:
+  /// `trainer` and `counts` must outlive this.
   ThreadExecutor(PageNames names, Trainer& trainer, BackgroundCounts& counts)
       : names_(std::move(names)), trainer_(trainer), counts_(counts) {}
 

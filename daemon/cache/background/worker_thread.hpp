@@ -9,17 +9,18 @@
 
 namespace pagecast {
 
-/// Runs a mind on a thread of its own. The owner tells it events and collects its advice, and neither
-/// ever waits: events that do not fit are dropped.
+/// Runs a worker on a thread of its own. One owning thread sends it events and collects its results, and
+/// never waits for it except in the destructor.
 ///
-/// A mind has `take(const Event&)`, and `advise(give)`, which calls `give(const Advice&)` until it has
-/// nothing more to say or that returns false.
+/// A worker has `take(const Event&)` and `produce(give)`. The latter calls `give(const Result&)` until it has
+/// no more results or `give` returns false.
 template <typename Worker>
 class WorkerThread {
  public:
   using Event = Worker::Event;
-  using Advice = Worker::Advice;
+  using Result = Worker::Result;
 
+  /// Starts the thread. `counts` must outlive this.
   WorkerThread(Worker worker, BackgroundCounts& counts) : worker_(std::move(worker)), counts_(counts) {}
 
   ~WorkerThread() {
@@ -27,14 +28,16 @@ class WorkerThread {
     wake();
   }
 
-  void tell(const Event& event) {
+  /// Queues an event. If the queue is full, the event is dropped and counted.
+  void send(const Event& event) {
     if (!events_.push(event)) ++counts_.events_dropped;
     wake();
   }
 
+  /// Calls `take(const Result&)` for each result that is ready, oldest first.
   template <typename Take>
   void collect(const Take& take) {
-    advice_.consume_all(take);
+    results_.consume_all(take);
   }
 
  private:
@@ -50,7 +53,7 @@ class WorkerThread {
     while (!stop.stop_requested()) {
       Event event;
       for (int taken = 0; taken < kEventsPerTurn && events_.pop(event); ++taken) worker_.take(event);
-      worker_.advise([&](const Advice& advice) { return advice_.push(advice) && !stop.stop_requested(); });
+      worker_.produce([&](const Result& result) { return results_.push(result) && !stop.stop_requested(); });
       awake_.exchange(false);
       if (events_.read_available() == 0 && !stop.stop_requested()) awake_.wait(false);
     }
@@ -59,7 +62,7 @@ class WorkerThread {
   Worker worker_;
   BackgroundCounts& counts_;
   boost::lockfree::spsc_queue<Event> events_{kQueueLength};
-  boost::lockfree::spsc_queue<Advice> advice_{kQueueLength};
+  boost::lockfree::spsc_queue<Result> results_{kQueueLength};
   std::atomic<bool> awake_ = true;
   std::jthread thread_{[this](const std::stop_token& stop) { run(stop); }};
 };
