@@ -8,7 +8,7 @@
 
 namespace pagecast {
 
-/// An access as a trace gives it.
+/// One access of a trace, in a compact form.
 struct Step {
   PageId page = 0;
   uint32_t place = 0;  ///< pages before this one in its request
@@ -20,12 +20,13 @@ struct Step {
   }
 };
 
+/// Totals over the part of a trace that is replayed.
 struct TraceCounts {
   uint64_t requests = 0;
   uint64_t accesses = 0;
   uint64_t unique_pages = 0;
-  uint64_t writes = 0;  ///< requests
-  uint64_t lost_events = 0;
+  uint64_t writes = 0;       ///< requests that write
+  uint64_t lost_events = 0;  ///< that the recording says it missed
 };
 
 /// A trace's own predictions.
@@ -34,17 +35,19 @@ struct PredictionColumn {
   std::vector<uint64_t> first_access;  ///< for each request, the index of its first access
 };
 
-/// Turns requests into accesses, and counts them.
+/// Turns a trace's requests into one access for each page, in rising order, and counts them. Single-threaded.
 class AccessReader {
  public:
   /// `column`, if given, collects the predictions. It and `trace` must outlive this.
   AccessReader(TraceReader& trace, uint32_t page_shift, bool reads_only, PredictionColumn* column = nullptr);
   ~AccessReader();
 
-  /// Appends whole requests until `steps` has `wanted` or more. False if the trace ended first.
+  /// Appends the accesses of whole requests until `steps` has `wanted` or more. Returns false if the trace
+  /// ended first; what was left has then been appended. Throws what the trace's reader throws.
   bool read(std::vector<Step>& steps, size_t wanted);
 
   const TraceCounts& counts() const { return counts_; }
+  /// The share of the trace that has been read, from 0 to 1.
   double progress() const { return trace_.progress(); }
 
  private:

@@ -8,7 +8,7 @@
 
 namespace pagecast {
 
-/// For each access.
+/// The three kinds of prediction (see Hint), each with one entry for each access.
 struct ModelPredictions {
   std::vector<Time> next_use;
   std::vector<bool> discard;

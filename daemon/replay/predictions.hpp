@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cassert>
 #include <optional>
 #include <span>
 #include <string>
@@ -20,6 +21,7 @@ struct PredictionSource {
   double q0 = 0;       ///< flip: the chance that a true 1 is given as 0
   double q1 = 0;       ///< flip: the chance that a true 0 is given as 1
 
+  /// The form that parse_prediction_sources reads.
   std::string name() const;
 };
 
@@ -27,16 +29,17 @@ struct PredictionSource {
 /// commas, and a parameter may list values with slashes: "noisy:0/0.5/1,100". Throws UsageError.
 std::vector<PredictionSource> parse_prediction_sources(const std::string& text);
 
-/// A whole trace, and what is true of each access.
+/// A whole trace in memory, with the true time of each access's next use. The first access has time 1.
 struct Future {
   explicit Future(std::vector<Step> all, PredictionColumn given = {});
 
   std::vector<Step> steps;
-  std::vector<Time> next_use;  ///< n + 1 for never
+  std::vector<Time> next_use;  ///< for each step; one more than the number of steps if there is none
   PredictionColumn column;
 };
 
-/// As the papers define them. Each is set if predictions of its kind were given.
+/// How wrong the predictions of a run were, as the papers define it. A field is set only if predictions of
+/// its kind were given.
 struct PredictionErrors {
   std::optional<double> e;       ///< the sum of the distances from the true next uses
   std::optional<uint64_t> eta0;  ///< wrong zeros
@@ -52,7 +55,12 @@ class Predictions {
   Predictions(const Predictions&) = delete;
   Predictions& operator=(const Predictions&) = delete;
 
+  /// The prediction that comes with the access at `index`, counted from 0. Requires an index within the
+  /// trace.
   Hint at(size_t index) const {
+    assert(next_use_.empty() || index < next_use_.size());
+    assert(discard_.empty() || index < discard_.size());
+    assert(phase_.empty() || index < phase_.size());
     return {next_use_.empty() ? 0 : next_use_[index], !discard_.empty() && discard_[index],
             !phase_.empty() && phase_[index]};
   }

@@ -1,5 +1,7 @@
 #include "replay/simulated_cache.hpp"
 
+#include <cassert>
+
 #include "policy/hinted_sequence.hpp"
 #include "replay/predictions.hpp"
 
@@ -17,6 +19,7 @@ SimulatedCache::SimulatedCache(Policy policy, uint32_t cache_pages)
     : engine_(std::move(policy), *this, std::min(cache_pages, kFramesAtStart)),
       cache_pages_(cache_pages),
       dirty_(engine_.capacity()) {
+  assert(cache_pages > 0);
   engine_.set_potential(cache_pages);
 }
 

@@ -10,12 +10,13 @@ namespace pagecast {
 
 class Predictions;
 
+/// What a simulated cache has done so far.
 struct CacheCounts {
   uint64_t misses = 0;
-  uint64_t stalled_requests = 0;
+  uint64_t stalled_requests = 0;  ///< requests with at least one miss
   uint64_t prefetched = 0;
-  uint64_t prefetch_used = 0;
-  uint64_t writebacks = 0;  ///< evictions of pages that were written
+  uint64_t prefetch_used = 0;  ///< prefetched pages that were accessed before they left
+  uint64_t writebacks = 0;     ///< evictions of pages that were written
 };
 
 /// The misses so far, after every `interval` accesses. The interval doubles as the trace goes on.
@@ -24,14 +25,16 @@ struct Timeline {
   std::vector<uint64_t> misses;
 };
 
-/// An engine whose decisions are only counted.
+/// An engine whose decisions are only counted. It starts empty, and a fetch takes no time. Single-threaded.
 class SimulatedCache final : private Backend {
  public:
+  /// Requires at least one page. A very large cache takes memory only as it fills.
   SimulatedCache(Policy policy, uint32_t cache_pages);
 
-  /// The trace's next accesses. `predictions` may be null, and is indexed from the trace's start.
+  /// Plays the trace's next accesses, and lets the prefetchers run after each. `predictions` may be null;
+  /// otherwise it is indexed from the first access that this cache played.
   void play(std::span<const Step> steps, const Predictions* predictions = nullptr);
-  /// Announces coming accesses, as a client's sequence does.
+  /// Appends coming accesses to the hinted sequence of source 0, as a client's hints do.
   void announce(std::span<const Step> steps);
 
   const CacheCounts& counts() const { return counts_; }

@@ -9,12 +9,14 @@
 
 namespace pagecast {
 
+/// A cache's size, in pages or as a share of the trace.
 struct CacheSize {
   uint32_t pages = 0;
   double percent = 0;  ///< of the trace's distinct pages, if `pages` is 0
 };
 
-/// Empty lists take the defaults that docs/replay.md gives.
+/// What to simulate. Each evictor runs with each prefetcher at each size. Empty lists take the defaults that
+/// docs/replay.md gives.
 struct SimulationOptions {
   uint32_t page_shift = 12;
   bool reads_only = false;
@@ -39,8 +41,8 @@ struct RunResult {
   CacheCounts counts;
   Timeline timeline;
   PredictionErrors errors;
-  std::optional<double> gap_closed;  ///< if OPT was run, and beats LRU
-  std::optional<double> bound;
+  std::optional<double> gap_closed;  ///< share of the way from LRU's misses to OPT's, if OPT ran and beat LRU
+  std::optional<double> bound;       ///< see proven_bound
 };
 
 struct AccessSample {
@@ -48,6 +50,7 @@ struct AccessSample {
   PageId page = 0;
 };
 
+/// The result of `simulate`. The runs are grouped by cache size.
 struct Simulation {
   TraceInfo info;
   TraceCounts trace;
@@ -57,11 +60,14 @@ struct Simulation {
   std::vector<AccessSample> samples;  ///< up to about 100,000, evenly over the trace
 };
 
-/// Runs every combination in one pass over the trace, on all cores. The trace is kept in memory only
-/// if something needs its future: OPT, predictions, hints, or a size given as a share.
+/// Reads the trace to its end once, and runs every combination on it, on all cores. The trace is kept in
+/// memory only for OPT, predictions, hints, skipping, or a size that is a share (as the default sizes are).
+/// Throws UsageError for options that cannot work, and Error for a trace that is malformed or touches no
+/// pages.
 Simulation simulate(TraceReader& trace, const SimulationOptions& options);
 
-/// Throws UsageError for an unknown policy.
+/// Throws what `simulate` would throw for the names of the policies, without reading a trace, and UsageError
+/// for a model file that does not suit them.
 void check_policies(const SimulationOptions& options);
 
 }  // namespace pagecast

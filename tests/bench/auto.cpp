@@ -87,7 +87,7 @@ void prefetch_parts(const std::vector<Loaded>& traces) {
       {"auto", 0b1111, "auto"},
       {"without runs", 0b1100, "auto"},
       {"without deltas", 0b1011, "auto"},
-      {"without the trail", 0b0111, "auto"},
+      {"without the history", 0b0111, "auto"},
       {"only the rest of the request", 0, "auto"},
       {"evicting by lru", 0b1111, "lru"}};
   std::vector<Table::Row> rows(parts.size());
@@ -167,7 +167,7 @@ void metadata() {
       const File file(data.path());
       std::vector<std::byte> buffer(256 * kKiB);
       for (uint64_t offset = 0; offset < size + size / 4; offset += buffer.size()) file.read(buffer, offset);
-      // Enough single pages to fill the trail.
+      // Enough single pages to fill the history.
       Random random(1);
       for (int i = 0; i < 20'000'000; ++i) file.read(std::span(buffer).first(1), random.below(size / 2));
       return 0.0;

@@ -185,7 +185,7 @@ TEST_F(TwoClients, OneThatDiscardsTheOthersPagesIsSoonIgnored) {
             kHot);
 }
 
-TEST_F(TwoClients, OneWithAFalsePlanDoesNotEmptyTheOthersCache) {
+TEST_F(TwoClients, OneWithAFalseSequenceDoesNotEmptyTheOthersCache) {
   std::vector<PageRun> never_read(5000);
   for (uint64_t i = 0; i < never_read.size(); ++i) never_read[i] = {page_id(2, 3 * i), 1};
   cache.engine.sequence(2).append(never_read);

@@ -9,12 +9,12 @@
 
 namespace pagecast::test {
 
-/// An engine whose actor checks each decision against its own record of the frames.
+/// An engine whose backend checks each decision against its own record of the frames.
 class ModelCache final : public Backend {
  public:
   ModelCache(const PolicySpec& spec, uint32_t capacity) : engine(make_policy(spec), *this, capacity) {}
 
-  /// Whether it hit.
+  /// Accesses a page, lets the prefetchers run, and returns whether it hit.
   bool access(PageId page, Hint hint = {}) {
     const bool hit = engine.access({.page = page, .hint = hint}).hit;
     engine.prefetch();

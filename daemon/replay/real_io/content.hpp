@@ -15,9 +15,12 @@ class Content {
  public:
   explicit Content(uint64_t seed);
 
+  /// Sets `bytes` to the content that starts at `offset`.
   void fill(std::span<std::byte> bytes, uint64_t offset) const;
+  /// Whether `bytes` are the content that starts at `offset`.
   bool matches(std::span<const std::byte> bytes, uint64_t offset) const;
-  /// Writes the first `size` bytes, and leaves them out of the kernel's cache.
+  /// Writes the first `size` bytes at the descriptor's position, and drops them from the kernel's cache.
+  /// Throws, with `name` in the message, if writing fails.
   void write(int fd, uint64_t size, const std::string& name) const;
 
   /// The aligned 8 bytes around `offset`.

@@ -11,11 +11,13 @@ namespace pagecast {
 /// A `pagecast serve` that lasts as long as this object.
 class PrivateDaemon {
  public:
-  /// Returns once it accepts clients, and throws if it ends first. `prepare` runs in the child.
+  /// Runs `program serve` on `socket` with `flags`, and returns once it accepts clients. Throws Error if it
+  /// ends first, or takes over 30 seconds. `prepare`, if given, runs in the child before the program does.
   PrivateDaemon(const std::string& program, std::string socket, const std::vector<std::string>& flags,
                 const std::function<void()>& prepare = {});
 
-  /// Makes it the daemon that this process's next connection goes to. Not while other threads run.
+  /// Makes it the daemon that this process's next connection goes to. This sets an environment variable, so
+  /// no other thread may be running.
   void select() const;
 
   const std::string& socket() const { return socket_; }

@@ -8,15 +8,16 @@
 
 namespace pagecast {
 
+/// Who serves the reads: the kernel through pread, or a private daemon through the library.
 enum class Side { kernel, cache };
 
 struct RealIoOptions {
   std::vector<Side> sides;
-  std::string directory;
-  bool hints = false;
+  std::string directory;  ///< for the backing files
+  bool hints = false;     ///< the cache's side announces all its reads first
   /// If set, both sides run under one memory cap. Otherwise both have room for the whole footprint.
   std::optional<uint64_t> cache_bytes;
-  std::string program;  ///< that serves
+  std::string program;  ///< the path of pagecast, to run as the daemon
   std::vector<std::string> serve_flags;
 };
 
@@ -41,7 +42,9 @@ struct RealIoResult {
   std::vector<std::string> warnings;
 };
 
-/// Throws if any read returns a wrong byte.
+/// Makes backing files, and times the trace's reads on each side in turn, in a child process. If memory
+/// cannot be capped, it goes on with a warning. Throws if the trace has no reads, if the files or the daemon
+/// cannot be made, or if a read returns a wrong byte.
 RealIoResult replay_with_real_io(const PackedTrace& trace, const RealIoOptions& options);
 
 /// The memory that a daemon with this cache and one reader need together.

@@ -6,6 +6,7 @@
 
 namespace pagecast {
 
+/// These format a replay with real I/O as text for a terminal, and as one JSON object.
 std::string real_io_table(const TraceInfo& info, const PackedTrace& trace, const RealIoResult& result);
 std::string real_io_json(const TraceInfo& info, const PackedTrace& trace, const RealIoResult& result);
 
