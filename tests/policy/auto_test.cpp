@@ -27,7 +27,7 @@ TEST(AutoEviction, KeepsPartOfALoopThatIsTooLarge) {
   const Pages loop = pages_of(1250, scattered);
   for (int pass = 0; pass < 3; ++pass) cache.misses_in(loop);
   // OPT misses 250 of them, and LRU all.
-  for (int pass = 0; pass < 20; ++pass) EXPECT_LT(cache.misses_in(loop), 400) << pass;
+  for (int pass = 0; pass < 20; ++pass) EXPECT_LT(cache.misses_in(loop), 320) << pass;
 }
 
 TEST(AutoEviction, KeepsAHotSetThroughScans) {
@@ -38,7 +38,7 @@ TEST(AutoEviction, KeepsAHotSetThroughScans) {
     misses = cache.misses_in(hot);
     cache.misses_in(pages_of(3000, [&](uint64_t i) { return 3000 * round + i; }));
   }
-  EXPECT_LT(misses, 10);
+  EXPECT_EQ(misses, 0);
 }
 
 TEST(AutoEviction, RecoversAfterTheWorkingSetChanges) {
@@ -49,8 +49,8 @@ TEST(AutoEviction, RecoversAfterTheWorkingSetChanges) {
       return pages_of(count, [&](uint64_t) { return scattered(1000 * era + random.below(900)); });
     };
     // LRU needs 900 misses for that.
-    EXPECT_LT(ours.misses_in(draw(20'000)), 2500) << era;
-    EXPECT_LT(ours.misses_in(draw(100'000)), 100) << era;
+    EXPECT_LT(ours.misses_in(draw(20'000)), 1900) << era;
+    EXPECT_EQ(ours.misses_in(draw(100'000)), 0) << era;
   }
 }
 
@@ -84,8 +84,8 @@ TEST_P(AutoPrefetch, LeavesFewMissesAndWastesLittle) {
     cache.misses_in(pages_of(pattern.warm_up, pattern.page_at));
     const uint64_t before = cache.prefetched;
     const Pages pages = pages_of(20'000, [&](uint64_t i) { return pattern.page_at(pattern.warm_up + i); });
-    EXPECT_LT(cache.misses_in(pages), 200) << "lead " << lead;
-    EXPECT_LT(cache.prefetched - before, 21'500) << "lead " << lead;
+    EXPECT_LT(cache.misses_in(pages), 50) << "lead " << lead;
+    EXPECT_LT(cache.prefetched - before, 20'100) << "lead " << lead;
   }
 }
 
@@ -111,7 +111,7 @@ INSTANTIATE_TEST_SUITE_P(
                             11'000}),
     [](const auto& each) { return each.param.name; });
 
-TEST(AutoPrefetchOf, RandomReadsWastesUnderTwoPercent) {
+TEST(AutoPrefetchOf, RandomReadsWastesUnderTwoPagesInAThousand) {
   Random random(1);
   for (const uint64_t universe : {2000, 20'000, 1'000'000}) {
     for (const bool skewed : {false, true}) {
@@ -120,7 +120,7 @@ TEST(AutoPrefetchOf, RandomReadsWastesUnderTwoPercent) {
         return skewed ? scattered(random.below(1 + random.below(1 + random.below(universe))))
                       : random.below(universe);
       }));
-      EXPECT_LT(ratio(cache.wasted, cache.misses + cache.prefetched), 0.02) << universe << ", " << skewed;
+      EXPECT_LT(ratio(cache.wasted, cache.misses + cache.prefetched), 0.002) << universe << ", " << skewed;
     }
   }
 }
@@ -128,7 +128,7 @@ TEST(AutoPrefetchOf, RandomReadsWastesUnderTwoPercent) {
 TEST(AutoPrefetchOf, ARunStartsAgainAfterLongRandomReads) {
   ModelCache cache({"auto", "auto"}, 1000);
   cache.misses_in(pages_of(100'000, scattered));
-  EXPECT_LT(cache.misses_in(pages_of(5000, std::identity())), 100);
+  EXPECT_LT(cache.misses_in(pages_of(5000, std::identity())), 10);
 }
 
 TEST(AutoPrefetchOf, TwoClientsFollowsEachOnesOwnOrder) {
@@ -143,7 +143,7 @@ TEST(AutoPrefetchOf, TwoClientsFollowsEachOnesOwnOrder) {
     cache.engine.prefetch();
     misses += i >= 10'000 && !hit ? 1 : 0;
   }
-  EXPECT_LT(misses, 200);
+  EXPECT_EQ(misses, 0);
 }
 
 /// One client loops over most of the cache while another streams past with hints of the test's choosing.
@@ -172,7 +172,7 @@ class TwoClients : public testing::Test {
 };
 
 TEST_F(TwoClients, OneThatClaimsEveryPageSoonDoesNotEmptyTheOthersCache) {
-  EXPECT_LT(run(20, [&] { return Hint{.next_use = cache.engine.now() + 900}; }), kHot / 5);
+  EXPECT_LT(run(20, [&] { return Hint{.next_use = cache.engine.now() + 900}; }), kHot / 8);
 }
 
 TEST_F(TwoClients, OneThatDiscardsTheOthersPagesIsSoonIgnored) {
@@ -182,14 +182,14 @@ TEST_F(TwoClients, OneThatDiscardsTheOthersPagesIsSoonIgnored) {
                   cache.engine.hint(scattered(mix(++count) % kHot), {.discard = true}, 2);
                   return Hint();
                 }),
-            kHot);
+            kHot / 2);
 }
 
 TEST_F(TwoClients, OneWithAFalseSequenceDoesNotEmptyTheOthersCache) {
   std::vector<PageRun> never_read(5000);
   for (uint64_t i = 0; i < never_read.size(); ++i) never_read[i] = {page_id(2, 3 * i), 1};
   cache.engine.sequence(2).append(never_read);
-  EXPECT_LT(run(20, [] { return Hint(); }), kHot / 5);
+  EXPECT_EQ(run(20, [] { return Hint(); }), 0);
 }
 
 TEST(Trust, IsLostByBadHintsAndRegainedByGoodOnes) {
@@ -208,9 +208,9 @@ TEST(Trust, IsLostByBadHintsAndRegainedByGoodOnes) {
         cache.access(pages[i], {.next_use = third == 1 ? 2 * i + 100'000 - next[i] : next[i]}) ? 0 : 1;
   }
   // With no hints, two reads in three miss.
-  EXPECT_LT(misses[0], 11'000);
-  EXPECT_LT(misses[1], 20'000 * 105 / 100);
-  EXPECT_LT(misses[2], misses[0] * 105 / 100);
+  EXPECT_LT(misses[0], 10'000);
+  EXPECT_LT(misses[1], 20'000 * 101 / 100);
+  EXPECT_LT(misses[2], misses[0] * 101 / 100);
 }
 
 }  // namespace

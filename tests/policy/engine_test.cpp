@@ -5,6 +5,7 @@
 #include "policy/hinted_sequence.hpp"
 #include "policy/model_cache.hpp"
 #include "policy/policy_names.hpp"
+#include "replay/reference_caches.hpp"
 #include "support/setting.hpp"
 
 namespace pagecast::test {
@@ -15,20 +16,6 @@ std::vector<PageId> random_pages(size_t count, PageId universe, uint64_t seed) {
   std::vector<PageId> pages(count);
   for (PageId& page : pages) page = random() % universe;
   return pages;
-}
-
-/// Belady's rule, written as plainly as it can be.
-uint64_t optimal_misses(const std::vector<PageId>& pages, size_t capacity) {
-  std::vector<PageId> cache;
-  uint64_t misses = 0;
-  for (auto now = pages.begin(); now != pages.end(); ++now) {
-    if (std::ranges::find(cache, *now) != cache.end()) continue;
-    ++misses;
-    const auto next_use = [&](PageId page) { return std::find(now, pages.end(), page); };
-    if (cache.size() == capacity) cache.erase(std::ranges::max_element(cache, {}, next_use));
-    cache.push_back(*now);
-  }
-  return misses;
 }
 
 void sequence(ModelCache& cache, const std::vector<PageId>& pages) {
@@ -54,16 +41,22 @@ TEST(S3Fifo, KeepsAHotSetThroughAScan) {
   EXPECT_EQ(cache.misses_in(hot), 0);
 }
 
-TEST(HintFollower, IsOptimalWithTrueNextUses) {
+/// The two evictors that follow hints where there are any.
+class FollowingHints : public testing::TestWithParam<std::string> {};
+
+INSTANTIATE_TEST_SUITE_P(Each, FollowingHints, testing::Values("hints", "auto"),
+                         [](const auto& each) { return each.param; });
+
+TEST_P(FollowingHints, IsOptimalWithTrueNextUses) {
   for (uint64_t seed = 0; seed < 20; ++seed) {
     const auto pages = random_pages(500, 30, seed);
-    ModelCache cache({"auto", "none"}, 8);
+    ModelCache cache({GetParam(), "none"}, 8);
     for (auto now = pages.begin(); now != pages.end(); ++now) {
       const auto next = std::find(now + 1, pages.end(), *now);
       cache.access(*now,
                    {.next_use = next == pages.end() ? kNever : static_cast<Time>(next - pages.begin()) + 1});
     }
-    EXPECT_EQ(cache.misses, optimal_misses(pages, 8)) << "seed " << seed;
+    EXPECT_EQ(cache.misses, reference::opt(pages, 8)) << "seed " << seed;
   }
 }
 
@@ -73,18 +66,18 @@ TEST(HintFollower, IsItsBaseWithoutHints) {
             ModelCache({"lru", "none"}, 100).misses_in(pages));
 }
 
-TEST(HintFollower, LetsGoOfPagesThatDidNotComeWhenPredicted) {
-  ModelCache cache({"auto", "none"}, 100);
+TEST_P(FollowingHints, LetsGoOfPagesThatDidNotComeWhenPredicted) {
+  ModelCache cache({GetParam(), "none"}, 100);
   for (PageId page = 1000; page < 1100; ++page) cache.access(page, {.next_use = 150});
   cache.misses_in(random_pages(2000, 90, 1));
   EXPECT_EQ(cache.misses_in(random_pages(2000, 90, 2)), 0);
 }
 
-TEST(HintedSequence, AloneMakesEvictionNearlyOptimal) {
+TEST_P(FollowingHints, IsOptimalWithAHintedSequenceAlone) {
   const auto pages = random_pages(5000, 200, 3);
-  ModelCache cache({"auto", "none"}, 50);
+  ModelCache cache({GetParam(), "none"}, 50);
   sequence(cache, pages);
-  EXPECT_LE(cache.misses_in(pages), optimal_misses(pages, 50) + 50);
+  EXPECT_EQ(cache.misses_in(pages), reference::opt(pages, 50));
 }
 
 TEST(HintedSequence, WithOneSwapLeavesNoMiss) {
@@ -103,7 +96,8 @@ TEST(HintedSequence, MakesRoomBehindAReaderThatSkips) {
   sequence(cache, pages);
   EXPECT_EQ(cache.engine.sequence(0).make_room(1000), 0);
   for (PageId page = 1; page < 900; page += 2) cache.access(page);
-  EXPECT_GT(cache.engine.sequence(0).make_room(1000), 700);
+  // The 128 steps just behind the reader are kept.
+  EXPECT_EQ(cache.engine.sequence(0).make_room(1000), 900 - 128);
 }
 
 TEST(Swaps, BoundThePrefetchesBetweenTwoAccesses) {
@@ -116,7 +110,8 @@ TEST(Swaps, BoundThePrefetchesBetweenTwoAccesses) {
         ASSERT_LE(cache.prefetched - before, swaps);
       }
     }
-    EXPECT_EQ(cache.misses == 2000, swaps == 0);
+    // With any swaps, a run misses only its first page, and one of the 100 runs finds even that resident.
+    EXPECT_EQ(cache.misses, swaps == 0 ? 2000 : 99) << swaps;
   }
 }
 

@@ -85,20 +85,31 @@ std::vector<PageId> loop(PageId pages, size_t length) {
   return order;
 }
 
+uint64_t misses_on_a_loop(const std::string& evict, uint32_t frames, PageId pages) {
+  return ModelCache({.evict = evict, .prefetch = "none", .models = {.horizon = 100, .futures = 2}}, frames)
+      .misses_in(loop(pages, 6000));
+}
+
 TEST(Strategies, EvictBetterThanLruOnALoop) {
-  for (const uint32_t frames : {16, 100}) {
-    const auto pages = loop(frames + frames / 4, 6000);
-    for (const char* evict :
-         {"lp:markov", "met:markov", "dom:markov", "dom:ffm", "mustache:lz", "dom:ffm+markov1"}) {
-      // Chances for the next access alone cannot see far enough to help here.
-      const size_t most = evict[0] == 'l' ? 6000 : 6000 / 2;
-      EXPECT_LE(
-          ModelCache({.evict = evict, .prefetch = "none", .models = {.horizon = 100, .futures = 2}}, frames)
-              .misses_in(pages),
-          most)
-          << evict << " with " << frames;
-    }
+  ASSERT_EQ(misses_on_a_loop("lru", 16, 20), 6000);
+  ASSERT_EQ(misses_on_a_loop("lru", 100, 125), 6000);
+  // In the small cache OPT misses 1,276 times.
+  const std::pair<const char*, uint64_t> limits_in_large_cache[] = {{"met:markov", 2900},
+                                                                    {"dom:markov", 2900},
+                                                                    {"dom:ffm", 1750},
+                                                                    {"mustache:lz", 2700},
+                                                                    {"dom:ffm+markov1", 1700}};
+  for (const auto& [evict, most] : limits_in_large_cache) {
+    EXPECT_LE(misses_on_a_loop(evict, 16, 20), 1400) << evict;
+    EXPECT_LE(misses_on_a_loop(evict, 100, 125), most) << evict;
   }
+}
+
+// LP sees one access ahead. That helps only if the page that LRU would evict is the very next one: LP then
+// evicts the page after it, and so misses every other access.
+TEST(Strategies, LpHalvesTheMissesOfLruOnALoopThatIsOnePageTooLong) {
+  ASSERT_EQ(misses_on_a_loop("lru", 16, 17), 6000);
+  EXPECT_LE(misses_on_a_loop("lp:markov", 16, 17), 3020);
 }
 
 TEST(Strategies, LpAndMetOfPropEvictTheRarestPage) {
@@ -111,8 +122,11 @@ TEST(Strategies, LpAndMetOfPropEvictTheRarestPage) {
 
 TEST(Strategies, PrefetchAnOrderThatTheyHaveSeenWithinTheirSwaps) {
   const auto pages = loop(40, 3000);
-  for (const char* prefetch :
-       {"lp:markov3", "lp:markov3+next", "met:lz", "dom:markov", "dom:ffm", "lp:lz+runs"}) {
+  // The first pass through the loop must miss 40 times.
+  const std::pair<const char*, uint64_t> limits[] = {{"lp:markov3", 40}, {"lp:markov3+next", 40},
+                                                     {"lp:lz+runs", 40}, {"met:lz", 180},
+                                                     {"dom:markov", 80}, {"dom:ffm", 225}};
+  for (const auto& [prefetch, most] : limits) {
     for (const uint32_t swaps : {0, 2, 8}) {
       ModelCache cache({"lru", prefetch, swaps}, 8);
       for (const PageId page : pages) {
@@ -120,7 +134,7 @@ TEST(Strategies, PrefetchAnOrderThatTheyHaveSeenWithinTheirSwaps) {
         cache.access(page);
         ASSERT_LE(cache.prefetched - before, swaps);
       }
-      EXPECT_THAT(cache.misses, swaps == 0 ? testing::Matcher<uint64_t>(3000) : testing::Lt(600))
+      EXPECT_THAT(cache.misses, swaps == 0 ? testing::Matcher<uint64_t>(3000) : testing::Le(most))
           << prefetch << " with " << swaps;
     }
   }

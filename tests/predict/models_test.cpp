@@ -97,7 +97,7 @@ TEST(OrderModels, PutTheNextPageOfAMarkovSourceFirst) {
       right += i >= 9000 && all[first] == pages[i] ? 1 : 0;
       model->observe(pages[i], true);
     }
-    EXPECT_NEAR(ratio(right, 3000), kBestAccuracy, 0.04) << name;
+    EXPECT_NEAR(ratio(right, 3000), kBestAccuracy, 0.02) << name;
   }
 }
 
@@ -153,7 +153,7 @@ TEST(Counts, StayBoundedAndKeepWhatIsFrequent) {
     ASSERT_LE(table.entries(), ContextTable::kMostEntries);
   }
   EXPECT_EQ(frequencies.ranked()[0].symbol, 0);
-  EXPECT_GT(table.find(mix(0))->total, 1000);
+  EXPECT_GT(table.find(mix(0))->total, 3500);
 }
 
 TEST(ModelFiles, RefuseEveryDamagedByteAndEveryTruncation) {

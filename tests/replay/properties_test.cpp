@@ -173,8 +173,8 @@ TEST(Properties, CombinedStaysNearTheBetterOfItsTwoAtEveryNoiseLevel) {
       const uint64_t lru = misses(requests, kPages, "lru");
       each_wins_somewhere[blind < lru ? 0 : 1] = true;
       const uint64_t better = std::min(blind, lru);
-      EXPECT_LE(misses(requests, kPages, "combined", noise), better * 103 / 100 + kPages) << noise;
-      EXPECT_LE(misses(requests, kPages, "combined-random", noise), better * 110 / 100 + kPages) << noise;
+      EXPECT_LE(misses(requests, kPages, "combined", noise), better * 101 / 100 + kPages) << noise;
+      EXPECT_LE(misses(requests, kPages, "combined-random", noise), better * 105 / 100 + kPages) << noise;
     }
   }
   EXPECT_THAT(each_wins_somewhere, testing::Each(true));
@@ -198,8 +198,13 @@ TEST(Properties, TheModelsPredictionsHelpEachKindOfEvictor) {
   for (size_t i = 0; i < pages.size(); ++i) pages[i] = i % 2 == 0 ? i / 2 % 70 : 1000 + i;
   const auto requests = requests_for(pages);
   EXPECT_EQ(misses(requests, 100, "lru"), 40'000);
-  for (const char* evict : {"blind-oracle", "guard", "discard-flush", "mark0", "mark-predict"})
-    EXPECT_LT(misses(requests, 100, evict, "model"), 32'000) << evict;
+  // No evictor can miss less than 20,070 times.
+  const std::pair<const char*, uint64_t> limits[] = {{"blind-oracle", 26'000},
+                                                     {"guard", 20'500},
+                                                     {"discard-flush", 20'500},
+                                                     {"mark0", 20'500},
+                                                     {"mark-predict", 31'000}};
+  for (const auto& [evict, most] : limits) EXPECT_LT(misses(requests, 100, evict, "model"), most) << evict;
 }
 
 TEST(Properties, GuardRecoversWhereBlindOracleKeepsDeadPages) {
@@ -208,7 +213,7 @@ TEST(Properties, GuardRecoversWhereBlindOracleKeepsDeadPages) {
   std::vector<uint64_t> predictions(8, 9);
   for (PageId i = 0; i < 1000; ++i) pages.push_back(i % 5), predictions.push_back(5000);
   EXPECT_EQ(misses(requests_for(pages, predictions), 8, "blind-oracle", "trace"), 1008);
-  EXPECT_LT(misses(requests_for(pages, predictions), 8, "guard", "trace"), 30);
+  EXPECT_LT(misses(requests_for(pages, predictions), 8, "guard", "trace"), 20);
 }
 
 }  // namespace
