@@ -182,8 +182,8 @@ class Engine {
   };
 
   struct Detail {
-    SourceId source =
-        0;  ///< who vouches for the page: whoever prefetched it, until a hint after its first use
+    /// Who expects the page to be used. A prefetch sets it, and so does a hint unless the page is unused.
+    SourceId source = 0;
     uint32_t holds = 0;
   };
 

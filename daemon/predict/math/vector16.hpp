@@ -73,7 +73,7 @@ inline Vector16 only(uint32_t element) {
   return max(1 - distance * distance, 0);
 }
 
-/// The lanes from `N` on, and then zeros. `N` is at most 8.
+/// The elements from `N` on, and then zeros. `N` is at most 8.
 template <int N>
 Vector16 from(const Vector16& x) {
   return {__builtin_shufflevector(x.low, x.high, N, N + 1, N + 2, N + 3, N + 4, N + 5, N + 6, N + 7),
