@@ -28,7 +28,7 @@ Cache::Cache(CacheOptions options, SavedState state)
     // Other domains take their share from this pool as they need it.
     Peer self{own_domain()};
     DomainPool& own = pool_for(self);
-    own.pool->reserve();
+    own.pool->growth().reserve();
     own.reserved = true;
   }
   restore(std::move(state));
@@ -135,7 +135,7 @@ Activity Cache::poll() {
   }
   for (auto& [domain, entry] : pools_) {
     if (entry.follower) entry.follower->poll();
-    if (entry.refill && entry.pool->has_room_for_fills()) {
+    if (entry.refill && entry.pool->contents().has_room_for_fills()) {
       entry.refill->poll();
       activity = Activity::fills;
       if (entry.refill->done()) entry.refill.reset();
@@ -190,8 +190,9 @@ void Cache::tick() {
     const auto& [domain, entry] = item;
     if (entry.sessions > 0 || entry.reserved || entry.busy()) return false;
     const Nanos steered_at = entry.steerer ? entry.steerer->last_used() : 0;
-    const bool lingered = !entry.view_descriptors.empty() &&
-                          coarse_now() - std::max(entry.pool->last_used(), steered_at) > kPinnedLinger;
+    const bool lingered =
+        !entry.view_descriptors.empty() &&
+        coarse_now() - std::max(entry.pool->growth().last_used(), steered_at) > kPinnedLinger;
     const bool remembers = entry.steerer && coarse_now() - steered_at < kSteererLinger;
     return domain.isolation_id != 0 || lingered || (entry.pool->engine().resident() == 0 && !remembers);
   });

@@ -11,8 +11,8 @@ namespace pagecast {
 /// Works out how far prefetch must run ahead: the accesses that pass while one read is on its way.
 class Pacer {
  public:
-  /// Call often. `accesses` is the engine's clock.
-  uint64_t lead(Time accesses, Nanos time, Nanos device_latency) {
+  /// Updates the measured rate of accesses. Call it often, with the engine's clock and the monotonic time.
+  void observe(Time accesses, Nanos time) {
     if (time - sampled_at_ >= kWindow) {
       // It rises at once and falls slowly, since too little lead costs more than too much.
       const double latest = ratio(accesses - accesses_, time - sampled_at_);
@@ -20,6 +20,10 @@ class Pacer {
       accesses_ = accesses;
       sampled_at_ = time;
     }
+  }
+
+  /// Returns how many accesses ahead a prefetch must start at that rate, if a read takes `device_latency`.
+  uint64_t lead(Nanos device_latency) const {
     const auto delay = static_cast<double>(device_latency + protocol::kTimedWait);
     return std::max(kMinLead, static_cast<uint64_t>(kMargin * rate_ * delay));
   }

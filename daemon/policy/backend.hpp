@@ -14,7 +14,7 @@ class Backend {
   virtual bool exists(PageId /*page*/) const { return true; }
 
   /// Whether the device can take another prefetch now.
-  virtual bool can_prefetch() { return true; }
+  virtual bool admit_prefetch() { return true; }
 
   /// The engine has given `frame` to `access.page`, and counts the page as resident from now on. A backend
   /// that fills the frame later holds it until then.

@@ -134,7 +134,7 @@ Engine::Verdict Engine::offer_page(const Proposal& proposal) {
     return Verdict::done;
   }
   if (proposal.allowance != nullptr && proposal.allowance->spent()) return Verdict::refused;
-  if ((proposal.budgeted && credit_ == 0) || !backend_.can_prefetch()) return Verdict::blocked;
+  if ((proposal.budgeted && credit_ == 0) || !backend_.admit_prefetch()) return Verdict::blocked;
 
   const Access incoming{.page = page,
                         .hint = expected,

@@ -26,14 +26,15 @@ void Follower::poll() {
   constexpr uint64_t kPagesPerStep = 64;
   constexpr int kStepsPerTurn = 256;
   const uint32_t shift = pool_.memory().geometry().page_shift;
-  for (int step = 0; step < kStepsPerTurn && !waiting_.empty() && pool_.has_room_for_fills(); ++step) {
+  for (int step = 0; step < kStepsPerTurn && !waiting_.empty() && pool_.contents().has_room_for_fills();
+       ++step) {
     CapturedRead& read = waiting_.front();
     CachedFile* file = open(read.file);
     const PageRun asked = pages_touched(read.offset, read.length, shift);
     const PageRun pages = file != nullptr && file->readable()
                               ? clip(asked.first, std::min(asked.count, kPagesPerStep), *file, shift)
                               : PageRun();
-    if (pages.count > 0) pool_.follow({.file = file, .pages = pages, .source = source_});
+    if (pages.count > 0) pool_.on_captured_read({.file = file, .pages = pages, .source = source_});
     if (pages.count < kPagesPerStep || pages.count == asked.count) {
       waiting_.pop_front();
     } else {

@@ -33,16 +33,32 @@ CachedFile* Refill::open(const SavedState::File& saved) {
 }
 
 void Refill::close() {
-  if (file_ != nullptr) pool_.close_restored(*std::exchange(file_, nullptr));
+  if (CachedFile* file = std::exchange(file_, nullptr)) {
+    pool_.contents().flush();
+    file->refilled = file->opens == 1;
+    pool_.files().close(*file);
+  }
   next_run_ = 0;
   rest_ = {};
+}
+
+bool Refill::fetch_some() {
+  constexpr uint64_t kAtOnce = 128;
+  Engine& engine = pool_.engine();
+  if (pool_.growth().available_frames() > 0) pool_.growth().make_room(1);
+  const uint64_t count = std::min<uint64_t>({rest_.count, kAtOnce, engine.free_frames()});
+  Engine::Proposal proposal{.pages = {page_id(file_->id, rest_.first), count}, .budgeted = false};
+  const uint64_t done =
+      engine.offer(proposal) == Engine::Verdict::blocked ? count - proposal.pages.count : count;
+  rest_ = {rest_.first + done, rest_.count - done};
+  return count > 0;
 }
 
 void Refill::poll() {
   // Clients wait while this runs.
   constexpr int kStepsPerTurn = 8;
   const uint32_t shift = pool_.memory().geometry().page_shift;
-  for (int step = 0; step < kStepsPerTurn && !done() && pool_.has_room_for_fills(); ++step) {
+  for (int step = 0; step < kStepsPerTurn && !done() && pool_.contents().has_room_for_fills(); ++step) {
     const SavedState::File& saved = files_[next_];
     if (file_ == nullptr) file_ = open(saved);
     if (file_ == nullptr || !file_->readable() || (rest_.count == 0 && next_run_ == saved.pages.size())) {
@@ -55,7 +71,7 @@ void Refill::poll() {
       const PageRun pages = pages_touched(run.first << shift_, run.count << shift_, shift);
       rest_ = clip(pages.first, pages.count, *file_, shift);
     }
-    if (rest_.count > 0 && !pool_.restore(*file_, rest_)) {
+    if (rest_.count > 0 && !fetch_some()) {
       close();
       next_ = files_.size();
     }

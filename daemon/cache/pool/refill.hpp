@@ -24,6 +24,8 @@ class Refill {
  private:
   CachedFile* open(const SavedState::File& saved);
   void close();
+  /// Starts fetching the first pages of `rest_`, and takes them off it. Returns false if no frame is free.
+  bool fetch_some();
 
   Pool& pool_;
   std::vector<SavedState::File> files_;

@@ -129,9 +129,9 @@ Activity Session::steer(int lane) {
 Activity Session::take(const AccessEvent& event) {
   CachedFile* file = handles_.find(event.handle);
   if (file == nullptr) return Activity::none;
-  Pool::Request request{.file = file,
-                        .pages = clip(event.first, event.count, *file, pool_.memory().geometry().page_shift),
-                        .source = source_};
+  PoolRequest request{.file = file,
+                      .pages = clip(event.first, event.count, *file, pool_.memory().geometry().page_shift),
+                      .source = source_};
   switch (event.kind) {
     case AccessEvent::Kind::hit:
     case AccessEvent::Kind::demand:
@@ -159,10 +159,10 @@ Activity Session::take(const AccessEvent& event) {
     return (event.flags & AccessEvent::pressing) != 0 || pool_.evicting() ? Activity::hints : Activity::hits;
   }
   if (event.kind == AccessEvent::Kind::client_side_read) {
-    waiters_.add(event, pool_.client_side_read(request));
+    waiters_.add(event, pool_.demands().start_client_side(request));
     return Activity::hits;
   }
-  waiters_.add(event, file->readable() ? pool_.demand(request) : Pool::Demand{.failure = Reason::changed});
+  waiters_.add(event, pool_.demands().start(request));
   return Activity::fills;
 }
 

@@ -40,8 +40,9 @@ void Steerer::advise(protocol::Channel& channel) {
   // The client gathers advice into bursts, and the device then works through one.
   constexpr Nanos kDelayOfABurst = 2 * kMillisecond;
   last_used_ = coarse_now();
-  engine_.set_lead(static_cast<uint32_t>(
-      std::min<uint64_t>(pacer_.lead(engine_.now(), now(), kDelayOfABurst), kMirroredPages / 8)));
+  pacer_.observe(engine_.now(), now());
+  engine_.set_lead(
+      static_cast<uint32_t>(std::min<uint64_t>(pacer_.lead(kDelayOfABurst), kMirroredPages / 8)));
   batch_.flush(engine_, [&](PageRun pages, SourceId /*source*/) {
     if (channel.advice.backlog() < channel.advice.items.size()) channel.advice.push(pages);
   });

@@ -5,7 +5,7 @@ namespace pagecast {
 using protocol::Ticket;
 
 Waiters::~Waiters() {
-  for (Waiter& waiter : waiters_) pool_.release(waiter.demand);
+  for (Waiter& waiter : waiters_) pool_.demands().release(waiter.read);
 }
 
 bool Waiters::full() const {
@@ -15,45 +15,44 @@ bool Waiters::full() const {
          frames_held_ > std::min<uint64_t>(pool_.engine().potential() / 2, for_device);
 }
 
-void Waiters::add(const protocol::AccessEvent& event, Pool::Demand demand) {
-  frames_held_ += demand.frames.size();
-  waiters_.push_back({std::move(demand), static_cast<uint16_t>(event.ticket % protocol::kTickets),
-                      event.serial, event.kind == protocol::AccessEvent::Kind::client_side_read});
+void Waiters::add(const protocol::AccessEvent& event, HeldRead read) {
+  frames_held_ += read.frames.size();
+  waiters_.push_back({std::move(read), static_cast<uint16_t>(event.ticket % protocol::kTickets), event.serial,
+                      event.kind == protocol::AccessEvent::Kind::client_side_read});
 }
 
 void Waiters::settle(Nanos time) {
   for (size_t i = 0; i < waiters_.size();) {
-    if (!finished(waiters_[i], time)) {
+    if (!advance(waiters_[i], time)) {
       ++i;
       continue;
     }
-    frames_held_ -= waiters_[i].demand.frames.size();
-    pool_.release(waiters_[i].demand);
+    frames_held_ -= waiters_[i].read.frames.size();
+    pool_.demands().release(waiters_[i].read);
     std::swap(waiters_[i], waiters_.back());
     waiters_.pop_back();
   }
 }
 
-bool Waiters::finished(Waiter& waiter, Nanos time) {
+bool Waiters::advance(Waiter& waiter, Nanos time) {
   constexpr Nanos kLongestHold = 250 * kMillisecond;
   if (waiter.answered_at == 0) {
-    if (!pool_.settled(waiter.demand)) return false;
+    const std::optional<protocol::Reason> result = pool_.demands().result_of(waiter.read);
+    if (!result) return false;
     if (waiter.client_side) return true;
-    answer(waiter);
+    answer(waiter, *result);
+    if (*result != protocol::Reason::none) return true;
     waiter.answered_at = time;
   }
   // Relaxed: letting go too early only makes the client's version check fail.
   const bool copied = channel_.tickets[waiter.ticket].word.load(std::memory_order_relaxed) != waiter.answer;
-  return copied || waiter.demand.failure != protocol::Reason::none ||
-         time - waiter.answered_at > kLongestHold;
+  return copied || time - waiter.answered_at > kLongestHold;
 }
 
-void Waiters::answer(Waiter& waiter) {
-  const Pool::Demand& demand = waiter.demand;
-  waiter.answer =
-      demand.failure == protocol::Reason::none
-          ? Ticket::make(waiter.serial, Ticket::State::ready, demand.misses)
-          : Ticket::make(waiter.serial, Ticket::State::failed, static_cast<uint32_t>(demand.failure));
+void Waiters::answer(Waiter& waiter, protocol::Reason failure) {
+  waiter.answer = failure == protocol::Reason::none
+                      ? Ticket::make(waiter.serial, Ticket::State::ready, waiter.read.misses)
+                      : Ticket::make(waiter.serial, Ticket::State::failed, static_cast<uint32_t>(failure));
   // A client only ever goes from waiting to sleeping. Any other word means that it has given up.
   Ticket& ticket = channel_.tickets[waiter.ticket];
   for (const auto state : {Ticket::State::waiting, Ticket::State::sleeping}) {

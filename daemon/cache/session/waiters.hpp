@@ -19,14 +19,14 @@ class Waiters {
   /// Whether the client's next demand must wait, so that others still find frames and room in the device's
   /// queue.
   bool full() const;
-  void add(const protocol::AccessEvent& event, Pool::Demand demand);
+  void add(const protocol::AccessEvent& event, HeldRead read);
 
   /// Answers those whose pages have arrived, and lets go of the frames of those that are done.
   void settle(Nanos time);
 
  private:
   struct Waiter {
-    Pool::Demand demand;
+    HeldRead read;
     uint16_t ticket = 0;
     uint16_t serial = 0;
     bool client_side = false;  // nobody waits, but its fills count towards the client's limit
@@ -34,8 +34,8 @@ class Waiters {
     Nanos answered_at = 0;
   };
 
-  bool finished(Waiter& waiter, Nanos time);
-  void answer(Waiter& waiter);
+  bool advance(Waiter& waiter, Nanos time);
+  void answer(Waiter& waiter, protocol::Reason failure);
 
   Pool& pool_;
   protocol::Channel& channel_;
