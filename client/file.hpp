@@ -4,6 +4,7 @@
 
 #include <array>
 #include <atomic>
+#include <cassert>
 
 #include "common/unique_fd.hpp"
 #include "protocol/control.hpp"
@@ -13,22 +14,36 @@ namespace pagecast::client {
 
 inline constexpr uint64_t kMaxOffset = INT64_MAX;
 
-/// What one connection calls a file. It fits a word, so that it changes in one step.
+/// The outcome of opening a file through one connection: either a handle and a file id, or a refusal. It fits
+/// one word, so that threads can replace it atomically, and the two cases therefore share their bits. Read
+/// those only through `file` and `refusal`.
 struct Binding {
   static constexpr uint32_t kIdMask = (1U << 24) - 1;
 
-  uint64_t connection : 24 = 0;  ///< 0 for none
-  uint64_t file : 24 = 0;        ///< a FileId; without a handle, the Reason why there is none
+  uint64_t connection : 24 = 0;  ///< the id of the connection, or 0 for none
+  uint64_t file_or_refusal : 24 = 0;
   uint64_t handle : 16 = protocol::kNoHandle;
 
-  /// From the reply to an `open`.
+  /// Makes the binding from the reply to an `open` request.
   static Binding from(uint32_t connection, const protocol::Reply& reply) {
-    const auto handle = static_cast<protocol::Handle>(reply.handle);
-    return {connection & kIdMask, (handle != protocol::kNoHandle ? reply.file : reply.refusal) & kIdMask,
+    const auto opened = reply.body_as<protocol::OpenBody>();
+    const auto handle = static_cast<protocol::Handle>(opened.handle);
+    return {connection & kIdMask, (handle != protocol::kNoHandle ? opened.file : reply.refusal) & kIdMask,
             handle};
   }
 
   bool has_handle() const { return handle != protocol::kNoHandle; }
+
+  /// Returns the file's id in the pool. Requires has_handle().
+  FileId file() const {
+    assert(has_handle());
+    return file_or_refusal;
+  }
+
+  /// Returns why the daemon gave no handle, or `none` if it gave one.
+  protocol::Reason refusal() const {
+    return has_handle() ? protocol::Reason::none : static_cast<protocol::Reason>(file_or_refusal);
+  }
 };
 static_assert(std::atomic<Binding>::is_always_lock_free);
 

@@ -14,8 +14,7 @@ constexpr Nanos kLongestBackoff = kSecond;
 constexpr Nanos kShortPatience = 20 * kMillisecond;
 
 Route route_through(std::shared_ptr<Connection> connection, Binding binding) {
-  return {std::move(connection), binding,
-          binding.has_handle() ? Reason::none : static_cast<Reason>(binding.file)};
+  return {std::move(connection), binding, binding.refusal()};
 }
 
 }  // namespace
@@ -23,7 +22,7 @@ Route route_through(std::shared_ptr<Connection> connection, Binding binding) {
 bool Route::cached() const {
   if (refusal != Reason::none) return false;
   // Relaxed: it only chooses where a hint goes.
-  const uint64_t state = connection->pool().file(binding.file).state.load(std::memory_order_relaxed);
+  const uint64_t state = connection->pool().file(binding.file()).state.load(std::memory_order_relaxed);
   return protocol::FileSlot::reason_of(state) == Reason::none;
 }
 
@@ -135,14 +134,15 @@ void Link::announce_write(int fd, uint64_t offset, uint64_t length) {
 void Link::tell(Request::Kind kind, const File* file) {
   const std::scoped_lock lock(mutex_);
   if (!owner_ || !owner_->alive()) return;
-  Request request{.kind = kind, .sequence_position = owner_->channel().sequence.tail};
+  protocol::HandleBody body{.sequence_position = owner_->channel().sequence.tail};
   if (file != nullptr) {
     const Binding binding = file->binding.load(std::memory_order_relaxed);
     if (binding.connection != owner_->id() || !binding.has_handle()) return;
-    request.handle = binding.handle;
+    body.handle = binding.handle;
   }
   // Waiting means that a closed file's lease is gone by the time the caller goes on to write it.
-  if (!owner_->call(request, {}, owner_->responsive() ? kPatience : 0)) owner_->give_up_on_daemon();
+  if (!owner_->call(Request::for_handle(kind, body), {}, owner_->responsive() ? kPatience : 0))
+    owner_->give_up_on_daemon();
 }
 
 void Link::count_kernel_read(const Route& route, Reason reason) {

@@ -10,7 +10,8 @@ namespace pagecast::client {
 using protocol::AccessEvent;
 using protocol::IdleState;
 
-void MappedSession::adopt(Memories memories, const protocol::Reply& welcome, Nanos asked_at) {
+void MappedSession::adopt(Memories memories, const protocol::Reply& reply, Nanos asked_at) {
+  const auto welcome = reply.body_as<protocol::WelcomeBody>();
   heartbeat_ = reinterpret_cast<const protocol::HeartbeatPage*>(memories.heartbeat);
   channel_ = reinterpret_cast<protocol::Channel*>(memories.channel);
   pool_ = protocol::PoolView(memories.pool, welcome.geometry);
@@ -68,7 +69,7 @@ void MappedSession::post_range_hint(uint32_t index, Binding binding, uint64_t of
                                     AccessEvent::Kind kind) {
   if (length == 0 || length > kMaxOffset - offset) length = kMaxOffset - offset;
   PageRun pages = pages_touched(offset, length, pool_.page_shift());
-  if (kind == AccessEvent::Kind::done_with && offset + length < pool_.file(binding.file).size) {
+  if (kind == AccessEvent::Kind::done_with && offset + length < pool_.file(binding.file()).size) {
     pages.count = ((offset + length) >> pool_.page_shift()) - pages.first;
   }
   // The rest of a page that is partly done with may still be wanted.

@@ -104,7 +104,7 @@ class MappedSession {
   ~MappedSession() = default;
 
   /// Must come before all else but `id`. `asked_at` is when the request was sent.
-  void adopt(Memories memories, const protocol::Reply& welcome, Nanos asked_at);
+  void adopt(Memories memories, const protocol::Reply& reply, Nanos asked_at);
   const protocol::HeartbeatPage& heartbeat() const { return *heartbeat_; }
 
  private:

@@ -99,7 +99,7 @@ std::optional<size_t> try_hit(Process& process, const Read& read) {
     if (transfer.refusal() != Reason::none || transfer.verdict() != Reason::none) return {};
     const AccessEvent event = transfer.event(AccessEvent::Kind::client_side_read, transfer.pages());
     if (!connection->post_client_side_read(lane.index(), connection->client_side_reads(lane.index()),
-                                           binding.file, event))
+                                           binding.file(), event))
       return {};
     pages = event.count;
   }

@@ -35,7 +35,7 @@ class Transfer {
  public:
   Transfer(const Read& read, const MappedSession& connection, Binding binding)
       : read_(&read), connection_(&connection), binding_(binding) {
-    const protocol::FileSlot& slot = connection.pool().file(binding.file);
+    const protocol::FileSlot& slot = connection.pool().file(binding.file());
     // Acquire: the size, and the removal of older pages, come before a state that says `none`.
     state_ = slot.state.load(std::memory_order_acquire);
     const uint64_t size = slot.size.load(std::memory_order_relaxed);
@@ -64,7 +64,7 @@ class Transfer {
     if (pages.count == 1) return copy_page(pages.first) ? PageRun{pages.end(), 0} : pages;
     for (uint64_t done = 0; pages.count > 0; ++done, ++pages.first, --pages.count) {
       if (done % kGroup == 0)
-        connection_->pool().preload({page_id(binding_.file, pages.first), std::min(pages.count, kGroup)});
+        connection_->pool().preload({page_id(binding_.file(), pages.first), std::min(pages.count, kGroup)});
       if (!copy_page(pages.first)) break;
     }
     return pages;
@@ -97,7 +97,8 @@ class Transfer {
     // The stamp comes before the state: a daemon that was stalled renews it only after it has
     // withdrawn the files whose leases it lost.
     const bool fresh = connection_->fresh();
-    const bool same = connection_->pool().file(binding_.file).state.load(std::memory_order_relaxed) == state_;
+    const bool same =
+        connection_->pool().file(binding_.file()).state.load(std::memory_order_relaxed) == state_;
     if (!connection_->alive()) return protocol::Reason::no_daemon;
     if (!fresh) return protocol::Reason::daemon_stalled;
     return same ? protocol::Reason::none : protocol::Reason::changed;
@@ -106,7 +107,7 @@ class Transfer {
  private:
   bool copy_page(uint64_t index) {
     const protocol::PoolView& pool = connection_->pool();
-    const PageId page = page_id(binding_.file, index);
+    const PageId page = page_id(binding_.file(), index);
     const FrameId frame = pool.find_to_copy(page);
     if (frame == kNoFrame) return false;
     const protocol::FrameHeader& header = pool.frame(frame);

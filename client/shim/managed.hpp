@@ -8,7 +8,7 @@
 namespace pagecast::shim::managed {
 
 /// What the daemon and its rules say of a file.
-struct Standing {
+struct FileStatus {
   bool excluded = false;
   bool prefetched = true;
   bool pinned = false;
@@ -16,7 +16,7 @@ struct Standing {
 };
 
 /// Asks the daemon only if it has any rules. The descriptor must have been examined.
-Standing standing_by_rules(const Descriptor& descriptor);
+FileStatus status_by_rules(const Descriptor& descriptor);
 
 /// Returns whether the descriptor is now at Level::managed. Unless the purpose is `always`, it rises only if
 /// the daemon will serve it.

@@ -18,19 +18,20 @@ void unbind(ControlLock& lock, Slot& slot) {
   const Binding binding = slot.binding.exchange({});
   const Session* session = lock.session();
   if (session != nullptr && binding.connection == session->id() && binding.has_handle())
-    lock.call({.kind = Request::Kind::close, .handle = static_cast<uint32_t>(binding.handle)});
+    lock.call(Request::for_handle(Request::Kind::close, {.handle = static_cast<uint32_t>(binding.handle)}));
 }
 
-Standing consult(const Descriptor& descriptor) {
+FileStatus consult(const Descriptor& descriptor) {
   ControlLock lock;
   const auto reply =
       lock.session() == nullptr ? std::nullopt : lock.call({.kind = Request::Kind::consult}, descriptor.fd);
   if (!reply) return {};
-  const auto has = [&](protocol::Reply::Standing bit) { return (reply->standing & bit) != 0; };
-  return {.excluded = has(protocol::Reply::excluded),
-          .prefetched = !has(protocol::Reply::never_prefetched),
-          .pinned = has(protocol::Reply::pinned),
-          .held = has(protocol::Reply::held)};
+  using Body = protocol::FileStatusBody;
+  const auto has = [&](Body::Flag flag) { return (reply->body_as<Body>().flags & flag) != 0; };
+  return {.excluded = has(Body::excluded),
+          .prefetched = !has(Body::never_prefetched),
+          .pinned = has(Body::pinned),
+          .held = has(Body::held)};
 }
 
 /// Whether the daemon may hold the file, or pin it. Only the daemon can match a rule, which `may_spend`
@@ -56,8 +57,8 @@ bool may_be_served(const Facts& facts, Purpose purpose) {
 }
 
 Reason refusal_of(const Session& session, Binding binding) {
-  if (!binding.has_handle()) return static_cast<Reason>(binding.file);
-  return protocol::FileSlot::reason_of(session.pool().file(binding.file).state);
+  if (!binding.has_handle()) return binding.refusal();
+  return protocol::FileSlot::reason_of(session.pool().file(binding.file()).state);
 }
 
 }  // namespace
@@ -69,7 +70,7 @@ void unbind(Slot& slot) {
   if (slot.state.load().level() != Level::managed && process::is_own()) unbind(lock, slot);
 }
 
-Standing standing_by_rules(const Descriptor& descriptor) {
+FileStatus status_by_rules(const Descriptor& descriptor) {
   if (const SessionUse session; !session || session->pool().header().has_rules == 0) return {};
   return consult(descriptor);
 }
@@ -120,11 +121,11 @@ bool rise_if_held(Descriptor& descriptor, const TimedRead& stall) {
   const bool had_session = static_cast<bool>(SessionUse());
   if (!had_session && !may_spend) return false;
   const bool asks = ensure_session() == Reason::none && is_worth_asking(descriptor, may_spend);
-  const Standing standing = asks ? consult(descriptor) : Standing();
-  if ((standing.pinned || standing.held) && !standing.excluded &&
-      rise(descriptor, standing.pinned ? Purpose::pinned : Purpose::held)) {
+  const FileStatus status = asks ? consult(descriptor) : FileStatus();
+  if ((status.pinned || status.held) && !status.excluded &&
+      rise(descriptor, status.pinned ? Purpose::pinned : Purpose::held)) {
     // That read may be the only one that the file gets.
-    if (standing.pinned) advise(descriptor, stall.offset, stall.length, POSIX_FADV_WILLNEED);
+    if (status.pinned) advise(descriptor, stall.offset, stall.length, POSIX_FADV_WILLNEED);
     return true;
   }
   // A session costs twice as much again, in page faults and when it is torn down.

@@ -118,7 +118,7 @@ class PoolRead {
     // Pages that are reread are in the kernel's cache, and the daemon can copy them while the reader goes on.
     return (purpose == Purpose::rereads || session_->wants_client_side_reads()) &&
            session_->post_client_side_read(
-               session_.lane(), session_->tables().client_side_reads[session_.lane()], binding_.file,
+               session_.lane(), session_->tables().client_side_reads[session_.lane()], binding_.file(),
                transfer.event(AccessEvent::Kind::client_side_read, transfer.pages()));
   }
 
@@ -224,7 +224,7 @@ Served try_read(const Descriptor& descriptor, const Call& call, Verdict& verdict
     return {};
 
   PoolRead read(session, descriptor, binding, call);
-  Served served{.refusal = binding.has_handle() ? Reason::none : static_cast<Reason>(binding.file)};
+  Served served{.refusal = binding.refusal()};
   // A writer may share the offset of a descriptor that can write.
   if (call.offset == kOwnOffset && descriptor.facts().writable) served.refusal = Reason::open_for_writing;
   if (served.refusal == Reason::none) {
@@ -268,7 +268,7 @@ bool advise(const Descriptor& descriptor, uint64_t offset, uint64_t length, int 
   const SessionUse session;
   const Binding binding = descriptor.slot->binding;
   if (!session || binding.connection != session->id() || !binding.has_handle() ||
-      protocol::FileSlot::reason_of(session->pool().file(binding.file).state) != Reason::none) {
+      protocol::FileSlot::reason_of(session->pool().file(binding.file()).state) != Reason::none) {
     return false;
   }
   session->post_range_hint(

@@ -80,13 +80,13 @@ void measure_readahead(const Descriptor& descriptor, const TimedRead& read, bool
 
 void rise(Descriptor descriptor) {
   if (ensure_session() != Reason::none || !descriptor.examine_fully()) return;
-  const managed::Standing standing = managed::standing_by_rules(descriptor);
-  if (standing.excluded) {
+  const managed::FileStatus status = managed::status_by_rules(descriptor);
+  if (status.excluded) {
     descriptor.move_to(Level::ignored);
     return;
   }
   descriptor.evidence().steered = {};
-  descriptor.evidence().steered.prefetches = standing.prefetched;
+  descriptor.evidence().steered.prefetches = status.prefetched;
   descriptor.move_to(Level::steered);
 }
 

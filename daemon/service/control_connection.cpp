@@ -73,9 +73,9 @@ bool ControlConnection::answer(const protocol::Request& request, std::vector<Uni
 
 Reply ControlConnection::on_write(const protocol::Request& request, int file) {
   if (cache_.options().rules.relaxed.empty()) return refusal(protocol::Reason::excluded);
-  const uint64_t length = request.length == protocol::Request::kRestOfFile ? UINT64_MAX : request.length;
-  return cache_.on_write(file, request.offset, length) ? Reply()
-                                                       : refusal(protocol::Reason::open_for_writing);
+  const auto write = request.body_as<protocol::WriteBody>();
+  const uint64_t length = write.length == protocol::WriteBody::kRestOfFile ? UINT64_MAX : write.length;
+  return cache_.on_write(file, write.offset, length) ? Reply() : refusal(protocol::Reason::open_for_writing);
 }
 
 std::optional<Reply> ControlConnection::on_session_request(const protocol::Request& request, int file) {
@@ -92,13 +92,13 @@ std::optional<Reply> ControlConnection::on_session_request(const protocol::Reque
     case protocol::Request::Kind::open:
       return session->open(file);
     case protocol::Request::Kind::close:
-      session->close(request.handle, request.sequence_position);
+      session->close(request.body_as<protocol::HandleBody>());
       return Reply();
     case protocol::Request::Kind::cancel:
-      session->cancel(request.handle, request.sequence_position);
+      session->cancel(request.body_as<protocol::HandleBody>());
       return Reply();
     case protocol::Request::Kind::consult:
-      return Reply{.standing = session->pool().files().standing_of(file)};
+      return Reply::with(session->pool().files().status_of(file));
     case protocol::Request::Kind::detach:
       cache_.attachments().end(peer_process(socket_));
       return Reply();
@@ -128,7 +128,7 @@ bool ControlConnection::start_session(const protocol::Request& request, std::vec
   }
   cache_.check_leases();
   const PoolMemory& pool = session.pool().memory();
-  return send(request, {.geometry = pool.geometry(), .clock = now()},
+  return send(request, Reply::with(protocol::WelcomeBody{.geometry = pool.geometry(), .clock = now()}),
               std::array{cache_.heartbeat().descriptor(), pool.descriptor(), channel.get()});
 }
 

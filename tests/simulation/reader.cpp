@@ -39,16 +39,16 @@ void Reader::step(bool may_call) {
 void Reader::open(FileModel& file) {
   const UniqueFd fd = open_file(file.path, O_RDONLY);
   const auto reply = connection_->call({.kind = Request::Kind::open}, std::array{fd.get()});
-  require(reply && reply->handle != protocol::kNoHandle, "a file gets a handle");
-  files_.push_back(
-      {&file, {1, reply->file & client::Binding::kIdMask, static_cast<protocol::Handle>(reply->handle)}});
+  require(reply.has_value(), "an open is answered");
+  files_.push_back({&file, client::Binding::from(connection_->id(), *reply)});
+  require(files_.back().binding.has_handle(), "a file gets a handle");
 }
 
 void Reader::close_one() {
   std::swap(any_file(), files_.back());
-  const Request request{.kind = Request::Kind::close,
-                        .handle = static_cast<uint32_t>(files_.back().binding.handle),
-                        .sequence_position = connection_->channel().sequence.tail};
+  const Request request = Request::for_handle(Request::Kind::close,
+                                              {.handle = static_cast<uint32_t>(files_.back().binding.handle),
+                                               .sequence_position = connection_->channel().sequence.tail});
   require(connection_->call(request).has_value(), "a close is answered");
   files_.pop_back();
 }

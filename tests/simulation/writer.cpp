@@ -52,7 +52,7 @@ void Writer::change() {
   if (random.chance(0.3)) {
     bytes.resize(random.below(kLargestFile));
     changed_from_ = std::min(bytes.size(), file_.latest->bytes.size());
-    changed_bytes_ = protocol::Request::kRestOfFile;
+    changed_bytes_ = protocol::WriteBody::kRestOfFile;
   } else {
     changed_from_ = random.below(kLargestFile);
     changed_bytes_ = 1 + random.below(kLargestFile - changed_from_);

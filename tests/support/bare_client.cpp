@@ -17,9 +17,9 @@ BareClient::BareClient(const std::string& socket, bool with_proofs) : socket_(co
   if (welcome()) channel_ = Mapping(memories[2].get(), Mapping::Mode::read_write);
 }
 
-protocol::Reply BareClient::open(int fd) {
+client::Binding BareClient::open(int fd) {
   std::vector<UniqueFd> none;
-  return call({.kind = Request::Kind::open}, {fd}, none);
+  return client::Binding::from(1, call({.kind = Request::Kind::open}, {fd}, none));
 }
 
 bool BareClient::send(const Request& request, const std::vector<int>& descriptors) const {

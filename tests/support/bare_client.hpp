@@ -1,5 +1,6 @@
 #pragma once
 
+#include "../client/file.hpp"
 #include "common/mapping.hpp"
 #include "protocol/control.hpp"
 #include "support/rig.hpp"
@@ -15,7 +16,7 @@ class BareClient {
   /// False if the daemon turned it away.
   bool welcome() const { return memories.size() == 3; }
   /// The reply has no handle if the daemon has hung up.
-  protocol::Reply open(int fd);
+  client::Binding open(int fd);
   /// Without waiting for a reply.
   bool send(const protocol::Request& request, const std::vector<int>& descriptors = {}) const;
   /// Fills every lane's ring with this note, and wakes the daemon.

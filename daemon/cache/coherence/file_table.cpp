@@ -6,7 +6,6 @@
 #include "base/process.hpp"
 #include "cache/coherence/change_watcher.hpp"
 #include "common/error.hpp"
-#include "protocol/control.hpp"
 
 namespace pagecast {
 namespace {
@@ -51,17 +50,18 @@ FileTable::Opened FileTable::open(int client_fd) {
   return {.file = file};
 }
 
-uint32_t FileTable::standing_of(int client_fd) const {
-  using protocol::Reply;
+protocol::FileStatusBody FileTable::status_of(int client_fd) const {
+  using Status = protocol::FileStatusBody;
   const auto stamp = grants_reading(client_fd) ? stamp_of(client_fd) : std::nullopt;
-  if (!stamp) return Reply::excluded;
+  if (!stamp) return {.flags = Status::excluded};
   const Treatment treatment = context_.rules.for_path(path_behind(client_fd));
   const auto known = by_identity_.find(stamp->identity);
   const CachedFile* file = known == by_identity_.end() ? nullptr : find(known->second);
   const bool held = file != nullptr && !file->frames.empty() && file->stamp.changed == stamp->changed;
   const auto flag = [](bool set, uint32_t bit) { return set ? bit : 0; };
-  return flag(treatment.excluded, Reply::excluded) | flag(!treatment.prefetched, Reply::never_prefetched) |
-         flag(treatment.pinned, Reply::pinned) | flag(held, Reply::held);
+  return {.flags = flag(treatment.excluded, Status::excluded) |
+                   flag(!treatment.prefetched, Status::never_prefetched) |
+                   flag(treatment.pinned, Status::pinned) | flag(held, Status::held)};
 }
 
 void FileTable::close(CachedFile& file) {

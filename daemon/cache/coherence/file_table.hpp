@@ -11,6 +11,7 @@
 #include "cache/pool/pool_context.hpp"
 #include "cache/pool/pool_memory.hpp"
 #include "policy/engine.hpp"
+#include "protocol/control.hpp"
 
 namespace pagecast {
 
@@ -29,7 +30,7 @@ class FileTable final : private Leases::Holder {
   Opened open(int client_fd);
   void close(CachedFile& file);
   /// The bits of protocol::Reply::Standing that hold for a file, which is not opened or leased for it.
-  uint32_t standing_of(int client_fd) const;
+  protocol::FileStatusBody status_of(int client_fd) const;
   /// Tries to lease an open file that is not leased.
   void retry(CachedFile& file);
   /// Starts afresh if the file has changed under its lease.

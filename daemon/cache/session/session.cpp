@@ -36,7 +36,7 @@ Session::~Session() {
   // Sequentially consistent: visible before any of the client's file ids can mean another file.
   channel_.closed = 1;
   pool_.engine().forget(source_);
-  for (uint32_t handle = 0; handle < handles_.end(); ++handle) close(handle, 0);
+  for (uint32_t handle = 0; handle < handles_.end(); ++handle) close({.handle = handle});
   counters_.collect_rest();
   statistics_.retire_client(source_);
 }
@@ -46,24 +46,25 @@ protocol::Reply Session::open(int fd) {
   const auto opened =
       handles_.full() || fd < 0 ? FileTable::Opened{.refusal = Reason::limit} : pool_.files().open(fd);
   if (opened.file == nullptr) return {.refusal = static_cast<uint32_t>(opened.refusal)};
-  return {.handle = handles_.add(*opened.file), .file = opened.file->id};
+  return protocol::Reply::with(
+      protocol::OpenBody{.handle = handles_.add(*opened.file), .file = opened.file->id});
 }
 
-void Session::close(uint32_t number, uint64_t sequence_position) {
-  CachedFile* file = handles_.find(number);
+void Session::close(protocol::HandleBody request) {
+  CachedFile* file = handles_.find(request.handle);
   if (file == nullptr) return;
-  const auto handle = static_cast<protocol::Handle>(number);
+  const auto handle = static_cast<protocol::Handle>(request.handle);
   counters_.collect(handle, file->stats);
-  handles_.ignore_sequence_before(handle, sequence_position);
+  handles_.ignore_sequence_before(handle, request.sequence_position);
   if (handles_.remove(handle)) sequence_feed_.cancel(*file);
   pool_.files().close(*file);
 }
 
-void Session::cancel(uint32_t handle, uint64_t sequence_position) {
-  if (handle == protocol::kNoHandle) {
-    sequence_feed_.cancel(sequence_position);
-  } else if (const CachedFile* file = handles_.find(handle)) {
-    handles_.ignore_sequence_before(static_cast<protocol::Handle>(handle), sequence_position);
+void Session::cancel(protocol::HandleBody request) {
+  if (request.handle == protocol::kNoHandle) {
+    sequence_feed_.cancel(request.sequence_position);
+  } else if (const CachedFile* file = handles_.find(request.handle)) {
+    handles_.ignore_sequence_before(static_cast<protocol::Handle>(request.handle), request.sequence_position);
     sequence_feed_.cancel(*file);
   }
 }

@@ -30,8 +30,8 @@ class Session {
   ~Session();
 
   protocol::Reply open(int fd);
-  void close(uint32_t number, uint64_t sequence_position);
-  void cancel(uint32_t handle, uint64_t sequence_position);
+  void close(protocol::HandleBody request);
+  void cancel(protocol::HandleBody request);
 
   /// Takes what the client has put in its rings, up to about `pages` of work.
   Activity drain(uint64_t sequence_limit, int64_t pages, bool others_wait);

@@ -114,7 +114,7 @@ std::vector<std::string> control_seeds() {
     add(event, 0, AccessEvent{.kind = kind, .count = 2});
   for (const auto kind : {protocol::Request::Kind::wrote, protocol::Request::Kind::status,
                           protocol::Request::Kind::cancel, protocol::Request::Kind::close})
-    add(request, 1, protocol::Request{.kind = kind, .handle = 0});
+    add(request, 1, protocol::Request::for_handle(kind, {.handle = 0}));
   const std::string of_library = std::exchange(steps, "");
   for (const auto kind :
        {protocol::Request::Kind::attach, protocol::Request::Kind::consult, protocol::Request::Kind::open})

@@ -96,11 +96,11 @@ TEST_F(Isolation, ADescriptorThatCannotReadProvesNothing) {
   const Sample sample = make_file(kPage);
   BareClient client(socket());
   for (const int flags : {O_WRONLY, O_PATH}) {
-    const protocol::Reply reply = client.open(open_file(sample.path, flags).get());
-    EXPECT_EQ(static_cast<Reason>(reply.refusal), Reason::descriptor);
-    EXPECT_EQ(reply.handle, protocol::kNoHandle);
+    const auto binding = client.open(open_file(sample.path, flags).get());
+    EXPECT_EQ(binding.refusal(), Reason::descriptor);
+    EXPECT_FALSE(binding.has_handle());
   }
-  EXPECT_NE(client.open(open_file(sample.path, O_RDONLY).get()).handle, protocol::kNoHandle);
+  EXPECT_TRUE(client.open(open_file(sample.path, O_RDONLY).get()).has_handle());
 }
 
 TEST_F(Isolation, AnUnprivilegedDaemonCachesItsUsersOwnFiles) {

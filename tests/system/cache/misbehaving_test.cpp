@@ -198,7 +198,7 @@ TEST_F(Misbehaving, NoDescriptorOrNoteGetsAByteOfAFileThatItCannotOpen) {
   const auto try_everything = [&] {
     become(kNobody);
     BareClient client(socket());
-    for (const UniqueFd& fd : wrong) EXPECT_TRUE(!fd || client.open(fd.get()).handle == protocol::kNoHandle);
+    for (const UniqueFd& fd : wrong) EXPECT_TRUE(!fd || !client.open(fd.get()).has_handle());
     client.open(their_fd.get());
     client.channel().lanes_in_use = 1;
     auto& ring = client.channel().lanes[0].events;
