@@ -20,10 +20,7 @@ Route route_through(std::shared_ptr<Connection> connection, Binding binding) {
 }  // namespace
 
 bool Route::cached() const {
-  if (refusal != Reason::none) return false;
-  // Relaxed: it only chooses where a hint goes.
-  const uint64_t state = connection->pool().file(binding.file()).state.load(std::memory_order_relaxed);
-  return protocol::FileSlot::reason_of(state) == Reason::none;
+  return refusal == Reason::none && connection->refusal_of(binding) == Reason::none;
 }
 
 std::shared_ptr<Connection> Link::share() {
@@ -137,7 +134,7 @@ void Link::tell(Request::Kind kind, const File* file) {
   protocol::HandleBody body{.sequence_position = owner_->channel().sequence.tail};
   if (file != nullptr) {
     const Binding binding = file->binding.load(std::memory_order_relaxed);
-    if (binding.connection != owner_->id() || !binding.has_handle()) return;
+    if (!owner_->has_open(binding)) return;
     body.handle = binding.handle;
   }
   // Waiting means that a closed file's lease is gone by the time the caller goes on to write it.

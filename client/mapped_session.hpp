@@ -2,6 +2,7 @@
 
 #include <array>
 #include <atomic>
+#include <cassert>
 #include <optional>
 
 #include "client_side_reads.hpp"
@@ -32,6 +33,18 @@ class MappedSession {
   uint32_t id() const { return id_; }
   const protocol::PoolView& pool() const { return pool_; }
   protocol::Channel& channel() const { return *channel_; }
+
+  /// Returns whether the binding was made through this session, and has a handle.
+  bool has_open(Binding binding) const { return binding.connection == id_ && binding.has_handle(); }
+
+  /// Returns why the pool does not serve the file at this moment, or `none` if it does. Requires a binding
+  /// that was made through this session.
+  protocol::Reason refusal_of(Binding binding) const {
+    assert(binding.connection == id_);
+    if (!binding.has_handle()) return binding.refusal();
+    // Relaxed: the answer only chooses a route, and a Transfer reads the state again.
+    return protocol::FileSlot::reason_of(pool_.file(binding.file()).state.load(std::memory_order_relaxed));
+  }
 
   /// False for good once the daemon has died or ended the session.
   bool alive() const {

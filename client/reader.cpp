@@ -60,12 +60,25 @@ void count_passed(const Read& read, ssize_t result, pagecast_stats more, Reason 
   if (const ShimAccess* shim = process.hinted_files.shim()) shim->count_passed(more.kernel_bytes, refusal);
 }
 
+struct BoundFile {
+  Connection* connection = nullptr;  ///< null unless the current connection has the file open
+  Binding binding;
+};
+
+/// Finds the file's connection without connecting or locking. The result is valid while `lane` is held.
+BoundFile find_bound(const Link& link, const Lanes::Held& lane, const File& file) {
+  Connection* connection = link.current(lane);
+  const Binding binding = file.binding.load(std::memory_order_relaxed);
+  if (connection == nullptr || !connection->has_open(binding)) [[unlikely]]
+    return {};
+  return {connection, binding};
+}
+
 /// The whole of a hit. It makes no system call and allocates nothing.
 std::optional<size_t> try_hit(Process& process, const Read& read) {
   const Lanes::Held lane(process.link.lanes());
-  Connection* connection = process.link.current(lane);
-  const Binding binding = read.file->binding.load(std::memory_order_relaxed);
-  if (connection == nullptr || binding.connection != connection->id() || !binding.has_handle()) [[unlikely]]
+  const auto [connection, binding] = find_bound(process.link, lane, *read.file);
+  if (connection == nullptr) [[unlikely]]
     return {};
   const Nanos start = lane.state().reads++ % kTimeOneHitIn == 0 ? now() : 0;
 
@@ -90,11 +103,8 @@ std::optional<size_t> try_hit(Process& process, const Read& read) {
   uint64_t pages = 0;
   {
     const Lanes::Held lane(process.link.lanes());
-    Connection* connection = process.link.current(lane);
-    const Binding binding = read.file->binding.load(std::memory_order_relaxed);
-    if (connection == nullptr || binding.connection != connection->id() || !binding.has_handle() ||
-        !connection->wants_client_side_reads())
-      return {};
+    const auto [connection, binding] = find_bound(process.link, lane, *read.file);
+    if (connection == nullptr || !connection->wants_client_side_reads()) return {};
     const Transfer transfer(read, *connection, binding);
     if (transfer.refusal() != Reason::none || transfer.verdict() != Reason::none) return {};
     const AccessEvent event = transfer.event(AccessEvent::Kind::client_side_read, transfer.pages());

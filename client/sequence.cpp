@@ -1,5 +1,7 @@
 #include "sequence.hpp"
 
+#include "common/store_if_changed.hpp"
+
 namespace pagecast::client {
 
 Backlog& Sequence::backlog_for(File& file) {
@@ -35,12 +37,8 @@ void Sequence::forget(const File* file) {
 }
 
 void Sequence::update_shortcuts() {
-  // Relaxed: they are only shortcuts past the lock.
-  const auto update = [](std::atomic<bool>& shortcut, bool value) {
-    if (shortcut.load(std::memory_order_relaxed) != value) shortcut.store(value, std::memory_order_relaxed);
-  };
-  update(feeding_, for_daemon_.backlog().size() > 0);
-  update(advising_, for_kernel_.backlog().size() > 0);
+  store_if_changed(feeding_, for_daemon_.backlog().size() > 0);
+  store_if_changed(advising_, for_kernel_.backlog().size() > 0);
 }
 
 }  // namespace pagecast::client

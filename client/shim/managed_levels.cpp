@@ -17,7 +17,7 @@ constinit std::atomic<Nanos> own_asking_paid_at = 0;
 void unbind(ControlLock& lock, Slot& slot) {
   const Binding binding = slot.binding.exchange({});
   const Session* session = lock.session();
-  if (session != nullptr && binding.connection == session->id() && binding.has_handle())
+  if (session != nullptr && session->has_open(binding))
     lock.call(Request::for_handle(Request::Kind::close, {.handle = static_cast<uint32_t>(binding.handle)}));
 }
 
@@ -54,11 +54,6 @@ bool may_be_served(const Facts& facts, Purpose purpose) {
   if (facts.writable && run != nullptr && !run->writes_matter) return false;
   const int64_t age = read_clock(CLOCK_REALTIME_COARSE) / kSecond - facts.changed_at;
   return purpose != Purpose::rereads || age < 0 || age >= kQuietSeconds;
-}
-
-Reason refusal_of(const Session& session, Binding binding) {
-  if (!binding.has_handle()) return binding.refusal();
-  return protocol::FileSlot::reason_of(session.pool().file(binding.file()).state);
 }
 
 }  // namespace
@@ -98,7 +93,7 @@ bool rise(Descriptor& descriptor, Purpose purpose) {
   evidence.managed.purpose = purpose;
   evidence.managed.tried = evidence.managed.gained = 0;
   evidence.managed.verified_at = coarse_now();
-  const bool refused = !forced && refusal_of(*session, binding) != Reason::none;
+  const bool refused = !forced && session->refusal_of(binding) != Reason::none;
   if (refused) evidence.disappoint();
   if (refused || !descriptor.move_to(Level::managed)) {
     unbind(lock, *descriptor.slot);

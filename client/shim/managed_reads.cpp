@@ -267,10 +267,7 @@ Served read(Descriptor descriptor, const Call& call) {
 bool advise(const Descriptor& descriptor, uint64_t offset, uint64_t length, int advice) {
   const SessionUse session;
   const Binding binding = descriptor.slot->binding;
-  if (!session || binding.connection != session->id() || !binding.has_handle() ||
-      protocol::FileSlot::reason_of(session->pool().file(binding.file()).state) != Reason::none) {
-    return false;
-  }
+  if (!session || !session->has_open(binding) || session->refusal_of(binding) != Reason::none) return false;
   session->post_range_hint(
       session.lane(), binding, offset, length,
       advice == POSIX_FADV_WILLNEED ? AccessEvent::Kind::will_need : AccessEvent::Kind::done_with);

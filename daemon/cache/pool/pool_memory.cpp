@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "base/shared_memory.hpp"
+#include "common/store_if_changed.hpp"
 
 namespace pagecast {
 namespace {
@@ -12,11 +13,6 @@ namespace {
 using protocol::PoolView;
 
 constexpr uint64_t kStep = PoolView::kColumns;
-
-/// Relaxed: it orders nothing. Stored only on a change, to leave the clients' cache lines alone.
-void advise(std::atomic<uint32_t>& shared, uint32_t value) {
-  if (shared.load(std::memory_order_relaxed) != value) shared.store(value, std::memory_order_relaxed);
-}
 
 }  // namespace
 
@@ -130,11 +126,13 @@ void PoolMemory::mark_used(FrameId frame) const {
   view_.frame(frame).unused.store(0, std::memory_order_relaxed);
 }
 
-void PoolMemory::set_max_demand(uint32_t pages) const { advise(view_.header().max_demand, pages); }
-void PoolMemory::set_capacity(uint32_t frames) const { advise(view_.header().capacity, frames); }
-void PoolMemory::set_evicting(bool evicting) const { advise(view_.header().evicting, evicting ? 1 : 0); }
+void PoolMemory::set_max_demand(uint32_t pages) const { store_if_changed(view_.header().max_demand, pages); }
+void PoolMemory::set_capacity(uint32_t frames) const { store_if_changed(view_.header().capacity, frames); }
+void PoolMemory::set_evicting(bool evicting) const {
+  store_if_changed(view_.header().evicting, evicting ? 1 : 0);
+}
 void PoolMemory::set_client_side_reads(bool wanted) const {
-  advise(view_.header().client_side_reads, wanted ? 1 : 0);
+  store_if_changed(view_.header().client_side_reads, wanted ? 1 : 0);
 }
 
 void PoolMemory::set_file(FileId file, protocol::Reason refusal, uint64_t size) {

@@ -1,5 +1,6 @@
 #include "cache/session/sequence_feed.hpp"
 
+#include "common/store_if_changed.hpp"
 #include "policy/hinted_sequence.hpp"
 
 namespace pagecast {
@@ -45,12 +46,8 @@ void SequenceFeed::report() {
   const uint64_t strays = sequence == nullptr ? 0 : sequence->strays();
   const uint32_t following =
       sequence != nullptr && sequence->pending() > 0 && strays < kStraysToGiveUp ? 1 : 0;
-  // Relaxed: advice. Stored only on a change, to leave the client's cache lines alone.
-  const auto update = [](auto& shared, auto value) {
-    if (shared.load(std::memory_order_relaxed) != value) shared.store(value, std::memory_order_relaxed);
-  };
-  update(channel_.sequence_strays, strays);
-  update(channel_.following_sequence, following);
+  store_if_changed(channel_.sequence_strays, strays);
+  store_if_changed(channel_.following_sequence, following);
 }
 
 void SequenceFeed::cancel(uint64_t position) {
