@@ -13,18 +13,14 @@ Mapping::Mapping(int fd, Mode mode, size_t bytes) {
   const int protection = mode == Mode::read_only ? PROT_READ : PROT_READ | PROT_WRITE;
   const size_t page = sysconf(_SC_PAGESIZE);
   const size_t size = ((bytes != 0 ? bytes : status.st_size) + page - 1) / page * page;
-  // Room is set aside first, since huge pages can be mapped only at aligned addresses.
   void* room = mmap(nullptr, size + kHugePage, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
   if (room == MAP_FAILED) throw_errno("cannot map shared memory");
-  const size_t before = -reinterpret_cast<uintptr_t>(room) % kHugePage;
-  std::byte* start = static_cast<std::byte*>(room) + before;
+  std::byte* start = trim_to_huge_page_boundary(room, size, munmap);
   if (mmap(start, size, protection, MAP_SHARED | MAP_FIXED, fd, 0) == MAP_FAILED) {
     const int error = errno;
-    munmap(room, size + kHugePage);
+    munmap(start, size);
     throw_errno("cannot map shared memory", error);
   }
-  if (before > 0) munmap(room, before);
-  munmap(start + size, kHugePage - before);
   data_ = start;
   size_ = size;
   madvise(data_, size_, MADV_DONTDUMP);

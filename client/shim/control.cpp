@@ -5,9 +5,8 @@
 #include <sys/single_threaded.h>
 #include <sys/socket.h>
 
-#include <charconv>
-
-#include "protocol/names.hpp"
+#include "common/packet_parts.hpp"
+#include "protocol/find_daemon.hpp"
 #include "shim/process.hpp"
 
 /// The C library's clone under a name that neither the shim nor a sanitizer replaces.
@@ -56,56 +55,27 @@ bool run_in_thread(Errand errand) {
   return thread > 0;
 }
 
-OwnFd connect_to(std::initializer_list<const char*> parts) {
-  sockaddr_un address{.sun_family = AF_UNIX};
-  size_t length = 0;
-  for (const char* part : parts) {
-    for (; *part != '\0' && length + 1 < sizeof address.sun_path; ++part) address.sun_path[length++] = *part;
+/// The calls of protocol::find_daemon, made so that none is a cancellation point or comes back into the shim.
+struct SocketCalls {
+  static OwnFd connect(PathParts path) {
+    sockaddr_un address{};
+    if (!join_socket_address(path, address)) return {};
+    OwnFd socket(system_call(SYS_socket, AF_UNIX, kPacketSocketType, 0));
+    if (!socket || system_call(SYS_connect, socket.get(), &address, sizeof address) != 0) return {};
+    return socket;
   }
-  OwnFd socket(system_call(SYS_socket, AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC | SOCK_NONBLOCK, 0));
-  if (!socket || system_call(SYS_connect, socket.get(), &address, sizeof address) != 0) return {};
-  return socket;
-}
 
-/// Looks where protocol::connect_to_daemon does.
-OwnFd connect_to_daemon() {
-  const process::Settings& settings = process::settings;
-  if (settings.socket[0] != '\0') return connect_to({settings.socket.data()});
-  const auto user = static_cast<uid_t>(system_call(SYS_geteuid));
-  std::array<char, 16> digits{};
-  std::to_chars(digits.data(), &digits.back(), user);
-  OwnFd socket = settings.runtime_folder[0] != '\0'
-                     ? connect_to({settings.runtime_folder.data(), protocol::kUserSocketName})
-                     : connect_to({protocol::kUserFolderPrefix, digits.data(), protocol::kUserSocketName});
-  ucred peer{};
-  socklen_t size = sizeof peer;
-  const bool known =
-      socket && system_call(SYS_getsockopt, socket.get(), SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0;
-  return known && (peer.uid == user || peer.uid == 0) ? std::move(socket)
-                                                      : connect_to({protocol::kSystemSocket});
-}
+  static uid_t user() { return static_cast<uid_t>(system_call(SYS_geteuid)); }
 
-/// A control message with room for as many descriptors as any request or reply has.
-struct Rights {
-  alignas(cmsghdr) std::array<std::byte, sizeof(cmsghdr)> header{};
-  std::array<int, 4> descriptors{};
-
-  cmsghdr& head() { return *reinterpret_cast<cmsghdr*>(header.data()); }
+  static bool peer(int socket, ucred& credentials) {
+    socklen_t size = sizeof credentials;
+    return system_call(SYS_getsockopt, socket, SOL_SOCKET, SO_PEERCRED, &credentials, &size) == 0;
+  }
 };
 
-bool send(int socket, protocol::Request request, std::span<const int> descriptors) {
-  iovec data{&request, sizeof request};
-  msghdr message{.msg_iov = &data, .msg_iovlen = 1};
-  Rights rights;
-  if (!descriptors.empty()) {
-    rights.head() = {CMSG_LEN(descriptors.size_bytes()), SOL_SOCKET, SCM_RIGHTS};
-    // Not by memcpy, where a thread sanitizer would find races on a stack that it does not know.
-    for (size_t i = 0; i < rights.descriptors.size(); ++i)
-      rights.descriptors[i] = i < descriptors.size() ? descriptors[i] : -1;
-    message.msg_control = &rights;
-    message.msg_controllen = CMSG_SPACE(descriptors.size_bytes());
-  }
-  return system_call(SYS_sendmsg, socket, &message, MSG_NOSIGNAL) >= 0;
+bool send(int socket, const protocol::Request& request, std::span<const int> descriptors) {
+  PacketHeader header(std::as_bytes(std::span(&request, 1)));
+  return system_call(SYS_sendmsg, socket, header.prepare_to_send(descriptors), MSG_NOSIGNAL) >= 0;
 }
 
 Answer receive(int socket, Nanos patience, std::span<OwnFd> received) {
@@ -113,18 +83,17 @@ Answer receive(int socket, Nanos patience, std::span<OwnFd> received) {
   timespec left = to_timespec(patience);
   TEMP_FAILURE_RETRY(system_call(SYS_ppoll, &watch, 1, &left, 0, 0));
   Answer answer;
-  iovec data{&answer.reply, sizeof answer.reply};
-  Rights rights;
-  msghdr message{.msg_iov = &data, .msg_iovlen = 1, .msg_control = &rights, .msg_controllen = sizeof rights};
-  const long size = system_call(SYS_recvmsg, socket, &message, MSG_CMSG_CLOEXEC);
-  for (size_t i = 0; size >= 0 && CMSG_LEN(i * sizeof(int)) < rights.head().cmsg_len; ++i) {
-    OwnFd descriptor(rights.descriptors[i]);
+  PacketHeader header(std::as_writable_bytes(std::span(&answer.reply, 1)));
+  const long size = system_call(SYS_recvmsg, socket, header.prepare_to_receive(), MSG_CMSG_CLOEXEC);
+  if (size < 0) return {Reason::daemon_stalled};
+  for (size_t i = 0; i < header.descriptors().size(); ++i) {
+    OwnFd descriptor(header.descriptors()[i]);
     if (i < received.size()) received[i] = std::move(descriptor);
   }
-  if (size != sizeof answer.reply) return {Reason::daemon_stalled};
+  if (!header.is_whole(size)) return {Reason::daemon_stalled};
   // A daemon of an older release is of no more use than none.
   if (answer.reply.version != protocol::kVersion) return {Reason::no_daemon};
-  if ((message.msg_flags & MSG_CTRUNC) != 0) return {Reason::limit};
+  if (header.lost_descriptors()) return {Reason::limit};
   return answer;
 }
 
@@ -139,7 +108,8 @@ void run_unseen(int wanted, bool (*job)(const void*), const void* context) {
 
 Answer exchange(const protocol::Request& request, std::span<const int> sent, Nanos patience,
                 std::span<OwnFd> received) {
-  const OwnFd socket = connect_to_daemon();
+  const OwnFd socket = protocol::find_daemon<SocketCalls>(process::settings.socket.data(),
+                                                          process::settings.runtime_folder.data());
   if (!socket && (errno == EMFILE || errno == ENFILE)) return {Reason::limit};
   if (!socket) return {errno == EAGAIN ? Reason::daemon_stalled : Reason::no_daemon};
   return send(socket.get(), request, sent) ? receive(socket.get(), patience, received)

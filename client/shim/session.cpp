@@ -53,13 +53,10 @@ Attachment* make_attachment() {
 
 /// Maps a file, or zeroes if `fd` is -1, at an address that huge pages can use. Null on failure.
 void* map_region(size_t bytes, int protection, int fd) {
-  auto* room = static_cast<std::byte*>(
-      map_memory(bytes + kHugePage, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE));
+  void* room = map_memory(bytes + kHugePage, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE);
   if (room == nullptr) return nullptr;
-  const size_t before = -reinterpret_cast<uintptr_t>(room) % kHugePage;
-  std::byte* start = room + before;
-  if (before > 0) system_call(SYS_munmap, room, before);
-  system_call(SYS_munmap, start + bytes, kHugePage - before);
+  std::byte* start = trim_to_huge_page_boundary(
+      room, bytes, [](void* address, size_t length) { system_call(SYS_munmap, address, length); });
   // It is inaccessible until it is unlocked, or mlockall(MCL_FUTURE) would make all of it resident.
   if ((fd >= 0 && system_call(SYS_mmap, start, bytes, PROT_NONE, MAP_SHARED | MAP_FIXED, fd, 0) == -1) ||
       system_call(SYS_munlock, start, bytes) != 0 ||

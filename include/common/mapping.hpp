@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <span>
 #include <utility>
 
@@ -9,6 +10,18 @@
 namespace pagecast {
 
 inline constexpr size_t kHugePage = size_t{2} << 20;
+
+/// Huge pages can be mapped only at aligned addresses. Given a mapping of `bytes + kHugePage` at `room`, this
+/// returns the aligned start of `bytes` within it, and calls `unmap(address, length)` for what lies before
+/// and after them. `bytes` must be a multiple of the machine's page size.
+template <typename Unmap>
+std::byte* trim_to_huge_page_boundary(void* room, size_t bytes, const Unmap& unmap) {
+  const size_t before = -reinterpret_cast<uintptr_t>(room) % kHugePage;
+  std::byte* start = static_cast<std::byte*>(room) + before;
+  if (before > 0) unmap(room, before);
+  unmap(start + bytes, kHugePage - before);
+  return start;
+}
 
 /// Owns a shared mapping of a whole file. Core dumps leave it out.
 class Mapping {

@@ -8,13 +8,12 @@
 #include <vector>
 
 #include "common/clock.hpp"
+#include "common/packet_parts.hpp"
 #include "common/unique_fd.hpp"
 
 /// Fixed-size messages with attached descriptors, over Unix SOCK_SEQPACKET sockets. Only
 /// wait_readable blocks, and nothing raises SIGPIPE.
 namespace pagecast {
-
-inline constexpr size_t kMaxPacketDescriptors = 4;
 
 enum class Received { packet, nothing, closed };
 
@@ -22,7 +21,8 @@ enum class Received { packet, nothing, closed };
 bool make_socket_address(const std::string& path, sockaddr_un& address);
 
 /// An empty descriptor, with errno set, on failure.
-UniqueFd connect_to(const std::string& path);
+UniqueFd connect_to_path(PathParts path);
+inline UniqueFd connect_to(const std::string& path) { return connect_to_path({path.c_str()}); }
 
 bool send_packet(int socket, std::span<const std::byte> packet, std::span<const int> descriptors);
 

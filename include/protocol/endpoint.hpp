@@ -7,7 +7,7 @@
 #include <string>
 
 #include "common/packet.hpp"
-#include "protocol/names.hpp"
+#include "protocol/find_daemon.hpp"
 
 /// Where daemons listen.
 namespace pagecast::protocol {
@@ -18,22 +18,27 @@ inline std::string environment(const char* name) {
   return value == nullptr ? "" : value;
 }
 
+/// Returns the path at which the effective user's own daemon listens.
 inline std::string user_socket() {
-  const std::string runtime = environment(kRuntimeVariable);
-  return (runtime.empty() ? kUserFolderPrefix + std::to_string(geteuid()) : runtime) + kUserSocketName;
+  return with_user_socket(environment(kRuntimeVariable).c_str(), geteuid(), [](PathParts parts) {
+    std::string path;
+    for (const char* part : parts) path += part;
+    return path;
+  });
 }
 
-/// Connects to the daemon at PAGECAST_SOCKET, else the user's, else the system's.
+/// Connects to the daemon at PAGECAST_SOCKET if that is set, and otherwise to the user's or the system's.
+/// Returns an empty descriptor, with errno set, on failure.
 inline UniqueFd connect_to_daemon() {
-  if (const std::string chosen = environment(kSocketVariable); !chosen.empty()) return connect_to(chosen);
-  if (UniqueFd socket = connect_to(user_socket())) {
-    // Anyone can make a directory in /tmp, and a daemon is handed the client's files.
-    ucred peer{};
-    socklen_t size = sizeof peer;
-    const bool known = getsockopt(socket.get(), SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0;
-    if (known && (peer.uid == geteuid() || peer.uid == 0)) return socket;
-  }
-  return connect_to(kSystemSocket);
+  struct Calls {
+    static UniqueFd connect(PathParts path) { return connect_to_path(path); }
+    static uid_t user() { return geteuid(); }
+    static bool peer(int socket, ucred& credentials) {
+      socklen_t size = sizeof credentials;
+      return getsockopt(socket, SOL_SOCKET, SO_PEERCRED, &credentials, &size) == 0;
+    }
+  };
+  return find_daemon<Calls>(environment(kSocketVariable).c_str(), environment(kRuntimeVariable).c_str());
 }
 
 }  // namespace pagecast::protocol
