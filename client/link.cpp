@@ -105,7 +105,7 @@ void Link::retry(File& file, const Route& route) {
   route.connection->post(lane.index(), event, Connection::Urgency::soon);
 }
 
-bool Link::wants_writes() {
+std::shared_ptr<Connection> Link::connect_if_due() {
   auto connection = share();
   if ((connection && !connection->alive()) || (!connection && coarse_now() >= connect_at_)) {
     const std::scoped_lock lock(mutex_);
@@ -113,12 +113,11 @@ bool Link::wants_writes() {
     if (!owner_ && coarse_now() >= connect_at_) connect();
     connection = owner_;
   }
-  // Relaxed: it is set before any file is relaxed, and a request through the kernel follows.
-  return connection && connection->pool().header().wants_writes.load(std::memory_order_relaxed) != 0;
+  return connection;
 }
 
 void Link::announce_write(int fd, uint64_t offset, uint64_t length) {
-  if (!wants_writes()) return;
+  if (const auto connection = connect_if_due(); !connection || !connection->wants_writes()) return;
   const std::scoped_lock lock(mutex_);
   // It waits for as long as other clients could go on trusting a silent daemon.
   if (!owner_ || owner_->call(Request::for_write(offset, length), std::array{fd}, owner_->trust_left()))

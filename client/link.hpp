@@ -48,8 +48,8 @@ class Link {
   void reset_in_child();
 
  private:
-  /// Whether a daemon wants to hear of writes. It connects if need be.
-  bool wants_writes();
+  /// Returns the connection, or null. It first replaces a dead or missing one, unless that was tried lately.
+  std::shared_ptr<Connection> connect_if_due();
   void connect();
   void retire();
   Binding bind(File& file);

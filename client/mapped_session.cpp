@@ -32,7 +32,7 @@ void MappedSession::give_up_on_daemon() {
 bool MappedSession::post(uint32_t index, protocol::AccessEvent event, Urgency urgency) {
   // A dozing daemon is woken once this many notes that prefetch depends on have piled up.
   constexpr uint64_t kWakeBacklog = 64;
-  auto& ring = lane(index).events;
+  auto& ring = use_lane(index).events;
   const uint64_t backlog = ring.backlog();
   if (std::exchange(gaps_[index].open, false)) event.flags |= protocol::AccessEvent::after_gap;
   if (urgency == Urgency::sample) {
@@ -53,7 +53,7 @@ bool MappedSession::post(uint32_t index, protocol::AccessEvent event, Urgency ur
 bool MappedSession::post_client_side_read(uint32_t index, ClientSideReads& recent, FileId file,
                                           const AccessEvent& event) {
   if (event.count == 0) return false;
-  const auto& ring = lane(index).events;
+  const auto& ring = use_lane(index).events;
   // Relaxed: only this thread writes it.
   const uint64_t position = ring.tail.load(std::memory_order_relaxed);
   const PageRun pages{page_id(file, event.first), event.count};
@@ -84,14 +84,14 @@ void MappedSession::post_range_hint(uint32_t index, Binding binding, uint64_t of
        kind == AccessEvent::Kind::will_need ? Urgency::now : Urgency::soon);
 }
 
-void MappedSession::count_kernel_read(protocol::Handle handle, protocol::Reason reason) const {
+void MappedSession::count_kernel_read(protocol::Handle handle, protocol::Reason reason) {
   // Relaxed: nothing is ordered by a count.
   channel().kernel_reads[handle][static_cast<size_t>(reason) % protocol::kReasonSlots].fetch_add(
       1, std::memory_order_relaxed);
 }
 
 bool MappedSession::wait_for_room(uint32_t index) {
-  const auto& ring = lane(index).events;
+  const auto& ring = use_lane(index).events;
   const Nanos deadline = now() + kPatience;
   while (ring.backlog() >= ring.items.size()) {
     if (!alive() || !responsive()) return false;

@@ -22,7 +22,7 @@ class MappedSession {
  public:
   /// How soon the daemon should see a note.
   enum class Urgency {
-    sample,  ///< requires wants_sample; it seldom wakes the daemon
+    sample,  ///< requires has_room_for_sample; it seldom wakes the daemon
     soon,    ///< within a doze
     now,
   };
@@ -76,13 +76,20 @@ class MappedSession {
     return pool_.header().client_side_reads.load(std::memory_order_relaxed) != 0;
   }
 
-  /// Whether the ring has room for a plain hit. What does not fit is the sampling under load.
-  bool wants_sample(uint32_t index) {
-    const bool room =
-        channel().lanes[index].events.backlog() < (evicting() ? kSamplesWhileEvicting : kSamples);
-    gaps_[index].open |= !room;
-    return room;
+  /// Returns whether the daemon has rules of relaxed coherence, and so must be told of writes.
+  bool wants_writes() const {
+    // Relaxed: it is set before any file is relaxed, and a request through the kernel follows.
+    return pool_.header().wants_writes.load(std::memory_order_relaxed) != 0;
   }
+
+  /// Returns whether the lane's ring has room for an ordinary hit. Under load it has not, and the daemon then
+  /// sees only a sample of the hits.
+  bool has_room_for_sample(uint32_t index) const {
+    return channel().lanes[index].events.backlog() < (evicting() ? kSamplesWhileEvicting : kSamples);
+  }
+
+  /// Records that a hit was left out, so that the lane's next access event is marked `after_gap`.
+  void skip_sample(uint32_t index) { gaps_[index].open = true; }
 
   /// False if the note was dropped.
   bool post(uint32_t index, protocol::AccessEvent event, Urgency urgency);
@@ -96,10 +103,10 @@ class MappedSession {
   /// Call after pushing to a ring. Wakes a daemon that rests at least as deeply as `depth`.
   void wake(protocol::IdleState depth);
 
-  protocol::Lane& lane(uint32_t index) const { return channel().lanes[use(index)]; }
-  protocol::LevelCounters& levels(uint32_t index) const { return channel().levels[use(index)]; }
-  protocol::SteeredReads& steered_reads(uint32_t index) const { return channel().steered_reads[use(index)]; }
-  void count_kernel_read(protocol::Handle handle, protocol::Reason reason) const;
+  protocol::Lane& use_lane(uint32_t index) { return channel().lanes[use(index)]; }
+  protocol::LevelCounters& use_levels(uint32_t index) { return channel().levels[use(index)]; }
+  protocol::SteeredReads& use_steered_reads(uint32_t index) { return channel().steered_reads[use(index)]; }
+  void count_kernel_read(protocol::Handle handle, protocol::Reason reason);
 
   /// The index of a ticket that the caller now has to itself, unless all are taken.
   std::optional<uint16_t> take_ticket();
@@ -128,7 +135,8 @@ class MappedSession {
   /// Wakes the daemon. False if it may not have heard.
   virtual bool ring_doorbell() = 0;
 
-  uint32_t use(uint32_t index) const {
+  uint32_t use(uint32_t index) {
+    assert(index < protocol::kLanes);
     auto& in_use = channel().lanes_in_use;
     const uint64_t bit = uint64_t{1} << index;
     // Relaxed: the fence in wake orders this, too, before the look at the nap.

@@ -36,15 +36,15 @@ void count(const Lanes::Held& lane, const Read& read, const pagecast_stats& more
   }
 }
 
-void count_served(const Lanes::Held& lane, const Read& read, const Transfer& transfer,
-                  const Connection& connection, uint64_t misses) {
+void count_served(const Lanes::Held& lane, const Read& read, const Transfer& transfer, Connection& connection,
+                  uint64_t misses) {
   const uint64_t hits = transfer.pages().count - misses;
   count(lane, read, {.hits = hits, .misses = misses, .cache_bytes = transfer.length()});
-  bump(connection.levels(lane.index()).managed_bytes, transfer.length());
+  bump(connection.use_levels(lane.index()).managed_bytes, transfer.length());
   const uint64_t prefetched = std::min(transfer.prefetched_pages(), hits);
   const bool continues = std::exchange(lane.state().last_end, read.offset + read.length) == read.offset;
   const bool avoided_stall = prefetched > 0 && misses == 0 && !continues;
-  if (avoided_stall) bump(connection.levels(lane.index()).stalls_avoided);
+  if (avoided_stall) bump(connection.use_levels(lane.index()).stalls_avoided);
   if (const ShimAccess* shim = Process::get().hinted_files.shim())
     shim->count_served({transfer.length(), hits - prefetched, prefetched, misses, avoided_stall});
 }
@@ -55,8 +55,8 @@ void count_passed(const Read& read, ssize_t result, pagecast_stats more, Reason 
   const Lanes::Held lane(process.link.lanes());
   more.kernel_bytes = std::max<ssize_t>(result, 0);
   count(lane, read, more);
-  if (const Connection* connection = process.link.current(lane))
-    bump(connection->levels(lane.index()).passed_bytes, more.kernel_bytes);
+  if (Connection* connection = process.link.current(lane))
+    bump(connection->use_levels(lane.index()).passed_bytes, more.kernel_bytes);
   if (const ShimAccess* shim = process.hinted_files.shim()) shim->count_passed(more.kernel_bytes, refusal);
 }
 
@@ -91,7 +91,7 @@ std::optional<size_t> try_hit(Process& process, const Read& read) {
   if (pages.count == 0) [[unlikely]]
     return 0;
 
-  protocol::Lane& shared = connection->lane(lane.index());
+  protocol::Lane& shared = connection->use_lane(lane.index());
   transfer.post_hit(*connection, lane.index(), pages);
   bump(shared.hits[binding.handle], pages.count);
   count_served(lane, read, transfer, *connection, 0);
@@ -224,7 +224,7 @@ class Pipeline {
     const uint64_t hits = job.transfer->pages().count - job.misses;
     {
       const Lanes::Held lane(link_.lanes());
-      protocol::Lane& shared = job.route.connection->lane(lane.index());
+      protocol::Lane& shared = job.route.connection->use_lane(lane.index());
       bump(shared.hits[job.route.binding.handle], hits);
       if (job.waiting_since != 0) bump(shared.wait_latency[Histogram::bucket_of(now() - job.waiting_since)]);
       count_served(lane, read, *job.transfer, *job.route.connection, job.misses);

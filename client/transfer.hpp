@@ -84,7 +84,7 @@ class Transfer {
     // Relaxed: advice.
     const bool in_sequence = session.channel().following_sequence.load(std::memory_order_relaxed) != 0;
     const bool pressing = in_sequence || prefetched_pages_ > 0 || read_->flags != 0 || read_->next_use != 0;
-    if (!pressing && !session.wants_sample(lane)) return;
+    if (!pressing && !session.has_room_for_sample(lane)) return session.skip_sample(lane);
     protocol::AccessEvent hit = event(protocol::AccessEvent::Kind::hit, pages);
     if (pressing) hit.flags |= protocol::AccessEvent::pressing;
     session.post(lane, hit, pressing ? MappedSession::Urgency::soon : MappedSession::Urgency::sample);

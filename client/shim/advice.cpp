@@ -68,7 +68,7 @@ Descriptor advise(Session& session, std::span<const PageRun> runs) {
 
 uint64_t give(const SessionUse& session) {
   std::array<PageRun, kBurst> burst;
-  const uint64_t earlier = process::fresh_device_bytes();
+  const uint64_t earlier = process::take_thread_device_bytes();
   for (int round = 0; round < 2; ++round) {
     const std::span taken = session->channel().advice.take_shared(burst);
     uint64_t asked = 0;
@@ -84,7 +84,7 @@ uint64_t give(const SessionUse& session) {
       }
     }
     if (asked == 0) break;
-    const uint64_t fetched = std::min(process::fresh_device_bytes() >> kSteeringPageShift, asked);
+    const uint64_t fetched = std::min(process::take_thread_device_bytes() >> kSteeringPageShift, asked);
     counts::add_advised(session, fetched << kSteeringPageShift);
     last.evidence().steered.needed_device.add(static_cast<uint32_t>(fetched));
     // The kernel tells how many of the pages it lacked, but not which, so that many are marked, evenly.
@@ -107,7 +107,7 @@ uint64_t give(const SessionUse& session) {
 void report(const SessionUse& session, std::span<const protocol::SteeredRead> reads,
             const Descriptor& descriptor) {
   descriptor_for(*session, descriptor.facts().steering_id()) = descriptor.fd;
-  auto& ring = session->steered_reads(session.lane());
+  auto& ring = session->use_steered_reads(session.lane());
   const uint64_t before = ring.backlog();
   if (reads.empty() || before + reads.size() > ring.items.size()) return;
   for (const protocol::SteeredRead& read : reads) ring.push(read);

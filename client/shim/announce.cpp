@@ -68,7 +68,7 @@ bool tell_daemon(int wanted, uint64_t offset, uint64_t length, const Open& open)
 }
 
 /// Null where a number does not tell which file it is.
-Facts* facts_of(int fd) {
+Facts* use_facts(int fd) {
   const Descriptor descriptor =
       process::scope == process::Scope::everything ? descriptors::find(fd) : Descriptor();
   if (descriptor.slot == nullptr) return nullptr;
@@ -81,7 +81,7 @@ Facts* facts_of(int fd) {
 [[gnu::hot]] void change(int fd, uint64_t offset, uint64_t length) {
   if (!daemon_may_care()) return;
   const SavedErrno saved;
-  Facts* facts = facts_of(fd);
+  Facts* facts = use_facts(fd);
   const Nanos asked_at = coarse_now();
   if (facts != nullptr && asked_at < facts->unannounced_until) return;
   struct stat status {};
@@ -103,7 +103,7 @@ void truncation(const char* path, uint64_t length) {
 [[gnu::hot]] off_t before_write(int fd) {
   if (rules != Rules::some_relaxed || !daemon_may_care()) return -1;
   const SavedErrno saved;
-  const Facts* facts = facts_of(fd);
+  const Facts* facts = use_facts(fd);
   return facts != nullptr && facts->relaxed ? offset_of(fd) : -1;
 }
 

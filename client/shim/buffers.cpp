@@ -23,7 +23,7 @@ bool ask_kernel(uintptr_t address, size_t length) {
 
 }  // namespace
 
-bool is_writable(Session& session, const void* address, size_t length) {
+bool verify_writable(Session& session, const void* address, size_t length) {
   const auto from = reinterpret_cast<uintptr_t>(address);
   if (((from | length) >> kAddressBits) != 0) return false;
   auto& known = session.tables().writable_pages;

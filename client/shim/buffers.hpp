@@ -10,7 +10,7 @@ class Session;
 /// is writable, and its answer is remembered until the program unmaps or protects any.
 namespace buffers {
 
-bool is_writable(Session& session, const void* address, size_t length);
+bool verify_writable(Session& session, const void* address, size_t length);
 
 /// Call after the program has changed its mappings.
 void forget_all();

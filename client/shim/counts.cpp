@@ -24,7 +24,7 @@ RunState::Counts& for_run() {
 
 void add_to_level(const SessionUse* session, protocol::Counter LevelCounters::*counter, uint64_t amount) {
   if (amount == 0) return;
-  if (session != nullptr) bump((*session)->levels(session->lane()).*counter, amount);
+  if (session != nullptr) bump((*session)->use_levels(session->lane()).*counter, amount);
   if (reported != nullptr) add(for_run().levels.*counter, amount);
 }
 
@@ -75,7 +75,7 @@ void add_served(const client::ServedRead& read, const SessionUse* session) {
 }
 
 void tell_daemon(const SessionUse& session) {
-  LevelCounters& levels = session->levels(session.lane());
+  LevelCounters& levels = session->use_levels(session.lane());
   bump(levels.passed_bytes, std::exchange(untold_passed_bytes, 0));
   bump(levels.steered_bytes, std::exchange(untold_steered_bytes, 0));
 }

@@ -88,9 +88,13 @@ struct Evidence {
     Racy<Purpose> purpose;
     Racy<Nanos> verified_at;
     Racy<Nanos> retry_at;
-    /// Reads; or for a loop, bytes.
-    Racy<uint64_t> tried;
-    Racy<uint64_t> gained;
+    // Since the last judgement: what the cache was asked for, and how much of that it already had. A loop is
+    // judged by bytes, and any other purpose by reads.
+    Racy<uint32_t> tried_reads;
+    Racy<uint32_t> gained_reads;
+    Racy<uint64_t> tried_bytes;
+    Racy<uint64_t> gained_bytes;
+    // The range of a loop that the cache keeps.
     Racy<uint64_t> kept_from;
     Racy<uint64_t> kept_to;
   } managed;

@@ -36,7 +36,7 @@ FileStatus consult(const Descriptor& descriptor) {
 
 /// Whether the daemon may hold the file, or pin it. Only the daemon can match a rule, which `may_spend`
 /// allows for.
-bool is_worth_asking(const Descriptor& descriptor, bool may_spend) {
+bool decide_whether_to_ask(const Descriptor& descriptor, bool may_spend) {
   const SessionUse session;
   if (!session) return false;
   const bool has_pins = session->pool().header().has_pins != 0;
@@ -91,7 +91,8 @@ bool rise(Descriptor& descriptor, Purpose purpose) {
   const Binding binding = Binding::from(session->id(), *reply);
   descriptor.slot->binding = binding;
   evidence.managed.purpose = purpose;
-  evidence.managed.tried = evidence.managed.gained = 0;
+  evidence.managed.tried_reads = evidence.managed.gained_reads = 0;
+  evidence.managed.tried_bytes = evidence.managed.gained_bytes = 0;
   evidence.managed.verified_at = coarse_now();
   const bool refused = !forced && session->refusal_of(binding) != Reason::none;
   if (refused) evidence.disappoint();
@@ -115,7 +116,7 @@ bool rise_if_held(Descriptor& descriptor, const TimedRead& stall) {
   const bool may_spend = paid_at <= stall.ended_at + kShare * kAllowance;
   const bool had_session = static_cast<bool>(SessionUse());
   if (!had_session && !may_spend) return false;
-  const bool asks = ensure_session() == Reason::none && is_worth_asking(descriptor, may_spend);
+  const bool asks = ensure_session() == Reason::none && decide_whether_to_ask(descriptor, may_spend);
   const FileStatus status = asks ? consult(descriptor) : FileStatus();
   if ((status.pinned || status.held) && !status.excluded &&
       rise(descriptor, status.pinned ? Purpose::pinned : Purpose::held)) {

@@ -48,15 +48,14 @@ class PoolRead {
     read.length = std::min(read.length, most_bytes);
     client::Transfer transfer(read, *session_, binding_);
     refusal_ = transfer.refusal();
-    if (refusal_ != Reason::none || !has_good_buffers(transfer.length())) return -1;
+    if (refusal_ != Reason::none || !verify_buffers(transfer.length())) return -1;
 
     const bool continues = latest_run.fd == descriptor_.fd && latest_run.end == offset;
     latest_run = {descriptor_.fd, offset + transfer.length(),
                   (continues ? latest_run.length : 0) + transfer.length()};
-    scan_ = latest_run.length >= kScan;
     counted_ = {.bytes = transfer.length()};
     waited_ = false;
-    if (!copy(transfer)) return -1;
+    if (!copy(transfer, /*in_scan=*/latest_run.length >= kScan)) return -1;
     refusal_ = transfer.verdict();
     if (refusal_ != Reason::none || !descriptor_.unchanged()) return -1;
 
@@ -74,7 +73,7 @@ class PoolRead {
 
   /// Call once the bytes of the latest attempt are known to be the call's result.
   void count() const {
-    bump(session_->lane(session_.lane()).hits[binding_.handle], pages_ - counted_.misses);
+    bump(session_->use_lane(session_.lane()).hits[binding_.handle], pages_ - counted_.misses);
     counts::add_served(counted_, &session_);
   }
 
@@ -85,16 +84,16 @@ class PoolRead {
   const client::ServedRead& counted() const { return counted_; }
 
  private:
-  bool has_good_buffers(uint64_t length) const {
+  bool verify_buffers(uint64_t length) const {
     for (int i = 0; i < call_.count && length > 0; ++i) {
       const size_t part = std::min<uint64_t>(call_.buffers[i].iov_len, length);
-      if (!buffers::is_writable(*session_, call_.buffers[i].iov_base, part)) return false;
+      if (!buffers::verify_writable(*session_, call_.buffers[i].iov_base, part)) return false;
       length -= part;
     }
     return true;
   }
 
-  bool copy(client::Transfer& transfer) {
+  bool copy(client::Transfer& transfer, bool in_scan) {
     const PageRun all = transfer.pages();
     for (uint64_t first = all.first; first < all.end();) {
       const PageRun pages{first, std::min(session_->largest_demand(), all.end() - first)};
@@ -104,17 +103,19 @@ class PoolRead {
       counted_.prefetched += transfer.prefetched_pages() - prefetched_before;
       if (rest.count == 0) {
         transfer.post_hit(*session_, session_.lane(), pages);
-      } else if (is_left_to_kernel(transfer) || !wait_for(transfer, pages, rest)) {
+      } else if (try_leaving_to_kernel(transfer, in_scan) || !wait_for(transfer, pages, rest)) {
         return false;
       }
     }
     return true;
   }
 
-  bool is_left_to_kernel(const client::Transfer& transfer) const {
+  /// Returns whether the kernel should serve this miss. If it is a client-side read, the daemon has been
+  /// told.
+  bool try_leaving_to_kernel(const client::Transfer& transfer, bool in_scan) {
     const Purpose purpose = descriptor_.evidence().managed.purpose;
     if (purpose == Purpose::always || purpose == Purpose::loop) return false;
-    if (scan_ && purpose == Purpose::held) return true;
+    if (in_scan && purpose == Purpose::held) return true;
     // Pages that are reread are in the kernel's cache, and the daemon can copy them while the reader goes on.
     return (purpose == Purpose::rereads || session_->wants_client_side_reads()) &&
            session_->post_client_side_read(
@@ -128,7 +129,7 @@ class PoolRead {
     client::Demand demand(*session_, session_.lane(), transfer.event(AccessEvent::Kind::demand, pages));
     const client::Demand::Answer answer = demand.wait();
     refusal_ = answer.failure == Reason::none ? transfer.copy_awaited(rest) : answer.failure;
-    bump(session_->lane(session_.lane()).wait_latency[Histogram::bucket_of(now() - start)]);
+    bump(session_->use_lane(session_.lane()).wait_latency[Histogram::bucket_of(now() - start)]);
     waited_ = true;
     counted_.misses += answer.misses;
     // The others were on their way.
@@ -145,7 +146,6 @@ class PoolRead {
   Reason refusal_ = Reason::none;
   bool outside_ = false;
   bool contended_ = false;
-  bool scan_ = false;
   bool waited_ = false;
 };
 
@@ -154,17 +154,18 @@ enum class Verdict { stay, leave, disappointed, rebind };
 Verdict judge_loop(const Descriptor& descriptor, const PoolRead& read, bool served) {
   Evidence::Managed& seen = descriptor.evidence().managed;
   const client::ServedRead& counted = read.counted();
-  if (served) seen.tried.add(counted.bytes);
-  if (served && counted.misses + counted.prefetched == 0) seen.gained.add(counted.bytes);
+  if (served) seen.tried_bytes.add(counted.bytes);
+  if (served && counted.misses + counted.prefetched == 0) seen.gained_bytes.add(counted.bytes);
   const uint64_t kept = seen.kept_to - seen.kept_from;
   const bool leaves = read.outside_kept_stretch();
   // A loop that is kept whole never leaves.
-  if (!leaves && seen.tried < 2 * kept) return Verdict::stay;
+  if (!leaves && seen.tried_bytes < 2 * kept) return Verdict::stay;
   // A file may rise late in a pass, which then proves nothing. A reader that leaves at once is not looping.
   constexpr uint64_t kShortestVisit = 1 << 20;
-  const bool pays = seen.tried > kept / 2 ? loops::end_pass(descriptor, seen.gained > seen.tried / 2)
-                                          : seen.tried >= kShortestVisit;
-  seen.tried = seen.gained = 0;
+  const bool pays = seen.tried_bytes > kept / 2
+                        ? loops::end_pass(descriptor, seen.gained_bytes > seen.tried_bytes / 2)
+                        : seen.tried_bytes >= kShortestVisit;
+  seen.tried_bytes = seen.gained_bytes = 0;
   if (!pays) return Verdict::disappointed;
   return leaves ? Verdict::leave : Verdict::stay;
 }
@@ -181,16 +182,16 @@ Verdict judge(const Descriptor& descriptor, const PoolRead& read, bool served) {
   if (purpose == Purpose::pinned || ++reads_made % kCountEvery != 0) return Verdict::stay;
   // A hit that saves a system call must be the rule. One that saves a stall pays for several misses.
   const auto [window, share] = purpose == Purpose::rereads ? std::pair(65536U, 2U) : std::pair(1024U, 8U);
-  if (served && read.counted().misses == 0) seen.gained.add(kCountEvery);
-  if (seen.tried.add(kCountEvery) < window) return Verdict::stay;
-  const bool pays = seen.gained >= seen.tried / share;
-  seen.tried = seen.gained = 0;
+  if (served && read.counted().misses == 0) seen.gained_reads.add(kCountEvery);
+  if (seen.tried_reads.add(kCountEvery) < window) return Verdict::stay;
+  const bool pays = seen.gained_reads >= seen.tried_reads / share;
+  seen.tried_reads = seen.gained_reads = 0;
   return pays ? Verdict::stay : Verdict::disappointed;
 }
 
 /// A descriptor can be closed unseen, by inline assembly or io_uring, so it is looked at in each tick of the
 /// clock.
-bool is_still_the_file(const Descriptor& descriptor) {
+bool verify_identity(const Descriptor& descriptor) {
   const Nanos time = coarse_now();
   if (descriptor.evidence().managed.verified_at == time) return true;
   struct stat status {};
@@ -217,10 +218,10 @@ Served try_read(const Descriptor& descriptor, const Call& call, Verdict& verdict
   const SessionUse session;
   const Binding binding = descriptor.slot->binding;
   verdict = Verdict::rebind;
-  if (!session || binding.connection != session->id() || !is_still_the_file(descriptor)) return {};
+  if (!session || binding.connection != session->id() || !verify_identity(descriptor)) return {};
   verdict = Verdict::stay;
   if (call.vectored && (call.count <= 0 || call.count > IOV_MAX ||
-                        !buffers::is_writable(*session, call.buffers, call.count * sizeof(iovec))))
+                        !buffers::verify_writable(*session, call.buffers, call.count * sizeof(iovec))))
     return {};
 
   PoolRead read(session, descriptor, binding, call);

@@ -30,7 +30,7 @@ PAGECAST_THREAD_LOCAL uint64_t bytes_since_gap = 0;
 
 /// Whether half of the samples are of pages that were sampled before, at a pace that makes system calls a
 /// good part of the program's time.
-bool is_hot(const Descriptor& descriptor, const TimedRead& read) {
+bool sample_for_rereads(const Descriptor& descriptor, const TimedRead& read) {
   constexpr uint64_t kLargestCheapCopy = 32 << 10;
   constexpr uint32_t kWindow = 1024;
   constexpr uint32_t kFewestSamples = 4 * kWindow;
@@ -57,7 +57,7 @@ bool is_hot(const Descriptor& descriptor, const TimedRead& read) {
 
 /// A scan in small reads stalls once in thousands of them, which a sample would seldom be. So a long gap
 /// between two samples is looked into as well, once in a few megabytes.
-bool follows_a_gap(const TimedRead& read) {
+bool track_gaps(const TimedRead& read) {
   constexpr Nanos kLongGap = 300 * kMicrosecond;
   constexpr uint64_t kLargestSmallRead = 16 << 10;
   constexpr uint64_t kBytesBetweenLooks = 2 << 20;
@@ -72,17 +72,17 @@ bool follows_a_gap(const TimedRead& read) {
 /// 0 unless the read stalled. A read is also slow when the thread loses its processor, its buffer is new
 /// memory or a tracer stops it. So the kernel is asked, but only now and then once the answer has often been
 /// no.
-uint64_t device_bytes_behind(Descriptor& descriptor, const TimedRead& read) {
+uint64_t measure_stall(Descriptor& descriptor, const TimedRead& read) {
   constexpr Nanos kFalseAlarmEvery = 10 * kMillisecond;
   constexpr int kFalseAlarmsAtOnce = 64;
   const bool has_stalled = descriptor.level() == Level::watched && descriptor.evidence().passed.watch_for > 0;
   const bool may_ask =
       has_stalled || false_alarms_paid_at <= read.ended_at + kFalseAlarmsAtOnce * kFalseAlarmEvery;
-  const bool after_gap = descriptor.level() == Level::sampled && follows_a_gap(read);
+  const bool after_gap = descriptor.level() == Level::sampled && track_gaps(read);
   if (!(read.slow() || after_gap) || !may_ask) return 0;
   const Facts::Kind kind = descriptor.facts().kind;
   if (kind == Facts::Kind::unknown && !descriptor.examine()) return 0;
-  const uint64_t fetched = process::fresh_device_bytes();
+  const uint64_t fetched = process::take_thread_device_bytes();
   if (fetched == 0 && !has_stalled)
     false_alarms_paid_at = std::max(false_alarms_paid_at, read.ended_at) + kFalseAlarmEvery;
   return fetched > 0 && (kind != Facts::Kind::presumed_file || descriptor.examine()) ? fetched : 0;
@@ -109,14 +109,14 @@ void on_stall(Descriptor descriptor, const TimedRead& read, uint64_t fetched, bo
 
 void on_read(Descriptor descriptor, TimedRead read) {
   Evidence::Passed& seen = descriptor.evidence().passed;
-  const uint64_t fetched = device_bytes_behind(descriptor, read);
+  const uint64_t fetched = measure_stall(descriptor, read);
   if (descriptor.level() == Level::ignored) return;
   if (fetched == 0 && descriptor.level() == Level::fresh) {
     if (seen.quiet_reads.add() >= kFirstLooks) descriptor.move_to(Level::sampled);
     return;
   }
   if (fetched == 0 && descriptor.level() == Level::sampled) {
-    if (is_hot(descriptor, read)) managed::rise(descriptor, Purpose::rereads);
+    if (sample_for_rereads(descriptor, read)) managed::rise(descriptor, Purpose::rereads);
     return;
   }
 

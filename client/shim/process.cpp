@@ -122,7 +122,7 @@ void enter_sandbox() {
 
 uint64_t device_bytes() { return device_bytes_of(RUSAGE_SELF); }
 
-uint64_t fresh_device_bytes() {
+uint64_t take_thread_device_bytes() {
   const uint64_t total = device_bytes_of(RUSAGE_THREAD);
   return total - std::min(total, std::exchange(device_bytes_seen, total));
 }

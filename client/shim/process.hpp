@@ -46,7 +46,7 @@ bool is_own();
 /// The bytes that the kernel has read from storage for this process so far. A system call.
 uint64_t device_bytes();
 /// The same for this thread, since it last asked.
-uint64_t fresh_device_bytes();
+uint64_t take_thread_device_bytes();
 
 /// Marks a thread as being in the shim, and keeps its errno. It is false in a signal handler that has
 /// interrupted the shim, and where the scope is narrowed: the call must then be passed on. It must not be

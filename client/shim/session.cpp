@@ -69,14 +69,18 @@ void* map_region(size_t bytes, int protection, int fd) {
   return start;
 }
 
-/// Asks `pagecast run` for its daemon, if that has yet to start. The program does not wait for it.
+/// Returns false while the private daemon of `pagecast run` has yet to start.
 bool daemon_may_be_ready() {
-  RunState* run = process::settings.run;
-  if (run == nullptr || run->daemon == RunState::Daemon::ready) return true;
+  const RunState* run = process::settings.run;
+  return run == nullptr || run->daemon == RunState::Daemon::ready;
+}
+
+/// Asks `pagecast run` to start its daemon, unless some process has done so. The program does not wait for
+/// it.
+void request_daemon(RunState& run) {
   if (auto dormant = RunState::Daemon::dormant;
-      run->daemon.compare_exchange_strong(dormant, RunState::Daemon::starting))
+      run.daemon.compare_exchange_strong(dormant, RunState::Daemon::starting))
     control::call({.kind = Request::Kind::wake}, -1, 0);
-  return false;
 }
 
 }  // namespace
@@ -248,7 +252,9 @@ std::optional<protocol::Reply> ControlLock::call(Request request, int fd) {
 Reason ensure_session() {
   if (SessionUse()) return Reason::none;
   if (coarse_now() < attach_at) return last_failure;
-  return daemon_may_be_ready() ? ControlLock().attach() : Reason::no_daemon;
+  if (daemon_may_be_ready()) return ControlLock().attach();
+  request_daemon(*process::settings.run);
+  return Reason::no_daemon;
 }
 
 }  // namespace pagecast::shim

@@ -68,7 +68,7 @@ void measure_readahead(const Descriptor& descriptor, const TimedRead& read, bool
   if (!read.slow() || seen.wastes_readahead) return;
   const uint32_t place = seen.stalls.add() % (4 * kStretch);
   if (place == 0 || place > kStretch) return;
-  seen.fetched_bytes.add(process::fresh_device_bytes());
+  seen.fetched_bytes.add(process::take_thread_device_bytes());
   if (place == 1) seen.fetched_bytes = seen.wanted_bytes = 0;
   if (place < kStretch || seen.fetched_bytes <= 2 * seen.wanted_bytes) return;
   // While all fits in memory, a page that was read ahead keeps until the program comes to it.

@@ -55,7 +55,7 @@ void Reader::close_one() {
 
 void Reader::post(const AccessEvent& event) {
   const client::Lanes::Held lane(lanes_);
-  if (connection_->lane(lane.index()).events.backlog() < 1024)
+  if (connection_->use_lane(lane.index()).events.backlog() < 1024)
     connection_->post(lane.index(), event, client::Connection::Urgency::soon);
 }
 

@@ -71,7 +71,7 @@ Reason engage(Descriptor& descriptor) {
 }
 
 /// False for the reads that are only passed on and counted.
-[[gnu::always_inline]] inline bool needs_attention(const Descriptor& descriptor) {
+[[gnu::always_inline]] inline bool select_read(const Descriptor& descriptor) {
   // Relaxed: as in Entry.
   if (descriptor.slot == nullptr || descriptor.level() == Level::ignored ||
       process::scope.load(std::memory_order_relaxed) != process::Scope::everything) {
@@ -89,7 +89,7 @@ Reason engage(Descriptor& descriptor) {
 template <typename FromKernel>
 [[gnu::always_inline]] inline ssize_t read_through(int fd, const Call& call, const FromKernel& from_kernel) {
   Descriptor descriptor = descriptors::find(fd);
-  bool timed = needs_attention(descriptor);
+  bool timed = select_read(descriptor);
   Reason refusal = Reason::none;
   if (timed &&
       (descriptor.level() >= Level::managed || process::settings.engage_always || library::has_hints())) {

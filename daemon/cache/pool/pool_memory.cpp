@@ -122,16 +122,12 @@ void PoolMemory::erase_entry(uint64_t entry) {
 }
 
 // Relaxed: advice that orders nothing.
-void PoolMemory::mark_used(FrameId frame) const {
-  view_.frame(frame).unused.store(0, std::memory_order_relaxed);
-}
+void PoolMemory::mark_used(FrameId frame) { view_.frame(frame).unused.store(0, std::memory_order_relaxed); }
 
-void PoolMemory::set_max_demand(uint32_t pages) const { store_if_changed(view_.header().max_demand, pages); }
-void PoolMemory::set_capacity(uint32_t frames) const { store_if_changed(view_.header().capacity, frames); }
-void PoolMemory::set_evicting(bool evicting) const {
-  store_if_changed(view_.header().evicting, evicting ? 1 : 0);
-}
-void PoolMemory::set_client_side_reads(bool wanted) const {
+void PoolMemory::set_max_demand(uint32_t pages) { store_if_changed(view_.header().max_demand, pages); }
+void PoolMemory::set_capacity(uint32_t frames) { store_if_changed(view_.header().capacity, frames); }
+void PoolMemory::set_evicting(bool evicting) { store_if_changed(view_.header().evicting, evicting ? 1 : 0); }
+void PoolMemory::set_client_side_reads(bool wanted) {
   store_if_changed(view_.header().client_side_reads, wanted ? 1 : 0);
 }
 

@@ -23,7 +23,7 @@ class PoolMemory {
   /// that attempt, or 0.
   int add_chunk(uint32_t slot);
   /// Has the kernel provide all the memory at once. Requires that no chunk has been added.
-  void commit() const { commit_memory({mapping_.data(), mapping_.size()}); }
+  void commit() { commit_memory({mapping_.data(), mapping_.size()}); }
   /// Has memory made ready in the background for the next chunks, but keeps none ready beyond `most`.
   void prepare(uint32_t most);
   /// Frees the last chunk, in which nothing may be published or under way. Returns its slot.
@@ -38,13 +38,13 @@ class PoolMemory {
   void publish(FrameId frame, PageId page, bool unused);
   /// Once this returns, the frame may be overwritten.
   void retract(FrameId frame, PageId page);
-  void mark_used(FrameId frame) const;
+  void mark_used(FrameId frame);
   /// Starts a new generation of the file. Once this returns, its lease may be released.
   void set_file(FileId file, protocol::Reason refusal, uint64_t size);
-  void set_capacity(uint32_t frames) const;
-  void set_evicting(bool evicting) const;
-  void set_client_side_reads(bool wanted) const;
-  void set_max_demand(uint32_t pages) const;
+  void set_capacity(uint32_t frames);
+  void set_evicting(bool evicting);
+  void set_client_side_reads(bool wanted);
+  void set_max_demand(uint32_t pages);
 
   const protocol::PoolView& view() const { return view_; }
   const protocol::PoolGeometry& geometry() const { return geometry_; }

@@ -154,7 +154,9 @@ Activity Session::take(const AccessEvent& event) {
 
   request.pages.count = std::min<uint64_t>(request.pages.count, protocol::kMaxDemandPages);
   share_.spend(request.pages.count);
-  request.hint = hint_of(event, request.pages.count);
+  ++reads_;
+  pages_read_ += request.pages.count;
+  request.hint = hint_of(event);
   if (event.kind == AccessEvent::Kind::hit) {
     pool_.on_hit(request);
     return (event.flags & AccessEvent::pressing) != 0 || pool_.evicting() ? Activity::hints : Activity::hits;
@@ -167,9 +169,7 @@ Activity Session::take(const AccessEvent& event) {
   return Activity::fills;
 }
 
-Hint Session::hint_of(const AccessEvent& event, uint64_t pages) {
-  ++reads_;
-  pages_read_ += pages;
+Hint Session::hint_of(const AccessEvent& event) const {
   Hint hint{.discard = (event.flags & AccessEvent::discard) != 0,
             .not_next_phase = (event.flags & AccessEvent::not_next_phase) != 0};
   if (event.next_use != 0) {

@@ -50,7 +50,7 @@ class Session {
   Activity drain_lane(int lane);
   Activity steer(int lane);
   Activity take(const protocol::AccessEvent& event);
-  Hint hint_of(const protocol::AccessEvent& event, uint64_t pages);
+  Hint hint_of(const protocol::AccessEvent& event) const;
 
   Pool& pool_;
   Statistics& statistics_;
