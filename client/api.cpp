@@ -146,7 +146,7 @@ int pagecast_close(pagecast_file* file) {
   return guarded([&] {
     Process::get().hinted_files.remove(*file);
     Process::get().sequence.on_close(*file);
-    Process::get().link.tell(pagecast::protocol::Request::Kind::close, file);
+    Process::get().link.withdraw(pagecast::protocol::Request::Kind::close, file);
   });
 }
 

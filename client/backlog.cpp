@@ -29,7 +29,7 @@ File* Backlog::file_of(const Entry& entry) const {
   return found == files_.end() ? nullptr : found->second;
 }
 
-std::optional<size_t> Backlog::find(const Sighting& read, size_t begin, size_t end) const {
+std::optional<size_t> Backlog::find(const ObservedRead& read, size_t begin, size_t end) const {
   const auto token = tokens_.find(read.file);
   if (token == tokens_.end()) return {};
   for (size_t index = begin; index < std::min(end, size()); ++index) {
@@ -39,8 +39,8 @@ std::optional<size_t> Backlog::find(const Sighting& read, size_t begin, size_t e
   return {};
 }
 
-std::optional<size_t> Backlog::relocate(const Sighting& read, uint64_t strays) {
-  const Sighting before = std::exchange(previous_, read);
+std::optional<size_t> Backlog::relocate(const ObservedRead& read, uint64_t strays) {
+  const ObservedRead before = std::exchange(previous_, read);
   if (strays < kFirstSearch) search_at_ = kFirstSearch;
   if (strays < search_at_) return {};
   search_at_ = 2 * strays;

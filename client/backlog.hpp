@@ -10,7 +10,7 @@
 namespace pagecast::client {
 
 /// A read that the program has just made.
-struct Sighting {
+struct ObservedRead {
   const File* file = nullptr;
   uint64_t offset = 0;
   uint64_t length = 0;
@@ -38,11 +38,11 @@ class Backlog {
   bool has_files() const { return !files_.empty(); }
 
   /// The first entry from `begin` up to `end` in which the read starts.
-  std::optional<size_t> find(const Sighting& read, size_t begin, size_t end) const;
+  std::optional<size_t> find(const ObservedRead& read, size_t begin, size_t end) const;
 
   /// Call with each read and how many in a row have not been where the reader was thought to be.
   /// Now and then it searches the whole backlog, and returns the place of a reader that jumped.
-  std::optional<size_t> relocate(const Sighting& read, uint64_t strays);
+  std::optional<size_t> relocate(const ObservedRead& read, uint64_t strays);
 
  private:
   static constexpr uint64_t kFirstSearch = 16;
@@ -52,7 +52,7 @@ class Backlog {
   std::unordered_map<uint64_t, File*> files_;
   std::unordered_map<const File*, uint64_t> tokens_;
   uint64_t last_token_ = 0;
-  Sighting previous_;
+  ObservedRead previous_;
   uint64_t search_at_ = kFirstSearch;
 };
 

@@ -11,7 +11,7 @@ namespace pagecast::client {
 
 using protocol::Reason;
 
-std::shared_ptr<Connection> Connection::open(uint32_t id, Nanos patience, Reason& failure) {
+std::shared_ptr<Connection> Connection::open(uint32_t id, Nanos timeout, Reason& failure) {
   UniqueFd socket = protocol::connect_to_daemon();
   failure = socket || errno == EAGAIN ? Reason::daemon_stalled : Reason::no_daemon;
   if (!socket) return nullptr;
@@ -22,7 +22,7 @@ std::shared_ptr<Connection> Connection::open(uint32_t id, Nanos patience, Reason
   std::ranges::transform(proofs, numbers.begin(), &UniqueFd::get);
   std::vector<UniqueFd> memories;
   const Nanos asked_at = now();
-  const auto reply = connection->call({.kind = protocol::Request::Kind::hello}, numbers, patience, &memories);
+  const auto reply = connection->call({.kind = protocol::Request::Kind::hello}, numbers, timeout, &memories);
   if (!reply) return nullptr;
   failure = Reason::limit;
   if (reply->version != protocol::kVersion || memories.size() != 3) return nullptr;
@@ -40,12 +40,12 @@ std::shared_ptr<Connection> Connection::open(uint32_t id, Nanos patience, Reason
 }
 
 std::optional<protocol::Reply> Connection::call(protocol::Request request, std::span<const int> descriptors,
-                                                Nanos patience, std::vector<UniqueFd>* received) {
+                                                Nanos timeout, std::vector<UniqueFd>* received) {
   request.serial = ++last_serial_;
   if (!send_message(socket_.get(), request, descriptors)) return {};
-  const Nanos deadline = now() + patience;
+  const Nanos deadline = now() + timeout;
   // Most replies come sooner than this thread could sleep and be woken.
-  const Nanos spin_until = now() + std::min(patience, 100 * kMicrosecond);
+  const Nanos spin_until = now() + std::min(timeout, 100 * kMicrosecond);
   protocol::Reply reply;
   std::vector<UniqueFd> unwanted;
   // Replies to calls that ran out of patience may still be queued.

@@ -14,13 +14,14 @@ namespace pagecast::client {
 class Connection final : public MappedSession, public std::enable_shared_from_this<Connection> {
  public:
   /// Null, with the reason in `failure`, unless a daemon answers in time.
-  static std::shared_ptr<Connection> open(uint32_t id, Nanos patience, protocol::Reason& failure);
+  static std::shared_ptr<Connection> open(uint32_t id, Nanos timeout, protocol::Reason& failure);
 
   Connection(uint32_t id, UniqueFd socket) : MappedSession(id), socket_(std::move(socket)) {}
 
   /// One round trip. Not for two threads at once.
   std::optional<protocol::Reply> call(protocol::Request request, std::span<const int> descriptors = {},
-                                      Nanos patience = kPatience, std::vector<UniqueFd>* received = nullptr);
+                                      Nanos timeout = kDaemonTimeout,
+                                      std::vector<UniqueFd>* received = nullptr);
 
   /// Requires sole use of the lane.
   ClientSideReads& client_side_reads(uint32_t lane);

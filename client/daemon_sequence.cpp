@@ -11,14 +11,14 @@ void DaemonSequence::feed() {
   }
 }
 
-void DaemonSequence::on_read(const Sighting& read) {
+void DaemonSequence::on_read(const ObservedRead& read) {
   const auto connection = link_.share();
   if (!connection) return;
   catch_up(*connection);
   // Relaxed: advice.
   if (const auto place =
           backlog_.relocate(read, connection->channel().sequence_strays.load(std::memory_order_relaxed))) {
-    link_.tell(protocol::Request::Kind::cancel, nullptr);
+    link_.withdraw(protocol::Request::Kind::cancel, nullptr);
     skip(*place);
   }
   feed(*connection);

@@ -15,7 +15,7 @@ class DaemonSequence {
 
   /// Tops up the ring.
   void feed();
-  void on_read(const Sighting& read);
+  void on_read(const ObservedRead& read);
   void forget(const File& file);
   /// Leaves the daemon's part of the plan to the caller.
   void clear();

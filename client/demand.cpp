@@ -56,8 +56,8 @@ Demand::Answer Demand::wait() {
       continue;
     }
     if (!connection_.alive()) return {Reason::no_daemon};
-    if (waited > kPatience) connection_.give_up_on_daemon();
-    if (waited > kPatience || !connection_.responsive()) return {Reason::daemon_stalled};
+    if (waited > kDaemonTimeout) connection_.give_up_on_daemon();
+    if (waited > kDaemonTimeout || !connection_.responsive()) return {Reason::daemon_stalled};
     // Relaxed: the word is read again above.
     if (ticket().word.compare_exchange_strong(word, sleeping, std::memory_order_relaxed)) {
       ticket().sleep(sleeping, kLookForDeathEvery);

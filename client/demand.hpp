@@ -20,7 +20,7 @@ class Demand {
   Demand& operator=(const Demand&) = delete;
   ~Demand();
 
-  /// Gives up at once on a dead daemon, and after kPatience on a live one.
+  /// Gives up at once on a dead daemon, and after kDaemonTimeout on a live one.
   Answer wait();
 
  private:

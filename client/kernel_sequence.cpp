@@ -24,7 +24,7 @@ void KernelSequence::advise() {
   }
 }
 
-void KernelSequence::on_read(const Sighting& read) {
+void KernelSequence::on_read(const ObservedRead& read) {
   auto place = backlog_.find(read, 0, 2 * kReadsAhead);
   strays_ = place ? 0 : strays_ + 1;
   if (const auto jumped = backlog_.relocate(read, strays_)) place = jumped;

@@ -12,7 +12,7 @@ class KernelSequence {
 
   /// Advises the kernel of the reads that have come within reach.
   void advise();
-  void on_read(const Sighting& read);
+  void on_read(const ObservedRead& read);
   void forget(const File& file);
   void clear();
 

@@ -11,7 +11,7 @@ using protocol::Request;
 constexpr Nanos kRetryEvery = 100 * kMillisecond;
 constexpr Nanos kLongestBackoff = kSecond;
 /// For a daemon that has already let this process wait in vain.
-constexpr Nanos kShortPatience = 20 * kMillisecond;
+constexpr Nanos kShortTimeout = 20 * kMillisecond;
 
 Route route_through(std::shared_ptr<Connection> connection, Binding binding) {
   return {std::move(connection), binding, binding.refusal()};
@@ -56,8 +56,8 @@ Route Link::route(File& file, bool eager) {
 void Link::connect() {
   last_id_ = last_id_ % Binding::kIdMask + 1;
   Reason failure = Reason::none;
-  owner_ =
-      Connection::open(last_id_, failure_ == Reason::daemon_stalled ? kShortPatience : kPatience, failure);
+  owner_ = Connection::open(last_id_, failure_ == Reason::daemon_stalled ? kShortTimeout : kDaemonTimeout,
+                            failure);
   if (!owner_) {
     backoff_ =
         failure == Reason::no_daemon ? kRetryEvery : std::clamp(2 * backoff_, kRetryEvery, kLongestBackoff);
@@ -127,7 +127,7 @@ void Link::announce_write(int fd, uint64_t offset, uint64_t length) {
   retire();
 }
 
-void Link::tell(Request::Kind kind, const File* file) {
+void Link::withdraw(Request::Kind kind, const File* file) {
   const std::scoped_lock lock(mutex_);
   if (!owner_ || !owner_->alive()) return;
   protocol::HandleBody body{.sequence_position = owner_->channel().sequence.tail};
@@ -137,7 +137,7 @@ void Link::tell(Request::Kind kind, const File* file) {
     body.handle = binding.handle;
   }
   // Waiting means that a closed file's lease is gone by the time the caller goes on to write it.
-  if (!owner_->call(Request::for_handle(kind, body), {}, owner_->responsive() ? kPatience : 0))
+  if (!owner_->call(Request::for_handle(kind, body), {}, owner_->responsive() ? kDaemonTimeout : 0))
     owner_->give_up_on_daemon();
 }
 

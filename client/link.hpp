@@ -35,7 +35,7 @@ class Link {
   /// Asks the daemon, at most a few times a second, to lease a file that it could not before.
   void retry(File& file, const Route& route);
   /// Sends a `close` or `cancel` for the file, or if that is null, for all.
-  void tell(protocol::Request::Kind kind, const File* file);
+  void withdraw(protocol::Request::Kind kind, const File* file);
 
   /// Returns once no client can be served the bytes that these replace.
   void announce_write(int fd, uint64_t offset, uint64_t length);

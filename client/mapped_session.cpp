@@ -92,7 +92,7 @@ void MappedSession::count_kernel_read(protocol::Handle handle, protocol::Reason 
 
 bool MappedSession::wait_for_room(uint32_t index) {
   const auto& ring = use_lane(index).events;
-  const Nanos deadline = now() + kPatience;
+  const Nanos deadline = now() + kDaemonTimeout;
   while (ring.backlog() >= ring.items.size()) {
     if (!alive() || !responsive()) return false;
     if (now() > deadline) give_up_on_daemon();

@@ -13,7 +13,7 @@
 namespace pagecast::client {
 
 /// The longest that any call waits for a daemon that does not answer.
-inline constexpr Nanos kPatience = 400 * kMillisecond;
+inline constexpr Nanos kDaemonTimeout = 400 * kMillisecond;
 
 /// A client's side of the memory that it shares with a daemon. The library and the shim each add their own
 /// way to map it and to send requests. Nothing here allocates, locks or throws. A function that takes the

@@ -17,7 +17,7 @@ void Sequence::pass_on() {
 void Sequence::cancel(const File* file) {
   const std::scoped_lock lock(mutex_);
   forget(file);
-  link_.tell(protocol::Request::Kind::cancel, file);
+  link_.withdraw(protocol::Request::Kind::cancel, file);
 }
 
 void Sequence::on_close(const File& file) {

@@ -36,10 +36,10 @@ class Sequence {
   void on_close(const File& file);
 
   // The two flags are relaxed: they are only shortcuts past the lock.
-  void on_cached_read(const Sighting& read) {
+  void on_cached_read(const ObservedRead& read) {
     if (feeding_.load(std::memory_order_relaxed)) follow(for_daemon_, read);
   }
-  void on_kernel_read(const Sighting& read) {
+  void on_kernel_read(const ObservedRead& read) {
     if (advising_.load(std::memory_order_relaxed)) follow(for_kernel_, read);
   }
 
@@ -49,7 +49,7 @@ class Sequence {
 
  private:
   template <typename HintedSequence>
-  void follow(HintedSequence& sequence, const Sighting& read) {
+  void follow(HintedSequence& sequence, const ObservedRead& read) {
     // A read never waits for another thread's turn at this.
     const std::unique_lock lock(mutex_, std::try_to_lock);
     if (!lock) return;

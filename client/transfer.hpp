@@ -83,11 +83,11 @@ class Transfer {
   void post_hit(MappedSession& session, uint32_t lane, PageRun pages) const {
     // Relaxed: advice.
     const bool in_sequence = session.channel().following_sequence.load(std::memory_order_relaxed) != 0;
-    const bool pressing = in_sequence || prefetched_pages_ > 0 || read_->flags != 0 || read_->next_use != 0;
-    if (!pressing && !session.has_room_for_sample(lane)) return session.skip_sample(lane);
+    const bool urgent = in_sequence || prefetched_pages_ > 0 || read_->flags != 0 || read_->next_use != 0;
+    if (!urgent && !session.has_room_for_sample(lane)) return session.skip_sample(lane);
     protocol::AccessEvent hit = event(protocol::AccessEvent::Kind::hit, pages);
-    if (pressing) hit.flags |= protocol::AccessEvent::pressing;
-    session.post(lane, hit, pressing ? MappedSession::Urgency::soon : MappedSession::Urgency::sample);
+    if (urgent) hit.flags |= protocol::AccessEvent::urgent;
+    session.post(lane, hit, urgent ? MappedSession::Urgency::soon : MappedSession::Urgency::sample);
   }
 
   /// Call after the last copy: `none` if the bytes are those that the file had.

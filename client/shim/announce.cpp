@@ -29,7 +29,7 @@ constinit Racy<Nanos> unannounced_until;
   return coarse_now() >= unannounced_until;
 }
 
-Nanos patience() {
+Nanos timeout() {
   // A daemon that starts with relaxed rules keeps requests waiting for a moment.
   if (rules == Rules::none_relaxed) return 3 * protocol::kRelaxedStartDelay / 2;
   // Clients stop trusting a silent daemon after this long, and it looks for writes before they trust it
@@ -43,7 +43,7 @@ template <typename Open>
 bool tell_daemon(int wanted, uint64_t offset, uint64_t length, const Open& open) {
   const Request request = Request::for_write(offset, length);
   const Nanos asked_at = coarse_now();
-  const Nanos deadline = now() + patience();
+  const Nanos deadline = now() + timeout();
   control::Answer answer;
   control::run_unseen(wanted, [&] {
     OwnFd own;

@@ -18,24 +18,23 @@ namespace {
 
 using protocol::Reason;
 
-struct Errand {
+struct ThreadJob {
   int wanted;
   bool (*job)(const void*);
   const void* context;
 };
 
 int run_with_own_table(void* argument) {
-  const Errand& errand = *static_cast<Errand*>(argument);
+  const ThreadJob& task = *static_cast<ThreadJob*>(argument);
   // POSIX locks belong to a table, so closing the copies in this one drops none of the program's.
-  if (system_call(SYS_close_range, errand.wanted + 1, UINT32_MAX, CLOSE_RANGE_UNSHARE) == 0 &&
-      errand.wanted > 0)
-    system_call(SYS_close_range, 0, errand.wanted - 1, 0);
-  errand.job(errand.context);
+  if (system_call(SYS_close_range, task.wanted + 1, UINT32_MAX, CLOSE_RANGE_UNSHARE) == 0 && task.wanted > 0)
+    system_call(SYS_close_range, 0, task.wanted - 1, 0);
+  task.job(task.context);
   return 0;
 }
 
 /// The thread uses the caller's thread-local storage, while the caller waits. False if it cannot start.
-bool run_in_thread(Errand errand) {
+bool run_in_thread(ThreadJob task) {
   constexpr size_t kStackBytes = 64 << 10;
   constexpr int kFlags =
       CLONE_VM | CLONE_FS | CLONE_FILES | CLONE_SIGHAND | CLONE_THREAD | CLONE_SYSVSEM | CLONE_CHILD_CLEARTID;
@@ -44,7 +43,7 @@ bool run_in_thread(Errand errand) {
   const long pid = system_call(SYS_getpid);
   std::atomic<int> running = 1;
   const int thread =
-      __clone(run_with_own_table, stack + kStackBytes, kFlags, &errand, nullptr, nullptr, &running);
+      __clone(run_with_own_table, stack + kStackBytes, kFlags, &task, nullptr, nullptr, &running);
   while (thread > 0 && running != 0) system_call(SYS_futex, &running, FUTEX_WAIT, 1, 0);
   // Until it has quite gone, calls such as unshare would take the program to have another thread.
   for (const Nanos deadline = now() + 10 * kMillisecond;
@@ -78,9 +77,9 @@ bool send(int socket, const protocol::Request& request, std::span<const int> des
   return system_call(SYS_sendmsg, socket, header.prepare_to_send(descriptors), MSG_NOSIGNAL) >= 0;
 }
 
-Answer receive(int socket, Nanos patience, std::span<OwnFd> received) {
+Answer receive(int socket, Nanos timeout, std::span<OwnFd> received) {
   pollfd watch{.fd = socket, .events = POLLIN};
-  timespec left = to_timespec(patience);
+  timespec left = to_timespec(timeout);
   TEMP_FAILURE_RETRY(system_call(SYS_ppoll, &watch, 1, &left, 0, 0));
   Answer answer;
   PacketHeader header(std::as_writable_bytes(std::span(&answer.reply, 1)));
@@ -106,20 +105,20 @@ void run_unseen(int wanted, bool (*job)(const void*), const void* context) {
   if (!run_in_thread({wanted, job, context}) && !alone) job(context);
 }
 
-Answer exchange(const protocol::Request& request, std::span<const int> sent, Nanos patience,
+Answer exchange(const protocol::Request& request, std::span<const int> sent, Nanos timeout,
                 std::span<OwnFd> received) {
   const OwnFd socket = protocol::find_daemon<SocketCalls>(process::settings.socket.data(),
                                                           process::settings.runtime_folder.data());
   if (!socket && (errno == EMFILE || errno == ENFILE)) return {Reason::limit};
   if (!socket) return {errno == EAGAIN ? Reason::daemon_stalled : Reason::no_daemon};
-  return send(socket.get(), request, sent) ? receive(socket.get(), patience, received)
+  return send(socket.get(), request, sent) ? receive(socket.get(), timeout, received)
                                            : Answer{Reason::daemon_stalled};
 }
 
-Answer call(const protocol::Request& request, int fd, Nanos patience) {
+Answer call(const protocol::Request& request, int fd, Nanos timeout) {
   Answer answer;
   run_unseen(fd, [&] {
-    answer = exchange(request, {&fd, fd < 0 ? 0U : 1U}, patience);
+    answer = exchange(request, {&fd, fd < 0 ? 0U : 1U}, timeout);
     return answer.failure != Reason::limit;
   });
   return answer;

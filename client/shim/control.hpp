@@ -27,10 +27,10 @@ struct Answer {
 };
 
 /// One round trip, for a job of run_unseen. The descriptors of the reply go to `received`.
-Answer exchange(const protocol::Request& request, std::span<const int> sent, Nanos patience,
+Answer exchange(const protocol::Request& request, std::span<const int> sent, Nanos timeout,
                 std::span<OwnFd> received = {});
 
 /// One round trip from anywhere, which carries the program's descriptor `fd` unless that is -1.
-Answer call(const protocol::Request& request, int fd, Nanos patience);
+Answer call(const protocol::Request& request, int fd, Nanos timeout);
 
 }  // namespace pagecast::shim::control

@@ -10,8 +10,8 @@ using client::bump;
 using protocol::LevelCounters;
 using protocol::RunState;
 
-PAGECAST_THREAD_LOCAL uint64_t untold_passed_bytes = 0;
-PAGECAST_THREAD_LOCAL uint64_t untold_steered_bytes = 0;
+PAGECAST_THREAD_LOCAL uint64_t unreported_passed_bytes = 0;
+PAGECAST_THREAD_LOCAL uint64_t unreported_steered_bytes = 0;
 
 /// Relaxed: nothing is ordered by a count.
 void add(protocol::Counter& counter, uint64_t amount) {
@@ -37,10 +37,10 @@ void start() {
   add(run->processes, 1);
 }
 
-void start_in_child() { untold_passed_bytes = untold_steered_bytes = 0; }
+void start_in_child() { unreported_passed_bytes = unreported_steered_bytes = 0; }
 
 [[gnu::hot]] void add_passed(uint64_t bytes, protocol::Reason refusal) {
-  untold_passed_bytes += bytes;
+  unreported_passed_bytes += bytes;
   if (reported == nullptr) return;
   add(for_run().levels.passed_bytes, bytes);
   if (refusal != protocol::Reason::none)
@@ -52,7 +52,7 @@ void start_in_child() { untold_passed_bytes = untold_steered_bytes = 0; }
 }
 
 void add_steered(uint64_t bytes) {
-  untold_steered_bytes += bytes;
+  unreported_steered_bytes += bytes;
   add_to_level(nullptr, &LevelCounters::steered_bytes, bytes);
 }
 
@@ -76,12 +76,12 @@ void add_served(const client::ServedRead& read, const SessionUse* session) {
 
 void tell_daemon(const SessionUse& session) {
   LevelCounters& levels = session->use_levels(session.lane());
-  bump(levels.passed_bytes, std::exchange(untold_passed_bytes, 0));
-  bump(levels.steered_bytes, std::exchange(untold_steered_bytes, 0));
+  bump(levels.passed_bytes, std::exchange(unreported_passed_bytes, 0));
+  bump(levels.steered_bytes, std::exchange(unreported_steered_bytes, 0));
 }
 
 void tell_daemon() {
-  if (untold_passed_bytes + untold_steered_bytes == 0 || !has_session()) return;
+  if (unreported_passed_bytes + unreported_steered_bytes == 0 || !has_session()) return;
   if (const SessionUse session; session) tell_daemon(session);
 }
 

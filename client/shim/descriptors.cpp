@@ -24,14 +24,14 @@ bool is_kernel_interface(int fd, const struct stat& status) {
           system.f_type == CGROUP_SUPER_MAGIC || system.f_type == CGROUP2_SUPER_MAGIC);
 }
 
-[[gnu::hot]] void start_afresh(Slot& slot) {
+[[gnu::hot]] void reset_level(Slot& slot) {
   State state = slot.state;
   while (!slot.state.compare_exchange_weak(state, state.moved_to(Level::fresh))) {
   }
 }
 
 [[gnu::hot]] void forget(Slot& slot) {
-  start_afresh(slot);
+  reset_level(slot);
   if (slot.binding.load().connection != 0 && may_make_calls()) managed::unbind(slot);
   slot.facts = {};
   slot.evidence = {};
@@ -58,7 +58,7 @@ void Descriptor::mark_used() const {
 bool Descriptor::move_to(Level level) {
   mark_used();
   const State moved = state.moved_to(level);
-  if (slot->endings != 0 || !slot->state.compare_exchange_strong(state, moved)) return false;
+  if (slot->closes_under_way != 0 || !slot->state.compare_exchange_strong(state, moved)) return false;
   state = moved;
   return true;
 }
@@ -111,7 +111,7 @@ Slot* find_in_later_block(int fd, bool make) {
   return block == nullptr ? nullptr : block + number % kSlotsPerBlock;
 }
 
-[[gnu::hot]] Ending::Ending(unsigned first, unsigned last) : first_(first) {
+[[gnu::hot]] CloseGuard::CloseGuard(unsigned first, unsigned last) : first_(first) {
   if (const Descriptor only = first == last ? find(static_cast<int>(first)) : Descriptor();
       only.slot != nullptr)
     only.mark_used();
@@ -123,21 +123,21 @@ Slot* find_in_later_block(int fd, bool make) {
       end_ = fd;
       return;
     }
-    ++found.slot->endings;
+    ++found.slot->closes_under_way;
     // Another process may go on using the open file.
     if (found.facts().readahead_off) found.set_readahead(true);
-    start_afresh(*found.slot);
+    reset_level(*found.slot);
   }
 }
 
-[[gnu::hot]] Ending::~Ending() {
+[[gnu::hot]] CloseGuard::~CloseGuard() {
   for_each_slot(first_, end_, [](const Descriptor& found) {
     forget(*found.slot);
-    --found.slot->endings;
+    --found.slot->closes_under_way;
   });
 }
 
-[[gnu::hot]] int renewed(int fd) {
+[[gnu::hot]] int forget_reused(int fd) {
   if (const Descriptor found = find(fd, /*make=*/false); found.slot != nullptr) forget(*found.slot);
   return fd;
 }

@@ -59,7 +59,7 @@ struct Facts {
 /// otherwise.
 struct Slot {
   std::atomic<State> state;
-  std::atomic<uint32_t> endings;  ///< calls under way that close or replace the descriptor
+  std::atomic<uint32_t> closes_under_way;  ///< calls under way that close or replace the descriptor
   /// Changes under the control lock. It may be left over from a file that a child of vfork has closed.
   std::atomic<client::Binding> binding{{.handle = 0}};
   Facts facts;
@@ -109,13 +109,13 @@ inline Descriptor find(int fd, bool make = true) {
 
 /// Keeps the descriptors from `first` to `last` at the passed level while they are closed or replaced, and
 /// forgets them. If the thread is cancelled meanwhile, their numbers stay at that level.
-class Ending {
+class CloseGuard {
  public:
-  Ending(unsigned first, unsigned last);
-  explicit Ending(int fd) : Ending(static_cast<unsigned>(fd), static_cast<unsigned>(fd)) {}
-  Ending(const Ending&) = delete;
-  Ending& operator=(const Ending&) = delete;
-  ~Ending();
+  CloseGuard(unsigned first, unsigned last);
+  explicit CloseGuard(int fd) : CloseGuard(static_cast<unsigned>(fd), static_cast<unsigned>(fd)) {}
+  CloseGuard(const CloseGuard&) = delete;
+  CloseGuard& operator=(const CloseGuard&) = delete;
+  ~CloseGuard();
 
  private:
   unsigned first_;
@@ -123,7 +123,7 @@ class Ending {
 };
 
 /// For a new descriptor, in case the last of its number was closed unseen. It may be -1, and is returned.
-int renewed(int fd);
+int forget_reused(int fd);
 /// Call before a descriptor is duplicated.
 void share(int fd);
 

@@ -100,15 +100,15 @@ struct Evidence {
   } managed;
 
   Racy<bool> asked_if_held;
-  Racy<bool> only_like_hinted;  ///< its hash is that of a hinted file, but it is another
+  Racy<bool> hint_hash_collision;  ///< its hash is that of a hinted file, but it is another
   /// After the managed level has brought nothing, the file does not rise to it for ever longer.
-  Racy<uint8_t> disappointments;
+  Racy<uint8_t> backoffs;
   Racy<Nanos> unmanaged_until;
 
-  void disappoint() {
+  void back_off() {
     constexpr int kMostDoublings = 8;
-    unmanaged_until = coarse_now() + (kSecond << disappointments);
-    if (disappointments < kMostDoublings) disappointments.add();
+    unmanaged_until = coarse_now() + (kSecond << backoffs);
+    if (backoffs < kMostDoublings) backoffs.add();
   }
 };
 

@@ -14,18 +14,18 @@ constinit std::atomic<client::ReadHinted> read_hinted = nullptr;
 /// How many hinted files have each hash.
 constinit std::array<std::atomic<uint32_t>, 4096> by_hash{};
 
-std::atomic<uint32_t>& files_like(uint64_t device, uint64_t inode) {
+std::atomic<uint32_t>& count_with_hash(uint64_t device, uint64_t inode) {
   return by_hash[protocol::hash_of_file(device, inode) % by_hash.size()];
 }
 
-bool may_be_hinted(const Facts& facts) { return files_like(facts.device, facts.inode) != 0; }
+bool may_be_hinted(const Facts& facts) { return count_with_hash(facts.device, facts.inode) != 0; }
 
 constexpr client::ShimAccess kAccess = {
     .count_served = [](const client::ServedRead& read) { counts::add_served(read, nullptr); },
     .count_passed = counts::add_passed,
     .count_hinted_file =
         [](uint64_t device, uint64_t inode, int change) {
-          files_like(device, inode) += change;
+          count_with_hash(device, inode) += change;
           hinted_files += change;
         },
 };
@@ -34,7 +34,7 @@ constexpr client::ShimAccess kAccess = {
 
 void rise_if_hinted(Descriptor& descriptor) {
   if (descriptor.facts().kind != Facts::Kind::file && !descriptor.examine()) return;
-  if (!may_be_hinted(descriptor.facts()) || descriptor.evidence().only_like_hinted ||
+  if (!may_be_hinted(descriptor.facts()) || descriptor.evidence().hint_hash_collision ||
       !descriptor.examine_fully())
     return;
   descriptor.set_readahead(true);
@@ -60,7 +60,7 @@ Served read(Descriptor descriptor, const Call& call) {
   const ssize_t bytes = call.offset == kOwnOffset ? read_at_own_offset(descriptor.fd, call, read_at)
                                                   : read_at(call.offset, UINT64_MAX);
   if (!known && descriptor.move_to(Level::watched))
-    descriptor.evidence().only_like_hinted = may_be_hinted(facts);
+    descriptor.evidence().hint_hash_collision = may_be_hinted(facts);
   return {bytes};
 }
 

@@ -95,7 +95,7 @@ bool rise(Descriptor& descriptor, Purpose purpose) {
   evidence.managed.tried_bytes = evidence.managed.gained_bytes = 0;
   evidence.managed.verified_at = coarse_now();
   const bool refused = !forced && session->refusal_of(binding) != Reason::none;
-  if (refused) evidence.disappoint();
+  if (refused) evidence.back_off();
   if (refused || !descriptor.move_to(Level::managed)) {
     unbind(lock, *descriptor.slot);
     return false;

@@ -149,7 +149,7 @@ class PoolRead {
   bool waited_ = false;
 };
 
-enum class Verdict { stay, leave, disappointed, rebind };
+enum class Verdict { stay, leave, back_off, rebind };
 
 Verdict judge_loop(const Descriptor& descriptor, const PoolRead& read, bool served) {
   Evidence::Managed& seen = descriptor.evidence().managed;
@@ -166,7 +166,7 @@ Verdict judge_loop(const Descriptor& descriptor, const PoolRead& read, bool serv
                         ? loops::end_pass(descriptor, seen.gained_bytes > seen.tried_bytes / 2)
                         : seen.tried_bytes >= kShortestVisit;
   seen.tried_bytes = seen.gained_bytes = 0;
-  if (!pays) return Verdict::disappointed;
+  if (!pays) return Verdict::back_off;
   return leaves ? Verdict::leave : Verdict::stay;
 }
 
@@ -177,7 +177,7 @@ Verdict judge(const Descriptor& descriptor, const PoolRead& read, bool served) {
   const Purpose purpose = seen.purpose;
   if (read.refusal() == Reason::no_daemon) return Verdict::rebind;
   if (purpose == Purpose::always) return Verdict::stay;
-  if (read.refusal() != Reason::none || read.contended()) return Verdict::disappointed;
+  if (read.refusal() != Reason::none || read.contended()) return Verdict::back_off;
   if (purpose == Purpose::loop) return judge_loop(descriptor, read, served);
   if (purpose == Purpose::pinned || ++reads_made % kCountEvery != 0) return Verdict::stay;
   // A hit that saves a system call must be the rule. One that saves a stall pays for several misses.
@@ -186,7 +186,7 @@ Verdict judge(const Descriptor& descriptor, const PoolRead& read, bool served) {
   if (seen.tried_reads.add(kCountEvery) < window) return Verdict::stay;
   const bool pays = seen.gained_reads >= seen.tried_reads / share;
   seen.tried_reads = seen.gained_reads = 0;
-  return pays ? Verdict::stay : Verdict::disappointed;
+  return pays ? Verdict::stay : Verdict::back_off;
 }
 
 /// A descriptor can be closed unseen, by inline assembly or io_uring, so it is looked at in each tick of the
@@ -235,7 +235,7 @@ Served try_read(const Descriptor& descriptor, const Call& call, Verdict& verdict
     served.refusal = read.refusal();
     verdict = judge(descriptor, read, served.bytes >= 0);
   } else if (descriptor.evidence().managed.purpose != Purpose::always) {
-    verdict = Verdict::disappointed;
+    verdict = Verdict::back_off;
   }
   if (served.bytes >= 0 && served.refusal == Reason::none) read.count();
   if (served.bytes >= 0 && served.refusal != Reason::none) counts::add_passed(served.bytes, served.refusal);
@@ -259,7 +259,7 @@ Served read(Descriptor descriptor, const Call& call) {
   evidence.passed = {};
   // The kernel may have the next part of the loop, and no stall would keep the shim watching.
   if (verdict == Verdict::leave) evidence.passed.watch_for = Evidence::kLongestWatch;
-  if (verdict == Verdict::disappointed) evidence.disappoint();
+  if (verdict == Verdict::back_off) evidence.back_off();
   if (verdict == Verdict::rebind) evidence.asked_if_held = false;
   unbind(*descriptor.slot);
   return served;

@@ -111,7 +111,7 @@ void Session::unmap() {
   system_call(SYS_munmap, this, sizeof *this);
 }
 
-Session* Session::attach(uint32_t id, Nanos patience, Reason& failure) {
+Session* Session::attach(uint32_t id, Nanos timeout, Reason& failure) {
   Session* session = nullptr;
   control::run_unseen(-1, [&] {
     std::array<OwnFd, protocol::kProofs.size()> proofs;
@@ -125,7 +125,7 @@ Session* Session::attach(uint32_t id, Nanos patience, Reason& failure) {
     std::array<OwnFd, 3> memories;
     const Nanos asked_at = now();
     const control::Answer answer = control::exchange({.kind = Request::Kind::attach, .serial = id},
-                                                     std::span(numbers).first(opened), patience, memories);
+                                                     std::span(numbers).first(opened), timeout, memories);
     failure = answer.failure;
     if (failure != Reason::none) return failure != Reason::limit;
     failure = Reason::limit;
@@ -206,7 +206,7 @@ void ControlLock::retire() {
 
 Reason ControlLock::attach() {
   constexpr Nanos kRetryEvery = 100 * kMillisecond;
-  constexpr Nanos kShortPatience = 20 * kMillisecond;
+  constexpr Nanos kShortTimeout = 20 * kMillisecond;
   if (!locked_ || process::scope != process::Scope::everything) return Reason::descriptor;
   if (session() != nullptr) return Reason::none;
   retire();
@@ -215,10 +215,10 @@ Reason ControlLock::attach() {
   const auto by_time = static_cast<uint32_t>(now() / kMicrosecond % (client::Binding::kIdMask - 1) + 1);
   last_session_id = by_time + (by_time == last_session_id ? 1 : 0);
   // Only a program that has asked for the cache waits long for it.
-  const bool patient = process::settings.engage_always && last_failure != Reason::daemon_stalled;
+  const bool waits_long = process::settings.engage_always && last_failure != Reason::daemon_stalled;
   Reason failure = Reason::none;
   attachment.load()->current =
-      Session::attach(last_session_id, patient ? client::kPatience : kShortPatience, failure);
+      Session::attach(last_session_id, waits_long ? client::kDaemonTimeout : kShortTimeout, failure);
   last_failure = failure;
   backoff = failure == Reason::none
                 ? 0
@@ -235,7 +235,8 @@ void ControlLock::detach() {
 std::optional<protocol::Reply> ControlLock::call(Request request, int fd) {
   Session& current = *attachment.load()->current;
   request.serial = current.id();
-  const control::Answer answer = control::call(request, fd, current.responsive() ? client::kPatience : 0);
+  const control::Answer answer =
+      control::call(request, fd, current.responsive() ? client::kDaemonTimeout : 0);
   const bool ended = answer.reply.refusal == static_cast<uint32_t>(Reason::no_daemon);
   if (answer.failure == Reason::none && !ended) return answer.reply;
   last_failure = answer.failure;

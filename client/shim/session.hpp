@@ -32,7 +32,7 @@ class Session final : public client::MappedSession {
 
   explicit Session(uint32_t id) : MappedSession(id) {}
   /// Null, with the reason in `failure`, unless a daemon answers in time.
-  static Session* attach(uint32_t id, Nanos patience, protocol::Reason& failure);
+  static Session* attach(uint32_t id, Nanos timeout, protocol::Reason& failure);
   bool map(std::span<const OwnFd> memories);
   void unmap();
   bool ring_doorbell() override;

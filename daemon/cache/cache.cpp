@@ -69,7 +69,7 @@ Cache::DomainPool& Cache::pool_for(Peer& peer) {
   };
   const auto& model = options_.policy.models.file;
   auto executor = std::make_unique<ThreadExecutor>(
-      PageNames(model ? model->volumes : std::vector<std::string>(), path_of), trainer_, advice_);
+      PageNames(model ? model->volumes : std::vector<std::string>(), path_of), trainer_, background_counts_);
   auto pool = std::make_unique<Pool>(PoolContext{budget_, prefaulter_, filler_, leases_, watcher_,
                                                  statistics_, options_.rules, pins_, descriptors_},
                                      peer.domain.uid, make_policy(options_.policy, executor.get()));

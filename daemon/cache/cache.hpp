@@ -81,7 +81,7 @@ class Cache {
   Budget& budget() { return budget_; }
   size_t clients() const { return sessions_.size(); }
   const Budget& budget() const { return budget_; }
-  const BackgroundCounts& advice() const { return advice_; }
+  const BackgroundCounts& background_counts() const { return background_counts_; }
   const BackgroundTrainer& trainer() const { return trainer_; }
   const Pins& pins() const { return pins_; }
   const Statistics& statistics() const { return statistics_; }
@@ -106,7 +106,7 @@ class Cache {
   Quota descriptors_;
   Quota pools_by_user_;
   Filler filler_;
-  BackgroundCounts advice_;
+  BackgroundCounts background_counts_;
   BackgroundTrainer trainer_;
   std::map<Domain, DomainPool> pools_;
   std::list<Session> sessions_;

@@ -97,10 +97,12 @@ std::string describe_status(const Cache& cache, uid_t viewer) {
                             {"fallbacks", cache.statistics().fallbacks()}},
                            cache.statistics().totals(), true);
 
-  status["models"] = {
-      {"advised", cache.advice().model_victims},         {"unadvised", cache.advice().fallback_victims},
-      {"events_dropped", cache.advice().events_dropped}, {"trainings", cache.trainer().rounds()},
-      {"swapped_in", cache.trainer().improvements()},    {"training_ns", cache.trainer().processor_time()}};
+  status["models"] = {{"advised", cache.background_counts().model_victims},
+                      {"unadvised", cache.background_counts().fallback_victims},
+                      {"events_dropped", cache.background_counts().events_dropped},
+                      {"trainings", cache.trainer().rounds()},
+                      {"swapped_in", cache.trainer().improvements()},
+                      {"training_ns", cache.trainer().processor_time()}};
 
   status["clients"] = Json::array();
   for (const auto& [source, client] : cache.statistics().clients()) {

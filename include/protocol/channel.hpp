@@ -38,7 +38,7 @@ struct AccessEvent {
   enum Flag : uint8_t {
     discard = 1,
     not_next_phase = 2,
-    pressing = 4,   ///< a hit that prefetch or a hint depends on, and that is never sampled away
+    urgent = 4,     ///< a hit that prefetch or a hint depends on, and that is never sampled away
     after_gap = 8,  ///< notes of hits were dropped just before this one
   };
 

@@ -38,7 +38,7 @@ void Daemon::step() {
   } else if (choice == 1) {
     cache_->check_leases();
   } else if (choice == 2) {
-    keep_house();
+    tick_if_due();
   } else {
     cache_->poll();
   }
@@ -49,7 +49,7 @@ void Daemon::turn() {
   ++steps_;
   talk();
   cache_->check_leases();
-  keep_house();
+  tick_if_due();
   cache_->poll();
   check_memory();
 }
@@ -60,7 +60,7 @@ void Daemon::talk() {
   clients_.remove_if([](Client& client) { return !client.conversation.answer(); });
 }
 
-void Daemon::keep_house() {
+void Daemon::tick_if_due() {
   if (machine_.time - ticked_at_ < Heartbeat::kPeriod) return;
   ticked_at_ = machine_.time;
   cache_->tick();

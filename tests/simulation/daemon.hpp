@@ -40,7 +40,7 @@ class Daemon {
   };
 
   void talk();
-  void keep_house();
+  void tick_if_due();
   void check_memory() const;
 
   Machine& machine_;

@@ -6,7 +6,7 @@
 
 #include "base/random.hpp"
 #include "common/error.hpp"
-#include "stress/chronicle.hpp"
+#include "stress/write_log.hpp"
 
 namespace pagecast::stress {
 namespace {
@@ -15,30 +15,30 @@ constexpr uint64_t kPage = 4096;
 
 class Reader {
  public:
-  Reader(Chronicle& chronicle, const std::string& folder, uint64_t seed)
-      : chronicle_(chronicle), folder_(folder), random_(seed) {}
+  Reader(WriteLog& write_log, const std::string& folder, uint64_t seed)
+      : write_log_(write_log), folder_(folder), random_(seed) {}
 
   /// Some reads of one file.
   void visit() {
     constexpr uint64_t kReads = 64;
     // The later files are rare, so most reads hit and some evict.
-    const auto path = static_cast<uint32_t>(
-        random_.below(random_.chance(0.995) ? Chronicle::kPaths / 2 : Chronicle::kPaths));
+    const auto path =
+        static_cast<uint32_t>(random_.below(random_.chance(0.995) ? WriteLog::kPaths / 2 : WriteLog::kPaths));
     Opened& opened = files_[path];
     if (!opened.file || random_.chance(0.005)) reopen(path);
     std::vector<Range> order(kReads);
     const bool scan = random_.chance(0.3);
     for (uint64_t i = 0; i < kReads; ++i) {
       const uint64_t offset =
-          scan && i > 0 ? order[i - 1].offset + order[i - 1].length : random_.below(Chronicle::kLargestFile);
+          scan && i > 0 ? order[i - 1].offset + order[i - 1].length : random_.below(WriteLog::kLargestFile);
       order[i] = random_.chance(0.9) ? Range{offset / kPage * kPage, kPage}
                                      : Range{offset, 1 + random_.below(buffer_.size())};
     }
     if (random_.chance(0.02)) timed([&] { opened.file->hint_sequence(order); });
     const uint64_t before = opened.file->stats().kernel_reads;
     for (const Range& range : order) read(opened, range);
-    chronicle_.kernel_reads += opened.file->stats().kernel_reads - before;
-    chronicle_.reads += kReads;
+    write_log_.kernel_reads += opened.file->stats().kernel_reads - before;
+    write_log_.reads += kReads;
   }
 
  private:
@@ -52,48 +52,48 @@ class Reader {
     const Nanos start = coarse_now();
     call();
     const Nanos took = coarse_now() - start;
-    for (Nanos longest = chronicle_.longest_call;
-         took > longest && !chronicle_.longest_call.compare_exchange_weak(longest, took);) {
+    for (Nanos longest = write_log_.longest_call;
+         took > longest && !write_log_.longest_call.compare_exchange_weak(longest, took);) {
     }
   }
 
   void reopen(uint32_t path) {
     Opened& opened = files_[path];
-    for (uint32_t named = 1; named % 2 != 0 || named != chronicle_.named[path];) {
+    for (uint32_t named = 1; named % 2 != 0 || named != write_log_.named[path];) {
       timed([&] { opened.file.reset(); });
-      named = chronicle_.named[path];
+      named = write_log_.named[path];
       timed([&] { opened.file.emplace(path_of(folder_, path)); });
       opened.incarnation = named / 2;
     }
   }
 
   void read(const Opened& opened, const Range& range) {
-    const Incarnation& incarnation = chronicle_.incarnations[opened.incarnation];
+    const Incarnation& incarnation = write_log_.incarnations[opened.incarnation];
     const uint32_t oldest = incarnation.finished;
     size_t size = 0;
     timed([&] {
       size = opened.file->read(std::span(buffer_).first(range.length), static_cast<off_t>(range.offset));
     });
     const uint32_t newest = incarnation.started;
-    if (!Chronicle::allows(std::span(buffer_).first(size), range.offset, range.length, opened.incarnation,
-                           oldest, newest)) {
+    if (!WriteLog::allows(std::span(buffer_).first(size), range.offset, range.length, opened.incarnation,
+                          oldest, newest)) {
       throw Error(fmt::format(
           "a read of {} bytes at {} gave {} that file {} held in none of the generations {} to {}",
           range.length, range.offset, size, opened.incarnation, oldest, newest));
     }
   }
 
-  Chronicle& chronicle_;
+  WriteLog& write_log_;
   const std::string& folder_;
   Random random_;
-  std::array<Opened, Chronicle::kPaths> files_;
+  std::array<Opened, WriteLog::kPaths> files_;
   std::vector<std::byte> buffer_ = std::vector<std::byte>(5 * kPage);
 };
 
 }  // namespace
 
-void keep_reading(Chronicle& chronicle, const std::string& folder, uint64_t seed) {
-  for (Reader reader(chronicle, folder, seed); !chronicle.over;) reader.visit();
+void keep_reading(WriteLog& write_log, const std::string& folder, uint64_t seed) {
+  for (Reader reader(write_log, folder, seed); !write_log.over;) reader.visit();
 }
 
 }  // namespace pagecast::stress

@@ -7,7 +7,7 @@
 #include "base/random.hpp"
 #include "base/shared_memory.hpp"
 #include "common/mapping.hpp"
-#include "stress/chronicle.hpp"
+#include "stress/write_log.hpp"
 #include "support/rig.hpp"
 #include "support/setting.hpp"
 
@@ -28,16 +28,16 @@ class Stress : public test::Rig {
 
   void start_workers() {
     constexpr uint32_t kWriters = 2;
-    for (uint32_t path = 0; path < Chronicle::kPaths; ++path) replace_file(chronicle, files().path(), path);
+    for (uint32_t path = 0; path < WriteLog::kPaths; ++path) replace_file(write_log, files().path(), path);
     for (uint32_t share = 0; share < kWriters; ++share)
-      workers.emplace_back([&] { return keep_writing(chronicle, files().path(), share, kWriters), 0; });
-    workers.emplace_back([&] { return keep_reading(chronicle, files().path(), 1), 0; });
+      workers.emplace_back([&] { return keep_writing(write_log, files().path(), share, kWriters), 0; });
+    workers.emplace_back([&] { return keep_reading(write_log, files().path(), 1), 0; });
     workers.emplace_back([&] {
       const auto read = [&](uint64_t seed) {
         try {
-          keep_reading(chronicle, files().path(), seed);
+          keep_reading(write_log, files().path(), seed);
         } catch (...) {
-          chronicle.over = true;
+          write_log.over = true;
           throw;
         }
       };
@@ -69,12 +69,12 @@ class Stress : public test::Rig {
   }
 
   uint64_t cached_reads() const {
-    return chronicle.reads - std::min<uint64_t>(chronicle.reads, chronicle.kernel_reads);
+    return write_log.reads - std::min<uint64_t>(write_log.reads, write_log.kernel_reads);
   }
   bool all_working() { return std::ranges::all_of(workers, &ChildProcess::running); }
 
-  Mapping memory{make_shared_memory("chronicle", sizeof(Chronicle)).get(), Mapping::Mode::read_write};
-  Chronicle& chronicle = memory.as<Chronicle>();
+  Mapping memory{make_shared_memory("write-log", sizeof(WriteLog)).get(), Mapping::Mode::read_write};
+  WriteLog& write_log = memory.as<WriteLog>();
   std::list<ChildProcess> workers;
   Random random{1};
   int launches = 0;
@@ -91,17 +91,17 @@ TEST_F(Stress, NoByteIsWrongOrStaleAndNoWriteIsLost) {
     ASSERT_TRUE(eventually([&] { return cached_reads() >= goal || !all_working(); }))
         << "the cache is not used again";
   }
-  chronicle.over = true;
+  write_log.over = true;
   for (ChildProcess& worker : workers) EXPECT_EQ(worker.wait(), 0);
-  for (uint32_t path = 0; path < Chronicle::kPaths; ++path)
-    EXPECT_NO_THROW(check_file(chronicle, files().path(), path));
-  EXPECT_GT(chronicle.writes, 0);
+  for (uint32_t path = 0; path < WriteLog::kPaths; ++path)
+    EXPECT_NO_THROW(check_file(write_log, files().path(), path));
+  EXPECT_GT(write_log.writes, 0);
 
-  const Nanos longest = chronicle.longest_call;
+  const Nanos longest = write_log.longest_call;
   std::printf(
       "%s reads from the cache and %s from the kernel, %s writes, %s faults; the longest call took %s\n",
-      format_count(cached_reads()).c_str(), format_count(chronicle.kernel_reads).c_str(),
-      format_count(chronicle.writes).c_str(), format_count(faults).c_str(), format_duration(longest).c_str());
+      format_count(cached_reads()).c_str(), format_count(write_log.kernel_reads).c_str(),
+      format_count(write_log.writes).c_str(), format_count(faults).c_str(), format_duration(longest).c_str());
   // Only on a machine that is known to be quiet.
   EXPECT_LE(longest / kMillisecond, setting("STRESS_LONGEST_MS", UINT32_MAX));
 }

@@ -45,7 +45,7 @@ FILE* opened_stream(FILE* stream, const char* path, const char* mode) {
 }  // namespace
 
 [[gnu::hot]] int around::opened(int fd, const char* path, int flags) {
-  const Descriptor descriptor = descriptors::find(descriptors::renewed(fd));
+  const Descriptor descriptor = descriptors::find(descriptors::forget_reused(fd));
   if (descriptor.slot != nullptr && names_a_file(path)) {
     descriptor.mark_used();
     descriptor.facts().kind = Facts::Kind::presumed_file;

@@ -59,7 +59,7 @@ int open(int folder, const char* path, int flags, const Open& call) {
 
 template <typename Close>
 auto close(int fd, const Close& call) {
-  const descriptors::Ending ending(fd);
+  const descriptors::CloseGuard guard(fd);
   return call();
 }
 
@@ -72,14 +72,14 @@ template <typename Close>
 auto close_range(unsigned first, unsigned last, unsigned flags, const Close& call) {
   if ((flags & CLOSE_RANGE_UNSHARE) != 0) before_unsharing_descriptors();
   if ((flags & CLOSE_RANGE_CLOEXEC) != 0) return call();
-  const descriptors::Ending ending(first, last);
+  const descriptors::CloseGuard guard(first, last);
   return call();
 }
 
 template <typename Duplicate>
 int dup(int from, const Duplicate& call) {
   descriptors::share(from);
-  return descriptors::renewed(static_cast<int>(call()));
+  return descriptors::forget_reused(static_cast<int>(call()));
 }
 
 template <typename Duplicate>

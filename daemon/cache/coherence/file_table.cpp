@@ -85,7 +85,7 @@ void FileTable::retry(CachedFile& file) {
 
 void FileTable::verify(CachedFile& file) {
   if (!file.readable()) return;
-  if (file.treatment.relaxed) return show_relaxed(file);
+  if (file.treatment.relaxed) return publish_relaxed(file);
   // open(O_RDONLY | O_TRUNC) empties a file without breaking its leases. Renames and links move
   // only the change time, which is therefore left out.
   const auto stamp = stamp_of(file.fd->get());
@@ -143,7 +143,7 @@ Reason FileTable::reopen(CachedFile& file, int client_fd) {
 }
 
 void FileTable::lease(CachedFile& file) {
-  if (file.treatment.relaxed) return show_relaxed(file);
+  if (file.treatment.relaxed) return publish_relaxed(file);
   const int fd = file.fd->get();
   if (const int error = context_.leases.take(fd, *this); error != 0) {
     refuse(file, error == EAGAIN ? Reason::open_for_writing : Reason::no_lease);
@@ -178,19 +178,19 @@ void FileTable::drop_pages(CachedFile& file) {
   while (!file.frames.empty()) engine_.drop(file.frames.oldest);
 }
 
-std::atomic<uint16_t>& FileTable::files_like(const CachedFile& file) const {
+std::atomic<uint16_t>& FileTable::count_with_hash(const CachedFile& file) const {
   return memory_.view().files_held(file.stamp.identity.device, file.stamp.identity.inode);
 }
 
 void FileTable::add_frame(CachedFile& file, FrameId frame) {
-  if (file.frames.empty()) ++files_like(file);
+  if (file.frames.empty()) ++count_with_hash(file);
   links_.reserve(frame + 1);
   links_.push(file.frames, frame);
 }
 
 void FileTable::remove_frame(CachedFile& file, FrameId frame) {
   links_.erase(file.frames, frame);
-  if (file.frames.empty()) --files_like(file);
+  if (file.frames.empty()) --count_with_hash(file);
   forget_if_unused(file);
 }
 

@@ -61,11 +61,11 @@ class FileTable final : private Leases::Holder {
   void lease(CachedFile& file);
   void refuse(CachedFile& file, protocol::Reason why);
   void publish(CachedFile& file);
-  void show_relaxed(CachedFile& file);
-  void start_afresh(CachedFile& file);
+  void publish_relaxed(CachedFile& file);
+  void invalidate(CachedFile& file);
   void drop_pages(CachedFile& file);
   void drop_pages(CachedFile& file, PageRun indices);
-  std::atomic<uint16_t>& files_like(const CachedFile& file) const;
+  std::atomic<uint16_t>& count_with_hash(const CachedFile& file) const;
   void forget_if_unused(CachedFile& file);
 
   PoolMemory& memory_;

@@ -10,7 +10,7 @@ namespace pagecast {
 
 using protocol::Reason;
 
-void FileTable::show_relaxed(CachedFile& file) {
+void FileTable::publish_relaxed(CachedFile& file) {
   if (relaxed_.insert(file.id).second && !context_.watcher.watch(file)) {
     context_.statistics.fall_back(
         "inotify", "inotify was refused for some relaxed files: others' writes are found by their times");
@@ -18,12 +18,12 @@ void FileTable::show_relaxed(CachedFile& file) {
   const auto stamp = stamp_of(file.fd->get());
   // A direct read writes a mapped page back, so that the next store to it moves the file's times.
   const bool stamp_tells = file.direct && file.coherence != Coherence::while_leased && file.stamp_settled;
-  if (stamp != file.stamp || !stamp_tells) start_afresh(file);
+  if (stamp != file.stamp || !stamp_tells) invalidate(file);
   file.refusal = Reason::none;
   publish(file);
 }
 
-void FileTable::start_afresh(CachedFile& file) {
+void FileTable::invalidate(CachedFile& file) {
   memory_.set_file(file.id, Reason::changed, 0);
   drop_pages(file);
   if (const auto stamp = stamp_of(file.fd->get())) file.stamp = *stamp;
@@ -59,7 +59,7 @@ void FileTable::check_relaxed() {
     const bool foreign = std::exchange(file->change_seen, false) && !file->announced;
     file->announced = false;
     if (!foreign && stamp_of(file->fd->get()) == file->stamp) continue;
-    start_afresh(*file);
+    invalidate(*file);
     publish(*file);
   }
 }

@@ -23,7 +23,7 @@ Nanos stamp_validity() {
 
 // A robust pthread mutex would do, but it keeps this process's addresses beside the word.
 Heartbeat::Heartbeat() : validity_(stamp_validity()) {
-  const UniqueFd memory = make_shared_memory("pagecast-pulse", sizeof(protocol::HeartbeatPage));
+  const UniqueFd memory = make_shared_memory("pagecast-heartbeat", sizeof(protocol::HeartbeatPage));
   memory_ = Mapping(memory.get(), Mapping::Mode::read_write);
   read_only_ = reopen_read_only(memory.get());
 

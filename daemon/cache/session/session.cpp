@@ -159,7 +159,7 @@ Activity Session::take(const AccessEvent& event) {
   request.hint = hint_of(event);
   if (event.kind == AccessEvent::Kind::hit) {
     pool_.on_hit(request);
-    return (event.flags & AccessEvent::pressing) != 0 || pool_.evicting() ? Activity::hints : Activity::hits;
+    return (event.flags & AccessEvent::urgent) != 0 || pool_.evicting() ? Activity::hints : Activity::hits;
   }
   if (event.kind == AccessEvent::Kind::client_side_read) {
     waiters_.add(event, pool_.demands().start_client_side(request));

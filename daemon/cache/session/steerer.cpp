@@ -16,13 +16,13 @@ Steerer::Steerer(const PolicySpec& policy)
 }
 
 bool Steerer::on_read(protocol::SteeredRead read, SourceId source) {
-  constexpr uint32_t kMostSurprises = 16;
+  constexpr uint32_t kMostUnexpectedStalls = 16;
   // Stalls on pages that were read lately show that the kernel has let even those go.
-  if (engine_.holds_used(read.first)) surprises_ = read.stalled != 0 ? surprises_ + 1 : 0;
-  if (surprises_ == kMostSurprises) {
+  if (engine_.holds_used(read.first)) unexpected_stalls_ = read.stalled != 0 ? unexpected_stalls_ + 1 : 0;
+  if (unexpected_stalls_ == kMostUnexpectedStalls) {
     engine_.resize(0);
     engine_.resize(kMirroredPages);
-    surprises_ = 0;
+    unexpected_stalls_ = 0;
   }
   const uint32_t pages = std::min(read.pages, protocol::kMaxDemandPages);
   bool predicted = false;

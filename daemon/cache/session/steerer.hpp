@@ -27,7 +27,7 @@ class Steerer final : private Backend {
   Engine engine_;
   AdviceBatch batch_;
   Pacer pacer_;
-  uint32_t surprises_ = 0;
+  uint32_t unexpected_stalls_ = 0;
   Nanos last_used_ = coarse_now();
 };
 

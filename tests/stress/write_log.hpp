@@ -19,7 +19,7 @@ struct Incarnation {
 
 /// What the files hold and what has happened, in memory that all processes of the test share. Every access is
 /// sequentially consistent, so a generation that had finished before a read began must show in it.
-struct Chronicle {
+struct WriteLog {
   static constexpr uint32_t kPaths = 8;
   static constexpr uint64_t kLargestFile = 1 << 20;
 
@@ -66,15 +66,15 @@ struct Chronicle {
   }
 };
 
-/// These run until the chronicle says that it is over, and throw Error for what is wrong.
-void keep_reading(Chronicle& chronicle, const std::string& folder, uint64_t seed);
+/// These run until the log says that it is over, and throw Error for what is wrong.
+void keep_reading(WriteLog& write_log, const std::string& folder, uint64_t seed);
 /// For the paths whose numbers leave the remainder `share` when divided by `writers`.
-void keep_writing(Chronicle& chronicle, const std::string& folder, uint32_t share, uint32_t writers);
+void keep_writing(WriteLog& write_log, const std::string& folder, uint32_t share, uint32_t writers);
 
 /// Puts a new incarnation at the path.
-void replace_file(Chronicle& chronicle, const std::string& folder, uint32_t path);
+void replace_file(WriteLog& write_log, const std::string& folder, uint32_t path);
 /// Throws Error unless the file holds its last write.
-void check_file(const Chronicle& chronicle, const std::string& folder, uint32_t path);
+void check_file(const WriteLog& write_log, const std::string& folder, uint32_t path);
 
 inline std::string path_of(const std::string& folder, uint32_t path) {
   return folder + '/' + std::to_string(path);
