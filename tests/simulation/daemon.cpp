@@ -97,7 +97,6 @@ void Daemon::restart() {
   state.tidy();
   clients_.clear();
   cache_.emplace(options_, SavedState::decode(state.encode(), "the state"));
-  ++machine_.events.restarts;
 }
 
 void Daemon::check_nothing_is_held() {

@@ -42,6 +42,7 @@ struct Events {
   uint64_t lease_breaks = 0;
   uint64_t forced_breaks = 0;
   uint64_t announced_writes = 0;
+  uint64_t writes_within_a_tick = 0;  ///< that left the stamp of a closed file as it was
   uint64_t resizes = 0;
   uint64_t restarts = 0;
   uint64_t deaths_in_reads = 0;

@@ -21,6 +21,7 @@ constexpr std::array<std::pair<const char*, uint64_t Events::*>, sizeof(Events) 
         {"lease breaks", &Events::lease_breaks},
         {"leases broken by force", &Events::forced_breaks},
         {"announced writes", &Events::announced_writes},
+        {"writes within a tick of the last", &Events::writes_within_a_tick},
         {"resizes", &Events::resizes},
         {"restarts", &Events::restarts},
         {"clients killed in a read", &Events::deaths_in_reads},

@@ -33,6 +33,10 @@ class World {
   Events run() {
     for (int i = 0; i < kSteps; ++i) step();
     recover();
+    // This daemon would not lease a file so soon after a write, since it has seen its writers.
+    daemon_->restart();
+    daemon_->check_nothing_is_held();
+    for (size_t i = 0; i < writers_.size(); ++i) write_twice_within_a_tick(writers_[i], machine_.files[i]);
     return machine_.events;
   }
 
@@ -103,6 +107,7 @@ class World {
       stalled_for_ = random().below(1000);
     } else {
       daemon_->restart();
+      ++machine_.events.restarts;
     }
   }
 
@@ -122,13 +127,30 @@ class World {
     daemon_->check_nothing_is_held();
     for (FileModel& file : machine_.files) {
       machine_.time += 60 * kSecond;
-      Reader reader(machine_, lanes_, kFirstUser);
-      reader.open(file);
-      const uint64_t served = machine_.events.cached_reads;
-      for (reader.begin_whole_read(); reader.reading(); daemon_->turn()) reader.step(false);
-      require(machine_.events.cached_reads > served, "the cache serves every file once the faults stop");
+      read_whole(file);
     }
     daemon_->check_nothing_is_held();
+  }
+
+  /// Pages outlive a close only if the file's stamp would show a later write. Random steps hardly ever fit a
+  /// write, a read, the last close and a write of the same size into one tick, so this does it on purpose.
+  void write_twice_within_a_tick(Writer& writer, FileModel& file) {
+    machine_.time += 60 * kSecond;
+    for (int round = 0; round < 2; ++round) {
+      writer.overwrite_closed_file();
+      machine_.time += static_cast<Nanos>(random().below(writer.tick()));
+      read_whole(file);
+      daemon_->check_nothing_is_held();
+    }
+  }
+
+  /// A new client opens the file, reads and checks all of it, and leaves.
+  void read_whole(FileModel& file) {
+    Reader reader(machine_, lanes_, kFirstUser);
+    reader.open(file);
+    const uint64_t served = machine_.events.cached_reads;
+    for (reader.begin_whole_read(); reader.reading(); daemon_->turn()) reader.step(false);
+    require(machine_.events.cached_reads > served, "the cache serves every file once the faults stop");
   }
 
   ScratchDirectory folder_{std::filesystem::temp_directory_path()};

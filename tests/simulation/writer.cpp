@@ -59,6 +59,22 @@ void Writer::change() {
     bytes.resize(std::max<size_t>(bytes.size(), changed_from_ + changed_bytes_));
     Content(random.next()).fill(std::span(bytes).subspan(changed_from_, changed_bytes_), changed_from_);
   }
+  commit(next);
+}
+
+void Writer::overwrite_closed_file() {
+  require(static_cast<bool>(UniqueFd(::open(file_.path.c_str(), O_WRONLY | O_NONBLOCK | O_CLOEXEC))),
+          "a closed file has no lease");
+  const auto next = std::make_shared<Version>(Version{file_.latest->bytes});
+  Content(machine_.random.next()).fill(next->bytes, 0);
+  const Nanos stamp_before = file_.changed;
+  commit(next);
+  // Even under relaxed coherence, the next open must see it.
+  file_.visible = next;
+  machine_.events.writes_within_a_tick += file_.changed == stamp_before ? 1 : 0;
+}
+
+void Writer::commit(const std::shared_ptr<Version>& next) {
   file_.latest = file_.latest->next = next;
   file_.changed = machine_.time / tick_ * tick_ + (tick_ < kSecond ? 1 : 0);
   if (!file_.relaxed) file_.visible = next;

@@ -18,9 +18,16 @@ class Writer {
   /// Finishes what it has begun.
   void stop(client::Connection& connection);
 
+  /// Replaces every byte and keeps the size, so that only the timestamps can show the write. The daemon is
+  /// not told. Requires that no client has the file open.
+  void overwrite_closed_file();
+  /// Returns how long one value of the file's timestamps lasts.
+  Nanos tick() const { return tick_; }
+
  private:
   void open(uint64_t daemon_steps);
   void change();
+  void commit(const std::shared_ptr<Version>& next);
   void announce(client::Connection& connection);
 
   Machine& machine_;
