@@ -24,7 +24,8 @@ TEST(ScanMerger, JoinsALongScanAndFillsItsGapsButNotItsJumps) {
   ASSERT_EQ(pages.size(), 3002);
   for (uint64_t page = 0; page <= 3000; ++page) ASSERT_EQ(pages[page], page);
   EXPECT_EQ(pages.back(), 4000);
-  EXPECT_LT(events, 512 + 100);
+  // 511 come before the scan counts as long, 46 have 32 pages each, 17 span the gap, and two end the list.
+  EXPECT_EQ(events, 511 + 46 + 17 + 2);
 }
 
 }  // namespace

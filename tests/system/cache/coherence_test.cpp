@@ -185,6 +185,7 @@ TEST_F(Coherence, TmpfsPagesGoWithTheLease) {
     rewrite(sample);
     usleep(40'000);
     open_and_warm();
+    EXPECT_GT(open_and_warm().stats().misses, 0) << "no page should outlive the close, even without a write";
     overwrite_through(map_for_writing());
     open_and_warm();
   }));
@@ -209,6 +210,7 @@ TEST_F(Coherence, OverlayfsIsNotTrustedSinceItLeasesMappedFiles) {
     EXPECT_TRUE(reads_right(file, sample, 0, sample.size));
     overwrite_through(mapping);
     EXPECT_TRUE(reads_right(file, sample, 0, sample.size));
+    EXPECT_EQ(count("/kernel_reads/file_system"), 2);
   }));
 }
 

@@ -82,6 +82,7 @@ TEST_F(Faults, ADeadDaemonsPagesAreNotServedEvenOnce) {
     // This open returns the moment that the lease is gone.
     rewrite(sample);
     EXPECT_TRUE(reads_right(file, sample, 0, kPage));
+    EXPECT_EQ(file.stats().kernel_reads, 1);
   }
 }
 
@@ -145,6 +146,7 @@ TEST_F(Faults, AClientOfTheFirstProtocolIsAnsweredInItsOwnVersion) {
   ASSERT_TRUE(eventually([&] { return receive_message(old.get(), reply, memories) == Received::packet; }));
   EXPECT_EQ(reply.version, 1);
   EXPECT_EQ(memories.size(), 3);
+  EXPECT_EQ(reply.body_as<protocol::WelcomeBody>().geometry.frames, kMiB / kPage);
 }
 
 TEST_F(Faults, AMalformedMessageEndsOnlyItsOwnConnection) {
@@ -206,6 +208,7 @@ TEST_F(Fallbacks, AFailedFillIsPassedToTheKernel) {
   });
   const Sample sample = make_file(kMiB);
   EXPECT_TRUE(reads_right(File(sample.path), sample, shuffled(10)));
+  EXPECT_EQ(count("/hits"), 0);
   EXPECT_EQ(count("/kernel_reads/io_error"), 10);
 }
 

@@ -222,21 +222,22 @@ TEST_F(Hints, WithoutThemAScanFlushesTheHotSet) {
 
 TEST_F(Hints, DiscardSparesTheHotSet) {
   EXPECT_EQ(hot_misses_after_scan([&](const Range& range) {
-              reads_right(*file, sample, range.offset, kPage, 0, PAGECAST_DISCARD);
+              EXPECT_TRUE(reads_right(*file, sample, range.offset, kPage, 0, PAGECAST_DISCARD));
             }),
             0);
 }
 
 TEST_F(Hints, NotNextPhaseSparesTheHotSet) {
   EXPECT_EQ(hot_misses_after_scan([&](const Range& range) {
-              reads_right(*file, sample, range.offset, kPage, 0, PAGECAST_NOT_NEXT_PHASE);
+              EXPECT_TRUE(reads_right(*file, sample, range.offset, kPage, 0, PAGECAST_NOT_NEXT_PHASE));
             }),
             0);
 }
 
 TEST_F(Hints, NeverAgainSparesTheHotSet) {
-  EXPECT_EQ(hot_misses_after_scan(
-                [&](const Range& range) { reads_right(*file, sample, range.offset, kPage, PAGECAST_NEVER); }),
+  EXPECT_EQ(hot_misses_after_scan([&](const Range& range) {
+              EXPECT_TRUE(reads_right(*file, sample, range.offset, kPage, PAGECAST_NEVER));
+            }),
             0);
 }
 

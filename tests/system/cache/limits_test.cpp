@@ -4,6 +4,7 @@
 #include <deque>
 #include <list>
 
+#include "base/shared_memory.hpp"
 #include "common/packet.hpp"
 #include "support/rig.hpp"
 
@@ -75,6 +76,12 @@ TEST_F(Limits, TwoHundredClientsAreAllServed) {
   const Sample sample = make_file(16 * kMiB);
   const UniqueFd connected(eventfd(0, 0));
   const UniqueFd go(eventfd(0, 0));
+  struct Totals {
+    std::atomic<uint64_t> repeated;  // reads of second and later attempts
+    std::atomic<uint64_t> passed_on;
+  };
+  const Mapping shared(make_shared_memory("totals", sizeof(Totals)).get(), Mapping::Mode::read_write);
+  Totals& totals = shared.as<Totals>();
   std::list<ChildProcess> clients;
   for (uint64_t seed = 0; seed < kClients; ++seed) {
     clients.emplace_back([&] {
@@ -88,7 +95,11 @@ TEST_F(Limits, TwoHundredClientsAreAllServed) {
       for (int attempt = 0; attempt < 30; ++attempt, sleep(1)) {
         const uint64_t passed_on = file.stats().kernel_reads;
         if (!reads_right(file, sample, order)) return 1;
-        if (file.stats().kernel_reads == passed_on) return 0;
+        const Stats stats = file.stats();
+        if (stats.hits + stats.misses + stats.kernel_reads != (attempt + 1) * order.size()) return 3;
+        if (stats.kernel_reads == passed_on) return 0;
+        totals.repeated += order.size();
+        totals.passed_on += stats.kernel_reads - passed_on;
       }
       return 2;
     });
@@ -99,7 +110,12 @@ TEST_F(Limits, TwoHundredClientsAreAllServed) {
   eventfd_write(go.get(), 1);
   for (ChildProcess& client : clients) EXPECT_EQ(client.wait(), 0);
   ASSERT_TRUE(eventually([&] { return count("/client_count") == 0; }));
-  EXPECT_GE(count("/hits") + count("/misses"), 200 * kClients) << text("/kernel_reads");
+  // Every read counts exactly once. Only one that a client gave up on can count at the daemon or not, so the
+  // two bounds are the same number unless the daemon was starved.
+  const uint64_t reads = 200 * kClients + totals.repeated;
+  const uint64_t counted = count("/hits") + count("/misses");
+  EXPECT_LE(counted, reads);
+  EXPECT_GE(counted, reads - totals.passed_on) << text("/kernel_reads");
   EXPECT_LE(count("/used"), 8 * kMiB);
 }
 

@@ -90,6 +90,11 @@ void scribble(protocol::Channel& channel, Random& random) {
                      &channel.sequence_strays}) {
     *word = number();
   }
+  protocol::SteeredReads& steered = channel.steered_reads[random.below(protocol::kLanes)];
+  for (protocol::SteeredRead& read : steered.items)
+    read = {number(), static_cast<uint32_t>(number()), static_cast<uint32_t>(number())};
+  for (auto* word : {&steered.head, &steered.tail, &channel.advice.head, &channel.advice.tail})
+    *word = number();
   for (protocol::Ticket& ticket : channel.tickets) ticket.word = static_cast<uint32_t>(number());
 }
 

@@ -153,6 +153,7 @@ TEST_F(Rules, RelaxedNeverTakesInTheKernelsOwnFiles) {
   start(kMiB, {"--relaxed", "/"});
   std::array<std::byte, 16> bytes{};
   EXPECT_EQ(File("/proc/version").read(bytes, 0), bytes.size());
+  EXPECT_EQ(count("/kernel_reads/file_system"), 1);
 }
 
 }  // namespace
