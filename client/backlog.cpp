@@ -1,6 +1,7 @@
 #include "backlog.hpp"
 
 #include <algorithm>
+#include <cassert>
 
 namespace pagecast::client {
 
@@ -11,6 +12,7 @@ void Backlog::push(File& file, uint64_t offset, uint64_t length) {
 }
 
 void Backlog::pop(size_t count) {
+  assert(count <= size());
   entries_.erase(entries_.begin(), entries_.begin() + static_cast<ptrdiff_t>(count));
 }
 
@@ -44,7 +46,8 @@ std::optional<size_t> Backlog::relocate(const ObservedRead& read, uint64_t stray
   if (strays < kFirstSearch) search_at_ = kFirstSearch;
   if (strays < search_at_) return {};
   search_at_ = 2 * strays;
-  // One read could be anywhere by chance. Two that are close together in the plan are a reader.
+  // One read could be anywhere by chance. Two that are close together in the sequence show where the reader
+  // is.
   constexpr size_t kClose = 32;
   for (auto first = find(before, 0, size()); first; first = find(before, *first + 1, size())) {
     if (const auto second = find(read, *first, *first + kClose)) return second;

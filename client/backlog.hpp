@@ -16,7 +16,7 @@ struct ObservedRead {
   uint64_t length = 0;
 };
 
-/// Hinted reads that have not been passed on for good, in order. Not thread-safe.
+/// A queue of hinted reads that the library still has to pass on or keep track of. It is not thread-safe.
 class Backlog {
  public:
   struct Entry {
@@ -25,23 +25,26 @@ class Backlog {
     uint64_t token = 0;
   };
 
+  /// Appends a read. The file must stay alive until it is passed to `forget`, or until `clear`.
   void push(File& file, uint64_t offset, uint64_t length);
+  /// Removes the oldest entries. Requires count <= size().
   void pop(size_t count);
-  /// Its entries keep their places, but no longer have a file.
+  /// Detaches a file. Its entries keep their places, but no longer have a file.
   void forget(const File& file);
   void clear();
 
   size_t size() const { return entries_.size(); }
   const Entry& operator[](size_t index) const { return entries_[index]; }
-  /// Null if it has been forgotten.
+  /// Returns the entry's file, or null if that has been forgotten.
   File* file_of(const Entry& entry) const;
   bool has_files() const { return !files_.empty(); }
 
-  /// The first entry from `begin` up to `end` in which the read starts.
+  /// Returns the index of the first entry from `begin` up to `end` in which the read starts.
   std::optional<size_t> find(const ObservedRead& read, size_t begin, size_t end) const;
 
-  /// Call with each read and how many in a row have not been where the reader was thought to be.
-  /// Now and then it searches the whole backlog, and returns the place of a reader that jumped.
+  /// Looks for a reader that has jumped. Call it with each read, and with how many reads in a row have not
+  /// been where the reader was thought to be. Each time that number has doubled it searches the whole
+  /// backlog, and returns the reader's index if it finds it.
   std::optional<size_t> relocate(const ObservedRead& read, uint64_t strays);
 
  private:

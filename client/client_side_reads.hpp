@@ -7,17 +7,19 @@
 
 namespace pagecast::client {
 
-/// Where nothing is being prefetched, a trip through the daemon only adds to a miss. The reader then asks the
-/// kernel, and the daemon copies the pages from the kernel's cache afterwards: a solo miss.
+/// Remembers the latest client-side reads of one lane. Where nothing is being prefetched, a trip through the
+/// daemon only adds to a miss. The reader then asks the kernel itself, and the daemon copies the pages from
+/// the kernel's cache afterwards.
 ///
-/// This holds the latest of one lane's. Positions are those of their notes in its ring.
+/// Positions are those of the reads' access events in the lane's ring.
 class ClientSideReads {
  public:
   /// Larger reads are limited by the device, and would be copied twice.
   static constexpr uint64_t kMostPages = 16;
 
-  /// False if the pages may be on their way already, or the daemon is too far behind, which an ordinary miss
-  /// puts right. It has taken the notes before `taken`, and holds up to `most_held` pages for a reader.
+  /// Returns whether these pages may be read client-side. They may not if they could be on their way already,
+  /// or if the daemon is too far behind, which an ordinary miss puts right. The daemon has taken the events
+  /// before position `taken`, and holds up to `most_held` pages for a reader.
   bool admits(PageRun pages, uint64_t taken, uint64_t most_held) const {
     uint64_t unread = 0;
     uint64_t held = pages.count;

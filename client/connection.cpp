@@ -48,7 +48,7 @@ std::optional<protocol::Reply> Connection::call(protocol::Request request, std::
   const Nanos spin_until = now() + std::min(timeout, 100 * kMicrosecond);
   protocol::Reply reply;
   std::vector<UniqueFd> unwanted;
-  // Replies to calls that ran out of patience may still be queued.
+  // Replies to calls that timed out may still be queued.
   while (now() < spin_until ? sched_yield() == 0 : wait_readable(socket_.get(), deadline - now())) {
     const Received outcome =
         receive_message(socket_.get(), reply, received != nullptr ? *received : unwanted);

@@ -15,7 +15,7 @@ void DaemonSequence::on_read(const ObservedRead& read) {
   const auto connection = link_.share();
   if (!connection) return;
   catch_up(*connection);
-  // Relaxed: advice.
+  // Relaxed: a stale count only delays the search.
   if (const auto place =
           backlog_.relocate(read, connection->channel().sequence_strays.load(std::memory_order_relaxed))) {
     link_.withdraw(protocol::Request::Kind::cancel, nullptr);

@@ -15,9 +15,10 @@ class DaemonSequence {
 
   /// Tops up the ring.
   void feed();
+  /// Follows the reader, skips ahead if it has jumped, and tops up the ring.
   void on_read(const ObservedRead& read);
   void forget(const File& file);
-  /// Leaves the daemon's part of the plan to the caller.
+  /// Drops all reads. The caller must cancel those that have gone into the ring.
   void clear();
 
  private:

@@ -20,7 +20,7 @@ Demand::Demand(MappedSession& connection, uint32_t lane, protocol::AccessEvent e
     unsent_ = Reason::limit;
     return;
   }
-  // Relaxed: pushing the note releases this.
+  // Relaxed: pushing the event releases this.
   serial_ = static_cast<uint16_t>(Ticket::serial_of(ticket().word.load(std::memory_order_relaxed)) + 1);
   ticket().word.store(Ticket::make(serial_, Ticket::State::waiting), std::memory_order_relaxed);
   event.ticket = *index_;

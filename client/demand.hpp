@@ -4,8 +4,8 @@
 
 namespace pagecast::client {
 
-/// A request for pages that are not in the pool. After the answer, the daemon keeps them there for
-/// as long as this exists, within reason.
+/// A request for pages that are not in the pool. After answering, the daemon holds the pages there until this
+/// is destroyed, or for a quarter of a second at most. The session must outlive it.
 class Demand {
  public:
   struct Answer {
@@ -13,14 +13,15 @@ class Demand {
     uint32_t misses = 0;
   };
 
-  /// Sends `note` through a lane of which the caller has sole use meanwhile. If that fails, so does `wait`,
-  /// at once.
+  /// Sends `event` through a lane, of which the caller must have sole use during this call. If that fails,
+  /// `wait` returns the reason at once.
   Demand(MappedSession& connection, uint32_t lane, protocol::AccessEvent event);
   Demand(const Demand&) = delete;
   Demand& operator=(const Demand&) = delete;
   ~Demand();
 
-  /// Gives up at once on a dead daemon, and after kDaemonTimeout on a live one.
+  /// Waits for the daemon's answer. It gives up within milliseconds on a dead daemon, and after
+  /// kDaemonTimeout on a live one.
   Answer wait();
 
  private:

@@ -49,8 +49,9 @@ static_assert(std::atomic<Binding>::is_always_lock_free);
 
 }  // namespace pagecast::client
 
+/// An open file of the library. Threads may share it.
 struct pagecast_file {
-  /// By the flags of its descriptor.
+  /// Returns whether a descriptor with these status flags reads through the kernel's cache.
   static bool reads_plainly(int flags) { return (flags & (O_DIRECT | O_PATH)) == 0; }
 
   pagecast::UniqueFd fd;

@@ -14,14 +14,15 @@ class HintedFiles {
  public:
   HintedFiles();
 
-  /// Null without a shim.
+  /// Returns the shim's functions, or null if the process has no shim.
   const ShimAccess* shim() const { return shim_; }
 
+  /// Records that the file has hints. It must be passed to `remove` before it is destroyed.
   void add(File& file) {
     // Relaxed: it is looked at again under the lock.
     if (shim_ != nullptr && !file.hinted.load(std::memory_order_relaxed)) insert(file);
   }
-  /// Returns once the shim has no read of the file under way.
+  /// Forgets the file, and returns once the shim has no read of it under way.
   void remove(File& file);
 
   /// Held across fork.

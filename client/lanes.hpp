@@ -26,6 +26,7 @@ class Lanes {
     uint64_t last_end = 0;  ///< of the latest read that the cache served
   };
 
+  /// Has sole use of one lane while it exists. Making one waits if all shared lanes are taken.
   class Held {
    public:
     explicit Held(Lanes& lanes) : index_(lanes.take()), state_(lanes.states_[index_]) {}
@@ -44,9 +45,10 @@ class Lanes {
 
   Lanes();
 
-  /// Returns once everyone who could have missed the caller's earlier stores has let go.
+  /// Returns once every thread that could have missed the caller's earlier stores has let go of its lane. The
+  /// caller must not hold one.
   void wait_for_holders();
-  /// For a forked child, in which the other threads no longer exist.
+  /// Frees the lanes of the other threads, which no longer exist in a forked child.
   void reset_in_child();
   void add_counts_to(pagecast_stats& sum) const;
 

@@ -17,16 +17,16 @@ struct Route {
   Binding binding;
   protocol::Reason refusal = protocol::Reason::none;
 
-  /// Whether the daemon holds a lease on the file now.
+  /// Returns whether the pool serves the file at this moment.
   bool cached() const;
 };
 
-/// The process's connection, as daemons come and go.
+/// Keeps the process connected as daemons come and go. It is thread-safe.
 class Link {
  public:
-  /// For the hit path. It may be null, and stays valid only while `lane` is held.
+  /// Returns the connection, or null, without a lock. It stays valid only while `lane` is held.
   Connection* current(const Lanes::Held& /*lane*/) const { return current_; }
-  /// The current connection, without trying to make one.
+  /// Returns the connection, or null, without trying to make one.
   std::shared_ptr<Connection> share();
 
   /// Connects, and opens the file in the daemon, if that has not been done. After a failure, further
@@ -34,12 +34,15 @@ class Link {
   Route route(File& file, bool eager = false);
   /// Asks the daemon, at most a few times a second, to lease a file that it could not before.
   void retry(File& file, const Route& route);
-  /// Sends a `close` or `cancel` for the file, or if that is null, for all.
+  /// Sends a `close` or `cancel` request for the file, or for all files if it is null, and waits for the
+  /// reply.
   void withdraw(protocol::Request::Kind kind, const File* file);
 
-  /// Returns once no client can be served the bytes that these replace.
+  /// Tells the daemon of a write, if it has relaxed rules. Returns once the daemon has dropped the old bytes,
+  /// or has been silent for so long that clients no longer trust it.
   void announce_write(int fd, uint64_t offset, uint64_t length);
 
+  /// Counts a read that went to the kernel. Without a live daemon, the count is kept for the next one.
   void count_kernel_read(const Route& route, protocol::Reason reason);
 
   Lanes& lanes() { return lanes_; }

@@ -3,6 +3,7 @@
 #include <sched.h>
 
 #include <algorithm>
+#include <cassert>
 #include <utility>
 
 namespace pagecast::client {
@@ -30,7 +31,7 @@ void MappedSession::give_up_on_daemon() {
 }
 
 bool MappedSession::post(uint32_t index, protocol::AccessEvent event, Urgency urgency) {
-  // A dozing daemon is woken once this many notes that prefetch depends on have piled up.
+  // A daemon in a timed wait is woken once this many events that prefetch depends on have piled up.
   constexpr uint64_t kWakeBacklog = 64;
   auto& ring = use_lane(index).events;
   const uint64_t backlog = ring.backlog();
@@ -43,7 +44,8 @@ bool MappedSession::post(uint32_t index, protocol::AccessEvent event, Urgency ur
   }
   if (backlog >= ring.items.size() && !wait_for_room(index)) return false;
   ring.push(event);
-  // Behind an unread note this one needs no wake-up: the daemon dozes for a while after any note.
+  // Behind an unread event this one needs no wake-up: after any event the daemon makes timed waits for a
+  // while.
   if (urgency == Urgency::now || backlog % kWakeBacklog == 0) {
     wake(urgency == Urgency::now || backlog > 0 ? IdleState::timed_wait : IdleState::blocked);
   }
@@ -67,6 +69,7 @@ bool MappedSession::post_client_side_read(uint32_t index, ClientSideReads& recen
 
 void MappedSession::post_range_hint(uint32_t index, Binding binding, uint64_t offset, uint64_t length,
                                     AccessEvent::Kind kind) {
+  assert(kind == AccessEvent::Kind::will_need || kind == AccessEvent::Kind::done_with);
   if (length == 0 || length > kMaxOffset - offset) length = kMaxOffset - offset;
   PageRun pages = pages_touched(offset, length, pool_.page_shift());
   if (kind == AccessEvent::Kind::done_with && offset + length < pool_.file(binding.file()).size) {
@@ -103,7 +106,7 @@ bool MappedSession::wait_for_room(uint32_t index) {
 }
 
 void MappedSession::wake(IdleState depth) {
-  // Pairs with the daemon's fence between announcing a nap and its last look at the rings.
+  // Pairs with the daemon's fence between announcing an idle state and its last look at the rings.
   std::atomic_thread_fence(std::memory_order_seq_cst);
   const uint32_t idle = heartbeat().idle.load(std::memory_order_relaxed);
   if (protocol::HeartbeatPage::state_of(idle) < depth ||

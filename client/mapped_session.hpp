@@ -12,18 +12,19 @@
 
 namespace pagecast::client {
 
-/// The longest that any call waits for a daemon that does not answer.
+/// How long a request or a demand waits for a daemon that does not answer. Only the announcement of a write
+/// waits longer.
 inline constexpr Nanos kDaemonTimeout = 400 * kMillisecond;
 
 /// A client's side of the memory that it shares with a daemon. The library and the shim each add their own
 /// way to map it and to send requests. Nothing here allocates, locks or throws. A function that takes the
-/// index of a lane requires that the caller has sole use of that lane.
+/// index of a lane must be called with sole use of that lane. The rest are thread-safe.
 class MappedSession {
  public:
-  /// How soon the daemon should see a note.
+  /// How soon the daemon should see an access event.
   enum class Urgency {
-    sample,  ///< requires has_room_for_sample; it seldom wakes the daemon
-    soon,    ///< within a doze
+    sample,  ///< only after has_room_for_sample; it seldom wakes the daemon
+    soon,    ///< within protocol::kTimedWait
     now,
   };
 
@@ -46,28 +47,31 @@ class MappedSession {
     return protocol::FileSlot::reason_of(pool_.file(binding.file()).state.load(std::memory_order_relaxed));
   }
 
-  /// False for good once the daemon has died or ended the session.
+  /// Returns false, for good, once the daemon has died or ended the session.
   bool alive() const {
     // Relaxed: readers order this after their copy with a fence.
     return heartbeat().alive() && channel().closed.load(std::memory_order_relaxed) == 0;
   }
 
-  /// Whether the daemon has checked its leases recently enough for the pool to be trusted.
+  /// Returns whether the daemon has checked its leases recently enough for the pool to be trusted.
   bool fresh() const {
     // Acquire: pairs with the heartbeat, so that files withdrawn before this stamp are seen as such.
     return coarse_now() + clock_offset_ < heartbeat().expiry.load(std::memory_order_acquire);
   }
 
-  /// Until it is no longer fresh. Relaxed: it only sets a wait.
+  /// Returns how long the session stays fresh without another heartbeat. The load is relaxed, since it only
+  /// sets a timeout.
   Nanos trust_left() const {
     return heartbeat().expiry.load(std::memory_order_relaxed) - clock_offset_ - coarse_now();
   }
 
-  /// Whether it is worth waiting for the daemon: it has shown life since the last wait in vain.
+  /// Returns whether it is worth waiting for the daemon: it is fresh, and has renewed its heartbeat since the
+  /// last `give_up_on_daemon`.
   bool responsive() const;
+  /// Records that a wait for the daemon has timed out.
   void give_up_on_daemon();
 
-  // Relaxed, both: advice.
+  // These two loads are relaxed, since a stale value costs only time.
   /// The most pages that one demand may ask for.
   uint64_t largest_demand() const {
     return std::max(pool_.header().max_demand.load(std::memory_order_relaxed), 1U);
@@ -91,24 +95,29 @@ class MappedSession {
   /// Records that a hit was left out, so that the lane's next access event is marked `after_gap`.
   void skip_sample(uint32_t index) { gaps_[index].open = true; }
 
-  /// False if the note was dropped.
+  /// Puts an access event in the lane's ring, and wakes the daemon as `urgency` calls for. It waits while the
+  /// ring is full, and returns false if it had to drop the event because the daemon is dead or silent.
   bool post(uint32_t index, protocol::AccessEvent event, Urgency urgency);
-  /// The same, but false too unless the reader had better ask the kernel for these pages. `recent` is the
-  /// lane's.
+  /// Posts a `client_side_read` event if the reader had better ask the kernel for its pages, and returns
+  /// whether it did. `recent` must be the lane's own.
   bool post_client_side_read(uint32_t index, ClientSideReads& recent, FileId file,
                              const protocol::AccessEvent& event);
-  /// `kind` is `will_need` or `done_with`. A length of 0 means up to the end of the file.
+  /// Posts a hint about a range of bytes. A length of 0 means up to the end of the file. Requires that `kind`
+  /// is `will_need` or `done_with`, and that the binding has a handle.
   void post_range_hint(uint32_t index, Binding binding, uint64_t offset, uint64_t length,
                        protocol::AccessEvent::Kind kind);
-  /// Call after pushing to a ring. Wakes a daemon that rests at least as deeply as `depth`.
+  /// Wakes the daemon if it is in the idle state `depth` or a deeper one. Call it after pushing to a ring.
   void wake(protocol::IdleState depth);
 
+  /// This and the next two return a lane's part of the channel, and mark the lane as one that the daemon must
+  /// poll.
   protocol::Lane& use_lane(uint32_t index) { return channel().lanes[use(index)]; }
   protocol::LevelCounters& use_levels(uint32_t index) { return channel().levels[use(index)]; }
   protocol::SteeredReads& use_steered_reads(uint32_t index) { return channel().steered_reads[use(index)]; }
   void count_kernel_read(protocol::Handle handle, protocol::Reason reason);
 
-  /// The index of a ticket that the caller now has to itself, unless all are taken.
+  /// Returns the index of a ticket that the caller has to itself until `return_ticket`, or nothing if all are
+  /// taken.
   std::optional<uint16_t> take_ticket();
   void return_ticket(uint16_t index);
 
@@ -123,12 +132,13 @@ class MappedSession {
   explicit MappedSession(uint32_t id) : id_(id) {}
   ~MappedSession() = default;
 
-  /// Must come before all else but `id`. `asked_at` is when the request was sent.
+  /// Starts using the memories that came with the daemon's welcome. It must be called before anything but
+  /// `id`. `asked_at` is when the request was sent.
   void adopt(Memories memories, const protocol::Reply& reply, Nanos asked_at);
   const protocol::HeartbeatPage& heartbeat() const { return *heartbeat_; }
 
  private:
-  /// The most notes of plain hits that wait in a ring. The rest of it is kept for other notes.
+  /// The most events of ordinary hits that wait in a ring. The rest of it is kept for other events.
   static constexpr uint64_t kSamples = 128;
   static constexpr uint64_t kSamplesWhileEvicting = 1536;
 
@@ -139,11 +149,11 @@ class MappedSession {
     assert(index < protocol::kLanes);
     auto& in_use = channel().lanes_in_use;
     const uint64_t bit = uint64_t{1} << index;
-    // Relaxed: the fence in wake orders this, too, before the look at the nap.
+    // Relaxed: the fence in wake orders this, too, before the look at the idle state.
     if ((in_use.load(std::memory_order_relaxed) & bit) == 0) in_use.fetch_or(bit, std::memory_order_relaxed);
     return index;
   }
-  // Relaxed: advice.
+  // Relaxed: it only sets the size of the sample.
   bool evicting() const { return pool_.header().evicting.load(std::memory_order_relaxed) != 0; }
   bool wait_for_room(uint32_t index);
 
@@ -152,7 +162,7 @@ class MappedSession {
   protocol::Channel* channel_ = nullptr;
   protocol::PoolView pool_;
   Nanos clock_offset_ = 0;
-  /// Each is its lane's own.
+  /// Whether a lane has left out a hit since its last event.
   struct alignas(64) Gap {
     bool open = false;
   };

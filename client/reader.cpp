@@ -1,5 +1,6 @@
 #include "reader.hpp"
 
+#include <cassert>
 #include <deque>
 #include <optional>
 
@@ -268,6 +269,7 @@ class Pipeline {
 }
 
 [[gnu::noinline]] void serve_all(std::span<const Read> reads, std::span<ssize_t> results) {
+  assert(reads.size() == results.size());
   const int saved = errno;
   Pipeline pipeline(Process::get());
   for (size_t i = 0; i < reads.size(); ++i) pipeline.add(reads[i], results[i]);

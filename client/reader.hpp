@@ -8,10 +8,11 @@
 /// Results are bytes, or negated errnos.
 namespace pagecast::client {
 
-/// Measures it first, and throws nothing.
+/// Serves one read, whose length must not have been measured yet. It throws nothing.
 ssize_t serve_any(Read& read);
 
-/// The reads must be measured. Keeps the misses of all of them in flight together.
+/// Serves reads that `measure` has accepted, and keeps the misses of all of them in flight together. It may
+/// throw std::bad_alloc. Requires a result for each read.
 void serve_all(std::span<const Read> reads, std::span<ssize_t> results);
 
 }  // namespace pagecast::client

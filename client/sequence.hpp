@@ -15,7 +15,8 @@ class Sequence {
  public:
   explicit Sequence(Link& link) : link_(link), for_daemon_(link) {}
 
-  /// `read_at(i)` gives the i-th pagecast_file_range, which must be valid.
+  /// Appends `count` reads. `read_at(i)` returns the i-th pagecast_file_range, which the caller must have
+  /// checked.
   template <typename ReadAt>
   void append(size_t count, ReadAt read_at) {
     const std::scoped_lock lock(mutex_);
@@ -30,9 +31,9 @@ class Sequence {
     pass_on();
   }
 
-  /// Of one file, or of all if it is null.
+  /// Withdraws the reads of one file, or of all if it is null, here and in the daemon.
   void cancel(const File* file);
-  /// The daemon learns of this from the close.
+  /// Withdraws the reads of a file that is being closed. The daemon learns of that from the close itself.
   void on_close(const File& file);
 
   // The two flags are relaxed: they are only shortcuts past the lock.

@@ -18,7 +18,8 @@ struct Read {
   uint8_t flags = 0;  ///< protocol::AccessEvent::Flag
 };
 
-/// Sets the length. False for anything unusual, which is left to the kernel so that the error is its own.
+/// Adds the sizes of the buffers to the read's length, which must start at 0. Returns false for anything
+/// unusual, which is left to the kernel so that the error is its own.
 inline bool measure(Read& read) {
   // Linux transfers no more than this in one call.
   constexpr uint64_t kLongestRead = 0x7ffff000;
@@ -33,6 +34,8 @@ inline bool measure(Read& read) {
 /// again after its copy, and so is the file after the last.
 class Transfer {
  public:
+  /// Records the file's state and size. The read and the session must outlive the transfer. Requires a
+  /// binding with a handle.
   Transfer(const Read& read, const MappedSession& connection, Binding binding)
       : read_(&read), connection_(&connection), binding_(binding) {
     const protocol::FileSlot& slot = connection.pool().file(binding.file());
@@ -42,13 +45,16 @@ class Transfer {
     length_ = std::min(read.length, size - std::min(size, read.offset));
   }
 
+  /// Returns why the pool did not serve the file when the transfer began. Nothing may be copied unless that
+  /// is `none`.
   protocol::Reason refusal() const { return protocol::FileSlot::reason_of(state_); }
-  /// Cut at the end of the file.
+  /// Returns the read's length, cut at the end of the file.
   uint64_t length() const { return length_; }
   PageRun pages() const { return pages_touched(read_->offset, length_, connection_->pool().page_shift()); }
-  /// Of those copied so far: the prefetched pages whose use the daemon has yet to hear of.
+  /// Returns how many of the pages copied so far were prefetched, and not yet known by the daemon to be used.
   uint64_t prefetched_pages() const { return prefetched_pages_; }
 
+  /// Makes an access event for some of the read's pages, with the read's hints.
   protocol::AccessEvent event(protocol::AccessEvent::Kind kind, PageRun pages) const {
     return {.kind = kind,
             .flags = read_->flags,
@@ -70,7 +76,8 @@ class Transfer {
     return pages;
   }
 
-  /// The same, for pages that the daemon has just answered a demand for. Returns `none` if it got them all.
+  /// Copies pages for which the daemon has just answered a demand. Returns `none` if it got them all, and
+  /// otherwise why not.
   protocol::Reason copy_awaited(PageRun pages) {
     // A look-up can miss while the daemon moves entries of the table.
     for (int attempt = 0; attempt < 3 && pages.count > 0; ++attempt) pages = copy(pages);
@@ -78,10 +85,10 @@ class Transfer {
     return verdict() == protocol::Reason::none ? protocol::Reason::no_memory : verdict();
   }
 
-  /// Tells the daemon of pages that were all there, or leaves them out of its sample. Requires sole use of
-  /// the lane.
+  /// Tells the daemon of pages that were all there, or leaves them out of its sample. The caller must have
+  /// sole use of the lane.
   void post_hit(MappedSession& session, uint32_t lane, PageRun pages) const {
-    // Relaxed: advice.
+    // Relaxed: a stale value only changes which hits are reported.
     const bool in_sequence = session.channel().following_sequence.load(std::memory_order_relaxed) != 0;
     const bool urgent = in_sequence || prefetched_pages_ > 0 || read_->flags != 0 || read_->next_use != 0;
     if (!urgent && !session.has_room_for_sample(lane)) return session.skip_sample(lane);
@@ -90,7 +97,8 @@ class Transfer {
     session.post(lane, hit, urgent ? MappedSession::Urgency::soon : MappedSession::Urgency::sample);
   }
 
-  /// Call after the last copy: `none` if the bytes are those that the file had.
+  /// Returns `none` if the copied bytes are those that the file had, and otherwise why they must be thrown
+  /// away. Call it after the last copy.
   protocol::Reason verdict() const {
     // Acquire: everything below is read after the copies.
     std::atomic_thread_fence(std::memory_order_acquire);

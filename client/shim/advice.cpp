@@ -112,10 +112,10 @@ void report(const SessionUse& session, std::span<const protocol::SteeredRead> re
   if (reads.empty() || before + reads.size() > ring.items.size()) return;
   for (const protocol::SteeredRead& read : reads) ring.push(read);
   const auto reaches = [&](uint64_t backlog) { return before < backlog && before + reads.size() >= backlog; };
-  // Relaxed: advice.
+  // Relaxed: the flag only paces wake-ups.
   const bool idle = session->channel().steering_idle.load(std::memory_order_relaxed);
   if (before == 0 && !idle) session->wake(IdleState::blocked);
-  // A dozing daemon would look by itself within a millisecond.
+  // A daemon in a timed wait would look by itself within a millisecond.
   if (reaches(ring.items.size() / 2) || (!idle && reaches(2 * kBurst))) session->wake(IdleState::timed_wait);
 }
 

@@ -12,11 +12,11 @@ namespace pagecast::shim::advice {
 void report(const SessionUse& session, std::span<const protocol::SteeredRead> reads,
             const Descriptor& descriptor);
 
-/// Call after each read. Gives the kernel the advice that is waiting, if it is time. Returns what the device
-/// had read for this thread before that, since it last looked.
+/// Gives the kernel the advice that is waiting, if it is time. Call it after each read. That takes the
+/// thread's count of device bytes, so it returns what the count was before the advice, or 0 if it gave none.
 uint64_t give_if_due(const SessionUse& session, bool stalled);
 
-/// Whether advice has fetched the page from the device. It says so only once.
+/// Returns whether advice has fetched the page from the device, and clears that mark.
 bool take_fetched(Session& session, PageId page);
 
 }  // namespace pagecast::shim::advice

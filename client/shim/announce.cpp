@@ -19,7 +19,8 @@ PAGECAST_HOT_DATA(rules) constinit Racy<Rules> rules;
 constinit Racy<bool> daemon_is_silent;
 constinit Racy<Nanos> unannounced_until;
 
-/// It must be asked after the change: a daemon that starts later cannot hold older bytes.
+/// Returns whether a change may need announcing. It must be asked after the change, since a daemon that
+/// starts later cannot hold older bytes.
 [[gnu::hot]] bool daemon_may_care() {
   // Relaxed: as in Entry.
   if (process::scope.load(std::memory_order_relaxed) == process::Scope::nothing) return false;
@@ -67,7 +68,8 @@ bool tell_daemon(int wanted, uint64_t offset, uint64_t length, const Open& open)
   return refusal == Reason::none;
 }
 
-/// Null where a number does not tell which file it is.
+/// Marks the descriptor's slot as used and returns its facts, or null where a number does not tell which file
+/// it is.
 Facts* use_facts(int fd) {
   const Descriptor descriptor =
       process::scope == process::Scope::everything ? descriptors::find(fd) : Descriptor();

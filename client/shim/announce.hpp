@@ -14,6 +14,7 @@ inline constexpr uint64_t kToTheEnd = UINT64_MAX;
 /// Call after the file has been changed through `fd`. Returns once no client can see the old bytes. A change
 /// of size is always noticed, so a length of 0 tells of that alone.
 void change(int fd, uint64_t offset, uint64_t length);
+/// Like `change`, for a file that has been cut to `length` by its path.
 void truncation(const char* path, uint64_t length);
 
 /// Call before a write at the descriptor's own offset, and pass the result on afterwards.

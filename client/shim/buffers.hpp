@@ -10,6 +10,8 @@ class Session;
 /// is writable, and its answer is remembered until the program unmaps or protects any.
 namespace buffers {
 
+/// Returns whether the memory can be written. Unless that is known already, the kernel is made to fault it
+/// in.
 bool verify_writable(Session& session, const void* address, size_t length);
 
 /// Call after the program has changed its mappings.

@@ -26,11 +26,13 @@ struct Answer {
   protocol::Reply reply;
 };
 
-/// One round trip, for a job of run_unseen. The descriptors of the reply go to `received`.
+/// Connects, sends the request and waits up to `timeout` for the reply, whose descriptors go to `received`.
+/// It must be called from a job of run_unseen.
 Answer exchange(const protocol::Request& request, std::span<const int> sent, Nanos timeout,
                 std::span<OwnFd> received = {});
 
-/// One round trip from anywhere, which carries the program's descriptor `fd` unless that is -1.
+/// Makes such an exchange from anywhere. The request carries the program's descriptor `fd`, unless that is
+/// -1.
 Answer call(const protocol::Request& request, int fd, Nanos timeout);
 
 }  // namespace pagecast::shim::control

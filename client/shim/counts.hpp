@@ -31,7 +31,7 @@ void add_served(const client::ServedRead& read, const SessionUse* session);
 
 /// Gives the daemon this thread's passed and steered bytes.
 void tell_daemon(const SessionUse& session);
-/// The same, if there is a session. Requires an Entry.
+/// Does so through the current session, if there is one. Requires an Entry.
 void tell_daemon();
 
 }  // namespace counts

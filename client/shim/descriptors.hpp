@@ -78,16 +78,19 @@ struct Descriptor {
   bool unchanged() const { return slot->state.load() == state; }
 
   /// Call before recording facts. Closing a range of numbers clears only the slots below the highest that is
-  /// noted.
+  /// marked.
   void mark_used() const;
-  /// Fails if the descriptor has been closed, or another thread has moved it, since it was found.
+  /// Moves the descriptor to another level. Returns false if it has been closed, or another thread has moved
+  /// it, since it was found.
   bool move_to(Level level);
   /// Finds out what the file is, with one system call. Returns whether it is a regular file; if not, it is
   /// ignored from now on.
   bool examine();
-  /// The same, and finds out too whether it was opened for plain reading, which any level above passed needs.
+  /// Like `examine`, but it also returns false unless the file was opened for plain reading, which every
+  /// level above passed needs.
   bool examine_fully();
-  /// Does nothing if the program has its own wish, or might have.
+  /// Turns the kernel's readahead on or off for the open file. It does nothing if the program has turned it
+  /// off itself, or may have set it through another descriptor.
   void set_readahead(bool on) const;
 };
 
@@ -99,8 +102,8 @@ extern std::array<Slot, kSlotsPerBlock> first_block;
 
 Slot* find_in_later_block(int fd, bool make);
 
-/// Its slot is null if the number is out of range or there is no memory; and unless `make`, may be null if
-/// the number was never used.
+/// Looks a descriptor up. Its slot is null if the number is out of range or there is no memory. Unless `make`
+/// is set, it may also be null if the number was never used.
 inline Descriptor find(int fd, bool make = true) {
   Slot* slot = static_cast<unsigned>(fd) < kSlotsPerBlock ? &first_block[fd] : find_in_later_block(fd, make);
   // Acquire: the slot's binding and facts come before the level that relies on them.
@@ -122,9 +125,11 @@ class CloseGuard {
   unsigned end_;
 };
 
-/// For a new descriptor, in case the last of its number was closed unseen. It may be -1, and is returned.
+/// Clears the slot of a new descriptor, in case the last one with its number was closed unseen. `fd` may be
+/// -1, and is returned.
 int forget_reused(int fd);
-/// Call before a descriptor is duplicated.
+/// Restores the descriptor's readahead and leaves it alone from now on. Call it before the descriptor is
+/// duplicated.
 void share(int fd);
 
 void restore_all_readahead();

@@ -101,7 +101,7 @@ struct Evidence {
 
   Racy<bool> asked_if_held;
   Racy<bool> hint_hash_collision;  ///< its hash is that of a hinted file, but it is another
-  /// After the managed level has brought nothing, the file does not rise to it for ever longer.
+  /// Each time that the managed level brings nothing, the file stays below it for twice as long.
   Racy<uint8_t> backoffs;
   Racy<Nanos> unmanaged_until;
 

@@ -1,5 +1,6 @@
 #include "shim/library.hpp"
 
+#include <cassert>
 #include <climits>
 
 #include "protocol/steering.hpp"
@@ -33,6 +34,7 @@ constexpr client::ShimAccess kAccess = {
 }  // namespace
 
 void rise_if_hinted(Descriptor& descriptor) {
+  assert(process::Entry::is_held());
   if (descriptor.facts().kind != Facts::Kind::file && !descriptor.examine()) return;
   if (!may_be_hinted(descriptor.facts()) || descriptor.evidence().hint_hash_collision ||
       !descriptor.examine_fully())
@@ -43,6 +45,7 @@ void rise_if_hinted(Descriptor& descriptor) {
 }
 
 Served read(Descriptor descriptor, const Call& call) {
+  assert(process::Entry::is_held() && descriptor.level() == Level::library);
   const Facts& facts = descriptor.facts();
   if (call.buffers == nullptr || call.count <= 0 || call.count > IOV_MAX ||
       (call.offset == kOwnOffset && facts.writable))

@@ -9,13 +9,13 @@ namespace pagecast::shim::library {
 
 PAGECAST_HOT_DATA(hinted_files) inline constinit std::atomic<uint32_t> hinted_files = 0;
 
-/// Relaxed: it only chooses who reads.
+/// Returns whether any open file has hints. The load is relaxed, since it only chooses who reads.
 inline bool has_hints() { return hinted_files.load(std::memory_order_relaxed) != 0; }
 
-/// Moves the descriptor to Level::library if its file has hints. This and the next require an Entry.
+/// Moves the descriptor to Level::library if its file has hints. Requires an Entry.
 void rise_if_hinted(Descriptor& descriptor);
 
-/// Requires Level::library. The library counts what it reads.
+/// Offers a read to the library, which counts it too. Requires an Entry, and Level::library.
 Served read(Descriptor descriptor, const Call& call);
 
 }  // namespace pagecast::shim::library

@@ -15,23 +15,24 @@ struct FileStatus {
   bool held = false;
 };
 
-/// Asks the daemon only if it has any rules. The descriptor must have been examined.
+/// Returns what the daemon says of the file, or the defaults if it has no rules or cannot be asked. The
+/// descriptor must have been examined.
 FileStatus status_by_rules(const Descriptor& descriptor);
 
-/// Returns whether the descriptor is now at Level::managed. Unless the purpose is `always`, it rises only if
-/// the daemon will serve it.
+/// Tries to move the descriptor to Level::managed, and returns whether it did. Unless the purpose is
+/// `always`, it rises only if the daemon will serve it.
 bool rise(Descriptor& descriptor, Purpose purpose);
 /// Rises if the daemon holds pages of the file, or a rule pins it.
 bool rise_if_held(Descriptor& descriptor, const TimedRead& stall);
 
-/// Requires Level::managed. The descriptor falls if the gain has gone.
+/// Offers a read to the cache, and lets the descriptor fall if the gain has gone. Requires Level::managed.
 Served read(Descriptor descriptor, const Call& call);
 
 /// Passes POSIX_FADV_WILLNEED or _DONTNEED on to the cache. Returns whether it took the advice.
 bool advise(const Descriptor& descriptor, uint64_t offset, uint64_t length, int advice);
 
-/// Closes the slot's file in the daemon. Requires that the slot's state has changed since anyone could use
-/// it.
+/// Closes the slot's file in the daemon. The slot's state must have changed since anyone could use its
+/// binding.
 void unbind(Slot& slot);
 
 }  // namespace pagecast::shim::managed

@@ -1,6 +1,8 @@
 // How a file comes to the managed level.
 
 #include "shim/managed.hpp"
+
+#include <cassert>
 #include "shim/process.hpp"
 #include "shim/session.hpp"
 
@@ -34,8 +36,8 @@ FileStatus consult(const Descriptor& descriptor) {
           .held = has(Body::held)};
 }
 
-/// Whether the daemon may hold the file, or pin it. Only the daemon can match a rule, which `may_spend`
-/// allows for.
+/// Returns whether the daemon may hold the file or pin it, and records whether that question is now closed.
+/// Only the daemon can match a rule, so pins are asked about only if `may_spend`.
 bool decide_whether_to_ask(const Descriptor& descriptor, bool may_spend) {
   const SessionUse session;
   if (!session) return false;
@@ -66,11 +68,13 @@ void unbind(Slot& slot) {
 }
 
 FileStatus status_by_rules(const Descriptor& descriptor) {
+  assert(process::Entry::is_held());
   if (const SessionUse session; !session || session->pool().header().has_rules == 0) return {};
   return consult(descriptor);
 }
 
 bool rise(Descriptor& descriptor, Purpose purpose) {
+  assert(process::Entry::is_held());
   Evidence& evidence = descriptor.evidence();
   const bool forced = purpose == Purpose::always;
   if (!forced && coarse_now() < evidence.unmanaged_until) return false;
@@ -105,6 +109,7 @@ bool rise(Descriptor& descriptor, Purpose purpose) {
 }
 
 bool rise_if_held(Descriptor& descriptor, const TimedRead& stall) {
+  assert(process::Entry::is_held());
   protocol::RunState* run = process::settings.run;
   if (run != nullptr && !run->holds_files) return false;
   // Making a session takes a millisecond, and asking about a file a tenth of one. Beyond a first allowance,

@@ -1,5 +1,6 @@
 // Reads at the managed level, and the judgement of whether they still pay.
 
+#include <cassert>
 #include <climits>
 
 #include "demand.hpp"
@@ -189,8 +190,8 @@ Verdict judge(const Descriptor& descriptor, const PoolRead& read, bool served) {
   return pays ? Verdict::stay : Verdict::back_off;
 }
 
-/// A descriptor can be closed unseen, by inline assembly or io_uring, so it is looked at in each tick of the
-/// clock.
+/// Returns whether the descriptor still names the same file. It can be closed unseen, by inline assembly or
+/// io_uring, so the kernel is asked once in each tick of the clock.
 bool verify_identity(const Descriptor& descriptor) {
   const Nanos time = coarse_now();
   if (descriptor.evidence().managed.verified_at == time) return true;
@@ -246,6 +247,7 @@ Served try_read(const Descriptor& descriptor, const Call& call, Verdict& verdict
 }  // namespace
 
 Served read(Descriptor descriptor, const Call& call) {
+  assert(process::Entry::is_held() && descriptor.level() == Level::managed);
   Verdict verdict = Verdict::stay;
   Served served = try_read(descriptor, call, verdict);
   // The daemon ends a session that lies idle, and may have been restarted.
@@ -266,6 +268,7 @@ Served read(Descriptor descriptor, const Call& call) {
 }
 
 bool advise(const Descriptor& descriptor, uint64_t offset, uint64_t length, int advice) {
+  assert(process::Entry::is_held());
   const SessionUse session;
   const Binding binding = descriptor.slot->binding;
   if (!session || !session->has_open(binding) || session->refusal_of(binding) != Reason::none) return false;

@@ -1,5 +1,6 @@
 #include "shim/passed.hpp"
 
+#include <cassert>
 #include <utility>
 
 #include "common/hash.hpp"
@@ -28,8 +29,8 @@ PAGECAST_THREAD_LOCAL Nanos false_alarms_paid_at = 0;
 PAGECAST_THREAD_LOCAL Nanos last_timed_at = 0;
 PAGECAST_THREAD_LOCAL uint64_t bytes_since_gap = 0;
 
-/// Whether half of the samples are of pages that were sampled before, at a pace that makes system calls a
-/// good part of the program's time.
+/// Records a sample. Returns true at the end of a window in which half of the samples were of pages that had
+/// been sampled before, at a pace that makes system calls a good part of the program's time.
 bool sample_for_rereads(const Descriptor& descriptor, const TimedRead& read) {
   constexpr uint64_t kLargestCheapCopy = 32 << 10;
   constexpr uint32_t kWindow = 1024;
@@ -56,7 +57,8 @@ bool sample_for_rereads(const Descriptor& descriptor, const TimedRead& read) {
 }
 
 /// A scan in small reads stalls once in thousands of them, which a sample would seldom be. So a long gap
-/// between two samples is looked into as well, once in a few megabytes.
+/// between two samples is looked into as well, once in a few megabytes. This records the sample, and returns
+/// whether it is time for that.
 bool track_gaps(const TimedRead& read) {
   constexpr Nanos kLongGap = 300 * kMicrosecond;
   constexpr uint64_t kLargestSmallRead = 16 << 10;
@@ -69,9 +71,9 @@ bool track_gaps(const TimedRead& read) {
   return true;
 }
 
-/// 0 unless the read stalled. A read is also slow when the thread loses its processor, its buffer is new
-/// memory or a tracer stops it. So the kernel is asked, but only now and then once the answer has often been
-/// no.
+/// Returns what the device has read for this thread if the read stalled, and otherwise 0. A read is also slow
+/// when the thread loses its processor, its buffer is new memory or a tracer stops it. So the kernel is
+/// asked, but only now and then once the answer has often been no.
 uint64_t measure_stall(Descriptor& descriptor, const TimedRead& read) {
   constexpr Nanos kFalseAlarmEvery = 10 * kMillisecond;
   constexpr int kFalseAlarmsAtOnce = 64;
@@ -108,6 +110,7 @@ void on_stall(Descriptor descriptor, const TimedRead& read, uint64_t fetched, bo
 }  // namespace
 
 void on_read(Descriptor descriptor, TimedRead read) {
+  assert(process::Entry::is_held() && descriptor.level() <= Level::watched);
   Evidence::Passed& seen = descriptor.evidence().passed;
   const uint64_t fetched = measure_stall(descriptor, read);
   if (descriptor.level() == Level::ignored) return;

@@ -10,7 +10,8 @@ namespace pagecast::shim::passed {
 /// On average, one read in so many is timed at Level::sampled.
 inline constexpr uint32_t kSampleEvery = 16;
 
-/// Requires an Entry, and that the descriptor was at Level::fresh, Level::sampled or Level::watched.
+/// Learns from a timed read, and may move the descriptor to another level. Requires an Entry, and that the
+/// descriptor was found at Level::fresh, Level::sampled or Level::watched.
 void on_read(Descriptor descriptor, TimedRead read);
 
 }  // namespace pagecast::shim::passed

@@ -40,12 +40,13 @@ void restrict_to(Scope narrower);
 /// Call before the program installs a seccomp filter, which the programs that it starts inherit.
 void enter_sandbox();
 
-/// False in a child of vfork or of a bare clone, whose memory is its parent's or a stale copy. A system call.
+/// Returns false in a child of vfork or of a bare clone, whose memory is its parent's or a stale copy. It
+/// makes a system call.
 bool is_own();
 
-/// The bytes that the kernel has read from storage for this process so far. A system call.
+/// Returns the bytes that the kernel has read from storage for this process so far. It makes a system call.
 uint64_t device_bytes();
-/// The same for this thread, since it last asked.
+/// Returns those that it has read for this thread since the thread last called this.
 uint64_t take_thread_device_bytes();
 
 /// Marks a thread as being in the shim, and keeps its errno. It is false in a signal handler that has
@@ -67,6 +68,9 @@ class Entry {
   }
 
   explicit operator bool() const { return entered_; }
+
+  /// Returns whether this thread is inside an Entry that is true. It is for assertions.
+  static bool is_held() { return entered_at != 0; }
 
  private:
   /// Whether the last entry was left by a jump out of a signal handler. If so, it cleans up after it.

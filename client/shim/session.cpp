@@ -2,6 +2,7 @@
 
 #include <sys/resource.h>
 
+#include <cassert>
 #include <climits>
 #include <new>
 
@@ -233,6 +234,7 @@ void ControlLock::detach() {
 }
 
 std::optional<protocol::Reply> ControlLock::call(Request request, int fd) {
+  assert(locked_ && attachment.load()->current != nullptr);
   Session& current = *attachment.load()->current;
   request.serial = current.id();
   const control::Answer answer =
@@ -251,6 +253,7 @@ std::optional<protocol::Reply> ControlLock::call(Request request, int fd) {
 }
 
 Reason ensure_session() {
+  assert(process::Entry::is_held());
   if (SessionUse()) return Reason::none;
   if (coarse_now() < attach_at) return last_failure;
   if (daemon_may_be_ready()) return ControlLock().attach();

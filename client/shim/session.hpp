@@ -37,7 +37,7 @@ class Session final : public client::MappedSession {
   void unmap();
   bool ring_doorbell() override;
 
-  std::array<Region, 4> regions_;  // the pulse, the pool, the channel and the tables
+  std::array<Region, 4> regions_;  // the heartbeat page, the pool, the channel and the tables
 };
 
 /// Keeps the current session mapped, and gives the thread sole use of one of its lanes. Requires an Entry. It
@@ -77,7 +77,9 @@ class ControlLock {
   protocol::Reason attach();
   /// Ends the session, and with it all leases that were held for this process.
   void detach();
-  /// Requires a session. A request that fails ends it, since the daemon might carry it out later.
+  /// Sends a request with the program's descriptor `fd`, unless that is -1. A request that fails returns
+  /// nothing and ends the session, since the daemon might carry it out later. Requires that `session` has not
+  /// returned null.
   std::optional<protocol::Reply> call(protocol::Request request, int fd = -1);
 
  private:

@@ -1,5 +1,7 @@
 #include "shim/steered.hpp"
 
+#include <cassert>
+
 #include "shim/advice.hpp"
 #include "shim/counts.hpp"
 #include "shim/managed.hpp"
@@ -79,6 +81,7 @@ void measure_readahead(const Descriptor& descriptor, const TimedRead& read, bool
 }  // namespace
 
 void rise(Descriptor descriptor) {
+  assert(process::Entry::is_held());
   if (ensure_session() != Reason::none || !descriptor.examine_fully()) return;
   const managed::FileStatus status = managed::status_by_rules(descriptor);
   if (status.excluded) {
@@ -91,6 +94,7 @@ void rise(Descriptor descriptor) {
 }
 
 void on_read(Descriptor descriptor, TimedRead read) {
+  assert(process::Entry::is_held());
   counts::add_steered(read.length);
   if (read.offset == kOwnOffset) read.offset = offset_of(descriptor.fd) - static_cast<off_t>(read.length);
   if (read.offset < 0 || ((read.offset + read.length) >> kSteeringPageShift) >= kPagesPerFile)

@@ -9,10 +9,11 @@
 /// Entry.
 namespace pagecast::shim::steered {
 
-/// Does nothing if no daemon is ready.
+/// Moves the descriptor to Level::steered, unless no daemon is ready or the file cannot be steered.
 void rise(Descriptor descriptor);
 
-/// Counts the read too.
+/// Counts and reports a read, gives the kernel any advice that is due, and lets the descriptor fall if the
+/// gain has gone.
 void on_read(Descriptor descriptor, TimedRead read);
 
 }  // namespace pagecast::shim::steered

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cassert>
 #include <numeric>
 
 #include "base/page_index.hpp"
@@ -77,6 +78,7 @@ std::optional<uint32_t> Budget::take(const Tenant& taker) {
 }
 
 void Budget::give_back(const Tenant& giver, uint32_t chunk) {
+  assert(taken_by_.contains(giver.user()));
   free_.push_back(chunk);
   if (--taken_by_[giver.user()] == 0) taken_by_.erase(giver.user());
 }

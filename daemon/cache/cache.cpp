@@ -176,8 +176,9 @@ void Cache::check_relaxed() {
 void Cache::tick() {
   // An order of reads that has been learned is kept for a job that runs every night.
   constexpr Nanos kSteererLinger = 48 * 3600 * kSecond;
-  // Pins keep a container's mounts busy, so its pool does not stay for long after it.
-  constexpr Nanos kPinnedLinger = 60 * kSecond;
+  // A pool's view descriptors keep a container's mounts busy, so it does not stay for long after the
+  // container.
+  constexpr Nanos kContainerLinger = 60 * kSecond;
   check_leases();
   leases_.audit();
   check_relaxed();
@@ -192,7 +193,7 @@ void Cache::tick() {
     const Nanos steered_at = entry.steerer ? entry.steerer->last_used() : 0;
     const bool lingered =
         !entry.view_descriptors.empty() &&
-        coarse_now() - std::max(entry.pool->growth().last_used(), steered_at) > kPinnedLinger;
+        coarse_now() - std::max(entry.pool->growth().last_used(), steered_at) > kContainerLinger;
     const bool remembers = entry.steerer && coarse_now() - steered_at < kSteererLinger;
     return domain.isolation_id != 0 || lingered || (entry.pool->engine().resident() == 0 && !remembers);
   });

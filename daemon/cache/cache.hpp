@@ -22,9 +22,13 @@ class Refill;
 class Steerer;
 
 /// The managed cache: a pool for each trust domain under one budget, and the clients' sessions.
-/// It belongs to one thread, and never blocks.
+///
+/// One thread must make it, call it and destroy it, because clients watch that thread for signs of life (see
+/// Heartbeat). It never waits for a client, and only its destructor waits for reads from the device. It has
+/// no loop of its own: the owner calls `poll`, `check_leases` and `tick`.
 class Cache {
  public:
+  /// A trust domain's pool, and whatever else lives as long as that does.
   struct DomainPool {
     Quota::Token quota_token;
     std::unique_ptr<ThreadExecutor> executor;
@@ -39,39 +43,56 @@ class Cache {
     bool busy() const { return pool->filling() || refill || (follower && !follower->idle()); }
   };
 
-  /// Throws UsageError for options that cannot work.
+  /// Starts the cache, which then refills its pools from `state` during later calls of `poll`. Throws
+  /// UsageError for options that cannot work, and std::system_error if the system refuses a resource.
   explicit Cache(CacheOptions options, SavedState state = {});
   ~Cache();
 
-  /// Takes on the options' size and quotas, unless that needs a new cache.
+  /// Takes on the size and quotas in `options`, and ignores the rest. Returns false, and changes nothing, if
+  /// only a new cache could have that size (see Budget::resize).
   bool resize(const CacheOptions& options);
-  /// Not yet tidied.
+  /// Returns what a later cache needs to start warm: the resident pages and what the models have learned.
+  /// Pools of isolated domains and of containers are left out. Call SavedState::tidy on the result before
+  /// storing it.
   SavedState save();
+  /// Returns whether saved pages are still being brought back.
   bool refilling() const;
 
-  /// The session is valid until it is passed to `disconnect`. Throws std::system_error if there is no room.
+  /// Starts a session in the peer's pool, which is made if need be. `channel_memory` is a file that holds a
+  /// zeroed protocol::Channel, and stays the caller's to close. The session is valid until it is passed to
+  /// `disconnect`. Throws std::system_error if the user has too many pools or memory cannot be mapped.
   Session& connect(Peer peer, int channel_memory);
+  /// Destroys a session and closes its files. Access events that it has not taken are lost, so call
+  /// `catch_up` first.
   void disconnect(Session& session);
-  /// Calls `disconnect` for the sessions that it is given.
+  /// Returns the keeper of the sessions that belong to processes. It calls `disconnect` for those that it is
+  /// given.
   Attachments& attachments() { return attachments_; }
 
-  /// Where captured reads of that domain go. Valid until the next tick.
+  /// Returns the receiver of captured reads for the peer's domain, whose pool is made if need be. It is valid
+  /// until the next `tick`.
   Follower& follower_for(Peer peer);
 
-  /// A client has written through `fd`. Returns whether the file is under relaxed coherence.
+  /// Tells every pool that a client has written `length` bytes at `offset` through `fd`, so that those which
+  /// cache the file under relaxed coherence drop the pages. Returns whether the file is under relaxed
+  /// coherence.
   bool on_write(int fd, uint64_t offset, uint64_t length);
 
-  /// One turn: takes notes, starts and finishes fills, answers waiting readers.
+  /// Runs one turn: finishes fills, takes each client's share of access events, answers waiting readers and
+  /// starts new fills. Returns the most urgent kind of work that it found.
   Activity poll();
-  /// Takes the notes that the client has sent, beyond its share of a turn. For before it gives up a handle.
+  /// Takes up to 16 turns' worth of one client's access events at once. Call it before a request of that
+  /// client, so that earlier events take effect first.
   void catch_up(Session& session);
-  /// Answers lease breaks, and then vouches for the leases that are left.
+  /// Gives up the leases that writers are waiting for, and then renews the heartbeat. Call it whenever
+  /// `lease_descriptor` is readable.
   void check_leases();
-  /// Call every Heartbeat::kPeriod while wants_ticks().
+  /// Does the periodic work: renews the heartbeat, looks for changed files, and ends idle sessions and unused
+  /// pools. Call it every Heartbeat::kPeriod while `wants_ticks` is true.
   void tick();
   bool wants_ticks() const;
 
-  /// Brings the ledger up to date.
+  /// Adds to `statistics` what the clients have counted for themselves, such as hits.
   void collect_counts();
 
   Heartbeat& heartbeat() { return *heartbeat_; }

@@ -1,4 +1,4 @@
-// How a cache is saved, and starts from what was.
+// Saving a cache's state, and starting a new cache from it.
 
 #include <spdlog/spdlog.h>
 
@@ -16,7 +16,7 @@ SavedState Cache::save() {
   if (!state.network && adopted_network_) state.network = *options_.policy.models.file;
   const Domain own = own_domain();
   for (const auto& [domain, entry] : pools_) {
-    // Another container may come to have the same numbers.
+    // A later container may be given the same namespace numbers, and must not inherit this pool.
     if (domain.isolation_id != 0 || !entry.view_descriptors.empty()) continue;
     ByteWriter learned;
     save_evictor(entry.pool->engine().evictor(), learned);
@@ -33,7 +33,7 @@ void Cache::adopt_network(const SavedState& state) {
   try {
     with.check();
   } catch (const Error&) {
-    return;  // The policy is another now.
+    return;  // The saved network does not fit the policy that is now configured.
   }
   options_ = with;
   adopted_network_ = true;

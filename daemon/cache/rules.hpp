@@ -5,7 +5,7 @@
 
 namespace pagecast {
 
-/// How a file is treated.
+/// What the path rules say about one file.
 struct Treatment {
   bool excluded = false;
   bool pinned = false;
@@ -24,11 +24,14 @@ struct PathRules {
   Patterns no_prefetch;
   Patterns relaxed;
 
+  /// Applies the rules to an absolute path. It does not look at the file system.
   Treatment for_path(const std::string& path) const;
   friend bool operator==(const PathRules&, const PathRules&) = default;
 };
 
-/// As the daemon sees paths: from the root, and through any links. Throws UsageError if it is empty.
+/// Returns the pattern in the form in which the daemon sees paths: absolute, with symbolic links resolved as
+/// far as it exists. A pattern that starts with `*` is returned as it is. Throws UsageError if the pattern is
+/// empty.
 std::string normal_pattern(const std::string& pattern);
 
 }  // namespace pagecast

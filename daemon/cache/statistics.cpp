@@ -2,6 +2,8 @@
 
 #include <spdlog/spdlog.h>
 
+#include <cassert>
+
 namespace pagecast {
 
 SourceId Statistics::add_client(ClientRecord client) {
@@ -12,6 +14,7 @@ SourceId Statistics::add_client(ClientRecord client) {
 }
 
 void Statistics::retire_client(SourceId source) {
+  assert(clients_.contains(source) && clients_.at(source).connected);
   constexpr size_t kDepartedKept = 32;
   clients_[source].connected = false;
   departed_.push_back(source);

@@ -37,6 +37,7 @@ struct CacheStats {
   Histogram wait_latency;  ///< not kept for files
 };
 
+/// One client as `status` lists it.
 struct ClientRecord {
   pid_t pid = 0;
   uid_t uid = 0;
@@ -45,14 +46,18 @@ struct ClientRecord {
   CacheStats stats;
 };
 
-/// The counts that `status` shows, apart from those of each file.
+/// Keeps the counts that `status` shows for the whole cache and for each client. Each file keeps its own
+/// CacheStats. It is not thread-safe.
 class Statistics {
  public:
+  /// Lists a client, and returns an id that no other listed client has.
   SourceId add_client(ClientRecord client);
-  /// The latest few clients stay listed after they have gone.
+  /// Marks a client as gone. The latest 32 of those stay listed. Requires an id from `add_client` that has
+  /// not been retired.
   void retire_client(SourceId source);
 
-  /// Applies `change` to the totals, the client's tally and the file's, which may be null.
+  /// Calls `change` with the totals, with the file's counts unless `file` is null, and with the client's if
+  /// it is still listed.
   template <typename Change>
   void record(SourceId source, CacheStats* file, Change change) {
     change(totals_);
@@ -60,11 +65,13 @@ class Statistics {
     if (const auto client = clients_.find(source); client != clients_.end()) change(client->second.stats);
   }
 
+  /// Adds `amount` to one counter of the totals, the file and the client.
   void count(SourceId source, CacheStats& file, uint64_t CacheStats::*counter, uint64_t amount = 1) {
     if (amount != 0) record(source, &file, [=](CacheStats& stats) { stats.*counter += amount; });
   }
 
-  /// Notes, and logs the first time, that a faster way of working was refused.
+  /// Records that the system refused a faster way of working. Only the first cause for each feature is kept
+  /// and logged.
   void fall_back(const std::string& feature, const std::string& cause);
 
   const CacheStats& totals() const { return totals_; }

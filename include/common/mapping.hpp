@@ -23,13 +23,14 @@ std::byte* trim_to_huge_page_boundary(void* room, size_t bytes, const Unmap& unm
   return start;
 }
 
-/// Owns a shared mapping of a whole file. Core dumps leave it out.
+/// Owns a shared mapping of a file, which starts on a huge page boundary. Core dumps leave it out.
 class Mapping {
  public:
   enum class Mode { read_only, read_write };
 
   Mapping() = default;
-  /// `bytes` is for files that have no size to ask for.
+  /// Maps the first `bytes` of the file, or all of it if that is 0. `fd` may be closed afterwards. Throws
+  /// std::system_error on failure, which includes an empty file.
   Mapping(int fd, Mode mode, size_t bytes = 0);
   Mapping(Mapping&& other) noexcept { *this = std::move(other); }
   Mapping& operator=(Mapping&& other) noexcept {
@@ -40,8 +41,10 @@ class Mapping {
   ~Mapping();
 
   std::byte* data() const { return data_; }
+  /// Returns the size, rounded up to whole pages.
   size_t size() const { return size_; }
 
+  /// Returns the memory as a `Layout`, which must fit in it.
   template <typename Layout>
   Layout& as() const {
     return *reinterpret_cast<Layout*>(data_);

@@ -1,7 +1,13 @@
 /* libpagecast: read files through the pagecast daemon's cache, and say what you will read next.
  *
  * A read returns what pread(2) would have returned. Whenever the cache cannot serve it, or no daemon
- * runs, the kernel does. Hints are advice: a wrong one can cost time, never correctness.
+ * runs, the kernel does. There are three exceptions:
+ *  - A file that the daemon keeps under relaxed coherence shows the writes of programs that do not use
+ *    pagecast only once the daemon has noticed them.
+ *  - open(O_RDONLY | O_TRUNC) breaks no lease, so the daemon finds that truncation only at its next check.
+ *  - A buffer that is not writable may fault, where pread would fail with EFAULT.
+ *
+ * A wrong hint can cost time, but never changes what a read returns.
  *
  * Every function may be called from any thread, and files stay usable in a forked child. A file must
  * not be used during or after pagecast_close. Failures return -1 or NULL and set errno. */
@@ -24,18 +30,21 @@ typedef struct pagecast_file pagecast_file;
 
 /* Files */
 
-/* `flags` are those of open(2), usually O_RDONLY. Flags that create, truncate or forbid reading give
- * EINVAL. O_CLOEXEC is implied and O_DIRECT is ignored. */
+/* Opens a file, which the caller must pass to pagecast_close. `flags` are those of open(2),
+ * usually O_RDONLY. Flags that create, truncate or forbid reading give EINVAL. O_CLOEXEC is implied
+ * and O_DIRECT is ignored. It succeeds whether or not a daemon is running. */
 PAGECAST_API pagecast_file* pagecast_open(const char* path, int flags);
 
-/* Works on a duplicate of `fd`, which stays the caller's to close. */
+/* Like pagecast_open, but it works on a duplicate of `fd`, which stays the caller's to close. */
 PAGECAST_API pagecast_file* pagecast_open_fd(int fd);
 
-/* Also cancels the file's hinted reads. As with close(2), the process loses its POSIX locks on it. */
+/* Closes and frees the file, and cancels its hinted reads. As with close(2), the process loses its
+ * POSIX locks on the file. */
 PAGECAST_API int pagecast_close(pagecast_file* file);
 
 /* Reads */
 
+/* These work as pread(2) and preadv(2) do, and return the number of bytes read. */
 PAGECAST_API ssize_t pagecast_pread(pagecast_file* file, void* buffer, size_t count, off_t offset);
 PAGECAST_API ssize_t pagecast_preadv(pagecast_file* file, const struct iovec* buffers, int count,
                                      off_t offset);
@@ -44,13 +53,16 @@ PAGECAST_API ssize_t pagecast_preadv(pagecast_file* file, const struct iovec* bu
 #define PAGECAST_UNKNOWN UINT64_C(0)
 #define PAGECAST_NEVER UINT64_MAX
 
-/* One bit about the range instead. */
+/* Flags, for a program that knows only one bit about the range's future. */
 #define PAGECAST_DISCARD 1u        /* not worth keeping until its next use */
 #define PAGECAST_NOT_NEXT_PHASE 2u /* not among the next cacheful of distinct pages */
 
+/* Reads as pagecast_pread does, and tells the cache when the range is needed again. Unknown flags give
+ * EINVAL. */
 PAGECAST_API ssize_t pagecast_pread_hinted(pagecast_file* file, void* buffer, size_t count, off_t offset,
                                            uint64_t next_use, unsigned flags);
 
+/* One read of a batch. The caller sets all fields but the last two. */
 struct pagecast_read {
   pagecast_file* file;
   void* buffer;
@@ -88,13 +100,14 @@ struct pagecast_file_range {
 PAGECAST_API int pagecast_hint_sequence(pagecast_file* file, const struct pagecast_range* reads,
                                         size_t count);
 
-/* The same, for reads that alternate between files. */
+/* Appends to the same sequence, for reads that alternate between files. */
 PAGECAST_API int pagecast_hint_sequence_files(const struct pagecast_file_range* reads, size_t count);
 
 /* Takes a file's reads out of the sequence, or all reads if `file` is NULL. */
 PAGECAST_API int pagecast_hint_cancel(pagecast_file* file);
 
-/* For both, a length of 0 means up to the end of the file. */
+/* The first asks for a range to be fetched now, and the second for it to be evicted before other pages.
+ * Neither waits for that to happen. A length of 0 means up to the end of the file. */
 PAGECAST_API int pagecast_hint_will_need(pagecast_file* file, uint64_t offset, uint64_t length);
 PAGECAST_API int pagecast_hint_done_with(pagecast_file* file, uint64_t offset, uint64_t length);
 
@@ -108,8 +121,8 @@ struct pagecast_stats {
   uint64_t kernel_bytes; /* bytes returned by the kernel: for those, and for misses that it answered */
 };
 
-/* For one file, or for the whole process if `file` is NULL. Pass `sizeof *stats` as `size`: later
- * versions add fields at the end. */
+/* Gets the counts of one file, or of the whole process if `file` is NULL. Pass `sizeof *stats` as
+ * `size`, since later versions may add fields at the end. */
 PAGECAST_API int pagecast_get_stats(const pagecast_file* file, struct pagecast_stats* stats, size_t size);
 
 #ifdef __cplusplus

@@ -1,4 +1,4 @@
-// The C++20 face of libpagecast. pagecast.h describes each call. Failures throw std::system_error.
+// The C++20 interface of libpagecast. pagecast.h describes each call. Failures throw std::system_error.
 #pragma once
 
 #include <pagecast/pagecast.h>
@@ -30,15 +30,18 @@ inline Stats stats_of(const pagecast_file* file) {
 
 }  // namespace detail
 
-/// Owns a pagecast_file.
+/// Owns a pagecast_file, and closes it when destroyed. It can be moved but not copied, and threads may share
+/// it.
 class File {
  public:
   explicit File(const std::string& path, int flags = O_RDONLY)
       : File(pagecast_open(path.c_str(), flags), path.c_str()) {}
 
+  /// Works on a duplicate of `fd`, which stays the caller's to close.
   static File from_descriptor(int fd) { return {pagecast_open_fd(fd), "pagecast_open_fd"}; }
 
-  /// Short only at the end of the file.
+  /// Returns the number of bytes read, which may be fewer than asked for, as with pread. `next_use` and
+  /// `flags` are those of pagecast_pread_hinted.
   size_t read(std::span<std::byte> buffer, off_t offset, uint64_t next_use = PAGECAST_UNKNOWN,
               unsigned flags = 0) const {
     return detail::check(pagecast_pread_hinted(get(), buffer.data(), buffer.size(), offset, next_use, flags),
@@ -50,7 +53,7 @@ class File {
                          "pagecast_preadv");
   }
 
-  /// May be short, as pwrite may.
+  /// Returns the number of bytes written, which may be fewer than given, as with pwrite.
   size_t write(std::span<const std::byte> bytes, off_t offset) const {
     return detail::check(pagecast_pwrite(get(), bytes.data(), bytes.size(), offset), "pagecast_pwrite");
   }
@@ -71,6 +74,7 @@ class File {
 
   Stats stats() const { return detail::stats_of(get()); }
 
+  /// Returns the C handle, which stays this object's.
   pagecast_file* get() const { return file_.get(); }
 
  private:
@@ -83,6 +87,7 @@ class File {
   std::unique_ptr<pagecast_file, Close> file_;
 };
 
+/// Does all the reads. If any fails it throws for the first, and each read's own result is set either way.
 inline void read_batch(std::span<pagecast_read> reads) {
   detail::check(pagecast_read_batch(reads.data(), reads.size()), "pagecast_read_batch");
 }

@@ -26,6 +26,7 @@ inline constexpr Handle kHandles = 32768;
 inline constexpr Handle kNoHandle = kHandles;
 inline constexpr uint32_t kMaxDemandPages = 256;
 
+/// What a client tells the daemon about some pages of an open file, through the ring of a lane.
 struct AccessEvent {
   enum class Kind : uint8_t {
     hit,               ///< these pages were read from the pool
@@ -39,7 +40,7 @@ struct AccessEvent {
     discard = 1,
     not_next_phase = 2,
     urgent = 4,     ///< a hit that prefetch or a hint depends on, and that is never sampled away
-    after_gap = 8,  ///< notes of hits were dropped just before this one
+    after_gap = 8,  ///< events of hits were dropped just before this one
   };
 
   Kind kind = Kind::hit;
@@ -53,15 +54,15 @@ struct AccessEvent {
 };
 static_assert(sizeof(AccessEvent) == 32);
 
-/// One read of a client's plan.
+/// One read of a client's hinted sequence, in pages of the file.
 struct HintedRead {
   uint64_t first = 0;
   uint64_t count = 0;
   Handle handle = 0;
 };
 
-/// Where a thread waits for a demand. The daemon keeps the frames for a short while after it
-/// answers, until the word changes.
+/// Where a thread waits for the answer to a demand. After answering, the daemon holds the frames until the
+/// word changes, or for a quarter of a second at most.
 struct alignas(64) Ticket {
   enum class State : uint32_t { free, waiting, sleeping, ready, failed };
 
@@ -75,6 +76,8 @@ struct alignas(64) Ticket {
   static uint32_t detail_of(uint32_t word) { return (word >> 4) & 0xfff; }
   static State state_of(uint32_t word) { return static_cast<State>(word & 0xf); }
 
+  /// Waits until `wake` is called or the time is up, unless the word differs from `expected`. It may return
+  /// early.
   void sleep(uint32_t expected, Nanos timeout) {
     const timespec time = to_timespec(timeout);
     syscall(SYS_futex, &word, FUTEX_WAIT, expected, &time, nullptr, 0);
@@ -82,14 +85,15 @@ struct alignas(64) Ticket {
   void wake() { syscall(SYS_futex, &word, FUTEX_WAKE, 1, nullptr, nullptr, 0); }
 };
 
-/// Only ever grows. All accesses are relaxed: nothing is ordered by a count.
+/// A count that only ever grows. Its accesses can be relaxed, since nothing is ordered by a count.
 using Counter = std::atomic<uint64_t>;
 using LatencyCounters = std::array<Counter, Histogram::kBuckets>;
 
-/// Written by one thread at a time, so threads share no cache lines.
+/// The ring and the counters of one client thread. Only one thread at a time writes a lane, so threads share
+/// no cache lines.
 struct Lane {
   Ring<AccessEvent, 2048> events;
-  LatencyCounters hit_latency;  ///< a sample
+  LatencyCounters hit_latency;  ///< of a sample of the hits
   LatencyCounters wait_latency;
   std::array<Counter, kHandles> hits;
 };
@@ -105,16 +109,18 @@ struct alignas(64) LevelCounters {
 
 using SteeredReads = Ring<SteeredRead, 1024>;
 
+/// The layout of the whole memory. It starts as zero bytes.
 struct Channel {
   // Written by the daemon.
   /// Set before the client's handles are given up.
   alignas(64) std::atomic<uint32_t> closed;
-  /// While set, the daemon wants a note of every read, and not just a sample.
+  /// While set, the daemon wants an access event for every read, and not just a sample.
   std::atomic<uint32_t> following_sequence;
-  /// Accesses in a row that were not in the part of the plan that the daemon has taken.
+  /// Accesses in a row that were not in the part of the hinted sequence that the daemon has taken.
   alignas(64) std::atomic<uint64_t> sequence_strays;
 
   // Written by the client.
+  /// Has a bit for each lane that the daemon should poll.
   alignas(64) std::atomic<uint64_t> lanes_in_use;
   Ring<HintedRead, 16384> sequence;
   std::array<Lane, kLanes> lanes;

@@ -16,12 +16,12 @@
 /// Messages on the control socket. Every request but `wake` gets one reply, with its serial.
 namespace pagecast::protocol {
 
-/// Covers these messages and the layout of all shared memory. Each version has only added to the one before,
-/// so a daemon serves older clients too, and answers them in their own version.
+/// The version of these messages and of the layout of all shared memory. Each version has only added to the
+/// one before, so a daemon serves older clients too, and answers them in their own version.
 inline constexpr uint32_t kVersion = 2;
 
-/// A writer that was told that the daemon needs no word of its writes, or that found none, asks again after
-/// so long.
+/// A writer that found no daemon, or was told that its writes need not be announced, asks again after this
+/// long.
 inline constexpr Nanos kWriteVerdictLasts = 50 * kMillisecond;
 /// A daemon with relaxed rules therefore listens for so long before it serves.
 inline constexpr Nanos kRelaxedStartDelay = 2 * kWriteVerdictLasts;
@@ -165,7 +165,7 @@ static_assert(offsetof(WelcomeBody, geometry) == 8 && offsetof(WelcomeBody, cloc
 /// What a client opens to show which view of the file system it has.
 inline constexpr std::array<const char*, 3> kProofs = {"/proc/self/ns/user", "/proc/self/ns/mnt", "/"};
 
-/// Those that can be opened.
+/// Opens kProofs, and leaves out those that cannot be opened.
 inline std::vector<UniqueFd> open_proofs() {
   std::vector<UniqueFd> proofs;
   for (const char* path : kProofs) {

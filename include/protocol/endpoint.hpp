@@ -12,7 +12,8 @@
 /// Where daemons listen.
 namespace pagecast::protocol {
 
-/// Empty if the variable is not set.
+/// Returns the value of an environment variable. It is empty if the variable is not set, or if the program is
+/// set-user-ID or the like.
 inline std::string environment(const char* name) {
   const char* value = secure_getenv(name);
   return value == nullptr ? "" : value;

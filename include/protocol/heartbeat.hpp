@@ -9,6 +9,7 @@
 
 namespace pagecast::protocol {
 
+/// How the daemon is waiting for work, from the most attentive down.
 enum class IdleState : uint32_t {
   polling,     ///< polling the rings
   timed_wait,  ///< will look within kTimedWait
@@ -16,7 +17,7 @@ enum class IdleState : uint32_t {
 };
 
 inline constexpr Nanos kTimedWait = kMillisecond;
-/// No stamp of expiry lies further ahead.
+/// The furthest ahead that HeartbeatPage::expiry is ever set.
 inline constexpr Nanos kLongestTrust = 2 * kSecond;
 
 /// The daemon's signs of life: one page, which every client maps read-only.
@@ -25,7 +26,7 @@ struct HeartbeatPage {
   alignas(64) std::atomic<uint32_t> owner;
   /// On the daemon's monotonic clock. Until then, no lease can have been broken behind its back.
   std::atomic<Nanos> expiry;
-  /// A count of naps, shifted left by two, and a IdleState.
+  /// An IdleState in the low two bits, under a count of changes that tells each idle period from the last.
   alignas(64) std::atomic<uint32_t> idle;
   /// A futex word. A client that has no socket wakes the daemon by waking whoever waits here.
   std::atomic<uint32_t> doorbell;

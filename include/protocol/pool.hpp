@@ -15,31 +15,35 @@
 /// The memory of a pool, which only the daemon can write.
 namespace pagecast::protocol {
 
+/// The sizes from which both sides work out the layout of a pool. They never change.
 struct PoolGeometry {
   uint32_t page_shift = 0;
   uint32_t frames = 0;  ///< the most that the pool can grow to
   uint32_t file_slots = 0;
 };
 
+/// What the daemon asks of all the pool's clients. Nothing is ordered by these values.
 struct PoolHeader {
-  /// The most pages that one note may wait for.
+  /// The most pages that one demand may ask for.
   std::atomic<uint32_t> max_demand;
   /// Nonzero if any file may be under relaxed coherence. Only then does the daemon take `wrote` requests.
   std::atomic<uint32_t> wants_writes;
   /// Nonzero while pages are being evicted. The evictor then wants to hear of as many hits as it can.
   std::atomic<uint32_t> evicting;
-  /// Nonzero while misses are many and prefetches few. Clients may then send `client_side_read` notes.
+  /// Nonzero while misses are many and prefetches few. Clients may then send `client_side_read` events.
   std::atomic<uint32_t> client_side_reads;
   /// The frames that the pool has or can get.
   std::atomic<uint32_t> capacity;
   /// Nonzero if there are rules that keep files out of the cache or from being prefetched.
   std::atomic<uint32_t> has_rules;
+  /// Nonzero if there are rules that pin files.
   std::atomic<uint32_t> has_pins;
 };
 
+/// Whether clients may read one file from the pool, and how long it is.
 struct FileSlot {
-  /// A generation, shifted left by eight, and a Reason: `none` while the file is leased. Cached
-  /// pages were right if this was the same before and after they were copied.
+  /// A generation, shifted left by eight, and a Reason: `none` while clients may read the file. Copied pages
+  /// are right if this was the same before and after they were copied.
   std::atomic<uint64_t> state;
   std::atomic<uint64_t> size;
 
@@ -66,6 +70,7 @@ class PoolView {
   static constexpr uint64_t kColumns = 8;
 
   PoolView() = default;
+  /// `base` is a mapping of `size_of(geometry)` bytes, which must outlive the view.
   PoolView(std::byte* base, PoolGeometry geometry)
       : base_(base),
         page_shift_(geometry.page_shift),
@@ -98,12 +103,13 @@ class PoolView {
   static uint64_t make_entry(PageId page, FrameId frame) { return (hash_of(page) << 32) | (frame + 1); }
   static uint64_t home_of(uint64_t entry) { return entry >> 32; }
 
-  /// The frame that the table gives for a page, or kNoFrame. Relaxed: readers check it under its version.
+  /// Returns the frame that the table gives for a page, or kNoFrame. The loads are relaxed, so a reader must
+  /// check the frame under its version.
   FrameId find(PageId page) const {
     return probe(page, [&](FrameId id) { return frame(id).page.load(std::memory_order_relaxed) == page; });
   }
 
-  /// The same, but the content starts loading without waiting for the header.
+  /// Like `find`, but it also starts loading the frame's content into the processor's cache.
   FrameId find_to_copy(PageId page) const {
     return probe(page, [&](FrameId id) {
       preload_content(id);

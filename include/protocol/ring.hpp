@@ -8,7 +8,8 @@
 
 namespace pagecast::protocol {
 
-/// A queue in shared memory from one producer to one consumer; or with take_shared, to several.
+/// A queue in shared memory, from one producer to one consumer that uses a RingReader, or to several that use
+/// `take_shared`. It starts as zero bytes.
 template <typename Item, uint64_t Size>
 struct Ring {
   static constexpr uint64_t kSize = Size;
@@ -17,13 +18,14 @@ struct Ring {
   alignas(64) std::atomic<uint64_t> tail;
   alignas(64) std::array<Item, Size> items;
 
-  /// For the producer.
+  /// Returns how many items the consumer has yet to give back. It is for the producer.
   uint64_t backlog() const {
     // Acquire: the consumer has finished with the items that it gave back.
     return tail.load(std::memory_order_relaxed) - head.load(std::memory_order_acquire);
   }
 
-  /// Requires backlog() < kSize.
+  /// Appends an item. The producer must first have seen that backlog() < kSize. That is not asserted, because
+  /// the other process can write `head` at any time.
   void push(const Item& item) {
     // Relaxed: only the producer writes it.
     const uint64_t position = tail.load(std::memory_order_relaxed);
@@ -32,7 +34,8 @@ struct Ring {
     tail.store(position + 1, std::memory_order_release);
   }
 
-  /// For consumers that trust the producer. Returns the part of `room` that it has filled.
+  /// Takes items into `room`, and returns the part that it has filled. That is empty if another consumer got
+  /// there first. It is only for consumers that trust the producer.
   std::span<Item> take_shared(std::span<Item> room) {
     uint64_t position = head.load(std::memory_order_relaxed);
     // Acquire: pairs with push.
@@ -48,14 +51,17 @@ struct Ring {
 /// producer writes can take it out of bounds or change an item after it has been checked.
 class RingReader {
  public:
+  /// Returns how many items have been taken so far.
   uint64_t position() const { return position_; }
 
+  /// Returns how many items may be taken now, which is never more than the ring's size.
   template <typename Item, uint64_t Size>
   uint64_t available(const Ring<Item, Size>& ring) const {
     // Acquire: pairs with push.
     return std::min(ring.tail.load(std::memory_order_acquire) - position_, Size);
   }
 
+  /// Returns a copy of the next item. Call it at most as often as `available` said.
   template <typename Item, uint64_t Size>
   Item take(const Ring<Item, Size>& ring) {
     const Item item = ring.items[position_++ % Size];

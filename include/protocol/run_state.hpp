@@ -50,7 +50,8 @@ struct RunState {
   std::atomic<bool> sandbox_seen;
   std::atomic<uint32_t> seccomp_filters;
 
-  /// Limits the time that the processes together spend on asking the daemon for files that it does not hold.
+  /// Limits the time that the processes together spend on asking the daemon about files that it does not
+  /// hold. Each such question moves this time forward, and none is asked while it lies too far ahead.
   std::atomic<int64_t> asking_paid_at;
 
   Counter processes;  ///< that loaded the shim

@@ -11,11 +11,14 @@ inline constexpr uint32_t kSteeringPageShift = 12;
 
 constexpr uint64_t hash_of_file(uint64_t device, uint64_t inode) { return mix(mix(device) + inode); }
 
-/// The same in every process, so that one can gain from what another has taught.
+/// Returns the number by which a steered file is known. It is the same in every process, so that one can gain
+/// from what another has taught.
 constexpr FileId steering_id(uint64_t device, uint64_t inode) {
   return static_cast<FileId>(hash_of_file(device, inode) >> kPageIndexBits);
 }
 
+/// A read that the kernel has served at the steered level, in pages of kSteeringPageShift. `stalled` is
+/// nonzero if it may have waited for the device.
 struct SteeredRead {
   PageId first = 0;
   uint32_t pages = 0;

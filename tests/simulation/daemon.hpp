@@ -18,16 +18,17 @@ class Daemon {
 
   /// Does one of the things that the serving loop does.
   void step();
-  /// All of them.
+  /// Does each of those things once.
   void turn();
   uint64_t steps() const { return steps_; }
 
   void resize();
-  /// With its saved state, or else as after a crash.
+  /// Replaces the cache, either with its saved state or as after a crash.
   void restart();
   /// Lifts every limit that `resize` has set.
   void relax();
-  /// Requires that all clients have gone.
+  /// Runs until the daemon is idle, and throws Error if it still holds a file or an unpinned frame. All
+  /// clients must have gone.
   void check_nothing_is_held();
 
  private:

@@ -76,7 +76,7 @@ class Machine {
   std::span<std::byte> watched;
 };
 
-/// Ends the run.
+/// Ends the run, by throwing Error, unless the condition holds.
 void require(bool condition, const char* what);
 
 }  // namespace pagecast::simulation

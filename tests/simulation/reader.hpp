@@ -33,7 +33,7 @@ class Reader {
   /// With `may_call` it may also open and close files, for which the daemon must be running.
   void step(bool may_call);
   void open(FileModel& file);
-  /// Of the file that it opened last.
+  /// Starts to read all of the file that it opened last.
   void begin_whole_read();
   bool reading() const { return read_.has_value(); }
   /// Its socket closes, and its memory stays as it is.

@@ -15,18 +15,18 @@ class BareClient {
 
   /// False if the daemon turned it away.
   bool welcome() const { return memories.size() == 3; }
-  /// The reply has no handle if the daemon has hung up.
+  /// Opens a file in the daemon. The result has no handle if the daemon refused it or has hung up.
   client::Binding open(int fd);
-  /// Without waiting for a reply.
+  /// Sends a request without waiting for a reply, and returns whether it was sent.
   bool send(const protocol::Request& request, const std::vector<int>& descriptors = {}) const;
-  /// Fills every lane's ring with this note, and wakes the daemon.
+  /// Fills every lane's ring with this access event, and wakes the daemon.
   void flood(const protocol::AccessEvent& event);
 
   protocol::Channel& channel() const { return channel_.as<protocol::Channel>(); }
   /// Whether any of its memory holds the start of the sample.
   bool can_see(const Sample& sample) const;
 
-  std::vector<UniqueFd> memories;  ///< the pulse, the pool and the channel
+  std::vector<UniqueFd> memories;  ///< the heartbeat page, the pool and the channel
 
  private:
   protocol::Reply call(const protocol::Request& request, const std::vector<int>& descriptors,

@@ -14,13 +14,14 @@ struct Finished {
   std::string err;
 };
 
-/// Runs a program to its end.
+/// Runs a program to its end with `input` on its standard input, and returns its status and output.
 Finished run(const std::vector<std::string>& command, const std::string& input = "");
 Finished run_pagecast(std::vector<std::string> arguments, const std::string& input = "");
 
 void write_text(const std::string& path, const std::string& text);
 
-/// A public trace from PAGECAST_TRACES, or else ../shared/traces. Nothing if it is not there.
+/// Returns the path of a public trace in PAGECAST_TRACES, or else in ../shared/traces. Returns nothing if it
+/// is not there.
 std::optional<std::string> public_trace(const std::string& name);
 
 }  // namespace pagecast::test

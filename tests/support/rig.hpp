@@ -28,21 +28,24 @@ struct Sample {
   uint64_t pages() const { return size / kPage; }
 };
 
-/// A real daemon and real files, for one test.
+/// A fixture with a scratch folder and a socket of its own, at which `start` runs a real daemon. It skips the
+/// test if no folder is on a file system that the daemon can cache.
 class Rig : public testing::Test {
  protected:
   void SetUp() override;
 
-  /// `prepare` runs in the daemon's process before it starts. A size of 0 is left to the flags.
+  /// Starts the daemon, in place of any earlier one, and returns once it listens. `prepare` runs in the
+  /// daemon's process before it starts. A size of 0 is left to the flags.
   void start(uint64_t cache_bytes, std::vector<std::string> flags = {},
              const std::function<void()>& prepare = {});
   void kill_daemon();
-  /// Returns once it has stopped.
+  /// Sends SIGSTOP, and returns once the daemon has stopped.
   void stop_daemon();
   void continue_daemon();
   pid_t daemon_pid() { return daemon_->process().pid(); }
   ChildProcess& daemon() { return daemon_->process(); }
 
+  /// Makes a file whose content differs from that of all the test's other files.
   Sample make_file(uint64_t size);
   /// Writes other content over it, in place.
   void rewrite(Sample& sample);
@@ -77,18 +80,18 @@ std::vector<Range> shuffled(uint64_t pages, uint64_t seed = 1);
 /// does, if this user may lock so much, even on a machine that reclaims idle pages.
 Mapping keep_in_kernel_cache(const Sample& sample, uint64_t bytes = 0);
 
-/// Polls for up to thirty seconds.
+/// Polls the condition for up to thirty seconds, and returns whether it came true.
 bool eventually(const std::function<bool()>& condition);
 
 /// Runs assertions in a child process, and says whether they all held.
 bool holds_in_child(const std::function<void()>& body);
 
-/// Requires root.
+/// Changes the process's user and group for good. It throws unless the caller is root.
 void become(uid_t user);
 
-/// Moves the caller into a mount namespace of its own. Requires root.
+/// Moves the caller into a mount namespace of its own. Returns false if that is not allowed.
 bool isolate_mounts();
-/// The same, and then mounts a file system that needs no device.
+/// Calls isolate_mounts, and then mounts a file system that needs no device.
 bool mount_privately(const char* type, const std::string& place, const std::string& options);
 
 /// Makes a system call fail from now on: always, or only if its second argument is `command`.

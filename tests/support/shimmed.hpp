@@ -22,13 +22,14 @@ class Shimmed : public Rig {
     Rig::SetUp();
   }
 
-  /// With every file at the managed level; and with the test's daemon, unless there are flags.
+  /// Runs the program with every file at the managed level. It uses the test's daemon, unless the flags ask
+  /// for a private one.
   static Result shimmed(const std::vector<std::string>& program, std::vector<std::string> flags = {}) {
     flags.insert(flags.begin(), {"--engage", "always"});
     return by_default(program, flags);
   }
 
-  /// The same, but files find their own levels.
+  /// Like `shimmed`, but files find their own levels.
   static Result by_default(const std::vector<std::string>& program, std::vector<std::string> flags = {}) {
     flags.insert(flags.begin(), {"run", "--json"});
     flags.emplace_back("--");

@@ -1,4 +1,4 @@
-// Takes the place of base/mapping.cpp. ThreadSanitizer knows memory by its address, so the daemon and the
+// Takes the place of common/mapping.cpp. ThreadSanitizer knows memory by its address, so the daemon and the
 // client must see what they share in one place: each file is mapped once, for good.
 
 #include <sys/mman.h>

@@ -70,7 +70,7 @@ Reason engage(Descriptor& descriptor) {
   reads_until_sample = static_cast<int64_t>(mix(read.ended_at) % (2 * passed::kSampleEvery - 1));
 }
 
-/// False for the reads that are only passed on and counted.
+/// Counts a read towards the next sample. Returns false for the reads that are only passed on and counted.
 [[gnu::always_inline]] inline bool select_read(const Descriptor& descriptor) {
   // Relaxed: as in Entry.
   if (descriptor.slot == nullptr || descriptor.level() == Level::ignored ||

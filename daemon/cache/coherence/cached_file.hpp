@@ -13,8 +13,8 @@
 
 namespace pagecast {
 
-/// A file as one pool knows it: while a client has it open, or any of its pages is resident.
-/// Shared with the reads under way, which may outlast its place in the pool.
+/// A file as one pool knows it. The pool's FileTable keeps it while a client has it open or any of its pages
+/// is resident. Fills share ownership, because they may outlast both.
 struct CachedFile : std::enable_shared_from_this<CachedFile> {
   FileId id = 0;
   std::string path;  ///< at its latest open
@@ -33,12 +33,12 @@ struct CachedFile : std::enable_shared_from_this<CachedFile> {
   bool refilled = false;
   // Under relaxed coherence.
   bool stamp_settled = false;  ///< any write that its pages lack has moved the stamp
-  bool change_seen = false;    ///< inotify has told of a write
-  bool announced = false;      ///< a client has
+  bool change_seen = false;    ///< inotify has reported a write since the last check
+  bool announced = false;      ///< a client has announced one since the last check
   FrameList frames;
   CacheStats stats;
 
-  /// Under relaxed coherence, this holds with no lease.
+  /// Returns whether clients may be served its pages: it is leased, or it is open under relaxed coherence.
   bool readable() const { return refusal == protocol::Reason::none; }
   uint64_t pages(uint32_t page_shift) const { return pages_touched(0, stamp.size, page_shift).count; }
 };

@@ -3,11 +3,13 @@
 #include <sys/inotify.h>
 
 #include <array>
+#include <cassert>
 #include <cstring>
 
 namespace pagecast {
 
 bool ChangeWatcher::watch(CachedFile& file) {
+  assert(file.fd != nullptr);
   if (!events_) events_.reset(inotify_init1(IN_CLOEXEC | IN_NONBLOCK));
   const int watch = inotify_add_watch(events_.get(), path_of_descriptor(file.fd->get()).c_str(), IN_MODIFY);
   if (watch < 0) return false;

@@ -8,13 +8,16 @@
 
 namespace pagecast {
 
-/// Hears through inotify of writes to files that are cached without a lease.
+/// Learns through inotify of writes to the files that are cached without a lease. It is not thread-safe.
 class ChangeWatcher {
  public:
-  /// False if the kernel refuses. `file` must stay until it is passed to `ignore`.
+  /// Starts watching a file, and returns false if the kernel refuses. The file must stay alive until it is
+  /// passed to `ignore`. Requires that it has a descriptor.
   bool watch(CachedFile& file);
+  /// Stops watching a file. It does nothing if the file is not watched.
   void ignore(CachedFile& file);
-  /// Sets `noticed` on the files that have been written since the last call.
+  /// Sets `change_seen` on the files that have been written since the last call, or on all if the kernel has
+  /// lost events.
   void poll();
 
  private:

@@ -2,6 +2,8 @@
 
 #include <fcntl.h>
 
+#include <cassert>
+
 #include "base/files.hpp"
 #include "base/process.hpp"
 #include "cache/coherence/change_watcher.hpp"
@@ -65,8 +67,9 @@ protocol::FileStatusBody FileTable::status_of(int client_fd) const {
 }
 
 void FileTable::close(CachedFile& file) {
+  assert(file.opens > 0);
   if (file.opens == 1) {
-    // Judged while the lease still keeps writers out.
+    // The stamp must be judged while the lease still keeps writers out.
     const bool provable = file.coherence == Coherence::by_stamp && file.stamp.settled();
     const bool keep = file.readable() && (provable || file.treatment.relaxed);
     refuse(file, Reason::no_lease);

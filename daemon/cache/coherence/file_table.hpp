@@ -15,8 +15,9 @@
 
 namespace pagecast {
 
-/// The files of one pool, and their coherence. Unless a rule relaxes it, clients are shown a file only
-/// while it is leased, and pages outlive a lease only if the inode proves that nobody wrote in between.
+/// The files of one pool, and their coherence. Unless a rule relaxes it, clients are shown a file only while
+/// it is leased, and pages outlive a lease only if the inode proves that nobody wrote in between. It is not
+/// thread-safe.
 class FileTable final : private Leases::Holder {
  public:
   struct Opened {
@@ -24,32 +25,41 @@ class FileTable final : private Leases::Holder {
     protocol::Reason refusal = protocol::Reason::none;  ///< why there is no file
   };
 
+  /// `memory` and `engine` must outlive the table. `user` is charged for the descriptors that it opens.
   FileTable(PoolMemory& memory, Engine& engine, const PoolContext& context, uid_t user);
 
-  /// `client_fd` is the client's proof that it may read the file.
+  /// Opens a file for a client, and leases it if it can. `client_fd` is the client's proof that it may read
+  /// the file, and stays the caller's to close. A file that is returned need not be readable, and must be
+  /// passed to `close` either way.
   Opened open(int client_fd);
+  /// Undoes one `open`. The last close gives up the lease, and may destroy the file. Requires an open file.
   void close(CachedFile& file);
-  /// The bits of protocol::Reply::Standing that hold for a file, which is not opened or leased for it.
+  /// Returns what the rules say of a file and whether the pool has pages of it, without opening or leasing
+  /// it.
   protocol::FileStatusBody status_of(int client_fd) const;
-  /// Tries to lease an open file that is not leased.
+  /// Tries again to lease an open file that is not readable.
   void retry(CachedFile& file);
-  /// Starts afresh if the file has changed under its lease.
+  /// Drops the pages of a readable file if it has changed in a way that its lease did not report.
   void verify(CachedFile& file);
 
-  /// A client has written these bytes of the file. Returns whether that is here, under relaxed coherence.
-  /// A client that has not shown that it may write is believed only if the stamp has moved.
+  /// Drops the pages that a client says it has written. `stamp` is the file's after the write. Returns
+  /// whether this pool knows the file under relaxed coherence, and does nothing otherwise. A client that has
+  /// not shown that it `may_write` is believed only if the stamp has moved.
   bool on_write(const FileStamp& stamp, uint64_t offset, uint64_t length, bool may_write);
-  /// Looks for other writes to such files. Call after ChangeWatcher::poll.
+  /// Drops all pages of the relaxed files that have had writes which nobody announced. Call it after
+  /// ChangeWatcher::poll.
   void check_relaxed();
 
-  /// Null if the id is not in use.
+  /// Returns the file with that id, or null if the id is not in use.
   CachedFile* find(FileId id) const { return id < files_.size() ? files_[id].get() : nullptr; }
+  /// Records that a frame holds, or is being filled with, a page of the file.
   void add_frame(CachedFile& file, FrameId frame);
-  /// A closed file is forgotten with its last frame.
+  /// Undoes `add_frame`. A closed file is destroyed with its last frame.
   void remove_frame(CachedFile& file, FrameId frame);
+  /// Returns the next newer frame of the same file, or kNoFrame. The oldest is in CachedFile::frames.
   FrameId next_frame(FrameId frame) const { return links_.newer(frame); }
 
-  /// By id; unused ids are null.
+  /// Returns the files by id, with null for the ids that are not in use.
   const std::vector<std::shared_ptr<CachedFile>>& files() const { return files_; }
 
  private:

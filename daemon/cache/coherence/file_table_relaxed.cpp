@@ -1,5 +1,6 @@
 // Relaxed coherence: the file is shown to clients with no lease. Writers that use the library or the shim
-// say what they wrote. For any other change the file starts afresh: when it is noticed, or at the next open.
+// say what they wrote. For any other change all of the file's pages are dropped: when the change is noticed,
+// or at the next open.
 
 #include <algorithm>
 

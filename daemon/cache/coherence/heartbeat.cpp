@@ -48,8 +48,8 @@ void Heartbeat::beat(Nanos checked_at) {
 
 void Heartbeat::announce(protocol::IdleState state) {
   page().idle.store(++idle_periods_ << 2 | static_cast<uint32_t>(state), std::memory_order_relaxed);
-  // Pairs with the client's fence between its push and its look at `nap`: either the client sees
-  // the nap and wakes the daemon, or the daemon's next poll sees the note.
+  // Pairs with the client's fence between its push and its look at `idle`: either the client sees the idle
+  // state and wakes the daemon, or the daemon's next poll sees the event.
   std::atomic_thread_fence(std::memory_order_seq_cst);
 }
 

@@ -8,38 +8,41 @@
 
 namespace pagecast {
 
-/// Takes read leases and hears when the kernel wants them back. Make it before any thread starts:
-/// it blocks the signals that carry the news.
+/// Takes read leases, and learns by signal when the kernel wants them back. It is not thread-safe.
 class Leases {
  public:
+  /// The owner of a lease. It must outlive the lease.
   class Holder {
    public:
-    /// A writer is waiting. The holder must call release.
+    /// Called when a writer is waiting for the lease on `fd`. The holder must call `release`.
     virtual void on_break(int fd) = 0;
-    /// Time to look for a change that leases do not see.
+    /// Called now and then, so that the holder can look for changes that break no lease.
     virtual void on_audit(int fd) = 0;
 
    protected:
     ~Holder() = default;
   };
 
-  /// Must come before the process starts any thread that could be sent them instead.
+  /// Blocks the signals that report lease breaks in the calling thread, and returns them. The constructor
+  /// does so too. One of the two must run before the process starts any other thread, which could otherwise
+  /// be killed by them.
   static sigset_t block_signals();
 
   /// See RecentWriters for `writer_grace`.
   explicit Leases(Nanos writer_grace);
 
-  /// `fd` must be the only descriptor of its open file. Returns an errno, or 0. EAGAIN means that the
-  /// file has a writer, or had one lately.
+  /// Takes a lease on `fd`, which must be the only descriptor of its open file. Returns 0 or an errno. EAGAIN
+  /// means that the file has a writer, or had one lately.
   int take(int fd, Holder& holder);
+  /// Gives up the lease on `fd`, which lets a waiting writer go on. Call it before closing `fd`.
   void release(int fd);
 
-  /// Tells the holders of every break that has begun.
+  /// Calls `on_break` for every break that has begun.
   void poll();
-  /// Gives a bounded number of holders their turn at on_audit.
+  /// Calls `on_audit` for up to 256 leases, going on from where the last call stopped.
   void audit();
 
-  /// Readable when poll has work.
+  /// Returns a descriptor that is readable when `poll` has work.
   int descriptor() const { return signals_.get(); }
   bool any() const { return !holders_.empty(); }
 

@@ -10,11 +10,13 @@ namespace pagecast {
 /// leased again in a hurry. Its memory is bounded.
 class RecentWriters {
  public:
-  /// `grace` is for how long a file stays unleased after a writer that waited.
+  /// `grace` is how long a file stays unleased after a writer has waited for it.
   explicit RecentWriters(Nanos grace) : grace_(grace) {}
 
-  /// `turned_away` if the writer would not wait for the lease, and so was told EAGAIN.
+  /// Records a broken lease. `turned_away` says that the writer would not wait and was told EAGAIN, after
+  /// which the file stays unleased for much longer.
   void on_break(FileIdentity file, bool turned_away);
+  /// Returns whether enough time has passed since the file's last recorded writer.
   bool may_lease(const FileStamp& file) const;
 
  private:

@@ -11,7 +11,7 @@
 
 namespace pagecast {
 
-/// Reads from files, asynchronously. Used from one thread.
+/// Reads from files asynchronously. It must be used from one thread.
 class Device {
  public:
   /// Reads that may be under way at once.
@@ -19,7 +19,8 @@ class Device {
   static constexpr uint32_t kBufferSlots = 16384;
   static constexpr int kUnregistered = -1;
 
-  /// The descriptor and the buffers must stay valid until the read completes.
+  /// One read. Its descriptor, its buffers and the array that lists them must stay valid until it has been
+  /// reaped.
   struct Read {
     int fd = -1;
     uint64_t offset = 0;
@@ -35,24 +36,28 @@ class Device {
 
   virtual ~Device() = default;
 
-  /// A read may not start before the next flush.
+  /// Queues a read, which need not start before the next `flush`. At most kQueueSize may be submitted and not
+  /// yet reaped.
   virtual void submit(const Read& read) = 0;
+  /// Starts the queued reads.
   virtual void flush() = 0;
-  /// Appends what has completed, without waiting.
+  /// Appends the reads that have completed, in any order. It does not wait.
   virtual void reap(std::vector<Completion>& completions) = 0;
-  /// Becomes readable when there is something to reap.
+  /// Returns a descriptor that becomes readable when there is something to reap.
   virtual int descriptor() const = 0;
 
-  /// Pins memory for faster reads. Returns an errno, or 0. Empty memory clears the slot.
+  /// Registers memory in a slot below kBufferSlots, which locks it and makes reads into it cheaper. Empty
+  /// memory clears the slot. Returns 0 or an errno, which is EOPNOTSUPP if this kind of device has no slots.
   virtual int register_buffer(uint32_t slot, std::span<std::byte> memory) = 0;
 
+  /// Returns the name that `status` shows.
   virtual std::string name() const = 0;
 };
 
-/// Throws std::system_error where io_uring is refused.
+/// Makes a device that uses io_uring. Throws std::system_error where the kernel refuses that.
 std::unique_ptr<Device> make_uring_device();
 
-/// Blocking reads on a pool of threads.
+/// Makes a device that does blocking reads on a pool of threads.
 std::unique_ptr<Device> make_thread_device();
 
 }  // namespace pagecast

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 
 #include <algorithm>
+#include <cassert>
 #include <numeric>
 
 #include "base/units.hpp"
@@ -44,6 +45,7 @@ bool Filler::continues(const Page& first, size_t count, const Page& next) {
 }
 
 void Filler::add(Page page) {
+  assert(page.file->readable());
   if (staged_.empty() || !continues(staged_.back(), 1, page)) ++staged_runs_;
   bytes_pending_ += uint64_t{1} << page_shift_of(page);
   staged_.push_back(std::move(page));
@@ -62,7 +64,7 @@ bool Filler::flush() {
     for (++end; end < staged_.size() && continues(staged_[first], end - first, staged_[end]);) ++end;
     queue(std::span(staged_).subspan(first, end - first));
   }
-  // The device can work while pages are copied, and a descriptor changes its way less often.
+  // The device can work while pages are copied, and a descriptor switches O_DIRECT less often.
   std::stable_partition(waiting_.begin() + old_reads, waiting_.end(),
                         [](const Read& read) { return read.origin == Origin::device; });
   staged_.clear();
@@ -106,7 +108,8 @@ void Filler::start(Read read) {
   CachedFile& file = *read.head.file;
   read.direct = file.direct && read.origin == Origin::device;
   if (read.direct != file.direct_now && read.fd == file.fd) {
-    // Reads that are queued should keep their way, though the bytes are the same in both.
+    // Queued reads should start under the flag that they were meant for, though the bytes are the same either
+    // way.
     device_->flush();
     if (fcntl(read.fd->get(), F_SETFL, read.direct ? O_DIRECT : 0) == 0) file.direct_now = read.direct;
   }

@@ -19,10 +19,11 @@ class Filler {
   /// Prefetches wait while so much is under way.
   static constexpr uint64_t kPrefetchBytes = 8 << 20;
 
-  /// Whoever owns the frames. It must outlive its fills.
+  /// The owner of the frames. It must outlive its fills.
   class Owner {
    public:
     virtual const PoolMemory& memory() const = 0;
+    /// Called once for each page that was added, from `reap`.
     virtual void on_filled(FrameId frame, bool success) = 0;
 
    protected:
@@ -31,25 +32,31 @@ class Filler {
 
   struct Page {
     Owner* owner = nullptr;
-    std::shared_ptr<CachedFile> file;  ///< must be leased when the page is added
+    std::shared_ptr<CachedFile> file;  ///< must be readable when the page is added
     uint64_t index = 0;
     FrameId frame = 0;
     SourceId source = 0;
     bool read_by_client = false;  ///< the kernel's cache has the page or soon will, and nobody waits
   };
 
+  /// Uses io_uring, or threads where that is refused. `statistics` must outlive the filler.
   explicit Filler(Statistics& statistics);
 
-  /// The page is read at the next flush, which must come before its file is closed.
+  /// Queues a page. It is read at the next `flush`, which must come before its file is closed. Requires a
+  /// readable file.
   void add(Page page);
-  /// Returns whether it started any read that somebody may wait for.
+  /// Starts as many of the queued reads as the device takes. Returns whether it started any that a client may
+  /// wait for.
   bool flush();
-  /// Tells the owners what has arrived. Returns whether any such read had.
+  /// Tells the owners of the pages that have arrived or failed, and queues short reads again. Returns whether
+  /// any read completed that a client may wait for.
   bool reap();
 
+  /// Returns whether so little is queued and under way that a prefetch may be added.
   bool can_prefetch() const;
+  /// Returns whether the device has reads under way.
   bool busy() const { return free_tags_.size() < reads_.size(); }
-  /// A moving average of the time that one read takes.
+  /// Returns a moving average of the time that one read from the device takes.
   Nanos latency() const { return latency_; }
   Device& device() const { return *device_; }
 

@@ -5,8 +5,8 @@
 
 namespace pagecast {
 
-/// Says when clients should read their own misses: after hundreds with hardly a prefetch among them. A few
-/// dozen prefetches end that, since only the daemon knows which pages are on their way.
+/// Decides when clients should make client-side reads: after hundreds of misses with hardly a prefetch among
+/// them. A few dozen prefetches end that, since only the daemon knows which pages are on their way.
 class ClientReadGate {
  public:
   void on_miss() { credit_ = std::min(credit_ + 1, 2 * kMisses); }

@@ -15,20 +15,23 @@ struct CapturedRead {
   uint64_t length = 0;
 };
 
-/// Plays captured reads into a pool, as a client that never waits would. That trains the policy and
-/// loads the pages, as fast as the device has room.
+/// Plays captured reads into a pool, as a client that never waits would. That trains the policy and loads the
+/// pages, as fast as the device has room. It belongs to the cache's thread.
 class Follower {
  public:
+  /// Lists itself in `statistics` as a client of user `uid`. The pool and the statistics must outlive it.
   Follower(Pool& pool, Statistics& statistics, uid_t uid);
   Follower(const Follower&) = delete;
   Follower& operator=(const Follower&) = delete;
   ~Follower();
 
-  /// The oldest give way when too many are waiting.
+  /// Queues a read. The oldest is dropped once 65,536 are waiting.
   void add(CapturedRead read);
+  /// Plays a bounded number of the queued reads. Call it on every turn.
   void poll();
   /// Closes the files that have had no reads since the last call, which ends their leases.
   void tidy();
+  /// Returns whether it has no open files and no queued reads.
   bool idle() const { return files_.empty() && waiting_.empty(); }
 
  private:

@@ -13,7 +13,7 @@ class ChangeWatcher;
 class Quota;
 struct PathRules;
 
-/// Frames that rules keep from eviction, over all pools.
+/// How many frames pin rules may keep from eviction over all pools, and how many they do.
 struct Pins {
   uint64_t quota = 0;
   uint64_t used = 0;

@@ -3,6 +3,7 @@
 #include <sys/mman.h>
 
 #include <algorithm>
+#include <cassert>
 
 #include "base/shared_memory.hpp"
 #include "common/store_if_changed.hpp"
@@ -30,6 +31,7 @@ std::span<std::byte> PoolMemory::chunk_memory(uint32_t chunk) const {
 }
 
 int PoolMemory::add_chunk(uint32_t slot) {
+  assert(frames() + chunk_frames_ <= geometry_.frames);
   if (prepared_ > 0) {
     prefaulter_.skip(chunk_memory(chunks()));
     --prepared_;
@@ -61,6 +63,7 @@ void PoolMemory::free_chunk(uint32_t chunk) {
 }
 
 uint32_t PoolMemory::remove_chunk() {
+  assert(chunks() > 0);
   prepare(0);
   const Chunk chunk = chunks_.back();
   chunks_.pop_back();
@@ -82,6 +85,7 @@ int PoolMemory::slot_of(FrameId first, FrameId last) const {
 // The table's entries are relaxed throughout: they only point at headers, which order the content.
 
 void PoolMemory::publish(FrameId frame, PageId page, bool unused) {
+  assert(view_.frame(frame).version % 2 == 0);
   protocol::FrameHeader& header = view_.frame(frame);
   header.page.store(page, std::memory_order_relaxed);
   header.unused.store(unused ? 1 : 0, std::memory_order_relaxed);
@@ -98,6 +102,7 @@ void PoolMemory::publish(FrameId frame, PageId page, bool unused) {
 }
 
 void PoolMemory::retract(FrameId frame, PageId page) {
+  assert(view_.frame(frame).version % 2 == 1 && view_.frame(frame).page == page);
   auto& version = view_.frame(frame).version;
   version.store(version.load(std::memory_order_relaxed) + 1, std::memory_order_relaxed);
   // Release: whoever sees any later write to the frame sees the new version too.
@@ -121,7 +126,7 @@ void PoolMemory::erase_entry(uint64_t entry) {
   view_.entry(hole).store(0, std::memory_order_relaxed);
 }
 
-// Relaxed: advice that orders nothing.
+// Relaxed: nothing is ordered by the mark.
 void PoolMemory::mark_used(FrameId frame) { view_.frame(frame).unused.store(0, std::memory_order_relaxed); }
 
 void PoolMemory::set_max_demand(uint32_t pages) { store_if_changed(view_.header().max_demand, pages); }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cassert>
 #include <vector>
 
 #include "base/shared_memory.hpp"
@@ -10,37 +11,51 @@
 
 namespace pagecast {
 
-/// The daemon's side of a pool's shared memory: backs frames a chunk at a time, and shows or hides
-/// pages and files. Nothing read from the memory is used as an index.
+/// The daemon's side of a pool's shared memory. It gives frames memory a chunk at a time, and shows pages and
+/// files to clients or hides them. Nothing that it reads from the memory is used as an index. It is not
+/// thread-safe.
 class PoolMemory {
  public:
+  /// Makes the memory, with no chunks yet. `device` and `prefaulter` must outlive it. Throws
+  /// std::system_error on failure.
   PoolMemory(protocol::PoolGeometry geometry, uint32_t chunk_frames, Device& device, Prefaulter& prefaulter);
   PoolMemory(const PoolMemory&) = delete;
   PoolMemory& operator=(const PoolMemory&) = delete;
   ~PoolMemory() { prefaulter_.withdraw({mapping_.data(), mapping_.size()}); }
 
-  /// Backs the next chunk, and tries to register it in the device's `slot`. Returns the errno of
-  /// that attempt, or 0.
+  /// Adds the next chunk of frames, and tries to register it in the device's `slot`. Returns 0, or the errno
+  /// of that attempt; the chunk is usable either way. Requires that the geometry has room for it.
   int add_chunk(uint32_t slot);
   /// Has the kernel provide all the memory at once. Requires that no chunk has been added.
-  void commit() { commit_memory({mapping_.data(), mapping_.size()}); }
+  void commit() {
+    assert(chunks() == 0);
+    commit_memory({mapping_.data(), mapping_.size()});
+  }
   /// Has memory made ready in the background for the next chunks, but keeps none ready beyond `most`.
   void prepare(uint32_t most);
-  /// Frees the last chunk, in which nothing may be published or under way. Returns its slot.
+  /// Frees the last chunk and returns its slot. None of its frames may be published or filling. Requires that
+  /// there is a chunk.
   uint32_t remove_chunk();
 
   uint32_t chunks() const { return static_cast<uint32_t>(chunks_.size()); }
   uint32_t frames() const { return chunks() * chunk_frames_; }
   uint32_t registered_frames() const;
-  /// The registered slot that holds all of the frames from `first` to `last`, if one does.
+  /// Returns the registered slot that holds all of the frames from `first` to `last`, or
+  /// Device::kUnregistered if no one slot does.
   int slot_of(FrameId first, FrameId last) const;
 
+  /// Lets clients find the page in the frame, whose content must be complete. `unused` marks a prefetched
+  /// page that has had no access. Requires that the frame is not published.
   void publish(FrameId frame, PageId page, bool unused);
-  /// Once this returns, the frame may be overwritten.
+  /// Hides the page. Once this returns the frame may be overwritten, since a client that is still copying it
+  /// will notice. Requires that the frame is published with that page.
   void retract(FrameId frame, PageId page);
+  /// Clears the mark that `publish` set for `unused`.
   void mark_used(FrameId frame);
-  /// Starts a new generation of the file. Once this returns, its lease may be released.
-  void set_file(FileId file, protocol::Reason refusal, uint64_t size);
+  /// Starts a new generation of the file, which makes the copies under way fail. Clients may read it, up to
+  /// `size`, only if `refusal` is `none`. Once a refusal has been set, the file's lease may be released.
+  void set_file(FileId file, protocol::Reason refusal,
+                uint64_t size);  // These set the fields of protocol::PoolHeader that have the same names.
   void set_capacity(uint32_t frames);
   void set_evicting(bool evicting);
   void set_client_side_reads(bool wanted);
@@ -48,7 +63,7 @@ class PoolMemory {
 
   const protocol::PoolView& view() const { return view_; }
   const protocol::PoolGeometry& geometry() const { return geometry_; }
-  /// Read-only, for clients.
+  /// Returns a read-only descriptor of the memory, for clients. It stays this object's.
   int descriptor() const { return read_only_.get(); }
 
  private:

@@ -12,11 +12,12 @@ namespace pagecast {
 /// for which the serving loop must not stop. The content of the memory is not changed. Thread-safe.
 class Prefaulter {
  public:
-  /// The memory must stay mapped until it has been withdrawn.
+  /// Queues each whole huge page of `memory`, counted from its start. The memory must stay mapped until it
+  /// has been passed to `withdraw`.
   void prefault(std::span<std::byte> memory);
   /// Drops the work that lies inside `memory` and has not begun.
   void skip(std::span<std::byte> memory);
-  /// The same, and waits for work there that has begun.
+  /// Drops that work as `skip` does, and then waits for any inside `memory` that has begun.
   void withdraw(std::span<std::byte> memory);
 
  private:

@@ -8,15 +8,17 @@
 
 namespace pagecast {
 
-/// Carries over to the ledger what a client counts for itself, which is all that happens without
-/// the daemon: hits, reads passed to the kernel, and how long its reads take.
+/// Adds to the statistics what a client counts for itself, which is all that happens without the daemon:
+/// hits, reads passed to the kernel, and how long its reads take. Each call adds what has been counted since
+/// the last.
 class ClientCounters {
  public:
   ClientCounters(const protocol::Channel& channel, Statistics& statistics, SourceId source)
       : channel_(channel), statistics_(statistics), source_(source) {}
 
+  /// Collects the counts of one handle, whose file keeps its own in `file`.
   void collect(protocol::Handle handle, CacheStats& file);
-  /// What belongs to no file.
+  /// Collects the counts that belong to no handle.
   void collect_rest();
 
  private:

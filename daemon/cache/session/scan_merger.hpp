@@ -7,12 +7,13 @@
 
 namespace pagecast {
 
-/// Joins the notes of one thread's long scan into larger ones, which cost the policy far less a page.
+/// Joins the access events of one thread's long scan into larger ones, which cost the policy far less a page.
 /// Shorter runs keep their requests as they were, since those are what patterns are made of.
 class ScanMerger {
  public:
-  /// Calls `take` with the notes that are complete, in order. With `fill_gaps`, a scan is taken to have gone
-  /// on through notes that were dropped; the evictor would otherwise think those pages idle.
+  /// Takes the next event, and calls `take` with those that are complete, in order. With `fill_gaps`, a scan
+  /// is taken to have gone on through the events that the client dropped; the evictor would otherwise think
+  /// those pages idle.
   template <typename Take>
   void add(protocol::AccessEvent event, bool fill_gaps, const Take& take) {
     const bool after_gap = (event.flags & protocol::AccessEvent::after_gap) != 0;
@@ -39,6 +40,7 @@ class ScanMerger {
     }
   }
 
+  /// Calls `take` with the event that is still being joined, if there is one.
   template <typename Take>
   void flush(const Take& take) {
     if (open_.count > 0) take(std::exchange(open_, {}));

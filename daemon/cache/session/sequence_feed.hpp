@@ -5,23 +5,24 @@
 
 namespace pagecast {
 
-/// Moves a client's planned reads from its ring into the engine, as far as the plan's share of
-/// memory allows. The rest waits in the client.
+/// Moves a client's hinted reads from its ring into the engine, as far as the sequence's share of memory
+/// allows. The rest wait in the client.
 class SequenceFeed {
  public:
   SequenceFeed(Pool& pool, protocol::Channel& channel, const Handles& handles, SourceId source)
       : pool_(pool), channel_(channel), handles_(handles), source_(source) {}
 
-  /// Keeps the plan within `limit` steps. Returns whether it took anything.
+  /// Takes reads from the ring while the engine's sequence has fewer than `limit` pages. Returns whether it
+  /// took any.
   bool pull(uint64_t limit);
-  /// Tells the client how its reads compare with the plan.
+  /// Tells the client whether its reads are following the sequence.
   void report();
 
-  /// Withdraws everything before a position in the ring.
+  /// Withdraws all that the engine has of the sequence, and the reads in the ring before `position`.
   void cancel(uint64_t position);
-  /// Withdraws what has been taken for one file.
+  /// Withdraws the reads of one file that have been taken from the ring.
   void cancel(const CachedFile& file);
-  /// Frees the memory of a plan that has been read to its end.
+  /// Frees the memory of a sequence that has been read to its end.
   void tidy();
 
  private:

@@ -121,7 +121,8 @@ Activity Session::steer(int lane) {
   reader.give_back(ring);
   steerer.advise(channel_);
   last_active_ = coarse_now();
-  // Relaxed: advice. Work on another core slows the reader, so none is done in a hurry unless it pays.
+  // Relaxed: the flag only paces wake-ups. Work on another core slows the reader, so none is done in a hurry
+  // unless it pays.
   channel_.steering_idle.store(steering_credit_ == 0, std::memory_order_relaxed);
   if (left > 0) return Activity::hints;
   return steering_credit_ > 0 ? Activity::hits : Activity::none;

@@ -15,32 +15,43 @@ namespace pagecast {
 
 class Steerer;
 
-/// What a poll found, from the least pressing up. It decides how long the daemon stays awake.
+/// What a turn found to do, from the least urgent up. It decides how long the daemon stays awake.
 enum class Activity { none, hits, hints, fills };
 
-/// One client process. Nothing that it writes is trusted.
+/// The daemon's side of one client process: its open files, its rings and its waiting reads. Nothing that the
+/// client writes is trusted, and invalid handles and events are ignored. It belongs to the cache's thread.
 class Session {
  public:
-  /// `channel_memory` holds a zeroed protocol::Channel.
-  /// `steerer` gives that of the client's domain, when it is first needed.
+  /// Maps `channel_memory`, which must hold a zeroed protocol::Channel, and throws std::system_error if it
+  /// cannot. `steerer` returns the steerer of the client's domain, and is not called before the client's
+  /// first steered read. The pool and the statistics must outlive the session.
   Session(Pool& pool, Statistics& statistics, ClientRecord client, int channel_memory,
           std::function<Steerer&()> steerer);
   Session(const Session&) = delete;
   Session& operator=(const Session&) = delete;
+  /// Tells the client that the session is over, and closes its files.
   ~Session();
 
+  /// Answers an `open` request. `fd` is the file that came with it, or -1, and stays the caller's to close.
   protocol::Reply open(int fd);
+  /// Carries out a `close` request.
   void close(protocol::HandleBody request);
+  /// Carries out a `cancel` request.
   void cancel(protocol::HandleBody request);
 
-  /// Takes what the client has put in its rings, up to about `pages` of work.
+  /// Takes what the client has put in its rings, up to about `pages` of work. Its hinted sequence is kept
+  /// within `sequence_limit` pages. If `others_wait`, a client that goes far over its share sits out the next
+  /// turns.
   Activity drain(uint64_t sequence_limit, int64_t pages, bool others_wait);
+  /// Answers the reads whose pages have arrived, and releases the frames of those that have been copied.
   void settle(Nanos time) { waiters_.settle(time); }
+  /// Frees the memory of a hinted sequence that has been read to its end.
   void tidy() { sequence_feed_.tidy(); }
-  /// Brings the ledger up to date.
+  /// Adds to the statistics what the client has counted for itself.
   void collect_counts();
 
   Pool& pool() const { return pool_; }
+  /// Returns when the client last opened a file or put anything in a ring, by coarse_now().
   Nanos last_active() const { return last_active_; }
 
  private:

@@ -13,9 +13,11 @@ class Steerer final : private Backend {
  public:
   explicit Steerer(const PolicySpec& policy);
 
-  /// `source` tells threads apart. Nothing in `read` is trusted. Returns whether the read was predicted.
+  /// Learns from one read, and returns whether its first page had been predicted. `source` tells threads
+  /// apart. Nothing in `read` is trusted.
   bool on_read(protocol::SteeredRead read, SourceId source);
-  /// Gives the client whose reads these were the advice that they have led to.
+  /// Puts the pages predicted since the last call in the channel's advice ring, and drops those that do not
+  /// fit.
   void advise(protocol::Channel& channel);
 
   Nanos last_used() const { return last_used_; }

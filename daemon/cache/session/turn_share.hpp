@@ -12,7 +12,7 @@ class TurnShare {
  public:
   static constexpr int64_t kPages = 512;
 
-  /// False if the client must sit this turn out.
+  /// Starts a turn with a share of so many pages. Returns false if the client must sit this turn out.
   bool begin(int64_t pages) {
     if (paused_until_ != 0 && now() >= paused_until_) paused_until_ = 0;
     left_ = paused_until_ == 0 ? pages : 0;
@@ -21,7 +21,8 @@ class TurnShare {
   void spend(uint64_t pages) { left_ -= static_cast<int64_t>(pages); }
   bool spent() const { return left_ <= 0; }
 
-  /// One note can ask for far more than a share. The others then get about as long as that took.
+  /// Ends a turn. One access event can ask for far more than a share, and the client then pauses for about as
+  /// long as that took.
   void end() {
     if (-left_ > kPages) paused_until_ = now() + std::min(-left_ * kTimePerPage, kLongestPause);
   }

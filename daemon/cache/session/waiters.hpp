@@ -16,9 +16,10 @@ class Waiters {
   Waiters& operator=(const Waiters&) = delete;
   ~Waiters();
 
-  /// Whether the client's next demand must wait, so that others still find frames and room in the device's
-  /// queue.
+  /// Returns whether the client's next demand must wait, so that others still find frames and room in the
+  /// device's queue.
   bool full() const;
+  /// Takes over the frames of a read that `event` has started.
   void add(const protocol::AccessEvent& event, HeldRead read);
 
   /// Answers those whose pages have arrived, and lets go of the frames of those that are done.
@@ -34,6 +35,7 @@ class Waiters {
     Nanos answered_at = 0;
   };
 
+  /// Answers the waiter if its result is in. Returns whether its frames can be released.
   bool advance(Waiter& waiter, Nanos time);
   void answer(Waiter& waiter, protocol::Reason failure);
 

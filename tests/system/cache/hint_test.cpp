@@ -11,7 +11,7 @@ class Hints : public Rig {
  protected:
   static constexpr uint64_t kCachePages = 1024;
 
-  /// Plans every page of a file several times the cache, in random order.
+  /// Hints every page of a file several times the cache, in random order.
   void sequence(uint64_t pages = 12 * kCachePages, std::vector<std::string> flags = {}) {
     start(kCachePages * kPage, std::move(flags));
     sample = make_file(pages * kPage);
@@ -47,7 +47,7 @@ class Hints : public Rig {
   std::vector<Range> order;
 };
 
-TEST_F(Hints, APlanOfAHundredCachefulsIsFetchedOnceAndInTime) {
+TEST_F(Hints, ASequenceOfAHundredCachefulsIsFetchedOnceAndInTime) {
   start(kMiB);
   sample = make_file(100 * kMiB);
   file.emplace(sample.path);
@@ -60,7 +60,7 @@ TEST_F(Hints, APlanOfAHundredCachefulsIsFetchedOnceAndInTime) {
   EXPECT_LE(count("/used"), kMiB);
 }
 
-TEST_F(Hints, APlanMayGrowAsItIsRead) {
+TEST_F(Hints, ASequenceMayGrowAsItIsRead) {
   open(4 * kCachePages, {});
   order = shuffled(sample.pages());
   file->hint_sequence(std::span(order).first(64));
@@ -97,7 +97,7 @@ TEST_F(Hints, ASequenceSurvivesSkips) {
   EXPECT_LT(misses_in(read), read.size() / 20);
 }
 
-TEST_F(Hints, APlanSurvivesASkipPastAllThatTheDaemonHasTaken) {
+TEST_F(Hints, ASequenceSurvivesASkipPastAllThatTheDaemonHasTaken) {
   open(8 * kCachePages, {});
   const Sample passed_over = make_file(kMiB);
   const File other(passed_over.path);
@@ -116,7 +116,7 @@ TEST_F(Hints, ASequenceSurvivesALittleReordering) {
   EXPECT_LT(count("/device_bytes"), sample.size * 105 / 100);
 }
 
-TEST_F(Hints, APlanSurvivesThreadsThatTakeItsReadsInTurn) {
+TEST_F(Hints, ASequenceSurvivesThreadsThatTakeItsReadsInTurn) {
   sequence();
   std::atomic<size_t> next = 0;
   {
@@ -131,7 +131,7 @@ TEST_F(Hints, APlanSurvivesThreadsThatTakeItsReadsInTurn) {
   EXPECT_LT(file->stats().misses, order.size() / 20);
 }
 
-TEST_F(Hints, APlanSurvivesThreadsThatEachTakeAQuarter) {
+TEST_F(Hints, ASequenceSurvivesThreadsThatEachTakeAQuarter) {
   sequence();
   {
     std::vector<std::jthread> threads(4);
@@ -146,7 +146,7 @@ TEST_F(Hints, APlanSurvivesThreadsThatEachTakeAQuarter) {
   EXPECT_LT(count("/device_bytes"), sample.size * 110 / 100);
 }
 
-TEST_F(Hints, APlanSurvivesThreadsThatEachTakeEverySixthRead) {
+TEST_F(Hints, ASequenceSurvivesThreadsThatEachTakeEverySixthRead) {
   sequence();
   {
     std::vector<std::jthread> threads(6);
@@ -167,7 +167,7 @@ TEST_F(Hints, AWrongSequenceCostsLittle) {
   EXPECT_LT(count("/device_bytes"), sample.size * 110 / 100);
 }
 
-TEST_F(Hints, ACancelledPlanIsFetchedNoFurther) {
+TEST_F(Hints, ACancelledSequenceIsFetchedNoFurther) {
   for (const bool all_files : {false, true}) {
     sequence(20 * kCachePages, {"--prefetch", "hints"});
     misses_in(std::span(order).first(100));
@@ -178,12 +178,12 @@ TEST_F(Hints, ACancelledPlanIsFetchedNoFurther) {
     EXPECT_EQ(count("/prefetched"), prefetched);
 
     file->hint_sequence(std::span(order).subspan(5000, 2000));
-    EXPECT_LT(misses_in(std::span(order).subspan(5000, 2000)), 100) << "a new plan should work";
+    EXPECT_LT(misses_in(std::span(order).subspan(5000, 2000)), 100) << "a new sequence should work";
     kill_daemon();
   }
 }
 
-TEST_F(Hints, ClosingAFileWithdrawsItsReadsFromThePlan) {
+TEST_F(Hints, ClosingAFileWithdrawsItsReadsFromTheSequence) {
   sequence(40 * kCachePages, {"--prefetch", "hints"});
   file.reset();
   const uint64_t prefetched = count("/prefetched");
@@ -199,7 +199,7 @@ TEST_F(Hints, NoSwapsMeansNoPrefetch) {
   EXPECT_EQ(misses_in(order), order.size());
 }
 
-TEST_F(Hints, APlanKeepsMostOfALoopThatIsLargerThanTheCache) {
+TEST_F(Hints, ASequenceKeepsMostOfALoopThatIsLargerThanTheCache) {
   open(kCachePages * 5 / 4, {});
   const auto loop = shuffled(sample.pages());
   for (int pass = 0; pass < 10; ++pass) file->hint_sequence(loop);

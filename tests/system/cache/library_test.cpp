@@ -44,7 +44,7 @@ TEST_F(Library, WorksInFullWithNoDaemon) {
   EXPECT_EQ(file.stats().cache_bytes, 0);
 }
 
-TEST_F(Library, TurnsAPlanIntoAdviceToTheKernelWithNoDaemon) {
+TEST_F(Library, TurnsASequenceIntoAdviceToTheKernelWithNoDaemon) {
   const Sample sample = make_file(16 * kMiB);
   const Mapping mapping(open_file(sample.path, O_RDONLY).get(), Mapping::Mode::read_only);
   const auto in_kernel = [&](const Range& range) {

@@ -194,7 +194,7 @@ TEST_F(Misbehaving, AnotherUserWhoTakesAllTheConnectionsAndFilesThatItCan) {
   });
 }
 
-TEST_F(Misbehaving, NoDescriptorOrNoteGetsAByteOfAFileThatItCannotOpen) {
+TEST_F(Misbehaving, NoDescriptorOrAccessEventGetsAByteOfAFileThatItCannotOpen) {
   SKIP_UNLESS_ROOT();
   const Sample secret = make_file(kMiB);
   chmod(secret.path.c_str(), 0600);

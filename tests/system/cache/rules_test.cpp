@@ -107,7 +107,7 @@ TEST_F(Relaxed, AWriteIsSeenAtOnceInAnotherUsersPool) {
 
 TEST_F(Relaxed, AWriteCostsOnlyItsOwnPages) {
   const File file(sample.path, O_RDWR);
-  // A look for others' writes can fall between a write and the word of it.
+  // A look for others' writes can fall between a write and its announcement.
   EXPECT_TRUE(eventually([&] {
     misses_in(file, sample);
     put(file, byte_at(file, 9000), 9000);
@@ -115,7 +115,7 @@ TEST_F(Relaxed, AWriteCostsOnlyItsOwnPages) {
   }));
 }
 
-TEST_F(Relaxed, OthersWritesAreSeenOnNotice) {
+TEST_F(Relaxed, OthersWritesAreSeenOnceInotifyReportsThem) {
   const File file(sample.path);
   misses_in(file, sample);
   rewrite(sample);

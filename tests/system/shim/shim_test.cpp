@@ -69,7 +69,7 @@ TEST_F(Shim, LeavesAMemfdToTheKernel) {
   EXPECT_EQ(result.passed_on("file_system"), bytes_read(result));
 }
 
-TEST_F(Shim, TurnsAdviceIntoHints) {
+TEST_F(Shim, TurnsFadviseIntoHints) {
   start(16 * kMiB);
   EXPECT_EQ(shimmed(scenario("advice")).report["misses"], 0);
   EXPECT_EQ(count("/prefetch_used"), 4);
