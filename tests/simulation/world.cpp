@@ -36,7 +36,10 @@ class World {
     // This daemon would not lease a file so soon after a write, since it has seen its writers.
     daemon_->restart();
     daemon_->check_nothing_is_held();
-    for (size_t i = 0; i < writers_.size(); ++i) write_twice_within_a_tick(writers_[i], machine_.files[i]);
+    for (size_t i = 0; i < writers_.size(); ++i) {
+      write_twice_within_a_tick(writers_[i], machine_.files[i]);
+      if (machine_.files[i].relaxed) hide_write_behind_announcement(writers_[i], machine_.files[i]);
+    }
     return machine_.events;
   }
 
@@ -137,11 +140,26 @@ class World {
   void write_twice_within_a_tick(Writer& writer, FileModel& file) {
     machine_.time += 60 * kSecond;
     for (int round = 0; round < 2; ++round) {
-      writer.overwrite_closed_file();
+      writer.overwrite_unannounced();
       machine_.time += static_cast<Nanos>(random().below(writer.tick()));
       read_whole(file);
       daemon_->check_nothing_is_held();
     }
+  }
+
+  /// An announced write gives an open, relaxed file a new stamp, which also covers a write that nobody
+  /// announced just before it. The next open must see that one too.
+  void hide_write_behind_announcement(Writer& writer, FileModel& file) {
+    machine_.time += 60 * kSecond;
+    {
+      Reader holder(machine_, lanes_, kFirstUser);
+      holder.open(file);
+      read_whole(file);
+      writer.overwrite_unannounced();
+      writer.announce_first_byte(holder.connection());
+      read_whole(file);
+    }
+    daemon_->check_nothing_is_held();
   }
 
   /// A new client opens the file, reads and checks all of it, and leaves.

@@ -62,9 +62,9 @@ void Writer::change() {
   commit(next);
 }
 
-void Writer::overwrite_closed_file() {
+void Writer::overwrite_unannounced() {
   require(static_cast<bool>(UniqueFd(::open(file_.path.c_str(), O_WRONLY | O_NONBLOCK | O_CLOEXEC))),
-          "a closed file has no lease");
+          "a closed or relaxed file has no lease");
   const auto next = std::make_shared<Version>(Version{file_.latest->bytes});
   Content(machine_.random.next()).fill(next->bytes, 0);
   const Nanos stamp_before = file_.changed;
@@ -72,6 +72,12 @@ void Writer::overwrite_closed_file() {
   // Even under relaxed coherence, the next open must see it.
   file_.visible = next;
   machine_.events.writes_within_a_tick += file_.changed == stamp_before ? 1 : 0;
+}
+
+void Writer::announce_first_byte(client::Connection& connection) {
+  const UniqueFd fd(::open(file_.path.c_str(), O_WRONLY | O_NONBLOCK | O_CLOEXEC));
+  require(connection.call(protocol::Request::for_write(0, 1), std::array{fd.get()}).has_value(),
+          "a write is acknowledged");
 }
 
 void Writer::commit(const std::shared_ptr<Version>& next) {

@@ -19,8 +19,10 @@ class Writer {
   void stop(client::Connection& connection);
 
   /// Replaces every byte and keeps the size, so that only the timestamps can show the write. The daemon is
-  /// not told. Requires that no client has the file open.
-  void overwrite_closed_file();
+  /// not told. Throws Error if the file is leased.
+  void overwrite_unannounced();
+  /// Announces a write that put the first byte back as it was.
+  void announce_first_byte(client::Connection& connection);
   /// Returns how long one value of the file's timestamps lasts.
   Nanos tick() const { return tick_; }
 
