@@ -13,7 +13,8 @@ class Backend {
   /// Whether the page could be fetched: its file is readable and reaches that far.
   virtual bool exists(PageId /*page*/) const { return true; }
 
-  /// Whether the device can take another prefetch now.
+  /// Asks to start one more prefetch. False makes it wait. The backend may take the request as a reason to
+  /// grow.
   virtual bool admit_prefetch() { return true; }
 
   /// The engine has given `frame` to `access.page`, and counts the page as resident from now on. A backend
