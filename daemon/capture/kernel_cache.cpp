@@ -5,54 +5,12 @@
 #include <bit>
 #include <utility>
 
-#include "base/page_map.hpp"
+#include "base/page_set.hpp"
 
 namespace pagecast {
 namespace {
 
 using Kind = Observation::Kind;
-
-PageRun overlap(PageRun a, PageRun b) {
-  const uint64_t first = std::max(a.first, b.first);
-  return {first, std::max(std::min(a.end(), b.end()), first) - first};
-}
-
-class PageSet {
- public:
-  /// Both return how many pages changed.
-  int64_t insert(PageRun pages) {
-    return for_each_group(pages, [this](uint64_t group, uint64_t mask) {
-      uint64_t& bits = groups_[group];
-      return mask & ~std::exchange(bits, bits | mask);
-    });
-  }
-
-  int64_t erase(PageRun pages) {
-    if (groups_.empty()) return 0;
-    return for_each_group(pages, [this](uint64_t group, uint64_t mask) -> uint64_t {
-      const auto found = groups_.find(group);
-      if (found == groups_.end()) return 0;
-      const uint64_t erased = found->second & mask;
-      found->second ^= erased;
-      if (found->second == 0) groups_.erase(found);
-      return erased;
-    });
-  }
-
- private:
-  template <typename Change>
-  static int64_t for_each_group(PageRun pages, Change change) {
-    int64_t changed = 0;
-    for (uint64_t page = pages.first; page < pages.end();) {
-      const uint64_t count = std::min(64 - page % 64, pages.end() - page);
-      changed += std::popcount(change(page / 64, UINT64_MAX >> (64 - count) << page % 64));
-      page += count;
-    }
-    return changed;
-  }
-
-  PageMap<uint64_t> groups_;
-};
 
 struct Thread {
   uint32_t id = 0;

@@ -5,6 +5,7 @@
 #include <cassert>
 #include <cmath>
 
+#include "base/page_set.hpp"
 #include "base/units.hpp"
 #include "common/hash.hpp"
 #include "policy/registry.hpp"
@@ -16,17 +17,38 @@ constexpr uint64_t kFrames = 4096;
 
 }  // namespace
 
+/// Its engine takes megabytes, so it is made only when the cache could be full. Most sizes never are.
 struct ShadowCaches::Shadow {
-  Shadow(const std::string& evictor, uint64_t pages)
-      : cache_pages(pages),
-        one_in(std::max<uint64_t>(pages / kFrames, 1)),
-        engine(make_policy({evictor, "none"}), backend, static_cast<uint32_t>(pages / one_in)) {}
+  Shadow(std::string evictor_name, uint64_t pages)
+      : evictor(std::move(evictor_name)),
+        cache_pages(pages),
+        one_in(std::max<uint64_t>(pages / kFrames, 1)) {}
 
+  void access(PageId page, bool write) {
+    if (engine) {
+      misses += engine->access({.page = page, .write = write}).hit ? 0 : 1;
+      return;
+    }
+    early.emplace_back(page, write);
+    if (early.size() < cache_pages / one_in) return;
+    engine.emplace(make_policy({evictor, "none"}), backend, static_cast<uint32_t>(early.size()));
+    for (const auto& [each, written] : std::exchange(early, {})) access(each, written);
+  }
+
+  uint64_t count_misses() const {
+    PageSet seen;
+    uint64_t all = misses;
+    for (const auto& [page, write] : early) all += seen.insert({page, 1});
+    return all;
+  }
+
+  std::string evictor;
   uint64_t cache_pages;
   uint64_t one_in;
   uint64_t misses = 0;
+  std::vector<std::pair<PageId, bool>> early;  // the accesses before there is an engine
   NullBackend backend;
-  Engine engine;
+  std::optional<Engine> engine;
 };
 
 ShadowCaches::ShadowCaches(const std::string& evictor, uint64_t smallest, size_t count) {
@@ -46,7 +68,7 @@ void ShadowCaches::access(PageId page, bool write) {
     for (; one_in < shadow->one_in; one_in *= 2) {
       if (((mix(~(page | (2 * one_in - 1)) + one_in) ^ page) & one_in) != 0) return;
     }
-    shadow->misses += shadow->engine.access({.page = page, .write = write}).hit ? 0 : 1;
+    shadow->access(page, write);
   }
 }
 
@@ -55,8 +77,9 @@ std::vector<CurvePoint> ShadowCaches::curve() const {
   for (const auto& shadow : shadows_) {
     // Divide by all accesses and not by the sampled ones. One hot page, in the sample or out of it, would
     // skew their number, but adds almost no misses.
-    points.push_back({shadow->cache_pages, std::min(1.0, ratio(shadow->misses * shadow->one_in, accesses_))});
-    if (shadow->engine.free_frames() > 0) break;
+    points.push_back(
+        {shadow->cache_pages, std::min(1.0, ratio(shadow->count_misses() * shadow->one_in, accesses_))});
+    if (!shadow->engine || shadow->engine->free_frames() > 0) break;
   }
   return points;
 }
