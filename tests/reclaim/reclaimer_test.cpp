@@ -1,0 +1,120 @@
+// The reclaimer beside a model of the kernel's cache: plain LRU, which evicts only when it is full.
+
+#include "reclaim/reclaimer.hpp"
+
+#include <gtest/gtest.h>
+
+#include <list>
+#include <unordered_map>
+
+#include "base/random.hpp"
+
+namespace pagecast {
+namespace {
+
+constexpr uint64_t kCapacity = 8192;
+constexpr uint64_t kRequest = 16;
+
+class KernelModel {
+ public:
+  explicit KernelModel(bool steered) : steered_(steered) { reclaimer_.set_sees_hits(true); }
+
+  void read(PageRun pages, SourceId reader = 1) {
+    for (PageId page = pages.first; page < pages.end(); ++page) {
+      if (places_.contains(page)) {
+        order_.splice(order_.end(), order_, places_[page]);
+        continue;
+      }
+      if (places_.size() == kCapacity) remove(order_.front());
+      places_[page] = order_.insert(order_.end(), page);
+      ++(pages.count == 1 ? scattered_misses : bulk_misses);
+      if (pages.count > 1) reclaimer_.on_insert({page, 1}, false);
+    }
+    reclaimer_.on_read(pages, reader);
+    std::vector<Reclaimer::Victim> victims;
+    if (steered_) reclaimer_.choose(kCapacity - places_.size(), places_.size(), victims);
+    for (const Reclaimer::Victim& victim : victims) {
+      for (PageId page = victim.pages.first; page < victim.pages.end(); ++page, ++dropped) remove(page);
+    }
+  }
+
+  /// Returns the misses.
+  uint64_t scan(PageId first, uint64_t pages) {
+    const uint64_t before = bulk_misses;
+    for (uint64_t done = 0; done < pages; done += kRequest) read({first + done, kRequest});
+    return bulk_misses - before;
+  }
+
+  uint64_t bulk_misses = 0;
+  uint64_t scattered_misses = 0;
+  uint64_t dropped = 0;
+
+ private:
+  void remove(PageId page) {
+    order_.erase(places_.at(page));
+    places_.erase(page);
+    reclaimer_.on_remove({page, 1});
+  }
+
+  bool steered_;
+  Reclaimer reclaimer_{kCapacity};
+  std::list<PageId> order_;
+  std::unordered_map<PageId, std::list<PageId>::iterator> places_;
+};
+
+TEST(Reclaimer, KeepsNearlyACachefulOfALoopFromItsThirdPass) {
+  for (const uint64_t length : {kCapacity * 5 / 4, 2 * kCapacity, 4 * kCapacity}) {
+    KernelModel kernel(true);
+    kernel.scan(0, length);
+    kernel.scan(0, length);
+    for (int pass = 2; pass < 12; ++pass)
+      EXPECT_LT(kernel.scan(0, length), length - kCapacity * 8 / 10) << length << ' ' << pass;
+  }
+}
+
+TEST(Reclaimer, DropsNothingOfALoopThatFitsOrOfASingleScan) {
+  KernelModel kernel(true);
+  kernel.scan(page_id(1, 0), 10 * kCapacity);
+  kernel.scan(0, kCapacity * 3 / 4);
+  for (int pass = 0; pass < 8; ++pass) EXPECT_EQ(kernel.scan(0, kCapacity * 3 / 4), 0);
+  EXPECT_EQ(kernel.dropped, 0);
+}
+
+TEST(Reclaimer, GivesUpAKeptLoopForANewOneThatFits) {
+  KernelModel kernel(true);
+  for (int pass = 0; pass < 4; ++pass) kernel.scan(0, 2 * kCapacity);
+  uint64_t misses = 0;
+  for (int pass = 0; pass < 3; ++pass) misses = kernel.scan(page_id(1, 0), kCapacity * 3 / 4);
+  EXPECT_EQ(misses, 0);
+}
+
+TEST(Reclaimer, AnEndlessScanSparesTheHotSet) {
+  const auto last_misses = [](bool steered) {
+    KernelModel kernel(steered);
+    Random random(1);
+    for (uint64_t step = 0; step < 40'000; ++step) {
+      if (step == 30'000) kernel.scattered_misses = 0;
+      kernel.read({step * kRequest, kRequest});
+      kernel.read({page_id(1, 7 * random.below(kCapacity / 2)), 1});
+    }
+    return kernel.scattered_misses;
+  };
+  EXPECT_GT(last_misses(false), 8000);
+  EXPECT_LT(last_misses(true), 300);
+}
+
+TEST(Reclaimer, LeavesPagesForAReaderThatFollowsAnother) {
+  constexpr uint64_t kLength = 2 * kCapacity;
+  const auto misses = [](bool steered) {
+    KernelModel kernel(steered);
+    for (uint64_t place = 0; place < 8 * kLength; place += kRequest) {
+      kernel.read({(place + kCapacity / 4) % kLength, kRequest}, 1);
+      kernel.read({place % kLength, kRequest}, 2);
+    }
+    return kernel.bulk_misses;
+  };
+  EXPECT_LE(misses(true), misses(false));
+}
+
+}  // namespace
+}  // namespace pagecast
