@@ -25,6 +25,15 @@ Racy<uint32_t>& mark_for(Session& session, PageId page) {
   return table[(mix(page) >> 32) % table.size()];
 }
 
+/// Returns a descriptor with a null slot if the file is no longer steered here.
+Descriptor find_steered(Session& session, FileId file) {
+  const Descriptor found = descriptors::find(descriptor_for(session, file), /*make=*/false);
+  const bool is_it =
+      found.slot != nullptr && found.level() == Level::steered && found.facts().steering_id() == file;
+  return is_it ? found : Descriptor();
+}
+
+constinit Racy<uint64_t> dropped_bytes;
 constinit Racy<bool> batches_refused;
 
 /// Hands the device all the requests in one call, which costs a virtual disk a third as much as a call for
@@ -54,11 +63,8 @@ bool advise_together(int fd, std::span<const PageRun> runs) {
 
 /// The runs are of one file. Returns its descriptor, with a null slot if it is no longer steered here.
 Descriptor advise(Session& session, std::span<const PageRun> runs) {
-  const FileId file = file_of(runs.front().first);
-  const Descriptor target = descriptors::find(descriptor_for(session, file), /*make=*/false);
-  if (target.slot == nullptr || target.level() != Level::steered || target.facts().steering_id() != file)
-    return {};
-  if (advise_together(target.fd, runs)) return target;
+  const Descriptor target = find_steered(session, file_of(runs.front().first));
+  if (target.slot == nullptr || advise_together(target.fd, runs)) return target;
   for (const PageRun& pages : runs) {
     system_call(SYS_fadvise64, target.fd, index_of(pages.first) << kSteeringPageShift,
                 pages.count << kSteeringPageShift, POSIX_FADV_WILLNEED);
@@ -125,6 +131,21 @@ uint64_t give_if_due(const SessionUse& session, bool stalled) {
     return 0;
   reads_since_burst = 0;
   return give(session);
+}
+
+void drop_what_is_due(const SessionUse& session) {
+  if (session->channel().drops.backlog() == 0) return;
+  // Pages that this process did not fetch itself may be in use by whoever did.
+  const uint64_t fetched = process::device_bytes();
+  std::array<PageRun, kBurst> burst;
+  for (const PageRun& pages : session->channel().drops.take_shared(burst)) {
+    const Descriptor target = find_steered(*session, file_of(pages.first));
+    const uint64_t bytes = pages.count << kSteeringPageShift;
+    if (target.slot == nullptr || dropped_bytes + bytes > fetched) continue;
+    dropped_bytes.add(bytes);
+    system_call(SYS_fadvise64, target.fd, index_of(pages.first) << kSteeringPageShift, bytes,
+                POSIX_FADV_DONTNEED);
+  }
 }
 
 bool take_fetched(Session& session, PageId page) {

@@ -16,6 +16,9 @@ void report(const SessionUse& session, std::span<const protocol::SteeredRead> re
 /// thread's count of device bytes, so it returns what the count was before the advice, or 0 if it gave none.
 uint64_t give_if_due(const SessionUse& session, bool stalled);
 
+/// Drops from the kernel's cache the pages that the daemon has chosen, if there are any.
+void drop_what_is_due(const SessionUse& session);
+
 /// Returns whether advice has fetched the page from the device, and clears that mark.
 bool take_fetched(Session& session, PageId page);
 

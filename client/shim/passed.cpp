@@ -104,7 +104,8 @@ void on_stall(Descriptor descriptor, const TimedRead& read, uint64_t fetched, bo
 
   if (loops::on_stall(descriptor, read, fetched, maybe_continues)) return;
   if (!evidence.asked_if_held && managed::rise_if_held(descriptor, read)) return;
-  if (!maybe_continues && seen.scattered_stalls.add() >= kStallsToSteer) steered::rise(descriptor);
+  if (maybe_continues ? steered::wants_scans(read.ended_at) : seen.scattered_stalls.add() >= kStallsToSteer)
+    steered::rise(descriptor);
 }
 
 }  // namespace

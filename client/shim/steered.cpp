@@ -36,6 +36,8 @@ PAGECAST_THREAD_LOCAL Unreported unreported;
 
 /// What the program's cgroup allows, or 0 until the daemon has said.
 constinit Racy<uint64_t> memory_limit;
+/// Until then, the daemon is taken to want to hear of scans.
+constinit Racy<Nanos> scans_wanted_until;
 
 void fall(Descriptor& descriptor) {
   if (!descriptor.move_to(Level::watched)) return;
@@ -51,6 +53,8 @@ bool visit_session(const Descriptor& descriptor, const TimedRead& read, PageId p
   unreported.due_at = read.ended_at + 10 * kMillisecond;
   if (!session) return false;
   memory_limit = session->channel().memory;
+  if (session->channel().wants_scans) scans_wanted_until = read.ended_at + kSecond;
+  advice::drop_what_is_due(session);
   // Readahead might have done as well for a forward run.
   if (advice::take_fetched(*session, page) && !read.slow() && !continues) counts::add_avoided_stall(session);
   advice::report(session, reads, descriptor);
@@ -93,6 +97,8 @@ void rise(Descriptor descriptor) {
   descriptor.move_to(Level::steered);
 }
 
+bool wants_scans(Nanos time) { return time < scans_wanted_until; }
+
 void on_read(Descriptor descriptor, TimedRead read) {
   assert(process::Entry::is_held());
   counts::add_steered(read.length);
@@ -109,9 +115,19 @@ void on_read(Descriptor descriptor, TimedRead read) {
   pages.first = page_id(descriptor.facts().steering_id(), pages.first);
   const bool same_page =
       std::exchange(unreported.last_page, pages.end() - 1) == pages.first && pages.count == 1;
-  if (seen.prefetches && !scan && !same_page && pages.count <= kLargestRequest &&
-      unreported.count < unreported.reads.size())
+  const bool reports_scan = scan && wants_scans(read.ended_at);
+  if (reports_scan) {
+    // The daemon takes no larger request.
+    for (PageRun rest = pages; rest.count > 0 && unreported.count < unreported.reads.size();) {
+      const uint64_t part = std::min(rest.count, kLargestRequest);
+      unreported.reads[unreported.count++] = {
+          .first = rest.first, .pages = static_cast<uint32_t>(part), .in_scan = 1};
+      rest = {rest.first + part, rest.count - part};
+    }
+  } else if (seen.prefetches && !scan && !same_page && pages.count <= kLargestRequest &&
+             unreported.count < unreported.reads.size()) {
     unreported.reads[unreported.count++] = {pages.first, static_cast<uint32_t>(pages.count), read.slow()};
+  }
   // A slow reader must be heard of before the daemon takes it to be idle.
   const bool can_wait = unreported.steering_idle && unreported.count < unreported.reads.size() &&
                         read.ended_at < unreported.due_at;
@@ -120,7 +136,7 @@ void on_read(Descriptor descriptor, TimedRead read) {
   // The gain has gone once hardly a read needs the device.
   constexpr uint32_t kWindow = 4096;
   if (read.slow()) seen.needed_device.add();
-  if (run >= kLongScan) return fall(descriptor);
+  if (run >= kLongScan && !reports_scan) return fall(descriptor);
   if (seen.reads.add() % kWindow != 0) return;
   // Some reads are slow for other reasons, and some of the device's work is for other files.
   const uint64_t device_bytes = process::device_bytes();

@@ -16,4 +16,7 @@ void rise(Descriptor descriptor);
 /// gain has gone.
 void on_read(Descriptor descriptor, TimedRead read);
 
+/// Whether a file that is being scanned should rise too, since scans may be pushing out the pages of others.
+bool wants_scans(Nanos time);
+
 }  // namespace pagecast::shim::steered

@@ -139,6 +139,10 @@ struct Channel {
   /// Set while hardly any prediction comes true. The daemon then sleeps through steered reads until many are
   /// waiting.
   std::atomic<bool> steering_idle;
+  /// Set while the client's scattered reads stall and its cgroup is short of memory.
+  std::atomic<bool> wants_scans;
+  /// Pages of those scans for the client to drop from the kernel's cache.
+  Ring<PageRun, 1024> drops;
 };
 
 }  // namespace pagecast::protocol

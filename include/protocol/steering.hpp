@@ -22,7 +22,9 @@ constexpr FileId steering_id(uint64_t device, uint64_t inode) {
 struct SteeredRead {
   PageId first = 0;
   uint32_t pages = 0;
-  uint32_t stalled = 0;
+  uint16_t stalled = 0;
+  uint16_t in_scan =
+      0;  ///< nonzero for part of a forward scan, which is reported only on Channel::wants_scans
 };
 
 }  // namespace pagecast::protocol

@@ -3,6 +3,7 @@
 Usage: patterns.py FILE STEP...
 """
 import ctypes
+import mmap
 import os
 import random
 import resource
@@ -12,6 +13,7 @@ import time
 PAGE = 4096
 fd = os.open(sys.argv[1], os.O_RDONLY)
 pages = os.fstat(fd).st_size // PAGE
+mapping = None
 
 
 def read(order, length=1):
@@ -55,6 +57,57 @@ def everywhere():
     read(random.Random(3).choices(range(pages), k=150_000))
 
 
+def hot_and_scan():
+    """Scattered reads of 8 MiB, each page once for every 128 MiB or so of a scan. Prints how many stalled."""
+    hot_pages = shuffled(2048, 4)
+    choices = random.Random(4)
+    stalls = 0
+    for page in range(0, pages, 16):
+        read([page], 16)
+        before = blocks_read()
+        read([choices.choice(hot_pages)])
+        stalls += blocks_read() > before
+    print(stalls)
+
+
+def mapped(order, advice=mmap.MADV_NORMAL):
+    global mapping
+    mapping = mapping or mmap.mmap(fd, 0, prot=mmap.PROT_READ)
+    mapping.madvise(advice)
+    for page in order:
+        mapping[page * PAGE]
+
+
+def mapped_scan():
+    mapped(range(pages))
+
+
+def mapped_stride():
+    mapped(range(0, pages, 37), mmap.MADV_RANDOM)
+
+
+def mapped_irregular():
+    mapped(shuffled(pages // 32, 32), mmap.MADV_RANDOM)
+
+
+def unmap():
+    global mapping
+    mapping = mapping.close()
+
+
+def small_files():
+    """Reads all the files in the folder FILE.d, each whole."""
+    for entry in sorted(os.scandir(sys.argv[1] + ".d"), key=lambda each: each.name):
+        with open(entry.path, "rb") as file:
+            file.read()
+
+
+def many_short_runs():
+    """Runs that set off the kernel's readahead, and end before they have used it."""
+    for page in random.choices(range(pages - 24), k=2000):
+        read([page, page + 8, page + 16], 8)
+
+
 def drop():
     """In another program, so that the shim does not see it."""
     os.spawnlp(os.P_WAIT, "env", "env", "-u", "LD_PRELOAD", "dd", "if=" + sys.argv[1], "iflag=nocache", "count=0",
@@ -73,8 +126,12 @@ def hint_irregular():
     library.pagecast_hint_sequence(file, (ctypes.c_uint64 * len(ranges))(*ranges), ctypes.c_size_t(len(ranges) // 2))
 
 
+def blocks_read():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_inblock
+
+
 def say_blocks_read():
-    print(resource.getrusage(resource.RUSAGE_SELF).ru_inblock)
+    print(blocks_read())
 
 
 def pause():

@@ -2,7 +2,7 @@
 
 #include <system_error>
 
-#include "base/memory_cap.hpp"
+#include "base/memory_cgroup.hpp"
 #include "base/units.hpp"
 #include "cache/session/steerer.hpp"
 
@@ -10,14 +10,6 @@ namespace pagecast {
 
 using protocol::AccessEvent;
 using protocol::Reason;
-
-namespace {
-
-uint64_t memory_of(pid_t client) try { return available_memory(client); } catch (const std::system_error&) {
-  return 0;  // Its cgroup has just gone.
-}
-
-}  // namespace
 
 Session::Session(Pool& pool, Statistics& statistics, ClientRecord client, int channel_memory,
                  std::function<Steerer&()> steerer)
@@ -108,18 +100,26 @@ Activity Session::steer(int lane) {
   protocol::RingReader& reader = steering_readers_[lane];
   uint64_t left = reader.available(ring);
   if (left == 0) return Activity::none;
-  if (!std::exchange(steered_, true)) channel_.memory = memory_of(pid_);
+  if (!std::exchange(steered_, true)) {
+    limited_cgroup_ = MemoryCgroup::of(pid_).tightest_ancestor();
+    channel_.memory = limited_cgroup_ ? limited_cgroup_->limit() : machine_memory();
+  }
   Steerer& steerer = steerer_();
+  const bool may_drop = steerer.scans().admit(limited_cgroup_);
   for (; left > 0 && !share_.spent(); --left) {
     const protocol::SteeredRead read = reader.take(ring);
     share_.spend(std::clamp<uint32_t>(read.pages, 1, protocol::kMaxDemandPages));
-    const bool predicted = steerer.on_read(read, source_ * protocol::kLanes + lane);
+    const SourceId thread = source_ * protocol::kLanes + lane;
+    first_lane_ = lane + 1;
+    if (may_drop) steerer.scans().on_read(read, thread);
+    if (read.in_scan != 0) continue;
+    const bool predicted = steerer.on_read(read, thread);
     steering_credit_ =
         std::clamp(steering_credit_ + (predicted ? kReadsAPredictionPaysFor : -1), 0, kMostSteeringCredit);
-    first_lane_ = lane + 1;
   }
   reader.give_back(ring);
   steerer.advise(channel_);
+  if (may_drop && steerer.scans().advise(channel_)) steering_credit_ = kMostSteeringCredit;
   last_active_ = coarse_now();
   // Relaxed: the flag only paces wake-ups. Work on another core slows the reader, so none is done in a hurry
   // unless it pays.

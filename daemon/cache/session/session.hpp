@@ -3,6 +3,7 @@
 #include <array>
 #include <functional>
 
+#include "base/memory_cgroup.hpp"
 #include "cache/session/client_counters.hpp"
 #include "cache/session/scan_merger.hpp"
 #include "cache/session/sequence_feed.hpp"
@@ -80,6 +81,7 @@ class Session {
   TurnShare share_;
   int first_lane_ = 0;
   bool steered_ = false;
+  std::optional<MemoryCgroup> limited_cgroup_;  // from its first steered read
   int steering_credit_ = kMostSteeringCredit;
   Nanos last_active_ = coarse_now();
   uint64_t reads_ = 0;

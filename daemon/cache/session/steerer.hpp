@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cache/pacer.hpp"
+#include "cache/session/scan_dropper.hpp"
 #include "policy/advice_batch.hpp"
 #include "policy/registry.hpp"
 #include "protocol/channel.hpp"
@@ -20,6 +21,7 @@ class Steerer final : private Backend {
   /// fit.
   void advise(protocol::Channel& channel);
 
+  ScanDropper& scans() { return scans_; }
   Nanos last_used() const { return last_used_; }
 
  private:
@@ -29,6 +31,7 @@ class Steerer final : private Backend {
   Engine engine_;
   AdviceBatch batch_;
   Pacer pacer_;
+  ScanDropper scans_;
   uint32_t unexpected_stalls_ = 0;
   Nanos last_used_ = coarse_now();
 };

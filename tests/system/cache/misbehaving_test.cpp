@@ -92,8 +92,10 @@ void scribble(protocol::Channel& channel, Random& random) {
   }
   protocol::SteeredReads& steered = channel.steered_reads[random.below(protocol::kLanes)];
   for (protocol::SteeredRead& read : steered.items)
-    read = {number(), static_cast<uint32_t>(number()), static_cast<uint32_t>(number())};
-  for (auto* word : {&steered.head, &steered.tail, &channel.advice.head, &channel.advice.tail})
+    read = {number(), static_cast<uint32_t>(number()), static_cast<uint16_t>(number()),
+            static_cast<uint16_t>(number() % 2)};
+  for (auto* word : {&steered.head, &steered.tail, &channel.advice.head, &channel.advice.tail,
+                     &channel.drops.head, &channel.drops.tail})
     *word = number();
   for (protocol::Ticket& ticket : channel.tickets) ticket.word = static_cast<uint32_t>(number());
 }

@@ -271,6 +271,19 @@ TEST_F(Levels, AScanStaysWithTheKernelUnlessItIsALoopThatTheKernelCannotHold) {
             64 * kMiB / kPage);
 }
 
+TEST_F(Levels, AScanIsDroppedBehindItsReaderToSpareTheHotSet) {
+  const auto cap = make_cap(48 * kMiB);
+  if (!cap) GTEST_SKIP() << "cannot make a memory cgroup";
+  start(kMiB);
+  const Sample sample = old_file(256 * kMiB);
+  const Words steps = {"drop", "hot_and_scan", "hot_and_scan", "hot_and_scan"};
+  const auto last_stalls = [](const std::string& out) { return std::stoull(split(trim(out), '\n').back()); };
+  const uint64_t alone = last_stalls(run(reading(sample, steps, inside(*cap))).out);
+  const Result steered = succeeding(reading(sample, steps, inside(*cap)));
+  EXPECT_LT(last_stalls(steered.out), alone / 2);
+  EXPECT_EQ(steered.served(), 0);
+}
+
 TEST_F(Levels, HintsThroughTheLibraryApplyToPlainReads) {
   start(16 * kMiB);
   const Sample sample = old_file(64 * kMiB);
