@@ -24,7 +24,7 @@ int BPF_PROG(block_queue, struct bio* bio) {
   const bool metadata = (bio->bi_opf >> bpf_core_enum_value(enum req_flag_bits, __REQ_META) & 1) != 0;
   const struct thread_state* state = state_of(&caller, false);
   const __u32 file = state != NULL && state->device_write == write && !metadata ? state->device_file : 0;
-  if (file == 0 && !caller.watched) return 0;
+  if (file == 0 && caller.target == 0) return 0;
 
   struct pagecast_event* event = start_event_of(&caller, PAGECAST_BLOCK);
   if (event == NULL) return 0;

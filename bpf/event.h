@@ -14,21 +14,26 @@ enum pagecast_event_kind {
   PAGECAST_INSERT,
   PAGECAST_REMOVE,
   PAGECAST_BLOCK_DONE,
+  // A process whose reads are not being traced has read a known file. It names only the file.
+  PAGECAST_OTHER_READER,
+  // A cgroup has been made. It only wakes the loader.
+  PAGECAST_NEW_CGROUP,
   // Names, each sent before the first event that needs it.
   PAGECAST_FILE_NAME,
   PAGECAST_PROCESS_NAME,
 };
 
 enum pagecast_event_flag {
-  PAGECAST_IS_WRITE = 1,
+  PAGECAST_IS_WRITE = 1,    // on an insertion: a write call made it
   PAGECAST_IS_ADVISED = 2,  // an insertion that the program asked for in advance
   PAGECAST_IS_WINDOW = 4,   // the pages around a fault, of which the kernel mapped those that it had
+  PAGECAST_BY_HELPER = 8,   // an insertion or removal by one of the loader's helper processes
 };
 
 struct pagecast_event {
   __u8 kind;
   __u8 flags;
-  __u16 unused;
+  __u16 target;         // the number of the part of the target that the process belongs to, or 0
   __u32 lost_requests;  // so far, which places a loss between two events
   __u32 process;        // in the loader's pid namespace
   __u32 thread;
@@ -37,6 +42,10 @@ struct pagecast_event {
   __u64 time;    // to a scheduler tick; for PAGECAST_BLOCK_DONE, the latency
   __u64 offset;  // bytes
   __u64 length;
+  __u32 cgroup;  // the low bits of the id of the cgroup that the process's pages are charged to
+  // For an insertion by a read call whose arguments are known: the pages that the call asked for.
+  __u32 wanted_pages;
+  __u64 wanted_first;
 };
 
 enum { PAGECAST_PATH_BYTES = 4096, PAGECAST_NAME_BYTES = 256 };
@@ -45,11 +54,14 @@ struct pagecast_file_name {
   __u8 kind;
   __u8 unmounted;  // the path starts at the root of the file system, not of the process
   __u8 truncated;
+  __u8 target;  // the number of the target path that the file is under, or 0
   __u32 file;
   __u32 device;
   __u32 generation;
   __u64 inode;
-  __u32 size;
+  __u64 bytes;  // the file's size
+  __u8 leased;
+  __u32 size;                                             // of `names`
   char names[PAGECAST_PATH_BYTES + PAGECAST_NAME_BYTES];  // each ends in a zero; the last component first
 };
 
@@ -64,17 +76,25 @@ enum pagecast_process_flag {
   PAGECAST_ARMED = 2,     // followed from its next exec
   PAGECAST_EXCLUDED = 4,
   PAGECAST_NAMED = 8,
+  PAGECAST_HELPER = 16,  // acts for the loader; passes to children
 };
 
 // For the program that the loader runs by hand to tell the probes about itself and its targets.
 enum pagecast_command { PAGECAST_ADOPT_NAMESPACE, PAGECAST_ADD_PATH, PAGECAST_ADD_CGROUP };
 
-enum { PAGECAST_MAX_TARGETS = 8, PAGECAST_RECENT_FILES = 1 << 10, PAGECAST_MAX_PIDS = 1 << 22 };
-
-struct pagecast_cgroup {
-  __u64 address;
-  __s32 controller;  // one of its version-1 hierarchy, or -1 for version 2
+enum {
+  PAGECAST_MAX_PATHS = 8,
+  PAGECAST_MAX_PIDS = 1 << 22,
+  PAGECAST_PIDS_PER_BLOCK = 1 << 12,
+  PAGECAST_RECENT_FILES = 1 << 10,
+  PAGECAST_RECENT_CGROUPS = 1 << 8,
+  PAGECAST_CGROUP_BUCKETS = 1 << 12,
+  // A file gets a new number, and its name is sent again, once so many others have been numbered after it.
+  PAGECAST_NAME_WINDOW = 1 << 16,
 };
+
+// The parts of a target are numbered: this one for processes, then the paths, then the cgroups.
+enum { PAGECAST_PROCESS_TARGET = 1, PAGECAST_FIRST_PATH_TARGET = 2, PAGECAST_LAST_TARGET = 255 };
 
 // The probes' only global, which the loader maps.
 struct pagecast_shared {
@@ -85,9 +105,21 @@ struct pagecast_shared {
   __u32 pid_level;
   __u64 pid_namespace;
   __u32 path_count;
-  __u32 cgroup_count;
-  __u64 paths[PAGECAST_MAX_TARGETS];  // inodes
-  struct pagecast_cgroup cgroups[PAGECAST_MAX_TARGETS];
+  __u64 paths[PAGECAST_MAX_PATHS];  // fingerprints of inodes
+  // Those that hold a target cgroup: bit 0 for version 2, and bit 1 + N for that of controller N.
+  __u32 hierarchies;
+  __u64 cgroup_epoch;  // changes whenever `recent_cgroups` may have become wrong
+  __u64 cgroups_made;
+
+  __u32 loader_sleeps;  // the next event clears it, and wakes the loader
+
+  // For steering.
+  __u32 steering;               // events carry an exact time and a cgroup
+  __u32 memory_in_version_1;    // which hierarchy that cgroup is of
+  __u32 name_epoch;             // a file that was named in an earlier one is named again when it misses
+  __u32 filters_reads;          // hits are reported only for the cgroups in `traced_cgroups`
+  __u32 reports_other_readers;  // and others' as PAGECAST_OTHER_READER
+  __u8 traced_cgroups[PAGECAST_CGROUP_BUCKETS];
 
   __u64 lost_requests;
   __u64 lost_others;
@@ -97,6 +129,9 @@ struct pagecast_shared {
   __u64 tick;
   __u64 tick_time;
 
+  __u64 recent_cgroups[PAGECAST_RECENT_CGROUPS];
   __u64 recent_files[PAGECAST_RECENT_FILES];
-  __u8 processes[PAGECAST_MAX_PIDS];
+  __u64 known_files_added;
+  __u64 known_file_keys[PAGECAST_NAME_WINDOW];  // in the order of adding, so that the oldest can be forgotten
+  __u8 flags_beyond_limit;  // stands in for those of any process above the limit on pids at the start
 };

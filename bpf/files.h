@@ -17,12 +17,15 @@ struct known_file {
   __u64 inode;
   __u32 generation;
   __u32 number;  // 0 until its name has been sent
-  bool under_a_path;
+  __u32 name_epoch;
+  __u32 other_reader_at;  // when one was last reported, in rough jiffies
+  __u8 target;            // the path that it is under, or 0
 };
 
 struct {
-  __uint(type, BPF_MAP_TYPE_LRU_HASH);
-  __uint(max_entries, 1 << 17);
+  __uint(type, BPF_MAP_TYPE_HASH);
+  __uint(map_flags, BPF_F_NO_PREALLOC);
+  __uint(max_entries, PAGECAST_NAME_WINDOW);
   __type(key, __u64);
   __type(value, struct known_file);
 } files SEC(".maps");
@@ -78,7 +81,7 @@ struct climb {
   struct dentry* root;
   struct vfsmount* root_mount;
   struct pagecast_file_name* record;
-  bool found;
+  __u8 target;
 };
 
 // Returns the dentry that it left, if that has a name in the path. Sets `dentry` to null at the top.
@@ -101,12 +104,24 @@ static __always_inline struct dentry* step_up(struct climb* climb) {
   return dentry;
 }
 
+// Addresses are exact where inode numbers are not, as on btrfs. The rest guards against an address that is
+// reused, since the loader need not hold a target open.
+static __always_inline __u64 directory_fingerprint_of(struct inode* inode) {
+  return stir(stir(stir(1, (__u64)inode), BPF_CORE_READ(inode, i_ino)), BPF_CORE_READ(inode, i_generation));
+}
+
+// The functions that are not static are checked by the verifier once, and not for every way of reaching them.
+__noinline int path_target_with(__u64 print) {
+  for (int i = 0; i < PAGECAST_MAX_PATHS; ++i) {
+    if (print == shared.paths[i]) return PAGECAST_FIRST_PATH_TARGET + i;
+  }
+  return 0;
+}
+
 static long match_step(__u32 step, struct climb* climb) {
   struct dentry* dentry = climb->dentry;
-  const __u64 inode = (__u64)BPF_CORE_READ(dentry, d_inode);
-  for (int i = 0; i < PAGECAST_MAX_TARGETS; ++i) {
-    if (inode != 0 && inode == shared.paths[i]) return climb->found = true;
-  }
+  climb->target = path_target_with(directory_fingerprint_of(BPF_CORE_READ(dentry, d_inode)));
+  if (climb->target != 0) return 1;
   step_up(climb);
   return climb->dentry == NULL;
 }
@@ -148,7 +163,7 @@ static __always_inline struct climb climb_from_file(struct file* file) {
 }
 
 // What a hook knows of the file.
-struct sighting {
+struct hooked_file {
   struct inode* inode;
   struct address_space* mapping;  // may be null
   struct file* file;              // may be null
@@ -156,17 +171,24 @@ struct sighting {
   bool watched;
 };
 
-static __always_inline bool is_under_a_path(const struct sighting* seen) {
+__noinline int path_target_of(const struct hooked_file* seen) {
+  if (seen == NULL) return 0;
   // Within the file system too, so that a bind mount of a subdirectory does not hide it.
   struct climb climb = climb_from_inode(seen->inode);
   bpf_loop(MAX_DEPTH, match_step, &climb, 0);
-  if (climb.found || seen->file == NULL) return climb.found;
+  if (climb.target != 0 || seen->file == NULL) return climb.target;
   climb = climb_from_file(seen->file);
   bpf_loop(MAX_DEPTH, match_step, &climb, 0);
-  return climb.found;
+  return climb.target;
 }
 
-static __always_inline bool send_file_name(const struct sighting* seen, struct known_file* known) {
+static __always_inline bool is_leased(struct inode* inode) {
+  struct file_lock_context* locks = BPF_CORE_READ(inode, i_flctx);
+  return locks != NULL && (char*)BPF_CORE_READ(locks, flc_lease.next) !=
+                              (char*)locks + bpf_core_field_offset(struct file_lock_context, flc_lease);
+}
+
+static __always_inline bool send_file_name(const struct hooked_file* seen, struct known_file* known) {
   struct pagecast_file_name* record = bpf_ringbuf_reserve(&events, sizeof *record, 0);
   if (record == NULL) return false;
   struct inode* inode = seen->inode;
@@ -184,22 +206,35 @@ static __always_inline bool send_file_name(const struct sighting* seen, struct k
   record->device = BPF_CORE_READ(inode, i_sb, s_dev);
   record->generation = known->generation;
   record->inode = known->inode;
+  record->target = known->target;
+  record->bytes = BPF_CORE_READ(inode, i_size);
+  record->leased = is_leased(inode);
   send(record);
   return true;
 }
 
 enum { FILE_NOT_WANTED = 0, FILE_NAME_LOST = -1 };
 
-static __noinline long learn_file(struct sighting* seen) {
+__noinline long learn_file(struct hooked_file* seen) {
+  if (seen == NULL) return FILE_NOT_WANTED;
   struct inode* inode = seen->inode;
   if (seen->file == NULL) seen->file = find_open_file(inode, seen->mapping, seen->first_argument);
   struct known_file known = {};
   known.super_block = (__u64)BPF_CORE_READ(inode, i_sb);
   known.inode = BPF_CORE_READ(inode, i_ino);
   known.generation = BPF_CORE_READ(inode, i_generation);
-  known.under_a_path = shared.path_count > 0 && is_under_a_path(seen);
-  if ((seen->watched || known.under_a_path) && !send_file_name(seen, &known)) return FILE_NAME_LOST;
+  known.name_epoch = shared.name_epoch;
+  known.target = shared.path_count > 0 ? path_target_of(seen) : 0;
+  if ((seen->watched || known.target != 0) && !send_file_name(seen, &known)) return FILE_NAME_LOST;
   const __u64 key = (__u64)inode;
+  if (bpf_map_lookup_elem(&files, &key) == NULL) {
+    // An LRU map would forget by itself, but takes all of its memory from the start.
+    __u64* oldest =
+        &shared.known_file_keys[__sync_fetch_and_add(&shared.known_files_added, 1) % PAGECAST_NAME_WINDOW];
+    const __u64 forgotten = *oldest;
+    *oldest = key;
+    bpf_map_delete_elem(&files, &forgotten);
+  }
   bpf_map_update_elem(&files, &key, &known, BPF_ANY);
   return known.number;
 }
@@ -216,9 +251,9 @@ static __always_inline struct pt_regs* registers_of(const struct caller* caller)
   return (void*)bpf_task_pt_regs(caller->task);
 }
 
-static __always_inline __u64 stir(__u64 hash, __u64 value) {
-  hash = (hash ^ value) * 0x9e3779b97f4a7c15;
-  return hash ^ hash >> 32;
+// The loader forgets the oldest names. `number` may have lost its high bits.
+static __always_inline bool is_remembered(__u32 number, __u32 mask) {
+  return number != 0 && (((__u32)shared.last_file - number) & mask) < PAGECAST_NAME_WINDOW;
 }
 
 static __always_inline __u64 fingerprint_of(struct inode* inode) {
@@ -238,37 +273,71 @@ static __always_inline __u32 number_of(const struct caller* caller, int kind, st
   const __u64 print = fingerprint_of(inode);
   volatile __u64* recent = &shared.recent_files[print & (PAGECAST_RECENT_FILES - 1)];
   const __u64 entry = *recent;
-  if ((entry ^ print) >> PRINT_SHIFT == 0) {
-    if (!caller->watched && (entry & UNDER_A_PATH) == 0) return 0;
-    if ((entry & NUMBER_MASK) != 0) return entry & NUMBER_MASK;
+  const bool watched = caller->target != 0;
+  // Its path, size and leases may have changed.
+  const bool may_rename = kind == PAGECAST_INSERT && shared.steering != 0 && !caller->helper;
+  if ((entry ^ print) >> PRINT_SHIFT == 0 && !may_rename) {
+    if (!watched && (entry & UNDER_A_PATH) == 0) return 0;
+    if (is_remembered(entry & NUMBER_MASK, NUMBER_MASK)) return entry & NUMBER_MASK;
   }
 
   const struct known_file* known = find_known_file(inode);
-  if (known != NULL) {
+  if (known != NULL && (!may_rename || known->name_epoch == shared.name_epoch)) {
     if (known->number <= NUMBER_MASK)
-      *recent =
-          print >> PRINT_SHIFT << PRINT_SHIFT | (known->under_a_path ? UNDER_A_PATH : 0) | known->number;
-    if (!caller->watched && !known->under_a_path) return 0;
-    if (known->number != 0) return known->number;
+      *recent = print >> PRINT_SHIFT << PRINT_SHIFT | (known->target != 0 ? UNDER_A_PATH : 0) | known->number;
+    if (!watched && known->target == 0) return 0;
+    if (is_remembered(known->number, ~0U)) return known->number;
   }
-
-  struct sighting seen = {inode, mapping, file, 0, caller->watched};
+  struct hooked_file seen = {inode, mapping, file, 0, watched};
   if (bpf_core_field_exists(struct pt_regs, di)) seen.first_argument = registers_of(caller)->di;
   const long number = learn_file(&seen);
   if (number == FILE_NAME_LOST && is_wanted(kind)) count_lost(kind);
   return number == FILE_NAME_LOST ? 0 : number;
 }
 
-static __always_inline void send_file_event(const struct caller* caller, int kind, int flags, __u32 file,
-                                            __u64 offset, __u64 end) {
-  if (file == 0 || end <= offset || !is_wanted(kind)) return;
+// Null if it is not to be sent. The caller sends it.
+static __always_inline struct pagecast_event* start_file_event(const struct caller* caller, int kind,
+                                                               int flags, __u32 file, __u64 offset,
+                                                               __u64 end) {
+  if (file == 0 || end <= offset || !is_wanted(kind)) return NULL;
   struct pagecast_event* event = start_event_of(caller, kind);
-  if (event == NULL) return;
+  if (event == NULL) return NULL;
   event->flags = flags;
   event->file = file;
   event->offset = offset;
   event->length = end - offset;
+  return event;
+}
+
+static __always_inline void send_file_event(const struct caller* caller, int kind, int flags, __u32 file,
+                                            __u64 offset, __u64 end) {
+  struct pagecast_event* event = start_file_event(caller, kind, flags, file, offset, end);
+  if (event != NULL) send(event);
+}
+
+// At most a few times a second for each file.
+static __always_inline void report_other_reader(struct inode* inode) {
+  struct known_file* known = find_known_file(inode);
+  if (known == NULL || known->number == 0) return;
+  const __u32 time = bpf_jiffies64() >> 6;
+  if (known->other_reader_at == time) return;
+  known->other_reader_at = time;
+  const __u32 file = known->number;
+  struct pagecast_event* event = start_event(PAGECAST_OTHER_READER, 0, 0);
+  if (event == NULL) return;
+  event->file = file;
   send(event);
+}
+
+// As describe_caller and then number_of, for the hooks that fire on hits.
+static __always_inline __u32 number_of_hit(struct caller* caller, struct task_struct* task, int kind,
+                                           struct address_space* mapping, struct file* file) {
+  const bool traced = describe_caller(caller, task) &&
+                      (shared.filters_reads == 0 ||
+                       shared.traced_cgroups[caller->cgroup & (PAGECAST_CGROUP_BUCKETS - 1)] != 0);
+  const __u32 number = traced ? number_of(caller, kind, mapping->host, mapping, file) : 0;
+  if (number == 0 && shared.reports_other_readers != 0) report_other_reader(mapping->host);
+  return number;
 }
 
 static __always_inline __u64 clip(__u64 end, struct inode* inode) {

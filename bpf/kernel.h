@@ -34,6 +34,14 @@ struct super_block {
   unsigned long s_magic;
 };
 
+struct list_head {
+  struct list_head* next;
+};
+
+struct file_lock_context {
+  struct list_head flc_lease;
+};
+
 struct inode {
   unsigned short i_mode;
   struct super_block* i_sb;
@@ -41,6 +49,7 @@ struct inode {
   long long i_size;
   __u32 i_generation;
   struct hlist_head i_dentry;
+  struct file_lock_context* i_flctx;
   void* i_private;
 };
 
@@ -168,7 +177,10 @@ struct pid {
   struct upid numbers[1];
 };
 
+enum cgroup_subsys_id { memory_cgrp_id };
+
 struct kernfs_node {
+  __u64 id;
   void* priv;
 };
 
@@ -184,6 +196,7 @@ struct cgroup_root {
 
 struct cgroup {
   struct cgroup_subsys_state self;
+  struct kernfs_node* kn;
   struct cgroup_root* root;
 };
 
@@ -243,6 +256,11 @@ static __always_inline void* read_pointer(const void* address) {
   void* value = NULL;
   bpf_probe_read_kernel((void*)&value, sizeof value, address);
   return value;
+}
+
+static __always_inline __u64 stir(__u64 hash, __u64 value) {
+  hash = (hash ^ value) * 0x9e3779b97f4a7c15;
+  return hash ^ hash >> 32;
 }
 
 #define OUTER(pointer, type, member) ((type*)((char*)(pointer)-bpf_core_field_offset(type, member)))

@@ -17,8 +17,13 @@ static __always_inline void count_lost(int kind) {
   __sync_fetch_and_add(kind <= PAGECAST_BLOCK ? &shared.lost_requests : &shared.lost_others, 1);
 }
 
-// The loader polls. Waking it for each event would more than double the cost of a cached read.
-static __always_inline void send(void* record) { bpf_ringbuf_submit(record, BPF_RB_NO_WAKEUP); }
+// The loader polls while events come, since waking it for each would more than double the cost of a
+// cached read.
+static __always_inline void send(void* record) {
+  const bool wake = shared.loader_sleeps != 0;
+  if (wake) shared.loader_sleeps = 0;
+  bpf_ringbuf_submit(record, wake ? BPF_RB_FORCE_WAKEUP : BPF_RB_NO_WAKEUP);
+}
 
 // When the first event of this scheduler tick happened. Reading the clock itself for each event would
 // add 5% to a cached read.

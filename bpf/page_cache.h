@@ -80,14 +80,30 @@ SEC("tp_btf/mm_filemap_add_to_page_cache")
 int BPF_PROG(insertion, struct folio* folio) {
   struct caller caller;
   if (!find_caller(&caller)) return 0;
+  const __u64 call = call_of(&caller);
+  const bool advised = call == CALL_FADVISE || call == CALL_READAHEAD || call == CALL_MADVISE;
+  const bool written = call == CALL_WRITE || call == CALL_PWRITE || call == CALL_WRITEV ||
+                       call == CALL_PWRITEV || call == CALL_PWRITEV2;
+  if (written && shared.filters_reads != 0) return 0;
   struct address_space* mapping = folio->mapping;
   const __u32 file = number_of(&caller, PAGECAST_INSERT, mapping->host, mapping, NULL);
   expect_block_request(&caller, file, false);
-  const __u64 call = call_of(&caller);
-  const bool advised = call == CALL_FADVISE || call == CALL_READAHEAD || call == CALL_MADVISE;
-  const __u64 offset = folio->index << shared.page_shift;
-  send_file_event(&caller, PAGECAST_INSERT, advised ? PAGECAST_IS_ADVISED : 0, file, offset,
-                  clip(offset + bytes_in(folio), mapping->host));
+  const int flags = (advised ? PAGECAST_IS_ADVISED : 0) | (written ? PAGECAST_IS_WRITE : 0) |
+                    (caller.helper ? PAGECAST_BY_HELPER : 0);
+  const __u32 shift = shared.page_shift;
+  __u64 count = UNKNOWN;
+  const __u64 start = shared.steering != 0 ? start_of_call(&caller, &count) : UNKNOWN;
+  const __u64 wanted_end = clip(start + (count >> 31 == 0 ? count : 1), mapping->host);
+
+  const __u64 offset = folio->index << shift;
+  struct pagecast_event* event = start_file_event(&caller, PAGECAST_INSERT, flags, file, offset,
+                                                  clip(offset + bytes_in(folio), mapping->host));
+  if (event == NULL) return 0;
+  if (start != UNKNOWN && wanted_end > start) {
+    event->wanted_first = start >> shift;
+    event->wanted_pages = ((wanted_end - 1) >> shift) - (start >> shift) + 1;
+  }
+  send(event);
   return 0;
 }
 
@@ -97,8 +113,11 @@ int BPF_PROG(removal, struct folio* folio) {
   const struct known_file* known = find_known_file(folio->mapping->host);
   if (known == NULL || known->number == 0) return 0;
   const __u32 file = known->number;
+  const bool by_helper =
+      shared.steering != 0 && (*flags_of(process_of(bpf_get_current_task_btf())) & PAGECAST_HELPER) != 0;
   struct pagecast_event* event = start_event(PAGECAST_REMOVE, 0, 0);
   if (event == NULL) return 0;
+  event->flags = by_helper ? PAGECAST_BY_HELPER : 0;
   event->file = file;
   event->offset = folio->index << shared.page_shift;
   event->length = bytes_in(folio);

@@ -6,8 +6,8 @@
 // The kernel offers its tracing helpers only to programs under a GPL-compatible licence.
 char LICENSE[] SEC("license") = "Dual BSD/GPL";
 
-// Never attached: the loader runs it with a command and one of its own descriptors. The kernel's
-// device and inode numbers are not those of stat on btrfs and overlayfs, but addresses are exact.
+// Never attached: the loader runs it with a command, one of its own descriptors and the number of a part
+// of the target. The kernel's device and inode numbers are not those of stat on btrfs and overlayfs.
 SEC("raw_tp")
 int configure(struct bpf_raw_tracepoint_args* context) {
   const __u64 command = context->args[0];
@@ -22,9 +22,11 @@ int configure(struct bpf_raw_tracepoint_args* context) {
 
   struct file* file = file_of_descriptor(task, context->args[1]);
   struct inode* inode = BPF_CORE_READ(file, f_inode);
+  const __u32 target = context->args[2];
   if (inode == NULL) return 1;
   if (command == PAGECAST_ADD_PATH) {
-    shared.paths[shared.path_count++ & (PAGECAST_MAX_TARGETS - 1)] = (__u64)inode;
+    shared.paths[(target - PAGECAST_FIRST_PATH_TARGET) & (PAGECAST_MAX_PATHS - 1)] =
+        directory_fingerprint_of(inode);
     return 0;
   }
 
@@ -34,9 +36,11 @@ int configure(struct bpf_raw_tracepoint_args* context) {
   int controller = -1;
   if (BPF_CORE_READ(cgroup, root, hierarchy_id) != 0) {
     if (controllers == 0) return 1;
-    for (controller = 0; controller < 31 && (controllers >> controller & 1) == 0;) ++controller;
+    for (controller = 0; controller < 30 && (controllers >> controller & 1) == 0;) ++controller;
   }
-  shared.cgroups[shared.cgroup_count++ & (PAGECAST_MAX_TARGETS - 1)] =
-      (struct pagecast_cgroup){(__u64)cgroup, controller};
+  const __u64 key = cgroup_key(cgroup);
+  shared.hierarchies |= 1U << (controller + 1);
+  if (bpf_map_update_elem(&target_cgroups, &key, &target, BPF_NOEXIST) == 0)
+    __sync_fetch_and_add(&shared.cgroup_epoch, 1);
   return 0;
 }

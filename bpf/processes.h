@@ -1,7 +1,7 @@
 // Which processes are watched.
 #pragma once
 
-#include "output.h"
+#include "cgroups.h"
 
 // What a process is called at the depth of the loader's namespace.
 static __always_inline struct upid* name_of(struct pid* pid) {
@@ -18,45 +18,21 @@ static __always_inline __u32 process_of(struct task_struct* task) {
   return (__u64)BPF_CORE_READ(own, ns) == shared.pid_namespace ? BPF_CORE_READ(own, nr) : 0;
 }
 
+// A byte of flags for each pid. The loader sizes and maps it.
+struct {
+  __uint(type, BPF_MAP_TYPE_ARRAY);
+  __uint(map_flags, BPF_F_MMAPABLE);
+  __uint(max_entries, PAGECAST_MAX_PIDS / PAGECAST_PIDS_PER_BLOCK);
+  __uint(key_size, sizeof(__u32));
+  __uint(value_size, PAGECAST_PIDS_PER_BLOCK);
+} processes SEC(".maps");
+
 static __always_inline __u8* flags_of(__u32 process) {
-  return &shared.processes[process & (PAGECAST_MAX_PIDS - 1)];
-}
-
-struct cgroup_search {
-  struct css_set* set;
-  struct cgroup_subsys_state* at;
-  __u64 wanted;
-  bool found;
-};
-
-static long climb_cgroup(__u32 step, struct cgroup_search* search) {
-  struct cgroup_subsys_state* at = search->at;
-  search->found = (__u64)at == search->wanted;
-  search->at = BPF_CORE_READ(at, parent);
-  return search->found || search->at == NULL;
-}
-
-static long try_cgroup(__u32 index, struct cgroup_search* search) {
-  const struct pagecast_cgroup* target = &shared.cgroups[index & (PAGECAST_MAX_TARGETS - 1)];
-  struct css_set* set = search->set;
-  struct cgroup* own = BPF_CORE_READ(set, dfl_cgrp);
-  if (target->controller >= 0) {
-    struct cgroup_subsys_state* state =
-        read_pointer((char*)set + bpf_core_field_offset(struct css_set, subsys) + target->controller * 8L);
-    own = BPF_CORE_READ(state, cgroup);
-  }
-  // A cgroup starts with its own state, whose parent is the parent cgroup's.
-  search->at = (void*)own;
-  search->wanted = target->address;
-  bpf_loop(64, climb_cgroup, search, 0);
-  return search->found;
-}
-
-static __noinline bool is_in_a_cgroup(void) {
-  struct task_struct* task = (void*)bpf_get_current_task();
-  struct cgroup_search search = {.set = BPF_CORE_READ(task, cgroups)};
-  bpf_loop(shared.cgroup_count, try_cgroup, &search, 0);
-  return search.found;
+  const __u32 index = process / PAGECAST_PIDS_PER_BLOCK;
+  __u8* block = bpf_map_lookup_elem(&processes, &index);
+  if (block != NULL) return block + process % PAGECAST_PIDS_PER_BLOCK;
+  shared.flags_beyond_limit = PAGECAST_NAMED;
+  return &shared.flags_beyond_limit;
 }
 
 static __noinline void send_process_name(__u32 process) {
@@ -71,25 +47,33 @@ static __noinline void send_process_name(__u32 process) {
 }
 
 static __always_inline bool is_surely_unwatched(struct task_struct* task) {
-  return shared.only_by_pid != 0 && (*flags_of(task->tgid) & PAGECAST_FOLLOWED) == 0;
+  return shared.only_by_pid != 0 && shared.reports_other_readers == 0 &&
+         (*flags_of(task->tgid) & PAGECAST_FOLLOWED) == 0;
 }
 
 // The current task, as far as the filters care.
 struct caller {
   struct task_struct* task;
   __u32 process;
-  bool watched;  // for itself; otherwise only its files under the target paths count
+  __u32 cgroup;
+  __u8 target;  // if 0, only its files under the target paths count
+  bool helper;
 };
 
 // False if nothing that the task does matters.
 static __always_inline bool describe_caller(struct caller* caller, struct task_struct* task) {
-  caller->task = task;
-  caller->process = process_of(caller->task);
+  *caller = (struct caller){.task = task, .process = process_of(task)};
   const __u8 flags = *flags_of(caller->process);
   if ((flags & PAGECAST_EXCLUDED) != 0) return false;
-  caller->watched = (flags & PAGECAST_FOLLOWED) != 0 || shared.everyone != 0 ||
-                    (shared.cgroup_count > 0 && is_in_a_cgroup());
-  return caller->watched || shared.path_count > 0;
+  caller->helper = (flags & PAGECAST_HELPER) != 0;
+  if (shared.hierarchies != 0 || shared.steering != 0) {
+    const __u64 membership = membership_of(task);
+    caller->cgroup = membership;
+    caller->target = membership >> MEMBERSHIP_TARGET_SHIFT;
+  }
+  if (caller->target == 0 && ((flags & (PAGECAST_FOLLOWED | PAGECAST_HELPER)) != 0 || shared.everyone != 0))
+    caller->target = PAGECAST_PROCESS_TARGET;
+  return caller->target != 0 || shared.path_count > 0;
 }
 
 static __always_inline bool find_caller(struct caller* caller) {
@@ -99,7 +83,10 @@ static __always_inline bool find_caller(struct caller* caller) {
 static __always_inline struct pagecast_event* start_event_of(const struct caller* caller, int kind) {
   if ((*flags_of(caller->process) & PAGECAST_NAMED) == 0) send_process_name(caller->process);
   struct pagecast_event* event = start_event(kind, caller->process, caller->task->pid);
-  if (event != NULL) event->time = time_of_tick();
+  if (event == NULL) return NULL;
+  event->target = caller->target;
+  event->cgroup = caller->cgroup;
+  event->time = shared.steering != 0 ? bpf_ktime_get_ns() : time_of_tick();
   return event;
 }
 
@@ -107,7 +94,7 @@ static __always_inline struct pagecast_event* start_event_of(const struct caller
 SEC("tp_btf/sched_process_fork")
 int BPF_PROG(on_fork, struct task_struct* parent, struct task_struct* child) {
   if (child->tgid != parent->tgid)
-    *flags_of(process_of(child)) = *flags_of(process_of(parent)) & PAGECAST_FOLLOWED;
+    *flags_of(process_of(child)) = *flags_of(process_of(parent)) & (PAGECAST_FOLLOWED | PAGECAST_HELPER);
   return 0;
 }
 

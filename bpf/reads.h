@@ -6,8 +6,11 @@
 // x86-64. Elsewhere no call is recognised, and reads are known only by their pages.
 enum {
   CALL_READ = 0,
+  CALL_WRITE = 1,
   CALL_PREAD = 17,
+  CALL_PWRITE = 18,
   CALL_READV = 19,
+  CALL_WRITEV = 20,
   CALL_MADVISE = 28,
   CALL_SENDFILE = 40,
   CALL_READAHEAD = 187,
@@ -15,8 +18,10 @@ enum {
   CALL_FADVISE = 221,
   CALL_SPLICE = 275,
   CALL_PREADV = 295,
+  CALL_PWRITEV = 296,
   CALL_COPY_FILE_RANGE = 326,
   CALL_PREADV2 = 327,
+  CALL_PWRITEV2 = 328,
   CALL_IO_URING_ENTER = 426,
 };
 
@@ -77,9 +82,8 @@ static __always_inline bool is_restart(const struct caller* caller, struct inode
 static __always_inline int on_read_pages(struct task_struct* task, struct address_space* mapping, __u64 index,
                                          __u64 last) {
   struct caller caller;
-  if (!describe_caller(&caller, task)) return 0;
   struct inode* inode = mapping->host;
-  const __u32 file = number_of(&caller, PAGECAST_READ, inode, mapping, NULL);
+  const __u32 file = number_of_hit(&caller, task, PAGECAST_READ, mapping, NULL);
   if (file == 0) return 0;
 
   const __u32 shift = shared.page_shift;
@@ -117,10 +121,11 @@ int BPF_PROG(read_pages, struct address_space* mapping, unsigned long index, uns
 SEC("fexit/filemap_read")
 int BPF_PROG(read_function, struct kiocb* request, struct iov_iter* buffers, long already_read, long result) {
   struct caller caller;
-  if (result <= already_read || !find_caller(&caller)) return 0;
+  if (result <= already_read) return 0;
   struct file* file = request->ki_filp;
-  const __u32 number = number_of(&caller, PAGECAST_READ, file->f_mapping->host, file->f_mapping, file);
-  if (is_restart(&caller, file->f_mapping->host, request->ki_pos, false)) return 0;
+  const __u32 number =
+      number_of_hit(&caller, bpf_get_current_task_btf(), PAGECAST_READ, file->f_mapping, file);
+  if (number == 0 || is_restart(&caller, file->f_mapping->host, request->ki_pos, false)) return 0;
   send_file_event(&caller, PAGECAST_READ, 0, number, request->ki_pos - (result - already_read),
                   request->ki_pos);
   return 0;
@@ -129,8 +134,12 @@ int BPF_PROG(read_function, struct kiocb* request, struct iov_iter* buffers, lon
 static __always_inline int on_fault(struct address_space* mapping, struct file* file, __u64 first, __u64 last,
                                     int flags) {
   struct caller caller;
-  if (!find_caller(&caller)) return 0;
-  const __u32 number = number_of(&caller, PAGECAST_FAULT, mapping->host, mapping, file);
+  __u32 number = 0;
+  if ((flags & PAGECAST_IS_WINDOW) != 0) {
+    number = number_of_hit(&caller, bpf_get_current_task_btf(), PAGECAST_FAULT, mapping, file);
+  } else if (find_caller(&caller)) {
+    number = number_of(&caller, PAGECAST_FAULT, mapping->host, mapping, file);
+  }
   send_file_event(&caller, PAGECAST_FAULT, flags, number, first << shared.page_shift,
                   clip((last + 1) << shared.page_shift, mapping->host));
   return 0;

@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 
 #include <array>
@@ -124,7 +125,11 @@ std::string read_process_file(pid_t pid, const char* file) {
 }
 
 std::vector<uint64_t> process_status(pid_t pid, const std::string& key, const char* file) {
-  const std::string text = '\n' + read_process_file(pid, file);
+  return numbers_on_line(read_process_file(pid, file), key);
+}
+
+std::vector<uint64_t> numbers_on_line(const std::string& status, const std::string& key) {
+  const std::string text = '\n' + status;
   const size_t at = text.find('\n' + key + ':');
   if (at == std::string::npos) return {};
   const size_t start = at + key.size() + 2;
@@ -141,6 +146,8 @@ uint64_t device_bytes_read(pid_t pid) {
   const auto bytes = process_status(pid, "read_bytes", "io");
   return bytes.empty() ? 0 : bytes[0];
 }
+
+UniqueFd open_process(pid_t pid) { return UniqueFd(static_cast<int>(syscall(SYS_pidfd_open, pid, 0))); }
 
 uint32_t machine_page_shift() { return std::countr_zero<uint64_t>(sysconf(_SC_PAGESIZE)); }
 

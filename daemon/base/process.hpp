@@ -9,6 +9,8 @@
 #include <type_traits>
 #include <vector>
 
+#include "common/unique_fd.hpp"
+
 namespace pagecast {
 
 /// Owns a forked process. The destructor kills and reaps it, and the kernel kills it if the thread that
@@ -80,8 +82,14 @@ std::string read_process_file(pid_t pid, const char* file);
 /// there is no such line or the file cannot be read.
 std::vector<uint64_t> process_status(pid_t pid, const std::string& key, const char* file = "status");
 
+/// Returns the numbers after "`key`:" in the text of such a file, or none if it has no such line.
+std::vector<uint64_t> numbers_on_line(const std::string& status, const std::string& key);
+
 /// Returns the process that a thread belongs to, or 0 if the thread has gone.
 pid_t process_of_thread(pid_t thread);
+
+/// Returns a descriptor for a process, which becomes readable when that ends. It is empty if there is none.
+UniqueFd open_process(pid_t pid);
 
 /// Returns the base-2 logarithm of the machine's page size.
 uint32_t machine_page_shift();

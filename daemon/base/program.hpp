@@ -39,6 +39,8 @@ class Program {
   bool take_interruption();
   /// Sleeps for `time`, but returns early if one of the blocked signals is pending.
   void sleep(Nanos time);
+  /// Is readable whenever `sleep` would return early.
+  int descriptor() const { return signals_.get(); }
   /// Waits for the program, passing signals on to it, and returns its status as ChildProcess::wait() does.
   /// Returns 0 if none was started.
   int wait();

@@ -1,6 +1,9 @@
 #include "capture/capture.hpp"
 
+#include <poll.h>
+
 #include <algorithm>
+#include <atomic>
 #include <utility>
 
 #include "base/process.hpp"
@@ -12,14 +15,16 @@ namespace {
 using Kind = Observation::Kind;
 
 static_assert(static_cast<int>(Kind::direct) == PAGECAST_DIRECT &&
-              static_cast<int>(Kind::block_done) == PAGECAST_BLOCK_DONE);
+              static_cast<int>(Kind::other_reader) == PAGECAST_OTHER_READER);
 
-uint32_t kinds_of(Layer layer) {
-  if (layer == Layer::file)
-    return 1U << PAGECAST_READ | 1U << PAGECAST_WRITE | 1U << PAGECAST_FAULT | 1U << PAGECAST_DIRECT;
-  if (layer == Layer::cache)
-    return 1U << PAGECAST_READ | 1U << PAGECAST_FAULT | 1U << PAGECAST_INSERT | 1U << PAGECAST_REMOVE;
-  return layer == Layer::block ? 1U << PAGECAST_BLOCK : UINT32_MAX;
+uint32_t kinds_of(const CaptureOptions& options) {
+  const bool uses_cgroups = !options.target.cgroups.empty() || !options.target.units.empty();
+  const uint32_t cgroups = uses_cgroups || options.layer == Layer::steering ? 1U << PAGECAST_NEW_CGROUP : 0;
+  const uint32_t reads = 1U << PAGECAST_READ | 1U << PAGECAST_FAULT;
+  if (options.layer == Layer::file) return cgroups | reads | 1U << PAGECAST_WRITE | 1U << PAGECAST_DIRECT;
+  if (options.layer == Layer::steering)
+    return cgroups | reads | 1U << PAGECAST_INSERT | 1U << PAGECAST_REMOVE;
+  return options.layer == Layer::block ? cgroups | 1U << PAGECAST_BLOCK : UINT32_MAX;
 }
 
 template <typename Record>
@@ -30,62 +35,103 @@ const Record& as(std::span<const std::byte> record) {
 }  // namespace
 
 Capture::Capture(const CaptureOptions& options)
-    : target_(options.target),
-      probes_(kinds_of(options.layer), options.buffer_bytes, [this](auto record) { return take(record); }),
+    : names_(info_.volumes, options.kept_volumes),
+      target_(options.target),
+      probes_(kinds_of(options), options.buffer_bytes),
       page_shift_(machine_page_shift()) {
+  const bool only_steering = options.layer == Layer::steering;
+  probes_.shared().steering = only_steering || options.for_steering ? 1 : 0;
+  probes_.shared().filters_reads = only_steering ? 1 : 0;
+  probes_.trace_hits(!only_steering);
   target_.aim(probes_);
 }
 
-void Capture::follow_from_exec(pid_t child) {
-  probes_.shared().processes[child] = PAGECAST_ARMED | PAGECAST_EXCLUDED;
-}
+void Capture::follow_from_exec(pid_t child) { probes_.flags_of(child) = PAGECAST_ARMED | PAGECAST_EXCLUDED; }
+
+void Capture::add_helper(pid_t process) { probes_.flags_of(process) = PAGECAST_HELPER; }
 
 bool Capture::poll(std::vector<Observation>& observations) {
   observations.clear();
-  observations_ = &observations;
+  target_.refresh(probes_);
+  probes_.shared().name_epoch = static_cast<uint32_t>((coarse_now() - started_at_) / (10 * kSecond));
   const auto lost_before = static_cast<uint32_t>(lost());
-  probes_.consume();
+  probes_.consume([&](std::span<const std::byte> record) {
+    take(record, observations);
+    return observations.size() < kObservationsPerPoll;
+  });
   // No event may come after a loss to tell of it.
-  if (observations.empty()) mark_losses(lost_before, now());
+  if (observations.empty()) mark_losses(lost_before, now(), observations);
   return !observations.empty();
 }
 
-bool Capture::take(std::span<const std::byte> record) {
+void Capture::wait(int other, Nanos most) {
+  probes_.shared().loader_sleeps = 1;
+  // An event that is sent from now on sees the flag, and the call below sees any earlier one.
+  std::atomic_thread_fence(std::memory_order_seq_cst);
+  std::array<pollfd, 2> watched = {{{probes_.descriptor(), POLLIN}, {other, POLLIN}}};
+  const timespec time = to_timespec(target_.has_work(probes_) ? std::min(most, 50 * kMillisecond) : most);
+  ppoll(watched.data(), watched.size(), &time, nullptr);
+  probes_.shared().loader_sleeps = 0;
+}
+
+void Capture::trace_hits(std::span<const uint32_t> cgroups, bool with_others) {
+  volatile pagecast_shared& shared = probes_.shared();
+  std::array<uint8_t, PAGECAST_CGROUP_BUCKETS> traced{};
+  for (const uint32_t cgroup : cgroups) traced[cgroup % traced.size()] = 1;
+  std::ranges::copy(traced, shared.traced_cgroups);
+  shared.reports_other_readers = with_others ? 1 : 0;
+  if (shared.filters_reads != 0) probes_.trace_hits(!cgroups.empty());
+}
+
+std::vector<std::string> Capture::warnings() const {
+  std::vector<std::string> warnings;
+  for (const MissingHook& hook : missing_hooks())
+    warnings.push_back("no " + hook.events + " will be seen: " + hook.cause);
+  for (const std::string& name : target_.missing())
+    warnings.push_back(name + " was not found; it will be watched if it appears");
+  return warnings;
+}
+
+void Capture::take(std::span<const std::byte> record, Batch& batch) {
   const auto kind = static_cast<uint8_t>(record[0]);
   if (kind == PAGECAST_FILE_NAME) {
     names_.add(as<pagecast_file_name>(record));
   } else if (kind == PAGECAST_PROCESS_NAME) {
     names_.add(as<pagecast_process_name>(record));
-  } else {
-    take(as<pagecast_event>(record));
+  } else if (kind != PAGECAST_NEW_CGROUP) {
+    take(as<pagecast_event>(record), batch);
   }
-  return observations_->size() < kObservationsPerPoll;
 }
 
-void Capture::take(const pagecast_event& event) {
+void Capture::take(const pagecast_event& event, Batch& batch) {
   const auto kind = static_cast<Kind>(event.kind);
   if (kind <= Kind::block) {
-    mark_losses(event.lost_requests, static_cast<Nanos>(event.time));
+    mark_losses(event.lost_requests, static_cast<Nanos>(event.time), batch);
     ++delivered_;
   }
-  Observation& seen = observations_->emplace_back(
-      Observation{.kind = kind,
-                  .write = (event.flags & PAGECAST_IS_WRITE) != 0,
-                  .advised = (event.flags & PAGECAST_IS_ADVISED) != 0,
-                  .process = event.process,
-                  .thread = event.thread,
-                  .file = names_.file(event.file),
-                  .disk = kind == Kind::block ? names_.disk(event.disk) : kNoVolume,
-                  .time = static_cast<Nanos>(event.time),
-                  .offset = event.offset,
-                  .length = event.length,
-                  .pages = pages_touched(event.offset, event.length, page_shift_)});
+  Observation& seen =
+      batch.emplace_back(Observation{.kind = kind,
+                                     .write = (event.flags & PAGECAST_IS_WRITE) != 0,
+                                     .advised = (event.flags & PAGECAST_IS_ADVISED) != 0,
+                                     .window = (event.flags & PAGECAST_IS_WINDOW) != 0,
+                                     .by_helper = (event.flags & PAGECAST_BY_HELPER) != 0,
+                                     .target = static_cast<uint8_t>(event.target),
+                                     .process = event.process,
+                                     .thread = event.thread,
+                                     .cgroup = event.cgroup,
+                                     .file = names_.file(event.file),
+                                     .disk = kind == Kind::block ? names_.add_disk(event.disk) : kNoVolume,
+                                     .time = static_cast<Nanos>(event.time),
+                                     .offset = event.offset,
+                                     .length = event.length,
+                                     .pages = pages_touched(event.offset, event.length, page_shift_),
+                                     .wanted = {event.wanted_first, event.wanted_pages}});
   if (!seen.is_file_request()) return;
   const uint64_t key =
       (uint64_t{event.thread} << 32 | event.file) << 2 | (seen.write ? 2 : 0) | (kind == Kind::fault ? 1 : 0);
   Stream& stream = streams_[mix(key) % streams_.size()];
   if (stream.key != key) stream = {key};
-  if (kind == Kind::fault) return count_fault_once(stream, (event.flags & PAGECAST_IS_WINDOW) != 0);
+  if (kind == Kind::fault) return count_fault_once(stream, batch);
   if (stream.end == seen.offset && seen.pages.first << page_shift_ < seen.offset)
     seen.pages = {seen.pages.first + 1, seen.pages.count - 1};
   stream.end = seen.offset + seen.length;
@@ -93,14 +139,13 @@ void Capture::take(const pagecast_event& event) {
 
 // A fault whose page is missing shows as a window in vain, the page itself, and then the page or
 // its window again when the fault is retried. Only the page counts.
-void Capture::count_fault_once(Stream& stream, bool is_window) {
-  std::vector<Observation>& batch = *observations_;
+void Capture::count_fault_once(Stream& stream, Batch& batch) {
   Observation& seen = batch.back();
   const std::optional<uint64_t> awaited = std::exchange(stream.awaited_page, std::nullopt);
-  const size_t window = std::exchange(stream.window, is_window ? batch.size() - 1 : SIZE_MAX);
+  const size_t window = std::exchange(stream.window, seen.window ? batch.size() - 1 : SIZE_MAX);
   if (awaited && seen.pages.contains(*awaited)) {
     seen.pages.count = 0;
-  } else if (!is_window) {
+  } else if (!seen.window) {
     stream.awaited_page = seen.pages.first;
     // The place may be from an earlier batch.
     Observation* before = window < batch.size() - 1 ? &batch[window] : nullptr;
@@ -111,11 +156,11 @@ void Capture::count_fault_once(Stream& stream, bool is_window) {
   }
 }
 
-void Capture::mark_losses(uint32_t lost_so_far, Nanos time) {
+void Capture::mark_losses(uint32_t lost_so_far, Nanos time, Batch& batch) {
   // Events from different cores can carry their counts slightly out of order.
   const auto more = static_cast<int32_t>(lost_so_far - losses_marked_);
   if (more <= 0) return;
-  observations_->push_back({.kind = Kind::lost, .time = time, .length = static_cast<uint64_t>(more)});
+  batch.push_back({.kind = Kind::lost, .time = time, .length = static_cast<uint64_t>(more)});
   losses_marked_ = lost_so_far;
 }
 

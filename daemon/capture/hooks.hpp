@@ -6,17 +6,18 @@
 
 namespace pagecast {
 
-/// One kind of event, and the sets of programs that can catch it, best first.
+/// One kind of event, and the programs that can catch it.
 struct Hook {
-  std::string events;  ///< in words
-  uint32_t kinds = 0;  ///< a bit for each pagecast_event_kind that needs it
-  std::vector<std::vector<std::string>> choices;
-  std::string file_system;  ///< if set, it is missed only where the kernel has this one loaded
+  std::string events;                             ///< what it sees, in words for a warning
+  uint32_t kinds = 0;                             ///< a bit for each pagecast_event_kind that needs it
+  std::vector<std::vector<std::string>> choices;  ///< alternative sets of programs, the best first
+  std::string file_system;     ///< if set, the hook is needed only where the kernel has this one loaded
+  bool fires_on_hits = false;  ///< so that it slows reads from the kernel's cache
 };
 
 const std::vector<Hook>& all_hooks();
 
-/// Empty if this process may load probes, and otherwise what it lacks and how to get it.
+/// Returns an empty text if this process may load probes, and otherwise what it lacks and how to get it.
 std::string missing_privileges();
 
 }  // namespace pagecast

@@ -7,6 +7,7 @@
 
 #include "base/files.hpp"
 #include "base/text.hpp"
+#include "common/hash.hpp"
 
 namespace pagecast {
 namespace {
@@ -47,17 +48,40 @@ void Names::add(const pagecast_file_name& file) {
   } else if (file.unmounted != 0) {
     path = as_mounted(file.device, path);
   }
-  const auto [known, is_new] = by_identity_.try_emplace({file.device, file.inode, file.generation, path}, 0);
-  if (is_new) known->second = add_volume(path);
-  if (file.file >= by_number_.size()) by_number_.resize(file.file + 1, kNoVolume);
-  by_number_[file.file] = known->second;
+  // The kernel may forget a file and number it again. Paths tell btrfs subvolumes apart, whose inode numbers
+  // repeat.
+  const uint64_t identity = mix(mix(mix(uint64_t{file.device} << 32 | file.generation) + file.inode) +
+                                std::hash<std::string>()(path));
+  const auto [known, is_new] = by_identity_.try_emplace(identity, 0);
+  if (is_new || (known->second >= kept_ && next_volume_ - known->second >= PAGECAST_NAME_WINDOW))
+    known->second = add_volume(path);
+  const uint32_t volume = known->second;
+
+  const size_t slot = file.file % kRemembered;
+  if (slot >= by_number_.size()) by_number_.resize(slot + 1, {0, kNoVolume});
+  by_number_[slot] = {file.file, volume};
+  remember({std::move(path), identity, file.bytes, volume, file.target, file.leased != 0});
+}
+
+void Names::remember(NamedFile file) {
+  const size_t slot = file.volume % kRemembered;
+  if (slot >= files_.size()) files_.resize(slot + 1);
+  const NamedFile& old = files_[slot];
+  if (old.volume != file.volume && old.volume >= kept_) {
+    if (const auto known = by_identity_.find(old.identity);
+        known != by_identity_.end() && known->second == old.volume)
+      by_identity_.erase(known);
+  }
+  files_[slot] = std::move(file);
 }
 
 void Names::add(const pagecast_process_name& process) {
-  processes_[process.process] = {process.name, strnlen(process.name, sizeof process.name)};
+  constexpr size_t kMostProcesses = 32768;
+  if (processes_.size() < kMostProcesses || processes_.contains(process.process))
+    processes_[process.process] = {process.name, strnlen(process.name, sizeof process.name)};
 }
 
-uint32_t Names::disk(uint32_t device) {
+uint32_t Names::add_disk(uint32_t device) {
   const auto [known, is_new] = disks_.try_emplace(device, 0);
   if (is_new) {
     std::error_code unknown;
@@ -73,9 +97,12 @@ std::string Names::process(uint32_t pid) const {
   return found == processes_.end() ? "?" : found->second;
 }
 
-uint32_t Names::add_volume(std::string name) {
-  volumes_.push_back(std::move(name));
-  return static_cast<uint32_t>(volumes_.size() - 1);
+uint32_t Names::add_volume(const std::string& name) {
+  // A page's id has no room for more.
+  constexpr uint32_t kVolumes = 1U << (64 - kPageIndexBits);
+  if (next_volume_ == kVolumes && kept_ < kVolumes) next_volume_ = kept_;
+  if (next_volume_ < kept_) volumes_.push_back(name);
+  return next_volume_++;
 }
 
 }  // namespace pagecast

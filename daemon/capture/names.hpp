@@ -1,9 +1,7 @@
 #pragma once
 
-#include <algorithm>
 #include <map>
 #include <string>
-#include <tuple>
 #include <unordered_map>
 #include <vector>
 
@@ -12,29 +10,58 @@
 
 namespace pagecast {
 
+/// What the probes saw of a file when they named it.
+struct NamedFile {
+  std::string path;  ///< from the root of the process that used it
+  uint64_t identity = 0;
+  uint64_t size = 0;
+  uint32_t volume = kNoVolume;
+  uint8_t target = 0;   ///< the index of the target path that it is under, or 0
+  bool leased = false;  ///< somebody held a lease on it, which an open could break
+};
+
 /// Turns the probes' numbers for files and disks into volumes, and remembers what processes are called.
+/// Apart from the list of kept volumes, its memory is bounded. It belongs to one thread.
 class Names {
  public:
-  /// `volumes` must outlive this, and gains a name for each new volume.
-  explicit Names(std::vector<std::string>& volumes) : volumes_(volumes) {}
+  /// The names of the first `kept` volumes are appended to `volumes`, which must outlive this. A later file
+  /// is forgotten once many newer ones have been named, and is a new volume if it then comes back.
+  Names(std::vector<std::string>& volumes, uint32_t kept) : volumes_(volumes), kept_(kept) {}
 
   void add(const pagecast_file_name& file);
   void add(const pagecast_process_name& process);
 
-  /// kNoVolume for 0.
-  uint32_t file(uint32_t number) const { return number < by_number_.size() ? by_number_[number] : kNoVolume; }
-  size_t size() const { return std::max(volumes_.size(), by_number_.size()) + processes_.size(); }
-  uint32_t disk(uint32_t device);
+  /// Returns the volume for one of the probes' numbers, or kNoVolume for 0 or a forgotten one.
+  uint32_t file(uint32_t number) const {
+    const size_t slot = number % kRemembered;
+    return slot < by_number_.size() && by_number_[slot].first == number ? by_number_[slot].second : kNoVolume;
+  }
+
+  /// Returns null unless the volume is a file that was named lately. The result is valid until the next add.
+  const NamedFile* find(uint32_t volume) const {
+    const size_t slot = volume % kRemembered;
+    return volume != kNoVolume && slot < files_.size() && files_[slot].volume == volume ? &files_[slot]
+                                                                                        : nullptr;
+  }
+
+  /// Returns the volume of a disk, which it adds if it is new.
+  uint32_t add_disk(uint32_t device);
+  /// Returns "?" for a process whose name is not known.
   std::string process(uint32_t pid) const;
 
  private:
-  uint32_t add_volume(std::string name);
+  /// A file can be named at the very end of its volume's window, and then goes by that name for another.
+  static constexpr uint32_t kRemembered = 2 * PAGECAST_NAME_WINDOW;
+
+  uint32_t add_volume(const std::string& name);
+  void remember(NamedFile file);
 
   std::vector<std::string>& volumes_;
-  std::vector<uint32_t> by_number_;
-  /// The kernel may forget a file and number it again. Paths tell btrfs subvolumes apart, whose
-  /// inode numbers repeat.
-  std::map<std::tuple<uint32_t, uint64_t, uint32_t, std::string>, uint32_t> by_identity_;
+  uint32_t kept_;
+  uint32_t next_volume_ = 0;
+  std::vector<NamedFile> files_;
+  std::vector<std::pair<uint32_t, uint32_t>> by_number_;
+  std::unordered_map<uint64_t, uint32_t> by_identity_;
   std::map<uint32_t, uint32_t> disks_;
   std::unordered_map<uint32_t, std::string> processes_;
 };

@@ -11,24 +11,42 @@ inline constexpr uint32_t kNoVolume = UINT32_MAX;
 
 /// Something that a watched process did, or that the kernel did for it.
 struct Observation {
-  enum class Kind : uint8_t { read, write, fault, direct, block, insert, remove, block_done, lost };
+  enum class Kind : uint8_t {
+    read,
+    write,
+    fault,
+    direct,
+    block,
+    insert,        ///< pages entered the kernel's cache
+    remove,        ///< pages left it
+    block_done,    ///< a block request completed
+    other_reader,  ///< a process whose reads are not being traced has read `file`
+    lost,          ///< the probes had no room for some requests
+  };
 
   Kind kind = Kind::read;
-  bool write = false;
-  bool advised = false;  ///< an insertion that the program asked for in advance
+  bool write = false;      ///< also set on an insertion that a write call made
+  bool advised = false;    ///< an insertion that somebody asked for in advance
+  bool window = false;     ///< a fault that mapped whichever of `pages` were resident
+  bool by_helper = false;  ///< an insertion or removal by a process given to Capture::add_helper
+  uint8_t target = 0;      ///< an index into Capture::target_names, or 0 if only the file is of the target
   uint32_t process = 0;
   uint32_t thread = 0;
+  /// With Layer::steering, the low bits of the id of the cgroup that the process's pages are charged to.
+  uint32_t cgroup = 0;
   uint32_t file = kNoVolume;
   uint32_t disk = kNoVolume;  ///< of a block request
   Nanos time = 0;             ///< for block_done, the latency
   uint64_t offset = 0;        ///< bytes, in the file or on the disk
   uint64_t length = 0;        ///< for lost, the number of requests
-  /// In the machine's pages. A request that goes on where its thread's last one ended does not
-  /// access that page again, so this may be empty.
+  /// In the machine's pages. A request that goes on where its thread's last one ended does not access that
+  /// page again, so this may be empty.
   PageRun pages;
+  /// With Layer::steering, the pages that the read call behind an insertion asked for, if those are known.
+  PageRun wanted;
 
   bool is_file_request() const { return kind <= Kind::direct; }
-  /// `pages`, told apart from those of other files.
+  /// Returns `pages` as ids, which tell them from the pages of other files.
   PageRun page_ids() const { return {page_id(file, index_of(pages.first)), pages.count}; }
 };
 

@@ -3,10 +3,12 @@
 #include <bpf/bpf.h>
 #include <bpf/btf.h>
 #include <bpf/libbpf.h>
+#include <malloc.h>
 
 #include <algorithm>
 #include <array>
 #include <cstdlib>
+#include <utility>
 
 #include "base/files.hpp"
 #include "base/text.hpp"
@@ -57,6 +59,12 @@ class KernelTypes {
   Types kernel_;
 };
 
+uint32_t pid_blocks() {
+  const uint64_t limit = number_after(read_text("/proc/sys/kernel/pid_max").value_or(""), "");
+  return static_cast<uint32_t>(
+      ((limit == 0 ? uint64_t{PAGECAST_MAX_PIDS} : limit) - 1) / PAGECAST_PIDS_PER_BLOCK + 1);
+}
+
 bool has_file_system(const std::string& name) {
   return read_text("/proc/filesystems").value_or("").find('\t' + name + '\n') != std::string::npos;
 }
@@ -67,7 +75,7 @@ void Probes::Free::operator()(bpf_link* link) const { bpf_link__destroy(link); }
 void Probes::Free::operator()(bpf_object* object) const { bpf_object__close(object); }
 void Probes::Free::operator()(ring_buffer* ring) const { ring_buffer__free(ring); }
 
-Probes::Probes(uint32_t kinds, uint32_t buffer_bytes, Handler handler) : handler_(std::move(handler)) {
+Probes::Probes(uint32_t kinds, uint32_t buffer_bytes) {
   if (const std::string lacking = missing_privileges(); !lacking.empty()) throw Error(lacking);
   if (std::getenv("PAGECAST_BPF_LOG") == nullptr) libbpf_set_print(nullptr);
   choose(kinds, false);
@@ -83,13 +91,18 @@ Probes::Probes(uint32_t kinds, uint32_t buffer_bytes, Handler handler) : handler
 
   shared_ = Mapping(bpf_map__fd(bpf_object__find_map_by_name(object_.get(), ".bss")),
                     Mapping::Mode::read_write, sizeof(pagecast_shared));
+  const bpf_map* processes = bpf_object__find_map_by_name(object_.get(), "processes");
+  process_flags_ = Mapping(bpf_map__fd(processes), Mapping::Mode::read_write,
+                           size_t{bpf_map__max_entries(processes)} * PAGECAST_PIDS_PER_BLOCK);
   shared().kinds = kinds;
   const auto on_record = [](void* self, void* data, size_t size) {
-    return static_cast<Probes*>(self)->handler_({static_cast<const std::byte*>(data), size}) ? 0 : -EAGAIN;
+    return (*static_cast<Probes*>(self)->handler_)({static_cast<const std::byte*>(data), size}) ? 0 : -EAGAIN;
   };
   ring_.reset(
       ring_buffer__new(bpf_object__find_map_fd_by_name(object_.get(), "events"), on_record, this, nullptr));
   if (!ring_) throw_errno("cannot map the probes' buffer");
+  // Reading the kernel's types took several megabytes.
+  malloc_trim(0);
 }
 
 Probes::~Probes() = default;
@@ -114,7 +127,7 @@ void Probes::choose(uint32_t kinds, bool by_trial) {
       return causes.push_back("the kernel refuses " + section + ": " + describe_errno()), false;
     };
     if (const auto choice = std::ranges::find_if(hook.choices, works); choice != hook.choices.end()) {
-      chosen_.push_back({hook.events, *choice, hook.kinds});
+      chosen_.push_back({hook.events, *choice, hook.fires_on_hits});
     } else {
       missing_.push_back({hook.events, join(causes, "; ")});
     }
@@ -130,6 +143,10 @@ Probes::Object Probes::load(const std::vector<Chosen>& hooks, uint32_t buffer_by
     bpf_program__set_autoload(program, name == "configure" || std::ranges::any_of(hooks, uses_it));
   }
   bpf_map__set_max_entries(bpf_object__find_map_by_name(object.get(), "events"), buffer_bytes);
+  // These maps take memory for their entries whether or not they are used.
+  bpf_map__set_max_entries(bpf_object__find_map_by_name(object.get(), "processes"), pid_blocks());
+  if (!bpf_program__autoload(bpf_object__find_program_by_name(object.get(), "block_request_done")))
+    bpf_map__set_max_entries(bpf_object__find_map_by_name(object.get(), "bios"), 1);
   if (const int error = bpf_object__load(object.get()); error != 0) {
     object.reset();
     errno = -error;
@@ -137,8 +154,8 @@ Probes::Object Probes::load(const std::vector<Chosen>& hooks, uint32_t buffer_by
   return object;
 }
 
-bool Probes::configure(pagecast_command command, int fd) const {
-  const std::array<uint64_t, 2> arguments = {command, static_cast<uint64_t>(fd)};
+bool Probes::configure(pagecast_command command, int fd, uint32_t target) const {
+  const std::array<uint64_t, 3> arguments = {command, static_cast<uint64_t>(fd), target};
   bpf_test_run_opts run{.sz = sizeof run, .ctx_in = arguments.data(), .ctx_size_in = sizeof arguments};
   checked(bpf_prog_test_run_opts(
               bpf_program__fd(bpf_object__find_program_by_name(object_.get(), "configure")), &run),
@@ -158,20 +175,30 @@ std::optional<std::string> Probes::attach(Chosen& hook) {
 
 void Probes::attach() {
   for (Chosen& hook : chosen_) {
+    if (hook.fires_on_hits && !traces_hits_) continue;
     if (const auto cause = attach(hook)) missing_.push_back({hook.events, *cause});
   }
 }
 
-void Probes::pause(uint32_t kinds) {
+void Probes::trace_hits(bool wanted) {
+  if (std::exchange(traces_hits_, wanted) == wanted) return;
   for (Chosen& hook : chosen_) {
-    if ((hook.kinds & ~kinds) == 0) {
-      hook.links.clear();
-    } else if (hook.links.empty()) {
-      attach(hook);
-    }
+    if (!hook.fires_on_hits) continue;
+    hook.links.clear();
+    if (wanted) attach(hook);
   }
 }
 
-void Probes::consume() { ring_buffer__consume(ring_.get()); }
+void Probes::consume(const Handler& handler) {
+  handler_ = &handler;
+  ring_buffer__consume(ring_.get());
+}
+
+volatile uint8_t& Probes::flags_of(pid_t process) const {
+  const auto index = static_cast<size_t>(process);
+  return index < process_flags_.size() ? (&process_flags_.as<uint8_t>())[index] : shared().flags_beyond_limit;
+}
+
+int Probes::descriptor() const { return bpf_object__find_map_fd_by_name(object_.get(), "events"); }
 
 }  // namespace pagecast

@@ -16,35 +16,43 @@ struct ring_buffer;
 
 namespace pagecast {
 
+/// Events that will not be seen, and why. Both are in words for the user.
 struct MissingHook {
   std::string events;
   std::string cause;
 };
 
-/// The probes, loaded into the kernel. They see nothing until `attach`.
+/// Owns the probes, loaded into the kernel. They see nothing until `attach`. It belongs to one thread.
 class Probes {
  public:
-  /// Returns false to leave the rest for the next call.
+  /// Is given one record of bpf/event.h. It returns false to leave the rest for the next `consume`.
   using Handler = std::function<bool(std::span<const std::byte> record)>;
 
-  /// `kinds` has a bit for each pagecast_event_kind that is wanted. Goes on without a hook that the
-  /// kernel lacks or refuses, and throws Error, with the remedy, if nothing can be loaded.
-  Probes(uint32_t kinds, uint32_t buffer_bytes, Handler handler);
+  /// `kinds` has a bit for each pagecast_event_kind that is wanted. It goes on without a hook that the kernel
+  /// lacks or refuses, and throws Error, with the remedy, if nothing can be loaded.
+  Probes(uint32_t kinds, uint32_t buffer_bytes);
   Probes(const Probes&) = delete;
   Probes& operator=(const Probes&) = delete;
   ~Probes();
 
-  /// False if the kernel side refuses it. `fd` must stay open while the probes run.
-  bool configure(pagecast_command command, int fd) const;
+  /// Tells the probes about the file behind `fd`, as the part of the target with that number. Returns false
+  /// if they refuse it.
+  bool configure(pagecast_command command, int fd, uint32_t target) const;
+  /// Attaches the hooks. One that fails is added to `missing`.
   void attach();
-  /// Detaches the hooks that serve only these kinds, and attaches any others that it had.
-  void pause(uint32_t kinds);
+  /// Chooses whether the hooks that fire on hits are attached. They are unless this has said otherwise.
+  void trace_hits(bool wanted);
+  /// Detaches all hooks for good. What they have sent can still be consumed.
   void detach() { chosen_.clear(); }
-  /// Gives the handler what has arrived.
-  void consume();
+  /// Gives the handler the records that have arrived, without waiting.
+  void consume(const Handler& handler);
+  /// Is readable while there are records, but is woken only as pagecast_shared::loader_sleeps asks.
+  int descriptor() const;
 
-  /// The kernel writes it concurrently.
+  /// The probes' global state, which the kernel writes concurrently.
   volatile pagecast_shared& shared() const { return shared_.as<pagecast_shared>(); }
+  /// The pagecast_process_flag bits of a process, which the kernel writes concurrently.
+  volatile uint8_t& flags_of(pid_t process) const;
   const std::vector<MissingHook>& missing() const { return missing_; }
 
  private:
@@ -58,7 +66,7 @@ class Probes {
   struct Chosen {
     std::string events;
     std::vector<std::string> programs;
-    uint32_t kinds = 0;
+    bool fires_on_hits = false;
     std::vector<std::shared_ptr<bpf_link>> links;
   };
 
@@ -68,10 +76,12 @@ class Probes {
   std::optional<std::string> attach(Chosen& hook);
   void choose(uint32_t kinds, bool by_trial);
 
-  Handler handler_;
+  const Handler* handler_ = nullptr;  // for libbpf's callback, whose context is fixed when the ring is made
+  bool traces_hits_ = true;
   std::vector<MissingHook> missing_;
   Object object_;
   Mapping shared_;
+  Mapping process_flags_;
   std::unique_ptr<ring_buffer, Free> ring_;
   std::vector<Chosen> chosen_;
 };

@@ -9,13 +9,18 @@
 #include <map>
 
 #include "base/files.hpp"
+#include "base/memory_cgroup.hpp"
 #include "base/process.hpp"
 #include "capture/probes.hpp"
+#include "capture/systemd_units.hpp"
 #include "common/error.hpp"
 
 namespace pagecast {
 namespace {
 
+constexpr uint32_t kFirstCgroupTarget = PAGECAST_FIRST_PATH_TARGET + uint32_t{PAGECAST_MAX_PATHS};
+
+/// Empty if there is no such cgroup.
 UniqueFd open_cgroup(const std::string& path) {
   // As /proc/PID/cgroup gives it, too.
   for (const char* mount : {"", "/sys/fs/cgroup/", "/sys/fs/cgroup/unified/"}) {
@@ -25,7 +30,7 @@ UniqueFd open_cgroup(const std::string& path) {
         (status.f_type == CGROUP2_SUPER_MAGIC || status.f_type == CGROUP_SUPER_MAGIC))
       return fd;
   }
-  throw Error(path + " is not a cgroup (name a directory under /sys/fs/cgroup)");
+  return {};
 }
 
 std::multimap<pid_t, pid_t> children_by_parent() {
@@ -41,35 +46,100 @@ std::multimap<pid_t, pid_t> children_by_parent() {
 }  // namespace
 
 CheckedTarget::CheckedTarget(Target target) : target_(std::move(target)) {
-  if (std::max(target_.paths.size(), target_.cgroups.size()) > PAGECAST_MAX_TARGETS) {
-    throw UsageError("at most " + std::to_string(PAGECAST_MAX_TARGETS) +
-                     " paths and as many cgroups can be captured");
-  }
+  constexpr size_t kMostCgroups = PAGECAST_LAST_TARGET + 1 - kFirstCgroupTarget;
+  if (target_.paths.size() > PAGECAST_MAX_PATHS)
+    throw UsageError("at most " + std::to_string(PAGECAST_MAX_PATHS) + " paths can be watched");
+  if (target_.cgroups.size() + target_.units.size() > kMostCgroups)
+    throw UsageError("at most " + std::to_string(kMostCgroups) + " cgroups and units can be watched");
   for (pid_t& pid : target_.pids) {
     // A thread's id stands for its process.
     const pid_t process = process_of_thread(pid);
     if (process == 0) throw Error("there is no process " + std::to_string(pid));
     pid = process;
   }
-  for (const std::string& path : target_.paths) paths_.push_back(open_file(path, O_PATH));
-  for (const std::string& path : target_.cgroups) cgroups_.push_back(open_cgroup(path));
+  for (const std::string& unit : target_.units) check_unit_name(unit);
+  for (const std::string& path : target_.paths) {
+    if (!target_.comes_and_goes) paths_.push_back(open_file(path, O_PATH));
+  }
+  for (const std::string& path : target_.cgroups) {
+    const bool may_come = target_.comes_and_goes && !std::filesystem::exists(path);
+    if (!may_come && !open_cgroup(path))
+      throw Error(path + " is not a cgroup (name a directory under /sys/fs/cgroup)");
+  }
+
+  names_.resize(kFirstCgroupTarget);
+  if (target_.all || !target_.pids.empty() || target_.empty())
+    names_[PAGECAST_PROCESS_TARGET] = target_.all ? "all" : "processes";
+  std::ranges::copy(target_.paths, names_.begin() + PAGECAST_FIRST_PATH_TARGET);
+  names_.insert(names_.end(), target_.cgroups.begin(), target_.cgroups.end());
+  names_.insert(names_.end(), target_.units.begin(), target_.units.end());
 }
 
-void CheckedTarget::aim(Probes& probes) const {
+void CheckedTarget::aim(Probes& probes) {
   volatile pagecast_shared& shared = probes.shared();
   shared.page_shift = machine_page_shift();
   shared.everyone = target_.all ? 1 : 0;
-  shared.processes[getpid()] = PAGECAST_EXCLUDED;
-  probes.configure(PAGECAST_ADOPT_NAMESPACE, -1);
-  for (const UniqueFd& path : paths_) probes.configure(PAGECAST_ADD_PATH, path.get());
-  for (size_t i = 0; i < cgroups_.size(); ++i) {
-    if (probes.configure(PAGECAST_ADD_CGROUP, cgroups_[i].get())) continue;
-    throw Error(target_.cgroups[i] +
-                " is in a version-1 hierarchy with no controller; name the same cgroup in another");
-  }
-  shared.only_by_pid = !target_.all && paths_.empty() && cgroups_.empty() && shared.pid_level == 0 ? 1 : 0;
+  shared.memory_in_version_1 = MemoryCgroup::of().is_version_1() ? 1 : 0;
+  probes.flags_of(getpid()) = PAGECAST_EXCLUDED;
+  shared.path_count = static_cast<uint32_t>(target_.paths.size());
+  probes.configure(PAGECAST_ADOPT_NAMESPACE, -1, 0);
+  const bool only_by_pid = !target_.all && target_.paths.empty() && names_.size() == kFirstCgroupTarget;
+  shared.only_by_pid = only_by_pid && shared.pid_level == 0 ? 1 : 0;
+  missing_ = add_paths(probes);
+  // First, so that no cgroup is made between the search and the hook that tells of new ones.
   probes.attach();
+  std::ranges::move(add_cgroups(probes), std::back_inserter(missing_));
+  follow_processes(probes);
+}
 
+std::vector<std::string> CheckedTarget::add_paths(Probes& probes) const {
+  std::vector<std::string> missing;
+  uint32_t number = PAGECAST_FIRST_PATH_TARGET;
+  for (const std::string& path : target_.paths) {
+    const UniqueFd place(open(path.c_str(), O_PATH | O_CLOEXEC));
+    if (!probes.configure(PAGECAST_ADD_PATH, place.get(), number++)) missing.push_back(path);
+  }
+  return missing;
+}
+
+std::vector<std::string> CheckedTarget::add_cgroups(Probes& probes) const {
+  std::vector<std::string> missing;
+  uint32_t number = kFirstCgroupTarget;
+  for (const std::string& path : target_.cgroups) {
+    const UniqueFd cgroup = open_cgroup(path);
+    if (!cgroup) missing.push_back(path);
+    if (!probes.configure(PAGECAST_ADD_CGROUP, cgroup.get(), number++) && cgroup)
+      throw Error(path + " is in a version-1 hierarchy with no controller; name the same cgroup in another");
+  }
+  for (const std::vector<std::string>& cgroups : find_unit_cgroups(target_.units)) {
+    if (cgroups.empty()) missing.push_back(names_[number]);
+    for (const std::string& path : cgroups)
+      probes.configure(PAGECAST_ADD_CGROUP, open_cgroup(path).get(), number);
+    ++number;
+  }
+  return missing;
+}
+
+bool CheckedTarget::has_work(const Probes& probes) const {
+  return names_.size() > kFirstCgroupTarget && probes.shared().cgroups_made != cgroups_made_;
+}
+
+void CheckedTarget::refresh(Probes& probes) {
+  const Nanos time = coarse_now();
+  if (target_.comes_and_goes && time >= next_path_search_) {
+    add_paths(probes);
+    next_path_search_ = time + 2 * kSecond;
+  }
+  if (!has_work(probes) || time < next_cgroup_search_) return;
+  // However fast cgroups come and go, the search takes at most this share of a processor.
+  constexpr int kShare = 200;
+  cgroups_made_ = probes.shared().cgroups_made;
+  const Nanos used = read_clock(CLOCK_THREAD_CPUTIME_ID);
+  add_cgroups(probes);
+  next_cgroup_search_ = time + kShare * (read_clock(CLOCK_THREAD_CPUTIME_ID) - used);
+}
+
+void CheckedTarget::follow_processes(Probes& probes) const {
   // From here on the probes follow forks themselves. A child that is born while this looks may have
   // a parent that is not marked yet, so it looks until it finds nobody new.
   std::vector<pid_t> family = target_.pids;
@@ -80,8 +150,8 @@ void CheckedTarget::aim(Probes& probes) const {
       open.pop_back();
       for (auto [child, end] = children.equal_range(pid); child != end; ++child)
         open.push_back(child->second);
-      if ((shared.processes[pid] & (PAGECAST_FOLLOWED | PAGECAST_EXCLUDED)) != 0) continue;
-      shared.processes[pid] = PAGECAST_FOLLOWED;
+      if ((probes.flags_of(pid) & (PAGECAST_FOLLOWED | PAGECAST_EXCLUDED)) != 0) continue;
+      probes.flags_of(pid) = PAGECAST_FOLLOWED;
       grew = true;
     }
   }

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "common/clock.hpp"
 #include "common/unique_fd.hpp"
 
 namespace pagecast {
@@ -17,23 +18,47 @@ struct Target {
   std::vector<std::string> cgroups;
   std::vector<std::string> paths;
   bool all = false;
+  std::vector<std::string> units;  ///< names or shell patterns of systemd units, running or not
+  /// Whether cgroups and paths may be missing at first. They are then looked for again, and are not kept
+  /// open, so that their file systems can be unmounted.
+  bool comes_and_goes = false;
 
+  bool empty() const { return pids.empty() && cgroups.empty() && paths.empty() && units.empty() && !all; }
   friend bool operator==(const Target&, const Target&) = default;
 };
 
-/// A target whose parts have been found to exist.
+/// A target whose parts have been checked, and that keeps the probes' filters up to date.
 class CheckedTarget {
  public:
-  /// Throws an error that names the part that does not.
+  /// Throws an Error that names a part that cannot be watched.
   explicit CheckedTarget(Target target);
 
-  /// Sets the probes' filters, and attaches them. This must outlive them.
-  void aim(Probes& probes) const;
+  /// Sets the probes' filters, and attaches them. Throws Error for a cgroup that they cannot follow.
+  void aim(Probes& probes);
+  /// Adds the cgroups and paths that have appeared since. Call it often: it does so only now and then.
+  void refresh(Probes& probes);
+  /// Whether `refresh` has put off a look at new cgroups.
+  bool has_work(const Probes& probes) const;
+
+  const Target& parts() const { return target_; }
+  /// The name of each part, by the number that the probes give it. Unused numbers have empty names.
+  const std::vector<std::string>& names() const { return names_; }
+  /// Returns the names of the units, cgroups and paths that were not there at the start.
+  const std::vector<std::string>& missing() const { return missing_; }
 
  private:
+  /// These two return the names of those that they did not find.
+  std::vector<std::string> add_paths(Probes& probes) const;
+  std::vector<std::string> add_cgroups(Probes& probes) const;
+  void follow_processes(Probes& probes) const;
+
   Target target_;
+  std::vector<std::string> names_;
+  std::vector<std::string> missing_;
   std::vector<UniqueFd> paths_;
-  std::vector<UniqueFd> cgroups_;
+  uint64_t cgroups_made_ = 0;
+  Nanos next_cgroup_search_ = 0;
+  Nanos next_path_search_ = 0;
 };
 
 }  // namespace pagecast

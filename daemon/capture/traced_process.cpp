@@ -50,26 +50,30 @@ std::optional<std::string> security_label(const std::string& process) {
   }
 }
 
-UniqueFd open_inside(int root, const std::string& path) {
-  open_how how{.flags = O_PATH | O_CLOEXEC, .resolve = RESOLVE_IN_ROOT | RESOLVE_NO_MAGICLINKS};
-  // First without opening it, since by now the path could lead to a device or a pipe.
-  const UniqueFd place(static_cast<int>(syscall(SYS_openat2, root, path.c_str(), &how, sizeof how)));
-  if (!place || !stamp_of(place.get()) || coherence_of(place.get()) < Coherence::while_leased) return {};
-  return UniqueFd(open(path_of_descriptor(place.get()).c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
-}
-
 }  // namespace
 
-std::optional<TracedProcess> TracedProcess::of(pid_t pid) {
+UniqueFd TracedProcess::open_as_self(const std::string& path) const {
+  open_how how{.flags = O_PATH | O_CLOEXEC, .resolve = RESOLVE_IN_ROOT | RESOLVE_NO_MAGICLINKS};
+  // First without opening it, since by now the path could lead to a device or a pipe.
+  const UniqueFd place(
+      static_cast<int>(syscall(SYS_openat2, proofs_.back().get(), path.c_str(), &how, sizeof how)));
+  const Coherence least = purpose_ == Purpose::caching ? Coherence::while_leased : Coherence::relaxed_only;
+  if (!place || !stamp_of(place.get()) || coherence_of(place.get()) < least) return {};
+  return UniqueFd(::open(path_of_descriptor(place.get()).c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
+}
+
+std::optional<TracedProcess> TracedProcess::of(pid_t pid, Purpose purpose) {
   const std::string process = "/proc/" + std::to_string(pid);
-  const auto users = process_status(pid, "Uid");
-  const auto groups = process_status(pid, "Gid");
-  const auto others = process_status(pid, "Groups");
+  const std::string status_text = read_process_file(pid, "status");
+  const auto users = numbers_on_line(status_text, "Uid");
+  const auto groups = numbers_on_line(status_text, "Gid");
+  const auto others = numbers_on_line(status_text, "Groups");
+  if (users.size() < 2 || groups.size() < 2) return {};
   // A thread cannot take on another security label, so it could not be held to that label's rules.
-  if (users.size() < 2 || groups.size() < 2 || security_label(process) != security_label("/proc/self"))
-    return {};
+  if (purpose == Purpose::caching && security_label(process) != security_label("/proc/self")) return {};
 
   TracedProcess traced;
+  traced.purpose_ = purpose;
   Domain& domain = traced.domain_;
   domain = {static_cast<uid_t>(users[1]),
             static_cast<gid_t>(groups[1]),
@@ -90,10 +94,10 @@ std::optional<TracedProcess> TracedProcess::of(pid_t pid) {
 }
 
 UniqueFd TracedProcess::open(const std::string& path) const {
-  if (own_identity_) return open_inside(proofs_.back().get(), path);
+  if (own_identity_) return open_as_self(path);
   const bool acting =
       take_file_rights(domain_) && (own().uid == 0 || domain_.uid == 0 || set_file_privilege(false));
-  UniqueFd file = acting ? open_inside(proofs_.back().get(), path) : UniqueFd();
+  UniqueFd file = acting ? open_as_self(path) : UniqueFd();
   if (own().uid != 0) set_file_privilege(true);
   take_file_rights(own());
   return file;

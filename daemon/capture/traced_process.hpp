@@ -1,27 +1,36 @@
 #pragma once
 
 #include <optional>
-#include <string>
 
 #include "base/domain.hpp"
 
 namespace pagecast {
 
-/// A running process that is no client, and the files that its trust domain may read.
+/// A running process that is no client, and a way to open the files that it may read. It keeps the process's
+/// root and namespaces open, and so stays usable after the process has ended.
 class TracedProcess {
  public:
-  /// Nothing if the process has gone, or this one may not look at it or act for it.
-  static std::optional<TracedProcess> of(pid_t pid);
+  /// What its files are opened for.
+  enum class Purpose {
+    caching,  ///< their content, so only where the process's rights can be matched and leases work
+    advice,   ///< advice to the kernel, which reveals nothing, on any file system that stores data
+  };
 
-  /// Opens a regular file for reading, inside the process's root and with its user and groups, so
-  /// that the descriptor proves as much as one from a client. Empty on failure.
+  /// Returns nothing if the process has gone, or if this one may not look at it or act for it.
+  static std::optional<TracedProcess> of(pid_t pid, Purpose purpose = Purpose::caching);
+
+  /// Opens a regular file for reading, inside the process's root and with its user and groups, so that the
+  /// descriptor proves as much as one from a client. Returns an empty descriptor on failure.
   UniqueFd open(const std::string& path) const;
 
-  /// With descriptors of its own.
+  /// Returns the process as the cache sees a client. The result owns its descriptors.
   Peer peer() const;
   const Domain& domain() const { return domain_; }
 
  private:
+  UniqueFd open_as_self(const std::string& path) const;
+
+  Purpose purpose_ = Purpose::caching;
   Domain domain_;
   std::vector<UniqueFd> proofs_;
   bool foreign_view_ = false;

@@ -1,7 +1,6 @@
 #include "capture/watch.hpp"
 
 #include <sys/eventfd.h>
-#include <sys/syscall.h>
 
 #include <algorithm>
 
@@ -11,8 +10,7 @@
 namespace pagecast {
 
 Watch::Watch(WatchOptions options) : options_(std::move(options)), capture_(options_.capture) {
-  for (const pid_t pid : options_.capture.target.pids)
-    processes_.emplace_back(static_cast<int>(syscall(SYS_pidfd_open, process_of_thread(pid), 0)));
+  for (const pid_t pid : capture_.target().pids) processes_.push_back(open_process(pid));
 }
 
 void Watch::start_program() {
@@ -31,7 +29,7 @@ void Watch::start_program() {
 bool Watch::processes_ended() {
   if (program_.started()) return !program_.running();
   const Target& target = options_.capture.target;
-  if (target.all || !target.paths.empty() || !target.cgroups.empty()) return false;
+  if (target.all || !target.paths.empty() || !target.cgroups.empty() || !target.units.empty()) return false;
   return std::ranges::all_of(
       processes_, [](const UniqueFd& process) { return !process || wait_readable(process.get(), 0); });
 }
@@ -46,7 +44,8 @@ void Watch::run(const Handler& handler) {
     capture_.poll(batch);
     wanted = handler(batch);
     // Reading right behind the probes would take their cache lines from them.
-    if (batch.size() < Capture::kObservationsPerPoll) program_.sleep(pause_);
+    if (batch.size() >= Capture::kObservationsPerPoll) continue;
+    pause_ ? program_.sleep(*pause_) : capture_.wait(program_.descriptor(), 100 * kMillisecond);
   }
   ended_at_ = now();
   capture_.stop();

@@ -16,23 +16,25 @@ struct WatchOptions {
   int program_output = -1;  ///< if set, takes the program's output where that would be a terminal
 };
 
-/// A capture that lasts until Ctrl-C or SIGTERM, the end of its processes, or its time is up.
+/// A capture that lasts until Ctrl-C or SIGTERM, the end of its processes, or its time is up. From
+/// construction on, those signals do not end this process.
 class Watch {
  public:
-  /// Gets each batch, or an empty one now and then. Returns false to end the watch.
+  /// Is given each batch, or an empty one now and then. It returns false to end the watch.
   using Handler = std::function<bool(std::span<const Observation>)>;
 
+  /// Throws as Capture does.
   explicit Watch(WatchOptions options);
 
   /// Starts the program, if any, and returns once the handler has had all that was captured.
   void run(const Handler& handler);
   /// Waits for the program, passing on SIGTERM and Ctrl-C. Returns its exit status, or 0 without one.
   int finish() { return program_.wait(); }
-  /// How long it waits when the probes have nothing more.
-  void set_pause(Nanos pause) { pause_ = pause; }
+  /// Sets how long `run` sleeps when the probes have nothing more. With none, the next event wakes it.
+  void set_pause(std::optional<Nanos> pause) { pause_ = pause; }
 
   Capture& capture() { return capture_; }
-  /// Of the capture.
+  /// Returns how long the capture has lasted.
   Nanos elapsed() const { return (ended_at_ != 0 ? ended_at_ : now()) - started_at_; }
 
  private:
@@ -43,7 +45,7 @@ class Watch {
   Capture capture_;
   std::vector<UniqueFd> processes_;
   Program program_;
-  Nanos pause_ = Capture::kPollEvery;
+  std::optional<Nanos> pause_ = Capture::kPollEvery;
   Nanos started_at_ = now();
   Nanos ended_at_ = 0;
 };

@@ -10,6 +10,8 @@ void declare_watch_options(Arguments& arguments, WatchOptions& options) {
   arguments.list("--pid", "N,..", "A process and its descendants", [&target](const std::string& text) {
     target.pids.push_back(static_cast<pid_t>(parse_integer(text, 1, PAGECAST_MAX_PIDS - 1)));
   });
+  arguments.option("--unit", "NAME", "The processes of a systemd unit, now or when it starts",
+                   [&target](const std::string& text) { target.units.push_back(text); });
   arguments.option("--cgroup", "PATH", "The processes in a cgroup and below it",
                    [&target](const std::string& text) { target.cgroups.push_back(text); });
   arguments.option("--path", "DIR", "The files under a directory, whoever uses them",
@@ -18,25 +20,18 @@ void declare_watch_options(Arguments& arguments, WatchOptions& options) {
   arguments.operands("PROGRAM", "After --, a program to run and watch", options.program, /*required=*/false);
   arguments.option("--duration", "TIME", "Stop after this long, as in 30s or 5m",
                    [&options](const std::string& text) { options.duration = parse_duration(text); });
-  arguments.option("--buffer-size", "SIZE", "For events on their way from the kernel (default: 32MiB)",
+  arguments.option("--buffer-size", "SIZE",
+                   "For events on their way from the kernel (default: 32MiB for record, less for attach)",
                    [&options](const std::string& text) {
                      options.capture.buffer_bytes = 1U << parse_page_shift(text, 64 * kKiB, kGiB);
                    });
 }
 
 void check_watch_options(const WatchOptions& options) {
-  const Target& target = options.capture.target;
-  if (target.pids.empty() && target.cgroups.empty() && target.paths.empty() && !target.all &&
-      options.program.empty()) {
-    throw UsageError("a target is needed: --pid N, --cgroup PATH, --path DIR, --all, or -- PROGRAM");
+  if (options.capture.target.empty() && options.program.empty()) {
+    throw UsageError(
+        "a target is needed: --pid N, --unit NAME, --cgroup PATH, --path DIR, --all, or -- PROGRAM");
   }
-}
-
-std::vector<std::string> describe_missing_hooks(const Capture& capture) {
-  std::vector<std::string> warnings;
-  for (const MissingHook& hook : capture.missing_hooks())
-    warnings.push_back("no " + hook.events + " will be seen: " + hook.cause);
-  return warnings;
 }
 
 }  // namespace pagecast

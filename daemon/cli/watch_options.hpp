@@ -5,12 +5,10 @@
 
 namespace pagecast {
 
-/// The target and the options of every command that captures.
+/// Declares the options that name a target and limit a watch. `options` must outlive the parsing.
 void declare_watch_options(Arguments& arguments, WatchOptions& options);
 
-/// Throws UsageError unless there is a target.
+/// Throws UsageError unless the options name a target.
 void check_watch_options(const WatchOptions& options);
-
-std::vector<std::string> describe_missing_hooks(const Capture& capture);
 
 }  // namespace pagecast

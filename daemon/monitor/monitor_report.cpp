@@ -99,7 +99,9 @@ MonitorReport::Ranked MonitorReport::busiest(const Monitor::Usages& usages, size
 }
 
 std::string MonitorReport::file_name(uint32_t volume) const {
-  return volume == Monitor::kOthers ? "(others)" : capture_.info().volumes[volume];
+  if (volume < capture_.info().volumes.size()) return capture_.info().volumes[volume];
+  const NamedFile* file = capture_.file(volume);
+  return file == nullptr ? "(others)" : file->path;
 }
 
 std::string MonitorReport::process_name(uint32_t pid) const {

@@ -8,36 +8,22 @@
 namespace pagecast {
 namespace {
 
-/// A capture keeps every name that it has seen, so it starts afresh after so many.
-constexpr size_t kMostNames = 100'000;
 constexpr size_t kMostWaiting = 65536;
 
 }  // namespace
 
 CaptureFeed::CaptureFeed(const Target& target)
-    : target_(target),
-      capture_(std::make_unique<Capture>(CaptureOptions{.target = target})),
+    : capture_({.target = target, .kept_volumes = 0}),
       ready_(checked(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK), "eventfd")),
       thread_([this](const std::stop_token& stop) { run(stop); }) {}
 
-void CaptureFeed::renew_capture() try {
-  capture_ = std::make_unique<Capture>(CaptureOptions{.target = target_});
-  files_ = {};
-} catch (const std::runtime_error& error) {
-  spdlog::error("capture has ended: {}", error.what());
-  capture_.reset();
-}
-
 void CaptureFeed::run(const std::stop_token& stop) {
-  for (const MissingHook& hook : capture_->missing_hooks())
-    spdlog::warn("no {} will be captured: {}", hook.events, hook.cause);
+  for (const std::string& warning : capture_.warnings()) spdlog::warn(warning);
   std::vector<Observation> batch;
   std::vector<Item> items;
   for (; !stop.stop_requested(); items.clear()) {
-    if (capture_->names() > kMostNames) renew_capture();
-    if (!capture_) return;
     files_.forget_if_old();
-    capture_->poll(batch);
+    capture_.poll(batch);
     for (const Observation& observation : batch) take(observation, items);
     if (!items.empty()) {
       const std::scoped_lock lock(mutex_);
@@ -51,9 +37,10 @@ void CaptureFeed::run(const std::stop_token& stop) {
 
 void CaptureFeed::take(const Observation& observation, std::vector<Item>& items) {
   if (!observation.is_file_request() || observation.write || observation.pages.count == 0) return;
-  const auto [reader, file] =
-      files_.open(observation.process, observation.file, capture_->info().volumes[observation.file]);
-  const uint32_t shift = capture_->page_shift();
+  const NamedFile* named = capture_.file(observation.file);
+  if (named == nullptr) return;
+  const auto [reader, file] = files_.open(observation.process, observation.file, named->path);
+  const uint32_t shift = capture_.page_shift();
   if (file)
     items.push_back({reader, {file, observation.pages.first << shift, observation.pages.count << shift}});
 }

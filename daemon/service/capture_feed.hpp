@@ -31,10 +31,7 @@ class CaptureFeed {
   void run(const std::stop_token& stop);
   void take(const Observation& observation, std::vector<Item>& items);
 
-  void renew_capture();
-
-  Target target_;
-  std::unique_ptr<Capture> capture_;
+  Capture capture_;
   ReaderFiles files_;
   UniqueFd ready_;
   std::mutex mutex_;

@@ -1,124 +1,261 @@
-#include "steer/steering.hpp"
+// Takes in observations. steering_advice.cpp acts on them.
 
-#include <fcntl.h>
+#include "steer/steering.hpp"
 
 #include <algorithm>
 
-#include "policy/registry.hpp"
+#include "base/units.hpp"
 
 namespace pagecast {
 namespace {
 
 using Kind = Observation::Kind;
 
-/// Accesses that pass during one pause and one read, at a fast device's pace.
-constexpr uint32_t kLead = 512;
-constexpr Nanos kShortPause = 250 * kMicrosecond;
-/// The probes cost a cached read a fifth of its speed, so they are off while nothing misses.
-constexpr Nanos kRestAfter = 100 * kMillisecond;
-/// The kernel's own readahead takes over a run of so many pages, and does better.
-constexpr uint64_t kKernelsRun = 16;
-constexpr uint64_t kLongestRequest = 256;
-
-uint32_t frames_for(uint64_t memory, uint32_t page_shift) {
-  return static_cast<uint32_t>(std::clamp<uint64_t>(memory >> page_shift, 1024, 1 << 20));
-}
+constexpr size_t kFileSlots = PAGECAST_NAME_WINDOW;
+/// Hits stay traced for so long after they last served a purpose.
+constexpr Nanos kTraceFor = 500 * kMillisecond;
+/// No page of a file is dropped for so long after another reader has used it.
+constexpr Nanos kSharedFor = 60 * kSecond;
 
 }  // namespace
 
-Steering::Steering(Capture& capture, uint64_t memory, bool may_rest)
-    : capture_(capture),
-      engine_(make_policy({"lru", "streams"}), *this, frames_for(memory, capture.page_shift())),
-      advised_(engine_.capacity()),
-      may_rest_(may_rest) {
-  engine_.set_lead(kLead);
+CaptureOptions Steering::capture_options(Target target) {
+  // The buffer is emptied often, and its memory may be taken from the target's.
+  return {.target = std::move(target), .layer = Layer::steering, .buffer_bytes = 2 * kMiB, .kept_volumes = 0};
 }
 
-bool Steering::exists(PageId page) const { return file_of(page) < capture_.info().volumes.size(); }
+Steering::Steering(Capture& capture, const HelperSpawner& spawner)
+    : capture_(capture), groups_(spawner, capture.page_shift()), counts_(capture.target_names().size()) {
+  capture.add_helper(spawner.pid());
+}
 
-void Steering::fetch(FrameId /*frame*/, const Access& access) { batch_.add(access); }
+Steering::~Steering() {
+  for (const File& file : without_readahead_) send(Job::Kind::readahead_on, file, {});
+  for (auto& [cgroup, group] : groups_.all()) group.helper.flush();
+}
 
-void Steering::evict(FrameId frame, PageId /*page*/, bool /*wasted*/, SourceId /*source*/) {
-  counts_.evicted += advised_[frame] ? 1 : 0;
-  advised_[frame] = false;
+Steering::File* Steering::find_file(uint32_t volume) {
+  const size_t slot = volume % kFileSlots;
+  return volume != kNoVolume && slot < files_.size() && files_[slot].volume == volume ? &files_[slot]
+                                                                                      : nullptr;
+}
+
+/// Makes the observed process the file's reader. Returns null if the file's name is not known.
+Steering::File* Steering::file_for(const Observation& seen, Group& reader) {
+  const NamedFile* named = capture_.file(seen.file);
+  if (named == nullptr) return nullptr;
+  const size_t slot = seen.file % kFileSlots;
+  if (slot >= files_.size()) files_.resize(slot + 1);
+  File& file = files_[slot];
+  if (file.volume != seen.file) {
+    file = {.volume = seen.file};
+  } else if (file.cgroup != seen.cgroup) {
+    const Group* earlier = groups_.find(file.cgroup);
+    if (earlier != nullptr && earlier->memory != reader.memory && now_ - earlier->seen_at < kSecond)
+      file.shared_until = now_ + kSharedFor;
+  }
+  file.cgroup = seen.cgroup;
+  file.process = static_cast<pid_t>(seen.process);
+  file.target = seen.target > PAGECAST_PROCESS_TARGET || named->target == 0 ? seen.target : named->target;
+  file.pages = std::max(pages_touched(0, named->size, capture_.page_shift()).count, seen.pages.end());
+  reader.seen_at = now_;
+  return &file;
 }
 
 void Steering::observe(std::span<const Observation> batch) {
-  bool missed = false;
+  const Nanos before = std::exchange(now_, now());
+  if (traced_.empty()) idle_time_ += now_ - before;
   for (const Observation& seen : batch) {
-    if (seen.file == kNoVolume) continue;
-    const PageRun pages = seen.page_ids();
-    if (seen.kind == Kind::remove) {
-      for (PageId page = pages.first; page < pages.end(); ++page) {
-        if (const FrameId frame = engine_.find(page); frame != kNoFrame) engine_.drop(frame);
-      }
-    } else if (seen.kind == Kind::insert) {
-      missed = true;
-    } else if ((seen.kind == Kind::read || seen.kind == Kind::fault) && pages.count > 0) {
-      on_request(seen);
+    if (seen.kind == Kind::insert && !seen.by_helper) {
+      if (!seen.write) on_miss(seen);
+    } else if (seen.kind == Kind::read || seen.kind == Kind::fault) {
+      if (seen.pages.count > 0) on_hit(seen);
+    } else if (File* file = find_file(seen.file)) {
+      if (seen.kind == Kind::insert) on_fetched(seen, *file);
+      if (seen.kind == Kind::remove) on_remove(seen, *file);
+      // A group's own reads look like this while it is not traced.
+      const Group* owner = seen.kind == Kind::other_reader ? groups_.find(file->cgroup) : nullptr;
+      if (owner != nullptr && owner->traced) file->shared_until = now_ + kSharedFor;
     }
   }
-  advise();
-  files_.forget_if_old();
-  rest_or_wake(missed);
-}
-
-bool Steering::is_sequential(const Observation& request) {
-  const PageRun pages = request.page_ids();
-  PageRun& run = runs_[mix(combine(0, request.thread, request.file)) % runs_.size()];
-  const bool goes_on = pages.first == run.end();
-  const bool established = goes_on && run.count >= kKernelsRun;
-  run = goes_on ? PageRun{run.first, run.count + pages.count} : pages;
-  return established;
-}
-
-void Steering::on_request(const Observation& request) {
-  const PageRun pages = request.page_ids();
-  counts_.accesses += pages.count;
-  const bool left_alone = is_sequential(request) || pages.count > kLongestRequest;
-  for (uint32_t place = 0; place < pages.count; ++place) {
-    const PageId page = pages.first + place;
-    const FrameId frame = left_alone ? engine_.find(page)
-                                     : engine_
-                                           .access({.page = page,
-                                                    .source = request.process,
-                                                    .place = place,
-                                                    .request_pages = static_cast<uint32_t>(pages.count)})
-                                           .frame;
-    if (frame == kNoFrame || !advised_[frame]) continue;
-    advised_[frame] = false;
-    ++counts_.used;
-    paid_at_ = looked_at_;
+  prefetch();
+  drop();
+  for (auto& [cgroup, group] : groups_.all()) group.helper.flush();
+  if (now_ - tidied_at_ > 100 * kMillisecond) {
+    groups_.tidy(now_, warnings_);
+    tidied_at_ = now_;
   }
-  if (!left_alone) engine_.prefetch();
+  choose_tracing();
+  if (!pause_ && !batch.empty()) pause_ = Capture::kPollEvery;
 }
 
-void Steering::advise() {
-  const uint32_t shift = capture_.page_shift();
-  batch_.flush(engine_, [&](PageRun run, SourceId process) {
-    const FileId volume = file_of(run.first);
-    const auto file = files_.open(process, volume, capture_.info().volumes[volume]).file;
-    if (!file || posix_fadvise(file->get(), static_cast<off_t>(index_of(run.first) << shift),
-                               static_cast<off_t>(run.count << shift), POSIX_FADV_WILLNEED) != 0) {
-      return;
+void Steering::on_miss(const Observation& insertion) {
+  Group* group = groups_.find_or_add(insertion.cgroup, static_cast<pid_t>(insertion.process), now_);
+  File* file = group == nullptr ? nullptr : file_for(insertion, *group);
+  // A program that fetches ahead for itself knows best.
+  if (file == nullptr || insertion.advised) return;
+  const PageRun pages = insertion.page_ids();
+  const Insertion found = misses_.on_insert(insertion, file->pages);
+  if (!group->traced) counts_[file->target].accesses += pages.count;
+  if (found.stalled.count > 0) on_stall(insertion, found, *file, *group);
+  if (!found.mapped && !file->is_small()) {
+    const uint64_t extra = pages.count - overlap(insertion.pages, insertion.wanted).count;
+    file->readahead.on_readahead(extra);
+    if (file->readahead.state() == ReadaheadCheck::State::on_trial && extra > 0) {
+      unread_readahead_.insert(pages);
+      unread_readahead_.erase(
+          {page_id(insertion.file, index_of(insertion.wanted.first)), insertion.wanted.count});
     }
-    for (PageId page = run.first; page < run.end(); ++page) advised_[engine_.find(page)] = true;
-    counts_.fetched += run.count;
-    paid_at_ = looked_at_;
-  });
+    if (file->readahead.state() == ReadaheadCheck::State::off && extra > 0)
+      check_readahead({}, 0, *file, *group);
+  }
+
+  Reclaimer* reclaimer = group->memory->reclaimer();
+  if (reclaimer == nullptr) return;
+  if (!found.in_bulk) {
+    if (!group->traced && found.stalled.count > 0) reclaimer->on_read(found.stalled, insertion.thread);
+    return;
+  }
+  group->memory->on_activity(now_);
+  if (reclaimer->on_insert(pages, found.mapped) && file->drop.judge(pages.count, file->pages, now_))
+    ++counts_[file->target].backoffs;
 }
 
-void Steering::rest_or_wake(bool missed) {
-  const Nanos time = now();
-  if (resting_) counts_.resting += time - looked_at_;
-  looked_at_ = time;
-  if (missed) missed_at_ = time;
-  const bool rest = may_rest_ && time - std::max(missed_at_, paid_at_) > kRestAfter;
-  if (std::exchange(resting_, rest) != rest) capture_.pause_requests(rest);
+void Steering::on_stall(const Observation& insertion, const Insertion& found, File& file, Group& group) {
+  constexpr int kForesightToStart = 32;
+  ++counts_[file.target].stalls;
+  file.in_bulk = found.in_bulk;
+  if (!found.mapped && !file.is_small()) check_readahead(found.stalled, found.run, file, group);
+  // The kernel's readahead does a scan best.
+  if (found.in_scan) return;
+  time_step(insertion.time, /*stalled=*/true, file, group);
+  file.predicted = true;
+  const bool foreseen = predictor_.on_stall(found.stalled, insertion.process);
+  group.foresight = std::clamp(group.foresight + (foreseen ? 4 : -1), 0, kForesightToStart);
+  if (group.foresight == kForesightToStart && prefetch_check(file, group).allows(now_)) {
+    group.prefetching_until = now_ + kTraceFor;
+    group.foresight = 0;
+  }
 }
 
-Nanos Steering::pause() const {
-  return looked_at_ - paid_at_ < kRestAfter ? kShortPause : Capture::kPollEvery;
+/// Counts a read that needed the device, whether or not it had to wait.
+void Steering::time_step(Nanos time, bool stalled, File& file, Group& group) {
+  // By then the device has finished with any advice.
+  constexpr Nanos kQuiet = 5 * kMillisecond;
+  const Nanos took = time - std::exchange(group.last_step_at, time);
+  if (took < 0) return;
+  if (stalled && time - group.fetched_at > kQuiet) return group.pace.add(took);
+  const Nanos usual = group.pace.update();
+  // A long gap is a pause of the program's own.
+  if (took > 64 * usual) return;
+  SteeringCounts& counts = counts_[file.target];
+  if (!stalled) counts.wait_avoided += usual - took;
+  PrefetchCheck& check = prefetch_check(file, group);
+  check.on_step(took, usual);
+  if (check.judge(now_)) ++counts.backoffs;
+}
+
+void Steering::on_fetched(const Observation& insertion, File& file) {
+  constexpr size_t kMostUnreadGroups = 65536;
+  const PageRun pages = insertion.page_ids();
+  counts_[file.target].fetched += pages.count;
+  if (unread_fetches_.groups() > kMostUnreadGroups) unread_fetches_ = {};
+  unread_fetches_.insert(pages);
+  Group* group = groups_.find(file.cgroup);
+  if (group == nullptr) return;
+  group->fetched_at = insertion.time;
+  PrefetchCheck& check = prefetch_check(file, *group);
+  check.on_fetched(pages.count);
+  if (check.judge(now_)) ++counts_[file.target].backoffs;
+  if (Reclaimer* reclaimer = file.in_bulk ? group->memory->reclaimer() : nullptr) {
+    group->memory->on_activity(now_);
+    if (reclaimer->on_insert(pages, false) && file.drop.judge(pages.count, file.pages, now_))
+      ++counts_[file.target].backoffs;
+  }
+}
+
+void Steering::on_hit(const Observation& hit) {
+  const bool is_fault = hit.kind == Kind::fault;
+  if (is_fault && !hit.window) misses_.on_fault(hit);
+  Group* group = groups_.find(hit.cgroup);
+  File* file =
+      group != nullptr && group->traced && find_file(hit.file) != nullptr ? file_for(hit, *group) : nullptr;
+  if (file == nullptr) return;
+  const PageRun pages = hit.page_ids();
+  SteeringCounts& counts = counts_[file->target];
+  counts.accesses += pages.count;
+
+  const int64_t used = unread_fetches_.erase(pages);
+  const bool in_scan = !is_fault && misses_.continues_scan(hit);
+  size_t stalls = 1;
+  if (file->predicted && hit.window) {
+    stalls = std::max(stalls, predictor_.on_window(pages, hit.process));
+  } else if (file->predicted && (used > 0 || (!is_fault && !in_scan))) {
+    // A fault on any other page is about to show as a stall, and a scan is left to the kernel.
+    predictor_.on_read(pages, hit.process, file->is_small() && !is_fault);
+  }
+  if (used > 0) {
+    counts.used += used;
+    prefetch_check(*file, *group).on_used(used);
+    group->prefetching_until = now_ + kTraceFor;
+    // A small file's later reads would have been read ahead.
+    for (; stalls > 0 && (!file->is_small() || hit.pages.first == 0 || is_fault); --stalls) {
+      ++counts.stalls_avoided;
+      time_step(hit.time, /*stalled=*/false, *file, *group);
+    }
+    if (!is_fault && !file->is_small())
+      check_readahead(pages, misses_.on_avoided(hit.thread, pages), *file, *group);
+  }
+  if (unread_readahead_.erase(pages) > 0) file->readahead.on_saved();
+
+  if (Reclaimer* reclaimer = group->memory->reclaimer()) {
+    const Time before = reclaimer->now();
+    is_fault ? reclaimer->on_fault(pages, hit.thread) : reclaimer->on_read(pages, hit.thread);
+    if (reclaimer->now() != before) group->memory->on_activity(now_);
+  }
+}
+
+void Steering::on_remove(const Observation& removal, File& file) {
+  const PageRun pages = removal.page_ids();
+  counts_[file.target].evicted += unread_fetches_.erase(pages);
+  file.readahead.on_wasted(unread_readahead_.erase(pages));
+  if (file.predicted) predictor_.on_remove(pages);
+  Group* group = groups_.find(file.cgroup);
+  Reclaimer* reclaimer = group == nullptr ? nullptr : group->memory->reclaimer();
+  // A helper's fetches make the kernel evict too.
+  if (reclaimer == nullptr || !reclaimer->on_remove(pages) || !removal.by_helper) return;
+  counts_[file.target].dropped += pages.count;
+  group->memory->on_settled(pages.count);
+}
+
+/// An empty request says that readahead has happened although it should be off, as on a new descriptor.
+void Steering::check_readahead(PageRun request, uint64_t run, File& file, Group& group) {
+  using State = ReadaheadCheck::State;
+  constexpr size_t kMostRemembered = 1024;
+  const State before = file.readahead.state();
+  if (request.count > 0) file.readahead.on_stall(request.count, run, group.memory->is_short(), now_);
+  const State state = file.readahead.state();
+  if (state == State::on_trial) group.readahead_trial_until = now_ + kTraceFor;
+  const auto is_this_file = [&](const File& each) { return each.volume == file.volume; };
+
+  if (state == State::off &&
+      (before != State::off || (request.count == 0 && now_ - file.readahead_set_at > kSecond / 10))) {
+    if (before != State::off) ++counts_[file.target].readahead_off;
+    file.readahead_set_at = now_;
+    send(Job::Kind::readahead_off, file, {});
+    std::erase_if(without_readahead_,
+                  [&](const File& each) { return is_this_file(each) && each.process == file.process; });
+    without_readahead_.push_back(file);
+    if (without_readahead_.size() <= kMostRemembered) return;
+    send(Job::Kind::readahead_on, without_readahead_.front(), {});
+    without_readahead_.pop_front();
+  } else if (state != State::off && before == State::off) {
+    ++counts_[file.target].backoffs;
+    for (const File& each : without_readahead_) {
+      if (is_this_file(each)) send(Job::Kind::readahead_on, each, {});
+    }
+    std::erase_if(without_readahead_, is_this_file);
+  }
 }
 
 }  // namespace pagecast

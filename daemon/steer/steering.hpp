@@ -1,57 +1,96 @@
 #pragma once
 
-#include <span>
+#include <deque>
 
+#include "base/page_set.hpp"
 #include "capture/capture.hpp"
-#include "capture/reader_files.hpp"
-#include "policy/advice_batch.hpp"
+#include "steer/counts.hpp"
+#include "steer/groups.hpp"
+#include "steer/miss_finder.hpp"
+#include "steer/predictor.hpp"
 
 namespace pagecast {
 
-/// Prefetches into the kernel's own cache for watched processes. Its engine mirrors that cache, and its
-/// fetches become POSIX_FADV_WILLNEED.
-class Steering final : private Backend {
+/// Steers the kernel's own cache for the processes that a Capture watches. It prefetches what they will stall
+/// on, drops what they will need last, and turns wasted readahead off. It looks only at misses until one of
+/// those can help. It belongs to one thread, never blocks, and has bounded memory.
+class Steering {
  public:
-  struct Counts {
-    uint64_t accesses = 0;  ///< that were seen
-    uint64_t fetched = 0;   ///< pages
-    uint64_t used = 0;
-    uint64_t evicted = 0;  ///< by the kernel, before any use
-    Nanos resting = 0;     ///< with the read probes off
-  };
+  /// Returns the options with which a capture serves steering alone.
+  static CaptureOptions capture_options(Target target);
 
-  /// `capture` must outlive this. `memory` is about what the kernel can cache for the target.
-  /// With `may_rest`, it turns the probes of reads off while nothing misses.
-  Steering(Capture& capture, uint64_t memory, bool may_rest);
+  /// Both must outlive this. The capture must have Layer::steering, or `for_steering` set.
+  Steering(Capture& capture, const HelperSpawner& spawner);
+  Steering(const Steering&) = delete;
+  Steering& operator=(const Steering&) = delete;
+  /// Turns readahead on again where it is off.
+  ~Steering();
 
-  /// Call for each batch, and with an empty one now and then.
+  /// Call it with each batch of observations, and with an empty one after each pause.
   void observe(std::span<const Observation> batch);
-  /// How long the next batch can wait.
-  Nanos pause() const;
-  const Counts& counts() const { return counts_; }
+  /// Returns how long the next batch can wait, or nothing if it is enough to be woken by the next event.
+  std::optional<Nanos> pause() const { return pause_; }
+
+  /// Has an entry for each of Capture::target_names.
+  const std::vector<SteeringCounts>& counts() const { return counts_; }
+  /// Returns the time for which it has asked for no hit to be traced.
+  Nanos idle_time() const { return idle_time_; }
+  /// Returns what has gone wrong since the last call, in words for the user.
+  std::vector<std::string> take_warnings() { return std::exchange(warnings_, {}); }
 
  private:
-  bool exists(PageId page) const override;
-  void fetch(FrameId frame, const Access& access) override;
-  void evict(FrameId frame, PageId page, bool wasted, SourceId source) override;
+  /// What is known of one file. The readers are the latest.
+  struct File {
+    uint32_t volume = kNoVolume;
+    uint32_t cgroup = 0;
+    pid_t process = 0;
+    uint8_t target = 0;
+    bool in_bulk = false;    ///< as its latest stall was
+    bool predicted = false;  ///< the predictor may hold some of its pages
+    uint64_t pages = 0;
+    Nanos shared_until = 0;  ///< a process that competes for other memory has read it
+    Nanos readahead_set_at = 0;
+    PrefetchCheck prefetch;
+    DropCheck drop;
+    ReadaheadCheck readahead;
 
-  void on_request(const Observation& request);
-  bool is_sequential(const Observation& request);
-  void advise();
-  void rest_or_wake(bool missed);
+    bool is_small() const { return pages <= MissFinder::kSmallFile; }
+  };
+
+  File* find_file(uint32_t volume);
+  File* file_for(const Observation& seen, Group& reader);
+  void on_miss(const Observation& insertion);
+  void on_stall(const Observation& insertion, const Insertion& found, File& file, Group& group);
+  void on_fetched(const Observation& insertion, File& file);
+  void on_hit(const Observation& hit);
+  void on_remove(const Observation& removal, File& file);
+  void time_step(Nanos time, bool stalled, File& file, Group& group);
+  void check_readahead(PageRun request, uint64_t run, File& file, Group& group);
+  PrefetchCheck& prefetch_check(File& file, Group& group) const {
+    return file.is_small() ? group.small_files : file.prefetch;
+  }
+
+  void send(Job::Kind kind, const File& file, std::span<const PageRun> runs);
+  void prefetch();
+  void drop();
+  void choose_tracing();
 
   Capture& capture_;
-  Engine engine_;
-  ReaderFiles files_;
-  AdviceBatch batch_;
-  std::vector<bool> advised_;  // by frame: fetched, and not yet used
-  std::array<PageRun, 256> runs_{};
-  Counts counts_;
-  bool may_rest_;
-  bool resting_ = false;
-  Nanos looked_at_ = now();
-  Nanos missed_at_ = now();
-  Nanos paid_at_ = 0;
+  Groups groups_;
+  MissFinder misses_;
+  Predictor predictor_;
+  std::vector<File> files_;
+  PageSet unread_fetches_;
+  PageSet unread_readahead_;  // of files on trial
+  std::deque<File> without_readahead_;
+  std::vector<uint32_t> traced_;
+  bool reports_others_ = false;
+  std::vector<SteeringCounts> counts_;
+  std::vector<std::string> warnings_;
+  std::optional<Nanos> pause_;
+  Nanos now_ = now();
+  Nanos tidied_at_ = 0;
+  Nanos idle_time_ = 0;
 };
 
 }  // namespace pagecast

@@ -4,30 +4,82 @@
 
 #include <nlohmann/json.hpp>
 
-#include "base/process.hpp"
 #include "base/units.hpp"
+#include "steer/steering.hpp"
 
 namespace pagecast {
+namespace {
 
-std::string describe_steering(const Steering::Counts& counts, Nanos elapsed, uint32_t page_shift, bool json,
-                              bool last) {
-  const uint64_t from_device = device_bytes_read(getpid());
-  if (json) {
-    const nlohmann::ordered_json steering = {
-        {"accesses", counts.accesses}, {"fetched", counts.fetched},
-        {"used", counts.used},         {"evicted", counts.evicted},
-        {"device_bytes", from_device}, {"resting_seconds", to_seconds(counts.resting)}};
-    return nlohmann::ordered_json{{"type", last ? "steering_summary" : "steering"},
-                                  {"seconds", to_seconds(elapsed)},
-                                  {"steering", steering}}
-               .dump() +
-           '\n';
+using Json = nlohmann::ordered_json;
+
+Nanos wait_avoided(const SteeringCounts& counts) { return std::max<Nanos>(counts.wait_avoided, 0); }
+
+Json with_counts(Json object, const SteeringCounts& counts, uint32_t page_shift) {
+  object.update({{"accesses", counts.accesses},
+                 {"fetched", counts.fetched},
+                 {"used", counts.used},
+                 {"evicted", counts.evicted},
+                 {"device_bytes", counts.fetched << page_shift},
+                 {"dropped", counts.dropped},
+                 {"stalls", counts.stalls},
+                 {"stalls_avoided", counts.stalls_avoided},
+                 {"wait_avoided_seconds", to_seconds(wait_avoided(counts))},
+                 {"readahead_off", counts.readahead_off},
+                 {"backoffs", counts.backoffs}});
+  return object;
+}
+
+SteeringCounts total_of(const Steering& steering) {
+  SteeringCounts total;
+  for (const SteeringCounts& counts : steering.counts()) total.add(counts);
+  return total;
+}
+
+Json describe_all(const Capture& capture, const Steering& steering) {
+  Json all = with_counts(Json::object(), total_of(steering), capture.page_shift());
+  all["resting_seconds"] = to_seconds(steering.idle_time());
+  all["lost_events"] = capture.lost() + capture.lost_others();
+  all["page_size"] = uint64_t{1} << capture.page_shift();
+  all["targets"] = Json::array();
+  for (size_t part = 0; part < steering.counts().size(); ++part) {
+    const std::string& name = capture.target_names()[part];
+    if (!name.empty())
+      all["targets"].push_back(with_counts({{"name", name}}, steering.counts()[part], capture.page_shift()));
   }
+  return all;
+}
+
+/// Names need not be UTF-8.
+std::string one_line(const Json& json) {
+  return json.dump(-1, ' ', false, Json::error_handler_t::replace) + '\n';
+}
+
+}  // namespace
+
+std::string describe_counts(const SteeringCounts& counts, uint32_t page_shift) {
   return fmt::format(
-      "{}{:.1f} s: fetched {} ({} from the device), of which {} was used; rested {} of the time\n",
-      last ? "in all, " : "", to_seconds(elapsed), format_size(counts.fetched << page_shift),
-      format_size(from_device), format_share(counts.used, counts.fetched),
-      format_share(counts.resting, elapsed));
+      "fetched {}, of which {} was used; dropped {}; avoided {} stalls, about {:.1f} s of waiting",
+      format_size(counts.fetched << page_shift), format_share(counts.used, counts.fetched),
+      format_size(counts.dropped << page_shift), format_count(counts.stalls_avoided),
+      to_seconds(wait_avoided(counts)));
+}
+
+std::string describe_steering(const Capture& capture, const Steering& steering, Nanos elapsed, bool json,
+                              bool last) {
+  if (json) {
+    return one_line({{"type", last ? "steering_summary" : "steering"},
+                     {"seconds", to_seconds(elapsed)},
+                     {"steering", describe_all(capture, steering)}});
+  }
+  return fmt::format("{}{:.1f} s: {}; idle {} of the time\n", last ? "in all, " : "", to_seconds(elapsed),
+                     describe_counts(total_of(steering), capture.page_shift()),
+                     format_share(std::min(steering.idle_time(), elapsed), elapsed));
+}
+
+std::string steering_status(const Capture& capture, const Steering& steering, Nanos elapsed) {
+  Json status = {{"pid", getpid()}, {"seconds", to_seconds(elapsed)}};
+  status.update(describe_all(capture, steering));
+  return one_line(status);
 }
 
 }  // namespace pagecast

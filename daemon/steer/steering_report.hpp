@@ -2,12 +2,22 @@
 
 #include <string>
 
-#include "steer/steering.hpp"
+#include "steer/counts.hpp"
 
 namespace pagecast {
 
-/// One line. `last` marks the one at the end.
-std::string describe_steering(const Steering::Counts& counts, Nanos elapsed, uint32_t page_shift, bool json,
+class Capture;
+class Steering;
+
+/// Returns one line on all of the target, as text or as JSON. `last` marks the line at the end.
+std::string describe_steering(const Capture& capture, const Steering& steering, Nanos elapsed, bool json,
                               bool last);
+
+/// Says in words what was fetched, used, dropped and saved.
+std::string describe_counts(const SteeringCounts& counts, uint32_t page_shift);
+
+/// Returns the JSON object that `pagecast status` shows under `steering`, with an entry for each part of the
+/// target. It names no file or process.
+std::string steering_status(const Capture& capture, const Steering& steering, Nanos elapsed);
 
 }  // namespace pagecast

@@ -1,12 +1,13 @@
 #include <sys/mman.h>
 
 #include "base/files.hpp"
-#include "base/memory_cap.hpp"
+#include "base/memory_cgroup.hpp"
 #include "base/units.hpp"
 #include "cli/terminal.hpp"
 #include "cli/watch_options.hpp"
 #include "common/error.hpp"
 #include "monitor/monitor_report.hpp"
+#include "steer/steering.hpp"
 #include "steer/steering_report.hpp"
 #include "trace/output.hpp"
 
@@ -18,6 +19,7 @@ class Attach final : public Command {
   void declare(Arguments& arguments) override {
     arguments.describe("Watch how a running workload reads, and what more memory or pagecast would save.",
                        "sudo pagecast attach --pid 4711");
+    options_.capture.buffer_bytes = 0;
     declare_watch_options(arguments, options_);
     arguments.option("--interval", "TIME", "Between updates (default: 1s)",
                      [this](const std::string& text) { interval_ = parse_duration(text); });
@@ -25,15 +27,19 @@ class Attach final : public Command {
         "--memory", "SIZE",
         "What the workload may use, for the verdict (default: its cgroup's limit, or the machine's)",
         [this](const std::string& text) { memory_ = parse_size(text); });
-    arguments.flag("--steer", "Also prefetch for it, into the kernel's own cache", steer_);
+    arguments.flag("--steer", "Steer the kernel's cache for it: prefetch, and choose what is evicted",
+                   steer_);
     arguments.flag("--json", "Print a JSON object a line", json_);
     arguments.text("--html", "FILE", "At the end, also write a page with charts", html_);
   }
 
   int run() override {
     check_watch_options(options_);
+    if (steer_) spawner_.emplace();
     if (steer_ && html_.empty()) return only_steer();
-    options_.capture.layer = Layer::everything;
+    CaptureOptions& capture = options_.capture;
+    capture = {capture.target, Layer::everything,
+               capture.buffer_bytes > 0 ? capture.buffer_bytes : kBufferBytes, Monitor::kMostListed, steer_};
     const bool live = !json_ && isatty(STDOUT_FILENO) != 0;
     // The live view would paint over what the program prints, so that is kept for the end.
     const UniqueFd kept(live ? checked(memfd_create("output", MFD_CLOEXEC), "memfd_create") : -1);
@@ -41,12 +47,12 @@ class Attach final : public Command {
     Watch watch(options_);
     std::optional<Output> page;
     if (!html_.empty()) page.emplace(html_);
-    print_warnings(describe_missing_hooks(watch.capture()));
+    print_warnings(watch.capture().warnings());
 
     Monitor monitor(watch.capture().page_shift());
     MonitorReport report(watch.capture(), monitor);
     std::optional<Steering> steering;
-    if (steer_) steering.emplace(watch.capture(), memory_.value_or(available_memory()), /*may_rest=*/false);
+    if (steer_) steering.emplace(watch.capture(), *spawner_);
     follow(watch, monitor, report, live, steering);
     report.mark(watch.elapsed());
     const uint64_t memory = memory_.value_or(available_memory());
@@ -64,16 +70,16 @@ class Attach final : public Command {
  private:
   /// The full view would cost the workload more than steering does.
   int only_steer() {
-    options_.capture.layer = Layer::cache;
-    // It is emptied often, and its memory is taken from the cache.
-    if (options_.capture.buffer_bytes == CaptureOptions().buffer_bytes)
-      options_.capture.buffer_bytes = 4 * kMiB;
+    const uint32_t buffer_bytes = options_.capture.buffer_bytes;
+    options_.capture = Steering::capture_options(options_.capture.target);
+    if (buffer_bytes > 0) options_.capture.buffer_bytes = buffer_bytes;
     Watch watch(options_);
-    print_warnings(describe_missing_hooks(watch.capture()));
-    Steering steering(watch.capture(), memory_.value_or(available_memory()), /*may_rest=*/true);
+    print_warnings(watch.capture().warnings());
+    Steering steering(watch.capture(), *spawner_);
     watch.run([&](std::span<const Observation> batch) {
       steering.observe(batch);
       watch.set_pause(steering.pause());
+      print_warnings(steering.take_warnings());
       if (update_is_due(watch)) print_steering(watch, steering, false);
       return true;
     });
@@ -83,8 +89,7 @@ class Attach final : public Command {
   }
 
   void print_steering(Watch& watch, const Steering& steering, bool last) const {
-    print_result(
-        describe_steering(steering.counts(), watch.elapsed(), watch.capture().page_shift(), json_, last));
+    print_result(describe_steering(watch.capture(), steering, watch.elapsed(), json_, last));
   }
 
   bool update_is_due(const Watch& watch) {
@@ -100,7 +105,7 @@ class Attach final : public Command {
     watch.run([&](std::span<const Observation> batch) {
       if (steering) {
         steering->observe(batch);
-        watch.set_pause(steering->pause());
+        watch.set_pause(steering->pause().value_or(Capture::kPollEvery));
       }
       monitor.observe(batch);
       if (!memory_ && !batch.empty() && batch.back().process != 0)
@@ -116,6 +121,9 @@ class Attach final : public Command {
     });
   }
 
+  static constexpr uint32_t kBufferBytes = 4 * kMiB;
+
+  std::optional<HelperSpawner> spawner_;
   WatchOptions options_;
   Nanos interval_ = kSecond;
   Nanos intervals_ = 0;

@@ -34,7 +34,7 @@ class Record final : public Command {
       throw UsageError("the log cannot share standard output with a program");
     check_watch_options(options_);
     Watch watch(options_);
-    print_warnings(describe_missing_hooks(watch.capture()));
+    print_warnings(watch.capture().warnings());
     if (options_.program.empty()) print_note("recording", {"Ctrl-C stops"});
     Recording recording;
     try {

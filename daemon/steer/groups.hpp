@@ -1,0 +1,63 @@
+#pragma once
+
+#include <map>
+#include <memory>
+
+#include "reclaim/memory_limit.hpp"
+#include "steer/checks.hpp"
+#include "steer/helper/helper.hpp"
+
+namespace pagecast {
+
+/// The target's processes in one memory cgroup. They are traced, and advised, together.
+struct Group {
+  Helper helper;
+  std::shared_ptr<MemoryLimit> memory;
+  MemoryCgroup cgroup;
+  Nanos seen_at = 0;
+  bool traced = false;  ///< whether its hits are
+
+  int foresight = 0;            ///< rises with each stall that was foreseen, and falls with the others
+  Nanos prefetching_until = 0;  ///< unless a prefetch is used before then
+  Nanos readahead_trial_until = 0;
+  PrefetchCheck small_files;  ///< each of which is too small to be judged alone
+
+  Nanos last_step_at = 0;  ///< of the latest read that needed the device
+  Nanos fetched_at = 0;    ///< of the latest page that its helper asked for
+  StallPace pace;
+};
+
+/// The groups that have missed lately, by Observation::cgroup. Their number is bounded.
+class Groups {
+ public:
+  /// `spawner` must outlive this.
+  Groups(const HelperSpawner& spawner, uint32_t page_shift) : spawner_(spawner), page_shift_(page_shift) {}
+
+  /// Returns null if the group is not known. The result is valid until the next `tidy`.
+  Group* find(uint32_t cgroup) {
+    const auto found = groups_.find(cgroup);
+    return found == groups_.end() ? nullptr : &found->second;
+  }
+
+  /// Adds the group if it is new. Returns null if that fails, as when `member` has already ended.
+  Group* find_or_add(uint32_t cgroup, pid_t member, Nanos time);
+
+  /// Surveys the memory of the active groups, and forgets those that have long been idle. Appends the
+  /// failures of helpers, in words for the user.
+  void tidy(Nanos time, std::vector<std::string>& warnings);
+
+  std::map<uint32_t, Group>& all() { return groups_; }
+  const std::map<std::string, std::shared_ptr<MemoryLimit>>& limits() const { return limits_; }
+
+ private:
+  std::shared_ptr<MemoryLimit> limit_on(const MemoryCgroup& cgroup);
+
+  const HelperSpawner& spawner_;
+  uint32_t page_shift_;
+  std::map<uint32_t, Group> groups_;
+  std::map<std::string, std::shared_ptr<MemoryLimit>> limits_;
+  std::pair<uint32_t, pid_t> last_failure_;
+  Nanos tidied_at_ = 0;
+};
+
+}  // namespace pagecast
