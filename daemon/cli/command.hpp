@@ -64,6 +64,7 @@ class Command {
 };
 
 std::unique_ptr<Command> make_serve_command();
+std::unique_ptr<Command> make_steer_command();
 std::unique_ptr<Command> make_status_command();
 std::unique_ptr<Command> make_run_command();
 std::unique_ptr<Command> make_warm_command();

@@ -82,17 +82,32 @@ class Reader {
 }  // namespace
 
 void read_config_file(const std::string& path, const OptionTable& options, const GivenOptions& overridden,
-                      const OptionTable& unused) {
+                      const OptionTable& unused, std::string_view section) {
   assert(std::ranges::equal(options.options, unused.options, {}, &Option::names, &Option::names));
   const Reader reader(path);
   std::vector<std::string> keys;
   std::ranges::transform(options.options, std::back_inserter(keys), key_of);
-  for (const auto& [key, node] : reader.parse()) {
+  const toml::table whole = reader.parse();
+  const toml::node* steer = whole.get(kSteerSection);
+  if (steer != nullptr && !steer->is_table())
+    reader.fail(steer->source(),
+                "steer is a section: write [steer], and under it such as unit = [\"postgresql\"]");
+  if (!section.empty() && steer == nullptr) return;
+  for (const std::string& key : keys) {
+    if (const toml::node* misplaced =
+            steer == nullptr || !section.empty() ? nullptr : steer->as_table()->get(key))
+      reader.fail(misplaced->source(), key + " must stand above the line [steer]");
+  }
+  for (const auto& [key, node] : section.empty() ? whole : *steer->as_table()) {
+    if (&node == steer) continue;
     const size_t index = std::ranges::find(keys, key.str()) - keys.begin();
     if (index == keys.size()) {
-      reader.fail(key.source(), fmt::format("unknown key \"{}\" (did you mean {}?){}", key.str(),
-                                            nearest_spelling(key.str(), keys),
-                                            node.is_table() ? "; keys stand at the top, in no section" : ""));
+      reader.fail(
+          key.source(),
+          fmt::format("unknown key \"{}\" (did you mean {}?){}", key.str(), nearest_spelling(key.str(), keys),
+                      !section.empty()
+                          ? "; the keys of the cache must stand above [steer]"
+                          : (node.is_table() ? "; keys stand at the top, in no section but [steer]" : "")));
     }
     const bool has_flag = std::ranges::count(overridden, options.options[index].long_name(),
                                              &GivenOptions::value_type::first) > 0;

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+
 #include "cli/command.hpp"
 
 namespace pagecast {
@@ -59,6 +61,12 @@ inline void declare_and_record(Arguments& arguments, const OptionTable& table, G
       arguments.option(option.names, option.value, option.help, take);
     }
   }
+}
+
+/// Passes options that were recorded from a table of the same shape to this one.
+inline void apply_given(const OptionTable& table, const GivenOptions& given) {
+  for (const auto& [name, value] : given)
+    std::ranges::find(table.options, name, &OptionTable::Option::long_name)->take(value);
 }
 
 }  // namespace pagecast

@@ -26,16 +26,10 @@ namespace pagecast {
 namespace {
 
 /// Blocks the daemon's signals and returns a signalfd for them. It must run before any thread starts, because
-/// threads inherit the mask.
+/// Call it before any thread starts, since each inherits the mask.
 UniqueFd take_signals() {
   Leases::block_signals();
-  // Whoever reads the log may go away.
-  std::signal(SIGPIPE, SIG_IGN);
-  sigset_t signals;
-  sigemptyset(&signals);
-  for (const int signal : {SIGINT, SIGTERM, SIGHUP}) sigaddset(&signals, signal);
-  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
-  return UniqueFd(checked(signalfd(-1, &signals, SFD_CLOEXEC | SFD_NONBLOCK), "signalfd"));
+  return supervisor::take_signals();
 }
 
 std::unique_ptr<CaptureFeed> feed_for(const Settings& settings) {

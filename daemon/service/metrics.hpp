@@ -13,6 +13,9 @@ std::string parse_metrics_address(const std::string& text);
 /// names no file, client or user. Throws if the JSON lacks a key.
 std::string format_metrics(const std::string& status_json);
 
+/// Converts the JSON of read_steering_status() in the same way, with a label for each part of the target.
+std::string format_steering_metrics(const std::string& status_json);
+
 /// Serves GET /metrics over HTTP until it is destroyed. It runs on a thread of its own and asks the daemon
 /// for its status as any client would, so it shares no state with the cache. It answers 503 if the daemon
 /// does not reply, and 404 to any other request.

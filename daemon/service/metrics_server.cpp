@@ -18,6 +18,7 @@
 #include "common/error.hpp"
 #include "service/metrics.hpp"
 #include "service/status.hpp"
+#include "service/steering_status.hpp"
 
 namespace pagecast {
 namespace {
@@ -54,7 +55,9 @@ Response text_response(http::status status, std::string body) {
 }
 
 Response metrics_response(const std::string& daemon_socket) try {
-  return text_response(http::status::ok, format_metrics(fetch_status(daemon_socket)));
+  const auto steering = read_steering_status();
+  return text_response(http::status::ok, format_metrics(fetch_status(daemon_socket)) +
+                                             (steering ? format_steering_metrics(*steering) : ""));
 } catch (const std::exception& error) {
   return text_response(http::status::service_unavailable, std::string(error.what()) + '\n');
 }

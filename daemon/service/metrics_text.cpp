@@ -40,6 +40,27 @@ constexpr std::array kMetrics = {
     Metric{"model_trainings_total", "/models/trainings", "Times that a network was trained again."},
 };
 
+constexpr std::array kSteeringMetrics = {
+    Metric{"steer_fetched_pages_total", "/fetched", "Pages that steering had read from a device."},
+    Metric{"steer_used_pages_total", "/used", "Fetched pages that were then read."},
+    Metric{"steer_wasted_pages_total", "/evicted", "Fetched pages that were evicted unread."},
+    Metric{"steer_dropped_pages_total", "/dropped", "Pages that steering dropped from the kernel's cache."},
+    Metric{"steer_stalls_total", "/stalls", "Reads and faults that had to fetch a page themselves."},
+    Metric{"steer_stalls_avoided_total", "/stalls_avoided",
+           "Reads and faults that found their pages fetched."},
+    Metric{"steer_wait_avoided_seconds", "/wait_avoided_seconds", "An estimate of the time saved so far."},
+    Metric{"steer_backoffs_total", "/backoffs", "Times that advice was paused because it did not pay."},
+};
+
+std::string label_value(const std::string& text) {
+  std::string quoted = "\"";
+  for (const char letter : text) {
+    if (letter == '"' || letter == '\\' || letter == '\n') quoted += '\\';
+    quoted += letter == '\n' ? 'n' : letter;
+  }
+  return quoted + '"';
+}
+
 std::string heading(std::string_view name, std::string_view help) {
   return fmt::format("# HELP pagecast_{0} {1}\n# TYPE pagecast_{0} {2}\n", name, help,
                      name.ends_with("_total") ? "counter" : "gauge");
@@ -66,6 +87,19 @@ std::string format_metrics(const std::string& status_json) {
          {std::pair("p50", "50"), {"p90", "90"}, {"p99", "99"}, {"p999", "99.9"}}) {
       text += fmt::format("pagecast_latency_seconds{{kind=\"{}\",percentile=\"{}\"}} {}\n", kind, percentile,
                           to_seconds(latency.at(key)));
+    }
+  }
+  return text;
+}
+
+std::string format_steering_metrics(const std::string& status_json) {
+  const auto status = nlohmann::ordered_json::parse(status_json);
+  std::string text;
+  for (const auto& [name, pointer, help] : kSteeringMetrics) {
+    text += heading(name, help);
+    for (const auto& target : status.at("targets")) {
+      text += fmt::format("pagecast_{}{{target={}}} {}\n", name, label_value(target.at("name")),
+                          target.at(nlohmann::ordered_json::json_pointer(pointer)).dump());
     }
   }
   return text;

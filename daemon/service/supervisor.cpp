@@ -5,9 +5,12 @@
 #include <spdlog/sinks/stdout_color_sinks.h>
 #include <spdlog/sinks/stdout_sinks.h>
 #include <spdlog/spdlog.h>
+#include <sys/signalfd.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <systemd/sd-daemon.h>
+
+#include <csignal>
 
 #include "common/error.hpp"
 #include "protocol/endpoint.hpp"
@@ -50,6 +53,16 @@ void notify(const std::string& message) { sd_notify(0, message.c_str()); }
 Nanos watchdog_period() {
   uint64_t microseconds = 0;
   return sd_watchdog_enabled(0, &microseconds) > 0 ? static_cast<Nanos>(microseconds) * kMicrosecond / 3 : 0;
+}
+
+UniqueFd take_signals() {
+  // Whoever reads the log may go away.
+  std::signal(SIGPIPE, SIG_IGN);
+  sigset_t signals;
+  sigemptyset(&signals);
+  for (const int signal : {SIGINT, SIGTERM, SIGHUP}) sigaddset(&signals, signal);
+  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+  return UniqueFd(checked(signalfd(-1, &signals, SFD_CLOEXEC | SFD_NONBLOCK), "signalfd"));
 }
 
 void start_logging() {

@@ -16,6 +16,10 @@ void notify(const std::string& message);
 /// Returns how often to send "WATCHDOG=1", which is a third of the unit's timeout, or 0 without a watchdog.
 Nanos watchdog_period();
 
+/// Blocks SIGINT, SIGTERM and SIGHUP, and returns a signalfd for them that does not block. It also ignores
+/// SIGPIPE. Call it before any thread starts.
+UniqueFd take_signals();
+
 /// Directs the log to standard error, in the journal's format if that is where it leads. Call it once.
 void start_logging();
 

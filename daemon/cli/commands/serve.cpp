@@ -94,8 +94,7 @@ class Serve final : public Command {
     const OptionTable table = options_of(settings);
     const std::string path = std::filesystem::exists(optional_config_) ? optional_config_ : config_;
     if (!path.empty()) read_config_file(path, table, flags_, options_of(unused));
-    for (const auto& [name, value] : flags_)
-      std::ranges::find(table.options, name, &OptionTable::Option::long_name)->take(value);
+    apply_given(table, flags_);
     settings.cache.check();
     check_socket_path(settings.socket);
     const CheckedTarget exists(settings.capture);

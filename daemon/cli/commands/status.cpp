@@ -11,6 +11,7 @@
 #include "common/error.hpp"
 #include "protocol/reason.hpp"
 #include "report/table.hpp"
+#include "service/steering_status.hpp"
 
 namespace pagecast {
 namespace {
@@ -127,10 +128,25 @@ std::string files(const Json& status) {
   return table.render() + (more > 0 ? fmt::format("and {} more (see --json)\n", format_count(more)) : "");
 }
 
+std::string steered_targets(const Json& steering) {
+  Table table({"steered", "fetched", "used", "dropped", "stalls", "avoided", "waiting saved"});
+  const auto size = [&](const Json& pages) {
+    return format_size(pages.get<uint64_t>() * steering.at("page_size").get<uint64_t>());
+  };
+  for (const Json& target : steering.at("targets")) {
+    table.add({target.at("name"), size(target.at("fetched")),
+               format_share(target.at("used"), target.at("fetched")), size(target.at("dropped")),
+               count_at(target, "stalls"), count_at(target, "stalls_avoided"),
+               fmt::format("{:.1f} s", target.at("wait_avoided_seconds").get<double>())});
+  }
+  return table.render();
+}
+
 class Status final : public Command {
  public:
   void declare(Arguments& arguments) override {
-    arguments.describe("Show what a running daemon holds and how well it does.", "pagecast status --json");
+    arguments.describe("Show what the daemon holds, and what it and the steering service have done.",
+                       "pagecast status --json");
     arguments.text("--socket", "PATH", "The daemon's socket (default: the one that clients use)", socket_);
     arguments.flag("--watch", "Go on showing it until Ctrl-C; with --json, an object a line", watch_);
     arguments.option("--interval", "TIME", "Between updates (default: 1s)",
@@ -160,9 +176,20 @@ class Status final : public Command {
 
  private:
   std::string report(int json_indent) const {
-    const Json status = Json::parse(fetch_status(socket_));
+    const auto steering = read_steering_status();
+    Json status = {{"hits", 0}, {"misses", 0}};
+    try {
+      status = Json::parse(fetch_status(socket_));
+    } catch (const Error&) {
+      // Steering needs no daemon.
+      if (!steering || !socket_.empty()) throw;
+    }
+    if (steering) status["steering"] = Json::parse(*steering);
     if (json_) return status.dump(json_indent) + '\n';
-    std::string text = summary(status) + '\n' + latencies(status);
+
+    const std::string steered = steering ? steered_targets(status.at("steering")) + '\n' : "";
+    if (!status.contains("pid")) return steered + "No daemon answers, so there is no managed cache.\n";
+    std::string text = steered + summary(status) + '\n' + latencies(status);
     if (!status.at("clients").empty()) text += '\n' + clients(status);
     if (!status.at("files").empty()) text += '\n' + files(status);
     return text;

@@ -65,11 +65,29 @@ TEST_F(Config, TakesWhatEditorsSave) {
   EXPECT_THAT(check("\xff\xfes\0w\0a\0p\0=\0001\0"s).err, HasSubstr("unknown key \"swap\""));
 }
 
+TEST_F(Config, TheSteerSectionIsForTheSteeringServiceAlone) {
+  const auto steer = [&] { return run_pagecast({"steer", "--check", "--config", path()}); };
+  EXPECT_EQ(check("cache_size = '8M'\n[steer]\nunit = ['db', 'web-*.scope']\npath = '/not/yet'\n").err, "");
+  EXPECT_EQ(steer().out, "the settings are valid\n");
+
+  EXPECT_EQ(check("steer.units = ['db']\n").status, 0);
+  EXPECT_THAT(steer().err, HasSubstr(":1: unknown key \"units\" (did you mean unit?)"));
+  EXPECT_THAT(check("[steer]\nall = true\ncache_size = '8M'\n").err,
+              HasSubstr(":3: cache_size must stand above"));
+  EXPECT_THAT(check("steer = ['db']\n").err, HasSubstr(":1: steer is a section"));
+  check("steer.unit = 'multi-user.target'\n");
+  EXPECT_THAT(steer().err, HasSubstr("has no processes of its own"));
+  check("cache_size = '8M'\n");
+  EXPECT_EQ(steer().status, 2);
+  EXPECT_THAT(steer().err, HasSubstr("names nothing to steer"));
+}
+
 TEST_F(Config, TheShippedFileIsValidWithEveryLineTurnedOn) {
   const std::string shipped = read_text(PAGECAST_SOURCE_DIR "/systemd/pagecast.toml").value();
   EXPECT_EQ(check(shipped).err, "");
   // Capture's targets must exist.
   EXPECT_EQ(check(std::regex_replace(shipped, std::regex("\n#(?!capture)([a-z])"), "\n$1")).err, "");
+  EXPECT_EQ(run_pagecast({"steer", "--check", "--config", path()}).err, "");
 }
 
 }  // namespace

@@ -255,7 +255,9 @@ class Metrics : public Service {
       ASSERT_EQ(bind(probe.get(), reinterpret_cast<sockaddr*>(&address_), size), 0);
       getsockname(probe.get(), reinterpret_cast<sockaddr*>(&address_), &size);
     }
+    setenv("PAGECAST_STEER_DIR", files().path().c_str(), 1);
     launch("cache_size = '8M'\nprefetch = 'none'\nmetrics = " + std::to_string(port()));
+    unsetenv("PAGECAST_STEER_DIR");
     // It answers only once all of it has started.
     ASSERT_EQ(count("/size"), 8 * kMiB);
   }
@@ -284,6 +286,15 @@ class Metrics : public Service {
  private:
   sockaddr_in address_{.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
 };
+
+TEST_F(Metrics, IncludeThoseOfTheSteeringService) {
+  write_text(
+      files() / "status.json",
+      R"({"targets": [{"name": "a\"b", "fetched": 7, "used": 6, "evicted": 1, "dropped": 5, "stalls": 4,
+                              "stalls_avoided": 3, "wait_avoided_seconds": 0.5, "backoffs": 2}]})");
+  EXPECT_THAT(response(request("GET /metrics HTTP/1.1\r\n\r\n")),
+              HasSubstr("\npagecast_steer_dropped_pages_total{target=\"a\\\"b\"} 5\n"));
+}
 
 TEST_F(Metrics, AreServedOnLoopbackAndNameNoFile) {
   const Sample sample = make_file(3 * kPage);
