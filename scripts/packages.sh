@@ -12,6 +12,7 @@ build_packages=(
   libbpf-dev libeigen3-dev libspdlog-dev libsystemd-dev libtomlplusplus-dev liburing-dev libxxhash-dev libzstd-dev nlohmann-json3-dev zlib1g-dev
 )
 test_packages=(binutils curl btrfs-progs fio mount python3 rocksdb-tools sqlite3 strace xfsprogs)
+bench_packages=(postgresql-15 python3-lmdb python3-numpy ripgrep)
 compat_packages=(libpython3.11-testsuite python3 stress-ng)
 package_packages=(dpkg-dev file)
 vm_packages=(debootstrap e2fsprogs kmod qemu-system-x86)

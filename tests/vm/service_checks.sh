@@ -1,7 +1,7 @@
 #!/bin/bash
 # Runs as root inside the virtual machine of service.sh.
 set -eEuo pipefail
-trap 'echo "FAILED at line $LINENO: $BASH_COMMAND"; journalctl -u pagecast --no-pager -n 30' ERR
+trap 'echo "FAILED at line $LINENO: $BASH_COMMAND"; journalctl -u pagecast -u pagecast-steer --no-pager -n 30' ERR
 trap 'printf "\ntest-vm: status %s\n" $?' EXIT
 config=/etc/pagecast/pagecast.toml
 data=/home/ada/data
@@ -33,7 +33,7 @@ as_ada sh -c "umask 077; head -c 8M /dev/urandom >$data"
 sync
 
 check the units verify, and the service is hardened
-[[ -z $(systemd-analyze verify --man=no pagecast.service pagecast.socket 2>&1 | tee /dev/stderr) ]]
+[[ -z $(systemd-analyze verify --man=no pagecast.service pagecast.socket pagecast-steer.service 2>&1 | tee /dev/stderr) ]]
 [[ -z $(XDG_RUNTIME_DIR=/tmp systemd-analyze --user verify --man=no /usr/lib/systemd/user/pagecast.service 2>&1 | tee /dev/stderr) ]]
 systemd-analyze security --threshold=35 --no-pager pagecast.service | tail -n 1
 
@@ -103,8 +103,11 @@ captured() {
 }
 eventually captured
 
+# shellcheck source=tests/vm/steering_checks.sh
+source /usr/local/bin/steering_checks.sh
+
 check removal leaves nothing
 rm -r /etc/systemd/system/pagecast.service.d
 apt-get purge -qq pagecast >/dev/null
-[[ -z $(pgrep -x pagecast || true) ]]
+[[ -z $(pgrep pagecast || true) ]]
 [[ -z $(find /etc /run /usr /var/lib -xdev -name '*pagecast*' -not -path '/run/systemd/units/*' | tee /dev/stderr) ]]

@@ -1,0 +1,81 @@
+# The checks of the steering service. Sourced by service_checks.sh.
+# shellcheck shell=bash disable=SC2154
+
+steered() { holds ".steering.targets[] | select(.name == \"$1\") | $2"; }
+make_cold() { dd if="$1" iflag=nocache count=0 status=none; }
+
+# Runs a command as Ada, in a unit of that name with 64 MiB.
+in_unit() {
+  systemd-run --quiet --wait --pipe --collect --uid ada --unit "$1" -p MemoryMax=64M "${@:2}"
+}
+
+# Prints what the disk read in the last of three passes over 80 MiB.
+loop_bytes() {
+  make_cold /srv/big
+  in_unit looper plain_reader /srv/big loop $((64 << 20)) | cut -d ' ' -f 3
+}
+
+head -c 160M /dev/urandom >/srv/big
+sync
+
+check a unit that loops over more than its limit reads far less once it is steered
+alone=$(loop_bytes)
+printf 'metrics = 9477\nsteer.unit = ["looper", "strider", "boxed"]\n' >"$config"
+systemctl restart pagecast
+systemctl enable --now pagecast-steer 2>/dev/null
+systemd-analyze security --threshold=50 --no-pager pagecast-steer.service | tail -n 1
+with_steering=$(loop_bytes)
+echo "a pass read $alone bytes alone, and $with_steering steered"
+((10 * with_steering <= 6 * alone))
+eventually steered looper '.dropped > 0'
+
+check fetched pages are charged to the unit
+make_cold /srv/big
+# shellcheck disable=SC2016
+cached=$(in_unit strider -p MemoryMax=512M sh -c 'plain_reader /srv/big stride 0 >/dev/null
+  sed -n "s/^file //p" /sys/fs/cgroup/system.slice/strider.service/memory.stat')
+eventually steered strider '.used > 8000'
+echo "the unit holds $cached bytes of files"
+((cached > 64 << 20))
+(($(sed -n 's/^file //p' /sys/fs/cgroup/system.slice/pagecast-steer.service/memory.stat) < 16 << 20))
+
+check a reader on overlayfs in its own mount namespace is prefetched for
+mkdir -p /srv/lower /srv/upper /srv/work /srv/merged
+ln /srv/big /srv/lower/big
+make_cold /srv/big
+insmod /usr/local/lib/overlay.ko
+systemd-run --quiet --wait --collect --unit boxed -p PrivateMounts=yes sh -ec '
+  mount -t overlay -o lowerdir=/srv/lower,upperdir=/srv/upper,workdir=/srv/work overlay /srv/merged
+  plain_reader /srv/merged/big stride 0'
+eventually steered boxed '.used > 8000'
+
+check the metrics and the journal tell of it
+curl -fsS http://127.0.0.1:9477/metrics >/tmp/metrics
+grep -q '^pagecast_steer_used_pages_total{target="boxed"} [1-9]' /tmp/metrics
+promtool check metrics </tmp/metrics
+echo 'steer.all = true' >"$config"
+systemctl reload pagecast-steer
+eventually sh -c 'journalctl -u pagecast-steer | grep -q "looper: fetched .*; dropped [1-9]"'
+
+check the whole machine can be steered, mapped files too
+eventually steered all true
+make_cold /srv/big
+in_unit anybody plain_reader /srv/big stride 0 >/dev/null
+eventually steered all '.used > 8000'
+make_cold /srv/big
+mapped=$(in_unit anybody plain_reader /srv/big mapped-loop $((64 << 20)) | cut -d ' ' -f 3)
+echo "a pass over a mapping read $mapped bytes"
+((10 * mapped <= 6 * alone))
+
+check killing the service changes nothing for the target but its speed
+make_cold /srv/big
+expected=$(for _ in 1 2 3 4 5 6; do head -c 80M /srv/big; done | md5sum)
+make_cold /srv/big
+dropped=$(pagecast status --json | jq .steering.dropped)
+in_unit victim sh -c 'for _ in 1 2 3 4 5 6; do head -c 80M /srv/big; done | md5sum' >/tmp/sum &
+eventually holds ".steering.dropped > $dropped"
+pid=$(systemctl show -P MainPID pagecast-steer)
+kill -KILL "$pid"
+wait $!
+[[ $(</tmp/sum) == "$expected" ]]
+eventually holds ".steering.pid != null and .steering.pid != $pid"
