@@ -69,6 +69,13 @@ struct Contender {
 void compare(const std::string& title, const std::string& unit, const std::vector<Contender>& contenders,
              int round_factor = 1);
 
+/// Takes a program's output, and the name of its side.
+using Measure = std::function<double(const std::string& output, const std::string& side)>;
+
+/// Runs a program from cold under one memory cap: alone, under `run`, and for root under `attach --steer`.
+std::vector<Contender> unchanged_sides(const Words& program, const std::string& folder,
+                                       const Measure& measure);
+
 // The benchmarks.
 void hinted_reads();
 void unhinted_misses();
@@ -87,6 +94,9 @@ void unchanged_patterns();
 void unchanged_sqlite();
 void unchanged_rocksdb();
 void unchanged_loader();
+void unchanged_programs();
+void steering_cost();
+void steering_memory();
 void everyday_commands();
 void auto_parts();
 void auto_speed();

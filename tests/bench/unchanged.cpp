@@ -17,12 +17,9 @@
 namespace pagecast::bench {
 namespace {
 
-/// Takes a program's output, and the name of its side.
-using Measure = std::function<double(const std::string& output, const std::string& side)>;
-
 constexpr uint64_t kCache = 256 * kMiB;
 
-double number_after(const std::string& output, const std::string& mark, int skipped = 0) {
+double figure_after(const std::string& output, const std::string& mark, int skipped = 0) {
   const size_t at = output.rfind(mark);
   if (at == std::string::npos) throw Error("no \"" + mark + "\" in: " + output);
   std::istringstream rest(output.substr(at + mark.size()));
@@ -40,7 +37,14 @@ Contender side(const std::string& name, Words command, const Words& program, con
           }};
 }
 
-std::vector<Contender> sides(const Words& program, const std::string& folder, const Measure& measure) {
+double result_of(const std::string& output, const std::string& /*side*/) {
+  return figure_after(output, "result ");
+}
+
+}  // namespace
+
+std::vector<Contender> unchanged_sides(const Words& program, const std::string& folder,
+                                       const Measure& measure) {
   std::vector<Contender> all = {
       side("kernel", {}, program, folder, measure),
       side("run", {kProgram, "run", "--cache-size", std::to_string(kCache), "--"}, program, folder, measure)};
@@ -52,25 +56,20 @@ std::vector<Contender> sides(const Words& program, const std::string& folder, co
   return all;
 }
 
-double result_of(const std::string& output, const std::string& /*side*/) {
-  return number_after(output, "result ");
-}
-
-}  // namespace
-
 void unchanged_patterns() {
   const DataFile data(kGiB);
   for (const std::string pattern :
-       {"stride", "backwards", "repeat", "loop", "hot", "uniform", "zipf", "sequential"}) {
+       {"stride", "backwards", "repeat", "loop", "mapped-loop", "hot", "uniform", "zipf", "sequential"}) {
     if (!is_chosen(pattern)) continue;
     std::map<std::string, std::vector<uint64_t>> device_bytes;
     compare(pattern, "reads/s",
-            sides({PAGECAST_BUILD_DIR "/plain_reader", data.path(), pattern,
-                   std::to_string(memory_cap_for(kCache))},
-                  data.folder(), [&](const std::string& output, const std::string& side) {
-                    device_bytes[side].push_back(static_cast<uint64_t>(number_after(output, "result ", 1)));
-                    return result_of(output, side);
-                  }));
+            unchanged_sides({PAGECAST_BUILD_DIR "/plain_reader", data.path(), pattern,
+                             std::to_string(memory_cap_for(kCache))},
+                            data.folder(), [&](const std::string& output, const std::string& side) {
+                              device_bytes[side].push_back(
+                                  static_cast<uint64_t>(figure_after(output, "result ", 1)));
+                              return result_of(output, side);
+                            }));
     for (auto& [side, bytes] : device_bytes) {
       std::ranges::sort(bytes);
       fmt::print("  {} read {} from the device\n", side, format_size(bytes[bytes.size() / 2]));
@@ -93,10 +92,10 @@ void unchanged_sqlite() {
   const std::string query = "select sum(length(substr(pad, 2))) from t indexed by by_k where k >= 0;\n";
   test::write_text(script, ".timer on\n" + query + query + query);
   compare("sqlite3, the third index scan of 391 MiB", "rows/s",
-          sides({"sqlite3", "-readonly", database, ".read " + script}, data.folder(),
-                [](const std::string& output, const std::string&) {
-                  return kRows / number_after(output, "real ");
-                }));
+          unchanged_sides({"sqlite3", "-readonly", database, ".read " + script}, data.folder(),
+                          [](const std::string& output, const std::string&) {
+                            return kRows / figure_after(output, "real ");
+                          }));
 }
 
 void unchanged_rocksdb() {
@@ -110,11 +109,11 @@ void unchanged_rocksdb() {
   output_of(with({"--benchmarks=fillseq,flush", "--disable_wal"}));
   for (const auto& [kind, reads] : {std::pair("readreverse", 200'000), {"readrandom", 20'000}}) {
     compare(fmt::format("db_bench {}, cold, 390 MiB", kind), "operations/s",
-            sides(with({std::string("--benchmarks=") + kind, fmt::format("--reads={}", reads),
-                        "--use_existing_db", "--readonly"}),
-                  data.folder(), [](const std::string& output, const std::string&) {
-                    return number_after(output, "micros/op ");
-                  }));
+            unchanged_sides(with({std::string("--benchmarks=") + kind, fmt::format("--reads={}", reads),
+                                  "--use_existing_db", "--readonly"}),
+                            data.folder(), [](const std::string& output, const std::string&) {
+                              return figure_after(output, "micros/op ");
+                            }));
   }
 }
 
@@ -129,7 +128,7 @@ void unchanged_loader() {
   Words loader = {"/usr/bin/python3", PAGECAST_SOURCE_DIR "/tests/programs/loader.py", folder};
   std::vector<Contender> all = {side("kernel, with no hints", {}, loader, folder, result_of)};
   loader.emplace_back(PAGECAST_BUILD_DIR "/libpagecast.so");
-  std::ranges::copy(sides(loader, folder, result_of), std::back_inserter(all));
+  std::ranges::copy(unchanged_sides(loader, folder, result_of), std::back_inserter(all));
   compare("Python, 10,000 cold files of 16 KiB", "files/s", all);
 }
 
