@@ -69,6 +69,17 @@ class Reader {
     }
   }
 
+  /// Removes the section from the whole file, and returns it. It is empty if there is none.
+  toml::table take_steer_section(toml::table& whole) const {
+    toml::node* node = whole.get(kSteerSection);
+    if (node == nullptr) return {};
+    if (!node->is_table())
+      fail(node->source(), R"(steer is a section: write such as steer.unit = ["postgresql"])");
+    toml::table section = std::move(*node->as_table());
+    whole.erase(kSteerSection);
+    return section;
+  }
+
  private:
   void apply_one(const toml::node& node, const Option& option, const std::string& prefix) const try {
     option.take(prefix + text_of(node, option));
@@ -87,27 +98,20 @@ void read_config_file(const std::string& path, const OptionTable& options, const
   const Reader reader(path);
   std::vector<std::string> keys;
   std::ranges::transform(options.options, std::back_inserter(keys), key_of);
-  const toml::table whole = reader.parse();
-  const toml::node* steer = whole.get(kSteerSection);
-  if (steer != nullptr && !steer->is_table())
-    reader.fail(steer->source(),
-                "steer is a section: write [steer], and under it such as unit = [\"postgresql\"]");
-  if (!section.empty() && steer == nullptr) return;
+  toml::table top = reader.parse();
+  const toml::table steer = reader.take_steer_section(top);
+  const bool at_top = section.empty();
   for (const std::string& key : keys) {
-    if (const toml::node* misplaced =
-            steer == nullptr || !section.empty() ? nullptr : steer->as_table()->get(key))
+    if (const toml::node* misplaced = steer.get(key); misplaced != nullptr && at_top)
       reader.fail(misplaced->source(), key + " must stand above the line [steer]");
   }
-  for (const auto& [key, node] : section.empty() ? whole : *steer->as_table()) {
-    if (&node == steer) continue;
+  for (const auto& [key, node] : at_top ? top : steer) {
     const size_t index = std::ranges::find(keys, key.str()) - keys.begin();
     if (index == keys.size()) {
-      reader.fail(
-          key.source(),
-          fmt::format("unknown key \"{}\" (did you mean {}?){}", key.str(), nearest_spelling(key.str(), keys),
-                      !section.empty()
-                          ? "; the keys of the cache must stand above [steer]"
-                          : (node.is_table() ? "; keys stand at the top, in no section but [steer]" : "")));
+      const char* place =
+          at_top && node.is_table() ? "; keys stand at the top, in no section but [steer]" : "";
+      reader.fail(key.source(), fmt::format("unknown key \"{}\" (did you mean {}?){}", key.str(),
+                                            nearest_spelling(key.str(), keys), place));
     }
     const bool has_flag = std::ranges::count(overridden, options.options[index].long_name(),
                                              &GivenOptions::value_type::first) > 0;
