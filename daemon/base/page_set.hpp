@@ -46,7 +46,8 @@ class PageSet {
       const auto found = groups_.find(group);
       if (found == groups_.end()) return;
       erased += std::popcount(found->second & mask);
-      if ((found->second &= ~mask) == 0) groups_.erase(found);
+      found->second &= ~mask;
+      if (found->second == 0) groups_.erase(found);
     });
     return erased;
   }

@@ -6,8 +6,8 @@
 
 namespace pagecast {
 
-/// Pages, by what the kernel's cache did with them. One observation can correct an earlier one, so a
-/// change may be negative.
+/// Counts pages by what the kernel's cache did with them. One observation can correct an earlier one, so the
+/// change that it makes to a count may be negative.
 struct KernelCounts {
   int64_t hits = 0;              ///< were there from an earlier use
   int64_t misses = 0;            ///< were fetched by the access that needed them
@@ -19,16 +19,17 @@ struct KernelCounts {
   void add(const KernelCounts& more);
 };
 
-/// One of those counts, or a difference of two, as it is shown.
+/// Returns one of those counts, or a difference of two, as it is shown to the user.
 inline uint64_t at_least_zero(int64_t count) { return count < 0 ? 0 : count; }
 
-/// Tells hits from misses, which no hook does: a page that was inserted and has not been accessed
-/// since is no hit. Its memory follows the number of such pages.
+/// Tells hits from misses, which no hook does: a page that was inserted and has not been accessed since is no
+/// hit. Its memory grows with the number of such pages. It belongs to one thread.
 class KernelCache {
  public:
   KernelCache();
   ~KernelCache();
 
+  /// Takes the next observation, and returns what it adds to the counts.
   KernelCounts apply(const Observation& observation);
 
  private:

@@ -9,6 +9,7 @@
 namespace pagecast {
 
 /// Opens the files that watched processes read, with their own rights, and keeps a few open for a moment.
+/// It belongs to one thread.
 class ReaderFiles {
  public:
   struct Opened {
@@ -16,8 +17,10 @@ class ReaderFiles {
     std::shared_ptr<UniqueFd> file;  ///< null if it cannot be opened
   };
 
+  /// `volume` tells the file from others, and `path` is its name inside the root of the process.
   Opened open(uint32_t process, uint32_t volume, const std::string& path);
-  /// Processes change their rights and numbers are reused, so call this often.
+  /// Closes everything if it has been open for a second. Call it often, since processes change their rights
+  /// and pids are reused.
   void forget_if_old();
 
  private:

@@ -15,7 +15,8 @@ Headroom HeadroomGauge::read() {
   return surveyed_;
 }
 
-/// From one system call, where a survey takes dozens. It counts all growth as lost, so it errs low.
+/// Updates the last survey with one system call, where a new survey takes dozens. It counts all growth as
+/// lost, so it errs low.
 std::optional<Headroom> HeadroomGauge::estimate() const {
   // The machine and the other cgroups are seen only then.
   constexpr Nanos kSurveyEvery = 250 * kMillisecond;

@@ -7,6 +7,7 @@
 
 #include "base/bytes.hpp"
 #include "base/random.hpp"
+#include "base/text.hpp"
 #include "cache/background/thread_executor.hpp"
 #include "policy/evict/evictors.hpp"
 #include "policy/evict/learned.hpp"
@@ -121,7 +122,7 @@ TEST(Abilities, EveryEvictorKeepsWhatItLearnedAcrossARestartAloneOrCombined) {
     if (!name.starts_with("combined")) {
       forms.insert(forms.end(), {{"combined:" + name + "+lru", alone},
                                  {"combined-random:lru+" + name, alone},
-                                 {"combined:" + name + '+' + name, alone + alone}});
+                                 {"combined:" + join({name, name}, "+"), alone + alone}});
     }
     for (const auto& [evict, expected] : forms) {
       // The states are too long to print.
