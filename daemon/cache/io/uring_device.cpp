@@ -14,6 +14,13 @@ class UringDevice final : public Device {
         io_uring_queue_init(kQueueSize, &ring_, IORING_SETUP_COOP_TASKRUN | IORING_SETUP_TASKRUN_FLAG);
     if (result == -EINVAL) result = io_uring_queue_init(kQueueSize, &ring_, 0);
     if (result < 0) throw_errno("io_uring_setup", -result);
+    // A filter of system calls may allow the ring and refuse its use.
+    io_uring_prep_nop(io_uring_get_sqe(&ring_));
+    if (result = io_uring_submit_and_wait(&ring_, 1); result < 0) {
+      io_uring_queue_exit(&ring_);
+      throw_errno("io_uring_enter", -result);
+    }
+    io_uring_cq_advance(&ring_, 1);
     table_error_ = -io_uring_register_buffers_sparse(&ring_, kBufferSlots);
   }
   UringDevice(const UringDevice&) = delete;

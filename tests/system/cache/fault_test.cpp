@@ -180,10 +180,12 @@ class Fallbacks : public Rig {
 };
 
 TEST_F(Fallbacks, ThreadsReadWhereIoUringIsRefused) {
-  start(4 * kMiB, {}, [] { refuse_system_call(SYS_io_uring_setup, EPERM); });
-  expect_cached_reads(make_file(8 * kMiB + 1));
-  EXPECT_EQ(text("/io"), "threads");
-  EXPECT_THAT(text("/fallbacks/io_uring"), HasSubstr("Operation not permitted"));
+  for (const long call : {SYS_io_uring_setup, SYS_io_uring_enter}) {
+    start(4 * kMiB, {}, [call] { refuse_system_call(call, EPERM); });
+    expect_cached_reads(make_file(8 * kMiB + 1));
+    EXPECT_EQ(text("/io"), "threads");
+    EXPECT_THAT(text("/fallbacks/io_uring"), HasSubstr("Operation not permitted"));
+  }
 }
 
 TEST_F(Fallbacks, PlainBuffersServeWhereRegistrationIsRefused) {
