@@ -186,6 +186,7 @@ void Cache::tick() {
   for (Session& session : sessions_) session.tidy();
   for (auto& [domain, entry] : pools_) {
     if (entry.follower) entry.follower->tidy();
+    entry.pool->files().check_pinned_paths();
   }
   std::erase_if(pools_, [](const std::pair<const Domain, DomainPool>& item) {
     const auto& [domain, entry] = item;
@@ -200,7 +201,7 @@ void Cache::tick() {
 }
 
 bool Cache::wants_ticks() const {
-  return !sessions_.empty() || std::ranges::any_of(pools_, [](const auto& item) {
+  return !sessions_.empty() || pins_.used > 0 || std::ranges::any_of(pools_, [](const auto& item) {
     return !item.second.view_descriptors.empty() || item.second.busy();
   });
 }

@@ -37,7 +37,10 @@ FileTable::Opened FileTable::open(int client_fd) {
   file->path = path_behind(client_fd);
   if (file->opens == 1) {
     const Treatment before = std::exchange(file->treatment, context_.rules.for_path(file->path));
-    if (file->treatment.excluded || before.relaxed != file->treatment.relaxed) drop_pages(*file);
+    if (file->treatment.excluded || before.relaxed != file->treatment.relaxed ||
+        (before.pinned && !file->treatment.pinned))
+      drop_pages(*file);
+    if (file->treatment.pinned) follow_pinned_path(*file);
   }
   if (file->treatment.excluded) {
     refuse(*file, Reason::excluded);

@@ -50,6 +50,10 @@ class FileTable final : private Leases::Holder {
   /// ChangeWatcher::poll.
   void check_relaxed();
 
+  /// Gives back the pins of files that have been deleted, replaced or renamed. Each call looks at a bounded
+  /// number of files, in turn.
+  void check_pinned_paths();
+
   /// Returns the file with that id, or null if the id is not in use.
   CachedFile* find(FileId id) const { return id < files_.size() ? files_[id].get() : nullptr; }
   /// Records that a frame holds, or is being filled with, a page of the file.
@@ -77,6 +81,8 @@ class FileTable final : private Leases::Holder {
   void drop_pages(CachedFile& file, PageRun indices);
   std::atomic<uint16_t>& count_with_hash(const CachedFile& file) const;
   void forget_if_unused(CachedFile& file);
+  void follow_pinned_path(const CachedFile& file);
+  void unpin(FileIdentity identity);
 
   PoolMemory& memory_;
   Engine& engine_;
@@ -86,6 +92,8 @@ class FileTable final : private Leases::Holder {
   std::vector<FileId> free_ids_;
   std::map<FileIdentity, FileId> by_identity_;
   std::unordered_map<int, CachedFile*> by_lease_;
+  std::map<std::string, FileIdentity> pinned_paths_;  // only those that the daemon can look up
+  std::string last_checked_path_;
   std::set<FileId> relaxed_;  // that are open
   FrameLinks links_;
 };

@@ -60,6 +60,24 @@ TEST_F(Rules, PinKeepsPagesWithinTheQuotaUntilTheFileChanges) {
   }
 }
 
+TEST_F(Rules, AFileThatLeavesItsPinnedPathGivesItsQuotaBack) {
+  const Sample first = make_file(64 * kPage);
+  Sample second = make_file(32 * kPage);
+  // Pages outlive a close only once the file's times have settled.
+  usleep(50'000);
+  start(kMiB, {"--prefetch", "none", "--pin", first.path, "--pin-quota", "256K"});
+  misses_in(File(first.path), first);
+  EXPECT_EQ(count("/pinned"), first.size);
+
+  std::filesystem::rename(std::exchange(second.path, first.path), first.path);
+  usleep(50'000);
+  misses_in(File(second.path), second);
+  EXPECT_EQ(count("/pinned"), second.size);
+
+  std::filesystem::remove(second.path);
+  EXPECT_TRUE(eventually([&] { return count("/pinned") == 0; }));
+}
+
 class Relaxed : public Rules {
  protected:
   void SetUp() override {
