@@ -3,13 +3,20 @@
 #include <pagecast/pagecast.h>
 
 #include <algorithm>
+#include <map>
 #include <memory>
+#include <nlohmann/json.hpp>
 #include <set>
 #include <span>
 
+#include "base/file_stamp.hpp"
+#include "base/files.hpp"
+#include "base/process.hpp"
 #include "base/units.hpp"
+#include "cache/io/residency.hpp"
 #include "common/unique_fd.hpp"
 #include "report/progress.hpp"
+#include "service/status.hpp"
 
 namespace pagecast {
 namespace {
@@ -64,12 +71,54 @@ class Loader {
   std::vector<pagecast_read> reads_;
 };
 
+/// The bytes that were read of each file, by its index in the working set.
+using BytesByFile = std::map<uint32_t, uint64_t>;
+
+/// Where the kernel will not tell, as for another user's file, the pages are taken to be there.
+uint64_t resident_in_kernel(const WorkingSet& set, BytesByFile read) {
+  const uint32_t shift = machine_page_shift();
+  std::vector<Extent> extents = set.extents;
+  std::ranges::sort(extents, {}, &Extent::file);
+  uint64_t resident = 0;
+  for (auto& [file, bytes] : read) {
+    const UniqueFd fd(open(set.files[file].c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
+    const uint64_t size = stamp_of(fd.get()).value_or(FileStamp()).size;
+    Residency residency;
+    for (const Extent& extent : std::ranges::equal_range(extents, file, {}, &Extent::file)) {
+      if (extent.offset >= size) continue;
+      const PageRun pages =
+          pages_touched(extent.offset, std::min(extent.length, size - extent.offset), shift);
+      const std::vector<bool> held = residency.find(fd.get(), size, pages, shift);
+      bytes -= std::min(bytes, static_cast<uint64_t>(std::count(held.begin(), held.end(), false)) << shift);
+    }
+    resident += bytes;
+  }
+  return resident;
+}
+
+uint64_t resident_in_cache(const WorkingSet& set, const BytesByFile& read) {
+  const auto status = nlohmann::json::parse(fetch_status(""));
+  std::map<std::string, uint64_t> held;
+  for (const auto& file : status.at("files")) held[file.at("path")] += file.at("used").get<uint64_t>();
+  // The status lists only the files with the most pages.
+  const uint64_t unlisted = status.at("file_count") > status.at("files").size()
+                                ? status.at("files").back().at("used").get<uint64_t>()
+                                : 0;
+  uint64_t resident = 0;
+  for (const auto& [file, bytes] : read) {
+    const auto listed =
+        held.find(path_behind(UniqueFd(open(set.files[file].c_str(), O_PATH | O_CLOEXEC)).get()));
+    resident += std::min(bytes, listed == held.end() ? unlisted : listed->second);
+  }
+  return std::min(resident, status.at("used").get<uint64_t>());
+}
+
 }  // namespace
 
 WarmResult warm(const WorkingSet& set, WarmTarget into) {
   WarmResult result;
   Loader loader;
-  std::set<uint32_t> loaded;
+  BytesByFile loaded;
   std::set<uint32_t> refused;
   Progress progress("warming");
   const auto& all = set.extents;
@@ -83,11 +132,16 @@ WarmResult warm(const WorkingSet& set, WarmTarget into) {
       if (refused.contains(file)) continue;
       const UniqueFd fd(open(set.files[file].c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
       const auto bytes = fd ? loader.load(fd.get(), own, into) : std::nullopt;
-      (bytes ? loaded : refused).insert(file);
-      result.bytes += bytes.value_or(0);
-      progress.update(ratio(result.bytes, set.bytes));
+      if (!bytes) {
+        refused.insert(file);
+        continue;
+      }
+      loaded[file] += *bytes;
+      result.bytes_read += *bytes;
+      progress.update(ratio(result.bytes_read, set.bytes));
     }
   }
+  result.bytes = into == WarmTarget::cache ? resident_in_cache(set, loaded) : resident_in_kernel(set, loaded);
   result.files = loaded.size();
   result.refused = refused.size();
   return result;

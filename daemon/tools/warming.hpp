@@ -13,13 +13,15 @@ enum class WarmTarget { cache, kernel };
 
 /// What warm() loaded.
 struct WarmResult {
-  uint64_t bytes = 0;
+  uint64_t bytes = 0;       ///< that are resident at the end
+  uint64_t bytes_read = 0;  ///< which is more if some were evicted again
   uint64_t files = 0;
   uint64_t refused = 0;  ///< files that could not be opened, or that the managed cache declined
 };
 
 /// Reads the extents into the chosen cache, and returns when the reads have ended. It goes through them in
-/// rounds of a few thousand, the most valuable round first, and sorts each round by file and offset.
+/// rounds of a few thousand, the most valuable round first, and sorts each round by file and offset. For
+/// the managed cache it throws as fetch_status() does.
 WarmResult warm(const WorkingSet& set, WarmTarget into);
 
 }  // namespace pagecast

@@ -52,6 +52,9 @@ class Warm final : public Command {
       print_note(fmt::format("the daemon cannot cache {} files (see pagecast status, or try --into kernel)",
                              format_count(done.refused)),
                  {});
+    if (done.bytes < done.bytes_read)
+      print_note(format_size(done.bytes_read - done.bytes) + " more was read, but did not stay in memory",
+                 {});
     print_result(json_ ? json(set, done, into) : line(set, done, into));
     return done.bytes == 0 && set.vanished + done.refused > 0 ? 1 : 0;
   }
@@ -67,6 +70,7 @@ class Warm final : public Command {
   static std::string json(const WorkingSet& set, const WarmResult& done, WarmTarget into) {
     return nlohmann::ordered_json{{"into", into == WarmTarget::cache ? "cache" : "kernel"},
                                   {"bytes", done.bytes},
+                                  {"bytes_read", done.bytes_read},
                                   {"files", done.files},
                                   {"bytes_left_out", set.bytes_left_out},
                                   {"changed", set.changed},

@@ -42,6 +42,18 @@ TEST_F(Warm, LoadsTheMostReadPagesIntoTheCacheUpToTheBudget) {
   EXPECT_EQ(file.stats().hits, 64);
 }
 
+TEST_F(Warm, ReportsOnlyWhatIsResidentAtTheEnd) {
+  start(16 * kMiB, {"--quota", "*=4M"});
+  const Sample sample = make_file(12 * kMiB);
+  usleep(50'000);
+  const Finished finished = run_pagecast({"warm", "--json", sample.path});
+  const auto result = nlohmann::json::parse(finished.out);
+  EXPECT_EQ(result["bytes"], count("/used"));
+  EXPECT_LE(result["bytes"], 4 * kMiB);
+  EXPECT_EQ(result["bytes_read"], sample.size);
+  EXPECT_THAT(finished.err, HasSubstr("did not stay in memory"));
+}
+
 TEST_F(Warm, LoadsThemIntoTheKernelsCache) {
   const Sample sample = make_file(kMiB);
   const std::string log = log_of({sample});
