@@ -36,6 +36,10 @@ std::vector<RealProgram> real_programs() {
            "postgres";
   };
   return {
+      {"sqlite", "sqlite3, an index scan of 550 MiB",
+       "sqlite3 db 'create table t(k, v); insert into t select abs(random()), randomblob(3500) from "
+       "generate_series(1, 140000); create index by_k on t(k)'",
+       four_times("sqlite3 db 'select sum(length(substr(v, 9))) from t indexed by by_k where k >= 0'")},
       {"postgres", "PostgreSQL, 100,000 rows by index from 390 MiB",
        postgres + "initdb -N pg && " +
            sql("create table t as select random() k, repeat('x', 1500) v from generate_series(1, 250000); "
