@@ -201,7 +201,7 @@ void Cache::tick() {
 }
 
 bool Cache::wants_ticks() const {
-  return !sessions_.empty() || pins_.used > 0 || std::ranges::any_of(pools_, [](const auto& item) {
+  return !sessions_.empty() || std::ranges::any_of(pools_, [](const auto& item) {
     return !item.second.view_descriptors.empty() || item.second.busy();
   });
 }

@@ -22,6 +22,9 @@ void FileTable::follow_pinned_path(const CachedFile& file) {
   if (!is_at_path(file.stamp.identity, file.path)) return;
   const auto [known, is_new] = pinned_paths_.try_emplace(file.path, file.stamp.identity);
   if (known->second != file.stamp.identity) unpin(std::exchange(known->second, file.stamp.identity));
+  // The daemon checks nothing while it has no clients, and this file may need the quota now.
+  if (context_.pins.used + file.pages(memory_.geometry().page_shift) > context_.pins.quota + file.frames.size)
+    check_pinned_paths();
   // Files that come and go between two checks must not fill the list.
   if (is_new && pinned_paths_.size() > 2 * by_identity_.size())
     std::erase_if(pinned_paths_, [&](const auto& item) { return !by_identity_.contains(item.second); });

@@ -75,6 +75,7 @@ TEST_F(Rules, AFileThatLeavesItsPinnedPathGivesItsQuotaBack) {
   EXPECT_EQ(count("/pinned"), second.size);
 
   std::filesystem::remove(second.path);
+  const File client(make_file(kPage).path);
   EXPECT_TRUE(eventually([&] { return count("/pinned") == 0; }));
 }
 
