@@ -24,6 +24,7 @@ void Predictor::fetch(FrameId frame, const Access& access) {
 void Predictor::access(PageRun pages, SourceId source) {
   if (pages.count > kLargestRequest) return;
   const auto count = static_cast<uint32_t>(pages.count);
+  request_pages_ = count;
   for (uint32_t place = 0; place < count; ++place)
     engine_.access({.page = pages.first + place, .source = source, .place = place, .request_pages = count});
   engine_.prefetch();
@@ -65,9 +66,11 @@ void Predictor::on_remove(PageRun pages) {
 void Predictor::flush(uint64_t most_ahead, const std::function<void(PageRun, SourceId)>& advise) {
   // A pause, the helper's turn, and a burst of reads.
   constexpr Nanos kDelay = 4 * kMillisecond;
+  // All that is ahead is wasted when a stream ends, and no device needs more requests than this at once.
+  constexpr uint64_t kMostRequests = 1024;
   pacer_.observe(engine_.now(), now());
-  engine_.set_lead(
-      static_cast<uint32_t>(std::min<uint64_t>({pacer_.lead(kDelay), most_ahead, kMirroredFrames / 8})));
+  engine_.set_lead(static_cast<uint32_t>(std::min<uint64_t>(
+      {pacer_.lead(kDelay), most_ahead, kMostRequests * request_pages_, kMirroredFrames / 8})));
   batch_.flush(engine_, advise);
 }
 

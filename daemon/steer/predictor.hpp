@@ -40,6 +40,7 @@ class Predictor final : private Backend {
   Pacer pacer_;
   std::vector<uint64_t> fetch_order_;  // by frame
   uint64_t fetches_ = 0;
+  uint32_t request_pages_ = 1;  // of the latest request
 };
 
 }  // namespace pagecast
