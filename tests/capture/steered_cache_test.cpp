@@ -118,7 +118,8 @@ TEST_F(SteeredCache, ALoopOverSmallFilesIsKeptInPartAndFetchedAhead) {
   for (const auto& entry : std::filesystem::directory_iterator(sample.path + ".d"))
     drop_from_kernel_cache(open_file(entry.path(), O_RDONLY).get());
   const Outcome outcome = steer(sample, Words(6, "small_files"));
-  EXPECT_LT(outcome.counts["stalls"], 2 * kFiles);
+  // Alone, every file stalls in each pass. Under the sanitizers steering lags behind the reader at times.
+  EXPECT_LT(outcome.counts["stalls"], (kSanitized ? 4 : 2) * kFiles);
   EXPECT_LT(outcome.counts["fetched"], 4 * 16 * kFiles);
   EXPECT_GT(outcome.counts["dropped"], 16 * kFiles);
 }
