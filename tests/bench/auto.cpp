@@ -123,8 +123,6 @@ uint64_t resident_memory(pid_t pid) {
   return bytes;
 }
 
-}  // namespace
-
 void auto_parts() {
   if (const auto traces = eviction_traces(); !traces.empty()) eviction_parts(traces);
   const auto traces =
@@ -178,4 +176,9 @@ void metadata() {
   fmt::print("{}\n", table.render());
 }
 
+const Benchmark kAutoSpeed("auto", auto_speed);
+const Benchmark kAutoParts("auto-parts", auto_parts);
+const Benchmark kMetadata("metadata", metadata);
+
+}  // namespace
 }  // namespace pagecast::bench

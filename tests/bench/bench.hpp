@@ -76,30 +76,9 @@ using Measure = std::function<double(const std::string& output, const std::strin
 std::vector<Contender> unchanged_sides(const Words& program, const std::string& folder,
                                        const Measure& measure);
 
-// The benchmarks.
-void hinted_reads();
-void unhinted_misses();
-void sequential_reads();
-void small_set_hits();
-void large_set_hits();
-void parallel_hits();
-void system_calls();
-void idle_daemon();
-void capture_overhead();
-void simulation_speed();
-void simulation_scaling();
-void model_speed();
-void papers();
-void unchanged_patterns();
-void unchanged_sqlite();
-void unchanged_rocksdb();
-void unchanged_loader();
-void unchanged_programs();
-void steering_cost();
-void steering_memory();
-void everyday_commands();
-void auto_parts();
-void auto_speed();
-void metadata();
+/// Defining a constant of this type makes `run` available on the command line under `name`.
+struct Benchmark {
+  Benchmark(const std::string& name, void (*run)());
+};
 
 }  // namespace pagecast::bench

@@ -60,8 +60,6 @@ void run_sqlite(const std::string& database, const std::string& statements) {
   if (sqlite.wait() != 0) throw Error("sqlite3 failed");
 }
 
-}  // namespace
-
 void capture_overhead() {
   Recordings recordings;
   const DataFile data(16 * kMiB);
@@ -103,4 +101,7 @@ void capture_overhead() {
   fmt::print("events lost in all these recordings: {}\n\n", recordings.lost());
 }
 
+const Benchmark kCaptureOverhead("capture", capture_overhead);
+
+}  // namespace
 }  // namespace pagecast::bench

@@ -37,8 +37,6 @@ Contender fio(const DataFile& data, const std::string& pattern, uint64_t block, 
   });
 }
 
-}  // namespace
-
 void hinted_reads() {
   const DataFile data(kGiB);
   const Order order = shuffled(data.pages(), 100'000);
@@ -85,4 +83,9 @@ void sequential_reads() {
            fio(data, "read", 512 * kKiB, 16, order.size())});
 }
 
+const Benchmark kHintedReads("hinted", hinted_reads);
+const Benchmark kUnhintedMisses("misses", unhinted_misses);
+const Benchmark kSequentialReads("sequential", sequential_reads);
+
+}  // namespace
 }  // namespace pagecast::bench

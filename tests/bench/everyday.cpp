@@ -82,8 +82,6 @@ void compare_everyday(const EverydayCommand& command, const std::string& folder,
                                                        }}});
 }
 
-}  // namespace
-
 void everyday_commands() {
   const DataFile data(0);
   const std::string folder = std::filesystem::absolute(data.folder());
@@ -93,4 +91,7 @@ void everyday_commands() {
   }
 }
 
+const Benchmark kEveryday("everyday", everyday_commands);
+
+}  // namespace
 }  // namespace pagecast::bench

@@ -70,8 +70,6 @@ void compare_hits(uint64_t size) {
           {hits("pread", data, false), hits("pagecast", data, true), bare_copy(data)});
 }
 
-}  // namespace
-
 void small_set_hits() { compare_hits(16 * kMiB); }
 
 void large_set_hits() { compare_hits(kGiB); }
@@ -83,4 +81,9 @@ void parallel_hits() {
            bare_copy(data, 2)});
 }
 
+const Benchmark kSmallSetHits("hits", small_set_hits);
+const Benchmark kLargeSetHits("large-hits", large_set_hits);
+const Benchmark kParallelHits("parallel-hits", parallel_hits);
+
+}  // namespace
 }  // namespace pagecast::bench

@@ -30,8 +30,6 @@ double idle_share(pid_t daemon) {
   return 100 * ratio(cpu_time_of(daemon) - used, now() - start);
 }
 
-}  // namespace
-
 void system_calls() {
   constexpr uint64_t kPasses = 256;
   const DataFile data(16 * kMiB);
@@ -81,4 +79,8 @@ void idle_daemon() {
   fmt::print("\n");
 }
 
+const Benchmark kSystemCalls("syscalls", system_calls);
+const Benchmark kIdleDaemon("idle", idle_daemon);
+
+}  // namespace
 }  // namespace pagecast::bench

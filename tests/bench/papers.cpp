@@ -148,8 +148,6 @@ class MustacheTables {
   std::map<std::string, std::vector<std::shared_ptr<const ModelFile>>> files_;  // for each trace
 };
 
-}  // namespace
-
 void papers() {
   const auto memory = find_traces({"gcc.trace.gz", "bzip.trace.gz", "c884523_pinatrace.out.zst"});
   if (!memory.empty()) {
@@ -184,4 +182,8 @@ void model_speed() {
              format_duration(training.time));
 }
 
+const Benchmark kModelSpeed("models", model_speed);
+const Benchmark kPapers("papers", papers);
+
+}  // namespace
 }  // namespace pagecast::bench

@@ -55,8 +55,6 @@ std::vector<RealProgram> real_programs() {
   };
 }
 
-}  // namespace
-
 void unchanged_programs() {
   for (const RealProgram& program : real_programs()) {
     if (!is_chosen(program.name)) continue;
@@ -74,4 +72,7 @@ void unchanged_programs() {
   }
 }
 
+const Benchmark kUnchangedPrograms("programs", unchanged_programs);
+
+}  // namespace
 }  // namespace pagecast::bench

@@ -58,8 +58,6 @@ class ZipfTrace {
   std::string path_;
 };
 
-}  // namespace
-
 void simulation_speed() {
   const ZipfTrace native(20'000'000, "z.pclog");
   const ZipfTrace oracle(20'000'000, "z.oracleGeneral");
@@ -79,4 +77,8 @@ void simulation_scaling() {
              format_size(shorter.replay("s3fifo").memory), format_size(longer.replay("s3fifo").memory));
 }
 
+const Benchmark kSimulationSpeed("replay", simulation_speed);
+const Benchmark kSimulationScaling("replay-length", simulation_scaling);
+
+}  // namespace
 }  // namespace pagecast::bench

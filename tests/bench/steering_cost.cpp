@@ -31,10 +31,8 @@ class SteeringProcess {
   ChildProcess process_;
 };
 
-}  // namespace
-
 void steering_cost() {
-  constexpr int kRoundFactor = 5;
+  constexpr int kTurnFactor = 5;
   const MemoryCap target(kGiB);
   const MemoryCap other(kGiB);
   const DataFile data(16 * kMiB);
@@ -62,7 +60,7 @@ void steering_cost() {
           {{"alone", hot_reads(target, false)},
            {"inside the target", hot_reads(target, true)},
            {"outside it", hot_reads(other, true)}},
-          kRoundFactor);
+          kTurnFactor);
   fmt::print("the service used {:.2f}% of a core meanwhile\n\n", 100 * ratio(used, elapsed));
 }
 
@@ -92,4 +90,8 @@ void steering_memory() {
   fmt::print("\n");
 }
 
+const Benchmark kSteeringCost("steering-cost", steering_cost);
+const Benchmark kSteeringMemory("steering-memory", steering_memory);
+
+}  // namespace
 }  // namespace pagecast::bench

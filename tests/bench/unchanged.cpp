@@ -56,6 +56,8 @@ std::vector<Contender> unchanged_sides(const Words& program, const std::string& 
   return all;
 }
 
+namespace {
+
 void unchanged_patterns() {
   const DataFile data(kGiB);
   for (const std::string pattern :
@@ -132,4 +134,10 @@ void unchanged_loader() {
   compare("Python, 10,000 cold files of 16 KiB", "files/s", all);
 }
 
+const Benchmark kUnchangedPatterns("patterns", unchanged_patterns);
+const Benchmark kUnchangedSqlite("sqlite", unchanged_sqlite);
+const Benchmark kUnchangedRocksdb("rocksdb", unchanged_rocksdb);
+const Benchmark kUnchangedLoader("loader", unchanged_loader);
+
+}  // namespace
 }  // namespace pagecast::bench
