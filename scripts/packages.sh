@@ -9,9 +9,9 @@ clang='clang++-22'
 
 build_packages=(
   g++ clang-14 cmake ninja-build pkgconf libabsl-dev libboost1.81-dev libcli11-dev libfmt-dev libgmock-dev libgtest-dev
-  libbpf-dev libeigen3-dev libspdlog-dev libsystemd-dev libtomlplusplus-dev liburing-dev libxxhash-dev libzstd-dev nlohmann-json3-dev zlib1g-dev
+  libbpf-dev libeigen3-dev liblzma-dev libspdlog-dev libsystemd-dev libtomlplusplus-dev liburing-dev libxxhash-dev libzstd-dev nlohmann-json3-dev zlib1g-dev
 )
-test_packages=(binutils curl btrfs-progs fio mount python3 rocksdb-tools sqlite3 strace xfsprogs)
+test_packages=(binutils curl btrfs-progs fio mount python3 rocksdb-tools sqlite3 strace valgrind xfsprogs xz-utils)
 bench_packages=(postgresql-15 python3-lmdb python3-numpy ripgrep)
 compat_packages=(libpython3.11-testsuite python3 stress-ng)
 package_packages=(dpkg-dev file)
