@@ -23,6 +23,7 @@ Json or_null(const std::optional<Value>& value) {
 Json describe(const RunResult& run, const Simulation& simulation) {
   const CacheCounts& counts = run.counts;
   const auto& e = run.errors.e;
+  const auto if_timed = [&](auto value) { return simulation.device ? Json(value) : Json(); };
   return {{"evict", run.policy.evict},
           {"prefetch", run.policy.prefetch},
           {"swaps", or_null(run.policy.swaps)},
@@ -39,7 +40,11 @@ Json describe(const RunResult& run, const Simulation& simulation) {
           {"e", e && *e < 0x1p63 ? Json(static_cast<uint64_t>(*e)) : or_null(e)},
           {"eta0", or_null(run.errors.eta0)},
           {"eta1", or_null(run.errors.eta1)},
-          {"bound", or_null(run.bound)}};
+          {"bound", or_null(run.bound)},
+          {"waited_requests", if_timed(counts.waited_requests)},
+          {"device_reads", if_timed(counts.device_reads)},
+          {"device_bytes", if_timed(counts.device_bytes)},
+          {"wait_seconds", if_timed(to_seconds(counts.waiting))}};
 }
 
 template <typename Number>

@@ -11,48 +11,25 @@ namespace {
 /// A larger cache gets its frames as it fills, so that asking about a terabyte costs no more than
 /// the trace's footprint.
 constexpr uint32_t kFramesAtStart = 1 << 21;
-constexpr size_t kTimelinePoints = 256;
 
 }  // namespace
 
 SimulatedCache::SimulatedCache(Policy policy, uint32_t cache_pages)
     : engine_(std::move(policy), *this, std::min(cache_pages, kFramesAtStart)),
-      cache_pages_(cache_pages),
-      dirty_(engine_.capacity()) {
+      dirty_(engine_.capacity()),
+      cache_pages_(cache_pages) {
   assert(cache_pages > 0);
   engine_.set_potential(cache_pages);
 }
 
-void SimulatedCache::play(std::span<const Step> steps, const Predictions* predictions) {
-  constexpr uint64_t kLongestStretch = 65536;
-  while (!steps.empty()) {
-    const uint64_t to_next_point = timeline_.interval - engine_.now() % timeline_.interval;
-    const size_t count = std::min({steps.size(), to_next_point, kLongestStretch});
-    grow(count);
-    play_within_interval(steps.first(count), predictions);
-    steps = steps.subspan(count);
-    if (count < to_next_point) continue;
-    std::vector<uint64_t>& points = timeline_.misses;
-    points.push_back(counts_.misses);
-    if (points.size() < kTimelinePoints) continue;
-    for (size_t i = 0; i < points.size() / 2; ++i) points[i] = points[2 * i + 1];
-    points.resize(points.size() / 2);
-    timeline_.interval *= 2;
-  }
-}
-
-void SimulatedCache::play_within_interval(std::span<const Step> steps, const Predictions* predictions) {
-  Engine::PageGroup coming;
+void SimulatedCache::play_stretch(std::span<const Step> steps, const Predictions* predictions) {
+  grow(steps.size());
   uint64_t misses = 0;
   uint64_t stalls = 0;
   uint64_t first_uses = 0;
   bool stalled = stalled_;
   for (size_t i = 0; i < steps.size(); ++i) {
-    if (i % coming.size() == 0 && i + 3 * coming.size() <= steps.size()) {
-      std::ranges::transform(steps.subspan(i + 2 * coming.size(), coming.size()), coming.begin(),
-                             &Step::page);
-      engine_.preload(coming);
-    }
+    preload(steps, i);
     const Step step = steps[i];
     Access access = step.access();
     if (predictions != nullptr) access.hint = predictions->at(engine_.now());

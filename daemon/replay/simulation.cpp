@@ -12,6 +12,7 @@
 #include "base/units.hpp"
 #include "common/error.hpp"
 #include "common/hash.hpp"
+#include "replay/timed/timed_cache.hpp"
 #include "report/progress.hpp"
 #include "trace/volume_order.hpp"
 
@@ -120,18 +121,23 @@ TraceCounts skip_start(std::vector<Step>& steps, const SimulationOptions& option
   return left;
 }
 
-void take_result(RunResult& run, const SimulatedCache& cache) {
+std::unique_ptr<Simulator> make_simulator(const RunResult& run, const SimulationOptions& options) {
+  if (!options.device) return std::make_unique<SimulatedCache>(make_policy(run.policy), run.cache_pages);
+  const Timing timing{*options.device, options.think_time, options.page_shift};
+  return std::make_unique<TimedCache>(make_policy(run.policy), run.cache_pages, timing);
+}
+
+void take_result(RunResult& run, const Simulator& cache) {
   run.counts = cache.counts();
   run.timeline = cache.timeline();
   run.policy.swaps = cache.swaps();
 }
 
 /// Each round reads one batch while the caches play the one before.
-void stream(AccessReader& reader, Sampler& sampler, std::vector<RunResult>& runs) {
-  std::vector<std::unique_ptr<SimulatedCache>> caches(runs.size());
-  parallel_for(runs.size(), [&](size_t i) {
-    caches[i] = std::make_unique<SimulatedCache>(make_policy(runs[i].policy), runs[i].cache_pages);
-  });
+void stream(AccessReader& reader, Sampler& sampler, std::vector<RunResult>& runs,
+            const SimulationOptions& options) {
+  std::vector<std::unique_ptr<Simulator>> caches(runs.size());
+  parallel_for(runs.size(), [&](size_t i) { caches[i] = make_simulator(runs[i], options); });
   Progress progress("replaying");
   std::vector<Step> playing;
   std::vector<Step> coming;
@@ -148,7 +154,7 @@ void stream(AccessReader& reader, Sampler& sampler, std::vector<RunResult>& runs
   for (size_t i = 0; i < runs.size(); ++i) take_result(runs[i], *caches[i]);
 }
 
-void run_with_future(const Future& future, RunResult& run, bool hints,
+void run_with_future(const Future& future, RunResult& run, const SimulationOptions& options, bool hints,
                      const std::function<void(size_t)>& on_progress) {
   const RequiredPredictions required = predictions_required_by(run.policy.evict);
   std::optional<Predictions> predictions;
@@ -163,20 +169,20 @@ void run_with_future(const Future& future, RunResult& run, bool hints,
   }
   if (run.predictions) run.errors = predictions->errors();
 
-  SimulatedCache cache(make_policy(run.policy), run.cache_pages);
+  const auto cache = make_simulator(run, options);
   const std::span<const Step> steps = future.steps;
   size_t announced = 0;
   for (size_t done = 0; done < steps.size(); done += kStepsPerBatch) {
     // About as far ahead as the daemon looks.
     const size_t horizon =
         std::min(steps.size(), done + 3 * std::max<size_t>(8 * kStepsPerBatch, run.cache_pages));
-    if (hints && horizon > announced) cache.announce(steps.subspan(announced, horizon - announced));
+    if (hints && horizon > announced) cache->announce(steps.subspan(announced, horizon - announced));
     announced = horizon;
     const auto batch = steps.subspan(done, std::min(kStepsPerBatch, steps.size() - done));
-    cache.play(batch, predictions ? &*predictions : nullptr);
+    cache->play(batch, predictions ? &*predictions : nullptr);
     on_progress(batch.size());
   }
-  take_result(run, cache);
+  take_result(run, *cache);
 }
 
 const RunResult* find_baseline(const std::vector<RunResult>& runs, const std::string& evict, uint32_t pages) {
@@ -187,7 +193,8 @@ const RunResult* find_baseline(const std::vector<RunResult>& runs, const std::st
 }
 
 /// Runs LRU and OPT too, if they were not asked for, to measure the others against.
-void run_all_with_future(const Future& future, std::vector<RunResult>& runs, bool hints) {
+void run_all_with_future(const Future& future, std::vector<RunResult>& runs,
+                         const SimulationOptions& options) {
   const size_t asked_for = runs.size();
   for (size_t i = 0; i < asked_for; ++i) {
     for (const char* evict : {"lru", "opt"}) {
@@ -199,7 +206,7 @@ void run_all_with_future(const Future& future, std::vector<RunResult>& runs, boo
   std::mutex mutex;
   uint64_t done = 0;
   parallel_for(runs.size(), [&](size_t i) {
-    run_with_future(future, runs[i], hints && i < asked_for, [&](size_t steps) {
+    run_with_future(future, runs[i], options, options.hints && i < asked_for, [&](size_t steps) {
       const std::scoped_lock lock(mutex);
       progress.update(ratio(done += steps, runs.size() * future.steps.size()));
     });
@@ -225,7 +232,10 @@ void check_policies(const SimulationOptions& options) {
 }
 
 Simulation simulate(TraceReader& trace, const SimulationOptions& options) {
-  Simulation result{.page_shift = options.page_shift, .seed = options.seed};
+  Simulation result{.page_shift = options.page_shift,
+                    .seed = options.seed,
+                    .device = options.device,
+                    .think_time = options.think_time};
   const std::vector<RunResult> runs = combinations(options);
   const bool from_column =
       std::ranges::count(options.predictions, PredictionSource::Kind::trace, &PredictionSource::kind) > 0;
@@ -254,10 +264,10 @@ Simulation simulate(TraceReader& trace, const SimulationOptions& options) {
     sampler.add(steps);
     result.runs = at_each_size(runs, resolve_sizes(options.sizes, result.trace.unique_pages));
     if (!steps.empty())
-      run_all_with_future(Future(std::move(steps), std::move(column)), result.runs, options.hints);
+      run_all_with_future(Future(std::move(steps), std::move(column)), result.runs, options);
   } else {
     result.runs = at_each_size(runs, resolve_sizes(options.sizes, 0));
-    stream(reader, sampler, result.runs);
+    stream(reader, sampler, result.runs, options);
     result.trace = reader.counts();
   }
   result.info = trace.info();

@@ -5,7 +5,8 @@
 #include <vector>
 
 #include "replay/predictions.hpp"
-#include "replay/simulated_cache.hpp"
+#include "replay/simulator.hpp"
+#include "replay/timed/device_model.hpp"
 
 namespace pagecast {
 
@@ -31,6 +32,8 @@ struct SimulationOptions {
   ModelOptions models;
   uint64_t skip_accesses = 0;  ///< from the start, unseen by any cache or model
   double skip_percent = 0;
+  std::optional<DeviceModel> device;  ///< gives each run a clock
+  Nanos think_time = 0;               ///< that the program spends after each request
 };
 
 /// One policy at one size.
@@ -56,6 +59,8 @@ struct Simulation {
   TraceCounts trace;
   uint32_t page_shift = 12;
   uint64_t seed = 1;
+  std::optional<DeviceModel> device;
+  Nanos think_time = 0;
   std::vector<RunResult> runs;
   std::vector<AccessSample> samples;  ///< up to about 100,000, evenly over the trace
 };

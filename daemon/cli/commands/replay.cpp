@@ -5,6 +5,7 @@
 #include "cli/model_options.hpp"
 #include "cli/trace_options.hpp"
 #include "common/error.hpp"
+#include "replay/packed_reader.hpp"
 #include "replay/real_io/real_io_report.hpp"
 #include "replay/report.hpp"
 #include "trace/output.hpp"
@@ -48,6 +49,11 @@ class Replay final : public Command {
                        }
                      });
     arguments.flag("--hints", "Tell the cache the whole sequence of reads", options_.hints);
+    arguments.option("--device", "DEVICE", "ssd, hdd, cloud, or figures: latency=60us,bandwidth=2G,depth=8",
+                     [this](const std::string& text) { options_.device = parse_device(text); });
+    arguments.option("--think-time", "TIME", "What the program spends after each request (default: 0)",
+                     [this](const std::string& text) { options_.think_time = parse_short_time(text); });
+    arguments.flag("--packed", "Simulate the reads as --io lays them out", packed_);
     arguments.option("--seed", "N", "Fixes the result (default: 1)",
                      [this](const std::string& text) { options_.seed = parse_integer(text, 0, UINT64_MAX); });
     arguments.flag("--json", "Print one JSON object", json_);
@@ -84,12 +90,25 @@ class Replay final : public Command {
     throw UsageError(std::string("--cache-size: ") + error.what());
   }
 
+  Simulation simulate_packed() const {
+    const auto reader = open_trace(input_);
+    const PackedTrace trace = pack(*reader, options_.page_shift);
+    PackedReader packed(trace, reader->info());
+    SimulationOptions options = options_;
+    // The daemon's pages are no smaller than the machine's.
+    while (int64_t{1} << options.page_shift < sysconf(_SC_PAGESIZE)) {
+      ++options.page_shift;
+      for (CacheSize& size : options.sizes) size.pages = (size.pages + 1) / 2;
+    }
+    return simulate(packed, options);
+  }
+
   void run_simulation() const {
     // Opened first, so that a bad path does not cost a long run.
     std::optional<Output> page;
     refuse_to_overwrite(input_, html_);
     if (!html_.empty()) page.emplace(html_);
-    const Simulation simulation = simulate(*open_trace(input_), options_);
+    const Simulation simulation = packed_ ? simulate_packed() : simulate(*open_trace(input_), options_);
     print_warnings(simulation.info.warnings);
     if (html_ != "-")
       print_result((json_ ? simulation_json : (csv_ ? simulation_csv : simulation_table))(simulation));
@@ -142,6 +161,7 @@ class Replay final : public Command {
   RealIoOptions real_;
   std::vector<std::string> sizes_;
   std::string html_;
+  bool packed_ = false;
   bool json_ = false;
   bool csv_ = false;
 };

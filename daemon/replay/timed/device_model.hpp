@@ -1,0 +1,29 @@
+#pragma once
+
+#include <string>
+
+#include "common/clock.hpp"
+
+namespace pagecast {
+
+/// The figures of a storage device, as the simulator sees it.
+struct DeviceModel {
+  std::string name;        ///< "ssd", "hdd" or "cloud"; empty if any figure was changed
+  Nanos latency = 0;       ///< from the start of a read to its first byte
+  uint64_t bandwidth = 0;  ///< bytes a second, shared by all reads
+  uint32_t depth = 1;      ///< reads that it works on at once; the others queue
+  bool seeks = false;      ///< the latency is a seek, which a read that continues the last one does not pay
+
+  /// Returns the name and the figures, for people.
+  std::string describe() const;
+};
+
+/// Reads "ssd", "hdd" or "cloud", or figures such as "latency=60us,bandwidth=2G,depth=8". Figures change the
+/// device that is named before them, or else "ssd". Throws UsageError.
+DeviceModel parse_device(const std::string& text);
+
+/// Reads a length of time as parse_duration does, and also "60us" and "0". Throws UsageError for anything
+/// else, for a number without a unit, and for more than ten seconds.
+Nanos parse_short_time(const std::string& text);
+
+}  // namespace pagecast
