@@ -7,14 +7,12 @@
 #include <numeric>
 
 #include "base/units.hpp"
+#include "cache/prefetch_limits.hpp"
 #include "common/error.hpp"
 
 namespace pagecast {
 namespace {
 
-/// Devices gain little from a deeper queue, and a demand waits behind all that is in it.
-constexpr size_t kPrefetchDepth = 128;
-constexpr uint64_t kMaxReadBytes = 512 * kKiB;
 constexpr int kMaxAttempts = 4;
 
 std::unique_ptr<Device> open_device(Statistics& statistics) {
@@ -41,7 +39,7 @@ Filler::Filler(Statistics& statistics)
 
 bool Filler::continues(const Page& first, size_t count, const Page& next) {
   return next.file == first.file && next.read_by_client == first.read_by_client &&
-         next.index == first.index + count && (count << page_shift_of(first)) < kMaxReadBytes;
+         next.index == first.index + count && (count << page_shift_of(first)) < prefetch_limits::kLargestRead;
 }
 
 void Filler::add(Page page) {
@@ -53,7 +51,7 @@ void Filler::add(Page page) {
 
 bool Filler::can_prefetch() const {
   const size_t reads = reads_.size() - free_tags_.size() + waiting_.size() + staged_runs_;
-  return reads < kPrefetchDepth && bytes_pending_ < kPrefetchBytes;
+  return reads < prefetch_limits::kReads && bytes_pending_ < prefetch_limits::kBytes;
 }
 
 bool Filler::flush() {

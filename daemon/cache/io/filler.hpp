@@ -16,9 +16,6 @@ namespace pagecast {
 /// queues behind it here.
 class Filler {
  public:
-  /// Prefetches wait while so much is under way.
-  static constexpr uint64_t kPrefetchBytes = 8 << 20;
-
   /// The owner of the frames. It must outlive its fills.
   class Owner {
    public:

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cassert>
 
+#include "cache/prefetch_limits.hpp"
 #include "protocol/channel.hpp"
 
 namespace pagecast {
@@ -97,9 +98,7 @@ void Pool::update_limits(Nanos time) {
   const uint64_t lead = pacer_.lead(filler_.latency());
   engine_.set_potential(potential);
   growth_.prepare_memory();
-  // Beyond what the device will take at once, more lead only holds frames.
-  const uint64_t useful = std::max<uint64_t>(Filler::kPrefetchBytes >> memory_.geometry().page_shift, 256);
-  engine_.set_lead(static_cast<uint32_t>(std::min<uint64_t>({lead, eighth, useful})));
+  engine_.set_lead(prefetch_limits::usable_lead(lead, potential, memory_.geometry().page_shift));
   if (std::exchange(evicted_, false)) evicting_until_ = time + kSecond;
   if (time > evicting_until_) evicting_until_ = 0;
   memory_.set_capacity(potential);
