@@ -2,7 +2,6 @@
 
 #include <fcntl.h>
 
-#include <array>
 #include <cstdlib>
 
 #include "common/error.hpp"
@@ -21,22 +20,6 @@ void write_all(int fd, std::string_view bytes, const std::string& name) {
     if (written < 0) throw_errno("cannot write " + name);
     bytes.remove_prefix(written);
   }
-}
-
-std::string read_all(int fd, const std::string& name) {
-  std::string text;
-  std::array<char, 16384> buffer{};
-  while (const ssize_t size = TEMP_FAILURE_RETRY(read(fd, buffer.data(), buffer.size()))) {
-    if (size < 0) throw_errno("cannot read " + name);
-    text.append(buffer.data(), size);
-  }
-  return text;
-}
-
-std::optional<std::string> read_text(const std::string& path) {
-  const UniqueFd fd(open(path.c_str(), O_RDONLY | O_CLOEXEC));
-  if (!fd) return {};
-  return read_all(fd.get(), path);
 }
 
 std::string path_behind(int fd) {

@@ -8,6 +8,7 @@
 #include <string>
 #include <string_view>
 
+#include "common/text_file.hpp"
 #include "common/unique_fd.hpp"
 
 namespace pagecast {
@@ -18,14 +19,6 @@ UniqueFd open_file(const std::string& path, int flags, mode_t mode = 0644);
 /// Writes all the bytes, going on after short writes and signals. Throws a std::system_error that says
 /// "cannot write `name`"; some of the bytes may have been written by then.
 void write_all(int fd, std::string_view bytes, const std::string& name);
-
-/// Reads from the descriptor's position to the end. Throws a std::system_error that says "cannot read
-/// `name`".
-std::string read_all(int fd, const std::string& name);
-
-/// Returns the content of a small file, such as one in /proc, or nothing if it cannot be opened. Throws
-/// std::system_error if it opens but cannot be read.
-std::optional<std::string> read_text(const std::string& path);
 
 /// Returns the kernel's name for an open file, as /proc shows it, or an empty string if that cannot be read.
 std::string path_behind(int fd);

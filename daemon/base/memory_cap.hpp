@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <string>
 
-#include "base/memory_cgroup.hpp"
+#include "common/memory_cgroup.hpp"
 
 namespace pagecast {
 

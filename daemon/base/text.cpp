@@ -73,9 +73,4 @@ std::string printable(std::string_view text) {
   return safe;
 }
 
-uint64_t number_after(const std::string& text, const std::string& key) {
-  const size_t at = text.find(key);
-  return at == std::string::npos ? 0 : std::strtoull(text.c_str() + at + key.size(), nullptr, 10);
-}
-
 }  // namespace pagecast

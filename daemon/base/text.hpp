@@ -5,6 +5,8 @@
 #include <string_view>
 #include <vector>
 
+#include "common/text_file.hpp"
+
 namespace pagecast {
 
 /// Returns whether `letter` is ASCII white space, whatever the locale.
@@ -48,8 +50,5 @@ std::string percent_encoded(std::string_view text, std::string_view also);
 /// Returns `text` with ASCII control characters replaced by '?', so that a file's name or content cannot send
 /// escape sequences to a terminal.
 std::string printable(std::string_view text);
-
-/// Returns the decimal number that follows the first `key` in the text, or 0 if there is none.
-uint64_t number_after(const std::string& text, const std::string& key);
 
 }  // namespace pagecast

@@ -9,11 +9,11 @@
 #include <map>
 
 #include "base/files.hpp"
-#include "base/memory_cgroup.hpp"
 #include "base/process.hpp"
 #include "capture/probes.hpp"
 #include "capture/systemd_units.hpp"
 #include "common/error.hpp"
+#include "common/memory_cgroup.hpp"
 
 namespace pagecast {
 namespace {

@@ -3,8 +3,8 @@
 #include <optional>
 #include <vector>
 
-#include "base/memory_cgroup.hpp"
 #include "common/clock.hpp"
+#include "common/memory_cgroup.hpp"
 #include "reclaim/reclaimer.hpp"
 
 namespace pagecast {

@@ -6,7 +6,7 @@
 
 #include "base/units.hpp"
 #include "cache/budget.hpp"
-#include "service/headroom_gauge.hpp"
+#include "common/headroom_gauge.hpp"
 
 namespace pagecast {
 

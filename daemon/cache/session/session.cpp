@@ -2,9 +2,9 @@
 
 #include <system_error>
 
-#include "base/memory_cgroup.hpp"
 #include "base/units.hpp"
 #include "cache/session/steerer.hpp"
+#include "common/memory_cgroup.hpp"
 
 namespace pagecast {
 

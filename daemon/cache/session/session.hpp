@@ -3,13 +3,13 @@
 #include <array>
 #include <functional>
 
-#include "base/memory_cgroup.hpp"
 #include "cache/session/client_counters.hpp"
 #include "cache/session/scan_merger.hpp"
 #include "cache/session/sequence_feed.hpp"
 #include "cache/session/turn_share.hpp"
 #include "cache/session/waiters.hpp"
 #include "common/mapping.hpp"
+#include "common/memory_cgroup.hpp"
 #include "protocol/control.hpp"
 
 namespace pagecast {

@@ -1,11 +1,11 @@
 #include <sys/mman.h>
 
 #include "base/files.hpp"
-#include "base/memory_cgroup.hpp"
 #include "base/units.hpp"
 #include "cli/terminal.hpp"
 #include "cli/watch_options.hpp"
 #include "common/error.hpp"
+#include "common/memory_cgroup.hpp"
 #include "monitor/monitor_report.hpp"
 #include "steer/steering.hpp"
 #include "steer/steering_report.hpp"

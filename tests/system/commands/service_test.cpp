@@ -10,8 +10,8 @@
 #include "base/memory_cap.hpp"
 #include "cache/saved_state.hpp"
 #include "common/error.hpp"
+#include "common/headroom_gauge.hpp"
 #include "common/packet.hpp"
-#include "service/headroom_gauge.hpp"
 #include "service/listener.hpp"
 #include "support/rig.hpp"
 

@@ -1,24 +1,24 @@
-#include "base/memory_cgroup.hpp"
+#include "common/memory_cgroup.hpp"
 
 #include <fcntl.h>
 
 #include <algorithm>
 #include <array>
 #include <cstdlib>
+#include <sstream>
+#include <system_error>
 
-#include "base/files.hpp"
-#include "base/process.hpp"
-#include "base/text.hpp"
+#include "common/text_file.hpp"
 
 namespace pagecast {
 namespace {
 
 constexpr std::string_view kCgroupMount = "/sys/fs/cgroup";
 
-std::string read_cgroup_file(const std::string& directory, const char* name) try {
+std::string read_kernel_file(const std::string& directory, const char* name) try {
   return read_text(directory + '/' + name).value_or("");
 } catch (const std::system_error&) {
-  return "";  // The cgroup was removed between the open and the read.
+  return "";  // The cgroup or the process went between the open and the read.
 }
 
 }  // namespace
@@ -31,7 +31,8 @@ MemoryCgroup::MemoryCgroup(std::string directory, bool version_1)
 MemoryCgroup MemoryCgroup::of(pid_t pid) {
   const std::string mount(kCgroupMount);
   std::string unified;
-  for (const std::string& line : split(read_process_file(pid == 0 ? getpid() : pid, "cgroup"), '\n')) {
+  std::istringstream lines(read_kernel_file("/proc/" + std::to_string(pid == 0 ? getpid() : pid), "cgroup"));
+  for (std::string line; std::getline(lines, line);) {
     const std::string controller = ":memory:";
     if (const size_t at = line.find(controller); at != std::string::npos)
       return {mount + "/memory" + line.substr(at + controller.size()), true};
@@ -43,7 +44,7 @@ MemoryCgroup MemoryCgroup::of(pid_t pid) {
 uint64_t MemoryCgroup::limit() const {
   uint64_t least = machine_memory();
   for (const char* name : {limit_file(), "memory.high"}) {
-    if (const uint64_t bytes = number_after(read_cgroup_file(directory_, name), ""); bytes > 0)
+    if (const uint64_t bytes = number_after(read_kernel_file(directory_, name), ""); bytes > 0)
       least = std::min(least, bytes);
   }
   return least;
@@ -75,7 +76,7 @@ std::optional<uint64_t> MemoryCgroup::read_usage(const UniqueFd& usage) {
 }
 
 uint64_t MemoryCgroup::cached_bytes() const {
-  const std::string parts = read_cgroup_file(directory_, "memory.stat");
+  const std::string parts = read_kernel_file(directory_, "memory.stat");
   // Version 1 counts descendants only under these names.
   const std::string prefix = version_1_ ? "\ntotal_" : "\n";
   return number_after(parts, prefix + "inactive_file ") + number_after(parts, prefix + "active_file ");

@@ -1,11 +1,9 @@
-#include "service/headroom_gauge.hpp"
+#include "common/headroom_gauge.hpp"
 
 #include <algorithm>
 
-#include "base/files.hpp"
-#include "base/memory_cgroup.hpp"
-#include "base/text.hpp"
-#include "base/units.hpp"
+#include "common/memory_cgroup.hpp"
+#include "common/text_file.hpp"
 
 namespace pagecast {
 
@@ -33,7 +31,7 @@ std::optional<Headroom> HeadroomGauge::estimate() const {
 
 void HeadroomGauge::survey() {
   const std::string machine = read_text("/proc/meminfo").value_or("");
-  surveyed_ = {machine.empty() ? machine_memory() : number_after(machine, "MemAvailable:") * kKiB,
+  surveyed_ = {machine.empty() ? machine_memory() : number_after(machine, "MemAvailable:") * 1024,
                machine_memory()};
   surveyed_at_ = now();
   usage_.reset();
