@@ -1,10 +1,12 @@
 add_library(pagecast_client STATIC
   api.cpp backlog.cpp connection.cpp daemon_sequence.cpp demand.cpp hinted_files.cpp kernel_sequence.cpp lanes.cpp link.cpp
-  mapped_session.cpp process.cpp reader.cpp sequence.cpp)
-target_link_libraries(pagecast_client PUBLIC pagecast_common Threads::Threads)
+  mapped_session.cpp process.cpp reader.cpp sequence.cpp
+  ahead/fetcher.cpp ahead/path_sequence.cpp ahead/private_files.cpp ahead/window.cpp)
+target_include_directories(pagecast_client PRIVATE .)
+target_link_libraries(pagecast_client PUBLIC pagecast_common Threads::Threads ${CMAKE_DL_LIBS})
 
 add_library(pagecast_library SHARED $<TARGET_OBJECTS:pagecast_client>)
-target_link_libraries(pagecast_library PRIVATE pagecast_common)
+target_link_libraries(pagecast_library PRIVATE pagecast_common ${CMAKE_DL_LIBS})
 add_library(pagecast::pagecast ALIAS pagecast_library)
 target_include_directories(pagecast_library INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 # nodelete: the library's fork handlers and its connection must outlive a dlclose.

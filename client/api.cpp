@@ -3,11 +3,14 @@
 #include <pagecast/pagecast.h>
 #include <sys/stat.h>
 
+#include <algorithm>
 #include <climits>
 #include <memory>
 #include <new>
+#include <system_error>
 #include <vector>
 
+#include "ahead/path_sequence.hpp"
 #include "kernel.hpp"
 #include "process.hpp"
 #include "reader.hpp"
@@ -36,6 +39,8 @@ int guarded(Body body) {
     body();
   } catch (const std::bad_alloc&) {
     return fail(ENOMEM);
+  } catch (const std::system_error& error) {
+    return fail(error.code().value());
   }
   errno = saved;
   return 0;
@@ -120,6 +125,24 @@ int hint_range(File* file, uint64_t offset, uint64_t length, AccessEvent::Kind k
     if (kind == AccessEvent::Kind::will_need) Process::get().hinted_files.add(*file);
     route.connection->post_range_hint(Lanes::Held(link.lanes()).index(), route.binding, offset, length, kind);
   });
+}
+
+/// Fills the caller's version of a structure, which may be shorter or longer than this one.
+template <typename Stats>
+int copy_out(const Stats& from, Stats* to, size_t size) {
+  if (to == nullptr) return fail(EINVAL);
+  std::memset(to, 0, size);
+  std::memcpy(to, &from, std::min(size, sizeof from));
+  return 0;
+}
+
+/// Reads the caller's version of the options. Returns false if they ask for something that this one lacks.
+bool copy_in(const pagecast_ahead_options* from, size_t size, pagecast_ahead_options& to) {
+  const std::span bytes(reinterpret_cast<const char*>(from), size);
+  const size_t known = std::min(size, sizeof to);
+  std::memcpy(&to, from, known);
+  return (to.flags & ~uint64_t{PAGECAST_AHEAD_DROP}) == 0 &&
+         std::ranges::all_of(bytes.subspan(known), [](char byte) { return byte == 0; });
 }
 
 }  // namespace
@@ -212,14 +235,53 @@ int pagecast_hint_done_with(pagecast_file* file, uint64_t offset, uint64_t lengt
 }
 
 int pagecast_get_stats(const pagecast_file* file, pagecast_stats* stats, size_t size) {
-  if (stats == nullptr) return fail(EINVAL);
   pagecast_stats sum{};
   if (file == nullptr) {
     Process::get().link.lanes().add_counts_to(sum);
   } else {
     for (const StatsStripe& stripe : file->counts) stripe.add_to(sum);
   }
-  std::memset(stats, 0, size);
-  std::memcpy(stats, &sum, std::min(size, sizeof sum));
+  return copy_out(sum, stats, size);
+}
+
+pagecast_ahead* pagecast_ahead_open(const pagecast_ahead_options* options, size_t size) {
+  pagecast_ahead_options chosen{};
+  if (options != nullptr && !copy_in(options, size, chosen)) {
+    errno = EINVAL;
+    return nullptr;
+  }
+  std::unique_ptr<PathSequence> ahead;
+  guarded([&] { ahead = std::make_unique<PathSequence>(chosen); });
+  return ahead.release();
+}
+
+int pagecast_ahead_append(pagecast_ahead* ahead, const char* const* paths, const pagecast_range* ranges,
+                          size_t count) {
+  if (ahead == nullptr) return fail(EBADF);
+  if (count > 0 && (paths == nullptr || std::count(paths, paths + count, nullptr) > 0)) return fail(EINVAL);
+  return ahead->inherited() ? 0 : guarded([&] { ahead->append(paths, ranges, count); });
+}
+
+int pagecast_ahead_advance(pagecast_ahead* ahead, uint64_t position) {
+  if (ahead == nullptr) return fail(EBADF);
+  bool within = true;
+  const int result = ahead->inherited() ? 0 : guarded([&] { within = ahead->advance(position); });
+  return within ? result : fail(EINVAL);
+}
+
+int pagecast_ahead_wait(pagecast_ahead* ahead, unsigned milliseconds) {
+  if (ahead == nullptr) return fail(EBADF);
+  return ahead->inherited() || ahead->wait(std::chrono::milliseconds(milliseconds)) ? 0 : fail(ETIMEDOUT);
+}
+
+int pagecast_ahead_get_stats(const pagecast_ahead* ahead, pagecast_ahead_stats* stats, size_t size) {
+  if (ahead == nullptr) return fail(EBADF);
+  return copy_out(ahead->inherited() ? pagecast_ahead_stats{} : ahead->stats(), stats, size);
+}
+
+int pagecast_ahead_close(pagecast_ahead* ahead) {
+  if (ahead == nullptr) return fail(EBADF);
+  // The fork may have caught its thread halfway through a change, so the child leaves its memory alone.
+  if (!ahead->inherited()) delete ahead;
   return 0;
 }

@@ -125,6 +125,70 @@ struct pagecast_stats {
  * `size`, since later versions may add fields at the end. */
 PAGECAST_API int pagecast_get_stats(const pagecast_file* file, struct pagecast_stats* stats, size_t size);
 
+/* Hints by path
+ *
+ * A pagecast_ahead is a sequence of reads that any process will make, by any means. A thread of its own opens
+ * the files and fetches them into the kernel's cache, a little ahead of the reader. It needs no daemon and no
+ * privileges, and has nothing to do with the process's sequence above.
+ *
+ * In a forked child an inherited one does nothing: its calls succeed, and its counts are 0. */
+
+typedef struct pagecast_ahead pagecast_ahead;
+
+/* A flag: drop from the kernel's cache the pages of reads that are done. */
+#define PAGECAST_AHEAD_DROP 1u
+
+/* A field that is 0 has its default. */
+struct pagecast_ahead_options {
+  uint64_t flags;
+  /* The most to fetch ahead of the reader, by default 256 MiB. A quarter of the available memory is a limit
+   * too. Of a read that is longer than a quarter of the limit, only that much is fetched. */
+  uint64_t max_bytes;
+  /* How many reads before the position may not have been made yet, as when the caller hands them to workers.
+   * Those are still fetched, and not yet dropped. */
+  uint64_t lag;
+};
+
+/* Starts an empty sequence, which the caller must pass to pagecast_ahead_close. `options` may be NULL. Pass
+ * `sizeof *options` as `size`. Unknown flags or fields give EINVAL, and a thread that cannot start EAGAIN. */
+PAGECAST_API pagecast_ahead* pagecast_ahead_open(const struct pagecast_ahead_options* options, size_t size);
+
+/* As the length of a range in pagecast_ahead_append, it means up to the end of the file. */
+#define PAGECAST_TO_END UINT64_MAX
+
+/* Appends `count` reads, of `ranges[i]` in the file at `paths[i]`, or of whole files if `ranges` is NULL. All
+ * are copied. A path that is missing, unreadable or not a regular file is counted and passed over. */
+PAGECAST_API int pagecast_ahead_append(pagecast_ahead* ahead, const char* const* paths,
+                                       const struct pagecast_range* ranges, size_t count);
+
+/* Says that the reader has made the first `position` reads of the sequence, apart from the lag. This lets the
+ * prefetch move on, so call it at least every few dozen reads, and after each long one. A position before an
+ * earlier one is ignored, and one past the end gives EINVAL. */
+PAGECAST_API int pagecast_ahead_advance(pagecast_ahead* ahead, uint64_t position);
+
+/* Waits until the kernel has been given all the advice that is due, though its reads may still be under way.
+ * Gives ETIMEDOUT if that takes longer than `milliseconds`. */
+PAGECAST_API int pagecast_ahead_wait(pagecast_ahead* ahead, unsigned milliseconds);
+
+/* Once the thread has come to it, each read counts as one of `advised`, `resident`, `late` and `failed`. */
+struct pagecast_ahead_stats {
+  uint64_t appended;      /* reads in the sequence so far */
+  uint64_t advised;       /* reads that the kernel was asked to fetch, unless it had them */
+  uint64_t advised_bytes; /* the whole pages of those */
+  uint64_t resident;      /* reads passed over because a sample of them was in the kernel's cache */
+  uint64_t late;          /* reads passed over because the reader got there first */
+  uint64_t failed;        /* reads passed over because the file could not be opened */
+  uint64_t dropped;       /* reads whose pages the kernel was asked to drop */
+};
+
+/* Pass `sizeof *stats` as `size`. */
+PAGECAST_API int pagecast_ahead_get_stats(const pagecast_ahead* ahead, struct pagecast_ahead_stats* stats,
+                                          size_t size);
+
+/* Ends the thread, without giving the advice that is still due, and frees the sequence. It must not be used
+ * during or after this call. */
+PAGECAST_API int pagecast_ahead_close(pagecast_ahead* ahead);
+
 #ifdef __cplusplus
 }
 #endif

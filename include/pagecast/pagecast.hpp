@@ -14,6 +14,8 @@ namespace pagecast {
 
 using Range = pagecast_range;
 using Stats = pagecast_stats;
+using AheadOptions = pagecast_ahead_options;
+using AheadStats = pagecast_ahead_stats;
 
 namespace detail {
 
@@ -99,5 +101,51 @@ inline void hint_sequence(std::span<const pagecast_file_range> reads) {
 inline void cancel_sequence() { detail::check(pagecast_hint_cancel(nullptr), "pagecast_hint_cancel"); }
 
 inline Stats process_stats() { return detail::stats_of(nullptr); }
+
+/// Owns a sequence of hints by path, and closes it when destroyed. It can be moved but not copied, and
+/// threads may share it.
+class Ahead {
+ public:
+  explicit Ahead(const AheadOptions& options = {}) : ahead_(pagecast_ahead_open(&options, sizeof options)) {
+    detail::check(ahead_ == nullptr ? -1 : 0, "pagecast_ahead_open");
+  }
+
+  void append(const std::string& path, Range range = {0, PAGECAST_TO_END}) const {
+    const char* name = path.c_str();
+    append({&name, 1}, {&range, 1});
+  }
+
+  /// Takes one range for each path, or no ranges for whole files.
+  void append(std::span<const char* const> paths, std::span<const Range> ranges = {}) const {
+    if (!ranges.empty() && ranges.size() != paths.size())
+      throw std::system_error(EINVAL, std::generic_category(), "the numbers of paths and of ranges differ");
+    detail::check(
+        pagecast_ahead_append(get(), paths.data(), ranges.empty() ? nullptr : ranges.data(), paths.size()),
+        "pagecast_ahead_append");
+  }
+
+  void advance(uint64_t position) const {
+    detail::check(pagecast_ahead_advance(get(), position), "pagecast_ahead_advance");
+  }
+
+  /// Returns false if the time ran out.
+  bool wait(unsigned milliseconds) const { return pagecast_ahead_wait(get(), milliseconds) == 0; }
+
+  AheadStats stats() const {
+    AheadStats stats{};
+    detail::check(pagecast_ahead_get_stats(get(), &stats, sizeof stats), "pagecast_ahead_get_stats");
+    return stats;
+  }
+
+  /// Returns the C handle, which stays this object's.
+  pagecast_ahead* get() const { return ahead_.get(); }
+
+ private:
+  struct Close {
+    void operator()(pagecast_ahead* ahead) const { pagecast_ahead_close(ahead); }
+  };
+
+  std::unique_ptr<pagecast_ahead, Close> ahead_;
+};
 
 }  // namespace pagecast

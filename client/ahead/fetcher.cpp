@@ -1,0 +1,82 @@
+#include "fetcher.hpp"
+
+#include <linux/magic.h>
+#include <sys/vfs.h>
+
+#include <algorithm>
+#include <cerrno>
+
+#include "common/hash.hpp"
+#include "kernel.hpp"
+
+namespace pagecast::client {
+namespace {
+
+/// The kernel silently cuts advice short at the device's readahead size, which is seldom less than this.
+constexpr uint64_t kAdviceBytes = 128 << 10;
+/// After so many resident reads in a row, only one read of each batch is looked at. A look costs about a
+/// twentieth of a miss, and such a streak is rare unless fewer reads than that miss.
+constexpr uint64_t kStreakBeforeSampling = 256;
+
+/// Returns false if the file system cannot tell. `mincore` will not do, since it calls all pages resident if
+/// the caller may not write the file.
+bool is_resident(int fd, uint64_t offset) {
+  char byte = 0;
+  const iovec buffer{&byte, 1};
+  if (syscall(SYS_preadv2, long{fd}, &buffer, 1L, offset, 0L, RWF_NOWAIT) >= 0) return true;
+  struct statfs file_system {};
+  return errno == EOPNOTSUPP && fstatfs(fd, &file_system) == 0 && file_system.f_type == TMPFS_MAGIC;
+}
+
+}  // namespace
+
+std::vector<uint64_t> Fetcher::fetch(const Window::Batch& batch) {
+  const size_t count = batch.reads.size();
+  if (resident_streak_ >= kStreakBeforeSampling &&
+      fetch_one(batch.reads[random_below(count)], batch.longest_read).resident) {
+    counts_.resident += count;
+    return std::vector<uint64_t>(count);
+  }
+  std::vector<uint64_t> bytes;
+  for (uint64_t sum = 0; bytes.size() < count && sum < batch.room && !stopping_;) {
+    const Outcome outcome = fetch_one(batch.reads[bytes.size()], batch.longest_read);
+    ++(outcome.opened ? counts_.advised : counts_.failed);
+    counts_.advised_bytes += outcome.bytes;
+    if (outcome.bytes > 0) resident_streak_ = outcome.resident ? resident_streak_ + 1 : 0;
+    bytes.push_back(outcome.bytes);
+    sum += outcome.bytes;
+  }
+  return bytes;
+}
+
+Fetcher::Outcome Fetcher::fetch_one(const PathRead& read, uint64_t longest) {
+  const PrivateFiles::Open* file = files_.open(read);
+  if (file == nullptr) return {};
+  const Extent wanted{read.bytes.begin, std::min({read.bytes.end, read.bytes.begin + longest, file->size})};
+  if (wanted.empty()) return {.opened = true};
+  const Extent pages = wanted.in_whole_pages();
+  for (uint64_t at = pages.begin; at < pages.end && !stopping_; at += kAdviceBytes) {
+    kernel::advise(file->fd, static_cast<off_t>(at),
+                   static_cast<off_t>(std::min(kAdviceBytes, pages.end - at)), POSIX_FADV_WILLNEED);
+  }
+  // The look comes second, because one that missed would start a read of its own. Its place is random, since
+  // files often have only their header or footer cached.
+  return {.opened = true,
+          .resident = is_resident(file->fd, wanted.begin + random_below(wanted.size())),
+          .bytes = pages.size()};
+}
+
+void Fetcher::drop(std::span<const PathRead> reads) {
+  for (const PathRead& read : reads) {
+    if (stopping_) return;
+    const PrivateFiles::Open* file = files_.open(read);
+    if (file == nullptr) continue;
+    kernel::advise(file->fd, static_cast<off_t>(read.bytes.begin), static_cast<off_t>(read.bytes.size()),
+                   POSIX_FADV_DONTNEED);
+    ++counts_.dropped;
+  }
+}
+
+uint64_t Fetcher::random_below(uint64_t limit) { return mix(++draws_) % limit; }
+
+}  // namespace pagecast::client
