@@ -46,6 +46,13 @@ endforeach()
 
 if(NOT PAGECAST_SANITIZE)
   add_subdirectory(threads)
+  # Python cannot load a library that was built with sanitizers.
+  foreach(module ahead file sampler)
+    add_test(NAME Python.${module} COMMAND /usr/bin/python3 -B -W error -m unittest -v test_${module}
+      WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/python)
+    set_tests_properties(Python.${module} PROPERTIES ENVIRONMENT
+      "PYTHONPATH=${PROJECT_SOURCE_DIR}/client/python;LD_LIBRARY_PATH=${PROJECT_BINARY_DIR};PAGECAST_BUILD_DIR=${PROJECT_BINARY_DIR}")
+  endforeach()
 endif()
 
 add_executable(pagecast_fuzz EXCLUDE_FROM_ALL fuzz/libfuzzer/main.cpp)
