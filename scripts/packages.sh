@@ -12,12 +12,13 @@ build_packages=(
   libbpf-dev libeigen3-dev liblzma-dev libspdlog-dev libsystemd-dev libtomlplusplus-dev liburing-dev libxxhash-dev libzstd-dev nlohmann-json3-dev zlib1g-dev
 )
 test_packages=(binutils curl btrfs-progs fio mount python3 rocksdb-tools sqlite3 strace valgrind xfsprogs xz-utils)
-bench_packages=(postgresql-15 python3-lmdb python3-numpy ripgrep)
+bench_packages=(postgresql-15 python3-lmdb python3-numpy python3-torch ripgrep)
+python_test_packages=(git python3-torch python3-venv)
 compat_packages=(libpython3.11-testsuite python3 stress-ng)
-package_packages=(dpkg-dev file)
+package_packages=(dpkg-dev file python3)
 vm_packages=(debootstrap e2fsprogs kmod qemu-system-x86)
 fuzz_packages=(clang-22 libclang-rt-22-dev llvm-22)
-lint_packages=(clang-22 "$clang_format" "$clang_tidy" flake8 shellcheck)
+lint_packages=(clang-22 "$clang_format" "$clang_tidy" flake8 mypy shellcheck)
 
 install_packages() {
   if ! command -v dpkg-query >/dev/null; then
