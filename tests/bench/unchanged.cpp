@@ -1,6 +1,5 @@
 // Programs that nobody changed: alone, under `pagecast run`, and under `pagecast attach --steer`.
 
-#include <fcntl.h>
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -10,7 +9,6 @@
 #include "base/units.hpp"
 #include "bench/bench.hpp"
 #include "common/error.hpp"
-#include "replay/real_io/content.hpp"
 #include "replay/real_io/real_io.hpp"
 #include "support/programs.hpp"
 
@@ -119,25 +117,9 @@ void unchanged_rocksdb() {
   }
 }
 
-void unchanged_loader() {
-  const DataFile data(0);
-  const std::string folder = data.folder() + "/files";
-  std::filesystem::create_directory(folder);
-  for (int i = 0; i < 10'000; ++i) {
-    const std::string path = fmt::format("{}/{}", folder, i);
-    Content(i).write(open_file(path, O_WRONLY | O_CREAT).get(), 16 * kKiB, path);
-  }
-  Words loader = {"/usr/bin/python3", PAGECAST_SOURCE_DIR "/tests/programs/loader.py", folder};
-  std::vector<Contender> all = {side("kernel, with no hints", {}, loader, folder, result_of)};
-  loader.emplace_back(PAGECAST_BUILD_DIR "/libpagecast.so");
-  std::ranges::copy(unchanged_sides(loader, folder, result_of), std::back_inserter(all));
-  compare("Python, 10,000 cold files of 16 KiB", "files/s", all);
-}
-
 const Benchmark kUnchangedPatterns("patterns", unchanged_patterns);
 const Benchmark kUnchangedSqlite("sqlite", unchanged_sqlite);
 const Benchmark kUnchangedRocksdb("rocksdb", unchanged_rocksdb);
-const Benchmark kUnchangedLoader("loader", unchanged_loader);
 
 }  // namespace
 }  // namespace pagecast::bench
