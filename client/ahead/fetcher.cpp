@@ -1,6 +1,7 @@
 #include "fetcher.hpp"
 
 #include <linux/magic.h>
+#include <sys/resource.h>
 #include <sys/vfs.h>
 
 #include <algorithm>
@@ -28,28 +29,42 @@ bool is_resident(int fd, uint64_t offset) {
   return errno == EOPNOTSUPP && fstatfs(fd, &file_system) == 0 && file_system.f_type == TMPFS_MAGIC;
 }
 
+/// Counts what this thread has had read from devices. A quick one can deliver a page between the advice and
+/// the look, and only this shows that it was not resident. It cannot replace the look, since some file
+/// systems count nothing.
+long blocks_read() {
+  rusage usage{};
+  getrusage(RUSAGE_THREAD, &usage);
+  return usage.ru_inblock;
+}
+
 }  // namespace
 
 std::vector<uint64_t> Fetcher::fetch(const Window::Batch& batch) {
   const size_t count = batch.reads.size();
+  const long blocks_before = blocks_read();
   if (resident_streak_ >= kStreakBeforeSampling &&
-      fetch_one(batch.reads[random_below(count)], batch.longest_read).resident) {
+      fetch_one(batch.reads[random_below(count)], batch.longest_read, /*look=*/true).resident &&
+      blocks_read() == blocks_before) {
     counts_.resident += count;
     return std::vector<uint64_t>(count);
   }
   std::vector<uint64_t> bytes;
   for (uint64_t sum = 0; bytes.size() < count && sum < batch.room && !stopping_;) {
-    const Outcome outcome = fetch_one(batch.reads[bytes.size()], batch.longest_read);
+    // Among cold reads, one look a batch is enough to notice that they have ended.
+    const bool look = resident_streak_ > 0 || bytes.empty();
+    const Outcome outcome = fetch_one(batch.reads[bytes.size()], batch.longest_read, look);
     ++(outcome.opened ? counts_.advised : counts_.failed);
     counts_.advised_bytes += outcome.bytes;
     if (outcome.bytes > 0) resident_streak_ = outcome.resident ? resident_streak_ + 1 : 0;
     bytes.push_back(outcome.bytes);
     sum += outcome.bytes;
   }
+  if (blocks_read() != blocks_before) resident_streak_ = 0;
   return bytes;
 }
 
-Fetcher::Outcome Fetcher::fetch_one(const PathRead& read, uint64_t longest) {
+Fetcher::Outcome Fetcher::fetch_one(const PathRead& read, uint64_t longest, bool look) {
   const PrivateFiles::Open* file = files_.open(read);
   if (file == nullptr) return {};
   const Extent wanted{read.bytes.begin, std::min({read.bytes.end, read.bytes.begin + longest, file->size})};
@@ -62,7 +77,7 @@ Fetcher::Outcome Fetcher::fetch_one(const PathRead& read, uint64_t longest) {
   // The look comes second, because one that missed would start a read of its own. Its place is random, since
   // files often have only their header or footer cached.
   return {.opened = true,
-          .resident = is_resident(file->fd, wanted.begin + random_below(wanted.size())),
+          .resident = look && is_resident(file->fd, wanted.begin + random_below(wanted.size())),
           .bytes = pages.size()};
 }
 

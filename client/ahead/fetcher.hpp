@@ -34,7 +34,8 @@ class Fetcher {
     uint64_t bytes = 0;
   };
 
-  Outcome fetch_one(const PathRead& read, uint64_t longest);
+  /// Finds out whether the read was resident only if told to `look`.
+  Outcome fetch_one(const PathRead& read, uint64_t longest, bool look);
   uint64_t random_below(uint64_t limit);
 
   const std::atomic<bool>& stopping_;

@@ -92,14 +92,14 @@ pagecast_ahead::~pagecast_ahead() {
 
 bool pagecast_ahead::inherited() const { return forks_ != count_forks(); }
 
-/// Makes a change to the window under the lock, and wakes the thread if that gave it work.
+/// Makes a change to the window under the lock, and wakes the thread if it has work, or else its waiters.
 template <typename Change>
 void pagecast_ahead::update(const Change& change) {
   const uint64_t budget = std::min(max_bytes_, affordable_bytes());
   std::unique_lock lock(mutex_);
   window_.set_budget(budget);
   change();
-  if (!has_work()) return;
+  if (!has_work()) return work_ended_.notify_all();
   lock.unlock();
   work_came_.notify_one();
 }

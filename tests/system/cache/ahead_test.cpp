@@ -133,10 +133,8 @@ TEST_F(HintsByPath, SamplesWhatIsResidentUntilItMeetsAColdFile) {
   const Ahead ahead;
   ahead.append(std::vector(3000, warm.path.c_str()));
   EXPECT_GT(settled(ahead).resident, 2700);
-  // On a busy machine, the sampled page of a batch can arrive before the thread looks for it.
   append_pages(ahead, cold, 256);
-  EXPECT_GT(settled(ahead).advised, 256 + 128);
-  EXPECT_TRUE(eventually([&] { return cached_pages(cold, 128, 256) == 128; }));
+  EXPECT_TRUE(caches_just(cold, 0, 256));
 }
 
 TEST_F(HintsByPath, FetchesForAUserWhoMayOnlyRead) {
