@@ -16,6 +16,7 @@ namespace {
 
 constexpr uint64_t kTightMemory = 256 * kMiB;
 constexpr uint64_t kAmpleMemory = 4 * kGiB;
+constexpr const char* kAdviceAlone = "the device's limit: advice, and no reads";
 
 /// What tests/programs/epochs.py prints.
 struct Epoch {
@@ -100,20 +101,30 @@ std::string make_samples(const DataFile& data, uint64_t least, uint64_t most) {
 void python_files() {
   const DataFile data(0);
   const std::string folder = make_samples(data, 4'000, 30'000);
-  Epochs cold(data, folder, kTightMemory);
-  compare("20,000 cold files of 4 to 30 KB", "items/s",
-          {cold.cold("no hints", "files", "plain"), cold.cold("ahead", "files", "ahead"),
-           cold.cold("pagecast.open and a daemon, no hints", "managed-files", "plain", true)});
-  Epochs(data, folder, kAmpleMemory).compare_warm("the same files, warm", "files");
+  Epochs reading(data, folder, kTightMemory), advising = reading;
+  const Contender plain = reading.cold("no hints", "files", "plain");
+  if (is_chosen("cold")) {
+    compare("20,000 cold files of 4 to 30 KB", "items/s",
+            {plain, reading.cold("ahead", "files", "ahead"),
+             advising.cold(kAdviceAlone, "advise-files", "plain")});
+  }
+  if (is_chosen("managed")) {
+    compare("20,000 cold files through a daemon", "items/s",
+            {plain, reading.cold("pagecast.open, no hints", "managed-files", "plain", /*with_daemon=*/true)});
+  }
+  if (is_chosen("warm")) Epochs(data, folder, kAmpleMemory).compare_warm("20,000 warm files", "files");
 }
 
 void python_records() {
   const DataFile data(kGiB);
   const auto with = [&](uint64_t memory) { return Epochs(data, data.path(), memory); };
-  if (is_chosen("pread")) {
-    with(kTightMemory).compare_cold("20,000 cold records of 6 KB in 1 GiB, os.pread", "pread");
-    with(kAmpleMemory).compare_warm("the same records, warm", "pread");
+  if (is_chosen("cold")) {
+    Epochs reading = with(kTightMemory), advising = reading;
+    compare("20,000 cold records of 6 KB in 1 GiB, os.pread", "items/s",
+            {reading.cold("no hints", "pread", "plain"), reading.cold("ahead", "pread", "ahead"),
+             advising.cold(kAdviceAlone, "advise-records", "plain")});
   }
+  if (is_chosen("warm")) with(kAmpleMemory).compare_warm("20,000 warm records", "pread");
   if (is_chosen("memmap")) {
     with(kAmpleMemory).compare_cold("numpy.memmap, 20,000 records, with memory for the file", "memmap");
     with(kAmpleMemory).compare_cold("numpy.memmap, all records, with memory for the file", "memmap-all");

@@ -70,6 +70,32 @@ def memmap(path: str, count: int | None = RECORDS) -> Loop:
     return records(path, shuffled_records(path, count), lambda index: table[index].tobytes())
 
 
+def advise_files(folder: str) -> Loop:
+    """Reads nothing, and so shows how fast the device can deliver what `files` reads."""
+    paths = shuffled_files(folder)
+
+    def advise(hints: bool) -> int:
+        for path in paths:
+            fd = os.open(path, os.O_RDONLY)
+            os.posix_fadvise(fd, 0, 0, os.POSIX_FADV_WILLNEED)
+            os.close(fd)
+        return 0
+
+    return paths, advise
+
+
+def advise_records(path: str) -> Loop:
+    """The same for `pread`."""
+    fd, order = os.open(path, os.O_RDONLY), shuffled_records(path)
+
+    def advise(hints: bool) -> int:
+        for index in order:
+            os.posix_fadvise(fd, index * RECORD, RECORD, os.POSIX_FADV_WILLNEED)
+        return 0
+
+    return order, advise
+
+
 def data_loader(folder: str, workers: int) -> Loop:
     import torch
 
@@ -100,6 +126,8 @@ LOOPS: dict[str, Callable[[str], Loop]] = {
     "memmap": memmap,
     "memmap-few": lambda path: memmap(path, RECORDS // 10),
     "memmap-all": lambda path: memmap(path, None),
+    "advise-files": advise_files,
+    "advise-records": advise_records,
     "loader-0": lambda folder: data_loader(folder, 0),
     "loader-2": lambda folder: data_loader(folder, 2),
 }
