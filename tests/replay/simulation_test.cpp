@@ -64,8 +64,8 @@ TEST(Simulation, CountsStallsWriteBacksAndPrefetches) {
   const Simulation simulation =
       simulate(trace, {.sizes = {{2}}, .evict = {"lru"}, .prefetch = {"none", "next"}});
   EXPECT_THAT(simulation.trace, testing::FieldsAre(5, 6, 5, 1, 9));
-  EXPECT_THAT(simulation.runs[0].counts, testing::FieldsAre(5, 3, 0, 0, 3));
-  EXPECT_THAT(simulation.runs[1].counts, testing::FieldsAre(3, 3, 5, 2, 3));
+  EXPECT_THAT(simulation.runs[0].counts, testing::FieldsAre(5, 3, 0, 0, 3, 0, 0, 0, 0));
+  EXPECT_THAT(simulation.runs[1].counts, testing::FieldsAre(3, 3, 5, 2, 3, 0, 0, 0, 0));
   EXPECT_EQ(simulate_all(requests, {.reads_only = true, .sizes = {{2}}, .evict = {"lru"}})[0].counts.misses,
             3);
 }

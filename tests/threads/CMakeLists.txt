@@ -6,6 +6,7 @@ get_target_property(cache_sources pagecast_cache SOURCES)
 add_library(protocol_under_tsan OBJECT ${client_sources} ${cache_sources})
 pagecast_compile_in_batches(protocol_under_tsan)
 set_target_properties(protocol_under_tsan PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+target_include_directories(protocol_under_tsan PRIVATE ${PROJECT_SOURCE_DIR}/client)
 target_link_libraries(protocol_under_tsan PUBLIC pagecast_service pagecast_replay)
 # It does not model fences, which order only the copies that race by design.
 target_compile_options(protocol_under_tsan PUBLIC -O1 -g1 -fsanitize=thread $<$<CXX_COMPILER_ID:GNU>:-Wno-tsan>)
