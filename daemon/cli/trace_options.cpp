@@ -9,7 +9,8 @@
 namespace pagecast {
 
 void declare_trace_options(Arguments& arguments, TraceOptions& options, uint32_t& page_shift) {
-  arguments.operands("TRACE", "Files or folders, or - for standard input; plain, gzip or zstd", options.paths,
+  arguments.operands("TRACE", "Files or folders, or - for standard input; plain, gzip, xz or zstd",
+                     options.paths,
                      /*required=*/true);
   arguments.text("--format", "NAME", "One of " + input_format_names() + " (default: detected)",
                  options.format);

@@ -1,9 +1,10 @@
 #include "trace/decompress.hpp"
 
+#include <lzma.h>
 #include <zlib.h>
 #include <zstd.h>
 
-#include <array>
+#include <algorithm>
 #include <new>
 
 #include "common/error.hpp"
@@ -100,23 +101,54 @@ class Zstd final : public Decompressor {
   std::unique_ptr<ZSTD_DCtx, decltype(&ZSTD_freeDCtx)> context_{ZSTD_createDCtx(), ZSTD_freeDCtx};
 };
 
-constexpr std::array<std::pair<std::string_view, const char*>, 3> kOtherArchives = {
-    {{"\xfd\x37zXZ\0"sv, "xz"}, {"BZh91AY"sv, "bzip2"}, {"PK\3\4"sv, "zip (or a spreadsheet)"}}};
+class Xz final : public Decompressor {
+ public:
+  explicit Xz(Input compressed) : Decompressor(std::move(compressed), "xz") {
+    if (lzma_stream_decoder(&stream_, kMemoryLimit, LZMA_CONCATENATED) != LZMA_OK) throw std::bad_alloc();
+  }
+  Xz(const Xz&) = delete;
+  Xz& operator=(const Xz&) = delete;
+  ~Xz() override { lzma_end(&stream_); }
+
+ private:
+  /// Enough for the largest dictionary that xz can write.
+  static constexpr uint64_t kMemoryLimit = uint64_t{1600} << 20;
+
+  Step decode(std::string_view compressed, char* buffer, size_t size) override {
+    stream_.next_in = reinterpret_cast<const uint8_t*>(compressed.data());
+    stream_.avail_in = compressed.size();
+    stream_.next_out = reinterpret_cast<uint8_t*>(buffer);
+    stream_.avail_out = size;
+    const lzma_ret result = lzma_code(&stream_, compressed.empty() ? LZMA_FINISH : LZMA_RUN);
+    if (result == LZMA_MEM_ERROR) throw std::bad_alloc();
+    if (result != LZMA_OK && result != LZMA_STREAM_END && result != LZMA_BUF_ERROR)
+      fail(result == LZMA_DATA_ERROR ? "it is corrupt" : "its header is not valid");
+    return {compressed.size() - stream_.avail_in, size - stream_.avail_out, result == LZMA_STREAM_END};
+  }
+
+  lzma_stream stream_{};
+};
+
+/// Returns the name of an archive that cannot be read here, or null.
+const char* other_archive(std::string_view start) {
+  if (start.starts_with("BZh") && start.substr(std::min<size_t>(4, start.size())).starts_with("1AY&SY"))
+    return "bzip2";
+  return start.starts_with("PK\3\4"sv) ? "zip (or a spreadsheet)" : nullptr;
+}
 
 }  // namespace
 
 Input decompress(Input input) {
-  const std::string_view start = input.peek(8);
+  const std::string_view start = input.peek(16);
   const std::string name = input.name();
   if (start.starts_with("\x1f\x8b\x08"sv)) return {name, std::make_unique<Gzip>(std::move(input))};
   // Parallel zstd starts with a frame to skip.
   if (start.starts_with("\x28\xb5\x2f\xfd"sv) || start.starts_with("\x50\x2a\x4d\x18"sv)) {
     return {name, std::make_unique<Zstd>(std::move(input))};
   }
-  for (const auto& [magic, kind] : kOtherArchives) {
-    if (start.starts_with(magic))
-      throw Error(name + ": is " + kind + "; unpack it first, or use gzip or zstd");
-  }
+  if (start.starts_with("\xfd\x37zXZ\0"sv)) return {name, std::make_unique<Xz>(std::move(input))};
+  if (const char* kind = other_archive(start))
+    throw Error(name + ": is " + kind + "; unpack it first, or use gzip, xz or zstd");
   return input;
 }
 

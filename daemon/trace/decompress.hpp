@@ -4,8 +4,9 @@
 
 namespace pagecast {
 
-/// Returns an Input of the decompressed bytes if `input` starts as gzip or zstd does, and otherwise `input`
-/// itself. Throws Error for xz, bzip2 and zip. Damaged or truncated data throws Error later, when it is read.
+/// Returns an Input of the decompressed bytes if `input` starts as gzip, xz or zstd does, and otherwise
+/// `input` itself. Throws Error for bzip2 and zip. Damaged or truncated data throws Error later, when it is
+/// read.
 Input decompress(Input input);
 
 }  // namespace pagecast

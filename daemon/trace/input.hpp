@@ -57,7 +57,7 @@ class Input {
   bool exhausted_ = false;
 };
 
-/// Opens a file, or standard input for "-", and decompresses it if its content is gzip or zstd. Throws
+/// Opens a file, or standard input for "-", and decompresses it if its content is gzip, xz or zstd. Throws
 /// std::system_error if it cannot be read, and Error for another kind of archive.
 Input open_input(const std::string& path);
 

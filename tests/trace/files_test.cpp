@@ -1,3 +1,5 @@
+#include <lzma.h>
+
 #include "base/random.hpp"
 #include "trace/reading.hpp"
 #include "trace/writer.hpp"
@@ -96,7 +98,24 @@ TEST_F(Files, DamagedOrCutOffCompressionIsAnError) {
     EXPECT_THAT(error_in(bytes.substr(0, bytes.size() / 2)), HasSubstr("ends too early")) << name;
     EXPECT_EQ(read(bytes + bytes).requests.size(), 10'000) << name;
   }
-  EXPECT_THAT(error_in(std::string("\xfd\x37zXZ\0 and so on", 16)), HasSubstr("is xz"));
+  EXPECT_THAT(error_in("BZh11AY&SY and so on"), HasSubstr("is bzip2"));
+}
+
+TEST_F(Files, XzIsReadAndItsDamageIsNoticed) {
+  const Trace trace = varied(8000);
+  const std::string plain = write(trace, "a.csv");
+  std::string bytes(lzma_stream_buffer_bound(plain.size()), '\0');
+  size_t size = 0;
+  ASSERT_EQ(
+      lzma_easy_buffer_encode(0, LZMA_CHECK_CRC64, nullptr, reinterpret_cast<const uint8_t*>(plain.data()),
+                              plain.size(), reinterpret_cast<uint8_t*>(bytes.data()), &size, bytes.size()),
+      LZMA_OK);
+  bytes.resize(size);
+  EXPECT_TRUE(read(bytes).requests == trace.requests);
+  EXPECT_EQ(read(bytes + std::string(4, '\0') + bytes).requests.size(), 16'000);
+  EXPECT_THAT(error_in(bytes.substr(0, size - 1)), HasSubstr("ends too early"));
+  bytes[size - 1] ^= 1;
+  EXPECT_THAT(error_in(bytes), HasSubstr("damaged xz data"));
 }
 
 TEST_F(Files, FioLogsKeepTheRequests) {
