@@ -6,10 +6,12 @@
 
 #include <algorithm>
 #include <cassert>
+#include <tuple>
 
 #include "base/text.hpp"
 #include "common/error.hpp"
 #include "trace/text/encoding.hpp"
+#include "trace/text/fields.hpp"
 
 namespace pagecast {
 namespace {
@@ -37,6 +39,35 @@ std::string text_of(const toml::node& node, const Option& option) {
                                                           : "expected a text in quotes, or a number");
 }
 
+/// Returns the index of the byte at a place that toml++ names by its line and its column of characters.
+size_t byte_at(std::string_view text, toml::source_position place) {
+  size_t at = text.starts_with("\xef\xbb\xbf") ? 3 : 0;
+  for (; place.line > 1 && at < text.size(); ++at) place.line -= text[at] == '\n' ? 1 : 0;
+  for (; place.column > 1 && at < text.size() && text[at] != '\n'; --place.column) {
+    ++at;
+    while (at < text.size() && (text[at] & 0xc0) == 0x80) ++at;
+  }
+  return at;
+}
+
+/// Returns advice to quote the value at which parsing failed, if that would get the parser past it.
+std::string advice_on_quotes(std::string_view text, toml::source_position place) {
+  const size_t at = byte_at(text, place);
+  const size_t from = text.substr(0, at).find_last_of("=[{,\n") + 1;
+  const size_t to = std::min(text.find_first_of("=]},#\n", from), text.size());
+  const std::string_view value = trim(text.substr(from, to - from));
+  const bool is_key = text.substr(to).starts_with('=');
+  const bool is_flag = lowercase(value) == "true" || lowercase(value) == "false";
+  if (value.empty() || is_key || is_flag || value.find_first_of("\"'") != std::string_view::npos) return "";
+  const std::string mended = fmt::format("{}'{}'{}", text.substr(0, from), value, text.substr(to));
+  try {
+    std::ignore = toml::parse(mended);
+  } catch (const toml::parse_error& error) {
+    if (byte_at(mended, error.source().begin) <= from + value.size() + 2) return "";
+  }
+  return fmt::format(" (the value {} needs quotes)", value);
+}
+
 class Reader {
  public:
   explicit Reader(const std::string& path) : path_(path) {}
@@ -53,7 +84,7 @@ class Reader {
   }
 
   [[noreturn]] void fail(const toml::source_region& place, std::string_view message) const {
-    throw UsageError(fmt::format("{}:{}: {}", path_, place.begin.line, printable(message)));
+    throw UsageError(fmt::format("{}:{}: {}", path_, place.begin.line, visible(message)));
   }
 
   toml::table parse() const {
@@ -65,7 +96,7 @@ class Reader {
     try {
       return toml::parse(text);
     } catch (const toml::parse_error& error) {
-      fail(error.source(), fmt::format("{} (a value such as 2G or auto needs quotes)", error.description()));
+      fail(error.source(), std::string(error.description()) + advice_on_quotes(text, error.source().begin));
     }
   }
 

@@ -15,6 +15,8 @@ std::string_view trim_field(std::string_view field) {
 
 }  // namespace
 
+std::string visible(std::string_view text) { return printable(join(split(text, '\t'), "\\t")); }
+
 std::string in_quotes(std::string_view text) {
   constexpr size_t kLongest = 60;
   return '"' + std::string(text.substr(0, kLongest)) + (text.size() > kLongest ? "...\"" : "\"");

@@ -14,6 +14,9 @@ class BadRow : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+/// Returns `text` as a message may show it: a tab becomes `\t`, and other control characters become '?'.
+std::string visible(std::string_view text);
+
 /// Returns `text` in double quotes for a message, cut short if it is long.
 std::string in_quotes(std::string_view text);
 

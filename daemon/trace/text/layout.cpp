@@ -124,7 +124,7 @@ std::string Layout::describe() const {
   for (const Column& column : columns) {
     const auto* text = std::ranges::find(kRoles, column.role, &RoleText::role);
     if (text != kRoles.end() && !text->meaning.empty())
-      parts.push_back((column.name.empty() ? "each row" : printable(column.name)) + " is " +
+      parts.push_back((column.name.empty() ? "each row" : visible(column.name)) + " is " +
                       std::string(text->meaning));
   }
   if (find_meaning(columns, Role::size) == nullptr) parts.emplace_back("each request is one page");

@@ -84,7 +84,7 @@ std::vector<SampleLine> Lines::sample() {
 }
 
 std::string Lines::locate(uint64_t line, const std::string& cause) const {
-  return input_.name() + ':' + std::to_string(line) + ": " + printable(cause);
+  return input_.name() + ':' + std::to_string(line) + ": " + visible(cause);
 }
 
 std::string Lines::taken_as_heading(uint64_t line, std::string_view text) const {

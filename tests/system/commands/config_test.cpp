@@ -30,6 +30,23 @@ TEST_F(Config, SetsTheDaemonUpAndFlagsOverrideIt) {
   EXPECT_EQ(count("/misses"), 1);
 }
 
+TEST_F(Config, OnlyAnErrorAboutQuotesSpeaksOfThem) {
+  for (const auto& [text, value] :
+       std::vector<std::pair<std::string, std::string>>{{"cache_size = 2G # é\nevict = auto", "2G"},
+                                                        {"# é\r\nlog_level = info\r\n", "info"},
+                                                        {"evict = fifo", "fifo"},
+                                                        {"pin = [\"/é\", /b, /c]", "/b"},
+                                                        {"pin = [\n  /a,\n]", "/a"}}) {
+    EXPECT_THAT(check(text).err, HasSubstr("the value " + value + " needs quotes")) << text;
+  }
+  for (const char* text : {"swaps = 3\nswaps = 4\n", "[steer\n", "swaps 3\n", "swaps =\n", "cache size = 1\n",
+                           "pin = [\"/a\" \"/b\"]", "pin = [1\n", "reserve = True", "[steer]\n[steer]\n"}) {
+    const Finished finished = check(text);
+    EXPECT_EQ(finished.status, 2) << text;
+    EXPECT_THAT(finished.err, testing::Not(HasSubstr("quotes"))) << text;
+  }
+}
+
 TEST_F(Config, ErrorsNameTheLineAndTheNearestSpelling) {
   const std::vector<std::pair<std::string, std::string>> cases = {
       {"# a comment\ncache_sise = \"1G\"", ":2: unknown key \"cache_sise\" (did you mean cache_size?)"},
