@@ -230,15 +230,27 @@ TEST_F(Reading, BlkparseCountsTheEarliestActionThatTheTraceHas) {
   EXPECT_THAT(read(event("C", 1)).rows(), ElementsAre("R 8,0 512+512"));
 }
 
+TEST_F(Reading, FioLogsMayHoldEveryAction) {
+  const Trace trace = read(
+      "fio version 2 iolog\na add\na open\na write 0 512\na sync 0 0\na datasync 0 0\na sync_file_range 0 "
+      "512\n"
+      "a trim 0 512\na sync\na wait 100 0\na wait 100\na read 512 8\na close\n");
+  EXPECT_THAT(trace.rows(), ElementsAre("W a 0+512", "R a 512+8"));
+  EXPECT_THAT(trace.info.warnings, ElementsAre(HasSubstr("neither read nor write data: 5")));
+}
+
 TEST(Values, WholeNumbersAreReadOnlyWhereThereIsNoDoubt) {
-  for (const char* text : {"1048576", "0x100000", "1,048,576", "1.048.576", "1 048 576", "1048576.0",
-                           "1048576,00", "+1048576", "1.048576E+06"}) {
+  for (const char* text :
+       {"1048576", "0x100000", "1,048,576", "1.048.576", "1 048 576", "1048576.0", "1048576,00", "+1048576",
+        "1.048576E+06", "1,048576E+06", "1.048576000000000000e+06"}) {
     EXPECT_EQ(parse_whole(text), 1048576) << text;
   }
-  for (const char* text :
-       {"", "4.096", "4,000", "4.5", "1,04,8576", "1.05E+06", "-1", "18446744073709551616", "0x"}) {
+  for (const char* text : {"", "4.096", "4,000", "4.5", "1,04,8576", "1.05E+06", "-1", "18446744073709551616",
+                           "0x", "4.10E+03", "4.0965E+03", "1.28E+11", "1E+05"}) {
     EXPECT_EQ(parse_whole(text), std::nullopt) << text;
   }
+  EXPECT_EQ(parse_whole("4.096E+04"), 40960);
+  EXPECT_EQ(parse_whole("0.00E+00"), 0);
 }
 
 }  // namespace

@@ -58,6 +58,10 @@ class FioReader final : public TextReader {
     }
     const std::string last = fields.size() < 2 ? "" : lowercase(fields.back());
     if (last == "add" || last == "open" || last == "close") return;
+    // Logs that are written by hand leave out the numbers that a sync has no use for.
+    if (parse_operation(last) == Operation::other && last.find("sync") != std::string::npos)
+      return count_other_operation();
+    if (fields.size() == 3 && lowercase(fields[1]) == "wait") return;
     if (fields.size() < 4)
       throw BadRow("expected a file, an action, an offset and a length, found " + in_quotes(line));
 

@@ -41,6 +41,20 @@ std::optional<uint64_t> parse_grouped(std::string_view text, std::string_view se
   return parse_digits(std::string(text) + digits, 10);
 }
 
+/// A spreadsheet rounds long numbers to a few digits, so "1.5E+06" is good only with all of them. Up to two
+/// zeros may be implied if that gives whole sectors, as in "4.096E+04", which rounding would seldom do.
+std::optional<uint64_t> parse_scientific(std::string_view mantissa, std::string_view exponent) {
+  const auto power = parse_digits(exponent.substr(exponent.starts_with('+') ? 1 : 0), 10);
+  if (!power || *power > 19 || mantissa.size() < 3 || (mantissa[1] != '.' && mantissa[1] != ',')) return {};
+  std::string digits = mantissa[0] + std::string(mantissa.substr(2));
+  const size_t given = digits.size();
+  const size_t needed = *power + 1;
+  if (needed > given + 2 || digits.find_first_not_of('0', needed) != std::string::npos) return {};
+  digits.resize(needed, '0');
+  const auto value = parse_digits(digits, 10);
+  return value && needed > given && *value % kSectorBytes != 0 ? std::nullopt : value;
+}
+
 bool is_any(std::string_view word, std::initializer_list<std::string_view> words) {
   return std::ranges::find(words, word) != words.end();
 }
@@ -55,13 +69,8 @@ std::optional<uint64_t> parse_whole(std::string_view text) {
     if (const auto grouped = parse_grouped(text, separator)) return grouped;
   }
   const size_t point = text.find_first_of(".,");
-  // A spreadsheet rounds long numbers to a few digits, so "1.5E+06" is good only with all of them.
-  if (const size_t exponent = text.find_first_of("eE"); point == 1 && exponent != std::string_view::npos) {
-    const std::string_view power = text.substr(exponent + 1);
-    if (exponent < 2 || parse_digits(power.substr(power.starts_with('+') ? 1 : 0), 10) != exponent - 2)
-      return {};
-    return parse_digits(text[0] + std::string(text.substr(2, exponent - 2)), 10);
-  }
+  if (const size_t exponent = text.find_first_of("eE"); exponent != std::string_view::npos)
+    return parse_scientific(text.substr(0, exponent), text.substr(exponent + 1));
   if (point == std::string_view::npos || text.find_first_not_of('0', point + 1) != std::string_view::npos)
     return {};
   const bool could_be_thousands = point <= 3 && text.size() - point == 4 && text[0] != '0';
@@ -117,21 +126,39 @@ std::optional<bool> parse_flag(std::string_view text) {
   return *number == 1;
 }
 
+Nanos nanos_of_seconds(long double seconds) {
+  return std::llrint(std::clamp(seconds, -9e9L, 9e9L) * kSecond);
+}
+
+Operation scsi_operation(uint64_t code) {
+  // READ and WRITE with commands of 6, 10, 12 and 16 bytes, and then WRITE AND VERIFY.
+  if (code == 0x08 || code == 0x28 || code == 0xa8 || code == 0x88) return Operation::read;
+  if (code == 0x0a || code == 0x2a || code == 0xaa || code == 0x8a) return Operation::write;
+  return code == 0x2e || code == 0xae || code == 0x8e ? Operation::write : Operation::other;
+}
+
 std::optional<Operation> parse_operation(std::string_view text) {
+  if (text == "R") return Operation::read;
+  if (text == "W") return Operation::write;
   const bool prefixed = strip_hex_prefix(text);
   const std::string word = lowercase(text);
-  if (is_any(word, {"28", "08", "a8", "88"})) return Operation::read;
-  if (is_any(word, {"2a", "0a", "aa", "8a"})) return Operation::write;
-  // SYNCHRONIZE CACHE and UNMAP.
-  if (is_any(word, {"35", "91", "42"})) return Operation::other;
+  if (const auto code = word.size() == 2 ? parse_digits(word, 16) : std::nullopt) {
+    const Operation operation = scsi_operation(*code);
+    // SYNCHRONIZE CACHE and UNMAP. Any other number is more likely to be no code at all.
+    if (operation != Operation::other || is_any(word, {"35", "91", "42"})) return operation;
+  }
   if (prefixed) return {};
-  if (is_any(word, {"r", "read", "rd", "get", "load", "l"})) return Operation::read;
-  if (is_any(word, {"w", "write", "wr", "set", "put", "store", "s"})) return Operation::write;
-  if (is_any(word, {"trim", "discard", "flush", "sync", "fsync", "datasync", "delete", "open", "close"}))
+  if (is_any(word, {"r", "read", "rd", "get", "load", "l", "pread", "pread64", "readv", "preadv"}))
+    return Operation::read;
+  if (is_any(word,
+             {"w", "write", "wr", "set", "put", "store", "s", "pwrite", "pwrite64", "writev", "pwritev"}))
+    return Operation::write;
+  if (is_any(word, {"trim", "discard", "unmap", "flush", "sync", "fsync", "datasync", "fdatasync", "syncfs",
+                    "sync_file_range", "delete", "open", "close"}))
     return Operation::other;
   // blktrace: an optional flush, the operation, and then its modifiers.
   const size_t at = word.size() > 1 && word[0] == 'f' ? 1 : 0;
-  if (word.empty() || word.find_first_not_of("fasmb", at + 1) != std::string::npos) return {};
+  if (word.empty() || word.find_first_not_of("fasmbeu", at + 1) != std::string::npos) return {};
   if (word[at] == 'r') return Operation::read;
   if (word[at] == 'w') return Operation::write;
   if (word[at] == 'd' || word[at] == 'n' || word[at] == 'f') return Operation::other;
