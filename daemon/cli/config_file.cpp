@@ -90,7 +90,7 @@ class Reader {
   toml::table parse() const {
     constexpr size_t kLargest = 1 << 20;
     // Editors on Windows may have saved it as UTF-16.
-    Input input = decode_text(open_input(path_));
+    Input input = decode_text(open_input(path_), "a configuration is text, in TOML");
     const std::string_view text = input.peek(kLargest);
     if (text.size() >= kLargest) throw UsageError(path_ + " is too large to be a configuration");
     try {

@@ -17,7 +17,8 @@ void declare_trace_options(Arguments& arguments, TraceOptions& options, uint32_t
   arguments.text("--columns", "A,B,..", "Of any other table: " + column_names(), options.columns);
   arguments.text("--time-unit", "UNIT", "s, ms, us, 100ns or ns, for a time column that does not say",
                  options.time_unit);
-  arguments.flag("--count-pc", "In a Pin trace, count the program counter's page too", options.count_pc);
+  arguments.flag("--count-pc", "In a Pin or lackey trace, count the program counter's page too",
+                 options.count_pc);
   arguments.flag("--skip-bad-rows", "Count broken rows and go on", options.skip_bad_rows);
   arguments.option("--page-size", "SIZE", "Default: 4KiB",
                    [&page_shift](const std::string& text) { page_shift = parse_page_shift(text, 64, kGiB); });

@@ -6,6 +6,7 @@
 #include <array>
 
 #include "base/lists.hpp"
+#include "base/units.hpp"
 #include "common/error.hpp"
 
 namespace pagecast {
@@ -64,6 +65,10 @@ uint64_t TraceContext::intern_word(std::string_view name) {
 void TraceContext::assume(const std::string& text) { add_once(info_.assumed, text); }
 
 void TraceContext::warn(const std::string& text) { add_once(info_.warnings, text); }
+
+void TraceContext::warn_left_out(const std::string& file, std::string_view things, uint64_t count) {
+  if (count > 0) warn(file + ": left out " + std::string(things) + ": " + format_count(count));
+}
 
 void TraceContext::sample_time(long double value) { largest_time_ = std::max(largest_time_, value); }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -7,6 +8,9 @@
 #include "trace/open.hpp"
 
 namespace pagecast {
+
+/// What flushes, trims and the like are called in TraceContext::warn_left_out().
+inline constexpr std::string_view kOtherOperations = "operations that neither read nor write data";
 
 /// The state that the readers of one trace's files share, so that a name gets the same number in all of them.
 /// It must outlive those readers.
@@ -25,6 +29,13 @@ class TraceContext {
   /// These add to info().assumed and info().warnings. A text that is already there is not added again.
   void assume(const std::string& text);
   void warn(const std::string& text);
+  /// Warns that `count` of a file's `things` were left out, unless `count` is 0.
+  void warn_left_out(const std::string& file, std::string_view things, uint64_t count);
+
+  /// blktrace writes a file for each processor, and one of them may hold only completions. So each file
+  /// reports the best kind of event that it starts with, and all count the best of those. Lower is better.
+  void sample_block_event(size_t kind) { best_block_event_ = std::min(best_block_event_, kind); }
+  size_t best_block_event() const { return best_block_event_; }
 
   /// Records a value from a time column that states no unit. Only calls before settle_time_unit() count.
   void sample_time(long double value);
@@ -45,6 +56,7 @@ class TraceContext {
   uint32_t last_volume_ = 0;
   long double largest_time_ = 0;
   Nanos time_unit_ = 0;
+  size_t best_block_event_ = SIZE_MAX;
 };
 
 /// Reads the requests of one file. Each format implements this, and merge() joins them into a TraceReader.

@@ -3,6 +3,7 @@
 #include <sys/resource.h>
 
 #include <algorithm>
+#include <array>
 #include <cassert>
 #include <cstring>
 #include <filesystem>
@@ -13,10 +14,46 @@
 #include "trace/formats/formats.hpp"
 #include "trace/merge.hpp"
 #include "trace/text/encoding.hpp"
-#include "trace/text/layout.hpp"
+#include "trace/text/known_tables.hpp"
 
 namespace pagecast {
 namespace {
+
+struct BinaryFormat {
+  std::string_view name;
+  bool (*recognises)(std::string_view start);
+  std::unique_ptr<FileReader> (*open)(Input, TraceContext&);
+};
+
+struct TextFormat {
+  std::string_view name;
+  bool (*recognises)(const std::vector<SampleLine>&);
+  std::unique_ptr<FileReader> (*open)(Lines, const std::vector<SampleLine>&, TraceContext&);
+};
+
+// These are tried in order. Text that none of them recognises is read as a table.
+constexpr std::array<BinaryFormat, 4> kBinaryFormats = {
+    {{"native", looks_like_native, read_native},
+     {"blktrace", looks_like_blktrace, read_blktrace},
+     {"vscsi", looks_like_vscsi, read_vscsi},
+     {"oracleGeneral", looks_like_oracle_general, read_oracle_general}}};
+constexpr std::array<TextFormat, 6> kTextFormats = {{{"fio", looks_like_fio, read_fio},
+                                                     {"blkparse", looks_like_blkparse, read_blkparse},
+                                                     {"strace", looks_like_strace, read_strace},
+                                                     {"ftrace", looks_like_ftrace, read_ftrace},
+                                                     {"perf", looks_like_ftrace, read_ftrace},
+                                                     {"lackey", looks_like_lackey, read_lackey}}};
+
+/// Returns what to tell the user about a binary file that is in none of kBinaryFormats.
+std::string advice_on_binary(std::string_view start) {
+  constexpr size_t kTarMagicAt = 257;
+  if (start.starts_with("PERFILE2")) return "turn it into text with perf script";
+  if (start.starts_with("\x17\x08\x44tracing")) return "turn it into text with trace-cmd report";
+  if (start.starts_with("PAR1") || start.starts_with("\x93NUMPY")) return "save it as CSV";
+  if (start.size() > kTarMagicAt && start.substr(kTarMagicAt).starts_with("ustar"))
+    return "unpack it with tar";
+  return "it is in none of the formats " + join_names(kBinaryFormats) + ", so write its requests as a table";
+}
 
 /// Returns the usual spelling of a format's name, which may be given in any letter case.
 std::string known_format(const std::string& given) {
@@ -42,32 +79,28 @@ std::vector<std::string> files_in(const std::string& folder) {
   return files;
 }
 
-std::unique_ptr<FileReader> open_text(Input input, TraceContext& context, const std::string& format) {
-  Lines lines(decode_text(std::move(input)));
-  const std::vector<SampleLine> sample = lines.sample();
-  if (format == "fio" || (format.empty() && looks_like_fio(sample)))
-    return read_fio(std::move(lines), sample, context);
-  if (format == "blkparse" || (format.empty() && looks_like_blkparse(sample)))
-    return read_blkparse(std::move(lines), context);
-  return read_table(std::move(lines), sample, context);
-}
-
 std::unique_ptr<FileReader> open_one(const std::string& path, TraceContext& context) {
   Input input = open_input(path);
-  const std::string format = context.options().columns.empty() ? context.options().format : "table";
+  const std::string given = context.options().columns.empty() ? context.options().format : "table";
   const std::string_view start = input.peek(4096);
-  if (format == "native" || (format.empty() && looks_like_native(start)))
-    return read_native(std::move(input), context);
-  if (format == "oracleGeneral" || (format.empty() && looks_like_oracle_general(start))) {
-    return read_oracle_general(std::move(input), context);
+  for (const BinaryFormat& format : kBinaryFormats) {
+    if (given.empty() ? format.recognises(start) : given == format.name)
+      return format.open(std::move(input), context);
   }
-  return open_text(std::move(input), context, format);
+  const std::string advice = advice_on_binary(start);
+  Lines lines(decode_text(std::move(input), advice));
+  const std::vector<SampleLine> sample = lines.sample();
+  for (const TextFormat& format : kTextFormats) {
+    if (given.empty() ? format.recognises(sample) : given == format.name)
+      return format.open(std::move(lines), sample, context);
+  }
+  return read_table(std::move(lines), sample, context);
 }
 
 }  // namespace
 
 std::string input_format_names() {
-  return "native, csv, " + layout_names() + ", blkparse, fio, oracleGeneral";
+  return join_names(kBinaryFormats) + ", " + join_names(kTextFormats) + ", csv, " + layout_names();
 }
 
 bool is_native_log(const std::string& path) try {

@@ -14,7 +14,7 @@ struct TraceOptions {
   std::string format;              ///< detected if empty
   std::string columns;             ///< comma-separated roles, for a table of any layout
   std::string time_unit;           ///< for a time column that states none; guessed if empty
-  bool count_pc = false;           ///< a Pin record also reads the page of its program counter
+  bool count_pc = false;           ///< a memory trace also reads the pages of its instructions
   bool skip_bad_rows = false;      ///< count broken rows and go on
   bool needs_time = false;         ///< times must be right, and not merely well-formed
 };

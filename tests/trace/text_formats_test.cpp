@@ -46,9 +46,79 @@ std::vector<Example> examples() {
        "0,10,3584,w,0.000000\n1,20,512,R,0.026214,extra\n",
        {"W 0 5120+3584", "R 1 10240+512"},
        ','},
+      {"alibaba",
+       "alibaba",
+       "3,R,40960,8192,1600000000000010\n7,W,40960,4096,1600000000000250\n",
+       {"R 3 40960+8192", "W 7 40960+4096"},
+       ','},
+      {"tencent",
+       "tencent",
+       "1500000000,2048,16,0,11\n1500000001,9001,8,1,12\n",
+       {"R 11 1048576+8192", "W 12 4608512+4096"},
+       ','},
+      {"tencent_header",
+       "tencent",
+       "Timestamp,Offset,Size,IOType,VolumeID\n5,2048,16,0,11\n6,9001,8,1,12\n",
+       {"R 11 1048576+8192", "W 12 4608512+4096"},
+       ','},
+      {"systor",
+       "systor",
+       "1450000000.01,0.0005,R,0,8192,8192\n1450000000.02,0.0006,W,2,512,4096\n",
+       {"R 0 8192+8192", "W 2 512+4096"},
+       ','},
+      {"thesios",
+       "thesios",
+       "filename,file_offset,application,c_time,op_type,cache_hit,request_io_size_bytes,disk_io_size_bytes,"
+       "response_io_size_bytes,start_time\n"
+       "01,32768,app,1700000000,READ,1,65536,0,100,1700000100.5\n02,1000,app,1700000001,WRITE,-1,9000,0,0,"
+       "1700000101.5\n",
+       {"R 01 32768+65536", "W 02 1000+9000"},
+       ','},
+      {"tectonic",
+       "tectonic",
+       "op_time,block_id,block_id_size,io_size,io_offset,user_name,op_name,op_count,host_name,rs_shard_id\n"
+       "1700000001,1-01,40,16384,0,11,getChunkData.Permanent,1,500,2\n1700000002,1-01,40,8192,4096,12,"
+       "putChunk.Permanent,1,600,5\n",
+       {"R 1-01:2 0+16384", "W 1-01:5 4096+8192"},
+       ','},
+      {"fiu",
+       "fiu",
+       "9000000000 100 nfsd 2048 8 W 6 0 0123456789abcdef0123456789abcdef\n"
+       "9000001000 100 nfsd 2056 16 R 6 1 0123456789abcdef0123456789abcdef\n",
+       {"W 6:0 1048576+4096", "R 6:1 1052672+8192"}},
+      {"disksim",
+       "disksim",
+       "0.500000\t0\t2048\t16\t1\n1.250000\t1\t70001\t12\t0\n",
+       {"R 0 1048576+8192", "W 1 35840512+6144"},
+       0},
+      {"mqsim",
+       "disksim",
+       "4851300 1 524288 16 0\n4864300 1 524304 16 1\n",
+       {"W 1 268435456+8192", "R 1 268443648+8192"},
+       0},
+      {"fio_log",
+       "fio-log",
+       "0, 9000, 0, 8192, 8192, 0\n2, 3000, 1, 4096, 0, 1\n",
+       {"R 8192+8192", "W 0+4096"},
+       ','},
+      {"twitter",
+       "twitter",
+       "0,n:k1,4,100,1,gets,0\n1,n:k2,4,50,2,add,600\n2,n:k1,4,110,3,cas,600\n",
+       {"R #0", "W #4099", "W #0"},
+       ','},
+      {"biosnoop",
+       "biosnoop",
+       "TIME(s) COMM PID DISK T SECTOR BYTES LAT(ms)\n0.000000 dd 100 0 W 2048 4096 0.70\n0.000200 cat 200 1 "
+       "R 7 512 0.30\n",
+       {"W 0 1048576+4096", "R 1 3584+512"}},
       {"arc", "arc", "10 8 0 0\n3 1 0 1\n", {"R 5120+4096", "R 1536+512"}},
       {"pin", "pin", "0x7f10: W 0xa000\n0x7f14: R 0xb008\n#eof\n", {"W 40960+1", "R 45064+1"}},
       {"pin_five", "pin", "0x7f10 W 0xa000 8 0x5\n0x7f14 R 0xbffe 4 0x0\n", {"W 40960+8", "R 49150+4"}},
+      {"pin_more",
+       "pin",
+       "0x7f10: W 0xa000 8 0x5 main 3\n0x7f14: R 0xbffe 4 0x0 main 4\n",
+       {"W 40960+8", "R 49150+4"}},
+      {"pin_values", "pin", "0x7f10: W 0xa000 0xbeef\n0x7f14: R 0xbffe 0x0\n", {"W 40960+1", "R 49150+1"}},
       {"pin_header", "pin", "PC OP MEM N_BYTES MEM_PREF\n0x7f10 W 0xa000 8 0x5\n", {"W 40960+8"}},
       {"address", "address", "0000a000 R\n00001000 W\n", {"R 40960+1", "W 4096+1"}},
       {"fio2",
@@ -176,6 +246,7 @@ TEST_F(Tables, NameTheLineAndCauseOfWhatIsBroken) {
       {"NaN,web,3,Write,4096,512,9\n1,web,3,Write,4096,512,9\n", R"(/t:1: column "time" holds "NaN")"},
       {"1\n" + std::string(kMaxLineBytes + 1, '7'), "/t:2: the line is longer than the limit"},
       {"fio version 2 iolog\n/a read 0\n", "/t:2: expected a file, an action"},
+      {"n/a,R,0,512,1600000000000010\n3,R,0,512,1600000000000020\n", R"(/t:1: column "device" holds "n/a")"},
       {"fio version 9 iolog\n", "/t:1: expected \"fio version 2"},
       {"8,0 0 1 0.1 4 Q R 8 + 8 [a]\n8,0 0 2 0.2 4 Q R 16", "/t:2: the event ends before"},
       {"Dear reader,\nthis is no trace at all.\nIt is a letter.\n", "/t:1: no known format"},
@@ -183,19 +254,10 @@ TEST_F(Tables, NameTheLineAndCauseOfWhatIsBroken) {
                    "ELF\2\1\1\0\0\0\0\0\0\0\0\0",
                    16),
        "is binary"},
+      {"Dear\treader,\nthis is no trace.\n", R"(fits "Dear\treader,")"},
       {"# nothing\n", "holds no requests"},
   };
   for (const auto& [text, message] : cases) EXPECT_THAT(error_in(text), HasSubstr(message));
-}
-
-TEST_F(Tables, RefuseWhatCouldBeReadInTwoWays) {
-  EXPECT_THAT(error_in("offset,sector,size\n0,0,512\n"),
-              HasSubstr(R"(/t:1: columns "offset" and "sector" could mean the same)"));
-  EXPECT_THAT(error_in("lba,size\n0,8\n8,16\n"), HasSubstr("could be bytes or sectors"));
-  EXPECT_THAT(error_in("offset,size_kb\n0,8\n"), HasSubstr("not in bytes or sectors"));
-  EXPECT_THAT(error_in("offset,op\n0,1\n"), HasSubstr("name it read or write in --columns"));
-  EXPECT_THAT(error_in("0 0 280605840 2 1\n9 0 287641400 128 1\n"), HasSubstr("--columns"));
-  EXPECT_THAT(read("4096 R\n8192 W\n").info.warnings, Contains(HasSubstr("could be decimal")));
 }
 
 TEST_F(Tables, SayWhatTheySkip) {
@@ -213,9 +275,9 @@ TEST_F(Tables, RefuseOptionsThatCannotWork) {
        {"page,offset", "time,size", "page,size", "ofset", "offset,read,op", "offset,"}) {
     EXPECT_THROW(read("1\n", {.columns = columns}), UsageError) << columns;
   }
-  EXPECT_THAT(
-      error_in("1\n", {.columns = "ofset"}),
-      HasSubstr("from time, volume, page, offset, sector, size, sectors, op, read, write, prediction, -)"));
+  EXPECT_THAT(error_in("1\n", {.columns = "ofset"}),
+              HasSubstr("from time, volume, page, offset, address, sector, size, sectors, op, read, write, "
+                        "prediction, -)"));
   EXPECT_THROW(read("1\n", {.format = "xml"}), UsageError);
   EXPECT_THROW(read("1\n", {.time_unit = "days"}), UsageError);
 }

@@ -19,6 +19,12 @@ bool looks_like_oracle_general(std::string_view start);
 std::unique_ptr<FileReader> read_oracle_general(Input input, TraceContext& context);
 std::unique_ptr<TraceWriter> write_oracle_general(Output& output, const TraceInfo& info, uint32_t page_shift);
 
+bool looks_like_blktrace(std::string_view start);
+std::unique_ptr<FileReader> read_blktrace(Input input, TraceContext& context);
+
+bool looks_like_vscsi(std::string_view start);
+std::unique_ptr<FileReader> read_vscsi(Input input, TraceContext& context);
+
 bool looks_like_fio(const std::vector<SampleLine>& sample);
 std::unique_ptr<FileReader> read_fio(Lines lines, const std::vector<SampleLine>& sample,
                                      TraceContext& context);
@@ -26,7 +32,20 @@ std::unique_ptr<TraceWriter> write_fio_2(Output& output, const TraceInfo& info, 
 std::unique_ptr<TraceWriter> write_fio_3(Output& output, const TraceInfo& info, uint32_t page_shift);
 
 bool looks_like_blkparse(const std::vector<SampleLine>& sample);
-std::unique_ptr<FileReader> read_blkparse(Lines lines, TraceContext& context);
+std::unique_ptr<FileReader> read_blkparse(Lines lines, const std::vector<SampleLine>& sample,
+                                          TraceContext& context);
+
+bool looks_like_ftrace(const std::vector<SampleLine>& sample);
+std::unique_ptr<FileReader> read_ftrace(Lines lines, const std::vector<SampleLine>& sample,
+                                        TraceContext& context);
+
+bool looks_like_strace(const std::vector<SampleLine>& sample);
+std::unique_ptr<FileReader> read_strace(Lines lines, const std::vector<SampleLine>& sample,
+                                        TraceContext& context);
+
+bool looks_like_lackey(const std::vector<SampleLine>& sample);
+std::unique_ptr<FileReader> read_lackey(Lines lines, const std::vector<SampleLine>& sample,
+                                        TraceContext& context);
 
 std::unique_ptr<FileReader> read_table(Lines lines, const std::vector<SampleLine>& sample,
                                        TraceContext& context);

@@ -99,17 +99,30 @@ class OracleGeneralWriter final : public TraceWriter {
 
 }  // namespace
 
-// It has no signature, but text has no eight bytes that make a small number.
+// It has no signature. Text has no eight bytes that make a small number, and a plain list of binary ids does
+// not point forwards to records with the same id.
 bool looks_like_oracle_general(std::string_view start) {
   constexpr int64_t kLongestTrace = int64_t{1} << 40;
-  const size_t count = std::min<size_t>(start.size() / sizeof(Record), 128);
-  for (size_t i = 0; i < count; ++i) {
-    const int64_t next = record_at(start, i).next;
-    if (next != -1 && next != INT64_MAX && (next <= static_cast<int64_t>(i) || next > kLongestTrace))
-      return false;
+  const auto count = std::min<int64_t>(std::ssize(start) / int64_t{sizeof(Record)}, 128);
+  int64_t right_links = 0;
+  int64_t wrong_links = 0;
+  bool any_typical = false;
+  for (int64_t i = 0; i < count; ++i) {
+    const Record record = record_at(start, i);
+    if (record.next == -1 || record.next == INT64_MAX) {
+      any_typical = true;
+      continue;
+    }
+    if (record.next <= i || record.next > kLongestTrace) return false;
+    any_typical |= record.size > 0 && record.next <= UINT32_MAX;
+    if (record.next >= count) continue;
+    // Some writers count from 0.
+    const bool right = record_at(start, record.next).id == record.id ||
+                       (record.next - 1 > i && record_at(start, record.next - 1).id == record.id);
+    ++(right ? right_links : wrong_links);
   }
-  // UTF-32 text does.
-  return count > 0 && !start.starts_with(std::string_view("\xff\xfe\0\0", 4));
+  const bool is_utf32 = start.starts_with(std::string_view("\xff\xfe\0\0", 4));
+  return right_links >= wrong_links && (any_typical || right_links > 0) && !is_utf32;
 }
 
 std::unique_ptr<FileReader> read_oracle_general(Input input, TraceContext& context) {

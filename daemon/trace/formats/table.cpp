@@ -1,4 +1,4 @@
-// Every format that is one request a row. text/layout.cpp has their columns.
+// Every format that is one request a row. text/known_tables.cpp has their columns.
 
 #include <fmt/format.h>
 
@@ -7,6 +7,7 @@
 #include "base/text.hpp"
 #include "trace/formats/formats.hpp"
 #include "trace/text/detect.hpp"
+#include "trace/text/known_tables.hpp"
 #include "trace/text/row.hpp"
 #include "trace/text/text_reader.hpp"
 
@@ -29,18 +30,34 @@ class TableReader final : public TextReader {
  private:
   void parse(std::string_view line, std::vector<Request>& batch) override {
     if (lines().number() < plan_.first_line || line == plan_.header) return;
+    if (plan_.layout.from_tracer && is_remark(line)) return;
+    if (is_separator_row(line)) return;
     const Fields fields = splitter_.split(line);
-    if (fields.size() == 1 && fields[0] == "*") return;
     if (plan_.list) {
       for (const std::string_view& field : fields) parser_.parse({&field, 1}, batch);
-    } else if (!parser_.parse(fields, batch)) {
-      count_other_operation();
+      return;
     }
+    const RowKind kind = parser_.parse(fields, batch);
+    if (kind == RowKind::other_operation) count_other_operation();
+    if (kind == RowKind::no_operation) ++without_operation_;
+  }
+
+  bool is_remark(std::string_view line) {
+    const bool lost = line.starts_with("Possibly lost ") ||
+                      line.find(" events on CPU #") != std::string_view::npos ||
+                      line.starts_with("WARNING: ");
+    if (lost) warn_of_lost_events();
+    return lost || is_tracers_remark(line);
+  }
+
+  void finish(std::vector<Request>& /*batch*/) override {
+    context().warn_left_out(lines().input().name(), "rows with no operation", without_operation_);
   }
 
   TablePlan plan_;
   Splitter splitter_;
   RowParser parser_;
+  uint64_t without_operation_ = 0;
 };
 
 class CsvWriter final : public TraceWriter {

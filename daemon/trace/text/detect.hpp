@@ -15,8 +15,9 @@ struct TablePlan {
   bool list = false;        ///< each field is a row of its own, as in "1 2 3 4 1 2 5"
 };
 
-/// Tries every delimiter with every layout that the options allow, and takes the pair that reads most
-/// of the sample. Tells `context` what it assumed. Throws Error if none fits, or the fit is ambiguous.
+/// Works out how to read a table from its first lines, and tells `context` what it assumed. Throws Error if
+/// no layout fits, or if the table could be read in several ways, which the message then lists. Requires a
+/// line that is not a comment.
 TablePlan detect_table(const Lines& lines, const std::vector<SampleLine>& sample, TraceContext& context);
 
 }  // namespace pagecast

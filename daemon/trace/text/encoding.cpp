@@ -63,16 +63,14 @@ const char* wide_encoding_of(std::string_view start) {
 
 }  // namespace
 
-Input decode_text(Input input) {
+Input decode_text(Input input, const std::string& advice) {
   constexpr size_t kSample = 4096;
   const std::string name = input.name();
   if (const char* encoding = wide_encoding_of(input.peek(kSample).substr(0, kSample))) {
     input = Input(name, std::make_unique<Transcoder>(std::move(input), encoding));
   }
   if (input.peek(kSample).substr(0, kSample).find('\0') != std::string_view::npos) {
-    throw Error(name +
-                ": is binary, but neither a native log nor oracleGeneral (run blktrace output through "
-                "blkparse first)");
+    throw Error(name + ": is binary: " + advice);
   }
   return input;
 }

@@ -1,5 +1,7 @@
 #include "trace/text/fields.hpp"
 
+#include <algorithm>
+
 #include "base/text.hpp"
 
 namespace pagecast {
@@ -20,6 +22,24 @@ std::string visible(std::string_view text) { return printable(join(split(text, '
 std::string in_quotes(std::string_view text) {
   constexpr size_t kLongest = 60;
   return '"' + std::string(text.substr(0, kLongest)) + (text.size() > kLongest ? "...\"" : "\"");
+}
+
+bool is_among(std::string_view word, std::string_view words) {
+  return words.find(' ' + std::string(word) + ' ') != std::string_view::npos;
+}
+
+bool is_separator_row(std::string_view line) {
+  line = trim(line);
+  if (line.empty() || (line[0] >= '0' && line[0] <= '9')) return false;
+  if (line.find_first_not_of("*\",; \t") == std::string_view::npos) return std::ranges::count(line, '*') == 1;
+  return line.find_first_not_of("-=+|: \t") == std::string_view::npos &&
+         (line.find("---") != std::string_view::npos || line.find("===") != std::string_view::npos);
+}
+
+bool is_device(std::string_view word) {
+  const size_t comma = word.find(',');
+  return comma != std::string_view::npos && comma > 0 && comma + 1 < word.size() &&
+         word.rfind(',') == comma && word.find_first_not_of("0123456789,") == std::string_view::npos;
 }
 
 Fields Splitter::split(std::string_view line) {

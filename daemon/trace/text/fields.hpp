@@ -20,6 +20,15 @@ std::string visible(std::string_view text);
 /// Returns `text` in double quotes for a message, cut short if it is long.
 std::string in_quotes(std::string_view text);
 
+/// Returns whether the word is among `words`, which have a space on each side of every one.
+bool is_among(std::string_view word, std::string_view words);
+
+/// Returns whether a line is a rule of dashes, or the star with which the LIRS traces mark their phases.
+bool is_separator_row(std::string_view line);
+
+/// Returns whether the word is a device's numbers, such as "8,16".
+bool is_device(std::string_view word);
+
 using Fields = std::span<const std::string_view>;
 
 /// Cuts a line into trimmed fields, which may be in double quotes. Empty ones at the end are dropped.

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 
 #include "base/text.hpp"
@@ -37,7 +38,46 @@ void check_extent(const Request& request) {
     throw BadRow("the request reaches past 2^64 bytes");
 }
 
-bool RowParser::parse(Fields fields, std::vector<Request>& batch) {
+RowParser::RowParser(Layout layout, TraceContext& context) : layout_(std::move(layout)), context_(context) {
+  if (const Column* process = layout_.find(Role::process)) process_column_ = process - layout_.columns.data();
+}
+
+Fields RowParser::align(Fields fields) {
+  const size_t width = layout_.columns.size();
+  if (!process_column_ || fields.size() == width || fields.size() + 1 < width) return fields;
+  const Fields after = fields.last(width - *process_column_ - 1);
+  aligned_.assign(fields.begin(), fields.begin() + static_cast<ptrdiff_t>(*process_column_));
+  aligned_.emplace_back();
+  aligned_.insert(aligned_.end(), after.begin(), after.end());
+  return aligned_;
+}
+
+RowKind RowParser::parse(Fields fields, std::vector<Request>& batch) {
+  if (process_column_) fields = align(fields);
+  try {
+    return parse_aligned(fields, batch);
+  } catch (const BadRow&) {
+    if (lacks_data(fields)) return RowKind::other_operation;
+    throw;
+  }
+}
+
+bool RowParser::lacks_data(Fields fields) const {
+  const auto field = [&](Role role) {
+    const Column* column = layout_.find(role);
+    const size_t index = column == nullptr ? SIZE_MAX : static_cast<size_t>(column - layout_.columns.data());
+    return index < fields.size() ? fields[index] : "";
+  };
+  // biosnoop prints no disk for a command such as INQUIRY, which moves the process's id into its place.
+  if (layout_.from_tracer) {
+    return fields.size() == layout_.columns.size() && !parse_whole(field(Role::number)) &&
+           parse_whole(field(Role::volume)) && parse_operation(field(Role::op));
+  }
+  const bool has_gaps = fields.size() < layout_.required || std::ranges::count(fields, "") > 0;
+  return has_gaps && field(Role::op).size() > 3 && parse_operation(field(Role::op)) == Operation::other;
+}
+
+RowKind RowParser::parse_aligned(Fields fields, std::vector<Request>& batch) {
   const std::vector<Column>& columns = layout_.columns;
   if (fields.size() < layout_.required || (fields.size() > columns.size() && !layout_.open_ended)) {
     throw BadRow(fmt::format("{} column{}, where {} has {}", fields.size(), fields.size() == 1 ? "" : "s",
@@ -47,7 +87,7 @@ bool RowParser::parse(Fields fields, std::vector<Request>& batch) {
                              columns.size()));
   }
   Request request{.length = 1};
-  Operation operation = Operation::read;
+  std::optional<Operation> operation = Operation::read;
   std::optional<uint64_t> pc;
   volume_.clear();
   for (size_t i = 0; i < std::min(fields.size(), columns.size()); ++i) {
@@ -55,6 +95,7 @@ bool RowParser::parse(Fields fields, std::vector<Request>& batch) {
     const std::string_view text = fields[i];
     switch (column.role) {
       case Role::ignored:
+      case Role::process:
         break;
       case Role::number:
         expect(parse_decimal(text), column, text, "a number");
@@ -65,6 +106,10 @@ bool RowParser::parse(Fields fields, std::vector<Request>& batch) {
       case Role::volume:
       case Role::host:
         volume_.append(volume_.empty() ? "" : ":").append(column.role == Role::host ? lowercase(text) : text);
+        break;
+      case Role::disk:
+        volume_.append(volume_.empty() ? "" : ":") +=
+            std::to_string(expect(parse_whole(text), column, text, "a disk's number"));
         break;
       case Role::page:
         request.offset = expect(parse_whole(text), column, text, "a page number, as in the rows around it");
@@ -82,6 +127,8 @@ bool RowParser::parse(Fields fields, std::vector<Request>& batch) {
         request.offset = expect(parse_hex(text), column, text, "a hexadecimal address");
         break;
       case Role::sector:
+        if (layout_.from_tracer && (text == "-1" || text == "18446744073709551615"))
+          return RowKind::other_operation;
         request.offset = bytes_of_sectors(column, text);
         break;
       case Role::size:
@@ -91,10 +138,12 @@ bool RowParser::parse(Fields fields, std::vector<Request>& batch) {
         request.length = bytes_of_sectors(column, text);
         break;
       case Role::op:
-        operation =
-            expect(parse_operation(text), column, text,
-                   parse_flag(text) ? "read or write; to say which is 1, name it read or write in --columns"
-                                    : "read or write");
+        operation = column.operation(text);
+        if (!operation && !text.empty()) {
+          reject(column, text,
+                 parse_flag(text) ? "read or write; to say which is 1, name it read or write in --columns"
+                                  : "read or write");
+        }
         break;
       case Role::read:
       case Role::write:
@@ -112,14 +161,16 @@ bool RowParser::parse(Fields fields, std::vector<Request>& batch) {
         break;
     }
   }
-  if (operation == Operation::other) return false;
+  if (!operation) return RowKind::no_operation;
+  if (operation == Operation::other || (layout_.from_tracer && request.length == 0))
+    return RowKind::other_operation;
   check_extent(request);
   request.write = operation == Operation::write;
   request.volume = context_.intern_volume(volume_);
   if (pc && context_.options().count_pc)
     batch.push_back({.offset = *pc, .length = 1, .volume = request.volume});
   batch.push_back(request);
-  return true;
+  return RowKind::request;
 }
 
 Nanos RowParser::time_of(const Column& column, std::string_view text) {

@@ -25,13 +25,22 @@ bool TextReader::read(std::vector<Request>& batch) {
   return !batch.empty();
 }
 
+void TextReader::count_foreign_line(std::string_view line) {
+  if (foreign_lines_++ == 0) first_foreign_line_ = lines_.locate(lines_.number(), in_quotes(line));
+}
+
+void TextReader::warn_of_lost_events() {
+  context_.warn(lines_.input().name() + ": the tool that wrote it reports lost events");
+}
+
 void TextReader::report() {
   if (bad_rows_ > 0)
     context_.warn("bad rows skipped: " + format_count(bad_rows_) + "; the first is " + first_problem_);
-  if (other_operations_ > 0) {
-    context_.warn(lines_.input().name() + ": operations left out that neither read nor write data: " +
-                  format_count(other_operations_));
+  if (foreign_lines_ > 0) {
+    context_.warn("lines skipped that " + traits().format + " did not write: " +
+                  format_count(foreign_lines_) + "; the first is " + first_foreign_line_);
   }
+  context_.warn_left_out(lines_.input().name(), kOtherOperations, other_operations_);
 }
 
 }  // namespace pagecast

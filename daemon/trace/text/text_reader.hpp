@@ -16,11 +16,14 @@ class TextReader : public FileReader {
 
   /// Appends the line's requests, if it has any. Throws BadRow.
   virtual void parse(std::string_view line, std::vector<Request>& batch) = 0;
-  /// Appends requests that were held back.
+  /// Is called after the last line. Appends requests that were held back.
   virtual void finish(std::vector<Request>& /*batch*/) {}
 
   /// Counts a row that is neither a read nor a write, such as a trim or a flush, for a warning at the end.
   void count_other_operation() { ++other_operations_; }
+  /// Counts a line that the traced program wrote into the tool's log, for a warning at the end.
+  void count_foreign_line(std::string_view line);
+  void warn_of_lost_events();
   const Lines& lines() const { return lines_; }
   TraceContext& context() const { return context_; }
 
@@ -32,6 +35,8 @@ class TextReader : public FileReader {
   uint64_t other_operations_ = 0;
   uint64_t bad_rows_ = 0;
   std::string first_problem_;
+  uint64_t foreign_lines_ = 0;
+  std::string first_foreign_line_;
   bool ended_ = false;
 };
 

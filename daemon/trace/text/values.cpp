@@ -45,10 +45,13 @@ std::optional<uint64_t> parse_grouped(std::string_view text, std::string_view se
 /// zeros may be implied if that gives whole sectors, as in "4.096E+04", which rounding would seldom do.
 std::optional<uint64_t> parse_scientific(std::string_view mantissa, std::string_view exponent) {
   const auto power = parse_digits(exponent.substr(exponent.starts_with('+') ? 1 : 0), 10);
-  if (!power || *power > 19 || mantissa.size() < 3 || (mantissa[1] != '.' && mantissa[1] != ',')) return {};
-  std::string digits = mantissa[0] + std::string(mantissa.substr(2));
+  const size_t point = std::min(mantissa.find_first_of(".,"), mantissa.size());
+  // With neither a point nor a sign, it could be hexadecimal.
+  if (!power || *power > 19 || point == 0 || (point == mantissa.size() && !exponent.starts_with('+')))
+    return {};
+  std::string digits = std::string(mantissa).erase(point, 1);
   const size_t given = digits.size();
-  const size_t needed = *power + 1;
+  const size_t needed = *power + point;
   if (needed > given + 2 || digits.find_first_not_of('0', needed) != std::string::npos) return {};
   digits.resize(needed, '0');
   const auto value = parse_digits(digits, 10);
@@ -148,10 +151,11 @@ std::optional<Operation> parse_operation(std::string_view text) {
     if (operation != Operation::other || is_any(word, {"35", "91", "42"})) return operation;
   }
   if (prefixed) return {};
-  if (is_any(word, {"r", "read", "rd", "get", "load", "l", "pread", "pread64", "readv", "preadv"}))
-    return Operation::read;
   if (is_any(word,
-             {"w", "write", "wr", "set", "put", "store", "s", "pwrite", "pwrite64", "writev", "pwritev"}))
+             {"r", "read", "rd", "get", "load", "l", "pread", "pread64", "readv", "preadv", "get_lease"}))
+    return Operation::read;
+  if (is_any(word, {"w", "write", "wr", "set", "put", "store", "s", "pwrite", "pwrite64", "writev", "pwritev",
+                    "set_lease"}))
     return Operation::write;
   if (is_any(word, {"trim", "discard", "unmap", "flush", "sync", "fsync", "datasync", "fdatasync", "syncfs",
                     "sync_file_range", "delete", "open", "close"}))

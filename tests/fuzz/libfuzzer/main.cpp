@@ -20,7 +20,7 @@ extern "C" int LLVMFuzzerInitialize(const int* count, char*** arguments) {
     if (target->name == (single ? corpus.parent_path() : corpus).filename()) chosen = target;
   }
   if (chosen == nullptr) {
-    std::fputs("name a folder called text, native, model, state or control\n", stderr);
+    std::fputs("name a folder called text, strace, binary, native, model, state or control\n", stderr);
     std::exit(2);
   }
   if (single) return 0;

@@ -16,11 +16,13 @@ struct Target {
 };
 
 extern const Target kText;
+extern const Target kStrace;
+extern const Target kBinary;
 extern const Target kNative;
 extern const Target kModel;
 extern const Target kState;
 extern const Target kControl;
 
-inline const std::array kTargets = {&kText, &kNative, &kModel, &kState, &kControl};
+inline const std::array kTargets = {&kText, &kStrace, &kBinary, &kNative, &kModel, &kState, &kControl};
 
 }  // namespace pagecast::fuzz
