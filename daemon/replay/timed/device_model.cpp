@@ -32,6 +32,8 @@ void set_figure(DeviceModel& device, const std::string& figure) {
       throw UsageError("a bandwidth of " + value + " is less than 1 MiB a second (example: bandwidth=500M)");
   } else if (key == "depth") {
     device.depth = static_cast<uint32_t>(parse_integer(value, 1, 65536));
+  } else if (figure == "batches") {
+    device.batches = true;
   } else {
     throw UsageError(fmt::format(
         "\"{}\" is not understood (give one of {}, or figures such as latency=60us,bandwidth=2G,depth=8)",
@@ -43,8 +45,9 @@ void set_figure(DeviceModel& device, const std::string& figure) {
 }  // namespace
 
 std::string DeviceModel::describe() const {
-  return fmt::format("{} ({} a {}, {}/s, {} at once)", name.empty() ? "a device" : name,
-                     format_duration(latency), seeks ? "seek" : "read", format_size(bandwidth), depth);
+  return fmt::format("{} ({} a {}, {}/s, {} at once{})", name.empty() ? "a device" : name,
+                     format_duration(latency), seeks ? "seek" : "read", format_size(bandwidth), depth,
+                     batches ? ", in batches" : "");
 }
 
 DeviceModel parse_device(const std::string& text) {

@@ -13,6 +13,9 @@ struct DeviceModel {
   uint64_t bandwidth = 0;  ///< bytes a second, shared by all reads
   uint32_t depth = 1;      ///< reads that it works on at once; the others queue
   bool seeks = false;      ///< the latency is a seek, which a read that continues the last one does not pay
+  /// It takes all the reads that are queued, and reports them together when the last is done. The disks of
+  /// some virtual machines do.
+  bool batches = false;
 
   /// Returns the name and the figures, for people.
   std::string describe() const;

@@ -62,6 +62,7 @@ class SimulatedDevice {
   }
 
   Nanos now() const { return now_; }
+  const DeviceModel& model() const { return timing_.device; }
   uint32_t page_shift() const { return timing_.page_shift; }
 
  private:

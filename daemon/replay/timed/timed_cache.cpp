@@ -55,9 +55,9 @@ void TimedCache::end_request(const Step& last) {
   } else {
     prefetch_waits_ = false;
   }
-  device_.wait_until(request_ready_);
+  while (!reads_.empty() && reads_.front().end <= request_ready_) device_.wait_until(complete_batch());
   device_.end_request(last.request_pages);
-  catch_up(device_.now());
+  while (!reads_.empty() && batch_end() <= device_.now()) complete_batch();
 }
 
 void TimedCache::run_ahead(Nanos time) {
@@ -86,21 +86,28 @@ void TimedCache::start_reads(Nanos time) {
       filling_.push_back(fill.frame);
       ++read.pages;
     }
-    if (engine_.swaps() > 0) reads_.push_back(read);
+    reads_.push_back(read);
     rest = rest.subspan(pages.count);
   }
   staged_.clear();
   staged_runs_ = 0;
 }
 
-void TimedCache::catch_up(Nanos time) {
-  while (!reads_.empty() && reads_.front().end <= time) {
-    const DeviceRead read = reads_.front();
-    reads_.pop_front();
-    latency_ += (read.end - read.start - latency_) / 16;
+Nanos TimedCache::batch_end() {
+  assert(!reads_.empty());
+  if (batch_ == 0) batch_ = device_.model().batches ? reads_.size() : 1;
+  return reads_[batch_ - 1].end;
+}
+
+Nanos TimedCache::complete_batch() {
+  const Nanos time = batch_end();
+  for (; batch_ > 0; --batch_, reads_.pop_front()) {
+    const DeviceRead& read = reads_.front();
+    latency_ += (time - read.start - latency_) / 16;
     for (uint64_t i = 0; i < read.pages; ++i, filling_.pop_front()) engine_.release(filling_.front());
-    if (prefetch_waits_) run_ahead(read.end);
   }
+  if (prefetch_waits_) run_ahead(time);
+  return time;
 }
 
 bool TimedCache::admit_prefetch() {

@@ -42,8 +42,11 @@ class TimedCache final : public SimulatedCache {
   /// Lets the prefetchers run, and hands all that is staged to the device.
   void run_ahead(Nanos time);
   void start_reads(Nanos time);
-  /// Ends the reads that are done by `time`, each at its own moment.
-  void catch_up(Nanos time);
+  /// Returns when the device will next report reads as done: the oldest alone, or, if it works in batches,
+  /// all that were queued when it became free. Requires a read that is under way.
+  Nanos batch_end();
+  /// Ends those reads at that time, and returns it.
+  Nanos complete_batch();
 
   SimulatedDevice device_;
   Pacer pacer_;
@@ -52,6 +55,7 @@ class TimedCache final : public SimulatedCache {
   std::vector<Fill> staged_;
   size_t staged_runs_ = 0;
   std::deque<DeviceRead> reads_;
+  size_t batch_ = 0;             // how many of `reads_` end next, or 0 if that is not yet decided
   std::deque<FrameId> filling_;  // the frames of `reads_`, in order
   Nanos request_ready_ = 0;      // when the last page of the current request arrives
   bool prefetch_waits_ = false;  // for room at the device
