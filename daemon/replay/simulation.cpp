@@ -1,17 +1,17 @@
 #include "replay/simulation.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <mutex>
 
-#include "base/lists.hpp"
 #include "base/page_map.hpp"
 #include "base/parallel.hpp"
 #include "base/text.hpp"
 #include "base/units.hpp"
 #include "common/error.hpp"
 #include "common/hash.hpp"
+#include "replay/linux/linux_cache.hpp"
+#include "replay/runs.hpp"
 #include "replay/timed/timed_cache.hpp"
 #include "report/progress.hpp"
 #include "trace/volume_order.hpp"
@@ -20,7 +20,6 @@ namespace pagecast {
 namespace {
 
 constexpr size_t kStepsPerBatch = 1 << 15;
-constexpr std::array kUsualPercents = {1.0, 2.0, 5.0, 10.0, 20.0, 50.0};
 
 /// Keeps the accesses whose number hashes below a bar, and lowers the bar when there are too many.
 /// Keeping every n-th would fall in step with loops.
@@ -47,60 +46,6 @@ class Sampler {
   uint64_t bar_ = UINT64_MAX;
 };
 
-/// The runs for one cache size, without the size.
-std::vector<RunResult> combinations(const SimulationOptions& options) {
-  using Names = std::vector<std::string>;
-  std::vector<std::pair<std::string, std::string>> pairs;
-  if (options.evict.empty() && options.prefetch.empty()) {
-    pairs = {{"auto", "auto"}, {"auto", "none"},   {"lru", "none"}, {"arc", "none"},
-             {"lirs", "none"}, {"s3fifo", "none"}, {"opt", "none"}};
-  } else {
-    for (const std::string& evict : options.evict.empty() ? Names{"auto"} : options.evict) {
-      // OPT is optimal only among policies that fetch on demand.
-      const bool on_demand = options.prefetch.empty() || predictions_required_by(evict).future;
-      for (const std::string& prefetch : on_demand ? Names{"none"} : options.prefetch)
-        add_once(pairs, {evict, prefetch});
-    }
-  }
-  std::vector<RunResult> runs;
-  for (const auto& [evict, prefetch] : pairs) {
-    RunResult run{
-        .policy = {evict, prefetch, prefetch == "none" ? 0 : options.swaps, options.seed, options.models}};
-    const RequiredPredictions required = predictions_required_by(evict);
-    if (!required.any() || options.predictions.empty()) {
-      if (required.next_use || required.discard || required.phase) run.predictions.emplace();
-      runs.push_back(run);
-      continue;
-    }
-    for (const PredictionSource& source : options.predictions) {
-      run.predictions = source;
-      runs.push_back(run);
-    }
-  }
-  return runs;
-}
-
-std::vector<uint32_t> resolve_sizes(std::vector<CacheSize> sizes, uint64_t unique_pages) {
-  if (sizes.empty()) {
-    for (const double percent : kUsualPercents) sizes.push_back({.percent = percent});
-  }
-  std::vector<uint32_t> pages;
-  for (const CacheSize& size : sizes) {
-    const double share = std::clamp(std::floor(static_cast<double>(unique_pages) * size.percent / 100), 1.0,
-                                    double{PageIndex::kMostEntries});
-    add_once(pages, size.pages > 0 ? size.pages : static_cast<uint32_t>(share));
-  }
-  return pages;
-}
-
-std::vector<RunResult> at_each_size(const std::vector<RunResult>& runs, const std::vector<uint32_t>& sizes) {
-  std::vector<RunResult> all;
-  for (const uint32_t pages : sizes) {
-    for (const RunResult& run : runs) all.emplace_back(run).cache_pages = pages;
-  }
-  return all;
-}
-
 /// Returns the counts of what is left.
 TraceCounts skip_start(std::vector<Step>& steps, const SimulationOptions& options, const TraceCounts& whole) {
   const auto share =
@@ -121,10 +66,18 @@ TraceCounts skip_start(std::vector<Step>& steps, const SimulationOptions& option
   return left;
 }
 
-std::unique_ptr<Simulator> make_simulator(const RunResult& run, const SimulationOptions& options) {
-  if (!options.device) return std::make_unique<SimulatedCache>(make_policy(run.policy), run.cache_pages);
-  const Timing timing{*options.device, options.think_time, options.page_shift};
-  return std::make_unique<TimedCache>(make_policy(run.policy), run.cache_pages, timing);
+/// A trace that is kept in memory, with all that its runs share.
+struct KeptTrace {
+  Volumes volumes;
+  Future future;
+  std::optional<Timing> timing;
+};
+
+std::unique_ptr<Simulator> make_simulator(const RunResult& run, const KeptTrace& trace) {
+  if (!trace.timing) return std::make_unique<SimulatedCache>(make_policy(run.policy), run.cache_pages);
+  if (run.readahead)
+    return std::make_unique<LinuxCache>(run.cache_pages, *run.readahead, *trace.timing, trace.volumes);
+  return std::make_unique<TimedCache>(make_policy(run.policy), run.cache_pages, *trace.timing, trace.volumes);
 }
 
 void take_result(RunResult& run, const Simulator& cache) {
@@ -134,10 +87,11 @@ void take_result(RunResult& run, const Simulator& cache) {
 }
 
 /// Each round reads one batch while the caches play the one before.
-void stream(AccessReader& reader, Sampler& sampler, std::vector<RunResult>& runs,
-            const SimulationOptions& options) {
+void stream(AccessReader& reader, Sampler& sampler, std::vector<RunResult>& runs) {
   std::vector<std::unique_ptr<Simulator>> caches(runs.size());
-  parallel_for(runs.size(), [&](size_t i) { caches[i] = make_simulator(runs[i], options); });
+  parallel_for(runs.size(), [&](size_t i) {
+    caches[i] = std::make_unique<SimulatedCache>(make_policy(runs[i].policy), runs[i].cache_pages);
+  });
   Progress progress("replaying");
   std::vector<Step> playing;
   std::vector<Step> coming;
@@ -154,9 +108,9 @@ void stream(AccessReader& reader, Sampler& sampler, std::vector<RunResult>& runs
   for (size_t i = 0; i < runs.size(); ++i) take_result(runs[i], *caches[i]);
 }
 
-void run_with_future(const Future& future, RunResult& run, const SimulationOptions& options, bool hints,
-                     const std::function<void(size_t)>& on_progress) {
-  const RequiredPredictions required = predictions_required_by(run.policy.evict);
+void run_with_future(const KeptTrace& trace, RunResult& run, const std::function<void(size_t)>& on_progress) {
+  const Future& future = trace.future;
+  const RequiredPredictions required = predictions_required_by(run);
   std::optional<Predictions> predictions;
   try {
     if (required.future)
@@ -169,14 +123,12 @@ void run_with_future(const Future& future, RunResult& run, const SimulationOptio
   }
   if (run.predictions) run.errors = predictions->errors();
 
-  const auto cache = make_simulator(run, options);
+  const auto cache = make_simulator(run, trace);
   const std::span<const Step> steps = future.steps;
   size_t announced = 0;
   for (size_t done = 0; done < steps.size(); done += kStepsPerBatch) {
-    // About as far ahead as the daemon looks.
-    const size_t horizon =
-        std::min(steps.size(), done + 3 * std::max<size_t>(8 * kStepsPerBatch, run.cache_pages));
-    if (hints && horizon > announced) cache->announce(steps.subspan(announced, horizon - announced));
+    const size_t horizon = std::min(steps.size(), done + hint_horizon(run.cache_pages));
+    if (run.hints && horizon > announced) cache->announce(steps.subspan(announced, horizon - announced));
     announced = horizon;
     const auto batch = steps.subspan(done, std::min(kStepsPerBatch, steps.size() - done));
     cache->play(batch, predictions ? &*predictions : nullptr);
@@ -192,30 +144,44 @@ const RunResult* find_baseline(const std::vector<RunResult>& runs, const std::st
   return found == runs.end() ? nullptr : &*found;
 }
 
-/// Runs LRU and OPT too, if they were not asked for, to measure the others against.
-void run_all_with_future(const Future& future, std::vector<RunResult>& runs,
-                         const SimulationOptions& options) {
+/// Appends the runs that others are measured against: LRU and OPT at each size, unless they were asked for,
+/// and each setting of Linux with room for all the pages.
+void add_baselines(std::vector<RunResult>& runs, uint64_t unique_pages) {
   const size_t asked_for = runs.size();
   for (size_t i = 0; i < asked_for; ++i) {
+    const RunResult run = runs[i];
     for (const char* evict : {"lru", "opt"}) {
-      if (find_baseline(runs, evict, runs[i].cache_pages) == nullptr)
-        runs.push_back({{evict, "none"}, runs[i].cache_pages});
+      if (find_baseline(runs, evict, run.cache_pages) == nullptr)
+        runs.push_back({{evict, "none"}, run.cache_pages});
     }
+    if (run.is_linux() && run.cache_pages == runs[0].cache_pages)
+      runs.emplace_back(run).cache_pages =
+          static_cast<uint32_t>(std::min(unique_pages, PageIndex::kMostEntries));
   }
+}
+
+void run_all_with_future(const KeptTrace& trace, Simulation& result) {
+  std::vector<RunResult>& runs = result.runs;
+  const size_t asked_for = runs.size();
+  add_baselines(runs, result.trace.unique_pages);
   Progress progress("replaying");
   std::mutex mutex;
   uint64_t done = 0;
   parallel_for(runs.size(), [&](size_t i) {
-    run_with_future(future, runs[i], options, options.hints && i < asked_for, [&](size_t steps) {
+    run_with_future(trace, runs[i], [&](size_t steps) {
       const std::scoped_lock lock(mutex);
-      progress.update(ratio(done += steps, runs.size() * future.steps.size()));
+      progress.update(ratio(done += steps, runs.size() * trace.future.steps.size()));
     });
   });
-  for (RunResult& run : runs) {
+  for (const RunResult& run : std::span(runs).subspan(asked_for)) {
+    if (run.is_linux())
+      result.least_waiting = std::min(run.counts.waiting, result.least_waiting.value_or(INT64_MAX));
+  }
+  for (RunResult& run : std::span(runs).first(asked_for)) {
     const uint64_t lru = find_baseline(runs, "lru", run.cache_pages)->counts.misses;
     const uint64_t opt = find_baseline(runs, "opt", run.cache_pages)->counts.misses;
     if (lru > opt) run.gap_closed = ratio(static_cast<int64_t>(lru - run.counts.misses), lru - opt);
-    if (run.predictions && run.policy.prefetch == "none")
+    if (run.predictions && !run.prefetches())
       run.bound = proven_bound(run.policy.evict, run.cache_pages, opt, run.errors);
   }
   runs.resize(asked_for);
@@ -225,18 +191,22 @@ void run_all_with_future(const Future& future, std::vector<RunResult>& runs,
 
 void check_policies(const SimulationOptions& options) {
   const std::vector<RunResult> runs = combinations(options);
-  for (const RunResult& run : runs) make_policy(run.policy);
+  for (const RunResult& run : runs) {
+    if (!run.is_linux()) make_policy(run.policy);
+  }
   for (const std::string& prefetch : options.prefetch) make_policy({"lru", prefetch});
   check_model_file(options.models, {join(options.evict, "+"), join(options.prefetch, "+")},
                    options.page_shift);
 }
 
 Simulation simulate(TraceReader& trace, const SimulationOptions& options) {
+  const std::vector<RunResult> runs = combinations(options);
   Simulation result{.page_shift = options.page_shift,
                     .seed = options.seed,
                     .device = options.device,
-                    .think_time = options.think_time};
-  const std::vector<RunResult> runs = combinations(options);
+                    .think_time = options.think_time,
+                    .usual_runs = options.names_no_policy() && options.predictions.empty()};
+  if (!result.device && std::ranges::any_of(runs, &RunResult::is_linux)) result.device = parse_device("ssd");
   const bool from_column =
       std::ranges::count(options.predictions, PredictionSource::Kind::trace, &PredictionSource::kind) > 0;
   if (from_column && !trace.info().predicted) {
@@ -244,16 +214,17 @@ Simulation simulate(TraceReader& trace, const SimulationOptions& options) {
   }
   const bool skips = options.skip_accesses > 0 || options.skip_percent > 0;
   if (skips && from_column) throw UsageError("--skip would shift the times of --predictions trace");
-  const bool needs_future = options.hints || skips || options.sizes.empty() ||
+  const bool needs_future = result.device || options.hints || skips || options.sizes.empty() ||
                             std::ranges::count(options.sizes, 0, &CacheSize::pages) > 0 ||
                             std::ranges::any_of(runs, [](const RunResult& run) {
-                              return run.predictions || predictions_required_by(run.policy.evict).future;
+                              return run.predictions || predictions_required_by(run).future;
                             });
 
   PredictionColumn column;
   const auto renumbered =
       options.models.file ? with_volume_order(trace, options.models.file->volumes) : nullptr;
-  AccessReader reader(renumbered ? *renumbered : trace, options.page_shift, options.reads_only,
+  TraceReader& source = renumbered ? *renumbered : trace;
+  AccessReader reader(source, options.page_shift, options.reads_only,
                       from_column && needs_future ? &column : nullptr);
   Sampler sampler(result.samples, options.sample);
   if (needs_future) {
@@ -262,12 +233,13 @@ Simulation simulate(TraceReader& trace, const SimulationOptions& options) {
       progress.update(reader.progress());
     result.trace = skips ? skip_start(steps, options, reader.counts()) : reader.counts();
     sampler.add(steps);
-    result.runs = at_each_size(runs, resolve_sizes(options.sizes, result.trace.unique_pages));
-    if (!steps.empty())
-      run_all_with_future(Future(std::move(steps), std::move(column)), result.runs, options);
+    result.runs = at_each_size(runs, options.sizes, result.trace.unique_pages);
+    KeptTrace kept{Volumes(steps, source.info().volumes.size()), Future(std::move(steps), std::move(column))};
+    if (result.device) kept.timing = {*result.device, options.think_time, options.page_shift};
+    if (!kept.future.steps.empty()) run_all_with_future(kept, result);
   } else {
-    result.runs = at_each_size(runs, resolve_sizes(options.sizes, 0));
-    stream(reader, sampler, result.runs, options);
+    result.runs = at_each_size(runs, options.sizes, 0);
+    stream(reader, sampler, result.runs);
     result.trace = reader.counts();
   }
   result.info = trace.info();

@@ -10,6 +10,10 @@
 
 namespace pagecast {
 
+/// The name of the model of Linux's page cache. It is listed with the evictors, but is not an engine's
+/// policy.
+inline constexpr const char* kLinux = "linux";
+
 /// A cache's size, in pages or as a share of the trace.
 struct CacheSize {
   uint32_t pages = 0;
@@ -32,8 +36,11 @@ struct SimulationOptions {
   ModelOptions models;
   uint64_t skip_accesses = 0;  ///< from the start, unseen by any cache or model
   double skip_percent = 0;
-  std::optional<DeviceModel> device;  ///< gives each run a clock
+  std::optional<DeviceModel> device;  ///< gives each run a clock; with `linux` among them, "ssd" if not set
   Nanos think_time = 0;               ///< that the program spends after each request
+  uint64_t readahead = 128 << 10;     ///< of `linux`, in bytes
+
+  bool names_no_policy() const { return evict.empty() && prefetch.empty(); }
 };
 
 /// One policy at one size.
@@ -46,6 +53,11 @@ struct RunResult {
   PredictionErrors errors;
   std::optional<double> gap_closed;  ///< share of the way from LRU's misses to OPT's, if OPT ran and beat LRU
   std::optional<double> bound;       ///< see proven_bound
+  bool hints = false;                ///< the whole trace was announced to it
+  std::optional<uint64_t> readahead;  ///< in bytes; set only for `linux`
+
+  bool is_linux() const { return readahead.has_value(); }
+  bool prefetches() const { return policy.prefetch != "none"; }
 };
 
 struct AccessSample {
@@ -61,14 +73,17 @@ struct Simulation {
   uint64_t seed = 1;
   std::optional<DeviceModel> device;
   Nanos think_time = 0;
+  bool usual_runs = false;  ///< no policy and no predictions were named
+  /// What Linux would wait with room for all the trace's pages, if `linux` ran.
+  std::optional<Nanos> least_waiting;
   std::vector<RunResult> runs;
   std::vector<AccessSample> samples;  ///< up to about 100,000, evenly over the trace
 };
 
 /// Reads the trace to its end once, and runs every combination on it, on all cores. The trace is kept in
-/// memory only for OPT, predictions, hints, skipping, or a size that is a share (as the default sizes are).
-/// Throws UsageError for options that cannot work, and Error for a trace that is malformed or touches no
-/// pages.
+/// memory only for OPT, a device, predictions, hints, skipping, or a size that is a share (as the default
+/// sizes are). Throws UsageError for options that cannot work, and Error for a trace that is malformed or
+/// touches no pages.
 Simulation simulate(TraceReader& trace, const SimulationOptions& options);
 
 /// Throws what `simulate` would throw for the names of the policies, without reading a trace, and UsageError

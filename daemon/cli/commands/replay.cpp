@@ -26,7 +26,7 @@ class Replay final : public Command {
     arguments.list("--cache-pages", "N,..", "The same, in pages", [this](const std::string& text) {
       options_.sizes.push_back({static_cast<uint32_t>(parse_integer(text, 1, PageIndex::kMostEntries))});
     });
-    arguments.list("--evict", "NAME,..", evictor_names() + "; the last two take :A+B",
+    arguments.list("--evict", "NAME,..", "linux, " + evictor_names() + "; the last two take :A+B",
                    [this](const std::string& text) { options_.evict.push_back(text); });
     arguments.list("--prefetch", "NAME,..", prefetcher_names() + ", or several joined by +",
                    [this](const std::string& text) { options_.prefetch.push_back(text); });
@@ -53,6 +53,8 @@ class Replay final : public Command {
                      [this](const std::string& text) { options_.device = parse_device(text); });
     arguments.option("--think-time", "TIME", "What the program spends after each request (default: 0)",
                      [this](const std::string& text) { options_.think_time = parse_short_time(text); });
+    arguments.option("--readahead", "SIZE", "The readahead of linux, or 0 for none (default: 128K)",
+                     [this](const std::string& text) { options_.readahead = parse_size(text); });
     arguments.flag("--packed", "Simulate the reads as --io lays them out", packed_);
     arguments.option("--seed", "N", "Fixes the result (default: 1)",
                      [this](const std::string& text) { options_.seed = parse_integer(text, 0, UINT64_MAX); });

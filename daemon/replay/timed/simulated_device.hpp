@@ -1,10 +1,9 @@
 #pragma once
 
-#include <algorithm>
-#include <cassert>
+#include <deque>
+#include <functional>
 #include <vector>
 
-#include "base/units.hpp"
 #include "common/page.hpp"
 #include "replay/simulator.hpp"
 #include "replay/timed/device_model.hpp"
@@ -18,67 +17,67 @@ struct Timing {
   uint32_t page_shift = 12;
 };
 
+/// Returns what a request takes once its pages are there: a microsecond for 4 KiB, half of it for the copy.
+inline Nanos time_of_hit(uint64_t bytes) { return 500 + static_cast<Nanos>(bytes / 8); }
+
+/// Numbers a device's reads from 1, in the order in which they start. 0 stands for no read.
+using ReadId = uint64_t;
+
 /// A device, and the clock of the one program that reads from it. The program makes a request when the last
 /// one is done. Reads are served in the order in which they were started, so they also end in that order.
 class SimulatedDevice {
  public:
-  /// `counts` must outlive the device, which adds to its fields for a device. Requires a depth and a
+  /// `counts` must outlive the device, which adds to its fields for a device. `on_done`, if given, is called
+  /// whenever reads have ended, with the clock at that moment, and may start others. Requires a depth and a
   /// bandwidth.
-  SimulatedDevice(const Timing& timing, CacheCounts& counts)
-      : timing_(timing),
-        counts_(counts),
-        transfer_per_page_(ratio(uint64_t{kSecond} << timing.page_shift, timing.device.bandwidth)),
-        slots_(timing.device.depth) {
-    assert(timing.device.depth > 0 && timing.device.bandwidth > 0);
-  }
+  SimulatedDevice(const Timing& timing, CacheCounts& counts, std::function<void()> on_done = {});
 
-  /// Starts reading the pages at the time `start`, and returns when they will have arrived.
-  Nanos read(PageRun pages, Nanos start) {
-    Nanos& slot_free = slots_[next_slot_];
-    if (++next_slot_ == slots_.size()) next_slot_ = 0;
-    const bool in_place = timing_.device.seeks && pages.first == head_ && counts_.device_reads > 0;
-    const Nanos first_byte = std::max(start, slot_free) + (in_place ? 0 : timing_.device.latency);
-    const auto transfer = static_cast<Nanos>(static_cast<double>(pages.count) * transfer_per_page_);
-    slot_free = idle_from_ = std::max(first_byte, idle_from_) + transfer;
-    head_ = pages.end();
-    ++counts_.device_reads;
-    counts_.device_bytes += pages.count << timing_.page_shift;
-    return idle_from_;
+  /// Starts reading the pages.
+  ReadId read(PageRun pages);
+  /// Makes the program wait until that read has ended, unless it has.
+  void wait_for(ReadId id) {
+    while (done_ < id) wait_for_batch();
   }
-
-  /// Makes the program wait until `time`, unless that has passed.
-  void wait_until(Nanos time) {
-    if (time <= now_) return;
-    counts_.waiting += time - now_;
-    now_ = time;
-    waited_ = true;
-  }
-
   /// Ends the current request, and lets the time pass in which the program copies its pages and thinks.
-  void end_request(uint64_t pages) {
-    counts_.waited_requests += waited_ ? 1 : 0;
-    waited_ = false;
-    now_ += kCall + static_cast<Nanos>((pages << timing_.page_shift) / kCopiedPerNano) + timing_.think_time;
-  }
+  void end_request(uint64_t pages);
 
   Nanos now() const { return now_; }
-  const DeviceModel& model() const { return timing_.device; }
+  /// The latest read that has ended.
+  ReadId done() const { return done_; }
+  /// What the next call of `read` will return.
+  ReadId next_read() const { return counts_.device_reads + 1; }
+  size_t reads_under_way() const { return reads_.size(); }
+  /// A moving average of the time that a read takes with its queueing, as the daemon measures it.
+  Nanos latency() const { return latency_; }
   uint32_t page_shift() const { return timing_.page_shift; }
 
  private:
-  /// A hit of 4 KiB takes about a microsecond, half of it for the copy.
-  static constexpr Nanos kCall = 500;
-  static constexpr uint64_t kCopiedPerNano = 8;
+  struct Read {
+    Nanos start = 0;
+    Nanos end = 0;
+  };
+
+  /// Returns when the device will next report reads as done: the oldest alone, or, if it works in batches,
+  /// all that were queued when it became free. Requires a read that is under way.
+  Nanos batch_end();
+  /// Moves the clock to that time, and ends those reads.
+  void end_batch();
+  void wait_for_batch();
 
   Timing timing_;
   CacheCounts& counts_;
+  std::function<void()> on_done_;
   double transfer_per_page_;
   std::vector<Nanos> slots_;  // when each of the latest `depth` reads ends
   size_t next_slot_ = 0;
   Nanos idle_from_ = 0;
-  PageId head_ = 0;
+  PageId head_ = 0;  // the page after the latest read
+  std::deque<Read> reads_;
+  size_t batch_ = 0;  // how many of `reads_` end next, or 0 if that is not yet decided
+  ReadId done_ = 0;
+  Nanos latency_ = 0;
   Nanos now_ = 0;
-  bool waited_ = false;
+  bool waited_ = false;  // in the current request
 };
 
 }  // namespace pagecast

@@ -12,9 +12,11 @@ constexpr SourceId kWriter = 1;
 
 }  // namespace
 
-TimedCache::TimedCache(Policy policy, uint32_t cache_pages, const Timing& timing)
-    : SimulatedCache(std::move(policy), cache_pages), device_(timing, counts_) {
-  engine_.set_lead(prefetch_limits::usable_lead(pacer_.lead(0), cache_pages, timing.page_shift));
+TimedCache::TimedCache(Policy policy, uint32_t cache_pages, const Timing& timing, const Volumes& volumes)
+    : SimulatedCache(std::move(policy), cache_pages),
+      volumes_(volumes),
+      device_(timing, counts_, [this] { on_reads_done(); }) {
+  update_lead();
 }
 
 void TimedCache::announce(std::span<const Step> steps) {
@@ -27,7 +29,7 @@ void TimedCache::announce(std::span<const Step> steps) {
 
 void TimedCache::play_stretch(std::span<const Step> steps, const Predictions* predictions) {
   grow(steps.size() + engine_.reach());
-  arrivals_.resize(engine_.capacity());
+  read_of_.resize(engine_.capacity());
   for (size_t i = 0; i < steps.size(); ++i) {
     preload(steps, i);
     const Step step = steps[i];
@@ -42,7 +44,7 @@ void TimedCache::play_stretch(std::span<const Step> steps, const Predictions* pr
     if (step.write != 0) {
       dirty_[outcome.frame] = true;
     } else if (outcome.first_use) {
-      request_ready_ = std::max(request_ready_, arrivals_[outcome.frame]);
+      awaited_ = std::max(awaited_, read_of_[outcome.frame]);
     }
     if (step.place + 1 == step.request_pages) end_request(step);
   }
@@ -51,69 +53,59 @@ void TimedCache::play_stretch(std::span<const Step> steps, const Predictions* pr
 void TimedCache::end_request(const Step& last) {
   counts_.stalled_requests += std::exchange(stalled_, false) ? 1 : 0;
   if (last.write == 0) {
-    run_ahead(device_.now());
+    run_ahead();
   } else {
     prefetch_waits_ = false;
   }
-  while (!reads_.empty() && reads_.front().end <= request_ready_) device_.wait_until(complete_batch());
+  device_.wait_for(awaited_);
   device_.end_request(last.request_pages);
-  while (!reads_.empty() && batch_end() <= device_.now()) complete_batch();
 }
 
-void TimedCache::run_ahead(Nanos time) {
+void TimedCache::run_ahead() {
   if (engine_.swaps() > 0) {
-    pacer_.observe(engine_.now(), time);
-    engine_.set_lead(
-        prefetch_limits::usable_lead(pacer_.lead(latency_), engine_.potential(), device_.page_shift()));
+    update_lead();
     prefetch_waits_ = false;
     engine_.prefetch();
   }
-  if (!staged_.empty()) start_reads(time);
+  if (!staged_.empty()) start_reads();
 }
 
-void TimedCache::start_reads(Nanos time) {
-  if (staged_runs_ > 1) std::ranges::sort(staged_, {}, &Fill::page);
+void TimedCache::update_lead() {
+  pacer_.observe(engine_.now(), device_.now());
+  engine_.set_lead(prefetch_limits::usable_lead(pacer_.lead(device_.latency()), engine_.potential(),
+                                                device_.page_shift()));
+}
+
+void TimedCache::start_reads() {
+  if (staged_runs_ > 1) std::ranges::sort(staged_, {}, &Staged::page);
   const uint64_t largest = std::max<uint64_t>(prefetch_limits::kLargestRead >> device_.page_shift(), 1);
-  for (std::span<const Fill> rest = staged_; !rest.empty();) {
+  for (std::span<const Staged> rest = staged_; !rest.empty();) {
     PageRun pages{rest[0].page, 1};
     while (pages.count < std::min(largest, rest.size()) && rest[pages.count].page == pages.end())
       ++pages.count;
-    DeviceRead read{.start = time, .end = device_.read(pages, time)};
-    for (const Fill& fill : rest.first(pages.count)) {
-      if (fill.demanded) request_ready_ = read.end;
-      if (fill.frame == kNoFrame) continue;
-      arrivals_[fill.frame] = read.end;
-      filling_.push_back(fill.frame);
-      ++read.pages;
+    const ReadId read = device_.read(pages);
+    for (const Staged& page : rest.first(pages.count)) {
+      if (page.demanded) awaited_ = read;
+      if (page.held == kNoFrame) continue;
+      read_of_[page.held] = read;
+      filling_.push_back(page.held);
     }
-    reads_.push_back(read);
     rest = rest.subspan(pages.count);
   }
   staged_.clear();
   staged_runs_ = 0;
 }
 
-Nanos TimedCache::batch_end() {
-  assert(!reads_.empty());
-  if (batch_ == 0) batch_ = device_.model().batches ? reads_.size() : 1;
-  return reads_[batch_ - 1].end;
-}
-
-Nanos TimedCache::complete_batch() {
-  const Nanos time = batch_end();
-  for (; batch_ > 0; --batch_, reads_.pop_front()) {
-    const DeviceRead& read = reads_.front();
-    latency_ += (time - read.start - latency_) / 16;
-    for (uint64_t i = 0; i < read.pages; ++i, filling_.pop_front()) engine_.release(filling_.front());
-  }
-  if (prefetch_waits_) run_ahead(time);
-  return time;
+void TimedCache::on_reads_done() {
+  for (; !filling_.empty() && read_of_[filling_.front()] <= device_.done(); filling_.pop_front())
+    engine_.release(filling_.front());
+  if (prefetch_waits_) run_ahead();
 }
 
 bool TimedCache::admit_prefetch() {
   const uint64_t fills = filling_.size() + staged_.size();
   const bool has_room = fills < engine_.potential() / 4 &&
-                        reads_.size() + staged_runs_ < prefetch_limits::kReads &&
+                        device_.reads_under_way() + staged_runs_ < prefetch_limits::kReads &&
                         fills << device_.page_shift() < prefetch_limits::kBytes;
   prefetch_waits_ |= !has_room;
   return has_room;

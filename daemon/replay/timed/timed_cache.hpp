@@ -5,6 +5,7 @@
 #include "cache/pacer.hpp"
 #include "replay/simulated_cache.hpp"
 #include "replay/timed/simulated_device.hpp"
+#include "replay/volumes.hpp"
 
 namespace pagecast {
 
@@ -15,49 +16,40 @@ namespace pagecast {
 /// A policy that does not prefetch makes the same decisions here as in a SimulatedCache.
 class TimedCache final : public SimulatedCache {
  public:
-  /// Requires at least one page.
-  TimedCache(Policy policy, uint32_t cache_pages, const Timing& timing);
+  /// `volumes` must outlive the cache. Requires at least one page.
+  TimedCache(Policy policy, uint32_t cache_pages, const Timing& timing, const Volumes& volumes);
 
   /// Appends the reads among the accesses to the hinted sequence of source 0.
   void announce(std::span<const Step> steps) override;
 
  private:
-  struct Fill {
+  /// A page that has a frame, and is not yet handed to the device.
+  struct Staged {
     PageId page = 0;
-    FrameId frame = kNoFrame;  ///< that is held until the page arrives, if one is
+    FrameId held = kNoFrame;  ///< its frame, if that is held until the page arrives
     bool demanded = false;
   };
 
-  struct DeviceRead {
-    Nanos start = 0;
-    Nanos end = 0;
-    uint64_t pages = 0;
-  };
-
   void play_stretch(std::span<const Step> steps, const Predictions* predictions) override;
+  bool exists(PageId page) const override { return volumes_.has(page); }
   bool admit_prefetch() override;
   void fetch(FrameId frame, const Access& access) override;
 
   void end_request(const Step& last);
   /// Lets the prefetchers run, and hands all that is staged to the device.
-  void run_ahead(Nanos time);
-  void start_reads(Nanos time);
-  /// Returns when the device will next report reads as done: the oldest alone, or, if it works in batches,
-  /// all that were queued when it became free. Requires a read that is under way.
-  Nanos batch_end();
-  /// Ends those reads at that time, and returns it.
-  Nanos complete_batch();
+  void run_ahead();
+  void update_lead();
+  void start_reads();
+  void on_reads_done();
 
+  const Volumes& volumes_;
   SimulatedDevice device_;
   Pacer pacer_;
-  Nanos latency_ = 0;            // a moving average, as Filler::latency
-  std::vector<Nanos> arrivals_;  // by frame
-  std::vector<Fill> staged_;
+  std::vector<Staged> staged_;
   size_t staged_runs_ = 0;
-  std::deque<DeviceRead> reads_;
-  size_t batch_ = 0;             // how many of `reads_` end next, or 0 if that is not yet decided
-  std::deque<FrameId> filling_;  // the frames of `reads_`, in order
-  Nanos request_ready_ = 0;      // when the last page of the current request arrives
+  std::deque<FrameId> filling_;  // the held frames, in the order of their reads
+  std::vector<ReadId> read_of_;  // by frame, for those that were held
+  ReadId awaited_ = 0;           // the last read that the current request needs
   bool prefetch_waits_ = false;  // for room at the device
 };
 
