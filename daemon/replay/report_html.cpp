@@ -1,7 +1,9 @@
 #include <algorithm>
+#include <cmath>
 #include <set>
 
 #include "base/units.hpp"
+#include "replay/conclusion.hpp"
 #include "replay/report.hpp"
 #include "report/html.hpp"
 
@@ -23,10 +25,6 @@ class Palette {
  private:
   std::vector<std::string> names_;
 };
-
-std::string policy_name(const RunResult& run) {
-  return run.policy.evict + (run.policy.prefetch == "none" ? "" : ", prefetch " + run.policy.prefetch);
-}
 
 /// The charts that compare policies show each with the first source of predictions only.
 bool is_shown(const RunResult& run, const Simulation& simulation) {
@@ -52,15 +50,46 @@ std::string with_cache_of(const Simulation& simulation, uint32_t pages) {
   return "With a cache of " + format_size(uint64_t{pages} << simulation.page_shift) + '.';
 }
 
+/// The default report shows misses only without prefetch, where each one is a page that is read.
+bool shows_misses(const RunResult& run, const Simulation& simulation) {
+  return is_shown(run, simulation) && !(simulation.usual_runs && run.prefetches());
+}
+
+std::string misses_caption(const Simulation& simulation) {
+  return simulation.usual_runs ? " Eviction alone, without prefetch." : predictions_caption(simulation);
+}
+
+/// Empty without a device.
+std::string device_curves(const Simulation& simulation, Palette& palette) {
+  if (!simulation.device) return "";
+  const auto curves = [&](const html::Axis& axis, auto CacheCounts::*count) {
+    std::vector<Series> chart;
+    for (const RunResult* run : leading_runs(simulation)) {
+      if (!is_shown(*run, simulation)) continue;
+      palette.series_for(chart, run_name(*run, simulation))
+          .points.emplace_back(uint64_t{run->cache_pages} << simulation.page_shift, run->counts.*count);
+    }
+    return html::line_chart(html::size_axis(), axis, chart);
+  };
+  const auto time = [](double nanos) { return nanos == 0 ? "0" : format_duration(std::llround(nanos)); };
+  return html::section("Stalled reads", "Reads that missed, or met a page that was still on its way.",
+                       curves({"reads", html::short_count}, &CacheCounts::waited_requests)) +
+         html::section("Device bytes", "All that was read from the device, whether it was used or not.",
+                       curves({"bytes", html::short_count}, &CacheCounts::device_bytes)) +
+         html::section("Waiting time",
+                       "An estimate for one reader. The daemon's own time and memory are left out.",
+                       curves({"waiting", time}, &CacheCounts::waiting));
+}
+
 std::string miss_ratio_curves(const Simulation& simulation, Palette& palette) {
   std::vector<Series> chart;
   for (const RunResult& run : simulation.runs) {
-    if (!is_shown(run, simulation)) continue;
-    palette.series_for(chart, policy_name(run))
+    if (!shows_misses(run, simulation)) continue;
+    palette.series_for(chart, run_name(run, simulation))
         .points.emplace_back(uint64_t{run.cache_pages} << simulation.page_shift,
                              ratio(run.counts.misses, simulation.trace.accesses));
   }
-  return html::section("Miss-ratio curves", "Lower is better." + predictions_caption(simulation),
+  return html::section("Miss-ratio curves", "Lower is better." + misses_caption(simulation),
                        html::line_chart(html::size_axis(), {"miss ratio", html::percent}, chart));
 }
 
@@ -68,8 +97,8 @@ std::string hit_ratio_over_time(const Simulation& simulation, Palette& palette) 
   const uint32_t pages = middle_size(simulation);
   std::vector<Series> chart;
   for (const RunResult& run : simulation.runs) {
-    if (run.cache_pages != pages || !is_shown(run, simulation)) continue;
-    auto& points = palette.series_for(chart, policy_name(run)).points;
+    if (run.cache_pages != pages || !shows_misses(run, simulation)) continue;
+    auto& points = palette.series_for(chart, run_name(run, simulation)).points;
     const auto& [interval, misses] = run.timeline;
     // Several intervals to a point, or the lines drown in their own noise.
     const size_t group = 1 + misses.size() / 64;
@@ -81,7 +110,7 @@ std::string hit_ratio_over_time(const Simulation& simulation, Palette& palette) 
       points.emplace_back(simulation.trace.accesses, 1 - ratio(run.counts.misses, simulation.trace.accesses));
   }
   return html::section(
-      "Hit ratio over time", with_cache_of(simulation, pages) + predictions_caption(simulation),
+      "Hit ratio over time", with_cache_of(simulation, pages) + misses_caption(simulation),
       html::line_chart({"accesses", html::short_count}, {"hit ratio", html::percent}, chart));
 }
 
@@ -113,14 +142,14 @@ std::string cost_by_error(const Simulation& simulation, Palette& palette, bool b
     if (run.cache_pages != pages || !(bits ? run.errors.eta0.has_value() : run.errors.e.has_value()))
       continue;
     const double error = bits ? static_cast<double>(*run.errors.eta0 + *run.errors.eta1) : *run.errors.e;
-    palette.series_for(chart, policy_name(run)).points.emplace_back(error, run.counts.misses);
+    palette.series_for(chart, run_name(run, simulation)).points.emplace_back(error, run.counts.misses);
     largest = std::max(largest, error);
   }
   if (std::ranges::none_of(chart, [](const Series& series) { return series.points.size() > 1; })) return "";
   for (const RunResult& run : simulation.runs) {
     if (run.cache_pages != pages || run.predictions) continue;
     const auto misses = static_cast<double>(run.counts.misses);
-    palette.series_for(chart, policy_name(run)).points = {{0, misses}, {largest, misses}};
+    palette.series_for(chart, run_name(run, simulation)).points = {{0, misses}, {largest, misses}};
   }
   return html::section(
       bits ? "Cost against wrong bits" : "Cost against prediction error",
@@ -135,15 +164,20 @@ std::string simulation_html(const Simulation& simulation, const std::string& tit
   std::string body;
   for (const std::string& line : describe_trace(simulation)) body += html::paragraph(line);
   for (const std::string& warning : simulation.info.warnings) body += html::paragraph("Warning: " + warning);
+  const std::string advice = conclusion(simulation);
+  if (!advice.empty()) body += html::section("Conclusion", "", html::callout(advice));
   Palette palette;
+  body += device_curves(simulation, palette);
   body += miss_ratio_curves(simulation, palette);
   body += hit_ratio_over_time(simulation, palette);
   body += cost_by_error(simulation, palette, false);
   body += cost_by_error(simulation, palette, true);
   body += address_by_time(simulation);
   const auto [rows, text_columns] = result_rows(simulation);
-  body += html::section("All results", "The gap is that between the misses of LRU and of OPT.",
-                        html::table(rows, text_columns));
+  body += html::section(
+      "All results",
+      "The gap is that between the misses of LRU and of OPT, for policies that do not prefetch.",
+      html::table(rows, text_columns));
   return html::page(title, body);
 }
 

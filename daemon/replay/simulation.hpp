@@ -57,6 +57,10 @@ struct RunResult {
   std::optional<uint64_t> readahead;  ///< in bytes; set only for `linux`
 
   bool is_linux() const { return readahead.has_value(); }
+  /// Whether it is the daemon's default policy, or the part of that which follows hints.
+  bool is_pagecast() const {
+    return policy.evict == "auto" && (policy.prefetch == "auto" || (hints && policy.prefetch == "hints"));
+  }
   bool prefetches() const { return policy.prefetch != "none"; }
 };
 

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "base/process.hpp"
 #include "base/text.hpp"
 #include "base/units.hpp"
 #include "cli/model_options.hpp"
@@ -54,7 +55,7 @@ class Replay final : public Command {
     arguments.option("--think-time", "TIME", "What the program spends after each request (default: 0)",
                      [this](const std::string& text) { options_.think_time = parse_short_time(text); });
     arguments.option("--readahead", "SIZE", "The readahead of linux, or 0 for none (default: 128K)",
-                     [this](const std::string& text) { options_.readahead = parse_size(text); });
+                     [this](const std::string& text) { readahead_ = parse_size(text); });
     arguments.flag("--packed", "Simulate the reads as --io lays them out", packed_);
     arguments.option("--seed", "N", "Fixes the result (default: 1)",
                      [this](const std::string& text) { options_.seed = parse_integer(text, 0, UINT64_MAX); });
@@ -75,6 +76,8 @@ class Replay final : public Command {
     if (html_ == "-" && (json_ || csv_)) throw UsageError("--html - needs standard output to itself");
     if (real_.sides.empty() != real_.directory.empty()) throw UsageError("--io and --dir go together");
     for (const std::string& text : sizes_) options_.sizes.push_back(parse_cache_size(text));
+    check_timing();
+    options_.readahead = readahead_.value_or(options_.readahead);
     check_policies(options_);
     options_.sample = !html_.empty();
     real_.sides.empty() ? run_simulation() : run_with_real_io();
@@ -92,14 +95,27 @@ class Replay final : public Command {
     throw UsageError(std::string("--cache-size: ") + error.what());
   }
 
+  /// Refuses flags that would have no effect.
+  void check_timing() const {
+    if (readahead_ > 0 && *readahead_ >> options_.page_shift == 0)
+      throw UsageError("--readahead is less than one page (give 0 for none, or a size such as 128K)");
+    const bool names_linux = std::ranges::count(options_.evict, kLinux) > 0;
+    if (!real_.sides.empty() &&
+        (options_.device || options_.think_time > 0 || readahead_ || packed_ || names_linux))
+      throw UsageError(
+          "--device, --think-time, --readahead, --packed and linux are for simulation, not --io");
+    if (names_linux || options_.names_no_policy()) return;
+    if (readahead_) throw UsageError("--readahead is a setting of linux (add it to --evict)");
+    if (options_.think_time > 0 && !options_.device) throw UsageError("--think-time needs --device");
+  }
+
   Simulation simulate_packed() const {
     const auto reader = open_trace(input_);
     const PackedTrace trace = pack(*reader, options_.page_shift);
     PackedReader packed(trace, reader->info());
     SimulationOptions options = options_;
     // The daemon's pages are no smaller than the machine's.
-    while (int64_t{1} << options.page_shift < sysconf(_SC_PAGESIZE)) {
-      ++options.page_shift;
+    for (; options.page_shift < machine_page_shift(); ++options.page_shift) {
       for (CacheSize& size : options.sizes) size.pages = (size.pages + 1) / 2;
     }
     return simulate(packed, options);
@@ -162,6 +178,7 @@ class Replay final : public Command {
   SimulationOptions options_;
   RealIoOptions real_;
   std::vector<std::string> sizes_;
+  std::optional<uint64_t> readahead_;
   std::string html_;
   bool packed_ = false;
   bool json_ = false;

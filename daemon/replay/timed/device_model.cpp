@@ -45,9 +45,8 @@ void set_figure(DeviceModel& device, const std::string& figure) {
 }  // namespace
 
 std::string DeviceModel::describe() const {
-  return fmt::format("{} ({} a {}, {}/s, {} at once{})", name.empty() ? "a device" : name,
-                     format_duration(latency), seeks ? "seek" : "read", format_size(bandwidth), depth,
-                     batches ? ", in batches" : "");
+  return fmt::format("{}{} a {}, {}/s, depth {}{}", name.empty() ? "" : name + ", ", format_duration(latency),
+                     seeks ? "seek" : "read", format_size(bandwidth), depth, batches ? ", in batches" : "");
 }
 
 DeviceModel parse_device(const std::string& text) {

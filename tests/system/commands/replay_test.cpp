@@ -28,6 +28,32 @@ TEST_F(Replay, WithNoFlagsComparesAutoWithTheBaselinesAtSeveralSizes) {
   EXPECT_EQ(finished.err, "");
 }
 
+TEST_F(Replay, ByDefaultLeadsWithLinuxAndEndsWithAConclusion) {
+  const std::string trace = run_pagecast({"generate", "stride", "-n", "3000", "--stride", "50"}).out;
+  const std::string text = run_pagecast({"replay", "-", "--device", "hdd", "--readahead", "1M"}, trace).out;
+  EXPECT_THAT(text, testing::ContainsRegex("device: hdd.*readahead 1.00 MiB\n\nstalled reads .*\nlinux .*"
+                                           "\ndevice bytes .*\nwaiting time .*\n\nMemory "));
+  const json report = replay({"-", "--cache-pages", "500", "--device", "cloud,depth=7"}, trace);
+  EXPECT_EQ(report["device"]["depth"], 7);
+  EXPECT_EQ(report["device"]["latency_seconds"], 0.001);
+  EXPECT_THAT(report["conclusion"].get<std::string>(), HasSubstr("with hints"));
+  std::vector<std::string> names;
+  for (const json& result : report["results"]) {
+    names.push_back(result["evict"].get<std::string>() + ' ' + result["prefetch"].get<std::string>());
+    EXPECT_EQ(result["device_bytes"], 4096 * result["fetched"].get<uint64_t>()) << names.back();
+  }
+  EXPECT_THAT(names,
+              testing::ElementsAre("auto auto", "auto none", "lru none", "arc none", "lirs none",
+                                   "s3fifo none", "opt none", "linux readahead", "linux none", "auto hints"));
+}
+
+TEST_F(Replay, PackedClosesGapsAndUsesTheMachinesPages) {
+  const json trace = replay({"-", "--packed", "--page-size", "512", "--evict", "lru", "--cache-pages", "8"},
+                            "offset,size\n0,512\n1048576,512\n")["trace"];
+  EXPECT_EQ(trace["requests"], 2);
+  EXPECT_EQ(trace["unique_pages"], 1);
+}
+
 TEST_F(Replay, PrintsOneResultForEachCombinationAsJsonOrCsv) {
   const std::vector<std::string> flags = {"-",       "--cache-pages", "2,3",
                                           "--evict", "lru,guard",     "--predictions",
@@ -99,6 +125,11 @@ TEST_F(Replay, WrongUsageIsRefusedBeforeAnyReading) {
                                                {"--cache-pages", "0", "--cache-pages"},
                                                {"--page-size", "1000", "power of two"},
                                                {"--predictions", "noisy:3,1", "from 0 to 1"},
+                                               {"--device", "tape", "ssd, hdd, cloud"},
+                                               {"--device", "latency=60", "60us"},
+                                               {"--device", "ssd,depth=0", "from 1"},
+                                               {"--think-time", "soon", "60us"},
+                                               {"--readahead", "100", "less than one page"},
                                                {"--io", "cache", "--dir"}}) {
     const Finished finished = run_pagecast({"replay", files() / "absent", flag, value});
     EXPECT_EQ(finished.status, 2) << flag;
