@@ -31,6 +31,14 @@ AccessReader::AccessReader(TraceReader& trace, uint32_t page_shift, bool reads_o
 
 AccessReader::~AccessReader() = default;
 
+uint64_t AccessReader::memory() const {
+  // A table that doubles holds three times its size for a moment.
+  const size_t words =
+      seen_->low.size() + 3 * 2 * seen_->high.capacity() +
+      (column_ == nullptr ? 0 : column_->values.capacity() + column_->first_access.capacity());
+  return words * sizeof(uint64_t);
+}
+
 bool AccessReader::read(std::vector<Step>& steps, size_t wanted) {
   const size_t before = steps.size();
   while (!ended_ && steps.size() < wanted) {
@@ -72,8 +80,9 @@ void AccessReader::expand(std::vector<Step>& steps, size_t wanted) {
       steps.resize(std::max(steps.size(), size + count + requests.size() - done));
       out = steps.data();
     }
+    const bool ends_mid_page = !request.by_page && (request.offset + request.length) << (64 - shift) != 0;
     for (uint32_t place = 0; place < count; ++place)
-      out[size++] = {pages.first + place, place, count & INT32_MAX, request.write};
+      out[size++] = {pages.first + place, place, count % (1U << 30), request.write, ends_mid_page};
     if (column != nullptr) column->values.insert(column->values.end(), count, request.prediction);
   }
   steps.resize(size);

@@ -12,8 +12,9 @@ namespace pagecast {
 struct Step {
   PageId page = 0;
   uint32_t place = 0;  ///< pages before this one in its request
-  uint32_t request_pages : 31 = 1;
+  uint32_t request_pages : 30 = 1;
   uint32_t write : 1 = 0;
+  uint32_t ends_mid_page : 1 = 0;  ///< its request stops short of the end of its last page
 
   Access access() const {
     return {.page = page, .place = place, .request_pages = request_pages, .write = write != 0};
@@ -47,6 +48,8 @@ class AccessReader {
   bool read(std::vector<Step>& steps, size_t wanted);
 
   const TraceCounts& counts() const { return counts_; }
+  /// The bytes that this reader holds, or will when its tables next grow.
+  uint64_t memory() const;
   /// The share of the trace that has been read, from 0 to 1.
   double progress() const { return trace_.progress(); }
 

@@ -4,32 +4,15 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
 
 #include "base/units.hpp"
+#include "replay/runs.hpp"
 
 namespace pagecast {
 namespace {
 
-/// More memory pays while it could still remove this share of the waiting.
-constexpr double kWorthMemory = 0.1;
 /// A smaller saving could be lost to the daemon's own time and memory, which are not simulated.
 constexpr double kWorthAChange = 0.2;
-
-/// Waiting times by the cache's size in pages.
-using WaitingCurve = std::map<uint32_t, Nanos>;
-
-/// Returns the least waiting at each size among the chosen runs.
-template <typename Chosen>
-WaitingCurve least_waiting_of(const Simulation& simulation, Chosen chosen) {
-  WaitingCurve curve;
-  for (const RunResult& run : simulation.runs) {
-    if (!chosen(run)) continue;
-    Nanos& least = curve.try_emplace(run.cache_pages, run.counts.waiting).first->second;
-    least = std::min(least, run.counts.waiting);
-  }
-  return curve;
-}
 
 /// The share of a baseline's waiting that is saved, over the sizes. A loss is negative.
 struct Saving {
@@ -71,26 +54,26 @@ std::string size_of(const Simulation& simulation, uint64_t pages) {
   return format_size(pages << simulation.page_shift);
 }
 
-std::string about_memory(const Simulation& simulation, const WaitingCurve& kernel) {
-  const Nanos floor = simulation.least_waiting.value_or(0);
-  const auto enough = std::ranges::find_if(
-      kernel, [&](const auto& point) { return ratio(point.second - floor, point.second) < kWorthMemory; });
-  const auto [pages, waiting] = enough == kernel.end() ? *kernel.rbegin() : *enough;
-  const std::string size = size_of(simulation, pages);
-  const std::string figures =
-      fmt::format("Linux would wait {} with that, and {} with room for all {}.", format_duration(waiting),
-                  format_duration(floor), size_of(simulation, simulation.trace.unique_pages));
-  if (enough == kernel.end())
-    return "Memory still pays beyond " + size + ", the most that was tried: " + figures;
-  return "Memory beyond " + size + " does not pay: " + figures;
+std::string about_memory(const Simulation& simulation, const EnoughMemory& enough,
+                         const WaitingCurve& kernel) {
+  const std::string size = size_of(simulation, enough.pages);
+  std::string text = enough.pages == simulation.trace.unique_pages
+                         ? "Memory pays until all " + size + " of the trace fit"
+                         : "Memory beyond " + size + " does not pay";
+  text += ": Linux would wait " + format_duration(enough.waiting) + " with that much";
+  if (const auto above = kernel.lower_bound(enough.pages); above != kernel.begin()) {
+    const auto [pages, waiting] = *std::prev(above);
+    text += ", and " + format_duration(waiting) + " with " + size_of(simulation, pages);
+  }
+  return text + '.';
 }
 
 }  // namespace
 
 std::string conclusion(const Simulation& simulation) {
-  const auto curve = [&](auto chosen) { return least_waiting_of(simulation, chosen); };
+  if (!simulation.enough_memory) return "";
+  const auto curve = [&](auto chosen) { return least_waiting_of(simulation.runs, chosen); };
   const WaitingCurve kernel = curve([](const RunResult& run) { return run.is_linux(); });
-  if (kernel.empty()) return "";
   if (std::ranges::all_of(kernel, [](const auto& point) { return point.second == 0; }))
     return "No read waits for the device under Linux, so neither memory nor pagecast would help.";
 
@@ -101,7 +84,7 @@ std::string conclusion(const Simulation& simulation) {
   };
   const Saving plain = pagecast(false);
   const Saving hinted = pagecast(true);
-  std::string text = about_memory(simulation, kernel);
+  std::string text = about_memory(simulation, *simulation.enough_memory, kernel);
   if (plain.best_size == 0 && hinted.best_size == 0) return text;
 
   const WaitingCurve with_readahead = curve([](const RunResult& run) { return run.readahead > 0; });

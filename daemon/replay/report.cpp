@@ -185,6 +185,7 @@ std::string simulation_json(const Simulation& simulation) {
                  {"seed", simulation.seed},
                  {"device", describe_device(simulation)}};
   for (const RunResult& run : simulation.runs) report["results"].push_back(describe(run, simulation));
+  report["enough_pages"] = simulation.enough_memory ? Json(simulation.enough_memory->pages) : Json();
   const std::string advice = conclusion(simulation);
   report["conclusion"] = advice.empty() ? Json() : Json(advice);
   return report.dump(2, ' ', false, Json::error_handler_t::replace) + '\n';

@@ -62,20 +62,26 @@ std::string misses_caption(const Simulation& simulation) {
 /// Empty without a device.
 std::string device_curves(const Simulation& simulation, Palette& palette) {
   if (!simulation.device) return "";
-  const auto curves = [&](const html::Axis& axis, auto CacheCounts::*count) {
+  const auto curves = [&](const html::Axis& axis, auto CacheCounts::*count, uint64_t unit = 1) {
     std::vector<Series> chart;
     for (const RunResult* run : leading_runs(simulation)) {
       if (!is_shown(*run, simulation)) continue;
       palette.series_for(chart, run_name(*run, simulation))
-          .points.emplace_back(uint64_t{run->cache_pages} << simulation.page_shift, run->counts.*count);
+          .points.emplace_back(uint64_t{run->cache_pages} << simulation.page_shift,
+                               ratio(run->counts.*count, unit));
     }
     return html::line_chart(html::size_axis(), axis, chart);
   };
   const auto time = [](double nanos) { return nanos == 0 ? "0" : format_duration(std::llround(nanos)); };
+  // The axis has round numbers in the binary unit that the tables use.
+  uint64_t most_bytes = 0;
+  for (const RunResult& run : simulation.runs) most_bytes = std::max(most_bytes, run.counts.device_bytes);
+  const bool large = most_bytes >= kGiB;
   return html::section("Stalled reads", "Reads that missed, or met a page that was still on its way.",
                        curves({"reads", html::short_count}, &CacheCounts::waited_requests)) +
          html::section("Device bytes", "All that was read from the device, whether it was used or not.",
-                       curves({"bytes", html::short_count}, &CacheCounts::device_bytes)) +
+                       curves({large ? "GiB" : "MiB", html::short_count}, &CacheCounts::device_bytes,
+                              large ? kGiB : kMiB)) +
          html::section("Waiting time",
                        "An estimate for one reader. The daemon's own time and memory are left out.",
                        curves({"waiting", time}, &CacheCounts::waiting));

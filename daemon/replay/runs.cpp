@@ -1,5 +1,6 @@
 #include "replay/runs.hpp"
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 
@@ -77,6 +78,44 @@ std::vector<RunResult> at_each_size(const std::vector<RunResult>& runs, std::vec
     for (const RunResult& run : runs) all.emplace_back(run).cache_pages = pages;
   }
   return all;
+}
+
+const RunResult* find_baseline(const std::vector<RunResult>& runs, const std::string& evict, uint32_t pages) {
+  const auto found = std::ranges::find_if(runs, [&](const RunResult& run) {
+    return run.policy.evict == evict && run.policy.prefetch == "none" && run.cache_pages == pages;
+  });
+  return found == runs.end() ? nullptr : &*found;
+}
+
+void add_baselines(std::vector<RunResult>& runs) {
+  const size_t asked_for = runs.size();
+  for (size_t i = 0; i < asked_for; ++i) {
+    const uint32_t pages = runs[i].cache_pages;
+    for (const char* evict : {"lru", "opt"}) {
+      if (find_baseline(runs, evict, pages) == nullptr) runs.push_back({{evict, "none"}, pages});
+    }
+  }
+}
+
+std::vector<RunResult> linux_runs_with(const std::vector<RunResult>& runs, uint64_t pages) {
+  std::vector<RunResult> settings;
+  for (const RunResult& run : runs) {
+    if (!run.is_linux() || run.cache_pages != runs[0].cache_pages) continue;
+    settings.emplace_back(linux_run(run.readahead.value_or(0))).cache_pages =
+        static_cast<uint32_t>(std::min(pages, PageIndex::kMostEntries));
+  }
+  return settings;
+}
+
+WaitingCurve least_waiting_of(const std::vector<RunResult>& runs,
+                              const std::function<bool(const RunResult&)>& chosen) {
+  WaitingCurve curve;
+  for (const RunResult& run : runs) {
+    if (!chosen(run)) continue;
+    Nanos& least = curve.try_emplace(run.cache_pages, run.counts.waiting).first->second;
+    least = std::min(least, run.counts.waiting);
+  }
+  return curve;
 }
 
 RequiredPredictions predictions_required_by(const RunResult& run) {

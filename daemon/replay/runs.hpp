@@ -13,6 +13,18 @@ std::vector<RunResult> combinations(const SimulationOptions& options);
 std::vector<RunResult> at_each_size(const std::vector<RunResult>& runs, std::vector<CacheSize> sizes,
                                     uint64_t unique_pages);
 
+/// Appends the runs that others are measured against: LRU and OPT at each size, unless they are there.
+void add_baselines(std::vector<RunResult>& runs);
+/// Returns a run for each setting of Linux that `runs` has, with a cache of `pages` or the largest there can
+/// be.
+std::vector<RunResult> linux_runs_with(const std::vector<RunResult>& runs, uint64_t pages);
+/// Returns the run of that evictor without prefetch at that size, or null if there is none.
+const RunResult* find_baseline(const std::vector<RunResult>& runs, const std::string& evict, uint32_t pages);
+
+/// Returns the least waiting at each size among the chosen runs.
+WaitingCurve least_waiting_of(const std::vector<RunResult>& runs,
+                              const std::function<bool(const RunResult&)>& chosen);
+
 /// Returns the predictions that the run's evictor reads.
 RequiredPredictions predictions_required_by(const RunResult& run);
 

@@ -6,13 +6,6 @@
 #include "replay/predictions.hpp"
 
 namespace pagecast {
-namespace {
-
-/// A larger cache gets its frames as it fills, so that asking about a terabyte costs no more than
-/// the trace's footprint.
-constexpr uint32_t kFramesAtStart = 1 << 21;
-
-}  // namespace
 
 SimulatedCache::SimulatedCache(Policy policy, uint32_t cache_pages)
     : engine_(std::move(policy), *this, std::min(cache_pages, kFramesAtStart)),

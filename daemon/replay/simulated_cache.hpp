@@ -11,7 +11,11 @@ namespace pagecast {
 /// access, as in the papers.
 class SimulatedCache : public Simulator, protected Backend {
  public:
-  /// Requires at least one page. A very large cache takes memory only as it fills.
+  /// A larger cache gets its frames as it fills, so that asking about a terabyte costs no more than the
+  /// trace's footprint.
+  static constexpr uint32_t kFramesAtStart = 1 << 21;
+
+  /// Requires at least one page.
   SimulatedCache(Policy policy, uint32_t cache_pages);
 
   /// Appends the accesses to the hinted sequence of source 0.

@@ -11,6 +11,7 @@
 #include "common/error.hpp"
 #include "common/hash.hpp"
 #include "replay/linux/linux_cache.hpp"
+#include "replay/memory_check.hpp"
 #include "replay/runs.hpp"
 #include "replay/timed/timed_cache.hpp"
 #include "report/progress.hpp"
@@ -87,7 +88,8 @@ void take_result(RunResult& run, const Simulator& cache) {
 }
 
 /// Each round reads one batch while the caches play the one before.
-void stream(AccessReader& reader, Sampler& sampler, std::vector<RunResult>& runs) {
+void stream(AccessReader& reader, Sampler& sampler, std::vector<RunResult>& runs, const MemoryCheck& memory) {
+  memory.check_streamed(reader, runs);
   std::vector<std::unique_ptr<Simulator>> caches(runs.size());
   parallel_for(runs.size(), [&](size_t i) {
     caches[i] = std::make_unique<SimulatedCache>(make_policy(runs[i].policy), runs[i].cache_pages);
@@ -102,6 +104,7 @@ void stream(AccessReader& reader, Sampler& sampler, std::vector<RunResult>& runs
       reader.read(coming, kStepsPerBatch);
       sampler.add(coming);
     });
+    memory.check_streamed(reader, runs);
     playing.swap(coming);
     progress.update(reader.progress());
   } while (!playing.empty());
@@ -137,33 +140,10 @@ void run_with_future(const KeptTrace& trace, RunResult& run, const std::function
   take_result(run, *cache);
 }
 
-const RunResult* find_baseline(const std::vector<RunResult>& runs, const std::string& evict, uint32_t pages) {
-  const auto found = std::ranges::find_if(runs, [&](const RunResult& run) {
-    return run.policy.evict == evict && run.policy.prefetch == "none" && run.cache_pages == pages;
-  });
-  return found == runs.end() ? nullptr : &*found;
-}
-
-/// Appends the runs that others are measured against: LRU and OPT at each size, unless they were asked for,
-/// and each setting of Linux with room for all the pages.
-void add_baselines(std::vector<RunResult>& runs, uint64_t unique_pages) {
-  const size_t asked_for = runs.size();
-  for (size_t i = 0; i < asked_for; ++i) {
-    const RunResult run = runs[i];
-    for (const char* evict : {"lru", "opt"}) {
-      if (find_baseline(runs, evict, run.cache_pages) == nullptr)
-        runs.push_back({{evict, "none"}, run.cache_pages});
-    }
-    if (run.is_linux() && run.cache_pages == runs[0].cache_pages)
-      runs.emplace_back(run).cache_pages =
-          static_cast<uint32_t>(std::min(unique_pages, PageIndex::kMostEntries));
-  }
-}
-
 void run_all_with_future(const KeptTrace& trace, Simulation& result) {
   std::vector<RunResult>& runs = result.runs;
   const size_t asked_for = runs.size();
-  add_baselines(runs, result.trace.unique_pages);
+  add_baselines(runs);
   Progress progress("replaying");
   std::mutex mutex;
   uint64_t done = 0;
@@ -173,10 +153,6 @@ void run_all_with_future(const KeptTrace& trace, Simulation& result) {
       progress.update(ratio(done += steps, runs.size() * trace.future.steps.size()));
     });
   });
-  for (const RunResult& run : std::span(runs).subspan(asked_for)) {
-    if (run.is_linux())
-      result.least_waiting = std::min(run.counts.waiting, result.least_waiting.value_or(INT64_MAX));
-  }
   for (RunResult& run : std::span(runs).first(asked_for)) {
     const uint64_t lru = find_baseline(runs, "lru", run.cache_pages)->counts.misses;
     const uint64_t opt = find_baseline(runs, "opt", run.cache_pages)->counts.misses;
@@ -185,6 +161,19 @@ void run_all_with_future(const KeptTrace& trace, Simulation& result) {
       run.bound = proven_bound(run.policy.evict, run.cache_pages, opt, run.errors);
   }
   runs.resize(asked_for);
+}
+
+/// Runs Linux at further sizes, unless it is not among the runs.
+std::optional<EnoughMemory> enough_memory_for_linux(const KeptTrace& trace, const Simulation& result) {
+  const std::vector<RunResult> roomy = linux_runs_with(result.runs, result.trace.unique_pages);
+  if (roomy.empty()) return {};
+  return find_enough_memory(
+      least_waiting_of(result.runs, &RunResult::is_linux), roomy[0].cache_pages, [&](uint32_t pages) {
+        std::vector<RunResult> runs = linux_runs_with(roomy, pages);
+        parallel_for(runs.size(),
+                     [&](size_t i) { run_with_future(trace, runs[i], [](size_t /*steps*/) {}); });
+        return least_waiting_of(runs, &RunResult::is_linux).at(pages);
+      });
 }
 
 }  // namespace
@@ -227,19 +216,21 @@ Simulation simulate(TraceReader& trace, const SimulationOptions& options) {
   AccessReader reader(source, options.page_shift, options.reads_only,
                       from_column && needs_future ? &column : nullptr);
   Sampler sampler(result.samples, options.sample);
+  const MemoryCheck memory(options, runs);
   if (needs_future) {
-    std::vector<Step> steps;
-    for (Progress progress("reading"); reader.read(steps, steps.size() + kStepsPerBatch);)
-      progress.update(reader.progress());
+    std::vector<Step> steps = memory.read_whole(reader);
     result.trace = skips ? skip_start(steps, options, reader.counts()) : reader.counts();
     sampler.add(steps);
     result.runs = at_each_size(runs, options.sizes, result.trace.unique_pages);
     KeptTrace kept{Volumes(steps, source.info().volumes.size()), Future(std::move(steps), std::move(column))};
     if (result.device) kept.timing = {*result.device, options.think_time, options.page_shift};
-    if (!kept.future.steps.empty()) run_all_with_future(kept, result);
+    if (!kept.future.steps.empty()) {
+      run_all_with_future(kept, result);
+      result.enough_memory = enough_memory_for_linux(kept, result);
+    }
   } else {
     result.runs = at_each_size(runs, options.sizes, 0);
-    stream(reader, sampler, result.runs);
+    stream(reader, sampler, result.runs, memory);
     result.trace = reader.counts();
   }
   result.info = trace.info();

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "replay/enough_memory.hpp"
 #include "replay/predictions.hpp"
 #include "replay/simulator.hpp"
 #include "replay/timed/device_model.hpp"
@@ -39,6 +40,7 @@ struct SimulationOptions {
   std::optional<DeviceModel> device;  ///< gives each run a clock; with `linux` among them, "ssd" if not set
   Nanos think_time = 0;               ///< that the program spends after each request
   uint64_t readahead = 128 << 10;     ///< of `linux`, in bytes
+  std::optional<uint64_t> memory;     ///< that the simulation may take; by default, all that is free
 
   bool names_no_policy() const { return evict.empty() && prefetch.empty(); }
 };
@@ -77,17 +79,16 @@ struct Simulation {
   uint64_t seed = 1;
   std::optional<DeviceModel> device;
   Nanos think_time = 0;
-  bool usual_runs = false;  ///< no policy and no predictions were named
-  /// What Linux would wait with room for all the trace's pages, if `linux` ran.
-  std::optional<Nanos> least_waiting;
+  bool usual_runs = false;                    ///< no policy and no predictions were named
+  std::optional<EnoughMemory> enough_memory;  ///< for Linux at its better setting, if `linux` ran
   std::vector<RunResult> runs;
   std::vector<AccessSample> samples;  ///< up to about 100,000, evenly over the trace
 };
 
 /// Reads the trace to its end once, and runs every combination on it, on all cores. The trace is kept in
 /// memory only for OPT, a device, predictions, hints, skipping, or a size that is a share (as the default
-/// sizes are). Throws UsageError for options that cannot work, and Error for a trace that is malformed or
-/// touches no pages.
+/// sizes are). Throws UsageError for options that cannot work, and Error for a trace that is malformed,
+/// touches no pages or does not fit in memory.
 Simulation simulate(TraceReader& trace, const SimulationOptions& options);
 
 /// Throws what `simulate` would throw for the names of the policies, without reading a trace, and UsageError

@@ -1,8 +1,9 @@
 // The model `linux` of replay against the real kernel, on the same reads under the same memory cap.
-// BENCH_DEVICE gives the disk's figures, as for `replay --device`.
+// The disk's latency and bandwidth are measured first. BENCH_DEVICE adds figures, as for `replay --device`.
 
 #include <fcntl.h>
 #include <fmt/core.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
@@ -14,6 +15,7 @@
 #include "bench/bench.hpp"
 #include "bench/public_traces.hpp"
 #include "common/error.hpp"
+#include "common/mapping.hpp"
 #include "replay/packed_reader.hpp"
 #include "replay/simulation.hpp"
 #include "replay/timed/simulated_device.hpp"
@@ -44,15 +46,41 @@ uint64_t readahead_setting(const std::string& path) {
   throw Error(path + " is not on a block device (set BENCH_DIR)");
 }
 
-/// A read counts as stalled if it slept.
-Stalls through_the_kernel(const PackedTrace& trace, const DataFile& data, uint64_t cap_bytes,
-                          bool readahead) {
+/// Times small and large direct reads, one at a time.
+DeviceModel measure_device() {
+  constexpr uint64_t kReads = 128;
+  const DataFile data(kReads * kHugePage);
+  data.make_cold();
+  const UniqueFd file = open_file(data.path(), O_RDONLY | O_DIRECT);
+  // Readahead fills large folios, and a read into scattered pages would be slower than that.
+  const std::unique_ptr<void, decltype(&free)> buffer(aligned_alloc(kHugePage, kHugePage), free);
+  madvise(buffer.get(), kHugePage, MADV_HUGEPAGE);
+  const auto median_time = [&](size_t bytes) {
+    std::vector<Nanos> times;
+    for (uint64_t i = 0; i < kReads; ++i) {
+      const Nanos start = now();
+      checked(pread(file.get(), buffer.get(), bytes, static_cast<off_t>(i * kHugePage)), "pread");
+      times.push_back(now() - start);
+    }
+    std::ranges::sort(times);
+    return times[kReads / 2];
+  };
+  const Nanos transfer = median_time(kHugePage);
+  const Nanos latency = median_time(kPage);
+  const char* more = getenv("BENCH_DEVICE");
+  return parse_device(fmt::format("latency={}us,bandwidth={}{}", ratio(latency, kMicrosecond),
+                                  kHugePage * kSecond / std::max<Nanos>(transfer - latency, 1),
+                                  more != nullptr ? std::string(",") + more : ""));
+}
+
+/// `advice` is for posix_fadvise. A read counts as stalled if it slept.
+Stalls through_the_kernel(const PackedTrace& trace, const DataFile& data, uint64_t cap_bytes, int advice) {
   data.make_cold();
   MemoryCap cap(cap_bytes);
   return compute_in_child([&] {
     std::vector<std::byte> buffer(std::ranges::max(trace.reads, {}, &FileRead::length).length);
     const UniqueFd file = open_file(data.path(), O_RDONLY);
-    if (!readahead) posix_fadvise(file.get(), 0, 0, POSIX_FADV_RANDOM);
+    posix_fadvise(file.get(), 0, 0, advice);
     cap.enter();
     Stalls stalls;
     uint64_t slept = times_slept();
@@ -74,13 +102,13 @@ Stalls through_the_kernel(const PackedTrace& trace, const DataFile& data, uint64
   });
 }
 
-Stalls through_the_model(const PackedTrace& trace, uint64_t cap_bytes, uint64_t readahead, Nanos think_time) {
-  const char* device = getenv("BENCH_DEVICE");
+Stalls through_the_model(const PackedTrace& trace, uint64_t cap_bytes, uint64_t readahead,
+                         const Timing& timing) {
   PackedReader reader(trace);
   const CacheCounts counts = simulate(reader, {.sizes = {{static_cast<uint32_t>(cap_bytes / kPage)}},
                                                .evict = {kLinux},
-                                               .device = parse_device(device != nullptr ? device : "ssd"),
-                                               .think_time = think_time,
+                                               .device = timing.device,
+                                               .think_time = timing.think_time,
                                                .readahead = readahead})
                                  .runs[0]
                                  .counts;
@@ -88,11 +116,15 @@ Stalls through_the_model(const PackedTrace& trace, uint64_t cap_bytes, uint64_t 
 }
 
 /// Requires a trace of one file.
-void compare_with_the_kernel(const std::string& name, const PackedTrace& trace, uint64_t cap_bytes) {
+void compare_with_the_kernel(const std::string& name, const PackedTrace& trace, uint64_t cap_bytes,
+                             const DeviceModel& device) {
   const DataFile data((trace.footprint() + kPage - 1) / kPage * kPage);
-  for (const uint64_t readahead : {readahead_setting(data.path()), uint64_t{0}}) {
-    const Stalls real = through_the_kernel(trace, data, cap_bytes, readahead > 0);
-    const Stalls model = through_the_model(trace, cap_bytes, readahead, real.think_time);
+  const uint64_t setting = readahead_setting(data.path());
+  for (const auto& [advice, readahead] : {std::pair{POSIX_FADV_RANDOM, uint64_t{0}},
+                                          {POSIX_FADV_NORMAL, setting},
+                                          {POSIX_FADV_SEQUENTIAL, 2 * setting}}) {
+    const Stalls real = through_the_kernel(trace, data, cap_bytes, advice);
+    const Stalls model = through_the_model(trace, cap_bytes, readahead, {device, real.think_time});
     fmt::print("  {:14} {:>9} {:>9} {:>9} {:>9} {:5.2f} {:>9} {:>9} {:5.2f}\n", name, format_size(cap_bytes),
                format_size(readahead), format_count(real.reads), format_count(model.reads),
                ratio(model.reads, real.reads), format_size(real.device_bytes),
@@ -100,12 +132,11 @@ void compare_with_the_kernel(const std::string& name, const PackedTrace& trace, 
   }
 }
 
-/// Reads every `stride`-th page of a file, `passes` times over.
-PackedTrace passes_over(uint64_t bytes, uint64_t stride, int passes) {
+/// Reads `length` bytes at every `stride`-th byte of a file of `bytes`, `passes` times over.
+PackedTrace passes_over(uint64_t bytes, uint32_t length, uint64_t stride, int passes) {
   PackedTrace trace{.file_sizes = {bytes}};
   for (int pass = 0; pass < passes; ++pass) {
-    for (uint64_t offset = 0; offset < bytes; offset += stride * kPage)
-      trace.reads.push_back({offset, kPage});
+    for (uint64_t offset = 0; offset < bytes; offset += stride) trace.reads.push_back({offset, length});
   }
   return trace;
 }
@@ -115,30 +146,31 @@ void linux_model() {
     const char* name;
     const char* file;
     uint32_t page_shift;
-    size_t reads;
     uint64_t cap_bytes;
   };
-  fmt::print("the model of Linux against the kernel\n  {:14} {:>9} {:>9} {:>9} {:>9} {:5} {:>9} {:>9} {:5}\n",
-             "", "cap", "readahead", "stalls", "model", "ratio", "bytes", "model", "ratio");
-  for (const Public& each : {Public{"P2", "P2.lis.zst", 12, 100'000, 64 * kMiB},
-                             Public{"P3", "P3.lis.zst", 12, 100'000, 64 * kMiB},
-                             Public{"OLTP", "OLTP.lis.zst", 9, 400'000, 16 * kMiB},
-                             Public{"cloudPhysicsIO", "cloudPhysicsIO.csv.zst", 12, 50'000, 128 * kMiB}}) {
+  const DeviceModel device = measure_device();
+  fmt::print("the model of Linux against the kernel, on {}\n", device.describe());
+  fmt::print("  {:14} {:>9} {:>9} {:>9} {:>9} {:5} {:>9} {:>9} {:5}\n", "", "cap", "readahead", "stalls",
+             "model", "ratio", "bytes", "model", "ratio");
+  for (const Public& each :
+       {Public{"P2", "P2.lis.zst", 12, 128 * kMiB}, Public{"P3", "P3.lis.zst", 12, 64 * kMiB},
+        Public{"OLTP", "OLTP.lis.zst", 9, 16 * kMiB},
+        Public{"cloudPhysicsIO", "cloudPhysicsIO.csv.zst", 12, 128 * kMiB}}) {
     if (!is_chosen(each.name)) continue;
-    for (const TraceOptions& input : find_traces({each.file})) {
-      PackedTrace trace = pack(*open_trace(input), each.page_shift);
-      trace.reads.resize(std::min(trace.reads.size(), each.reads));
-      // Packing again closes the gaps that the rest of the trace has left.
-      PackedReader start(trace);
-      compare_with_the_kernel(each.name, pack(start, each.page_shift), each.cap_bytes);
-    }
+    for (const TraceOptions& input : find_traces({each.file}))
+      compare_with_the_kernel(each.name, pack(*open_trace(input), each.page_shift), each.cap_bytes, device);
   }
-  if (is_chosen("scan")) compare_with_the_kernel("scan", passes_over(256 * kMiB, 1, 1), 64 * kMiB);
-  if (is_chosen("loop")) compare_with_the_kernel("loop", passes_over(80 * kMiB, 1, 4), 64 * kMiB);
-  for (const uint64_t stride : {2, 3, 4, 16}) {
-    const std::string name = fmt::format("stride-{}", stride);
-    if (is_chosen(name)) compare_with_the_kernel(name, passes_over(256 * kMiB, stride, 2), 32 * kMiB);
+  const auto pattern = [&](const std::string& name, uint64_t variant, const PackedTrace& trace,
+                           uint64_t cap_bytes) {
+    if (is_chosen(name))
+      compare_with_the_kernel(fmt::format("{} {}K", name, variant / kKiB), trace, cap_bytes, device);
+  };
+  for (const uint32_t length : {4096, 65536}) {
+    pattern("scan", length, passes_over(256 * kMiB, length, length, 1), 64 * kMiB);
+    pattern("loop", length, passes_over(80 * kMiB, length, length, 4), 64 * kMiB);
   }
+  for (const uint64_t stride : {2 * kPage, 4 * kPage, 16 * kPage})
+    pattern("stride", stride, passes_over(256 * kMiB, kPage, stride, 2), 8 * kMiB);
   fmt::print("\n");
 }
 

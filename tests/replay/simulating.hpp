@@ -11,7 +11,10 @@ namespace pagecast::test {
 
 class ListedTrace final : public TraceReader {
  public:
-  explicit ListedTrace(std::vector<Request> requests) : requests_(std::move(requests)) {}
+  explicit ListedTrace(std::vector<Request> requests) : requests_(std::move(requests)) {
+    for (const Request& request : requests_)
+      info_.volumes.resize(std::max<size_t>(info_.volumes.size(), request.volume + 1));
+  }
 
   bool read(std::vector<Request>& batch) override { return !(batch = std::exchange(requests_, {})).empty(); }
   const TraceInfo& info() const override { return info_; }

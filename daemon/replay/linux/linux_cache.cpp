@@ -49,7 +49,10 @@ void LinuxCache::play_stretch(std::span<const Step> steps, const Predictions* /*
     step.write != 0 ? write_page() : read_page(starts_request);
     ++rest_.first;
     if (--rest_.count > 0) continue;
-    if (step.write == 0) file_->previous = step.page - extent_.first;
+    if (step.write == 0) {
+      file_->previous = step.page - extent_.first;
+      file_->position = *file_->previous + (step.ends_mid_page != 0 ? 0 : 1);
+    }
     counts_.stalled_requests += std::exchange(stalled_, false) ? 1 : 0;
     device_.end_request(step.request_pages);
   }
@@ -97,7 +100,8 @@ void LinuxCache::on_miss(uint64_t index) {
   if (readahead_pages_ == 0) return read_singly({index, std::min(wanted, most_pages_)});
   const uint64_t largest = largest_window(wanted);
   OpenFile& file = *file_;
-  if (index == 0 || wanted > largest || (file.previous && index - *file.previous <= 1)) {
+  // After a read that ends with its page, one that skips a page still counts as sequential.
+  if (index == 0 || wanted > largest || (file.previous && index - file.position <= 1)) {
     file.size = first_window(wanted, largest);
     file.async_size = file.size > wanted ? file.size - wanted : file.size / 2;
   } else {

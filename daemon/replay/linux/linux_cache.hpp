@@ -24,6 +24,7 @@ class LinuxCache final : public Simulator {
     uint64_t async_size = 0;           ///< how many pages from the window's end the mark is
     uint32_t order = 0;                ///< the base-2 logarithm of the pages in a folio
     std::optional<uint64_t> previous;  ///< the last page that was read
+    uint64_t position = 0;             ///< the page of the first byte after that read
   };
 
   void play_stretch(std::span<const Step> steps, const Predictions* predictions) override;

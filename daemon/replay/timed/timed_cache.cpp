@@ -1,5 +1,7 @@
 #include "replay/timed/timed_cache.hpp"
 
+#include <utility>
+
 #include "cache/prefetch_limits.hpp"
 #include "policy/hinted_sequence.hpp"
 #include "replay/predictions.hpp"

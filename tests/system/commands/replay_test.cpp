@@ -1,5 +1,6 @@
 #include <nlohmann/json.hpp>
 
+#include "base/memory_cap.hpp"
 #include "base/text.hpp"
 #include "support/rig.hpp"
 
@@ -52,6 +53,25 @@ TEST_F(Replay, PackedClosesGapsAndUsesTheMachinesPages) {
                             "offset,size\n0,512\n1048576,512\n")["trace"];
   EXPECT_EQ(trace["requests"], 2);
   EXPECT_EQ(trace["unique_pages"], 1);
+}
+
+TEST_F(Replay, ATraceTooLargeForItsCgroupIsRefusedAndNotKilled) {
+#ifdef __SANITIZE_ADDRESS__
+  GTEST_SKIP() << "the sanitizer's own memory does not fit in the cgroup";
+#endif
+  std::optional<MemoryCap> cap;
+  try {
+    cap.emplace(64 * kMiB);
+  } catch (const std::system_error& error) {
+    GTEST_SKIP() << error.what();
+  }
+  std::string trace = "offset,size\n";
+  for (int i = 0; i < 2000; ++i) trace += "0,16777216\n";
+  const std::string errors = run_in_child([&] {
+    cap->enter();
+    return run_pagecast({"replay", "-", "--evict", "opt", "--cache-pages", "10"}, trace).err;
+  });
+  EXPECT_THAT(errors, testing::ContainsRegex("needs about 1[89]. MiB of memory, and [3-6].\\.. MiB is free"));
 }
 
 TEST_F(Replay, PrintsOneResultForEachCombinationAsJsonOrCsv) {
