@@ -51,7 +51,8 @@ static __always_inline void finish_bio(__u64 key) {
   if (event != NULL) {
     event->flags = started->flags;
     event->file = started->file;
-    event->time = bpf_ktime_get_ns() - started->time;
+    event->done_at = bpf_ktime_get_ns();
+    event->time = event->done_at - started->time;
     send(event);
   }
   if (bpf_map_delete_elem(&bios, &key) == 0) __sync_fetch_and_add(&shared.bios_in_flight, -1);

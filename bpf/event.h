@@ -28,6 +28,7 @@ enum pagecast_event_flag {
   PAGECAST_IS_ADVISED = 2,  // an insertion that the program asked for in advance
   PAGECAST_IS_WINDOW = 4,   // the pages around a fault, of which the kernel mapped those that it had
   PAGECAST_BY_HELPER = 8,   // an insertion or removal by one of the loader's helper processes
+  PAGECAST_IS_PREAD = 16,   // a read by a call that names its offset
 };
 
 struct pagecast_event {
@@ -45,7 +46,11 @@ struct pagecast_event {
   __u32 cgroup;  // the low bits of the id of the cgroup that the process's pages are charged to
   // For an insertion by a read call whose arguments are known: the pages that the call asked for.
   __u32 wanted_pages;
-  __u64 wanted_first;
+  union {
+    __u64 wanted_first;
+    __u64 processor_time;  // for a request, if `timed`: its thread's, as of its last sleep or scheduler tick
+    __u64 done_at;         // for PAGECAST_BLOCK_DONE
+  };
 };
 
 enum { PAGECAST_PATH_BYTES = 4096, PAGECAST_NAME_BYTES = 256 };
@@ -61,7 +66,9 @@ struct pagecast_file_name {
   __u64 inode;
   __u64 bytes;  // the file's size
   __u8 leased;
-  __u32 size;                                             // of `names`
+  __u8 written;    // somebody has it open for writing
+  __u8 copied_up;  // it is the copy that overlayfs made of the file with this path
+  __u32 size;      // of `names`
   char names[PAGECAST_PATH_BYTES + PAGECAST_NAME_BYTES];  // each ends in a zero; the last component first
 };
 
@@ -113,9 +120,11 @@ struct pagecast_shared {
 
   __u32 loader_sleeps;  // the next event clears it, and wakes the loader
 
+  __u32 timed;                // events carry an exact time and a cgroup, and requests their processor time
+  __u32 memory_in_version_1;  // which hierarchy that cgroup is of
+
   // For steering.
-  __u32 steering;               // events carry an exact time and a cgroup
-  __u32 memory_in_version_1;    // which hierarchy that cgroup is of
+  __u32 steering;
   __u32 name_epoch;             // a file that was named in an earlier one is named again when it misses
   __u32 filters_reads;          // hits are reported only for the cgroups in `traced_cgroups`
   __u32 reports_other_readers;  // and others' as PAGECAST_OTHER_READER

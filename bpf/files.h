@@ -7,6 +7,8 @@
 enum {
   OVERLAYFS_MAGIC = 0x794c7630,
   FMODE_BACKING_BITS = 3 << 24,
+  TYPE_MASK = 0170000,
+  REGULAR = 0100000,
   MAX_DEPTH = 512,
   MAX_DESCRIPTORS_SEARCHED = 4096
 };
@@ -20,6 +22,7 @@ struct known_file {
   __u32 name_epoch;
   __u32 other_reader_at;  // when one was last reported, in rough jiffies
   __u8 target;            // the path that it is under, or 0
+  bool temporary;         // it had a temporary name when it was named
 };
 
 struct {
@@ -36,13 +39,16 @@ static __always_inline struct file* file_of_descriptor(struct task_struct* task,
                                                    : NULL;
 }
 
-// On overlayfs the pages belong to a file of a lower layer, which the open file points to first.
+// On overlayfs the pages belong to a file of one of the layers. The open file points to that one, or since
+// Linux 6.13 to a pair: the one that it opened, and the copy if the file has been copied up since.
 static __always_inline bool reaches(struct file* file, struct inode* inode) {
   if (BPF_CORE_READ(file, f_mapping, host) == inode) return true;
   if (BPF_CORE_READ(file, f_inode, i_sb, s_magic) != OVERLAYFS_MAGIC) return false;
   struct file* real = BPF_CORE_READ(file, private_data);
-  struct file* wrapped = read_pointer(real);
-  return BPF_CORE_READ(real, f_mapping, host) == inode || BPF_CORE_READ(wrapped, f_mapping, host) == inode;
+  struct file* opened = read_pointer(real);
+  struct file* copy = read_pointer((void**)real + 1);
+  return BPF_CORE_READ(real, f_mapping, host) == inode || BPF_CORE_READ(opened, f_mapping, host) == inode ||
+         BPF_CORE_READ(copy, f_mapping, host) == inode;
 }
 
 struct file_search {
@@ -162,6 +168,27 @@ static __always_inline struct climb climb_from_file(struct file* file) {
   return climb;
 }
 
+// overlayfs copies a file up into one whose name starts with '#', and gives that its place afterwards.
+static __always_inline bool has_temporary_name(struct inode* inode) {
+  struct dentry* dentry = climb_from_inode(inode).dentry;
+  char first = 0;
+  bpf_probe_read_kernel(&first, 1, BPF_CORE_READ(dentry, d_name.name));
+  return first == '#';
+}
+
+// The file of an overlay that the task is opening, if any. What the task reads and writes meanwhile is that
+// file's copy-up.
+static __always_inline struct climb climb_from_overlay_open(void) {
+  struct task_struct* task = (void*)bpf_get_current_task();
+  struct nameidata* lookup = BPF_CORE_READ(task, nameidata);
+  struct inode* inode = BPF_CORE_READ(lookup, path.dentry, d_inode);
+  if (BPF_CORE_READ(inode, i_sb, s_magic) != OVERLAYFS_MAGIC ||
+      (BPF_CORE_READ(inode, i_mode) & TYPE_MASK) != REGULAR)
+    return (struct climb){};
+  return (struct climb){.dentry = BPF_CORE_READ(lookup, path.dentry),
+                        .mount = BPF_CORE_READ(lookup, path.mnt)};
+}
+
 // What a hook knows of the file.
 struct hooked_file {
   struct inode* inode;
@@ -169,6 +196,10 @@ struct hooked_file {
   struct file* file;              // may be null
   __u64 first_argument;
   bool watched;
+  bool copied_up;
+  // The path by which the task reached it. learn_file sets these, or leaves them null.
+  struct dentry* dentry;
+  struct vfsmount* mount;
 };
 
 __noinline int path_target_of(const struct hooked_file* seen) {
@@ -176,8 +207,8 @@ __noinline int path_target_of(const struct hooked_file* seen) {
   // Within the file system too, so that a bind mount of a subdirectory does not hide it.
   struct climb climb = climb_from_inode(seen->inode);
   bpf_loop(MAX_DEPTH, match_step, &climb, 0);
-  if (climb.target != 0 || seen->file == NULL) return climb.target;
-  climb = climb_from_file(seen->file);
+  if (climb.target != 0 || seen->dentry == NULL) return climb.target;
+  climb = (struct climb){.dentry = seen->dentry, .mount = seen->mount};
   bpf_loop(MAX_DEPTH, match_step, &climb, 0);
   return climb.target;
 }
@@ -193,14 +224,15 @@ static __always_inline bool send_file_name(const struct hooked_file* seen, struc
   if (record == NULL) return false;
   struct inode* inode = seen->inode;
   struct task_struct* task = (void*)bpf_get_current_task();
-  struct climb climb = seen->file != NULL ? climb_from_file(seen->file) : climb_from_inode(inode);
+  struct climb climb = {.dentry = seen->dentry, .mount = seen->mount};
+  if (seen->dentry == NULL) climb = climb_from_inode(inode);
   climb.root = BPF_CORE_READ(task, fs, root.dentry);
   climb.root_mount = BPF_CORE_READ(task, fs, root.mnt);
   climb.record = record;
   record->size = 0;
   bpf_loop(MAX_DEPTH, name_step, &climb, 0);
   record->kind = PAGECAST_FILE_NAME;
-  record->unmounted = seen->file == NULL;
+  record->unmounted = seen->dentry == NULL;
   record->truncated = climb.dentry != NULL;
   record->file = known->number = __sync_add_and_fetch(&shared.last_file, 1);
   record->device = BPF_CORE_READ(inode, i_sb, s_dev);
@@ -209,6 +241,10 @@ static __always_inline bool send_file_name(const struct hooked_file* seen, struc
   record->target = known->target;
   record->bytes = BPF_CORE_READ(inode, i_size);
   record->leased = is_leased(inode);
+  record->written = BPF_CORE_READ(inode, i_writecount.counter) > 0;
+  struct dentry* seen_dentry = seen->dentry;
+  record->copied_up =
+      seen->copied_up && BPF_CORE_READ(seen_dentry, d_inode, i_sb, s_magic) == OVERLAYFS_MAGIC;
   send(record);
   return true;
 }
@@ -218,8 +254,17 @@ enum { FILE_NOT_WANTED = 0, FILE_NAME_LOST = -1 };
 __noinline long learn_file(struct hooked_file* seen) {
   if (seen == NULL) return FILE_NOT_WANTED;
   struct inode* inode = seen->inode;
-  if (seen->file == NULL) seen->file = find_open_file(inode, seen->mapping, seen->first_argument);
+  struct climb path = climb_from_overlay_open();
+  const bool copying = path.dentry != NULL;
+  if (!copying && seen->file == NULL) seen->file = find_open_file(inode, seen->mapping, seen->first_argument);
+  const bool temporary = has_temporary_name(inode);
+  if (!copying && seen->file != NULL) path = climb_from_file(seen->file);
+  seen->dentry = path.dentry;
+  seen->mount = path.mount;
+  if (copying && temporary) seen->copied_up = true;
   struct known_file known = {};
+  // A copy-up for any other call, such as chmod, shows no path, so the copy is named again later.
+  known.temporary = temporary && !copying;
   known.super_block = (__u64)BPF_CORE_READ(inode, i_sb);
   known.inode = BPF_CORE_READ(inode, i_ino);
   known.generation = BPF_CORE_READ(inode, i_generation);
@@ -265,7 +310,6 @@ static __always_inline __u64 fingerprint_of(struct inode* inode) {
 // The file's number, or 0 if the event is not to be sent. `mapping` and `file` may be null.
 static __always_inline __u32 number_of(const struct caller* caller, int kind, struct inode* inode,
                                        struct address_space* mapping, struct file* file) {
-  enum { TYPE_MASK = 0170000, REGULAR = 0100000 };
   if ((inode->i_mode & TYPE_MASK) != REGULAR) return 0;
   // A look-up in the map takes several calls, and with the kernel's guards against speculation each is
   // dear. So one word, which cannot be torn, keeps a recent file's fingerprint, verdict and number.
@@ -282,13 +326,14 @@ static __always_inline __u32 number_of(const struct caller* caller, int kind, st
   }
 
   const struct known_file* known = find_known_file(inode);
-  if (known != NULL && (!may_rename || known->name_epoch == shared.name_epoch)) {
-    if (known->number <= NUMBER_MASK)
+  const bool placed = known != NULL && known->temporary && !has_temporary_name(inode);
+  if (known != NULL && !placed && (!may_rename || known->name_epoch == shared.name_epoch)) {
+    if (known->number <= NUMBER_MASK && !known->temporary)
       *recent = print >> PRINT_SHIFT << PRINT_SHIFT | (known->target != 0 ? UNDER_A_PATH : 0) | known->number;
     if (!watched && known->target == 0) return 0;
     if (is_remembered(known->number, ~0U)) return known->number;
   }
-  struct hooked_file seen = {inode, mapping, file, 0, watched};
+  struct hooked_file seen = {inode, mapping, file, 0, watched, placed};
   if (bpf_core_field_exists(struct pt_regs, di)) seen.first_argument = registers_of(caller)->di;
   const long number = learn_file(&seen);
   if (number == FILE_NAME_LOST && is_wanted(kind)) count_lost(kind);

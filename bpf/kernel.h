@@ -42,12 +42,17 @@ struct file_lock_context {
   struct list_head flc_lease;
 };
 
+typedef struct {
+  int counter;
+} atomic_t;
+
 struct inode {
   unsigned short i_mode;
   struct super_block* i_sb;
   unsigned long i_ino;
   long long i_size;
   __u32 i_generation;
+  atomic_t i_writecount;
   struct hlist_head i_dentry;
   struct file_lock_context* i_flctx;
   void* i_private;
@@ -79,6 +84,10 @@ struct mount {
 struct path {
   struct vfsmount* mnt;
   struct dentry* dentry;
+};
+
+struct nameidata {
+  struct path path;
 };
 
 struct rb_node {
@@ -210,7 +219,12 @@ struct task_io_accounting {
   __u64 syscw;
 };
 
+struct sched_entity {
+  __u64 sum_exec_runtime;
+};
+
 struct task_struct {
+  struct sched_entity se;
   int pid;
   int tgid;
   char comm[16];
@@ -218,6 +232,7 @@ struct task_struct {
   struct pid* thread_pid;
   struct files_struct* files;
   struct fs_struct* fs;
+  struct nameidata* nameidata;
   struct css_set* cgroups;
   struct bio_list* bio_list;
   struct task_io_accounting ioac;

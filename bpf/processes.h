@@ -66,7 +66,7 @@ static __always_inline bool describe_caller(struct caller* caller, struct task_s
   const __u8 flags = *flags_of(caller->process);
   if ((flags & PAGECAST_EXCLUDED) != 0) return false;
   caller->helper = (flags & PAGECAST_HELPER) != 0;
-  if (shared.hierarchies != 0 || shared.steering != 0) {
+  if (shared.hierarchies != 0 || shared.timed != 0) {
     const __u64 membership = membership_of(task);
     caller->cgroup = membership;
     caller->target = membership >> MEMBERSHIP_TARGET_SHIFT;
@@ -86,7 +86,8 @@ static __always_inline struct pagecast_event* start_event_of(const struct caller
   if (event == NULL) return NULL;
   event->target = caller->target;
   event->cgroup = caller->cgroup;
-  event->time = shared.steering != 0 ? bpf_ktime_get_ns() : time_of_tick();
+  event->time = shared.timed != 0 ? bpf_ktime_get_ns() : time_of_tick();
+  if (shared.timed != 0 && kind <= PAGECAST_DIRECT) event->processor_time = caller->task->se.sum_exec_runtime;
   return event;
 }
 

@@ -31,6 +31,12 @@ static __always_inline __u64 call_of(const struct caller* caller) {
   return bpf_core_field_exists(struct pt_regs, orig_ax) ? registers_of(caller)->orig_ax : UNKNOWN;
 }
 
+static __always_inline int flags_of_read(const struct caller* caller) {
+  if (shared.timed == 0) return 0;
+  const __u64 call = call_of(caller);
+  return call == CALL_PREAD || call == CALL_PREADV ? PAGECAST_IS_PREAD : 0;
+}
+
 static __always_inline __u64 position_of(const struct caller* caller, __u64 fd, __u64 user_offset) {
   __u64 position = UNKNOWN;
   if (user_offset != 0)
@@ -107,7 +113,7 @@ static __always_inline int on_read_pages(struct task_struct* task, struct addres
     state->read_index = index;
     state->read_end = end > from ? end : from;
   }
-  send_file_event(&caller, PAGECAST_READ, 0, file, from, end);
+  send_file_event(&caller, PAGECAST_READ, flags_of_read(&caller), file, from, end);
   return 0;
 }
 
@@ -126,8 +132,8 @@ int BPF_PROG(read_function, struct kiocb* request, struct iov_iter* buffers, lon
   const __u32 number =
       number_of_hit(&caller, bpf_get_current_task_btf(), PAGECAST_READ, file->f_mapping, file);
   if (number == 0 || is_restart(&caller, file->f_mapping->host, request->ki_pos, false)) return 0;
-  send_file_event(&caller, PAGECAST_READ, 0, number, request->ki_pos - (result - already_read),
-                  request->ki_pos);
+  send_file_event(&caller, PAGECAST_READ, flags_of_read(&caller), number,
+                  request->ki_pos - (result - already_read), request->ki_pos);
   return 0;
 }
 

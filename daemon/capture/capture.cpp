@@ -41,12 +41,15 @@ Capture::Capture(const CaptureOptions& options)
       page_shift_(machine_page_shift()) {
   const bool only_steering = options.layer == Layer::steering;
   probes_.shared().steering = only_steering || options.for_steering ? 1 : 0;
+  probes_.shared().timed = probes_.shared().steering != 0 || options.layer == Layer::everything ? 1 : 0;
   probes_.shared().filters_reads = only_steering ? 1 : 0;
   probes_.trace_hits(!only_steering);
   target_.aim(probes_);
 }
 
 void Capture::follow_from_exec(pid_t child) { probes_.flags_of(child) = PAGECAST_ARMED | PAGECAST_EXCLUDED; }
+
+void Capture::follow(pid_t process) { probes_.flags_of(process) = PAGECAST_FOLLOWED; }
 
 void Capture::add_helper(pid_t process) { probes_.flags_of(process) = PAGECAST_HELPER; }
 
@@ -115,6 +118,7 @@ void Capture::take(const pagecast_event& event, Batch& batch) {
                                      .advised = (event.flags & PAGECAST_IS_ADVISED) != 0,
                                      .window = (event.flags & PAGECAST_IS_WINDOW) != 0,
                                      .by_helper = (event.flags & PAGECAST_BY_HELPER) != 0,
+                                     .pread = (event.flags & PAGECAST_IS_PREAD) != 0,
                                      .target = static_cast<uint8_t>(event.target),
                                      .process = event.process,
                                      .thread = event.thread,
@@ -124,9 +128,11 @@ void Capture::take(const pagecast_event& event, Batch& batch) {
                                      .time = static_cast<Nanos>(event.time),
                                      .offset = event.offset,
                                      .length = event.length,
-                                     .pages = pages_touched(event.offset, event.length, page_shift_),
-                                     .wanted = {event.wanted_first, event.wanted_pages}});
+                                     .pages = pages_touched(event.offset, event.length, page_shift_)});
+  if (kind == Kind::insert) seen.wanted = {event.wanted_first, event.wanted_pages};
+  if (kind == Kind::block_done) seen.done_at = static_cast<Nanos>(event.done_at);
   if (!seen.is_file_request()) return;
+  seen.processor_time = static_cast<Nanos>(event.processor_time);
   const uint64_t key =
       (uint64_t{event.thread} << 32 | event.file) << 2 | (seen.write ? 2 : 0) | (kind == Kind::fault ? 1 : 0);
   Stream& stream = streams_[mix(key) % streams_.size()];

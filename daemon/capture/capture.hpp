@@ -16,7 +16,7 @@ enum class Layer {
   file,        ///< reads, writes, faults and direct I/O
   block,       ///< block requests
   steering,    ///< insertions, removals and faults; and hits only as `trace_hits` asks
-  everything,  ///< all of those, with every hit and the devices' latency
+  everything,  ///< all of those, with every hit, exact times and the devices' latency
 };
 
 struct CaptureOptions {
@@ -41,6 +41,8 @@ class Capture {
 
   /// Watches a child of this process from its next exec on.
   void follow_from_exec(pid_t child);
+  /// Watches a process from now on. A forked child may call this for itself.
+  void follow(pid_t process);
   /// Marks what this process, and any that it forks from now on, does to the kernel's cache as `by_helper`.
   void add_helper(pid_t process);
   /// Replaces `observations` with a bounded number of new ones. Returns false if there are none.

@@ -53,21 +53,34 @@ void Names::add(const pagecast_file_name& file) {
   const uint64_t identity = mix(mix(mix(uint64_t{file.device} << 32 | file.generation) + file.inode) +
                                 std::hash<std::string>()(path));
   const auto [known, is_new] = by_identity_.try_emplace(identity, 0);
-  if (is_new || (known->second >= kept_ && next_volume_ - known->second >= PAGECAST_NAME_WINDOW))
+  // To the program, a file that overlayfs has copied up is still the same file.
+  const uint32_t original = is_new && file.copied_up != 0 ? latest_volume_at(path) : kNoVolume;
+  if (original != kNoVolume)
+    known->second = original;
+  else if (is_new || (known->second >= kept_ && next_volume_ - known->second >= PAGECAST_NAME_WINDOW))
     known->second = add_volume(path);
   const uint32_t volume = known->second;
 
   const size_t slot = file.file % kRemembered;
   if (slot >= by_number_.size()) by_number_.resize(slot + 1, {0, kNoVolume});
   by_number_[slot] = {file.file, volume};
-  remember({std::move(path), identity, file.bytes, volume, file.target, file.leased != 0});
+  remember({std::move(path), identity, file.bytes, volume, file.target, file.leased != 0, file.written != 0});
+}
+
+/// Returns kNoVolume if none of the latest volumes is a file with that path.
+uint32_t Names::latest_volume_at(const std::string& path) const {
+  for (uint32_t age = 1; age <= std::min<uint32_t>(next_volume_, PAGECAST_NAME_WINDOW); ++age) {
+    if (const NamedFile* file = find(next_volume_ - age); file != nullptr && file->path == path)
+      return file->volume;
+  }
+  return kNoVolume;
 }
 
 void Names::remember(NamedFile file) {
   const size_t slot = file.volume % kRemembered;
   if (slot >= files_.size()) files_.resize(slot + 1);
   const NamedFile& old = files_[slot];
-  if (old.volume != file.volume && old.volume >= kept_) {
+  if ((old.volume != file.volume || old.identity != file.identity) && old.volume >= kept_) {
     if (const auto known = by_identity_.find(old.identity);
         known != by_identity_.end() && known->second == old.volume)
       by_identity_.erase(known);

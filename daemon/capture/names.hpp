@@ -16,8 +16,9 @@ struct NamedFile {
   uint64_t identity = 0;
   uint64_t size = 0;
   uint32_t volume = kNoVolume;
-  uint8_t target = 0;   ///< the index of the target path that it is under, or 0
-  bool leased = false;  ///< somebody held a lease on it, which an open could break
+  uint8_t target = 0;    ///< the index of the target path that it is under, or 0
+  bool leased = false;   ///< somebody held a lease on it, which an open could break
+  bool written = false;  ///< somebody had it open for writing
 };
 
 /// Turns the probes' numbers for files and disks into volumes, and remembers what processes are called.
@@ -54,6 +55,7 @@ class Names {
   static constexpr uint32_t kRemembered = 2 * PAGECAST_NAME_WINDOW;
 
   uint32_t add_volume(const std::string& name);
+  uint32_t latest_volume_at(const std::string& path) const;
   void remember(NamedFile file);
 
   std::vector<std::string>& volumes_;

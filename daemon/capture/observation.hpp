@@ -29,10 +29,12 @@ struct Observation {
   bool advised = false;    ///< an insertion that somebody asked for in advance
   bool window = false;     ///< a fault that mapped whichever of `pages` were resident
   bool by_helper = false;  ///< an insertion or removal by a process given to Capture::add_helper
+  bool pread = false;      ///< with Layer::everything, a read by a call that names its offset
   uint8_t target = 0;      ///< an index into Capture::target_names, or 0 if only the file is of the target
   uint32_t process = 0;
   uint32_t thread = 0;
-  /// With Layer::steering, the low bits of the id of the cgroup that the process's pages are charged to.
+  /// With Layer::steering or Layer::everything, the low bits of the id of the cgroup that the process's pages
+  /// are charged to.
   uint32_t cgroup = 0;
   uint32_t file = kNoVolume;
   uint32_t disk = kNoVolume;  ///< of a block request
@@ -44,6 +46,10 @@ struct Observation {
   PageRun pages;
   /// With Layer::steering, the pages that the read call behind an insertion asked for, if those are known.
   PageRun wanted;
+  /// With Layer::everything, the processor time that a request's thread has used. It can be a scheduler tick
+  /// behind.
+  Nanos processor_time = 0;
+  Nanos done_at = 0;  ///< when a block request completed
 
   bool is_file_request() const { return kind <= Kind::direct; }
   /// Returns `pages` as ids, which tell them from the pages of other files.

@@ -18,9 +18,6 @@ void Watch::start_program() {
   program_.start(options_.program, [&] {
     eventfd_t ignored = 0;
     eventfd_read(go.get(), &ignored);
-    for (const int fd : {STDOUT_FILENO, STDERR_FILENO}) {
-      if (options_.program_output >= 0 && isatty(fd) != 0) dup2(options_.program_output, fd);
-    }
   });
   capture_.follow_from_exec(program_.pid());
   eventfd_write(go.get(), 1);
@@ -39,7 +36,7 @@ void Watch::run(const Handler& handler) {
   if (!options_.program.empty()) start_program();
   std::vector<Observation> batch;
   bool wanted = true;
-  while (wanted && !program_.take_interruption() && !processes_ended() &&
+  while (wanted && !asked_to_end_ && !program_.take_interruption() && !processes_ended() &&
          (!options_.duration || elapsed() < *options_.duration)) {
     capture_.poll(batch);
     wanted = handler(batch);

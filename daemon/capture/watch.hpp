@@ -13,7 +13,6 @@ struct WatchOptions {
   CaptureOptions capture;
   std::vector<std::string> program;  ///< to run and watch, if any
   std::optional<Nanos> duration;
-  int program_output = -1;  ///< if set, takes the program's output where that would be a terminal
 };
 
 /// A capture that lasts until Ctrl-C or SIGTERM, the end of its processes, or its time is up. From
@@ -28,6 +27,8 @@ class Watch {
 
   /// Starts the program, if any, and returns once the handler has had all that was captured.
   void run(const Handler& handler);
+  /// Makes `run` end as Ctrl-C would: the handler still gets what has been captured.
+  void end() { asked_to_end_ = true; }
   /// Waits for the program, passing on SIGTERM and Ctrl-C. Returns its exit status, or 0 without one.
   int finish() { return program_.wait(); }
   /// Sets how long `run` sleeps when the probes have nothing more. With none, the next event wakes it.
@@ -48,6 +49,7 @@ class Watch {
   std::optional<Nanos> pause_ = Capture::kPollEvery;
   Nanos started_at_ = now();
   Nanos ended_at_ = 0;
+  bool asked_to_end_ = false;
 };
 
 }  // namespace pagecast

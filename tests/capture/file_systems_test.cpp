@@ -68,6 +68,33 @@ TEST_P(FileSystems, FilterByPathAndNameMappedFiles) {
   });
 }
 
+using Overlay = FileSystems;
+
+TEST_P(Overlay, KeepsTheNameOfAFileThatItCopiesUp) {
+  for (const std::string copy_up : {"true >>", "chmod 600 "}) {
+    with_mount([&](const std::string& root) {
+      const std::string old = root + "/dir/old";
+      // The last reader opened the file before it was copied.
+      const Trace trace = record(shell("exec 3<" + old + "; " + scan(old) + copy_up + old + "; " + scan(old) +
+                                       "dd of=/dev/null status=none bs=1M <&3"));
+      // The copy reads it too, unless the file system can share the blocks.
+      EXPECT_THAT(accesses(trace, old), testing::AnyOf(3 * 256, 4 * 256)) << copy_up;
+      EXPECT_THAT(trace.info.volumes, testing::Not(testing::Contains(old + " (2)"))) << copy_up;
+    });
+    for (const char* folder : {"l", "u", "w", "m"}) std::filesystem::remove_all(files() / folder);
+  }
+}
+
+TEST_P(Overlay, IsNotSaidToBeCacheable) {
+  with_mount([&](const std::string& root) {
+    EXPECT_THAT(
+        run_pagecast({"doctor", "--dir", root}).out,
+        testing::ContainsRegex("warning +file system +files in [^ ]+ cannot be cached without --relaxed"));
+  });
+}
+
+INSTANTIATE_TEST_SUITE_P(Only, Overlay, testing::Values("overlay"),
+                         [](const auto& each) { return each.param; });
 INSTANTIATE_TEST_SUITE_P(Each, FileSystems, testing::Values("ext4", "xfs", "btrfs", "overlay"),
                          [](const auto& each) { return each.param; });
 

@@ -129,6 +129,7 @@ TEST_F(KnownAnswers, DoctorFindsNothingWrong) {
   const Finished finished = run_pagecast({"doctor", "--dir", files().path()});
   EXPECT_EQ(finished.status, 0);
   EXPECT_THAT(finished.out, testing::ContainsRegex("ok +hooks.*\nok +known answer"));
+  EXPECT_THAT(finished.out, testing::ContainsRegex("warning +daemon +none is running"));
 }
 
 }  // namespace
