@@ -1,5 +1,8 @@
 #include "monitor/pattern.hpp"
 
+#include <algorithm>
+#include <utility>
+
 #include "base/units.hpp"
 #include "common/hash.hpp"
 
@@ -23,14 +26,36 @@ std::string_view PatternCounts::name() const {
   return repeats ? "repeat" : "random";
 }
 
-PatternCounts PatternFinder::step(uint64_t stream, PageRun pages) {
-  Stream& known = streams_[mix(stream) % streams_.size()];
+uint64_t PatternFinder::LooseScan::step(PageRun pages, bool in_order) {
+  constexpr uint64_t kMostRequestsAway = 128;
+  // So many times the furthest distance must have been read.
+  constexpr uint64_t kProof = 4;
+  const uint64_t away = std::max(pages.first, covered_.end()) - std::min(pages.first, covered_.end());
+  if (covered_.count == 0 || away > kMostRequestsAway * pages.count) {
+    *this = {};
+    covered_ = pages;
+    return 0;
+  }
+  covered_.count += pages.count;
+  furthest_ = std::max(furthest_, away);
+  uncounted_ += in_order ? 0 : 1;
+  return covered_.count > kProof * (furthest_ + pages.count) ? std::exchange(uncounted_, 0) : 0;
+}
+
+PatternCounts PatternFinder::step(uint32_t thread, PageRun pages) {
+  const FileId file = file_of(pages.first);
+  const uint64_t key = uint64_t{thread} << 32 | file;
+  Stream& known = streams_[mix(key) % streams_.size()];
+  if (known.key != key) known = {key};
   const Stream before = known;
-  known = {stream, pages, pages.first - before.last.first};
-  if (before.key != stream || before.last.count == 0) return {};
+  known.last = pages;
+  known.stride = pages.first - before.last.first;
   const bool sequential = pages.first == before.last.end();
+  const uint64_t nearly = std::max(known.scan.step(pages, sequential),
+                                   file_scans_[file % file_scans_.size()].step(pages, sequential));
+  if (before.last.count == 0) return {};
   return {.steps = 1,
-          .sequential = sequential ? 1U : 0U,
+          .sequential = nearly + (sequential ? 1 : 0),
           .strided = !sequential && known.stride == before.stride && known.stride != 0 ? 1U : 0U,
           .repeated = remember(before.last.first, pages.first) ? 1U : 0U};
 }

@@ -33,6 +33,26 @@ TEST(Monitor, NamesThePattern) {
   EXPECT_EQ(pattern_of([](uint64_t i) { return mix(i) % 1000; }), "random");
 }
 
+TEST(Monitor, TakesAScanThatIsSlightlyOutOfOrderForAScan) {
+  EXPECT_EQ(pattern_of([](uint64_t i) { return i ^ 1; }), "sequential");
+  EXPECT_EQ(pattern_of([](uint64_t i) { return (i % 10'000) ^ 1; }), "loop");
+  for (const uint64_t group : {4, 16, 64})
+    EXPECT_EQ(pattern_of([&](uint64_t i) { return i ^ mix(i / group) % group; }), "sequential") << group;
+  EXPECT_EQ(pattern_of([](uint64_t i) { return 2 * i; }), "stride");
+  EXPECT_NE(pattern_of([](uint64_t i) { return mix(i) % 100; }), "sequential");
+  EXPECT_EQ(pattern_of([](uint64_t i) { return 50 * i + mix(i) % 50; }), "random");
+}
+
+TEST(Monitor, TakesAScanThatThreadsShareForAScan) {
+  Monitor monitor(12);
+  for (uint64_t i = 0; i < 5000; ++i) {
+    Observation read = event(Kind::read, i ^ 1);
+    read.thread = 1 + mix(i) % 4;
+    monitor.observe(std::array{read});
+  }
+  EXPECT_EQ(monitor.files().at(0).pattern.name(), "sequential");
+}
+
 TEST(Monitor, TellsHitsFromMissesAndReadaheadInEitherOrderOfEvents) {
   Monitor monitor(12);
   monitor.observe(std::array{event(Kind::insert, 0, 8), event(Kind::read, 0, 2),   // 2 misses, and 6 ahead
@@ -59,9 +79,25 @@ TEST(Monitor, CreditsPagecastWhereItsEvictionWins) {
   Random random(1);
   for (uint64_t i = 0; i < 200'000; ++i)
     monitor.observe(std::array{event(Kind::read, i % 2 == 0 ? random.below(1500) : 10'000 + i)});
-  EXPECT_THAT(verdict(monitor, 8 * kMiB),
+  EXPECT_THAT(make_verdict(monitor, {.reader = {8 * kMiB}}, {}, {}, {}).findings,
               testing::Contains(testing::ContainsRegex("eviction would save [23][0-9]%")));
-  EXPECT_THAT(verdict(Monitor(12), kGiB), testing::ElementsAre(testing::HasSubstr("No reads")));
+  EXPECT_THAT(make_verdict(Monitor(12), {.reader = {kGiB}}, {}, {}, {}).advice_text,
+              testing::HasSubstr("No reads"));
+}
+
+TEST(ShadowCaches, KeepTheirMissRatiosWhenHurried) {
+  ShadowCaches calm("lru", 256, 10);
+  ShadowCaches hurried("lru", 256, 10);
+  Random random(1);
+  for (uint64_t i = 0; i < 200'000; ++i) {
+    const PageId page = random.below(2000);
+    hurried.set_hurried(i / 10'000 % 2 == 1);
+    calm.access(page, false);
+    hurried.access(page, false);
+  }
+  ASSERT_EQ(hurried.curve().size(), calm.curve().size());
+  for (const CurvePoint& point : calm.curve())
+    EXPECT_NEAR(miss_ratio_at(hurried.curve(), point.cache_pages), point.miss_ratio, 0.02);
 }
 
 }  // namespace
