@@ -18,6 +18,7 @@
 #include "capture/hooks.hpp"
 #include "capture/kernel_cache.hpp"
 #include "common/error.hpp"
+#include "protocol/endpoint.hpp"
 #include "service/status.hpp"
 
 namespace pagecast {
@@ -66,27 +67,54 @@ void check_io_uring(std::vector<Finding>& findings) {
                       "raise `ulimit -l` to the cache size; until then fills cost a little more"));
   } catch (const std::system_error& error) {
     findings.push_back(
-        {"io_uring", Level::warning, error.code().message() + "; threads will read in its place",
+        {"io_uring", Level::warning, error.code().message() + "; threads will do the reading instead",
          "set the sysctl kernel.io_uring_disabled to 0, or allow it in the container's filter"});
   }
+}
+
+Finding check_leases(int fd) {
+  if (fcntl(fd, F_SETLEASE, F_RDLCK) != 0) {
+    return {"leases", Level::warning, "refused: " + describe_errno(), "set the sysctl fs.leases-enable to 1"};
+  }
+  return {"leases", Level::ok, geteuid() == 0 ? "granted" : "granted, for this user's own files"};
 }
 
 void check_files(const std::string& directory, std::vector<Finding>& findings) {
   const ScratchDirectory scratch(directory);
   const UniqueFd fd = open_file(make_file(scratch), O_RDONLY);
-  const bool cached = coherence_of(fd.get()) != Coherence::none;
-  findings.push_back(ok_or_warning(
-      "file system", cached, fmt::format("files in {} {} be cached", directory, cached ? "can" : "cannot"),
-      "keep the data on ext4, XFS or btrfs; in a container, on a volume"));
-  const bool leased = fcntl(fd.get(), F_SETLEASE, F_RDLCK) == 0;
-  findings.push_back(ok_or_warning(
-      "leases", leased,
-      leased ? (geteuid() == 0 ? "granted" : "granted, for this user's own files") : describe_errno(),
-      "set the sysctl fs.leases-enable to 1"));
+  const Coherence coherence = coherence_of(fd.get());
+  if (coherence < Coherence::while_leased) {
+    const bool if_relaxed = coherence == Coherence::relaxed_only;
+    findings.push_back(
+        {"file system", Level::warning,
+         fmt::format("files in {} cannot be cached{}", directory,
+                     if_relaxed ? " without --relaxed, since a lease there misses some writes" : ""),
+         "keep the data on ext4, XFS or btrfs; in a container, on a volume"});
+    return;
+  }
+  const Finding leases = check_leases(fd.get());
+  findings.push_back({"file system", Level::ok,
+                      leases.level == Level::ok ? fmt::format("files in {} can be cached", directory)
+                                                : "of a kind that is supported"});
+  findings.push_back(leases);
   const bool direct = fcntl(fd.get(), F_SETFL, O_DIRECT) == 0;
   findings.push_back(ok_or_warning("direct I/O", direct,
                                    direct ? "available" : "refused; pages will be cached twice",
                                    "use a file system with O_DIRECT"));
+}
+
+Finding check_daemon() {
+  if (!protocol::connect_to_daemon() && (errno == ENOENT || errno == ECONNREFUSED)) {
+    return {"daemon", Level::warning, "none is running, so the library's reads go to the kernel",
+            "start one with `pagecast serve`; `run` and `attach` need none"};
+  }
+  try {
+    fetch_status("");
+    return {"daemon", Level::ok, "running"};
+  } catch (const Error& error) {
+    return {"daemon", Level::warning, error.what(),
+            "restart the daemon, and check that you may use its socket"};
+  }
 }
 
 void read_twice(const std::string& path) {
@@ -102,7 +130,7 @@ void check_known_answer(const std::string& directory, std::vector<Finding>& find
   const std::string path = make_file(scratch);
   Capture capture({.target = {.paths = {scratch.path()}}, .layer = Layer::everything});
   for (const MissingHook& hook : capture.missing_hooks()) {
-    findings.push_back({"hook", Level::warning, "no " + hook.events + ": " + hook.cause,
+    findings.push_back({"hook", Level::warning, "no " + hook.events + " will be seen: " + hook.cause,
                         "use Linux 6.12 or later, or an older one that allows fentry programs"});
   }
   if (capture.missing_hooks().empty()) findings.push_back({"hooks", Level::ok, "all are there"});
@@ -115,8 +143,9 @@ void check_known_answer(const std::string& directory, std::vector<Finding>& find
   }
   const auto pages = static_cast<int64_t>(kFileSize >> capture.page_shift());
   const int64_t fetched = counts.misses + counts.readahead_used;
-  const std::string detail = fmt::format("a cold and a warm read of {} pages gave {} fetched and {} hits",
-                                         pages, fetched, counts.hits);
+  const std::string detail =
+      fmt::format("the probes counted {1} pages fetched and {2} hit, in a cold and a warm read of {0}", pages,
+                  fetched, counts.hits);
   if (fetched == pages && counts.hits == pages) {
     findings.push_back({"known answer", Level::ok, detail});
   } else if (coherence_of(open_file(path, O_RDONLY).get()) == Coherence::while_leased ||
@@ -149,13 +178,7 @@ std::vector<Finding> check_cache(const std::string& directory) {
                                    "raise `ulimit -Hn`: each cached open file takes one"));
   run_check("file system", "name a directory that you may write to with --dir", findings,
             [&] { check_files(directory, findings); });
-  std::string daemon = "running";
-  try {
-    fetch_status("");
-  } catch (const Error& error) {
-    daemon = error.what();
-  }
-  findings.push_back({"daemon", Level::ok, daemon});
+  findings.push_back(check_daemon());
   return findings;
 }
 
@@ -170,8 +193,8 @@ std::vector<Finding> check_probes(const std::string& directory) {
                     lacking.empty() ? "enough for probes" : lacking.substr(0, colon),
                     lacking.empty() ? "" : lacking.substr(colon + 2))};
   if (has_types && lacking.empty())
-    run_check("probes", "record and attach need this; the cache does not", findings,
-              [&] { check_known_answer(directory, findings); });
+    run_check("probes", "mend that if you need `record`, `attach` or steering; the cache works without them",
+              findings, [&] { check_known_answer(directory, findings); });
   return findings;
 }
 

@@ -6,6 +6,8 @@
 
 #include "base/text.hpp"
 #include "cli/command.hpp"
+#include "cli/terminal.hpp"
+#include "report/fit.hpp"
 #include "tools/diagnostics.hpp"
 
 namespace pagecast {
@@ -33,8 +35,10 @@ class Doctor final : public Command {
                                   {"level", level},
                                   {"detail", finding.detail},
                                   {"remedy", finding.remedy}});
-      text += fmt::format("{:<9}{:<15}{}\n", level, finding.subject, printable(finding.detail));
-      if (!finding.remedy.empty()) text += fmt::format("{:<24}remedy: {}\n", "", finding.remedy);
+      text += wrapped(printable(finding.detail), output_columns(),
+                      fmt::format("{:<9}{:<15}", level, finding.subject));
+      if (!finding.remedy.empty())
+        text += wrapped("remedy: " + finding.remedy, output_columns(), std::string(24, ' '));
     }
     print_result(json_ ? report.dump(2, ' ', false, nlohmann::json::error_handler_t::replace) + '\n' : text);
     return std::ranges::count(findings, Finding::Level::failure, &Finding::level) > 0 ? 1 : 0;
