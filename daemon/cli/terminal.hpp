@@ -1,42 +1,38 @@
 #pragma once
 
-#include <sys/ioctl.h>
+#include <termios.h>
 
-#include <algorithm>
-#include <climits>
-#include <cstdio>
+#include <optional>
 #include <string>
+
+#include "common/clock.hpp"
 
 namespace pagecast {
 
-/// Switches the terminal on standard output to its alternate screen, and back when this is destroyed.
-/// Meanwhile the cursor is hidden, and long lines are cut off instead of wrapped.
+/// Returns the width of the terminal on standard output, or kAnyWidth if that is no terminal.
+size_t output_columns();
+
+/// A live view. It switches the terminal on standard output to its alternate screen, and back when this is
+/// destroyed. Meanwhile it takes the keys from standard input, if that is a terminal and this process is in
+/// its foreground. Ctrl-C still raises its signal.
 class FullScreen {
  public:
-  FullScreen() { put("\033[?1049h\033[?25l\033[?7l"); }
+  /// The last row names the key that ends the view, followed by `footer`, such as "quits".
+  explicit FullScreen(std::string footer);
   FullScreen(const FullScreen&) = delete;
   FullScreen& operator=(const FullScreen&) = delete;
-  ~FullScreen() { put("\033[?7h\033[?25h\033[?1049l"); }
+  ~FullScreen();
 
-  /// Returns the terminal's size, or 24 rows of 80 columns if that is unknown.
-  static winsize size() {
-    winsize size{};
-    return ioctl(fileno(stdout), TIOCGWINSZ, &size) == 0 && size.ws_row > 0 ? size : winsize{24, 80};
-  }
-
-  /// Clears the screen and prints `text`. Only its first `rows` - 1 lines are printed, so that it does not
-  /// scroll.
-  static void draw(const std::string& text, int rows = INT_MAX) {
-    size_t end = 0;
-    for (; rows > 1 && end < text.size(); --rows) end = std::min(text.find('\n', end), text.size() - 1) + 1;
-    put(("\033[H\033[J" + text.substr(0, end)).c_str());
-  }
+  /// Returns how many rows there are above the footer.
+  static size_t rows();
+  /// Replaces what is shown with as many of the lines of `text` as fit.
+  void draw(const std::string& text) const;
+  /// Returns whether q has been pressed. It waits for that for up to `most`, or until `other` is readable.
+  bool wants_to_quit(Nanos most = 0, int other = -1);
 
  private:
-  static void put(const char* text) {
-    std::fputs(text, stdout);
-    std::fflush(stdout);
-  }
+  std::string footer_;
+  std::optional<termios> old_modes_;  // set if it takes the keys
 };
 
 }  // namespace pagecast

@@ -5,6 +5,8 @@
 #include <nlohmann/json.hpp>
 
 #include "base/units.hpp"
+#include "report/fit.hpp"
+#include "report/words.hpp"
 #include "steer/steering.hpp"
 
 namespace pagecast {
@@ -49,6 +51,16 @@ Json describe_all(const Capture& capture, const Steering& steering) {
   return all;
 }
 
+std::string fetched_and_used(const SteeringCounts& counts, uint32_t page_shift) {
+  if (counts.fetched == 0) return "nothing";
+  return fmt::format("{}, of which {} was used", format_size(counts.fetched << page_shift),
+                     format_share(counts.used, counts.fetched));
+}
+
+std::string idle_share(const Steering& steering, Nanos elapsed) {
+  return format_share(std::min(steering.idle_time(), elapsed), std::max<Nanos>(elapsed, 1));
+}
+
 /// Names need not be UTF-8.
 std::string one_line(const Json& json) {
   return json.dump(-1, ' ', false, Json::error_handler_t::replace) + '\n';
@@ -57,11 +69,26 @@ std::string one_line(const Json& json) {
 }  // namespace
 
 std::string describe_counts(const SteeringCounts& counts, uint32_t page_shift) {
-  return fmt::format(
-      "fetched {}, of which {} was used; dropped {}; avoided {} stalls, about {:.1f} s of waiting",
-      format_size(counts.fetched << page_shift), format_share(counts.used, counts.fetched),
-      format_size(counts.dropped << page_shift), format_count(counts.stalls_avoided),
-      to_seconds(wait_avoided(counts)));
+  return fmt::format("avoided {}, about {:.1f} s of waiting; fetched {}; dropped {}",
+                     counted(counts.stalls_avoided, "stall"), to_seconds(wait_avoided(counts)),
+                     fetched_and_used(counts, page_shift), format_size(counts.dropped << page_shift));
+}
+
+std::string steering_screen(const Capture& capture, const Steering& steering, Nanos elapsed, size_t columns) {
+  const SteeringCounts counts = total_of(steering);
+  const auto line = [&](const char* label, const std::string& value) {
+    return wrapped(value, columns, fmt::format("{:<11}", label));
+  };
+  return fmt::format("After {:.0f} s of steering:\n\n", to_seconds(elapsed)) +
+         line("saved", fmt::format("about {:.1f} s of waiting", to_seconds(wait_avoided(counts)))) +
+         line("stalls", fmt::format("{} avoided, {} not", format_count(counts.stalls_avoided),
+                                    format_count(counts.stalls))) +
+         line("fetched", fetched_and_used(counts, capture.page_shift())) +
+         line("dropped", format_size(counts.dropped << capture.page_shift()) +
+                             ", to keep pages that are needed sooner") +
+         line("readahead", "turned off " + counted(counts.readahead_off, "time")) +
+         line("paused", counted(counts.backoffs, "time") + ", where advice did not pay") +
+         line("idle", idle_share(steering, elapsed) + " of the time, with nothing to gain");
 }
 
 std::string describe_steering(const Capture& capture, const Steering& steering, Nanos elapsed, bool json,
@@ -73,7 +100,7 @@ std::string describe_steering(const Capture& capture, const Steering& steering, 
   }
   return fmt::format("{}{:.1f} s: {}; idle {} of the time\n", last ? "in all, " : "", to_seconds(elapsed),
                      describe_counts(total_of(steering), capture.page_shift()),
-                     format_share(std::min(steering.idle_time(), elapsed), elapsed));
+                     idle_share(steering, elapsed));
 }
 
 std::string steering_status(const Capture& capture, const Steering& steering, Nanos elapsed) {

@@ -13,6 +13,9 @@ class Steering;
 std::string describe_steering(const Capture& capture, const Steering& steering, Nanos elapsed, bool json,
                               bool last);
 
+/// Returns the live view of `attach --steer`, for a terminal of so many columns.
+std::string steering_screen(const Capture& capture, const Steering& steering, Nanos elapsed, size_t columns);
+
 /// Says in words what was fetched, used, dropped and saved.
 std::string describe_counts(const SteeringCounts& counts, uint32_t page_shift);
 

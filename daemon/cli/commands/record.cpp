@@ -4,6 +4,7 @@
 #include "capture/recorder.hpp"
 #include "cli/watch_options.hpp"
 #include "common/error.hpp"
+#include "report/words.hpp"
 
 namespace pagecast {
 namespace {
@@ -46,11 +47,10 @@ class Record final : public Command {
       watch.finish();
       return 1;
     }
-    print_note(
-        fmt::format("recorded {} requests in {} to {} ({}); {} lost{}", format_count(recording.requests),
-                    format_duration(watch.elapsed()), path_, format_size(recording.bytes),
-                    format_count(recording.lost), recording.full ? "; stopped at --max-size" : ""),
-        {});
+    print_note(fmt::format("recorded {} in {} to {} ({}); {} lost{}", counted(recording.requests, "request"),
+                           format_duration(watch.elapsed()), path_, format_size(recording.bytes),
+                           format_count(recording.lost), recording.full ? "; stopped at --max-size" : ""),
+               {});
     if (recording.lost > 0)
       print_warnings({"the losses are marked in the log; a larger --buffer-size may avoid them"});
     return watch.finish();

@@ -10,13 +10,15 @@
 #include "cli/terminal.hpp"
 #include "common/error.hpp"
 #include "protocol/reason.hpp"
-#include "report/table.hpp"
+#include "report/fit.hpp"
+#include "report/words.hpp"
 #include "service/steering_status.hpp"
 
 namespace pagecast {
 namespace {
 
 using Json = nlohmann::ordered_json;
+using Rows = std::vector<Table::Row>;
 
 constexpr size_t kFilesShown = 20;
 
@@ -38,15 +40,14 @@ std::string summary(const Json& status) {
   const auto word = [&](const char* key) { return status.at(key).get<std::string>(); };
   std::string text;
   const auto line = [&](const char* label, const std::string& value) {
-    text += fmt::format("{:<10}{}\n", label, value);
+    text += wrapped(value, output_columns(), fmt::format("{:<10}", label));
   };
-  line("cache", fmt::format("{} used of {} ({}), pools: {}", format_size(status.at("used")),
-                            format_size(status.at("size")),
-                            format_share(status.at("used"), status.at("size")), count_at(status, "pools")));
+  line(
+      "cache",
+      fmt::format("{} used of {} ({}), in {}", format_size(status.at("used")), format_size(status.at("size")),
+                  format_share(status.at("used"), status.at("size")), counted(status.at("pools"), "pool")));
   if (status.value("usable", status.at("size")) != status.at("size"))
     line("pressure", "memory is short, so it keeps to " + format_size(status.at("usable")));
-  line("policy", fmt::format("evict {}, prefetch {}, {} swaps", word("evict"), word("prefetch"),
-                             count_at(status, "swaps")));
   // An older daemon has no such keys.
   if (status.contains("bytes")) {
     const Json& bytes = status.at("bytes");
@@ -58,26 +59,28 @@ std::string summary(const Json& status) {
   }
   // A page that was fetched for its first use has cost a read all the same.
   const uint64_t first_uses = std::min(status.at("prefetch_used").get<uint64_t>(), hits);
-  line("accesses",
-       fmt::format("{} hits ({}), {} misses, {} first uses of prefetched pages",
-                   format_count(hits - first_uses), format_share(hits - first_uses, hits + misses),
-                   format_count(misses), format_count(first_uses)));
-  if (status.at("captured") != 0) line("captured", count_at(status, "captured") + " accesses");
-  line("prefetch", fmt::format("{} pages: {} used, {} wasted", count_at(status, "prefetched"),
+  line("accesses", fmt::format("{} ({}), {}, {} of a prefetched page", counted(hits - first_uses, "hit"),
+                               format_share(hits - first_uses, hits + misses),
+                               counted(misses, "miss", "misses"), counted(first_uses, "first use")));
+  if (status.at("captured") != 0) line("captured", counted(status.at("captured"), "access", "accesses"));
+  line("prefetch", fmt::format("{}: {} used, {} wasted", counted(status.at("prefetched"), "page"),
                                count_at(status, "prefetch_used"), count_at(status, "prefetch_wasted")));
   // An older daemon has no such key.
   if (const Json models = status.value("models", Json::object());
       std::ranges::any_of(models, [](const Json& count) { return count != 0; })) {
-    line("models", fmt::format("chose {} victims and were late for {}; {} trainings in {}, {} swapped in",
-                               count_at(models, "advised"), count_at(models, "unadvised"),
-                               count_at(models, "trainings"), format_duration(models.at("training_ns")),
-                               count_at(models, "swapped_in")));
+    line("models", fmt::format("chose {} and were late for {}; {} in {}, {} swapped in",
+                               counted(models.at("advised"), "victim"), count_at(models, "unadvised"),
+                               counted(models.at("trainings"), "training"),
+                               format_duration(models.at("training_ns")), count_at(models, "swapped_in")));
   }
-  line("device", fmt::format("{} in {} reads, by {}; {} copied from the kernel's cache",
-                             format_size(status.at("device_bytes")), count_at(status, "device_reads"),
-                             word("io"), format_size(status.value<uint64_t>("copied_bytes", 0))));
+  line("device",
+       fmt::format("{} in {}, by {}; {} copied from the kernel's cache",
+                   format_size(status.at("device_bytes")), counted(status.at("device_reads"), "read"),
+                   word("io"), format_size(status.value<uint64_t>("copied_bytes", 0))));
+  line("policy", fmt::format("evict {}, prefetch {}, {} an access", word("evict"), word("prefetch"),
+                             counted(status.at("swaps"), "swap")));
   for (const Json& cause : status.at("fallbacks")) line("fallback", cause);
-  line("kernel", fmt::format("{} reads passed on", format_count(kernel_reads(status))));
+  line("kernel", "served " + counted(kernel_reads(status), "read") + " that the cache declined");
   for (const auto& [key, meaning] : protocol::kReasonTexts) {
     const auto count = status.at("kernel_reads").value<uint64_t>(std::string(key), 0);
     if (count > 0) line("", fmt::format("{} {}: {}", format_count(count), key, meaning));
@@ -86,60 +89,69 @@ std::string summary(const Json& status) {
 }
 
 std::string latencies(const Json& status) {
-  Table table({"latency", "p50", "p90", "p99", "p99.9"});
+  Rows rows = {{"latency", "p50", "p90", "p99", "p99.9"}};
   for (const auto& [name, latency] : status.at("latency_ns").items()) {
-    table.add({name, quantile(latency, "p50"), quantile(latency, "p90"), quantile(latency, "p99"),
-               quantile(latency, "p999")});
+    rows.push_back({name, quantile(latency, "p50"), quantile(latency, "p90"), quantile(latency, "p99"),
+                    quantile(latency, "p999")});
   }
-  return table.render();
+  return fitted_table(rows, 1, output_columns());
 }
 
+std::string and_more(uint64_t more) {
+  return more > 0 ? fmt::format("and {} more (see --json)\n", format_count(more)) : "";
+}
+
+/// The columns are in order of importance, since a narrow terminal loses the last.
 Table::Row with_stats_header(Table::Row row) {
-  row.insert(row.end(), {"hits", "misses", "prefetch used", "wasted", "device", "device p99", "to kernel"});
+  row.insert(row.end(), {"hits", "misses", "device", "to kernel", "prefetch used", "wasted", "device p99"});
   return row;
 }
 
 Table::Row with_stats(Table::Row row, const Json& stats) {
   row.insert(row.end(),
-             {count_at(stats, "hits"), count_at(stats, "misses"), count_at(stats, "prefetch_used"),
-              count_at(stats, "prefetch_wasted"), format_size(stats.at("device_bytes")),
-              quantile(stats.at("latency_ns").at("device"), "p99"), format_count(kernel_reads(stats))});
+             {count_at(stats, "hits"), count_at(stats, "misses"), format_size(stats.at("device_bytes")),
+              format_count(kernel_reads(stats)), count_at(stats, "prefetch_used"),
+              count_at(stats, "prefetch_wasted"), quantile(stats.at("latency_ns").at("device"), "p99")});
   return row;
 }
 
-std::string clients(const Json& status) {
-  Table table(with_stats_header({"client", "state", "pid", "uid"}), 2);
-  for (const Json& client : status.at("clients")) {
-    table.add(with_stats({client.at("name"), client.at("connected") == true ? "connected" : "gone",
-                          client.at("pid").dump(), client.at("uid").dump()},
-                         client));
+std::string clients(const Json& status, size_t most) {
+  Rows rows = {with_stats_header({"client", "state", "pid", "uid"})};
+  std::vector<const Json*> listed;
+  for (const Json& client : status.at("clients")) listed.push_back(&client);
+  std::ranges::stable_partition(listed, [](const Json* client) { return client->at("connected") == true; });
+  const size_t shown = std::min(listed.size(), most);
+  for (size_t i = 0; i < shown; ++i) {
+    const Json& client = *listed[i];
+    rows.push_back(with_stats({client.at("name"), client.at("connected") == true ? "connected" : "gone",
+                               client.at("pid").dump(), client.at("uid").dump()},
+                              client));
   }
-  return table.render();
+  return fitted_table(rows, 2, output_columns()) + and_more(listed.size() - shown);
 }
 
-std::string files(const Json& status) {
-  Table table(with_stats_header({"file", "state", "used"}), 2);
-  const size_t shown = std::min(status.at("files").size(), kFilesShown);
+std::string files(const Json& status, size_t most) {
+  Rows rows = {with_stats_header({"file", "state", "used"})};
+  const size_t shown = std::min(status.at("files").size(), most);
   for (size_t i = 0; i < shown; ++i) {
     const Json& file = status.at("files").at(i);
-    table.add(with_stats({file.at("path"), file.at("state"), format_size(file.at("used"))}, file));
+    rows.push_back(with_stats({file.at("path"), file.at("state"), format_size(file.at("used"))}, file));
   }
-  const uint64_t more = status.at("file_count").get<uint64_t>() - shown;
-  return table.render() + (more > 0 ? fmt::format("and {} more (see --json)\n", format_count(more)) : "");
+  return fitted_table(rows, 2, output_columns()) + and_more(status.at("file_count").get<uint64_t>() - shown);
 }
 
 std::string steered_targets(const Json& steering) {
-  Table table({"steered", "fetched", "used", "dropped", "stalls", "avoided", "waiting saved"});
+  Rows rows = {{"steered", "waiting saved", "stalls avoided", "stalls", "fetched", "used", "dropped"}};
   const auto size = [&](const Json& pages) {
     return format_size(pages.get<uint64_t>() * steering.at("page_size").get<uint64_t>());
   };
   for (const Json& target : steering.at("targets")) {
-    table.add({target.at("name"), size(target.at("fetched")),
-               format_share(target.at("used"), target.at("fetched")), size(target.at("dropped")),
-               count_at(target, "stalls"), count_at(target, "stalls_avoided"),
-               fmt::format("{:.1f} s", target.at("wait_avoided_seconds").get<double>())});
+    rows.push_back(
+        {target.at("name"), fmt::format("{:.1f} s", target.at("wait_avoided_seconds").get<double>()),
+         count_at(target, "stalls_avoided"), count_at(target, "stalls"), size(target.at("fetched")),
+         format_share(target.at("used"), target.at("fetched")), size(target.at("dropped"))});
   }
-  return table.render();
+  return fitted_table(rows, 1, output_columns());
 }
 
 class Status final : public Command {
@@ -148,7 +160,7 @@ class Status final : public Command {
     arguments.describe("Show what the daemon holds, and what it and the steering service have done.",
                        "pagecast status --json");
     arguments.text("--socket", "PATH", "The daemon's socket (default: the one that clients use)", socket_);
-    arguments.flag("--watch", "Go on showing it until Ctrl-C; with --json, an object a line", watch_);
+    arguments.flag("--watch", "Go on showing it until q or Ctrl-C; with --json, an object a line", watch_);
     arguments.option("--interval", "TIME", "Between updates (default: 1s)",
                      [this](const std::string& text) { interval_ = parse_duration(text); });
     arguments.flag("--json", "Print one JSON object", json_);
@@ -161,21 +173,24 @@ class Status final : public Command {
     }
     Program signals;
     std::optional<FullScreen> screen;
-    if (!json_ && isatty(STDOUT_FILENO) != 0) screen.emplace();
-    for (; !signals.take_interruption(); signals.sleep(interval_)) {
+    if (!json_ && isatty(STDOUT_FILENO) != 0) screen.emplace("quits");
+    while (!signals.take_interruption()) {
       try {
-        screen ? FullScreen::draw(report(-1), FullScreen::size().ws_row)
+        screen ? screen->draw(report(-1, FullScreen::rows()))
                : print_result(report(-1) + (json_ ? "" : "\n"));
       } catch (const Error& error) {
         // It may be restarting.
-        screen ? FullScreen::draw(error.what()) : print_warnings({error.what()});
+        screen ? screen->draw(wrapped(error.what(), output_columns())) : print_warnings({error.what()});
       }
+      if (!screen) signals.sleep(interval_);
+      if (screen && screen->wants_to_quit(interval_, signals.descriptor())) break;
     }
     return 0;
   }
 
  private:
-  std::string report(int json_indent) const {
+  /// The lists are cut short so that the text may fit in `rows` lines.
+  std::string report(int json_indent, size_t rows = SIZE_MAX) const {
     const auto steering = read_steering_status();
     Json status = {{"hits", 0}, {"misses", 0}};
     try {
@@ -189,10 +204,15 @@ class Status final : public Command {
 
     const std::string steered = steering ? steered_targets(status.at("steering")) + '\n' : "";
     if (!status.contains("pid")) return steered + "No daemon answers, so there is no managed cache.\n";
-    std::string text = steered + summary(status) + '\n' + latencies(status);
-    if (!status.at("clients").empty()) text += '\n' + clients(status);
-    if (!status.at("files").empty()) text += '\n' + files(status);
-    return text;
+    std::string text = steered + summary(status);
+    // Each of the two lists also takes an empty line, a header and a last line.
+    const size_t taken = static_cast<size_t>(std::ranges::count(text, '\n')) + 6;
+    const size_t room = std::max(rows, taken + 2) - taken;
+    const size_t clients_shown = std::min(status.at("clients").size(), room / 2);
+    if (!status.at("files").empty())
+      text += '\n' + files(status, std::min(room - clients_shown, kFilesShown));
+    if (!status.at("clients").empty()) text += '\n' + clients(status, clients_shown);
+    return text + '\n' + latencies(status);
   }
 
   std::string socket_;
