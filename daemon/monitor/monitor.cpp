@@ -3,6 +3,7 @@
 #include <array>
 
 #include "base/units.hpp"
+#include "capture/capture.hpp"
 
 namespace pagecast {
 namespace {
@@ -25,18 +26,26 @@ Monitor::Monitor(uint32_t page_shift)
       auto_("auto", kSmallestShadow >> page_shift, kShadowSizes) {}
 
 void Monitor::observe(std::span<const Observation> observations) {
+  // Events that pile up are soon lost, which would spoil every figure and not just the ends of the curves.
+  constexpr uint32_t kFullBatchesOfABacklog = 3;
+  full_batches_ = observations.size() >= Capture::kObservationsPerPoll ? full_batches_ + 1 : 0;
+  lru_.set_hurried(full_batches_ >= kFullBatchesOfABacklog);
+  auto_.set_hurried(full_batches_ >= kFullBatchesOfABacklog);
   for (const Observation& observation : observations) {
     const bool echo = observation.kind == Observation::Kind::fault && observation.pages.count == 0;
-    if (observation.kind != Observation::Kind::lost && !echo) observe(observation);
+    const bool counts = observation.kind != Observation::Kind::lost && !echo;
+    const KernelCounts kernel = counts ? kernel_.apply(observation) : KernelCounts();
+    profiler_.observe(observation, kernel);
+    if (counts) count(observation, kernel);
   }
 }
 
-void Monitor::observe(const Observation& observation) {
+void Monitor::count(const Observation& observation, const KernelCounts& kernel) {
   const auto kind = observation.kind;
   Usage* file = observation.file == kNoVolume ? nullptr : &usage_of(files_, observation.file);
   const bool by_kernel = kind == Observation::Kind::remove && file != nullptr;
-  if (kind == Observation::Kind::insert && file != nullptr) file->last_process = observation.process;
-  const KernelCounts kernel = kernel_.apply(observation);
+  if (file != nullptr && (kind == Observation::Kind::insert || file->last_process == 0) && !by_kernel)
+    file->last_process = observation.process;
   if (by_kernel && kernel.readahead_wasted == 0) return;
   const std::array<Usage*, 3> all = {
       &total_, &usage_of(processes_, by_kernel ? file->last_process : observation.process), file};
@@ -45,9 +54,7 @@ void Monitor::observe(const Observation& observation) {
   const bool is_read = is_request && !observation.write;
   const PageRun pages = is_request ? observation.page_ids() : PageRun();
   const PatternCounts pattern =
-      is_read && pages.count > 0
-          ? patterns_.step(uint64_t{observation.thread} << 32 | observation.file, pages)
-          : PatternCounts();
+      is_read && pages.count > 0 ? patterns_.step(observation.thread, pages) : PatternCounts();
   for (Usage* usage : std::span(all).first(file == nullptr ? 2 : 3)) {
     usage->kernel.add(kernel);
     usage->pattern.add(pattern);

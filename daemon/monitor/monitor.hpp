@@ -7,6 +7,7 @@
 #include "common/histogram.hpp"
 #include "monitor/distinct_pages.hpp"
 #include "monitor/pattern.hpp"
+#include "monitor/profiler.hpp"
 #include "monitor/shadow_caches.hpp"
 
 namespace pagecast {
@@ -23,11 +24,13 @@ struct Usage {
   Histogram device_latency;
   DistinctPages working_set;
   PatternCounts pattern;
-  uint32_t last_process = 0;  ///< for a file, the process that last brought its pages in
+  uint32_t last_process =
+      0;  ///< for a file, the process that last brought its pages in, or else the first to use it
 };
 
-/// Turns the observations of a capture into counts for each process and file, and into miss-ratio curves for
-/// LRU and `auto`. Its memory is bounded however long it runs. It is not thread-safe.
+/// Turns the observations of a capture into counts for each process and file, into miss-ratio curves for
+/// LRU and `auto`, and into a profile of the readers' time. Its memory is bounded however long it runs. It is
+/// not thread-safe.
 class Monitor {
  public:
   /// Once this many files or processes are listed, further ones are counted together under the key kOthers.
@@ -50,10 +53,11 @@ class Monitor {
   std::vector<CurvePoint> auto_curve() const { return auto_.curve(); }
   /// Returns the number of pages read or written, which is what the curves' miss ratios are shares of.
   uint64_t all_accesses() const { return all_accesses_; }
+  const Profiler& profiler() const { return profiler_; }
   uint32_t page_shift() const { return page_shift_; }
 
  private:
-  void observe(const Observation& observation);
+  void count(const Observation& observation, const KernelCounts& kernel);
 
   uint32_t page_shift_;
   Usage total_;
@@ -61,9 +65,11 @@ class Monitor {
   Usages files_;
   KernelCache kernel_;
   PatternFinder patterns_;
+  Profiler profiler_;
   ShadowCaches lru_;
   ShadowCaches auto_;
   uint64_t all_accesses_ = 0;
+  uint64_t full_batches_ = 0;  // in a row
 };
 
 }  // namespace pagecast

@@ -7,9 +7,9 @@
 
 #include "base/text.hpp"
 #include "base/units.hpp"
-#include "monitor/verdict.hpp"
+#include "report/fit.hpp"
 #include "report/html.hpp"
-#include "report/table.hpp"
+#include "report/words.hpp"
 
 namespace pagecast {
 namespace {
@@ -44,8 +44,28 @@ Json describe(Json object, const Usage& usage, uint32_t page_shift) {
   return object;
 }
 
+Json describe(const Verdict& verdict) {
+  constexpr std::array kActions = {"nothing", "run", "steer", "memory", "hints"};
+  const Advice& advice = verdict.advice;
+  return {{"action", kActions.at(static_cast<size_t>(advice.action))},
+          {"command", verdict.command},
+          {"size", advice.size},
+          {"speedup", advice.speedup},
+          {"overall_speedup", advice.overall_speedup},
+          {"text", verdict.advice_text}};
+}
+
+Json describe(const TimeProfile& profile) {
+  return {{"working", to_seconds(profile.working)},
+          {"processor", to_seconds(profile.processor)},
+          {"fetching", to_seconds(profile.all.time)},
+          {"fetching_predictable", to_seconds(profile.foreseen.time)},
+          {"fetching_again", to_seconds(profile.repeated.time)}};
+}
+
+/// The columns are in order of importance, since a narrow terminal loses the last.
 Table::Row header(const char* first) {
-  return {first, "pattern", "reads", "hits", "ahead", "wasted", "device", "latency", "working set"};
+  return {first, "pattern", "reads", "hits", "device", "working set", "latency", "ahead", "wasted"};
 }
 
 Table::Row row(const std::string& name, const Usage& usage, uint32_t page_shift) {
@@ -54,25 +74,11 @@ Table::Row row(const std::string& name, const Usage& usage, uint32_t page_shift)
           std::string(usage.pattern.name()),
           format_count(usage.reads),
           format_share(at_least_zero(kernel.hits), buffered(kernel)),
-          format_share(at_least_zero(kernel.readahead_used), buffered(kernel)),
-          format_size(at_least_zero(kernel.readahead_wasted + kernel.readahead_unread) << page_shift),
           format_size(usage.device_bytes),
+          format_size(usage.working_set.estimate() << page_shift),
           usage.device_latency.count() == 0 ? "-" : format_duration(usage.device_latency.quantile(0.5)),
-          format_size(usage.working_set.estimate() << page_shift)};
-}
-
-/// A first column that is too wide loses its start, which for a path says least.
-std::string render(std::vector<Table::Row> rows, size_t text_columns, size_t widest = SIZE_MAX) {
-  Table table(rows[0], text_columns);
-  for (Table::Row& each : std::span(rows).subspan(1)) {
-    if (each[0].size() > widest) {
-      size_t cut = each[0].size() - widest + 3;
-      while (cut < each[0].size() && (each[0][cut] & 0xc0) == 0x80) ++cut;
-      each[0].replace(0, cut, "...");
-    }
-    table.add(each);
-  }
-  return table.render();
+          format_share(at_least_zero(kernel.readahead_used), buffered(kernel)),
+          format_size(at_least_zero(kernel.readahead_wasted + kernel.readahead_unread) << page_shift)};
 }
 
 }  // namespace
@@ -83,8 +89,10 @@ void MonitorReport::mark(Nanos elapsed) {
     for (size_t i = 1; i < kMostSnapshots / 2; ++i) snapshots_[i] = snapshots_[2 * i + 1];
     snapshots_.resize(kMostSnapshots / 2);
   }
+  const Usage& total = monitor_.total();
+  const TimeProfile profile = monitor_.profiler().latest(1);
   snapshots_.push_back(
-      {elapsed, monitor_.total().reads, monitor_.total().device_bytes, monitor_.total().kernel});
+      {elapsed, total.reads, total.device_bytes, total.kernel, profile.working, profile.all.time});
 }
 
 MonitorReport::Ranked MonitorReport::busiest(const Monitor::Usages& usages, size_t most) {
@@ -124,12 +132,15 @@ MonitorReport::Rows MonitorReport::file_rows(size_t most) const {
   return rows;
 }
 
-MonitorReport::Rows MonitorReport::curve_rows() const {
-  constexpr size_t kSizesShown = 8;
+MonitorReport::Rows MonitorReport::curve_rows(size_t columns) const {
+  // The largest sizes matter most, so it is the smallest that a narrow terminal loses.
+  constexpr size_t kLabelWidth = 15;
+  constexpr size_t kSizeWidth = 10;
+  const size_t shown = std::min<size_t>((columns - std::min(columns, kLabelWidth)) / kSizeWidth, 8);
   const auto lru = monitor_.lru_curve();
   const auto ours = monitor_.auto_curve();
   Rows rows = {{"miss ratio with"}, {"lru"}, {"auto"}};
-  for (const CurvePoint& point : std::span(lru).last(std::min(lru.size(), kSizesShown))) {
+  for (const CurvePoint& point : std::span(lru).last(std::min(lru.size(), shown))) {
     rows[0].push_back(format_size(point.cache_pages << monitor_.page_shift()));
     rows[1].push_back(fmt::format("{:.3f}", point.miss_ratio));
     rows[2].push_back(fmt::format("{:.3f}", miss_ratio_at(ours, point.cache_pages)));
@@ -137,52 +148,88 @@ MonitorReport::Rows MonitorReport::curve_rows() const {
   return rows;
 }
 
-std::string MonitorReport::line() const {
+const Snapshot& MonitorReport::previous() const {
+  return snapshots_[snapshots_.size() - std::min<size_t>(snapshots_.size(), 2)];
+}
+
+uint64_t MonitorReport::a_second(uint64_t Snapshot::*count) const {
   const Snapshot& last = snapshots_.back();
-  const Snapshot& before = snapshots_[snapshots_.size() - std::min<size_t>(snapshots_.size(), 2)];
-  const auto a_second = [&](uint64_t amount) {
-    return static_cast<uint64_t>(ratio(amount, to_seconds(last.elapsed - before.elapsed)));
-  };
-  const uint64_t accesses = buffered(last.kernel) - buffered(before.kernel);
-  return fmt::format(
-      "{:5.0f} s  {:>9} reads/s  hits {:>6}  ahead {:>6}  device {:>9}/s  lost {}\n",
-      to_seconds(last.elapsed), format_count(a_second(last.reads - before.reads)),
-      format_share(at_least_zero(last.kernel.hits - before.kernel.hits), accesses),
-      format_share(at_least_zero(last.kernel.readahead_used - before.kernel.readahead_used), accesses),
-      format_size(a_second(last.device_bytes - before.device_bytes)),
-      format_count(capture_.lost() + capture_.lost_others()));
+  return static_cast<uint64_t>(
+      ratio(last.*count - previous().*count, to_seconds(last.elapsed - previous().elapsed)));
+}
+
+std::string MonitorReport::share_of_pages(int64_t KernelCounts::*count) const {
+  const KernelCounts& last = snapshots_.back().kernel;
+  return format_share(at_least_zero(last.*count - previous().kernel.*count),
+                      buffered(last) - buffered(previous().kernel));
+}
+
+std::string MonitorReport::line() const {
+  return fmt::format("{:5.0f} s  {:>9} reads/s  hits {:>6}  ahead {:>6}  device {:>9}/s  lost {}\n",
+                     to_seconds(snapshots_.back().elapsed), format_count(a_second(&Snapshot::reads)),
+                     share_of_pages(&KernelCounts::hits), share_of_pages(&KernelCounts::readahead_used),
+                     format_size(a_second(&Snapshot::device_bytes)),
+                     format_count(capture_.lost() + capture_.lost_others()));
 }
 
 std::string MonitorReport::screen(size_t rows, size_t columns) const {
-  constexpr size_t kOtherRows = 10;
-  constexpr size_t kOtherColumns = 82;
-  const size_t room = std::max(rows, kOtherRows + 2) - kOtherRows;
-  const size_t widest = std::max(columns, kOtherColumns + 12) - kOtherColumns;
+  const Snapshot& last = snapshots_.back();
+  const std::string heading = fmt::format("After {:.0f} s: ", to_seconds(last.elapsed));
+  if (last.reads == 0) return wrapped("no reads of files yet.", columns, heading);
+  const Nanos working = last.working - previous().working;
+  std::string text = working == 0
+                         ? wrapped("no reads just now.", columns, heading) + '\n'
+                         : wrapped(format_share(last.fetching - previous().fetching, working) +
+                                       " of its working time goes into waiting for a device.",
+                                   columns, heading) +
+                               wrapped(fmt::format("{} reads/s; {} hits, {} read ahead; {}/s from devices",
+                                                   format_count(a_second(&Snapshot::reads)),
+                                                   share_of_pages(&KernelCounts::hits),
+                                                   share_of_pages(&KernelCounts::readahead_used),
+                                                   format_size(a_second(&Snapshot::device_bytes))),
+                                       columns);
+  if (const uint64_t lost = capture_.lost() + capture_.lost_others(); lost > 0)
+    text += wrapped(counted(lost, "event") + " came too fast to be counted.", columns);
+
+  // Three empty lines, two headers and the curve.
+  const size_t taken = static_cast<size_t>(std::ranges::count(text, '\n')) + 8;
+  const size_t room = std::max(rows, taken + 2) - taken;
   const Rows processes = process_rows(std::max<size_t>(room / 3, 1));
-  return line() + '\n' + render(processes, 2, widest) + '\n' +
-         render(file_rows(room + 1 - processes.size()), 2, widest) + '\n' + render(curve_rows(), 1);
+  return first_rows(text + '\n' + fitted_table(file_rows(room + 1 - processes.size()), 2, columns) + '\n' +
+                        fitted_table(processes, 2, columns) + '\n' +
+                        fitted_table(curve_rows(columns), 1, columns),
+                    rows);
 }
 
 std::string MonitorReport::totals() const {
   const Usage& total = monitor_.total();
-  return fmt::format("{} reads and {} writes in {}; {} requests and {} other events lost",
-                     format_count(total.reads), format_count(total.writes),
-                     format_duration(snapshots_.back().elapsed), format_count(capture_.lost()),
-                     format_count(capture_.lost_others()));
+  const std::string text =
+      fmt::format("{} and {} in {}; ", counted(total.reads, "read"), counted(total.writes, "write"),
+                  format_duration(snapshots_.back().elapsed));
+  if (capture_.lost() + capture_.lost_others() == 0) return text + "no events were lost";
+  return text + fmt::format("{} and {} came too fast to be counted", counted(capture_.lost(), "more request"),
+                            counted(capture_.lost_others(), "other event"));
 }
 
-std::string MonitorReport::summary(uint64_t memory) const {
-  std::string text = totals() + "\n\n";
-  if (monitor_.all_accesses() > 0)
-    text += render(process_rows(10), 2) + '\n' + render(file_rows(15), 2, 60) + '\n' +
-            render(curve_rows(), 1) + '\n';
-  return text + join(verdict(monitor_, memory), "\n") + '\n';
+std::string MonitorReport::summary(const Verdict& verdict, size_t columns) const {
+  // Even in a file, one long path should not push the figures out of sight.
+  const size_t table_columns = std::min<size_t>(columns, 150);
+  std::string text = wrapped(totals(), columns) + '\n';
+  if (monitor_.all_accesses() > 0) {
+    text += fitted_table(process_rows(10), 2, table_columns) + '\n' +
+            fitted_table(file_rows(15), 2, table_columns) + '\n' +
+            fitted_table(curve_rows(columns), 1, columns) + '\n';
+  }
+  for (const std::string& sentence : verdict.findings) text += wrapped(sentence, columns);
+  text += (verdict.findings.empty() ? "" : "\n") + wrapped(verdict.advice_text, columns);
+  // It stays on one line, so that it can be copied.
+  return verdict.command.empty() ? text : text + "\n  " + printable(verdict.command_line()) + '\n';
 }
 
-std::string MonitorReport::json(std::optional<uint64_t> memory) const {
-  const size_t most = memory ? Monitor::kMostListed + 1 : 20;
+std::string MonitorReport::json(const Verdict* verdict) const {
+  const size_t most = verdict != nullptr ? Monitor::kMostListed + 1 : 20;
   const uint32_t shift = monitor_.page_shift();
-  Json report = describe({{"type", memory ? "summary" : "progress"},
+  Json report = describe({{"type", verdict != nullptr ? "summary" : "progress"},
                           {"seconds", to_seconds(snapshots_.back().elapsed)},
                           {"delivered", capture_.delivered()},
                           {"lost", capture_.lost()},
@@ -199,17 +246,22 @@ std::string MonitorReport::json(std::optional<uint64_t> memory) const {
                                {"lru", point.miss_ratio},
                                {"auto", miss_ratio_at(ours, point.cache_pages)}});
   }
-  if (memory) {
-    report.update(
-        {{"memory", *memory}, {"verdict", verdict(monitor_, *memory)}, {"missing_hooks", Json::array()}});
+  report["time"] = describe(monitor_.profiler().latest(1));
+  if (verdict != nullptr) {
+    report.update({{"memory", verdict->memory},
+                   {"verdict", verdict->findings},
+                   {"advice", describe(*verdict)},
+                   {"missing_hooks", Json::array()}});
+    report["verdict"].push_back(verdict->advice_text);
     for (const MissingHook& hook : capture_.missing_hooks()) report["missing_hooks"].push_back(hook.events);
   }
   return report.dump(-1, ' ', false, Json::error_handler_t::replace) + '\n';
 }
 
-std::string MonitorReport::html(uint64_t memory) const {
-  std::string sentences;
-  for (const std::string& sentence : verdict(monitor_, memory)) sentences += html::paragraph(sentence);
+std::string MonitorReport::html(const Verdict& verdict) const {
+  std::string sentences = html::paragraph(verdict.advice_text);
+  if (!verdict.command.empty()) sentences += html::paragraph(verdict.command_line());
+  for (const std::string& sentence : verdict.findings) sentences += html::paragraph(sentence);
   std::vector<html::Series> curves = {{"lru", {}, 0}, {"auto", {}, 1}};
   for (html::Series& series : curves) {
     for (const CurvePoint& point : series.name == "lru" ? monitor_.lru_curve() : monitor_.auto_curve()) {

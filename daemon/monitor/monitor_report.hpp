@@ -1,11 +1,10 @@
 #pragma once
 
-#include <optional>
 #include <string>
 #include <vector>
 
 #include "capture/capture.hpp"
-#include "monitor/monitor.hpp"
+#include "monitor/verdict.hpp"
 
 namespace pagecast {
 
@@ -15,10 +14,12 @@ struct Snapshot {
   uint64_t reads = 0;
   uint64_t device_bytes = 0;
   KernelCounts kernel;
+  Nanos working = 0;   ///< as in TimeProfile
+  Nanos fetching = 0;  ///< the part of that which went into getting pages from a device
 };
 
-/// Formats what a monitor has measured, for `pagecast attach`. Wherever a function takes `memory`, that is
-/// the number of bytes that the workload may use, which the verdict needs.
+/// Formats what a monitor has measured, for `pagecast attach`. Wherever a function takes `columns`, that is
+/// the width of the terminal, or kAnyWidth.
 class MonitorReport {
  public:
   /// The capture and the monitor are not copied, and must outlive the report.
@@ -29,15 +30,16 @@ class MonitorReport {
 
   /// Returns one line with the latest interval's rates.
   std::string line() const;
-  /// Returns that line, followed by tables that are cut down for a terminal of the given size.
+  /// Returns the live view, in at most `rows` lines: the time, the latest rates, and the busiest files and
+  /// processes.
   std::string screen(size_t rows, size_t columns) const;
-  /// Returns a JSON object on one line. Without `memory` it is a progress record of the busiest processes and
-  /// files; with it, it is the closing summary, which lists them all and has the verdict.
-  std::string json(std::optional<uint64_t> memory = {}) const;
+  /// Returns a JSON object on one line. Without a verdict it is a progress record of the busiest processes
+  /// and files; with one, it is the closing summary, which lists them all.
+  std::string json(const Verdict* verdict = nullptr) const;
   /// Returns the closing report as text: the totals, the tables and the verdict.
-  std::string summary(uint64_t memory) const;
+  std::string summary(const Verdict& verdict, size_t columns) const;
   /// Returns the closing report as an HTML page with charts.
-  std::string html(uint64_t memory) const;
+  std::string html(const Verdict& verdict) const;
 
  private:
   using Rows = std::vector<std::vector<std::string>>;
@@ -48,7 +50,10 @@ class MonitorReport {
   std::string process_name(uint32_t pid) const;
   Rows process_rows(size_t most) const;
   Rows file_rows(size_t most) const;
-  Rows curve_rows() const;
+  Rows curve_rows(size_t columns) const;
+  const Snapshot& previous() const;
+  uint64_t a_second(uint64_t Snapshot::*count) const;
+  std::string share_of_pages(int64_t KernelCounts::*count) const;
   std::string totals() const;
 
   const Capture& capture_;

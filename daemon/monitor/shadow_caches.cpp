@@ -14,6 +14,8 @@ namespace pagecast {
 namespace {
 
 constexpr uint64_t kFrames = 4096;
+/// Caches that sample one page in so many, or more often, take nine tenths of the time.
+constexpr uint64_t kCostliestSampling = 2;
 
 }  // namespace
 
@@ -35,6 +37,8 @@ struct ShadowCaches::Shadow {
     for (const auto& [each, written] : std::exchange(early, {})) access(each, written);
   }
 
+  bool is_full() const { return engine && engine->free_frames() == 0; }
+
   uint64_t count_misses() const {
     PageSet seen;
     uint64_t all = misses;
@@ -46,6 +50,7 @@ struct ShadowCaches::Shadow {
   uint64_t cache_pages;
   uint64_t one_in;
   uint64_t misses = 0;
+  uint64_t skipped = 0;                        // accesses, sampled or not, that it was left out of
   std::vector<std::pair<PageId, bool>> early;  // the accesses before there is an engine
   NullBackend backend;
   std::optional<Engine> engine;
@@ -65,6 +70,10 @@ void ShadowCaches::access(PageId page, bool write) {
   // same chance as under a plain hash, but a run of pages gives just its share of samples.
   uint64_t one_in = 1;
   for (const auto& shadow : shadows_) {
+    if (hurried_ && one_in == 1 && shadow->one_in <= kCostliestSampling && shadow->is_full()) {
+      ++shadow->skipped;
+      continue;
+    }
     for (; one_in < shadow->one_in; one_in *= 2) {
       if (((mix(~(page | (2 * one_in - 1)) + one_in) ^ page) & one_in) != 0) return;
     }
@@ -77,9 +86,9 @@ std::vector<CurvePoint> ShadowCaches::curve() const {
   for (const auto& shadow : shadows_) {
     // Divide by all accesses and not by the sampled ones. One hot page, in the sample or out of it, would
     // skew their number, but adds almost no misses.
-    points.push_back(
-        {shadow->cache_pages, std::min(1.0, ratio(shadow->count_misses() * shadow->one_in, accesses_))});
-    if (!shadow->engine || shadow->engine->free_frames() > 0) break;
+    points.push_back({shadow->cache_pages, std::min(1.0, ratio(shadow->count_misses() * shadow->one_in,
+                                                               accesses_ - shadow->skipped))});
+    if (!shadow->is_full()) break;
   }
   return points;
 }

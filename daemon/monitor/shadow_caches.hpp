@@ -24,6 +24,9 @@ class ShadowCaches {
   ~ShadowCaches();
 
   void access(PageId page, bool write);
+  /// While `hurried`, the small caches that have filled up are left out, since they take most of the time.
+  /// Their miss ratios are then those of the other accesses.
+  void set_hurried(bool hurried) { hurried_ = hurried; }
 
   /// Returns the estimated miss ratios, smallest size first. The list ends at the first size that has not
   /// filled up, since larger ones do no better. It is never empty.
@@ -34,6 +37,7 @@ class ShadowCaches {
 
   std::vector<std::unique_ptr<Shadow>> shadows_;
   uint64_t accesses_ = 0;
+  bool hurried_ = false;
 };
 
 /// Interpolates a result of curve() at any size, linearly in the logarithm of the size. Beyond either end it

@@ -1,6 +1,10 @@
+#include <fcntl.h>
 #include <sys/stat.h>
 
+#include "base/memory_cap.hpp"
 #include "capture/watching.hpp"
+#include "monitor/device_trial.hpp"
+#include "monitor/hit_trial.hpp"
 
 namespace pagecast::test {
 namespace {
@@ -29,6 +33,48 @@ TEST_F(Attach, SaysHowMuchMemoryALoopNeeds) {
       {"--memory", "32MiB", "--", "sh", "-c", "for i in 1 2 3 4 5 6; do " + scan(sample.path) + "done"});
   EXPECT_EQ(entry_for(summary, sample.path)["pattern"], "loop");
   EXPECT_THAT(summary["verdict"].dump(), HasSubstr("More memory would help: 64.0 MiB in place of 32.0 MiB"));
+}
+
+TEST_F(Attach, FindsTheWaitsOfAStrideAndTheLimitOfItsReader) {
+  const Sample sample = make_file(48 * kMiB);
+  drop_from_kernel_cache(open_file(sample.path, O_RDONLY).get());
+  std::optional<MemoryCap> cap;
+  try {
+    cap.emplace(96 * kMiB);
+  } catch (const std::system_error& error) {
+    GTEST_SKIP() << error.what();
+  }
+  // The launcher reads before it enters the limit, and then becomes the reader.
+  const auto summary =
+      attach(shell("read line </etc/passwd; sleep 0.05; echo $$ >" + cap->path() +
+                   "/cgroup.procs; exec " PAGECAST_BUILD_DIR "/plain_reader " + sample.path + " stride 0"));
+  EXPECT_EQ(summary["memory"], 96 * kMiB);
+  const double fetching = summary["time"]["fetching"];
+  EXPECT_GT(fetching, 0);
+  EXPECT_LT(fetching, summary["time"]["working"]);
+  EXPECT_GT(summary["time"]["fetching_predictable"], fetching / 2);
+  EXPECT_EQ(summary["advice"]["text"], summary["verdict"].back());
+}
+
+TEST_F(Attach, TimesTheDeviceWithoutFillingTheKernelsCache) {
+  const Sample sample = make_file(4 * kMiB);
+  const std::array file = {open_file(sample.path, O_RDONLY)};
+  drop_from_kernel_cache(file[0].get());
+  const auto cost = time_device(file, 2 * kPage);
+  ASSERT_TRUE(cost);
+  EXPECT_GT(std::min({cost->alone, cost->in_burst.wall, cost->one_by_one.wall}), 0);
+  EXPECT_EQ(trim(run({"fincore", "-nbo", "RES", sample.path}).out), "0");
+  EXPECT_FALSE(time_device({}, kPage));
+}
+
+TEST_F(Attach, TimesCachedReads) {
+  const Sample sample = make_file(kMiB);
+  std::vector<SampledRead> reads;
+  for (uint64_t i = 0; i < 1000; ++i) reads.push_back({0, kPage, i % sample.pages() * kPage});
+  const auto cost = time_hits(open_file(sample.path, O_RDONLY).get(), reads);
+  ASSERT_TRUE(cost);
+  EXPECT_GT(std::min(cost->call, cost->copy), 0);
+  EXPECT_TRUE(cost->cacheable);
 }
 
 using CapturingDaemon = Watching;

@@ -1,12 +1,8 @@
-#include <sys/mman.h>
-
-#include "base/files.hpp"
 #include "base/units.hpp"
 #include "cli/terminal.hpp"
 #include "cli/watch_options.hpp"
-#include "common/error.hpp"
-#include "common/memory_cgroup.hpp"
 #include "monitor/monitor_report.hpp"
+#include "report/fit.hpp"
 #include "steer/steering.hpp"
 #include "steer/steering_report.hpp"
 #include "trace/output.hpp"
@@ -17,7 +13,7 @@ namespace {
 class Attach final : public Command {
  public:
   void declare(Arguments& arguments) override {
-    arguments.describe("Watch how a running workload reads, and what more memory or pagecast would save.",
+    arguments.describe("Watch how a running workload reads, and say what would speed it up, and by how much.",
                        "sudo pagecast attach --pid 4711");
     options_.capture.buffer_bytes = 0;
     declare_watch_options(arguments, options_);
@@ -25,7 +21,7 @@ class Attach final : public Command {
                      [this](const std::string& text) { interval_ = parse_duration(text); });
     arguments.option(
         "--memory", "SIZE",
-        "What the workload may use, for the verdict (default: its cgroup's limit, or the machine's)",
+        "What the workload may use, for the verdict (default: the reading process's limit, or the machine's)",
         [this](const std::string& text) { memory_ = parse_size(text); });
     arguments.flag("--steer", "Steer the kernel's cache for it: prefetch, and choose what is evicted",
                    steer_);
@@ -40,30 +36,50 @@ class Attach final : public Command {
     CaptureOptions& capture = options_.capture;
     capture = {capture.target, Layer::everything,
                capture.buffer_bytes > 0 ? capture.buffer_bytes : kBufferBytes, Monitor::kMostListed, steer_};
-    const bool live = !json_ && isatty(STDOUT_FILENO) != 0;
-    // The live view would paint over what the program prints, so that is kept for the end.
-    const UniqueFd kept(live ? checked(memfd_create("output", MFD_CLOEXEC), "memfd_create") : -1);
-    options_.program_output = kept.get();
+    const Nanos start_up = read_clock(CLOCK_PROCESS_CPUTIME_ID);
+    const Nanos loading_since = now();
     Watch watch(options_);
+    const Nanos probe_loading = now() - loading_since;
     std::optional<Output> page;
     if (!html_.empty()) page.emplace(html_);
     print_warnings(watch.capture().warnings());
 
     Monitor monitor(watch.capture().page_shift());
     MonitorReport report(watch.capture(), monitor);
+    Readers readers;
     std::optional<Steering> steering;
     if (steer_) steering.emplace(watch.capture(), *spawner_);
-    follow(watch, monitor, report, live, steering);
+    follow(
+        watch, "ends with a verdict",
+        [&](std::span<const Observation> batch) {
+          if (steering) {
+            steering->observe(batch);
+            watch.set_pause(steering->pause().value_or(Capture::kPollEvery));
+          }
+          readers.observe(batch);
+          monitor.observe(batch);
+        },
+        [&](bool live) {
+          report.mark(watch.elapsed());
+          return live    ? report.screen(FullScreen::rows(), output_columns())
+                 : json_ ? report.json()
+                         : report.line();
+        });
     report.mark(watch.elapsed());
-    const uint64_t memory = memory_.value_or(available_memory());
+    const Verdict verdict = judge(watch, monitor,
+                                  {.reader = readers.busiest(),
+                                   .elapsed = watch.elapsed(),
+                                   .start_up = start_up,
+                                   .probe_loading = probe_loading,
+                                   .whole_program = !options_.program.empty(),
+                                   .steered = steer_});
     if (page) {
-      page->write(report.html(memory));
+      page->write(report.html(verdict));
       page->close();
     }
     const int status = watch.finish();
-    if (kept) print_result(read_text(path_of_descriptor(kept.get())).value_or(""));
-    print_result(json_ ? report.json(memory) : report.summary(memory));
-    if (steering) print_steering(watch, *steering, true);
+    print_result(json_ ? report.json(&verdict) : report.summary(verdict, output_columns()));
+    if (steering) print_steering_summary(watch, *steering);
     return status;
   }
 
@@ -76,49 +92,66 @@ class Attach final : public Command {
     Watch watch(options_);
     print_warnings(watch.capture().warnings());
     Steering steering(watch.capture(), *spawner_);
-    watch.run([&](std::span<const Observation> batch) {
-      steering.observe(batch);
-      watch.set_pause(steering.pause());
-      print_warnings(steering.take_warnings());
-      if (update_is_due(watch)) print_steering(watch, steering, false);
-      return true;
-    });
+    follow(
+        watch, "stops steering",
+        [&](std::span<const Observation> batch) {
+          steering.observe(batch);
+          watch.set_pause(steering.pause());
+          warn(steering.take_warnings());
+        },
+        [&](bool live) {
+          return live ? steering_screen(watch.capture(), steering, watch.elapsed(), output_columns())
+                      : describe_steering(watch.capture(), steering, watch.elapsed(), json_, /*last=*/false);
+        });
     const int status = watch.finish();
-    print_steering(watch, steering, true);
+    print_steering_summary(watch, steering);
     return status;
   }
 
-  void print_steering(Watch& watch, const Steering& steering, bool last) const {
-    print_result(describe_steering(watch.capture(), steering, watch.elapsed(), json_, last));
+  void print_steering_summary(Watch& watch, const Steering& steering) const {
+    const std::string line =
+        describe_steering(watch.capture(), steering, watch.elapsed(), json_, /*last=*/true);
+    print_result(json_ ? line : wrapped(line.substr(0, line.size() - 1), output_columns()));
   }
 
-  bool update_is_due(const Watch& watch) {
-    const Nanos intervals = watch.elapsed() / interval_;
-    return std::exchange(intervals_, intervals) < intervals;
-  }
-
-  void follow(Watch& watch, Monitor& monitor, MonitorReport& report, bool live,
-              std::optional<Steering>& steering) {
-    std::optional<FullScreen> screen;
-    if (live) screen.emplace();
-    if (live) FullScreen::draw("Watching. Ctrl-C ends with a verdict.\n");
+  /// Runs the watch, and at each interval shows what `update` returns: a whole screen if it is given true,
+  /// and otherwise a line. `footer` says what ending the live view does.
+  void follow(Watch& watch, const char* footer,
+              const std::function<void(std::span<const Observation>)>& observe,
+              const std::function<std::string(bool)>& update) {
+    const bool on_terminal = !json_ && isatty(STDOUT_FILENO) != 0;
+    // A program that attach starts keeps the terminal to itself, so that its prompts show and its keys reach
+    // it.
+    const bool silent = on_terminal && !options_.program.empty();
+    if (silent)
+      print_note(std::string(steer_ ? "steering" : "watching") + " the program",
+                 {"the report follows when it ends"});
+    if (on_terminal && !silent) screen_.emplace(footer).draw(update(true));
+    Nanos intervals = 0;
     watch.run([&](std::span<const Observation> batch) {
-      if (steering) {
-        steering->observe(batch);
-        watch.set_pause(steering->pause().value_or(Capture::kPollEvery));
+      observe(batch);
+      if (const Nanos passed = watch.elapsed() / interval_; std::exchange(intervals, passed) < passed) {
+        const std::string text = update(screen_.has_value());
+        if (!silent) screen_ ? screen_->draw(text) : print_result(text);
       }
-      monitor.observe(batch);
-      if (!memory_ && !batch.empty() && batch.back().process != 0)
-        memory_ = available_memory(static_cast<pid_t>(batch.back().process));
-      if (!update_is_due(watch)) return true;
-      report.mark(watch.elapsed());
-      if (live) {
-        FullScreen::draw(report.screen(FullScreen::size().ws_row, FullScreen::size().ws_col));
-      } else {
-        print_result(json_ ? report.json() : report.line());
-      }
+      if (screen_ && screen_->wants_to_quit()) watch.end();
       return true;
     });
+    screen_.reset();
+    warn({});
+  }
+
+  /// Warnings wait while the live view is up, since they would vanish with it.
+  void warn(const std::vector<std::string>& warnings) {
+    warnings_.insert(warnings_.end(), warnings.begin(), warnings.end());
+    if (!screen_) print_warnings(std::exchange(warnings_, {}));
+  }
+
+  Verdict judge(Watch& watch, const Monitor& monitor, Circumstances circumstances) const {
+    if (memory_)
+      circumstances.reader = {*memory_, *memory_, /*limited=*/true, circumstances.reader.takes_shim};
+    const Advice advice = advise(monitor, circumstances, *make_trials(watch.capture(), monitor));
+    return make_verdict(monitor, circumstances, advice, options_.capture.target, options_.program);
   }
 
   static constexpr uint32_t kBufferBytes = 4 * kMiB;
@@ -126,7 +159,8 @@ class Attach final : public Command {
   std::optional<HelperSpawner> spawner_;
   WatchOptions options_;
   Nanos interval_ = kSecond;
-  Nanos intervals_ = 0;
+  std::optional<FullScreen> screen_;
+  std::vector<std::string> warnings_;
   std::optional<uint64_t> memory_;
   std::string html_;
   bool json_ = false;
