@@ -6,7 +6,7 @@
 
 #include "base/text.hpp"
 #include "base/units.hpp"
-#include "bench/bench.hpp"
+#include "bench/workloads.hpp"
 
 namespace pagecast::bench {
 namespace {
@@ -55,7 +55,11 @@ std::vector<RealProgram> real_programs() {
   };
 }
 
-void unchanged_programs() {
+const Benchmark kUnchangedPrograms("programs", [] { with_programs(compare_unchanged); });
+
+}  // namespace
+
+void with_programs(const UseWorkload& use) {
   for (const RealProgram& program : real_programs()) {
     if (!is_chosen(program.name)) continue;
     const DataFile data(0);
@@ -64,15 +68,9 @@ void unchanged_programs() {
       return Words{"sh", "-ec", "cd $0; " + script, data.folder()};
     };
     output_of(shell(program.prepare));
-    compare(program.title, "passes/s",
-            unchanged_sides(shell(program.work), data.folder(),
-                            [](const std::string& output, const std::string&) {
-                              return ratio(2 * kSecond, number_after(output, "result "));
-                            }));
+    use({program.name, program.title, "passes/s", shell(program.work), data.folder(),
+         [](const std::string& output) { return ratio(2 * kSecond, number_after(output, "result ")); }});
   }
 }
 
-const Benchmark kUnchangedPrograms("programs", unchanged_programs);
-
-}  // namespace
 }  // namespace pagecast::bench

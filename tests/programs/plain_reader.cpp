@@ -8,14 +8,13 @@
 
 #include <algorithm>
 #include <array>
-#include <cmath>
 #include <cstdio>
 #include <fstream>
 #include <string>
 #include <vector>
 
-#include "base/random.hpp"
 #include "common/clock.hpp"
+#include "page_orders.hpp"
 
 namespace {
 
@@ -28,33 +27,6 @@ uint64_t disk_bytes() {
     if (name == "pgpgin") return value * 1024;
   }
   return 0;
-}
-
-/// The file should be over three times the memory. Passes that are not meant to repeat read new pages.
-std::vector<uint64_t> pages_of(const std::string& pattern, uint64_t pages, uint64_t memory, uint64_t pass) {
-  constexpr uint64_t kStride = 7;
-  // A prime, which scatters the pages without taking any twice.
-  const auto scattered = [&](uint64_t rank) { return rank * 2'654'435'761 % pages; };
-  pagecast::Random random(pass);
-  std::vector<uint64_t> order;
-  const auto fill = [&](uint64_t count, const auto& page_at) {
-    for (uint64_t i = 0; i < count; ++i) order.push_back(page_at(i));
-  };
-  if (pattern == "stride") fill(pages / kStride, [&](uint64_t i) { return i * kStride + 2 * pass; });
-  if (pattern == "backwards") fill(pages / 8, [&](uint64_t i) { return pages - 1 - pass * pages / 3 - i; });
-  if (pattern == "loop") fill(memory + memory / 4, std::identity());
-  if (pattern == "hot") fill(20 * memory, [&](uint64_t) { return scattered(random.below(memory / 20)); });
-  if (pattern == "uniform") fill(pages / 16, [&](uint64_t) { return random.below(pages); });
-  if (pattern == "zipf")
-    fill(pages / 4,
-         [&](uint64_t) { return scattered(static_cast<uint64_t>(std::pow(pages, random.fraction()))); });
-  if (pattern == "sequential") fill(pages / 3, [&](uint64_t i) { return pass * (pages / 3) + i; });
-  if (pattern == "repeat") {
-    fill(pages, std::identity());
-    std::ranges::sort(order, {}, pagecast::mix);
-    order.resize(memory + memory / 4);
-  }
-  return order;
 }
 
 }  // namespace
@@ -72,7 +44,8 @@ int main(int argc, char** argv) try {
   }
   alignas(64) std::array<char, kPage> buffer;
   for (uint64_t pass = 0; pass < 3; ++pass) {
-    const std::vector<uint64_t> order = pages_of(pattern, pages, std::stoull(argv[3]) / kPage, pass);
+    const std::vector<uint64_t> order =
+        pagecast::test::pages_of(pattern, pages, std::stoull(argv[3]) / kPage, pass);
     const uint64_t before = disk_bytes();
     const pagecast::Nanos start = pagecast::now();
     for (const uint64_t page : order) {
