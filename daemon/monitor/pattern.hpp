@@ -10,8 +10,7 @@ namespace pagecast {
 /// Counts how requests relate to the request before them in the same stream.
 struct PatternCounts {
   uint64_t steps = 0;  ///< requests that had a predecessor
-  uint64_t sequential =
-      0;                  ///< those that began where it ended, or are part of a scan that is nearly in order
+  uint64_t sequential = 0;  ///< those that began where it ended, or nearly so within a scan
   uint64_t strided = 0;   ///< others that moved by the same distance as it did
   uint64_t repeated = 0;  ///< those that have followed the same page before
 

@@ -5,7 +5,7 @@
 
 #include <algorithm>
 
-#include "base/files.hpp"
+#include "common/text_file.hpp"
 #include "common/memory_cgroup.hpp"
 #include "base/process.hpp"
 #include "base/text.hpp"

@@ -18,33 +18,37 @@ namespace {
 /// One way to do a workload's work.
 struct Way {
   std::function<std::string()> work;
-  uint64_t cache = kUnchangedCache;  ///< from which the memory cap follows
-  std::vector<double> speeds;        ///< of the last passes
+  uint64_t cache = 0;  ///< from which the memory cap follows
+  std::vector<double> speeds;  ///< of the last passes
   std::vector<double> runs_a_second;
 
   void sample(const Workload& workload) {
-    make_cold(workload.folder);
+    if (!workload.warm) make_cold(workload.folder);
     Arena arena(cache, false);
     const Nanos start = now();
     const std::string output = arena.run_for_text(work);
     runs_a_second.push_back(ratio(kSecond, now() - start));
-    speeds.push_back(workload.speed(output));
+    speeds.push_back(workload.speed ? workload.speed(output) : runs_a_second.back());
   }
 };
 
-Way by_command(Words command, const Words& program = {}) {
-  command.insert(command.end(), program.begin(), program.end());
+Way under(Words command, const Workload& workload) {
+  command.insert(command.end(), workload.command.begin(), workload.command.end());
   if (command[0] == "pagecast") command[0] = kProgram;
-  return {[command] { return output_of(command); }};
+  return {[command] { return output_of(command); }, workload.cache};
 }
 
 /// Only the program enters the memory cap, so that `attach` does not take a part of it.
 nlohmann::json ask_for_advice(const Workload& workload) {
-  make_cold(workload.folder);
-  const MemoryCap cap(memory_cap_for(kUnchangedCache));
-  const Way attach = by_command({"pagecast", "attach", "--json", "--interval", "1h", "--", "sh", "-ec",
-                                 R"(echo $$ >"$0/cgroup.procs"; exec "$@")", cap.path()},
-                                workload.command);
+  if (workload.warm) {
+    output_of(workload.command);
+  } else {
+    make_cold(workload.folder);
+  }
+  const MemoryCap cap(memory_cap_for(workload.cache));
+  const Way attach = under({"pagecast", "attach", "--json", "--interval", "1h", "--", "sh", "-ec",
+                            R"(echo $$ >"$0/cgroup.procs"; exec "$@")", cap.path()},
+                           workload);
   return nlohmann::json::parse(split(trim(attach.work()), '\n').back()).at("advice");
 }
 
@@ -53,11 +57,11 @@ std::optional<Way> way_to_follow(const nlohmann::json& advice, const Workload& w
   if (Words command = advice.at("command"); !command.empty()) {
     // The advised command runs inside the cap, so the shell that enters it is left out.
     command.erase(std::ranges::find(command, "--") + 1, command.end());
-    return by_command(command, workload.command);
+    return under(command, workload);
   }
-  if (advice.at("action") == "hints" && workload.hinted) return Way{workload.hinted};
+  if (advice.at("action") == "hints" && workload.hinted) return Way{workload.hinted, workload.cache};
   if (advice.at("action") != "memory") return {};
-  Way way = by_command(workload.command);
+  Way way = under({}, workload);
   while (memory_cap_for(way.cache) < advice.at("size")) way.cache += kMiB;
   return way;
 }
@@ -78,8 +82,8 @@ void follow_advice(const Workload& workload) {
   constexpr double kTolerance = 1.5;
   const nlohmann::json advice = ask_for_advice(workload);
   const std::optional<Way> advised = way_to_follow(advice, workload);
-  Way alone = by_command(workload.command);
-  Way other = advised.value_or(by_command({"pagecast", "run", "-q", "--"}, workload.command));
+  Way alone = under({}, workload);
+  Way other = advised.value_or(under({"pagecast", "run", "-q", "--"}, workload));
   const char* rounds = std::getenv("BENCH_ROUNDS");
   for (int round = 0; round < std::max(rounds == nullptr ? 3 : std::stoi(rounds), 1); ++round) {
     alone.sample(workload);
@@ -115,6 +119,8 @@ void with_every_kind_of_advice(const UseWorkload& use) {
 
 const Benchmark kPatternsAdvice("advice-patterns", [] { check_advice(with_every_kind_of_advice); });
 const Benchmark kProgramsAdvice("advice-programs", [] { check_advice(with_programs); });
+const Benchmark kEverydayAdvice("advice-everyday", [] { check_advice(with_everyday_commands); });
+const Benchmark kPythonAdvice("advice-python", [] { check_advice(with_python_loops); });
 const Benchmark kSqliteAdvice("advice-sqlite", [] { check_advice(with_sqlite); });
 const Benchmark kRocksdbAdvice("advice-rocksdb", [] { check_advice(with_rocksdb); });
 

@@ -73,7 +73,9 @@ void make_cold(const std::string& folder) {
   }
 }
 
-bool is_chosen(const std::string& name) { return setting("BENCH_PATTERN", name.c_str()) == name; }
+bool is_chosen(const std::string& name) {
+  return (',' + setting("BENCH_PATTERN", name.c_str()) + ',').find(',' + name + ',') != std::string::npos;
+}
 
 void compare(const std::string& title, const std::string& unit, const std::vector<Contender>& contenders,
              int round_factor) {

@@ -56,7 +56,7 @@ std::string output_of(const Words& command);
 /// Drops every file below the folder from the kernel's cache.
 void make_cold(const std::string& folder);
 
-/// Whether BENCH_PATTERN is unset or is this name.
+/// Whether BENCH_PATTERN is unset or has this name in its comma-separated list.
 bool is_chosen(const std::string& name);
 
 struct Contender {

@@ -6,7 +6,7 @@
 #include <array>
 #include <chrono>
 
-#include "bench/bench.hpp"
+#include "bench/workloads.hpp"
 
 namespace pagecast::bench {
 namespace {
@@ -52,46 +52,47 @@ constexpr std::array kEverydayCommands = {
     EverydayCommand{"processes", &kLinesFile, "for i in $(seq 400); do head -c 100 lines >/dev/null; done"},
 };
 
-/// Runs a shell script in the folder, where no daemon is to be found, and returns the seconds that it took.
-double time_script(const std::string& folder, const Words& prefix, const std::string& script) {
-  Words command = {"env", "-C", folder, "PAGECAST_SOCKET=" + folder + "/no-daemon"};
+/// Runs the command where no daemon is to be found, and returns the seconds that it took.
+double time_command(const Workload& workload, const Words& prefix) {
+  Words command = {"env", "PAGECAST_SOCKET=" + workload.folder + "/no-daemon"};
   command.insert(command.end(), prefix.begin(), prefix.end());
-  command.insert(command.end(), {"sh", "-c", script});
+  command.insert(command.end(), workload.command.begin(), workload.command.end());
   const auto start = std::chrono::steady_clock::now();
   output_of(command);
   return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
 }
 
-void compare_everyday(const EverydayCommand& command, const std::string& folder, bool cold) {
-  const std::string title = std::string(command.name) + (cold ? "-cold" : "");
-  if (!is_chosen(title)) return;
-  if (command.input != nullptr && !std::filesystem::exists(folder + '/' + command.input->name))
-    time_script(folder, {}, fmt::format("{} && sync -f .", command.input->recipe));
+void compare_everyday(const Workload& workload) {
   const auto runs_a_second = [&](const Words& prefix) {
-    if (cold) {
-      make_cold(folder);
+    if (workload.warm) {
+      time_command(workload, {});
     } else {
-      time_script(folder, {}, command.script);
+      make_cold(workload.folder);
     }
-    return 1 / time_script(folder, prefix, command.script);
+    return 1 / time_command(workload, prefix);
   };
-  compare(
-      title, "runs/s",
-      {{"kernel", [&] { return runs_a_second({}); }}, {"run", [&] {
-                                                         return runs_a_second({kProgram, "run", "-q", "--"});
-                                                       }}});
+  const Words under_run = {kProgram, "run", "-q", "--"};
+  compare(workload.title, workload.unit,
+          {{"kernel", [&] { return runs_a_second({}); }}, {"run", [&] { return runs_a_second(under_run); }}});
 }
 
-void everyday_commands() {
+const Benchmark kEveryday("everyday", [] { with_everyday_commands(compare_everyday); });
+
+}  // namespace
+
+void with_everyday_commands(const UseWorkload& use) {
   const DataFile data(0);
   const std::string folder = std::filesystem::absolute(data.folder());
-  for (const EverydayCommand& command : kEverydayCommands) compare_everyday(command, folder, false);
-  for (const EverydayCommand& command : kEverydayCommands) {
-    if (command.also_cold) compare_everyday(command, folder, true);
+  const auto shell = [&](const std::string& script) { return Words{"sh", "-c", "cd \"$0\" && " + script, folder}; };
+  for (const bool warm : {true, false}) {
+    for (const EverydayCommand& command : kEverydayCommands) {
+      const std::string name = std::string(command.name) + (warm ? "" : "-cold");
+      if (!is_chosen(name) || !(warm || command.also_cold)) continue;
+      if (command.input != nullptr && !std::filesystem::exists(folder + '/' + command.input->name))
+        output_of(shell(fmt::format("{} && sync -f .", command.input->recipe)));
+      use({.name = name, .title = name, .unit = "runs/s", .command = shell(command.script), .folder = folder, .cache = kAmpleMemory, .warm = warm});
+    }
   }
 }
 
-const Benchmark kEveryday("everyday", everyday_commands);
-
-}  // namespace
 }  // namespace pagecast::bench

@@ -7,7 +7,7 @@
 #include <sstream>
 
 #include "base/units.hpp"
-#include "bench/bench.hpp"
+#include "bench/workloads.hpp"
 #include "common/error.hpp"
 #include "common/hash.hpp"
 
@@ -15,7 +15,6 @@ namespace pagecast::bench {
 namespace {
 
 constexpr uint64_t kTightMemory = 256 * kMiB;
-constexpr uint64_t kAmpleMemory = 4 * kGiB;
 constexpr const char* kAdviceAlone = "the device's limit: advice, and no reads";
 
 /// What tests/programs/epochs.py prints.
@@ -25,6 +24,23 @@ struct Epoch {
   double processor_seconds = 0;
   std::string checksum;
 };
+
+Words epochs_command(const Words& arguments) {
+  Words command = {"env", "PYTHONPATH=" PAGECAST_SOURCE_DIR "/client/python",
+                   "LD_LIBRARY_PATH=" PAGECAST_BUILD_DIR, "/usr/bin/python3",
+                   PAGECAST_SOURCE_DIR "/tests/programs/epochs.py"};
+  command.insert(command.end(), arguments.begin(), arguments.end());
+  return command;
+}
+
+Epoch parse_epoch(const std::string& text) {
+  std::istringstream output(text);
+  Epoch epoch;
+  std::string mark;
+  if (!(output >> mark >> epoch.items >> epoch.seconds >> epoch.processor_seconds >> epoch.checksum))
+    throw Error("no result in: " + text);
+  return epoch;
+}
 
 /// One comparison of the loops of epochs.py, in which every sample must read the same bytes.
 class Epochs {
@@ -63,15 +79,7 @@ class Epochs {
 
  private:
   Epoch run(const Words& arguments, bool with_daemon) {
-    Words command = {"env", "PYTHONPATH=" PAGECAST_SOURCE_DIR "/client/python",
-                     "LD_LIBRARY_PATH=" PAGECAST_BUILD_DIR, "/usr/bin/python3",
-                     PAGECAST_SOURCE_DIR "/tests/programs/epochs.py"};
-    command.insert(command.end(), arguments.begin(), arguments.end());
-    std::istringstream output(Arena(memory_, with_daemon).run_for_text([&] { return output_of(command); }));
-    Epoch epoch;
-    std::string mark;
-    if (!(output >> mark >> epoch.items >> epoch.seconds >> epoch.processor_seconds >> epoch.checksum))
-      throw Error("no result in: " + output.str());
+    const Epoch epoch = parse_epoch(Arena(memory_, with_daemon).run_for_text([&] { return output_of(epochs_command(arguments)); }));
     if (checksum_.empty()) checksum_ = epoch.checksum;
     if (epoch.checksum != checksum_) throw Error("the sides of " + arguments[0] + " read different bytes");
     return epoch;
@@ -151,4 +159,25 @@ const Benchmark kPythonRecords("ahead-records", python_records);
 const Benchmark kPythonDataLoader("dataloader", python_data_loader);
 
 }  // namespace
+
+void with_python_loops(const UseWorkload& use) {
+  const auto with_loop = [&](const std::string& loop, const DataFile& data, const std::string& path, uint64_t memory) {
+    const auto speed = [](const std::string& output) {
+      const Epoch epoch = parse_epoch(output);
+      return epoch.items / epoch.seconds;
+    };
+    if (!is_chosen(loop)) return;
+    use({loop, loop, "items/s", epochs_command({loop, path, "plain"}), data.folder(), speed,
+         [&] { return output_of(epochs_command({loop, path, "ahead"})); }, memory});
+  };
+  const DataFile data(kGiB);
+  with_loop("pread", data, data.path(), kTightMemory);
+  with_loop("memmap", data, data.path(), kAmpleMemory);
+  with_loop("memmap-few", data, data.path(), kTightMemory);
+  const std::string samples = make_samples(data, 4'000, 30'000);
+  with_loop("files", data, samples, kTightMemory);
+  with_loop("loader-0", data, samples, kAmpleMemory);
+  with_loop("loader-2", data, samples, kAmpleMemory);
+}
+
 }  // namespace pagecast::bench
