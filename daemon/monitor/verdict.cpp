@@ -130,8 +130,7 @@ std::string advice_in_words(const Advice& advice, const Circumstances& circumsta
     case Advice::Action::hints:
       return fmt::format(
           "No command or setting will help: {}. If the program knows its reads in advance, have it announce "
-          "them, "
-          "with pagecast.ahead in Python or pagecast_hint_sequence in the C library. {}",
+          "them, with pagecast.ahead in Python or pagecast_hint_sequence in the C library. {}",
           cause, gain);
     case Advice::Action::nothing:
       break;
@@ -195,8 +194,7 @@ Verdict make_verdict(const Monitor& monitor, const Circumstances& circumstances,
       reader.watcher > reader.memory / 20 && monitor.profiler().latest(1).repeated.reads > 0) {
     verdict.findings.push_back(
         fmt::format("`attach` itself took {} of the same memory limit. That may have added misses, and so to "
-                    "the gain below; "
-                    "start it outside the limit to be sure.",
+                    "the gain below; start it outside the limit to be sure.",
                     format_size(reader.watcher)));
   }
   if (advice.later) {

@@ -144,7 +144,7 @@ void check_known_answer(const std::string& directory, std::vector<Finding>& find
   const auto pages = static_cast<int64_t>(kFileSize >> capture.page_shift());
   const int64_t fetched = counts.misses + counts.readahead_used;
   const std::string detail =
-      fmt::format("the probes counted {1} pages fetched and {2} hit, in a cold and a warm read of {0}", pages,
+      fmt::format("in a cold and a warm read of {} pages, the probes counted {} fetched and {} hit", pages,
                   fetched, counts.hits);
   if (fetched == pages && counts.hits == pages) {
     findings.push_back({"known answer", Level::ok, detail});

@@ -3,10 +3,12 @@
 #include <nlohmann/json.hpp>
 
 #include "base/memory_cap.hpp"
+#include "base/text.hpp"
 #include "base/units.hpp"
 #include "cli/command.hpp"
 #include "common/error.hpp"
 #include "protocol/endpoint.hpp"
+#include "report/words.hpp"
 #include "service/status.hpp"
 #include "tools/warming.hpp"
 
@@ -42,15 +44,15 @@ class Warm final : public Command {
     const WorkingSet set = gather_working_set(sources_, budget);
     print_warnings(set.warnings);
     const WarmResult done = warm(set, into);
-    if (set.changed + set.vanished > 0) {
-      print_note(
-          fmt::format("{} files have changed since they were recorded, and {} are gone or cannot be read",
-                      format_count(set.changed), format_count(set.vanished)),
-          {});
-    }
+    std::vector<std::string> stale;
+    if (set.changed > 0)
+      stale.push_back(counted(set.changed, "file has", "files have") + " changed since the recording");
+    if (set.vanished > 0)
+      stale.push_back(counted(set.vanished, "file is", "files are") + " gone or cannot be read");
+    if (!stale.empty()) print_note(join(stale, ", and "), {});
     if (done.refused > 0)
-      print_note(fmt::format("the daemon cannot cache {} files (see pagecast status, or try --into kernel)",
-                             format_count(done.refused)),
+      print_note(fmt::format("the daemon cannot cache {} (see pagecast status, or try --into kernel)",
+                             counted(done.refused, "file")),
                  {});
     if (done.bytes < done.bytes_read)
       print_note(format_size(done.bytes_read - done.bytes) + " more was read, but did not stay in memory",
@@ -62,7 +64,7 @@ class Warm final : public Command {
  private:
   static std::string line(const WorkingSet& set, const WarmResult& done, WarmTarget into) {
     return fmt::format(
-        "loaded {} of {} files into {}{}\n", format_size(done.bytes), format_count(done.files),
+        "loaded {} of {} into {}{}\n", format_size(done.bytes), counted(done.files, "file"),
         into == WarmTarget::cache ? "the managed cache" : "the kernel's cache",
         set.bytes_left_out > 0 ? "; " + format_size(set.bytes_left_out) + " more is beyond the budget" : "");
   }

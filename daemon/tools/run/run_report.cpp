@@ -6,6 +6,7 @@
 #include <nlohmann/json.hpp>
 
 #include "base/units.hpp"
+#include "report/words.hpp"
 
 namespace pagecast {
 namespace {
@@ -43,8 +44,8 @@ std::string RunReport::line() const {
     text = fmt::format("served {} from the cache ({} of it there from an earlier read)",
                        format_size(managed_bytes), format_share(hits, hits + prefetched + misses));
   }
-  text += fmt::format(", steered {}, passed {} to the kernel; {} stalls avoided", format_size(steered_bytes),
-                      format_size(passed_bytes), format_count(stalls_avoided));
+  text += fmt::format(", steered {}, passed {} to the kernel; {} avoided", format_size(steered_bytes),
+                      format_size(passed_bytes), counted(stalls_avoided, "stall"));
 
   const uint64_t seen = managed_bytes + steered_bytes + passed_bytes;
   const auto largest =

@@ -35,7 +35,7 @@ TEST_F(Warm, LoadsTheMostReadPagesIntoTheCacheUpToTheBudget) {
   const Sample sample = make_file(kMiB);
   const Finished finished = run_pagecast({"warm", log_of({sample, make_file(kMiB)}), "--budget", "256K"});
   EXPECT_EQ(finished.out,
-            "loaded 256 KiB of 1 files into the managed cache; 1.75 MiB more is beyond the budget\n");
+            "loaded 256 KiB of 1 file into the managed cache; 1.75 MiB more is beyond the budget\n");
   const File file(sample.path);
   for (uint64_t page = 0; page < sample.pages(); page += 4)
     EXPECT_TRUE(reads_right(file, sample, page * kPage, kPage));
@@ -77,7 +77,7 @@ TEST_F(Warm, SumsUpChangedAndVanishedFilesInOneLine) {
   const Finished finished = run_pagecast({"warm", log, "--json"});
   EXPECT_EQ(finished.status, 0);
   EXPECT_EQ(finished.err,
-            "pagecast: 1 files have changed since they were recorded, and 2 are gone or cannot be read\n");
+            "pagecast: 1 file has changed since the recording, and 2 files are gone or cannot be read\n");
   EXPECT_EQ(nlohmann::json::parse(finished.out)["bytes"], 9 * kPage);
 }
 
@@ -90,7 +90,7 @@ TEST_F(Warm, LoadsFoldersWholeAndNamesWhatItCannot) {
   usleep(50'000);
   const Finished finished = run_pagecast({"warm", files().path()});
   EXPECT_THAT(finished.out, HasSubstr("of 2 files"));
-  EXPECT_THAT(finished.err, HasSubstr("cannot cache 1 files"));
+  EXPECT_THAT(finished.err, HasSubstr("cannot cache 1 file ("));
   EXPECT_EQ(count("/used"), kMiB + kPage);
   EXPECT_THAT(run_pagecast({"warm", files() / "none"}).err, HasSubstr("none: No such file"));
   kill_daemon();
