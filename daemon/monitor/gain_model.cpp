@@ -44,14 +44,17 @@ double GainModel::threads() const {
 
 /// Returns the threads' time without what the probes cost them.
 double GainModel::unwatched() const {
-  // Next to so much time for each request, the probes' cost is lost in the error of the estimate.
+  // Next to so much work of its own for each request, the probes' cost is lost in the error of the estimate.
   constexpr double kSlowRequest = 10 * kMicrosecond;
-  const auto cost = ratio(profile_.working, profile_.requests) < kSlowRequest ? trials_.hits() : std::nullopt;
+  const auto cost = ratio(profile_.working - profile_.all.time, profile_.requests) < kSlowRequest
+                        ? trials_.hits()
+                        : std::nullopt;
   if (!cost) return real(profile_.working);
   // However noisy the trial, the calls themselves remain.
   const double least_share = ratio(cost->call, cost->call + cost->probe);
-  return std::max(real(profile_.working) - real(profile_.requests) * real(cost->probe),
-                  real(profile_.working) * least_share);
+  const double own_work = real(profile_.working - profile_.all.time);
+  return real(profile_.all.time) +
+         std::max(own_work - real(profile_.requests) * real(cost->probe), own_work * least_share);
 }
 
 void GainModel::prefetch(const FetchCost& reads, Fetcher fetcher, double share) {

@@ -1,5 +1,7 @@
 #include "monitor/hit_trial.hpp"
 
+#include <fcntl.h>
+
 #include <algorithm>
 #include <array>
 #include <cassert>
@@ -16,7 +18,8 @@ namespace {
 
 constexpr size_t kHitRounds = 3;
 
-/// Returns the time of one call of `read`, in the median of a few rounds over all the reads.
+/// Returns the time of one call of `read`, in the fastest of a few rounds over all the reads, since other
+/// work only ever adds to it.
 template <typename Read>
 Nanos time_each(size_t reads, const Read& read) {
   std::array<Nanos, kHitRounds> rounds{};
@@ -25,8 +28,7 @@ Nanos time_each(size_t reads, const Read& read) {
     for (size_t i = 0; i < reads; ++i) read(i);
     round = (now() - start) / static_cast<Nanos>(reads);
   }
-  std::ranges::sort(rounds);
-  return rounds[kHitRounds / 2];
+  return std::ranges::min(rounds);
 }
 
 /// Times copies from memory that holds what the reads cover, so that as much of it is in the processor's
@@ -60,11 +62,16 @@ std::optional<HitCost> time_hits(int file, std::span<const SampledRead> reads) t
   assert(!reads.empty());
   HitCost cost{.cacheable = coherence_of(file) >= Coherence::while_leased};
   std::vector<char> buffer(std::ranges::max(reads, {}, &SampledRead::length).length);
-  const auto time_calls = [&] {
-    return time_each(reads.size(), [&](size_t i) {
-      std::ignore = pread(file, buffer.data(), reads[i].length, static_cast<off_t>(reads[i].offset));
-    });
+  const auto call = [&](size_t i) {
+    std::ignore = pread(file, buffer.data(), reads[i].length, static_cast<off_t>(reads[i].offset));
   };
+  // Pages that have been evicted since could take a slow disk minutes to fetch again.
+  posix_fadvise(file, 0, 0, POSIX_FADV_RANDOM);
+  size_t cached = 0;
+  for (const Nanos end = now() + 100 * kMillisecond; cached == 0 || (cached < reads.size() && now() < end);)
+    call(cached++);
+  reads = reads.first(cached);
+  const auto time_calls = [&] { return time_each(reads.size(), call); };
   time_copies(reads, buffer, cost);
   cost.call = time_calls();
   // Nothing empties the buffer, which has room for the events of all the rounds.

@@ -9,10 +9,10 @@ namespace pagecast {
 
 /// Counts how requests relate to the request before them in the same stream.
 struct PatternCounts {
-  uint64_t steps = 0;  ///< requests that had a predecessor
+  uint64_t steps = 0;       ///< requests that had a predecessor
   uint64_t sequential = 0;  ///< those that began where it ended, or nearly so within a scan
-  uint64_t strided = 0;   ///< others that moved by the same distance as it did
-  uint64_t repeated = 0;  ///< those that have followed the same page before
+  uint64_t strided = 0;     ///< others that moved by the same distance as it did
+  uint64_t repeated = 0;    ///< those that have followed the same page before
 
   void add(const PatternCounts& more);
   /// Returns "sequential", "loop", "stride", "repeat" or "random", or "-" if there are too few steps to tell.

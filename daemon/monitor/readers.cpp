@@ -5,11 +5,11 @@
 
 #include <algorithm>
 
-#include "common/text_file.hpp"
-#include "common/memory_cgroup.hpp"
 #include "base/process.hpp"
 #include "base/text.hpp"
 #include "base/units.hpp"
+#include "common/memory_cgroup.hpp"
+#include "common/text_file.hpp"
 
 namespace pagecast {
 namespace {

@@ -18,7 +18,7 @@ namespace {
 /// One way to do a workload's work.
 struct Way {
   std::function<std::string()> work;
-  uint64_t cache = 0;  ///< from which the memory cap follows
+  uint64_t cache = 0;          ///< from which the memory cap follows
   std::vector<double> speeds;  ///< of the last passes
   std::vector<double> runs_a_second;
 

@@ -83,14 +83,22 @@ const Benchmark kEveryday("everyday", [] { with_everyday_commands(compare_everyd
 void with_everyday_commands(const UseWorkload& use) {
   const DataFile data(0);
   const std::string folder = std::filesystem::absolute(data.folder());
-  const auto shell = [&](const std::string& script) { return Words{"sh", "-c", "cd \"$0\" && " + script, folder}; };
+  const auto shell = [&](const std::string& script) {
+    return Words{"sh", "-c", "cd \"$0\" && " + script, folder};
+  };
   for (const bool warm : {true, false}) {
     for (const EverydayCommand& command : kEverydayCommands) {
       const std::string name = std::string(command.name) + (warm ? "" : "-cold");
       if (!is_chosen(name) || !(warm || command.also_cold)) continue;
       if (command.input != nullptr && !std::filesystem::exists(folder + '/' + command.input->name))
         output_of(shell(fmt::format("{} && sync -f .", command.input->recipe)));
-      use({.name = name, .title = name, .unit = "runs/s", .command = shell(command.script), .folder = folder, .cache = kAmpleMemory, .warm = warm});
+      use({.name = name,
+           .title = name,
+           .unit = "runs/s",
+           .command = shell(command.script),
+           .folder = folder,
+           .cache = kAmpleMemory,
+           .warm = warm});
     }
   }
 }

@@ -79,7 +79,8 @@ class Epochs {
 
  private:
   Epoch run(const Words& arguments, bool with_daemon) {
-    const Epoch epoch = parse_epoch(Arena(memory_, with_daemon).run_for_text([&] { return output_of(epochs_command(arguments)); }));
+    const Epoch epoch = parse_epoch(
+        Arena(memory_, with_daemon).run_for_text([&] { return output_of(epochs_command(arguments)); }));
     if (checksum_.empty()) checksum_ = epoch.checksum;
     if (epoch.checksum != checksum_) throw Error("the sides of " + arguments[0] + " read different bytes");
     return epoch;
@@ -161,14 +162,18 @@ const Benchmark kPythonDataLoader("dataloader", python_data_loader);
 }  // namespace
 
 void with_python_loops(const UseWorkload& use) {
-  const auto with_loop = [&](const std::string& loop, const DataFile& data, const std::string& path, uint64_t memory) {
+  const auto with_loop = [&](const std::string& loop, const DataFile& data, const std::string& path,
+                             uint64_t memory) {
     const auto speed = [](const std::string& output) {
       const Epoch epoch = parse_epoch(output);
       return epoch.items / epoch.seconds;
     };
     if (!is_chosen(loop)) return;
     use({loop, loop, "items/s", epochs_command({loop, path, "plain"}), data.folder(), speed,
-         [&] { return output_of(epochs_command({loop, path, "ahead"})); }, memory});
+         [&] {
+           return output_of(epochs_command({loop, path, "ahead"}));
+         },
+         memory});
   };
   const DataFile data(kGiB);
   with_loop("pread", data, data.path(), kTightMemory);

@@ -16,7 +16,8 @@ Contender side(const std::string& name, Words command, const Words& program, con
   command.insert(command.end(), program.begin(), program.end());
   return {name, [=] {
             make_cold(folder);
-            return measure(Arena(kUnchangedCache, false).run_for_text([&] { return output_of(command); }), name);
+            return measure(Arena(kUnchangedCache, false).run_for_text([&] { return output_of(command); }),
+                           name);
           }};
 }
 
@@ -26,7 +27,8 @@ std::vector<Contender> unchanged_sides(const Words& program, const std::string& 
                                        const Measure& measure) {
   std::vector<Contender> all = {
       side("kernel", {}, program, folder, measure),
-      side("run", {kProgram, "run", "--cache-size", std::to_string(kUnchangedCache), "--"}, program, folder, measure)};
+      side("run", {kProgram, "run", "--cache-size", std::to_string(kUnchangedCache), "--"}, program, folder,
+           measure)};
   if (geteuid() == 0) {
     all.push_back(side("--steer", {kProgram, "attach", "--steer", "--"}, program, folder, measure));
   } else {
@@ -40,10 +42,11 @@ namespace {
 void compare_pattern(const Workload& pattern) {
   std::map<std::string, std::vector<uint64_t>> device_bytes;
   compare(pattern.title, pattern.unit,
-          unchanged_sides(pattern.command, pattern.folder, [&](const std::string& output, const std::string& side) {
-            device_bytes[side].push_back(std::stoull(output.substr(output.rfind(' '))));
-            return pattern.speed(output);
-          }));
+          unchanged_sides(pattern.command, pattern.folder,
+                          [&](const std::string& output, const std::string& side) {
+                            device_bytes[side].push_back(std::stoull(output.substr(output.rfind(' '))));
+                            return pattern.speed(output);
+                          }));
   for (auto& [side, bytes] : device_bytes) {
     std::ranges::sort(bytes);
     fmt::print("  {} read {} from the device\n", side, format_size(bytes[bytes.size() / 2]));

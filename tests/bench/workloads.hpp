@@ -21,12 +21,13 @@ struct Workload {
   std::string unit;
   Words command;
   std::string folder;  ///< of the data
-  /// Takes the program's output, and returns the speed of its last passes in `unit`. If it is unset, only the whole run is timed.
+  /// Takes the program's output, and returns the speed of its last passes in `unit`. If it is unset, only the
+  /// whole run is timed.
   std::function<double(const std::string&)> speed;
   /// If set, does the program's work with its reads announced through the library, and returns like output.
   std::function<std::string()> hinted;
   uint64_t cache = kUnchangedCache;  ///< from which its memory cap follows
-  bool warm = false;  ///< the data is to stay cached between runs
+  bool warm = false;                 ///< the data is to stay cached between runs
 };
 
 /// Each of these makes the data of the workloads that BENCH_PATTERN chooses, and passes them to `use` in
