@@ -51,6 +51,7 @@ struct Facts {
   /// Until then the daemon needs to hear of no writes through it.
   Racy<Nanos> unannounced_until;
   Racy<bool> relaxed;
+  Racy<uint64_t> path_hash;  ///< 0 until a read has been published for `run --hints-from`
 
   FileId steering_id() const { return protocol::steering_id(device, inode); }
 };

@@ -38,11 +38,14 @@ void keep(const char* text, std::span<char> copy) {
   for (size_t i = 0; i + 1 < copy.size() && text[i] != '\0'; ++i) copy[i] = text[i];
 }
 
-protocol::RunState* map_run_state(const char* path) {
+void map_run_state(const char* path) {
   const OwnFd file = *path == '\0' ? OwnFd() : OwnFd::open(path, O_RDWR);
-  if (!file || system_call(SYS_lseek, file.get(), 0, SEEK_END) != sizeof(protocol::RunState)) return nullptr;
-  return static_cast<protocol::RunState*>(
-      map_memory(sizeof(protocol::RunState), PROT_READ | PROT_WRITE, MAP_SHARED, file.get()));
+  const long size = file ? system_call(SYS_lseek, file.get(), 0, SEEK_END) : 0;
+  if (size != sizeof(protocol::RunState) && size != sizeof(protocol::FollowedRunState)) return;
+  void* memory = map_memory(size, PROT_READ | PROT_WRITE, MAP_SHARED, file.get());
+  settings.run = static_cast<protocol::RunState*>(memory);
+  if (memory != nullptr && size == sizeof(protocol::FollowedRunState))
+    settings.reads = &static_cast<protocol::FollowedRunState*>(memory)->reads;
 }
 
 /// It makes only calls that the loader has just made. A kernel that does not tell gives the largest number.
@@ -85,7 +88,8 @@ void start_in_child() {
   settings.engage_always = engage != nullptr && *engage == '\0';
   keep(variable(environment, protocol::kSocketVariable), settings.socket);
   keep(variable(environment, protocol::kRuntimeVariable), settings.runtime_folder);
-  protocol::RunState* run = settings.run = map_run_state(variable(environment, protocol::kRunStateVariable));
+  map_run_state(variable(environment, protocol::kRunStateVariable));
+  const protocol::RunState* run = settings.run;
   settings.nothing_is_relaxed = run != nullptr && run->is_private && !run->writes_matter;
   settings.nothing_was_held = run != nullptr && !run->holds_files;
   counts::start();

@@ -4,7 +4,7 @@
 
 #include <array>
 
-#include "protocol/run_state.hpp"
+#include "protocol/read_feed.hpp"
 #include "shim/system.hpp"
 
 /// What holds for the whole of the program's process.
@@ -17,6 +17,8 @@ struct Settings {
   bool nothing_was_held = false;    ///< by the daemon, as this process started
   /// Shared with `pagecast run`, or null without that command.
   protocol::RunState* run = nullptr;
+  /// Null unless that command follows a log.
+  protocol::ReadFeed* reads = nullptr;
   /// The value of PAGECAST_SOCKET; or if that is empty, the folder of the user's socket, if there is one.
   std::array<char, sizeof(sockaddr_un::sun_path)> socket{};
   std::array<char, sizeof(sockaddr_un::sun_path)> runtime_folder{};

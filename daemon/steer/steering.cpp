@@ -12,8 +12,6 @@ namespace {
 using Kind = Observation::Kind;
 
 constexpr size_t kFileSlots = PAGECAST_NAME_WINDOW;
-/// Hits stay traced for so long after they last served a purpose.
-constexpr Nanos kTraceFor = 500 * kMillisecond;
 /// No page of a file is dropped for so long after another reader has used it.
 constexpr Nanos kSharedFor = 60 * kSecond;
 
@@ -24,9 +22,10 @@ CaptureOptions Steering::capture_options(Target target) {
   return {.target = std::move(target), .layer = Layer::steering, .buffer_bytes = 2 * kMiB, .kept_volumes = 0};
 }
 
-Steering::Steering(Capture& capture, const HelperSpawner& spawner)
+Steering::Steering(Capture& capture, const HelperSpawner& spawner, const HintLog* log)
     : capture_(capture), groups_(spawner, capture.page_shift()), counts_(capture.target_names().size()) {
   capture.add_helper(spawner.pid());
+  if (log != nullptr) hints_.emplace(Hints{*log});
 }
 
 Steering::~Steering() {
@@ -76,8 +75,11 @@ void Steering::observe(std::span<const Observation> batch) {
       // A group's own reads look like this while it is not traced.
       const Group* owner = seen.kind == Kind::other_reader ? groups_.find(file->cgroup) : nullptr;
       if (owner != nullptr && owner->traced) file->shared_until = now_ + kSharedFor;
+    } else if (File* hinted = seen.kind == Kind::insert ? file_for_hint(seen) : nullptr) {
+      on_fetched(seen, *hinted);
     }
   }
+  prefetch_from_log();
   prefetch();
   drop();
   for (auto& [cgroup, group] : groups_.all()) group.helper.flush();
@@ -125,6 +127,7 @@ void Steering::on_stall(const Observation& insertion, const Insertion& found, Fi
   constexpr int kForesightToStart = 32;
   ++counts_[file.target].stalls;
   file.in_bulk = found.in_bulk;
+  follow_log(insertion, found.stalled);
   if (!found.mapped && !file.is_small()) check_readahead(found.stalled, found.run, file, group);
   // The kernel's readahead does a scan best.
   if (found.in_scan) return;
@@ -178,6 +181,7 @@ void Steering::on_hit(const Observation& hit) {
   const bool is_fault = hit.kind == Kind::fault;
   if (is_fault && !hit.window) misses_.on_fault(hit);
   Group* group = groups_.find(hit.cgroup);
+  const bool was_hinted = group != nullptr && group->traced && follow_log(hit, hit.pages);
   File* file =
       group != nullptr && group->traced && find_file(hit.file) != nullptr ? file_for(hit, *group) : nullptr;
   if (file == nullptr) return;
@@ -188,9 +192,10 @@ void Steering::on_hit(const Observation& hit) {
   const int64_t used = unread_fetches_.erase(pages);
   const bool in_scan = !is_fault && misses_.continues_scan(hit);
   size_t stalls = 1;
-  if (file->predicted && hit.window) {
+  const bool is_predicted = file->predicted && !was_hinted;
+  if (is_predicted && hit.window) {
     stalls = std::max(stalls, predictor_.on_window(pages, hit.process));
-  } else if (file->predicted && (used > 0 || (!is_fault && !in_scan))) {
+  } else if (is_predicted && (used > 0 || (!is_fault && !in_scan))) {
     // A fault on any other page is about to show as a stall, and a scan is left to the kernel.
     predictor_.on_read(pages, hit.process, file->is_small() && !is_fault);
   }

@@ -1,11 +1,13 @@
 #pragma once
 
 #include <deque>
+#include <set>
 
 #include "base/page_set.hpp"
 #include "capture/capture.hpp"
 #include "steer/counts.hpp"
 #include "steer/groups.hpp"
+#include "steer/hints/log_follower.hpp"
 #include "steer/miss_finder.hpp"
 #include "steer/predictor.hpp"
 
@@ -19,8 +21,9 @@ class Steering {
   /// Returns the options with which a capture serves steering alone.
   static CaptureOptions capture_options(Target target);
 
-  /// Both must outlive this. The capture must have Layer::steering, or `for_steering` set.
-  Steering(Capture& capture, const HelperSpawner& spawner);
+  /// All must outlive this. The capture must have Layer::steering, or `for_steering` set. If there is a log,
+  /// it also prefetches what that says will be read next.
+  Steering(Capture& capture, const HelperSpawner& spawner, const HintLog* log = nullptr);
   Steering(const Steering&) = delete;
   Steering& operator=(const Steering&) = delete;
   /// Turns readahead on again where it is off.
@@ -57,6 +60,20 @@ class Steering {
     bool is_small() const { return pages <= MissFinder::kSmallFile; }
   };
 
+  /// The following of a log.
+  struct Hints {
+    const HintLog& log;
+    LogFollower follower{log};
+    /// The latest read that was foreseen, or else the first. Files are opened as its process would.
+    std::optional<Observation> reader;
+    uint32_t volume = kNoVolume;  ///< of the latest read
+    uint64_t path_hash = 0;       ///< of that volume
+    std::set<std::string> leased;
+  };
+
+  /// Hits stay traced for so long after they last served a purpose.
+  static constexpr Nanos kTraceFor = 500 * kMillisecond;
+
   File* find_file(uint32_t volume);
   File* file_for(const Observation& seen, Group& reader);
   void on_miss(const Observation& insertion);
@@ -70,6 +87,10 @@ class Steering {
     return file.is_small() ? group.small_files : file.prefetch;
   }
 
+  bool follow_log(const Observation& seen, PageRun pages);
+  File* file_for_hint(Observation insertion);
+  void prefetch_from_log();
+
   void send(Job::Kind kind, const File& file, std::span<const PageRun> runs);
   void prefetch();
   void drop();
@@ -79,6 +100,7 @@ class Steering {
   Groups groups_;
   MissFinder misses_;
   Predictor predictor_;
+  std::optional<Hints> hints_;
   std::vector<File> files_;
   PageSet unread_fetches_;
   PageSet unread_readahead_;  // of files on trial

@@ -4,6 +4,7 @@
 
 #include "common/hash.hpp"
 #include "shim/counts.hpp"
+#include "shim/feed.hpp"
 #include "shim/library.hpp"
 #include "shim/loops.hpp"
 #include "shim/managed.hpp"
@@ -108,6 +109,8 @@ template <typename FromKernel>
     reads_until_sample -= result / kBytesThatCountAsARead;
     count_passed(descriptor, result, refusal);
   }
+  if (process::settings.reads != nullptr) [[unlikely]]
+    feed::publish(fd, call.offset, result);
   return result;
 }
 

@@ -1,4 +1,5 @@
 #include "base/units.hpp"
+#include "cli/hints_option.hpp"
 #include "cli/terminal.hpp"
 #include "cli/watch_options.hpp"
 #include "monitor/monitor_report.hpp"
@@ -25,13 +26,17 @@ class Attach final : public Command {
         [this](const std::string& text) { memory_ = parse_size(text); });
     arguments.flag("--steer", "Steer the kernel's cache for it: prefetch, and choose what is evicted",
                    steer_);
+    hints_.declare(arguments,
+                   "With --steer, fetch ahead what this log, from pagecast record, says will be read");
     arguments.flag("--json", "Print a JSON object a line", json_);
     arguments.text("--html", "FILE", "At the end, also write a page with charts", html_);
   }
 
   int run() override {
     check_watch_options(options_);
+    if (hints_.given() && !steer_) throw UsageError("--hints-from needs --steer");
     if (steer_) spawner_.emplace();
+    log_ = hints_.load();
     if (steer_ && html_.empty()) return only_steer();
     CaptureOptions& capture = options_.capture;
     capture = {capture.target, Layer::everything,
@@ -48,7 +53,7 @@ class Attach final : public Command {
     MonitorReport report(watch.capture(), monitor);
     Readers readers;
     std::optional<Steering> steering;
-    if (steer_) steering.emplace(watch.capture(), *spawner_);
+    if (steer_) steering.emplace(watch.capture(), *spawner_, log_);
     follow(
         watch, "ends with a verdict",
         [&](std::span<const Observation> batch) {
@@ -91,7 +96,7 @@ class Attach final : public Command {
     if (buffer_bytes > 0) options_.capture.buffer_bytes = buffer_bytes;
     Watch watch(options_);
     print_warnings(watch.capture().warnings());
-    Steering steering(watch.capture(), *spawner_);
+    Steering steering(watch.capture(), *spawner_, log_);
     follow(
         watch, "stops steering",
         [&](std::span<const Observation> batch) {
@@ -157,6 +162,8 @@ class Attach final : public Command {
   static constexpr uint32_t kBufferBytes = 4 * kMiB;
 
   std::optional<HelperSpawner> spawner_;
+  HintsOption hints_;
+  const HintLog* log_ = nullptr;
   WatchOptions options_;
   Nanos interval_ = kSecond;
   std::optional<FullScreen> screen_;

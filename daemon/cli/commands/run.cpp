@@ -1,6 +1,8 @@
 #include "cache/cache_options.hpp"
 #include "cli/cache_options.hpp"
+#include "cli/hints_option.hpp"
 #include "cli/option_table.hpp"
+#include "tools/hinted_run.hpp"
 #include "tools/run/shimmed_run.hpp"
 
 namespace pagecast {
@@ -20,6 +22,7 @@ class Run final : public Command {
     arguments.option("--engage", "WHEN",
                      "auto (default): step in where it pays; always: serve every file from the managed cache",
                      [this](const std::string& text) { options_.engage = parse_engage(text); });
+    hints_.declare(arguments, "Fetch ahead what this log, from pagecast record, says the program will read");
     OptionTable table;
     declare_cache_options(table, cache_);
     declare_and_record(arguments, table, given_);
@@ -32,11 +35,14 @@ class Run final : public Command {
     options_.has_pin_rules = !cache_.rules.pin.empty();
     options_.has_relaxed_rules = !cache_.rules.relaxed.empty();
     options_.reserves_memory = cache_.reserve;
+    if (const HintLog* log = hints_.load())
+      options_.follow_reads = [log](protocol::ReadFeed& reads) { follow_feed(*log, reads); };
     return run_with_shim(options_);
   }
 
  private:
   RunOptions options_;
+  HintsOption hints_;
   GivenOptions given_;
   CacheOptions cache_;
 };

@@ -46,6 +46,10 @@ std::string RunReport::line() const {
   }
   text += fmt::format(", steered {}, passed {} to the kernel; {} avoided", format_size(steered_bytes),
                       format_size(passed_bytes), counted(stalls_avoided, "stall"));
+  if (hints && hints->read > 0) {
+    text += fmt::format("; the log foresaw {} of the reads{}", format_share(hints->foreseen, hints->read),
+                        2 * hints->foreseen < hints->read ? " (record it again)" : "");
+  }
 
   const uint64_t seen = managed_bytes + steered_bytes + passed_bytes;
   const auto largest =
@@ -85,6 +89,10 @@ std::string RunReport::json() const {
                                    {"stdio_files", stdio_files}};
   for (size_t reason = 1; reason < protocol::kReasonTexts.size(); ++reason)
     report["kernel_bytes"][std::string(protocol::kReasonTexts[reason].key)] = refused_bytes[reason];
+  if (hints) {
+    report["hints"] = {
+        {"read_bytes", hints->read}, {"foreseen_bytes", hints->foreseen}, {"advised_bytes", hints->advised}};
+  }
   return report.dump() + '\n';
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <optional>
 #include <string>
 
 #include "protocol/reason.hpp"
@@ -30,6 +31,14 @@ struct RunReport {
   uint64_t misses = 0;
   uint64_t mapped_files = 0;
   uint64_t stdio_files = 0;
+
+  /// What came of --hints-from, in bytes, as in LogFollower::Counts.
+  struct Hints {
+    uint64_t read = 0;
+    uint64_t foreseen = 0;
+    uint64_t advised = 0;
+  };
+  std::optional<Hints> hints;
 
   /// Returns the closing line, without a newline: the bytes at each level, the reads that bypassed the shim,
   /// and what to try.

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <poll.h>
+#include <sys/prctl.h>
 #include <sys/random.h>
 #include <sys/stat.h>
 
@@ -14,6 +15,7 @@
 #include "common/error.hpp"
 #include "common/mapping.hpp"
 #include "protocol/endpoint.hpp"
+#include "protocol/read_feed.hpp"
 #include "tools/run/process_proxy.hpp"
 #include "tools/run/run_daemon.hpp"
 #include "tools/run/run_report.hpp"
@@ -47,12 +49,23 @@ std::string place_for_state(const ScratchDirectory& scratch) {
   return scratch / fmt::format("state-{:x}", secret);
 }
 
-Mapping make_state(const std::string& path) {
+Mapping make_state(const std::string& path, size_t size) {
   const UniqueFd file = open_file(path, O_RDWR | O_CREAT | O_EXCL, 0600);
   fchmod(file.get(), 0666);
   // A store into a hole of a full disk would kill the program.
-  write_all(file.get(), std::string(sizeof(protocol::RunState), '\0'), path);
+  write_all(file.get(), std::string(size, '\0'), path);
   return {file.get(), Mapping::Mode::read_write};
+}
+
+/// The body of the process that follows a log. It is a process of its own because opening a file can block,
+/// which relaying signals must not. It keeps every signal blocked, as ProcessProxy left them.
+int run_follower(const RunOptions& options, protocol::ReadFeed& reads) {
+  prctl(PR_SET_NAME, "pagecast-hints");
+  // The other ends of the program's pipes must see it close them.
+  closefrom(0);
+  for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; ++fd) open("/dev/null", O_RDWR);
+  options.follow_reads(reads);
+  return 0;
 }
 
 /// What this process has read by any call, and all the children that it has reaped.
@@ -96,8 +109,12 @@ RunReport run_and_count(const RunOptions& options, ProcessProxy& parent) {
   const ScratchDirectory scratch(fs::absolute(fs::temp_directory_path()));
   const std::string preload = preload_list(scratch);
   const std::string state_path = place_for_state(scratch);
-  const Mapping memory = make_state(state_path);
+  const Mapping memory = make_state(
+      state_path, options.follow_reads ? sizeof(protocol::FollowedRunState) : sizeof(protocol::RunState));
   auto& state = memory.as<protocol::RunState>();
+  protocol::ReadFeed* reads = options.follow_reads ? &memory.as<protocol::FollowedRunState>().reads : nullptr;
+  std::optional<ChildProcess> follower;
+  if (reads != nullptr) follower.emplace([&] { return run_follower(options, *reads); });
   state.wants_counts = wants_report;
   const auto filters = process_status(getpid(), "Seccomp_filters");
   state.seccomp_filters = filters.empty() ? 0 : static_cast<uint32_t>(filters[0]);
@@ -123,6 +140,7 @@ RunReport run_and_count(const RunOptions& options, ProcessProxy& parent) {
   const uint64_t read_before = bytes_read_with_children();
   RunReport report{.status = parent.reap()};
   add_counts(state, bytes_read_with_children() - read_before, report);
+  if (reads != nullptr) report.hints = {reads->read_bytes, reads->foreseen_bytes, reads->advised_bytes};
   report.started =
       report.processes > 0 || (report.status != Program::kNotFound && report.status != Program::kNotRunnable);
   return report;

@@ -1,9 +1,13 @@
 #pragma once
 
+#include <functional>
 #include <string>
 #include <vector>
 
 namespace pagecast {
+namespace protocol {
+struct ReadFeed;
+}
 
 /// What `pagecast run` was asked to do.
 struct RunOptions {
@@ -16,6 +20,8 @@ struct RunOptions {
   bool reserves_memory = false;    ///< --reserve was given
   /// `auto` or `always`; if empty, the environment decides.
   std::string engage;
+  /// If set, the shim publishes the program's reads, and this runs in a child process until the program ends.
+  std::function<void(protocol::ReadFeed&)> follow_reads;
   bool quiet = false;
   bool json = false;
 };

@@ -1,0 +1,45 @@
+#include "shim/feed.hpp"
+
+#include <linux/futex.h>
+
+#include "shim/call.hpp"
+#include "shim/descriptors.hpp"
+#include "shim/process.hpp"
+
+namespace pagecast::shim::feed {
+namespace {
+
+/// Hashes the kernel's name for the file, which is what `record` logs, whatever name the program opened.
+/// Without /proc that is the hash of an empty path.
+[[gnu::noinline]] uint64_t hash_of_name(int fd) {
+  constexpr std::string_view kFolder = "/proc/self/fd/";
+  std::array<char, 32> link{};
+  size_t start = link.size() - 1;
+  for (int rest = fd; rest > 0 || link[start] == '\0'; rest /= 10)
+    link[--start] = static_cast<char>('0' + rest % 10);
+  for (size_t i = kFolder.size(); i > 0; --i) link[--start] = kFolder[i - 1];
+  std::array<char, protocol::kHashedPathBytes> path;
+  const long size = system_call(SYS_readlinkat, AT_FDCWD, &link[start], path.data(), path.size());
+  return protocol::hash_of_path({path.data(), static_cast<size_t>(std::max(size, 0L))});
+}
+
+}  // namespace
+
+void publish(int fd, off_t offset, ssize_t length) {
+  if (length <= 0) return;
+  const process::Entry entry;
+  if (!entry) return;
+  Descriptor descriptor = descriptors::find(fd);
+  if (descriptor.slot == nullptr || descriptor.level() == Level::ignored) return;
+  if (descriptor.facts().path_hash == 0) {
+    if (!descriptor.examine_fully()) return;
+    descriptor.facts().path_hash = hash_of_name(fd);
+  }
+  if (offset == kOwnOffset) offset = offset_of(fd) - length;
+  protocol::ReadFeed& reads = *process::settings.reads;
+  if (offset >= 0 && reads.publish({descriptor.facts().path_hash, static_cast<uint64_t>(offset),
+                                    static_cast<uint64_t>(length)}))
+    system_call(SYS_futex, &reads.follower_sleeps, FUTEX_WAKE, 1);
+}
+
+}  // namespace pagecast::shim::feed

@@ -1,0 +1,84 @@
+#include "tools/hinted_run.hpp"
+
+#include <linux/futex.h>
+#include <sys/syscall.h>
+
+#include <thread>
+
+#include "common/headroom_gauge.hpp"
+#include "steer/helper/adviser.hpp"
+#include "steer/hints/log_follower.hpp"
+
+namespace pagecast {
+namespace {
+
+class FeedFollower {
+ public:
+  FeedFollower(const HintLog& log, protocol::ReadFeed& feed) : log_(log), feed_(feed), follower_(log) {}
+
+  /// Returns whether there were any.
+  bool take_reads() {
+    const uint64_t published = feed_.published;
+    if (published == taken_) return false;
+    for (taken_ = published - std::min<uint64_t>(published - taken_, feed_.entries.size());
+         taken_ != published; ++taken_) {
+      const protocol::ReadFeed::Read read = feed_.take(taken_);
+      follower_.on_read(
+          read.file, pages_touched(read.offset, std::min(read.length, kMaxRequestBytes), log_.page_shift()));
+    }
+    feed_.read_bytes = follower_.counts().read << log_.page_shift();
+    feed_.foreseen_bytes = follower_.counts().foreseen << log_.page_shift();
+    return true;
+  }
+
+  void advise() {
+    constexpr Nanos kSurveyEvery = 250 * kMillisecond;
+    if (const Nanos time = coarse_now(); time >= survey_at_) {
+      memory_ = HeadroomGauge().read().bytes >> log_.page_shift();
+      survey_at_ = time + kSurveyEvery;
+    }
+    follower_.flush(memory_, [&](FileId file, std::span<const PageRun> runs) {
+      feed_.advised_bytes = follower_.counts().advised << log_.page_shift();
+      for (size_t done = 0; done < runs.size(); done += JobBatch::kMostRuns) {
+        adviser_.run({Job::Kind::fetch, self_, file, log_.path(file),
+                      runs.subspan(done, std::min(runs.size() - done, JobBatch::kMostRuns))});
+      }
+    });
+  }
+
+  void sleep_until_next_read() {
+    // An open file keeps its space after it is deleted, and stands in the way of a write lease.
+    adviser_.close_files();
+    feed_.follower_sleeps = 1;
+    if (feed_.published == taken_) syscall(SYS_futex, &feed_.follower_sleeps, FUTEX_WAIT, 1, nullptr);
+    feed_.follower_sleeps = 0;
+  }
+
+ private:
+  const HintLog& log_;
+  protocol::ReadFeed& feed_;
+  LogFollower follower_;
+  Adviser adviser_;
+  pid_t self_ = getpid();
+  uint64_t taken_ = 0;
+  uint64_t memory_ = 0;  // pages
+  Nanos survey_at_ = 0;
+};
+
+}  // namespace
+
+void follow_feed(const HintLog& log, protocol::ReadFeed& feed) {
+  // A busy program is looked at in turns, which gathers the advice into batches and spares it the wake-ups.
+  constexpr std::chrono::microseconds kPause{500};
+  constexpr int kPausesBeforeSleep = 40;
+  FeedFollower follower(log, feed);
+  for (;; follower.sleep_until_next_read()) {
+    for (int pauses = 0; pauses < kPausesBeforeSleep; ++pauses) {
+      if (follower.take_reads()) pauses = 0;
+      follower.advise();
+      std::this_thread::sleep_for(kPause);
+    }
+  }
+}
+
+}  // namespace pagecast
