@@ -66,12 +66,6 @@ std::optional<Way> way_to_follow(const nlohmann::json& advice, const Workload& w
   return way;
 }
 
-double gain_of_medians(std::vector<double> before, std::vector<double> after) {
-  std::ranges::sort(before);
-  std::ranges::sort(after);
-  return after[after.size() / 2] / before[before.size() / 2];
-}
-
 void print_advice_row(const Words& cells) {
   fmt::print("{:<14}{:<9}{:>9}{:>10}{:>17}{:>10}  {}\n", cells[0], cells[1], cells[2], cells[3], cells[4],
              cells[5], cells[6]);
@@ -89,8 +83,8 @@ void follow_advice(const Workload& workload) {
     alone.sample(workload);
     other.sample(workload);
   }
-  const double gain = gain_of_medians(alone.speeds, other.speeds);
-  const double overall = gain_of_medians(alone.runs_a_second, other.runs_a_second);
+  const double gain = median(other.speeds) / median(alone.speeds);
+  const double overall = median(other.runs_a_second) / median(alone.runs_a_second);
   const double promised = advised ? advice.at("speedup").get<double>() : 1;
   const double promised_overall = advised ? advice.at("overall_speedup").get<double>() : 1;
   const double error =

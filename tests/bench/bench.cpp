@@ -77,11 +77,17 @@ bool is_chosen(const std::string& name) {
   return (',' + setting("BENCH_PATTERN", name.c_str()) + ',').find(',' + name + ',') != std::string::npos;
 }
 
+int rounds() { return std::max(1, std::stoi(setting("BENCH_ROUNDS", "5"))); }
+
+double median(std::vector<double> samples) {
+  std::ranges::sort(samples);
+  return samples[samples.size() / 2];
+}
+
 void compare(const std::string& title, const std::string& unit, const std::vector<Contender>& contenders,
              int round_factor) {
-  const int rounds = round_factor * std::max(1, std::stoi(setting("BENCH_ROUNDS", "5")));
   std::vector<std::vector<double>> samples(contenders.size());
-  for (int round = 0; round < rounds; ++round) {
+  for (int round = 0; round < round_factor * rounds(); ++round) {
     for (size_t i = 0; i < contenders.size(); ++i) samples[i].push_back(contenders[i].sample());
   }
   const auto figure = [](double value) {
@@ -90,9 +96,8 @@ void compare(const std::string& title, const std::string& unit, const std::vecto
   Table table({title, "median " + unit, "least", "most", "ratio"});
   for (size_t i = 0; i < contenders.size(); ++i) {
     std::ranges::sort(samples[i]);
-    table.add({"  " + contenders[i].name, figure(samples[i][rounds / 2]), figure(samples[i].front()),
-               figure(samples[i].back()),
-               fmt::format("{:.2f}", samples[i][rounds / 2] / samples[0][rounds / 2])});
+    table.add({"  " + contenders[i].name, figure(median(samples[i])), figure(samples[i].front()),
+               figure(samples[i].back()), fmt::format("{:.2f}", median(samples[i]) / median(samples[0]))});
   }
   fmt::print("{}\n", table.render());
   std::fflush(stdout);

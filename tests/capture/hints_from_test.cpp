@@ -57,10 +57,10 @@ class HintsFrom : public Watching, public testing::WithParamInterface<std::strin
     ASSERT_EQ(made.status, 0) << made.err;
   }
 
-  static std::string scan_by(const std::string& index) {
+  static std::string scan_by(const std::string& index, const std::string& below = "1e30") {
     return "sqlite3 -readonly db \"select 'answer', hex(sha3(group_concat(hex(substr(v, 9, 4))))) from t "
            "indexed by " +
-           index + " where " + index + " < 1e30\"";
+           index + " where " + index + " < " + below + '"';
   }
 };
 
@@ -76,8 +76,10 @@ TEST_P(HintsFrom, AnIndexScanFindsItsPagesFetchedOnItsFirstPass) {
 TEST_P(HintsFrom, TheLogOfAnotherQueryIsSoonLeftAlone) {
   make_database();
   record(in_folder(scan_by("b")));
-  const Outcome outcome = follow(scan_by("a"));
-  EXPECT_EQ(outcome.answer, answer_alone(scan_by("a")));
+  // A tenth of the rows, since a query that read them all would have a use for any guess.
+  const std::string other = scan_by("a", "-7.4e18");
+  const Outcome outcome = follow(other);
+  EXPECT_EQ(outcome.answer, answer_alone(other));
   // The programs' own code is advised too.
   EXPECT_LT(outcome.hinted_bytes, kRows * kPage / 2);
 }

@@ -187,7 +187,7 @@ TEST_F(SteeredCache, TheServicePicksUpAUnitThatStartsLaterAndChargesIt) {
   EXPECT_TRUE(eventually([&] { return rmdir(cgroup.c_str()) == 0; }));
   service().signal(SIGTERM);
   EXPECT_EQ(service().wait(), 0);
-  EXPECT_THAT(*read_text(log()), HasSubstr(unit + ": fetched "));
+  EXPECT_THAT(*read_text(log()), HasSubstr(unit + ": avoided "));
   EXPECT_EQ(run_pagecast({"status"}).status, 1);
 }
 

@@ -120,8 +120,8 @@ TEST_F(Advising, SteersFaults) {
 
 TEST_F(Advising, CountsTheLearningOfARepeatedOrder) {
   for (int pass = 0; pass < 3; ++pass) {
-    for (uint64_t i = 0; i < 2000; ++i) miss(1 + mix(i) % 100'000);
-    evict_all(100'001);
+    for (uint64_t i = 0; i < 20'000; ++i) miss(1 + mix(i) % 1'000'000);
+    evict_all(1'000'001);
   }
   EXPECT_EQ(advice().cause, Cause::learnable_order);
   EXPECT_NEAR(advice().speedup, 4.6, 0.5);

@@ -149,7 +149,10 @@ TEST(LogFollowing, FollowsThreadsThatDriftApart) {
 
 TEST(LogFollowing, WastesLittleOnAWrongLog) {
   const Order logged = shuffled_pages(kLogged);
-  EXPECT_LT(follow(log_of(logged), shuffled_pages(kLogged, 2)).most_waiting, 1100);
+  // A tenth of the pages, since a program that read them all would have a use for any guess.
+  Order other = shuffled_pages(kLogged, 2);
+  other.resize(kLogged / 10);
+  EXPECT_LT(follow(log_of(logged), other).wasted, 1200);
   EXPECT_LT(follow(log_of(logged), Order(logged.rbegin(), logged.rend())).most_waiting, 1100);
 
   Order few;

@@ -7,22 +7,20 @@
 
 namespace pagecast::test {
 
-using protocol::Request;
-
 BareClient::BareClient(const std::string& socket, bool with_proofs) : socket_(connect_to(socket)) {
   const std::vector<UniqueFd> proofs = with_proofs ? protocol::open_proofs() : std::vector<UniqueFd>();
   std::vector<int> numbers(proofs.size());
   std::ranges::transform(proofs, numbers.begin(), &UniqueFd::get);
-  call({.kind = Request::Kind::hello}, numbers, memories);
+  call({.kind = protocol::Request::Kind::hello}, numbers, memories);
   if (welcome()) channel_ = Mapping(memories[2].get(), Mapping::Mode::read_write);
 }
 
 client::Binding BareClient::open(int fd) {
   std::vector<UniqueFd> none;
-  return client::Binding::from(1, call({.kind = Request::Kind::open}, {fd}, none));
+  return client::Binding::from(1, call({.kind = protocol::Request::Kind::open}, {fd}, none));
 }
 
-bool BareClient::send(const Request& request, const std::vector<int>& descriptors) const {
+bool BareClient::send(const protocol::Request& request, const std::vector<int>& descriptors) const {
   return send_message(socket_.get(), request, descriptors);
 }
 
@@ -32,7 +30,7 @@ void BareClient::flood(const protocol::AccessEvent& event) {
     for (uint64_t room = lane.events.items.size() - lane.events.backlog(); room > 0; --room)
       lane.events.push(event);
   }
-  send({.kind = Request::Kind::wake});
+  send({.kind = protocol::Request::Kind::wake});
 }
 
 bool BareClient::can_see(const Sample& sample) const {
@@ -43,7 +41,7 @@ bool BareClient::can_see(const Sample& sample) const {
   });
 }
 
-protocol::Reply BareClient::call(const Request& request, const std::vector<int>& descriptors,
+protocol::Reply BareClient::call(const protocol::Request& request, const std::vector<int>& descriptors,
                                  std::vector<UniqueFd>& received) {
   protocol::Reply reply;
   if (!send(request, descriptors)) return reply;

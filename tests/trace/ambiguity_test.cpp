@@ -26,6 +26,10 @@ std::vector<Doubt> doubts() {
        "100 4096 8192 1\n200 0 4096 0\n300 65536 4096 1\n",
        several,
        {"time,offset,size,read", "time,offset,size,write"}},
+      {"several_events",
+       "sector,rwbs,event\n5,R,Q\n5,R,C\n",
+       "several kinds of block event",
+       {"sector,op,-"}},
       {"arc_with_operations", "900 8 0 0\n17 8 1 1\n40 16 0 2\n", several, {"sector,sectors,write,time"}},
       {"five_numbers_in_bytes",
        "0.1 0 8192 16384 1\n0.2 0 12288 4096 0\n0.3 0 1048576 512 0\n",
@@ -127,7 +131,6 @@ TEST_F(Columns, ThatAreNotUsedAreNamed) {
            {"obj_id,obj_size\n5,100\n", R"("obj_size" looks like a size)"},
            {"offset,shard_id\n5,1\n6,1\n", R"("shard_id" could name a file or disk)"},
            {"offset,access_kind\n5,fetch\n", R"("access_kind" could tell reads from writes)"},
-           {"sector,rwbs,event\n5,R,Q\n5,R,C\n", "several kinds of block event"},
            {"offset,size\n0,8\n8,8\n16,32\n48,8\n", "could be sectors"}}) {
     EXPECT_THAT(read(text).info.warnings, ElementsAre(HasSubstr(warning)));
   }

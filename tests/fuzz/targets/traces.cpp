@@ -61,7 +61,7 @@ std::vector<std::string> text_seeds() {
       "0.5 0 2048 16 1\n1.25 1 70001 12 0\n",
       "0, 9000, 0, 8192, 8192, 0x0000\n2, 3000, 2, 4096, 0, 0x0000\n",
       "0,n:k1,4,100,1,gets,0\n1,n:k2,4,50,2,add,600\n",
-      "seq,address,obj_size,size,T,shardId,event\n1,00a0,7,8,R,1,Q\n2,00b0,7,8,W,1,C\n",
+      "seq,address,obj_size,size,T,shardId,event\n1,00a0,7,8,R,1,Q\n2,00b0,7,8,W,1,Q\n",
       "TIME(s) COMM PID DISK T SECTOR BYTES LAT(ms)\n0.1 a b 1 vda W 8 512 0.7\nPossibly lost 5 samples\n",
       "Tracing block I/O.\nCOMM PID TYPE DEV BLOCK BYTES LATms\na b 1 WS 8,16 8 512 0.2\n",
       "# tracer: nop\n a-1 ( 1) [000] d... 5.0: block_rq_issue: 8,0 R 512 () 8 + 1 be,0,4 [a]\n",

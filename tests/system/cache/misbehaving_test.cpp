@@ -14,7 +14,6 @@ namespace pagecast::test {
 namespace {
 
 using protocol::AccessEvent;
-using protocol::Request;
 
 class Misbehaving : public Rig {
  protected:
@@ -107,7 +106,7 @@ TEST_F(Misbehaving, GarbageInTheRings) {
     Random random(1);
     for (int round = 0;; ++round, usleep(1000)) {
       scribble(client.channel(), random);
-      client.send({.kind = Request::Kind::wake});
+      client.send({.kind = protocol::Request::Kind::wake});
       if (round == 200) begun();
     }
   });
@@ -149,7 +148,7 @@ TEST_F(Misbehaving, RepliesThatAreNeverRead) {
   expect_no_harm_from([&](const auto& begun) {
     for (Random random(1);; usleep(1000)) {
       const BareClient client(socket());
-      const auto kind = random.chance(0.5) ? Request::Kind::status : Request::Kind::open;
+      const auto kind = random.chance(0.5) ? protocol::Request::Kind::status : protocol::Request::Kind::open;
       while (client.send({.kind = kind}, {their_fd.get()}) || errno == EAGAIN) sched_yield();
       begun();
     }
@@ -215,7 +214,7 @@ TEST_F(Misbehaving, NoDescriptorOrAccessEventGetsAByteOfAFileThatItCannotOpen) {
         ring.push({.kind = kind, .first = page_id(number, 0), .count = 1});
       }
     }
-    client.send({.kind = Request::Kind::wake});
+    client.send({.kind = protocol::Request::Kind::wake});
     EXPECT_TRUE(eventually([&] { return client.can_see(theirs) && ring.backlog() == 0; }));
     EXPECT_FALSE(client.can_see(secret));
   };

@@ -74,6 +74,7 @@ TEST_F(Warm, SumsUpChangedAndVanishedFilesInOneLine) {
   const std::string log = log_of(samples);
   std::filesystem::resize_file(samples[1].path, kPage);
   for (const size_t gone : {2, 3}) std::filesystem::remove(samples[gone].path);
+  usleep(50'000);  // for the changed file's times to settle
   const Finished finished = run_pagecast({"warm", log, "--json"});
   EXPECT_EQ(finished.status, 0);
   EXPECT_EQ(finished.err,
