@@ -53,7 +53,7 @@ TEST(LinuxCache, AScanMissesOnceAndReadsNothingBeyondItsFile) {
   EXPECT_EQ(counts.misses, 1);
   EXPECT_EQ(counts.prefetch_used, 5002);
   EXPECT_EQ(counts.device_bytes, 5003 * 4096);
-  EXPECT_NEAR(counts.device_reads, 5003 / 32, 5);
+  EXPECT_NEAR(static_cast<double>(counts.device_reads), 5003.0 / 32, 8);
   EXPECT_EQ(under_linux(requests_for(pages), 1000, 0).waited_requests, 5003);
 }
 

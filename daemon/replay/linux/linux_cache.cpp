@@ -141,6 +141,7 @@ void LinuxCache::on_mark(PageRun folio) {
     file.start = folio.first + cached;
     file.size = next_window(cached + wanted, largest);
   }
+  if (file.start < folio.first) return;  // It has wrapped round, past the last page id.
   file.order = std::min(file.order + 2, largest_order_);
   // The window ends where a whole folio does.
   const uint64_t alignment = uint64_t{1} << std::min<uint32_t>(file.order, std::countr_zero(largest));
