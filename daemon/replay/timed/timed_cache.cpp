@@ -27,6 +27,7 @@ void TimedCache::announce(std::span<const Step> steps) {
     if (step.write == 0) reads.push_back({step.page, 1});
   }
   engine_.sequence(0).append(reads);
+  announced_ = true;
 }
 
 void TimedCache::play_stretch(std::span<const Step> steps, const Predictions* predictions) {
@@ -36,7 +37,7 @@ void TimedCache::play_stretch(std::span<const Step> steps, const Predictions* pr
     preload(steps, i);
     const Step step = steps[i];
     Access access = step.access();
-    if (step.write != 0) access.source = kWriter;
+    if (step.write != 0 && announced_) access.source = kWriter;
     if (predictions != nullptr) access.hint = predictions->at(engine_.now());
     const Engine::Outcome outcome = engine_.access(access);
     assert(outcome.frame != kNoFrame);

@@ -50,6 +50,7 @@ class TimedCache final : public SimulatedCache {
   std::deque<FrameId> filling_;  // the held frames, in the order of their reads
   std::vector<ReadId> read_of_;  // by frame, for those that were held
   ReadId awaited_ = 0;           // the last read that the current request needs
+  bool announced_ = false;
   bool prefetch_waits_ = false;  // for room at the device
 };
 
