@@ -82,9 +82,11 @@ std::vector<Step> MemoryCheck::read_whole(AccessReader& reader) const {
 }
 
 void MemoryCheck::refuse_to_keep(AccessReader& reader, bool more, uint64_t fitting_requests) const {
-  for (std::vector<Step> batch; more && reader.progress() == 0 && reader.memory() < spare_ / 2; batch.clear())
+  // A pipe shows no progress, and a short file is all in the buffer from the start.
+  const auto rest_is_unknown = [&] { return reader.progress() == 0 || reader.progress() >= 1; };
+  for (std::vector<Step> batch; more && rest_is_unknown() && reader.memory() < spare_ / 2; batch.clear())
     more = reader.read(batch, kStepsPerCheck);
-  const bool known = !more || reader.progress() > 0;
+  const bool known = !more || !rest_is_unknown();
   const double scale = more && known ? 1 / reader.progress() : 1;
   const auto scaled = [&](uint64_t count) {
     return static_cast<uint64_t>(static_cast<double>(count) * scale);
