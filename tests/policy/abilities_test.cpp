@@ -151,11 +151,13 @@ TEST(Abilities, StatesOfFormat1StillLoad) {
   };
   const std::string trained = state_for(40);
   const std::string untrained = GrowingCache("auto").saved();
-  EXPECT_TRUE(after_loading("auto", trained) == trained);
-  EXPECT_TRUE(after_loading("combined:auto+lru", trained) == trained);
+  // ReuseWeights.OfVersion1AreAllKept checks each weight of this.
+  const std::string migrated = after_loading("auto", trained);
+  EXPECT_TRUE(migrated != untrained);
+  EXPECT_TRUE(after_loading("combined:auto+lru", trained) == migrated);
   EXPECT_TRUE(after_loading("combined:auto+lru", "") == untrained);
-  EXPECT_TRUE(after_loading("combined:auto+auto", trained) == trained + untrained);
-  EXPECT_TRUE(after_loading("combined:auto+auto", state_for(4000) + trained) == untrained + trained);
+  EXPECT_TRUE(after_loading("combined:auto+auto", trained) == migrated + untrained);
+  EXPECT_TRUE(after_loading("combined:auto+auto", state_for(4000) + trained) == untrained + migrated);
 }
 
 TEST(Abilities, OfEveryEvictorMatchItsEntryInTheRegistry) {

@@ -12,22 +12,34 @@ constexpr uint64_t kNeighbours = 16;
 constexpr std::array<FeatureGroup, std::tuple_size_v<Features>> kGroups = {
     FeatureGroup::none,   FeatureGroup::gaps,    FeatureGroup::gaps,    FeatureGroup::gaps,
     FeatureGroup::counts, FeatureGroup::request, FeatureGroup::request, FeatureGroup::place,
-    FeatureGroup::place,  FeatureGroup::place,   FeatureGroup::place};
+    FeatureGroup::place,  FeatureGroup::place,   FeatureGroup::place,   FeatureGroup::place,
+    FeatureGroup::counts};
 
 uint16_t feature(uint64_t kind, uint64_t a, uint64_t b = 0, uint64_t c = 0, uint64_t d = 0) {
-  return static_cast<uint16_t>(scale_hash(combine(kind, a, b, c, d), kFeatureRows));
+  return static_cast<uint16_t>(scale_hash(combine(kind, a, b, c, d), kSharedRows));
 }
 
-uint16_t neighbourhood_of(PageId page) { return feature(7, page >> 5); }
+uint16_t in_table(size_t table, size_t row) { return static_cast<uint16_t>(table * kSharedRows + row); }
+uint16_t neighbourhood_of(PageId page) { return in_table(1, feature(7, page >> 5)); }
+uint16_t block_of(PageId page) { return in_table(2, feature(40, page >> 2)); }
+
+/// A prefetch has the same rows as in version 1, and constants for the newer features.
+constexpr size_t kPrefetchFeatures = 11;
+constexpr size_t kHeatRows = kFeatureRows - 3 * kSharedRows - 3;
 
 }  // namespace
+
+std::optional<size_t> row_in_version_1(size_t row) {
+  return row < 2 * kSharedRows ? std::optional(row % kSharedRows) : std::nullopt;
+}
 
 size_t FeatureExtractor::region_of(PageId page) { return scale_hash(combine(0, page >> 6), kRegions); }
 
 void FeatureExtractor::resize(uint32_t cache_pages) {
   // 32 cachefuls, or as many as the limit on metadata allows.
   const uint64_t frames = cache_pages;
-  sets_ = LazyArray<Set>(std::min(32 * frames + (1 << 14), 3 * frames / 2 + (1 << 19)) / 4);
+  sets_ = LazyArray<Set>(std::min(32 * frames + (1 << 14), 3 * frames / 2 + (1 << 17)) / 4);
+  long_scan_ = cache_pages / 8;
   cooling_ = 1 / (16 * static_cast<float>(frames));
 }
 
@@ -36,10 +48,10 @@ size_t FeatureExtractor::set_of(PageId page) const {
   return scale_hash(mix(page / kNeighbours), sets_.size() - kNeighbours) + page % kNeighbours;
 }
 
-uint16_t FeatureExtractor::preload(PageId page) const {
+std::array<uint16_t, 2> FeatureExtractor::preload(PageId page) const {
   preload_line(&sets_[set_of(page)]);
   preload_line(&regions_[region_of(page)]);
-  return neighbourhood_of(page);
+  return {neighbourhood_of(page), block_of(page)};
 }
 
 FeatureExtractor::PageHistory& FeatureExtractor::find(PageId page) {
@@ -103,6 +115,10 @@ const FeatureExtractor::Region& FeatureExtractor::visit_region(const Access& acc
       feature(8, page >> 11, seen ? 1 : 0, writes % 2),
       feature(9, page >> 16, access.source, visits, writes % 2),
       feature(10, region.reuse / 32, region.idle / 2, region.gap / 12, visits),
+      block_of(page),
+      !seen && run_ > long_scan_
+          ? kLongScanRow
+          : in_table(3, scale_hash(combine(41, log_step(heat), (gap + 3) / 4), kHeatRows)),
   };
   if (left_out_ != FeatureGroup::none) leave_out(features_);
   return features_;
@@ -118,9 +134,11 @@ const Features& FeatureExtractor::extract_for_prefetch(const Access& access) {
   Features& features = prefetch_features_;
   const uint64_t kind = combine(0, access.chance / 32, access.source);
   if (std::exchange(prefetch_kind_, kind) == kind) return features;
-  for (size_t i = 0; i < features.size(); ++i)
+  for (size_t i = 0; i < kPrefetchFeatures; ++i)
     features[i] =
-        feature(features.size() + i, i % 2 == 0 ? access.chance / 32 : 0, i % 3 == 0 ? access.source : 0);
+        feature(kPrefetchFeatures + i, i % 2 == 0 ? access.chance / 32 : 0, i % 3 == 0 ? access.source : 0);
+  for (size_t i = kPrefetchFeatures; i < features.size(); ++i)
+    features[i] = in_table(3, kHeatRows + i - kPrefetchFeatures);
   return features;
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <optional>
 
 #include "predict/math/lazy_array.hpp"
 #include "predict/reuse/ages.hpp"
@@ -8,11 +9,21 @@
 
 namespace pagecast {
 
-/// Saved weights mean nothing under other features, so raise this with any change to them.
-inline constexpr uint32_t kFeatureVersion = 1;
-inline constexpr size_t kFeatureRows = 1 << 12;
+/// Saved weights mean nothing under other features, so raise this with any change to them, and extend
+/// `row_in_version_1`.
+inline constexpr uint32_t kFeatureVersion = 2;
+/// Most features share one table of this many rows. A feature with as many values as there are places in a
+/// file would blur the others, so each of the two has a table of its own.
+inline constexpr size_t kSharedRows = 1 << 12;
+inline constexpr size_t kFeatureRows = 3 * kSharedRows + 256;
+/// The row of a page's first access, in a forward run that is long beside the cache.
+inline constexpr uint16_t kLongScanRow = kFeatureRows - 1;
 /// Hashes of what is known about an access, below kFeatureRows. Each picks a row of weights.
-using Features = std::array<uint16_t, 11>;
+using Features = std::array<uint16_t, 13>;
+
+/// Returns the row that had this one's weights in version 1 of the features, which had only the shared table.
+/// Returns nothing for a row of a newer feature.
+std::optional<size_t> row_in_version_1(size_t row);
 
 /// The kinds of feature. One can be left out, to measure what it contributes.
 enum class FeatureGroup { none, gaps, counts, request, place };
@@ -31,9 +42,9 @@ class FeatureExtractor {
   /// them.
   const Features& extract_for_prefetch(const Access& access);
   Tick now() const { return now_; }
-  /// Starts loading the page's records into the processor's cache. Returns the feature of the page's
-  /// neighbourhood, so that the caller can preload that row of weights too.
-  uint16_t preload(PageId page) const;
+  /// Starts loading the page's records into the processor's cache. Returns the features of the page's
+  /// place, so that the caller can preload those rows of weights too.
+  std::array<uint16_t, 2> preload(PageId page) const;
 
  private:
   struct alignas(16) PageHistory {
@@ -70,6 +81,7 @@ class FeatureExtractor {
   Tick now_ = 0;
   PageId previous_page_ = 0;
   uint32_t run_ = 0;
+  uint32_t long_scan_ = 0;
   uint64_t previous_kind_ = 0;
   Features features_{};
   uint64_t prefetch_kind_ = 0;

@@ -16,8 +16,11 @@ namespace {
 
 /// Until there is evidence, each span has the same chance. As spans grow longer, that makes the model
 /// start out as LRU, and then hold on to old pages if young ones prove useless.
-constexpr float kFirstLogHazard = -1.5F;
-constexpr float kLearningRate = 0.08F;
+constexpr float kFirstLogHazard = -2;
+/// New pages far into a scan start out unlikely to return. So even the first scan that the model sees
+/// replaces its own pages, and not the hot set.
+constexpr float kLongScanLogHazard = -4;
+constexpr float kLearningRate = 0.085F;
 /// AdaGrad would otherwise slow to a halt.
 constexpr float kForgetting = 2e-5F;
 constexpr float kMostHitsPerAge = 1.5F;
@@ -76,13 +79,19 @@ void ReuseModel::load(ByteReader& in) {
   const auto saved_pages = in.get<uint32_t>();
   // Weights that do not suit are read all the same, since another model's may follow.
   const std::vector<float> values = in.get_list<float>();
-  if (version != kFeatureVersion || !suits(saved_pages)) return;
-  ByteReader::require(values.size() == 2 * kFeatureRows * kVectorWidth &&
+  if ((version != 1 && version != kFeatureVersion) || !suits(saved_pages)) return;
+  ByteReader::require(values.size() == 2 * (version == 1 ? kSharedRows : kFeatureRows) * kVectorWidth &&
                           std::ranges::all_of(values, [](float value) { return std::abs(value) < 1e12F; }),
                       "its weights are out of range");
-  for (size_t i = 0; i < values.size() / 2; ++i) {
-    weights_[i / kVectorWidth][i % kVectorWidth] = values[2 * i];
-    squares_[i / kVectorWidth][i % kVectorWidth] = std::abs(values[2 * i + 1]);
+  for (size_t row = 0; row < kFeatureRows; ++row) {
+    const std::optional<size_t> saved_row = version == 1 ? row_in_version_1(row) : row;
+    weights_[row] = row == kLongScanRow ? kLongScanLogHazard : 0;
+    squares_[row] = 0;
+    for (int element = 0; saved_row && element < kVectorWidth; ++element) {
+      const size_t i = 2 * (*saved_row * kVectorWidth + element);
+      weights_[row][element] = values[i];
+      squares_[row][element] = std::abs(values[i + 1]);
+    }
   }
 }
 
@@ -95,7 +104,8 @@ void ReuseModel::fit(uint32_t cache_pages) {
   extractor_.resize(cache_pages);
   weights_ = LazyArray<Vector16>(kFeatureRows);
   squares_ = LazyArray<Vector16>(kFeatureRows);
-  tags_ = LazyArray<uint32_t>(std::clamp<size_t>(std::bit_ceil(size_t{16} * cache_pages), 1 << 12, 1 << 16));
+  weights_[kLongScanRow] = kLongScanLogHazard;
+  tags_ = LazyArray<uint32_t>(std::clamp<size_t>(std::bit_ceil(size_t{16} * cache_pages), 1 << 12, 1 << 15));
   examples_ = LazyArray<Example>(tags_.size());
   // The hand goes round about once for each cacheful.
   hand_steps_ = std::clamp<size_t>(kAccessesPerTurn * tags_.size() / cache_pages, 1, 4 * kAccessesPerTurn);
@@ -136,7 +146,7 @@ size_t ReuseModel::slot_of(PageId page) const { return (mix(page / 16) + page % 
 
 void ReuseModel::preload(PageId page) const {
   assert(cache_pages_ > 0);
-  preload_line(&weights_[extractor_.preload(page)]);
+  for (const uint16_t row : extractor_.preload(page)) preload_line(&weights_[row]);
   preload_line(&tags_[slot_of(page)]);
 }
 

@@ -39,8 +39,8 @@ class ReuseModel {
 
   /// Writes the weights, but nothing about particular pages. docs/formats.md gives the layout.
   void save(ByteWriter& out) const;
-  /// Reads what `save` wrote. Weights for another version of the features, or for a size at which `fit` would
-  /// build the model again, are ignored. Throws Error for damaged input, and then changes nothing.
+  /// Reads what `save` wrote. Weights for an unknown version of the features, or for a size at which `fit`
+  /// would build the model again, are ignored. Throws Error for damaged input, and then changes nothing.
   void load(ByteReader& in);
 
   /// The number of accesses observed, modulo 2^32.

@@ -221,7 +221,7 @@ TEST_F(Service, KeepsTheOldStateWhenTheDiskIsFull) {
   const Sample sample = settled_file(kMiB);
   std::filesystem::create_directory(files() / "saved");
   EXPECT_TRUE(holds_in_child([&] {
-    ASSERT_TRUE(mount_privately("tmpfs", files() / "saved", "size=800k"));
+    ASSERT_TRUE(mount_privately("tmpfs", files() / "saved", "size=2400k"));
     std::optional<std::string> first;
     for (int round = 0; round < 2; ++round) {
       launch(with_state());
