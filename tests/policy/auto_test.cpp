@@ -41,6 +41,24 @@ TEST(AutoEviction, KeepsAHotSetThroughScans) {
   EXPECT_EQ(misses, 0);
 }
 
+TEST(AutoEviction, KeepsAHotSetThroughTheFirstScanThatItSees) {
+  for (const uint32_t frames : {1200, 12'000}) {
+    for (const char* prefetch : {"none", "auto"}) {
+      for (const uint64_t visits : {3, 20}) {
+        ModelCache cache({"auto", prefetch}, frames);
+        const Pages hot = pages_of(frames / 3, scattered);
+        Random random(1);
+        cache.misses_in(hot);
+        cache.misses_in(
+            pages_of(visits * hot.size(), [&](uint64_t) { return hot[random.below(hot.size())]; }));
+        cache.misses_in(pages_of(10 * size_t{frames}, [](uint64_t i) { return page_id(1, i); }));
+        const auto kept = std::ranges::count_if(hot, [&](PageId page) { return cache.has(page); });
+        EXPECT_GE(ratio(kept, hot.size()), 0.9) << frames << " frames, " << prefetch << ", " << visits;
+      }
+    }
+  }
+}
+
 TEST(AutoEviction, RecoversAfterTheWorkingSetChanges) {
   ModelCache ours({"auto", "none"}, 1000);
   Random random(1);
@@ -99,6 +117,7 @@ INSTANTIATE_TEST_SUITE_P(
                     Pattern{"falling_stride", [](uint64_t i) { return kHigh - 1000 * i; }},
                     Pattern{"deltas", [](uint64_t i) { return 100 * (i / 3) + (i % 3) * (i % 3) * 7; }},
                     Pattern{"swapped_pairs", [](uint64_t i) { return mix(i / 2) % 4 == 0 ? i ^ 1 : i; }},
+                    Pattern{"shuffled_in_fours", [](uint64_t i) { return i ^ mix(i / 4) % 4; }},
                     Pattern{"strides_in_turn",
                             [](uint64_t i) { return i % 3 * kHigh + i / 3 * (5 + i % 3); }},
                     Pattern{"runs_in_many_files",

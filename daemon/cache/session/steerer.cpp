@@ -6,6 +6,8 @@ namespace {
 /// The engine mirrors only the newest part of the kernel's cache. Advice for an older page that is still
 /// there costs a system call, whereas a page wrongly taken to be there costs a stall.
 constexpr uint32_t kMirroredPages = 16384;
+/// The daemon hears of a read up to a timed wait late, in which a reader stalls about so often.
+constexpr float kStallsBeforeAdvice = 8;
 
 }  // namespace
 
@@ -13,6 +15,7 @@ Steerer::Steerer(const PolicySpec& policy)
     : engine_(make_policy({.evict = "lru", .prefetch = policy.prefetch == "none" ? "none" : "streams"}),
               *this, kMirroredPages) {
   engine_.set_lead(kMirroredPages / 64);
+  engine_.set_lag(kStallsBeforeAdvice);
 }
 
 bool Steerer::on_read(protocol::SteeredRead read, SourceId source) {

@@ -2,6 +2,7 @@
 // A page is fetched only if its chance of being used pays for the read and for the victim.
 
 #include <algorithm>
+#include <cmath>
 #include <optional>
 #include <queue>
 
@@ -9,6 +10,7 @@
 #include "policy/engine.hpp"
 #include "policy/hinted_sequence.hpp"
 #include "policy/prefetch/prefetchers.hpp"
+#include "predict/streams/scan_sorter.hpp"
 #include "predict/streams/stream_model.hpp"
 
 namespace pagecast {
@@ -83,15 +85,19 @@ class StreamPrefetcher final : public Prefetcher {
   void observe(Engine& engine) {
     if (!model_) {
       model_.emplace(engine.potential(), kinds_);
-      view_.least_chance = kPriceOfAFetch;
+      view_.least_chance = view_.least_chance_to_follow = kPriceOfAFetch;
       view_.would_hit = [&engine](PageId page) { return engine.holds_used(page); };
     }
+    // A stream is worth following only if it is likely to outlast the lag.
+    if (std::exchange(lag_, engine.lag()) != engine.lag())
+      view_.least_chance_to_follow = std::pow(kPriceOfAFetch, 1 / (1 + lag_));
     view_.now = engine.now();
     view_.patience = engine.potential() / 4 + 16;
     view_.reach = std::min(engine.reach(), room(engine));
     view_.whole_requests = engine.reach() > 1 && request_.count <= room(engine);
     forecasts_.clear();
-    model_->observe(request_, rest_.source, view_, forecasts_);
+    if (const auto sorted = sorter_.sort(request_, rest_.source))
+      model_->observe(*sorted, rest_.source, view_, forecasts_);
     const Time end = engine.now() + rest_.pages.count;
     request_ = {};
     // A guess adds only waste where the source has said what it will read.
@@ -119,8 +125,10 @@ class StreamPrefetcher final : public Prefetcher {
   }
 
   StreamKinds kinds_;
+  ScanSorter sorter_;
   std::optional<StreamModel> model_;
   StreamModel::CacheView view_;
+  float lag_ = 0;
   PageRun request_;  // until the model has seen it
   Engine::Proposal rest_;
   std::vector<StreamModel::Forecast> forecasts_;

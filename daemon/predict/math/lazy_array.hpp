@@ -10,6 +10,9 @@
 
 namespace pagecast {
 
+/// How the items of an array come into use.
+enum class Filled { at_random, in_order };
+
 /// A fixed array whose items start as zero bytes, and that takes memory only where it is written.
 /// Constructing it throws std::bad_alloc if the memory cannot be mapped.
 template <typename Item>
@@ -19,12 +22,14 @@ class LazyArray {
  public:
   LazyArray() = default;
 
-  explicit LazyArray(size_t size) {
+  explicit LazyArray(size_t size, Filled filled = Filled::at_random) {
     void* memory = mmap(nullptr, size * sizeof(Item), PROT_READ | PROT_WRITE,
                         MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     if (memory == MAP_FAILED) throw std::bad_alloc();
-    // These are tables that are read at random, where a miss in the TLB costs more than the work.
-    if (size * sizeof(Item) >= kHugePage) madvise(memory, size * sizeof(Item), MADV_HUGEPAGE);
+    // In a table that is read at random, a miss in the TLB costs more than the work. Any other should not
+    // take memory a huge page at a time.
+    if (size * sizeof(Item) >= kHugePage)
+      madvise(memory, size * sizeof(Item), filled == Filled::at_random ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
     items_ = {static_cast<Item*>(memory), Unmap{size}};
   }
 

@@ -27,13 +27,15 @@ class RequestHistory {
   };
 
   /// Remembers the latest `requests` requests. Requires a power of two.
-  explicit RequestHistory(size_t requests) : entries_(requests), latest_(requests) {
+  explicit RequestHistory(size_t requests)
+      : entries_(requests, Filled::in_order), latest_(std::min(requests, kFirstSlots)) {
     assert(std::has_single_bit(requests));
   }
 
   /// Appends a request, and returns the position of the latest one whose first page had the same hash. Use
   /// `has` to learn whether that was really the same page.
   Position add(PageRun request, SourceId source, uint32_t foreseen) {
+    if (end_ == latest_.size() && end_ < entries_.size()) grow_index();
     const Position before = std::exchange(latest_[slot_of(request.first)], ++end_);
     entries_[end_ & (entries_.size() - 1)] = {
         request.first, static_cast<uint16_t>(std::min<uint64_t>(request.count, UINT16_MAX)),
@@ -59,6 +61,15 @@ class RequestHistory {
   void preload(PageId first) const { preload_line(&latest_[slot_of(first)]); }
 
  private:
+  static constexpr size_t kFirstSlots = 1 << 16;
+
+  /// The index is touched all over, so it starts small. Under a tight limit, its memory is taken from the
+  /// cache.
+  void grow_index() {
+    latest_ = LazyArray<Position>(2 * latest_.size());
+    for (Position position = 1; position <= end_; ++position) latest_[slot_of(at(position).first)] = position;
+  }
+
   bool holds(Position position) const { return position != 0 && age(position) < entries_.size(); }
   size_t slot_of(PageId first) const { return (mix(first / 16) + first % 16) & (latest_.size() - 1); }
 

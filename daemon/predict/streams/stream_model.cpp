@@ -263,7 +263,8 @@ void StreamModel::guess(Stream& stream, Evidence& evidence, const CacheView& vie
   for (int more = 1;
        stream.streak >= kEstablished && !filed && more < kTolerance && advance(stream.kind, next); ++more)
     expect(stream, next);
-  if (chance >= view.least_chance) name_ahead(stream, chance, std::min(chance, broad), view, forecasts);
+  if (chance >= std::max(view.least_chance, view.least_chance_to_follow))
+    name_ahead(stream, chance, std::min(chance, broad), view, forecasts);
 }
 
 void StreamModel::name_ahead(Stream& stream, float first_chance, float chance, const CacheView& view,
@@ -271,7 +272,8 @@ void StreamModel::name_ahead(Stream& stream, float first_chance, float chance, c
   const auto size = static_cast<uint32_t>(stream.taken.request.count);
   Cursor& named = stream.named;
   if (!is_after(named.step, stream.taken.step)) named = stream.taken;
-  const uint64_t earned = uint64_t{size} * 2 * stream.streak + (is_run(stream.kind) ? 1 : size);
+  const uint64_t earned =
+      uint64_t{size} * 2 * stream.streak + (is_run(stream.kind) && !view.whole_requests ? 1 : size);
   const auto reach = static_cast<uint32_t>(std::lrint(static_cast<float>(view.reach) * stream.pace));
   const uint64_t window = std::min<uint64_t>(earned, std::max(reach, view.whole_requests ? size : 1));
   uint32_t ahead = named.step - stream.taken.step;
@@ -283,7 +285,8 @@ void StreamModel::name_ahead(Stream& stream, float first_chance, float chance, c
   const size_t before = forecasts.size();
   while (ahead < window && likelihood >= view.least_chance) {
     if (is_run(stream.kind)) {
-      const uint64_t count = std::min<uint64_t>(size, window - ahead);
+      // Part of a request would not save its stall.
+      const uint64_t count = view.whole_requests ? size : std::min<uint64_t>(size, window - ahead);
       const PageId first =
           stream.kind == StreamKind::forward ? named.request.end() : named.request.first - count;
       named = {{first, count}, named.step + static_cast<uint32_t>(count)};

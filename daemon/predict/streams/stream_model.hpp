@@ -45,6 +45,7 @@ class StreamModel {
     bool whole_requests = false;  ///< its next request may be named in full, even if that is beyond the reach
     bool plain_hit = false;       ///< the current request needed no prefetch
     float least_chance = 0;       ///< less likely pages are not forecast
+    float least_chance_to_follow = 0;       ///< nor is any page of a stream that is less likely to go on
     std::function<bool(PageId)> would_hit;  ///< whether a page is resident, and not merely prefetched
   };
 

@@ -1,5 +1,6 @@
 // `auto` on public traces, and in a real daemon.
 
+#include "common/hash.hpp"
 #include "replay/simulation.hpp"
 #include "support/rig.hpp"
 #include "trace/open.hpp"
@@ -46,6 +47,30 @@ TEST_F(Auto, PrefetchesStridesBackwardReadsAndARepeatedOrder) {
   EXPECT_GT(miss_ratio(order), 0.7) << "new order";
   EXPECT_LT(miss_ratio(order), 0.1) << "same order";
   EXPECT_LT(count("/prefetch_wasted"), count("/prefetched") / 10);
+}
+
+TEST_F(Auto, ReadsAScanThatIsSlightlyOutOfOrderInLargePieces) {
+  start(32 * kMiB);
+  for (const uint64_t group : {2, 8}) {
+    const Sample sample = make_file(32 * kMiB);
+    std::vector<Range> order = in_order(0, sample.pages());
+    for (uint64_t i = 0; i < order.size(); ++i) order[i].offset = (i ^ mix(i / group) % group) * kPage;
+    const uint64_t before = count("/device_reads");
+    EXPECT_TRUE(reads_right(File(sample.path), sample, order));
+    EXPECT_LT(count("/device_reads") - before, order.size() / 20) << "in groups of " << group;
+  }
+}
+
+TEST_F(Auto, KeepsAHotSetThroughAScanOfTenTimesTheCache) {
+  start(6 * kMiB);
+  const Sample hot = make_file(2 * kMiB);
+  const Sample scanned = make_file(60 * kMiB);
+  const File file(hot.path);
+  for (const uint64_t seed : {1, 2, 3}) EXPECT_TRUE(reads_right(file, hot, shuffled(hot.pages(), seed)));
+  EXPECT_TRUE(reads_right(File(scanned.path), scanned, in_order(0, scanned.pages())));
+  const uint64_t before = file.stats().hits;
+  EXPECT_TRUE(reads_right(file, hot, shuffled(hot.pages(), 4)));
+  EXPECT_GE(ratio(file.stats().hits - before, hot.pages()), 0.9);
 }
 
 TEST_F(Auto, KeepsMostOfALoopThatIsTooLarge) {
