@@ -52,19 +52,29 @@ bool MappedSession::post(uint32_t index, protocol::AccessEvent event, Urgency ur
   return true;
 }
 
-bool MappedSession::post_client_side_read(uint32_t index, ClientSideReads& recent, FileId file,
-                                          const AccessEvent& event) {
-  if (event.count == 0) return false;
+std::optional<uint64_t> MappedSession::post_client_side_read(uint32_t index, ClientSideReads& recent,
+                                                             FileId file, const AccessEvent& event) {
+  // Reading so many pages again from the device costs about as much as a trip through the daemon.
+  constexpr uint64_t kMostPagesInPool = 6;
+  if (event.count == 0 || event.count > ClientSideReads::kMostPages) return {};
   const auto& ring = use_lane(index).events;
   // Relaxed: only this thread writes it.
   const uint64_t position = ring.tail.load(std::memory_order_relaxed);
   const PageRun pages{page_id(file, event.first), event.count};
-  if (!recent.admits(pages, position - ring.backlog(), largest_demand())) return false;
-  for (PageId page = pages.first; page < pages.end(); ++page) {
-    if (pool_.find(page) != kNoFrame) return false;
+  const auto just_read = recent.just_read(pages, position - ring.backlog(), largest_demand());
+  if (!just_read) return {};
+  uint64_t in_pool = 0;
+  uint64_t misses = 0;
+  for (uint64_t place = 0; place < pages.count; ++place) {
+    const FrameId frame = pool_.find(pages.first + place);
+    if (frame == kNoFrame) {
+      misses += (~*just_read >> place) & 1;
+    } else if (pool_.is_filling(frame) || ++in_pool > kMostPagesInPool) {
+      return {};
+    }
   }
   recent.add(pages, position);
-  return post(index, event, Urgency::soon);
+  return post(index, event, Urgency::soon) ? std::optional(misses) : std::nullopt;
 }
 
 void MappedSession::post_range_hint(uint32_t index, Binding binding, uint64_t offset, uint64_t length,

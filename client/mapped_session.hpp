@@ -98,10 +98,10 @@ class MappedSession {
   /// Puts an access event in the lane's ring, and wakes the daemon as `urgency` calls for. It waits while the
   /// ring is full, and returns false if it had to drop the event because the daemon is dead or silent.
   bool post(uint32_t index, protocol::AccessEvent event, Urgency urgency);
-  /// Posts a `client_side_read` event if the reader had better ask the kernel for its pages, and returns
-  /// whether it did. `recent` must be the lane's own.
-  bool post_client_side_read(uint32_t index, ClientSideReads& recent, FileId file,
-                             const protocol::AccessEvent& event);
+  /// Posts a `client_side_read` event if the reader had better ask the kernel for its pages, and then returns
+  /// how many of them are misses. `recent` must be the lane's own.
+  std::optional<uint64_t> post_client_side_read(uint32_t index, ClientSideReads& recent, FileId file,
+                                                const protocol::AccessEvent& event);
   /// Posts a hint about a range of bytes. A length of 0 means up to the end of the file. Requires that `kind`
   /// is `will_need` or `done_with`, and that the binding has a handle.
   void post_range_hint(uint32_t index, Binding binding, uint64_t offset, uint64_t length,

@@ -101,7 +101,7 @@ std::optional<size_t> try_hit(Process& process, const Read& read) {
 }
 
 [[gnu::noinline]] std::optional<ssize_t> try_client_side_read(Process& process, const Read& read) {
-  uint64_t pages = 0;
+  pagecast_stats counts{};
   {
     const Lanes::Held lane(process.link.lanes());
     const auto [connection, binding] = find_bound(process.link, lane, *read.file);
@@ -109,15 +109,20 @@ std::optional<size_t> try_hit(Process& process, const Read& read) {
     const Transfer transfer(read, *connection, binding);
     if (transfer.refusal() != Reason::none || transfer.verdict() != Reason::none) return {};
     const AccessEvent event = transfer.event(AccessEvent::Kind::client_side_read, transfer.pages());
-    if (!connection->post_client_side_read(lane.index(), connection->client_side_reads(lane.index()),
-                                           binding.file(), event))
-      return {};
-    pages = event.count;
+    const std::optional<uint64_t> misses = connection->post_client_side_read(
+        lane.index(), connection->client_side_reads(lane.index()), binding.file(), event);
+    if (!misses) return {};
+    counts = {.hits = event.count - *misses, .misses = *misses};
   }
   const int saved = errno;
+  // This fetches just these pages, so that the read starts no readahead. The daemon prefetches, and the
+  // descriptor may share its setting of readahead with the caller's.
+  if (counts.misses > 0)
+    kernel::advise(read.file->fd.get(), static_cast<off_t>(read.offset), static_cast<off_t>(read.length),
+                   POSIX_FADV_WILLNEED);
   const ssize_t result = read_from_kernel(read);
   errno = saved;
-  count_passed(read, result, {.misses = pages}, Reason::none);
+  count_passed(read, result, counts, Reason::none);
   process.sequence.on_cached_read({read.file, read.offset, read.length});
   return result;
 }

@@ -119,9 +119,11 @@ class PoolRead {
     if (in_scan && purpose == Purpose::held) return true;
     // Pages that are reread are in the kernel's cache, and the daemon can copy them while the reader goes on.
     return (purpose == Purpose::rereads || session_->wants_client_side_reads()) &&
-           session_->post_client_side_read(
-               session_.lane(), session_->tables().client_side_reads[session_.lane()], binding_.file(),
-               transfer.event(AccessEvent::Kind::client_side_read, transfer.pages()));
+           session_
+               ->post_client_side_read(session_.lane(), session_->tables().client_side_reads[session_.lane()],
+                                       binding_.file(),
+                                       transfer.event(AccessEvent::Kind::client_side_read, transfer.pages()))
+               .has_value();
   }
 
   bool wait_for(client::Transfer& transfer, PageRun pages, PageRun rest) {

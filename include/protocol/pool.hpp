@@ -64,7 +64,7 @@ struct FrameHeader {
 /// The page table is open-addressed and at most half full. Eight neighbouring pages share a cache
 /// line, each in its own column, and probing goes down the column. An entry is the page's hash above
 /// its frame plus one, or 0. It only says where to look: the frame's header decides, and a look-up
-/// that races with a change may miss.
+/// that races with a change may miss. A page is in the table from the moment that its fill is decided.
 class PoolView {
  public:
   static constexpr uint64_t kColumns = 8;
@@ -108,6 +108,10 @@ class PoolView {
   FrameId find(PageId page) const {
     return probe(page, [&](FrameId id) { return frame(id).page.load(std::memory_order_relaxed) == page; });
   }
+
+  /// Returns whether a frame that `find` gave is still being filled. Relaxed: the answer only chooses a way
+  /// to read.
+  bool is_filling(FrameId id) const { return frame(id).version.load(std::memory_order_relaxed) % 2 == 0; }
 
   /// Like `find`, but it also starts loading the frame's content into the processor's cache.
   FrameId find_to_copy(PageId page) const {

@@ -27,7 +27,8 @@ TEST(PoolMemory, TheSharedTableFindsJustWhatIsPublished) {
       memory.retract(frame, old->second);
       published.erase(old->second);
     }
-    memory.publish(frame, page, false);
+    memory.list(frame, page);
+    if (frame % 2 == 0) memory.publish(frame, false);
     published[page] = frame;
     in_frame[frame] = page;
   }

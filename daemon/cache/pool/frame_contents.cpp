@@ -26,6 +26,7 @@ void FrameContents::on_fetch(FrameId frame, const Access& access) {
   engine_.hold(frame);
   if (frame >= states_.size()) states_.resize(memory_.frames());
   states_[frame] = access.prefetch ? State::filling_unused : State::filling;
+  memory_.list(frame, access.page);
   ++fills_;
   if (!access.prefetch) return;
   statistics_.on_prefetch(access.source, file);
@@ -33,7 +34,7 @@ void FrameContents::on_fetch(FrameId frame, const Access& access) {
 }
 
 void FrameContents::on_evict(FrameId frame, PageId page, bool wasted, SourceId source) {
-  if (states_[frame] == State::ready) memory_.retract(frame, page);
+  memory_.retract(frame, page);
   states_[frame] = State::empty;
   pins_.unpin(frame);
   CachedFile& file = *files_.find(file_of(page));
@@ -46,7 +47,7 @@ void FrameContents::on_filled(FrameId frame, bool success) {
   if (states_[frame] != State::empty) {
     if (success) {
       const PageId page = engine_.page_in(frame);
-      memory_.publish(frame, page, states_[frame] == State::filling_unused);
+      memory_.publish(frame, states_[frame] == State::filling_unused);
       states_[frame] = State::ready;
       if (files_.find(file_of(page))->treatment.pinned) pins_.try_pin(frame);
     } else {

@@ -48,9 +48,9 @@ void PoolMemory::prepare(uint32_t most) {
   const uint32_t wanted = std::min({most, 2 * chunks(), kMostAhead});
   while (prepared_ > wanted) free_chunk(chunks() + --prepared_);
   while (prepared_ < wanted) prefaulter_.prefault(chunk_memory(chunks() + prepared_++));
-  // By now the table has been touched all over, so huge pages cost it no more memory.
-  if (!index_backed_ && frames() >= geometry_.frames / 8) {
-    const size_t headers = reinterpret_cast<std::byte*>(&view_.frame(0)) - mapping_.data();
+  // By now the table has been touched all over, so huge pages cost it little more memory, unless it is small.
+  const size_t headers = reinterpret_cast<std::byte*>(&view_.frame(0)) - mapping_.data();
+  if (!index_backed_ && frames() >= geometry_.frames / 8 && view_.data_offset(0) - headers >= 2 * kHugePage) {
     prefaulter_.prefault({mapping_.data() + headers / kHugePage * kHugePage, view_.data(0)});
     index_backed_ = true;
   }
@@ -84,13 +84,10 @@ int PoolMemory::slot_of(FrameId first, FrameId last) const {
 
 // The table's entries are relaxed throughout: they only point at headers, which order the content.
 
-void PoolMemory::publish(FrameId frame, PageId page, bool unused) {
+void PoolMemory::list(FrameId frame, PageId page) {
   assert(view_.frame(frame).version % 2 == 0);
-  protocol::FrameHeader& header = view_.frame(frame);
-  header.page.store(page, std::memory_order_relaxed);
-  header.unused.store(unused ? 1 : 0, std::memory_order_relaxed);
-  // Release: whoever sees the odd version sees the page's id and content.
-  header.version.store(header.version.load(std::memory_order_relaxed) + 1, std::memory_order_release);
+  // Relaxed: `publish` orders it.
+  view_.frame(frame).page.store(page, std::memory_order_relaxed);
 
   // The table is relaxed throughout: only this thread writes it, and readers check what it gives them.
   const uint64_t entry = PoolView::make_entry(page, frame);
@@ -101,10 +98,19 @@ void PoolMemory::publish(FrameId frame, PageId page, bool unused) {
   view_.entry(slot).store(entry, std::memory_order_relaxed);
 }
 
+void PoolMemory::publish(FrameId frame, bool unused) {
+  protocol::FrameHeader& header = view_.frame(frame);
+  assert(header.version % 2 == 0);
+  header.unused.store(unused ? 1 : 0, std::memory_order_relaxed);
+  // Release: whoever sees the odd version sees the page's id and content.
+  header.version.store(header.version.load(std::memory_order_relaxed) + 1, std::memory_order_release);
+}
+
 void PoolMemory::retract(FrameId frame, PageId page) {
-  assert(view_.frame(frame).version % 2 == 1 && view_.frame(frame).page == page);
+  assert(view_.frame(frame).page == page);
   auto& version = view_.frame(frame).version;
-  version.store(version.load(std::memory_order_relaxed) + 1, std::memory_order_relaxed);
+  const uint32_t before = version.load(std::memory_order_relaxed);
+  version.store(before + before % 2, std::memory_order_relaxed);
   // Release: whoever sees any later write to the frame sees the new version too.
   std::atomic_thread_fence(std::memory_order_release);
   erase_entry(PoolView::make_entry(page, frame));

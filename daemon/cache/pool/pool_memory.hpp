@@ -44,11 +44,14 @@ class PoolMemory {
   /// Device::kUnregistered if no one slot does.
   int slot_of(FrameId first, FrameId last) const;
 
-  /// Lets clients find the page in the frame, whose content must be complete. `unused` marks a prefetched
-  /// page that has had no access. Requires that the frame is not published.
-  void publish(FrameId frame, PageId page, bool unused);
+  /// Enters the page in the table, so that clients can tell that it is on its way. Requires a frame that is
+  /// not listed.
+  void list(FrameId frame, PageId page);
+  /// Lets clients copy the frame, whose content must be complete. `unused` marks a prefetched page that has
+  /// had no access. Requires a frame that is listed and not published.
+  void publish(FrameId frame, bool unused);
   /// Hides the page. Once this returns the frame may be overwritten, since a client that is still copying it
-  /// will notice. Requires that the frame is published with that page.
+  /// will notice. Requires that the frame is listed with that page.
   void retract(FrameId frame, PageId page);
   /// Clears the mark that `publish` set for `unused`.
   void mark_used(FrameId frame);
