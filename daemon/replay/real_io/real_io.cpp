@@ -1,5 +1,6 @@
 #include "replay/real_io/real_io.hpp"
 
+#include <fcntl.h>
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -17,6 +18,13 @@
 namespace pagecast {
 namespace {
 
+/// A read that takes much longer than its copy has waited for the device. That holds whoever serves it.
+bool is_stall(Nanos took, uint64_t bytes) {
+  constexpr Nanos kFastestDevice = 15 * kMicrosecond;
+  constexpr uint64_t kCopiedPerNano = 4;
+  return took > kFastestDevice + static_cast<Nanos>(bytes / kCopiedPerNano);
+}
+
 /// `read_one(read, buffer)` returns the bytes that it read.
 template <typename ReadOne>
 Pass time_reads(const PackedTrace& trace, const char* label, Nanos start, ReadOne read_one) {
@@ -29,7 +37,9 @@ Pass time_reads(const PackedTrace& trace, const char* label, Nanos start, ReadOn
     const auto number = &read - trace.reads.data();
     const Nanos before = now();
     const size_t size = read_one(read, bytes);
-    latency.record(now() - before);
+    const Nanos took = now() - before;
+    latency.record(took);
+    if (is_stall(took, read.length)) ++pass.stalled_requests;
     if (size != read.length || !Content(read.file).matches(bytes, read.offset)) {
       throw Error(fmt::format("{}: read {} returned wrong bytes ({} at offset {})", label, number + 1, size,
                               read.offset));
@@ -77,13 +87,17 @@ Pass read_through_cache(const PackedTrace& trace, const std::vector<UniqueFd>& d
 
 Pass run_side(Side side, const PackedTrace& trace, const std::vector<UniqueFd>& files,
               const RealIoOptions& options, const RealIoResult& limits) {
-  for (const UniqueFd& file : files) drop_from_kernel_cache(file.get());
+  for (const UniqueFd& file : files) {
+    drop_from_kernel_cache(file.get());
+    posix_fadvise(file.get(), 0, 0,
+                  side == Side::kernel_without_readahead ? POSIX_FADV_RANDOM : POSIX_FADV_NORMAL);
+  }
   std::optional<MemoryCap> cap;
   if (limits.memory_cap > 0) cap.emplace(limits.memory_cap);
   const auto enter_cap = [&] {
     if (cap) cap->enter();
   };
-  if (side == Side::kernel) {
+  if (side != Side::cache) {
     return compute_in_child([&] {
       enter_cap();
       return read_through_kernel(trace, files);
@@ -131,7 +145,10 @@ RealIoResult replay_with_real_io(const PackedTrace& trace, const RealIoOptions& 
     }
   }
   const std::vector<UniqueFd> files = make_backing_files(options.directory, trace.file_sizes);
-  for (const Side side : options.sides) {
+  std::vector<Side> sides = options.sides;
+  // It comes last, so that each side that was asked for keeps its place in the report.
+  if (std::ranges::count(sides, Side::kernel) > 0) sides.push_back(Side::kernel_without_readahead);
+  for (const Side side : sides) {
     Pass& pass = result.passes.emplace_back(run_side(side, trace, files, options, result));
     pass.side = side;
     if (pass.kernel_reads > 0) {

@@ -8,13 +8,14 @@
 
 namespace pagecast {
 
-/// Who serves the reads: the kernel through pread, or a private daemon through the library.
-enum class Side { kernel, cache };
+/// Who serves the reads: the kernel through pread, with its readahead or without, or a private daemon through
+/// the library.
+enum class Side { kernel, kernel_without_readahead, cache };
 
 struct RealIoOptions {
-  std::vector<Side> sides;
-  std::string directory;  ///< for the backing files
-  bool hints = false;     ///< the cache's side announces all its reads first
+  std::vector<Side> sides;  ///< `kernel` also brings `kernel_without_readahead`
+  std::string directory;    ///< for the backing files
+  bool hints = false;       ///< the cache's side announces all its reads first
   /// If set, both sides run under one memory cap. Otherwise both have room for the whole footprint.
   std::optional<uint64_t> cache_bytes;
   std::string program;  ///< the path of pagecast, to run as the daemon
@@ -30,6 +31,7 @@ struct Pass {
   Nanos p999 = 0;
   uint64_t bytes = 0;
   uint64_t device_bytes = 0;
+  uint64_t stalled_requests = 0;  ///< the reads that waited for the device
   uint64_t hits = 0;
   uint64_t misses = 0;
   uint64_t kernel_reads = 0;

@@ -2,7 +2,6 @@
 
 #include <fmt/core.h>
 
-#include <algorithm>
 #include <nlohmann/json.hpp>
 
 #include "base/units.hpp"
@@ -12,7 +11,19 @@
 namespace pagecast {
 namespace {
 
-const char* name_of(Side side) { return side == Side::kernel ? "kernel" : "cache"; }
+const char* name_of(Side side) {
+  if (side == Side::cache) return "cache";
+  return side == Side::kernel ? "kernel" : "kernel-no-readahead";
+}
+
+/// Returns the time of the kernel at its better setting, or 0 if it did not run.
+Nanos best_kernel_time(const RealIoResult& result) {
+  Nanos best = 0;
+  for (const Pass& pass : result.passes) {
+    if (pass.side != Side::cache && (best == 0 || pass.elapsed < best)) best = pass.elapsed;
+  }
+  return best;
+}
 
 }  // namespace
 
@@ -24,15 +35,14 @@ std::string real_io_table(const TraceInfo& info, const PackedTrace& trace, const
       result.memory_cap > 0 ? "both sides capped at " + format_size(result.memory_cap) : "no memory cap");
   if (trace.writes_left_out > 0)
     text += fmt::format("{} writes left out\n", format_count(trace.writes_left_out));
-  const auto kernel = std::ranges::find(result.passes, Side::kernel, &Pass::side);
-  Table table({"io", "time", "speed-up", "reads/s", "p50", "p99", "p99.9", "device bytes", "hit ratio"});
+  const Nanos kernel = best_kernel_time(result);
+  Table table({"io", "time", "speed-up", "stalls", "p50", "p99", "p99.9", "device bytes", "hit ratio"});
   for (const Pass& pass : result.passes) {
-    table.add(
-        {name_of(pass.side), format_duration(pass.elapsed),
-         kernel == result.passes.end() ? "-" : fmt::format("{:.2f}x", ratio(kernel->elapsed, pass.elapsed)),
-         format_count(static_cast<uint64_t>(ratio(trace.reads.size(), to_seconds(pass.elapsed)))),
-         format_duration(pass.p50), format_duration(pass.p99), format_duration(pass.p999),
-         format_size(pass.device_bytes), format_share(pass.hits, pass.hits + pass.misses)});
+    table.add({name_of(pass.side), format_duration(pass.elapsed),
+               kernel == 0 ? "-" : fmt::format("{:.2f}x", ratio(kernel, pass.elapsed)),
+               format_count(pass.stalled_requests), format_duration(pass.p50), format_duration(pass.p99),
+               format_duration(pass.p999), format_size(pass.device_bytes),
+               format_share(pass.hits, pass.hits + pass.misses)});
   }
   return text + '\n' + table.render() + "\nEvery byte was checked, and was right.\n";
 }
@@ -50,6 +60,7 @@ std::string real_io_json(const TraceInfo& info, const PackedTrace& trace, const 
     entry = {{"io", name_of(pass.side)},
              {"seconds", to_seconds(pass.elapsed)},
              {"bytes_checked", pass.bytes},
+             {"stalled_requests", pass.stalled_requests},
              {"device_bytes", pass.device_bytes},
              {"latency_ns", {{"p50", pass.p50}, {"p99", pass.p99}, {"p999", pass.p999}}}};
     if (pass.side == Side::cache)

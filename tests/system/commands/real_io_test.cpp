@@ -43,11 +43,22 @@ TEST_F(RealIo, HintsTurnMissesIntoHits) {
   EXPECT_LE(hinted["device_bytes"], 4100 * kPage);
 }
 
-TEST_F(RealIo, PrintsBothSidesInATable) {
+TEST_F(RealIo, TheKernelAlsoRunsWithoutReadahead) {
+  std::string scan;
+  for (uint64_t page = 0; page < 2000; ++page) scan += std::to_string(page * kPage) + '\n';
+  const json sides = replay("-", {}, scan)["results"];
+  const json& bare = sides.at(2);
+  EXPECT_EQ(bare["io"], "kernel-no-readahead");
+  EXPECT_EQ(bare["bytes_checked"], sides.at(0)["bytes_checked"]);
+  EXPECT_GE(bare["device_bytes"], 2000 * kPage);
+  EXPECT_GT(bare["stalled_requests"], sides.at(0)["stalled_requests"]);
+}
+
+TEST_F(RealIo, PrintsEachSideInATable) {
   const Finished finished =
       run_pagecast({"replay", "-", "--io", "kernel,cache", "--dir", files() / "new"}, "1\n2\n1\n");
   EXPECT_THAT(finished.out, testing::AllOf(HasSubstr("3 reads over 8.00 KiB"), HasSubstr("\nkernel "),
-                                           HasSubstr("\ncache ")));
+                                           HasSubstr("\ncache "), HasSubstr("\nkernel-no-readahead ")));
 }
 
 TEST_F(RealIo, BrokenInputIsNamedByLine) {
