@@ -3,15 +3,34 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 
+#include <algorithm>
 #include <csignal>
 
+#include "base/units.hpp"
 #include "common/error.hpp"
+#include "common/headroom_gauge.hpp"
+#include "common/memory_cgroup.hpp"
 #include "protocol/control.hpp"
 #include "protocol/endpoint.hpp"
 
 namespace pagecast {
 
+namespace {
+
 using Phase = protocol::RunState::Daemon;
+
+/// Returns the memory for pages that the program's cgroup can spare now, or nothing if it has no limit. The
+/// kernel's cache counts as spare. An eighth of the limit is left for that cache and for the program to grow.
+std::optional<uint64_t> spare_memory() {
+  constexpr uint64_t kDaemonItself = 16 * kMiB;
+  constexpr uint64_t kSmallestCache = 4 * kMiB;
+  const Headroom headroom = HeadroomGauge().read();
+  if (headroom.of >= machine_memory()) return {};
+  const uint64_t left_alone = headroom.of / 8 + kDaemonItself;
+  return std::max(headroom.bytes, left_alone + kSmallestCache) - left_alone;
+}
+
+}  // namespace
 
 RunDaemon::RunDaemon(protocol::RunState& state, const std::string& socket, const RunOptions& options)
     : state_(state), flags_(options.serve_flags) {
@@ -25,7 +44,15 @@ RunDaemon::RunDaemon(protocol::RunState& state, const std::string& socket, const
   state_.holds_files = options.has_pin_rules;
   // A pinned file becomes managed at its first stall, and reserving memory is meant to be over before the
   // program starts.
-  if (options.has_pin_rules || options.reserves_memory) start_now();
+  if (options.has_pin_rules || options.reserves_memory) {
+    start_now();
+    return;
+  }
+  // It starts later, when the program has taken much of the memory that it needs.
+  takes_spare_memory_ = std::ranges::none_of(flags_, [](const std::string& flag) {
+    return flag.starts_with("--cache-size=") || flag.starts_with("--pin-quota=") ||
+           flag.starts_with("--page-size=");
+  });
 }
 
 RunDaemon::~RunDaemon() {
@@ -64,6 +91,8 @@ bool RunDaemon::receive_rules() {
 void RunDaemon::start() {
   constexpr int kFirstPassedDescriptor = 3;
   state_.daemon = Phase::starting;
+  if (const auto spare = takes_spare_memory_ ? spare_memory() : std::nullopt)
+    flags_.push_back("--cache-size=" + std::to_string(*spare));
   process_.emplace([&]() -> int {
     // In a group of its own, since Ctrl-Z must not stop a daemon that holds leases.
     setsid();

@@ -44,6 +44,7 @@ class RunDaemon {
   protocol::RunState& state_;
   std::vector<std::string> flags_;
   std::string socket_;
+  bool takes_spare_memory_ = false;
   std::optional<Listener> listener_;  // while the daemon is dormant
   UniqueFd connection_;
   std::optional<ChildProcess> process_;

@@ -271,6 +271,22 @@ TEST_F(Levels, AScanStaysWithTheKernelUnlessItIsALoopThatTheKernelCannotHold) {
             64 * kMiB / kPage);
 }
 
+TEST_F(Levels, APrivateDaemonTakesWhatItsCgroupCanSpare) {
+  const auto cap = make_cap(96 * kMiB);
+  if (!cap) GTEST_SKIP() << "cannot make a memory cgroup";
+  const Sample sample = old_file(40 * kMiB);
+  Words pagecast = inside(*cap);
+  pagecast.insert(pagecast.end(),
+                  {PAGECAST_BUILD_DIR "/pagecast", "run", "--json", "--engage", "always", "--"});
+  const Finished finished = run(reading(sample, {"scan", "scan", "scan"}, pagecast));
+  ASSERT_EQ(finished.status, 0) << finished.err;
+  // A quarter of the limit would not hold the file.
+  const auto report = nlohmann::json::parse(finished.err);
+  EXPECT_GT(report["hits"], sample.pages());
+  EXPECT_LE(report["misses"].get<uint64_t>() + report["prefetched"].get<uint64_t>(),
+            sample.pages() * 11 / 10);
+}
+
 TEST_F(Levels, AScanIsDroppedBehindItsReaderToSpareTheHotSet) {
   const auto cap = make_cap(48 * kMiB);
   if (!cap) GTEST_SKIP() << "cannot make a memory cgroup";
