@@ -149,6 +149,24 @@ void auto_speed() {
           {side("lru", "none"), side("auto", "none"), side("auto", "auto")});
 }
 
+/// Prints what a daemon holds beside its pages when it is new, and after reads that fill a small cache.
+void fixed_memory() {
+  constexpr uint64_t kCache = 16 * kMiB;
+  const DataFile data(4 * kCache);
+  Arena arena(kCache, true);
+  const uint64_t at_start = resident_memory(arena.daemon_pid());
+  arena.run([&] {
+    const File file(data.path());
+    std::array<std::byte, kPage> buffer{};
+    Random random(1);
+    for (int i = 0; i < 50'000; ++i) file.read(buffer, random.below(data.pages()) * kPage);
+    return 0.0;
+  });
+  fmt::print("a daemon's fixed memory: {} at the start, {} beside a full cache of {}\n\n",
+             format_size(at_start), format_size(resident_memory(arena.daemon_pid()) - kCache),
+             format_size(kCache));
+}
+
 void metadata() {
   Table table({"cache", "metadata", "limit"});
   for (const uint64_t size : {kGiB, 10 * kGiB}) {
@@ -178,6 +196,7 @@ void metadata() {
 
 const Benchmark kAutoSpeed("auto", auto_speed);
 const Benchmark kAutoParts("auto-parts", auto_parts);
+const Benchmark kFixedMemory("fixed-memory", fixed_memory);
 const Benchmark kMetadata("metadata", metadata);
 
 }  // namespace

@@ -2,9 +2,11 @@
 
 #include <fmt/core.h>
 
+#include <future>
 #include <nlohmann/json.hpp>
 
 #include "bench/readers.hpp"
+#include "common/histogram.hpp"
 #include "support/programs.hpp"
 
 namespace pagecast::bench {
@@ -65,12 +67,63 @@ void hinted_reads() {
        fio(data, "randread", kPage, 128, order.size())});
 }
 
+/// Shares the order among threads, and returns the reads a second of all of them.
+double time_readers(const Order& order, size_t readers, const std::function<void(const Order&)>& read) {
+  std::vector<Order> shares(readers);
+  for (size_t i = 0; i < order.size(); ++i) shares[i % readers].push_back(order[i]);
+  const Nanos start = now();
+  std::vector<std::future<void>> threads;
+  threads.reserve(readers);
+  for (const Order& share : shares) threads.push_back(std::async(std::launch::async, read, std::cref(share)));
+  for (std::future<void>& thread : threads) thread.get();
+  return ratio(order.size(), to_seconds(now() - start));
+}
+
+/// Returns the 99.9th percentile of the reads' times, in microseconds. `read` is as for time_reads.
+template <typename Read>
+double slow_read_time(const Order& order, Read read) {
+  Histogram times;
+  time_reads(order, 1, [&](size_t i, void* buffer) {
+    const Nanos start = now();
+    const ssize_t size = read(buffer, static_cast<off_t>(order[i].offset));
+    times.record(now() - start);
+    return size;
+  });
+  return ratio(times.quantile(0.999), kMicrosecond);
+}
+
 void unhinted_misses() {
   const DataFile data(kGiB);
-  const Order order = shuffled(data.pages(), 20'000);
-  const auto cached = [&] { return time_pagecast(File(data.path()), order); };
-  compare("random 4 KiB reads, cold, no hints", "reads/s",
-          {plain_pread(data, order), cold("pagecast", data, true, cached)});
+  const Order order = shuffled(data.pages(), 40'000);
+  const auto open_without_readahead = [&] {
+    UniqueFd fd = open_file(data.path(), O_RDONLY);
+    posix_fadvise(fd.get(), 0, 0, POSIX_FADV_RANDOM);
+    return fd;
+  };
+  for (const size_t readers : {1, 8}) {
+    const auto through = [&](const UniqueFd& fd) {
+      return time_readers(order, readers, [&](const Order& share) { time_pread(fd.get(), share); });
+    };
+    const auto cached = [&] {
+      const File file(data.path());
+      return time_readers(order, readers, [&](const Order& share) { time_pagecast(file, share); });
+    };
+    compare(fmt::format("random 4 KiB reads, cold, no hints, readers: {}", readers), "reads/s",
+            {cold("pread, no readahead", data, false, [&] { return through(open_without_readahead()); }),
+             cold("pread", data, false, [&] { return through(open_file(data.path(), O_RDONLY)); }),
+             cold("pagecast", data, true, cached)});
+  }
+  const auto bare_tail = [&] {
+    const UniqueFd fd = open_without_readahead();
+    return slow_read_time(order, [&](void* buffer, off_t at) { return pread(fd.get(), buffer, kPage, at); });
+  };
+  const auto cached_tail = [&] {
+    const File file(data.path());
+    return slow_read_time(
+        order, [&](void* buffer, off_t at) { return pagecast_pread(file.get(), buffer, kPage, at); });
+  };
+  compare("the 99.9th percentile of one reader's times", "µs",
+          {cold("pread, no readahead", data, false, bare_tail), cold("pagecast", data, true, cached_tail)});
 }
 
 void sequential_reads() {
@@ -83,6 +136,16 @@ void sequential_reads() {
            fio(data, "read", 512 * kKiB, 16, order.size())});
 }
 
+void unordered_scan() {
+  const DataFile data(kGiB);
+  Order order = sequential(data.pages() / 2);
+  for (size_t i = 0; i < order.size(); i += 2) std::swap(order[i], order[i + 1]);
+  const auto cached = [&] { return time_pagecast(File(data.path()), order); };
+  compare("a cold scan with neighbours swapped, no hints", "reads/s",
+          {plain_pread(data, order), cold("pagecast", data, true, cached)});
+}
+
+const Benchmark kUnorderedScan("unordered-scan", unordered_scan);
 const Benchmark kHintedReads("hinted", hinted_reads);
 const Benchmark kUnhintedMisses("misses", unhinted_misses);
 const Benchmark kSequentialReads("sequential", sequential_reads);

@@ -1,9 +1,7 @@
 // The model `linux` of replay against the real kernel, on the same reads under the same memory cap.
-// The disk's latency and bandwidth are measured first. BENCH_DEVICE adds figures, as for `replay --device`.
 
 #include <fcntl.h>
 #include <fmt/core.h>
-#include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
@@ -13,9 +11,9 @@
 #include "base/text.hpp"
 #include "base/units.hpp"
 #include "bench/bench.hpp"
+#include "bench/device_figures.hpp"
 #include "bench/public_traces.hpp"
 #include "common/error.hpp"
-#include "common/mapping.hpp"
 #include "replay/packed_reader.hpp"
 #include "replay/simulation.hpp"
 #include "replay/timed/simulated_device.hpp"
@@ -44,33 +42,6 @@ uint64_t readahead_setting(const std::string& path) {
     if (const auto text = read_text(device + queue + "/read_ahead_kb")) return number_after(*text, "") * kKiB;
   }
   throw Error(path + " is not on a block device (set BENCH_DIR)");
-}
-
-/// Times small and large direct reads, one at a time.
-DeviceModel measure_device() {
-  constexpr uint64_t kReads = 128;
-  const DataFile data(kReads * kHugePage);
-  data.make_cold();
-  const UniqueFd file = open_file(data.path(), O_RDONLY | O_DIRECT);
-  // Readahead fills large folios, and a read into scattered pages would be slower than that.
-  const std::unique_ptr<void, decltype(&free)> buffer(aligned_alloc(kHugePage, kHugePage), free);
-  madvise(buffer.get(), kHugePage, MADV_HUGEPAGE);
-  const auto median_time = [&](size_t bytes) {
-    std::vector<Nanos> times;
-    for (uint64_t i = 0; i < kReads; ++i) {
-      const Nanos start = now();
-      checked(pread(file.get(), buffer.get(), bytes, static_cast<off_t>(i * kHugePage)), "pread");
-      times.push_back(now() - start);
-    }
-    std::ranges::sort(times);
-    return times[kReads / 2];
-  };
-  const Nanos transfer = median_time(kHugePage);
-  const Nanos latency = median_time(kPage);
-  const char* more = getenv("BENCH_DEVICE");
-  return parse_device(fmt::format("latency={}us,bandwidth={}{}", ratio(latency, kMicrosecond),
-                                  kHugePage * kSecond / std::max<Nanos>(transfer - latency, 1),
-                                  more != nullptr ? std::string(",") + more : ""));
 }
 
 /// `advice` is for posix_fadvise. A read counts as stalled if it slept.
@@ -148,7 +119,7 @@ void linux_model() {
     uint32_t page_shift;
     uint64_t cap_bytes;
   };
-  const DeviceModel device = measure_device();
+  const DeviceModel device = parse_device(measure_device());
   fmt::print("the model of Linux against the kernel, on {}\n", device.describe());
   fmt::print("  {:14} {:>9} {:>9} {:>9} {:>9} {:5} {:>9} {:>9} {:5}\n", "", "cap", "readahead", "stalls",
              "model", "ratio", "bytes", "model", "ratio");
