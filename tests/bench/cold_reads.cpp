@@ -111,7 +111,8 @@ void unhinted_misses() {
     compare(fmt::format("random 4 KiB reads, cold, no hints, readers: {}", readers), "reads/s",
             {cold("pread, no readahead", data, false, [&] { return through(open_without_readahead()); }),
              cold("pread", data, false, [&] { return through(open_file(data.path(), O_RDONLY)); }),
-             cold("pagecast", data, true, cached)});
+             cold("pagecast", data, true, cached),
+             cold("pagecast, --reserve", data, true, cached, {"--reserve"})});
   }
   const auto bare_tail = [&] {
     const UniqueFd fd = open_without_readahead();
