@@ -41,6 +41,11 @@ MemoryCgroup MemoryCgroup::of(pid_t pid) {
   return {mount + unified, false};
 }
 
+std::optional<MemoryCgroup> MemoryCgroup::parent() const {
+  if (directory_.size() <= kCgroupMount.size()) return {};
+  return MemoryCgroup(directory_.substr(0, directory_.rfind('/')), version_1_);
+}
+
 uint64_t MemoryCgroup::limit() const {
   uint64_t least = machine_memory();
   for (const char* name : {limit_file(), "memory.high"}) {
@@ -52,8 +57,8 @@ uint64_t MemoryCgroup::limit() const {
 
 std::vector<MemoryCgroup> MemoryCgroup::limited_ancestors() const {
   std::vector<MemoryCgroup> limited;
-  for (std::string path = directory_; path.size() >= kCgroupMount.size(); path.resize(path.rfind('/'))) {
-    if (const MemoryCgroup each(path, version_1_); each.limit() < machine_memory()) limited.push_back(each);
+  for (std::optional<MemoryCgroup> each = *this; each; each = each->parent()) {
+    if (each->limit() < machine_memory()) limited.push_back(*each);
   }
   return limited;
 }

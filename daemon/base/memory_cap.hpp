@@ -7,10 +7,12 @@
 
 namespace pagecast {
 
-/// A new cgroup below this process's own that limits the memory, page cache included, of whoever enters it.
+/// A new cgroup that limits the memory, page cache included, of whoever enters it. It lies below this
+/// process's own cgroup in version 1, and beside it in version 2.
 /// The destructor removes it, and requires that its members have ended.
 class MemoryCap {
  public:
+  /// In an ordinary login, it first moves this process to a scope of the user's systemd.
   /// Throws std::system_error where this user may not make a memory cgroup.
   explicit MemoryCap(uint64_t bytes);
   MemoryCap(const MemoryCap&) = delete;

@@ -19,6 +19,8 @@ class MemoryCgroup {
   static MemoryCgroup of(pid_t pid = 0);
 
   const std::string& directory() const { return directory_; }
+  /// Returns nothing for the root.
+  std::optional<MemoryCgroup> parent() const;
   bool is_version_1() const { return version_1_; }
   /// The name, in a cgroup's directory, of the file that sets its hard limit.
   const char* limit_file() const { return version_1_ ? "memory.limit_in_bytes" : "memory.max"; }

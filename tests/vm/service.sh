@@ -16,7 +16,7 @@ make_base() {
   # shellcheck disable=SC2016
   mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Codename: bookworm' 'Identifier: Packages' | head -n 1)
   rm -rf "$vm/debian" "$vm/debian.new"
-  debootstrap --variant=minbase --include=systemd,systemd-sysv,dbus,curl,jq,kmod bookworm "$vm/debian.new" "$mirror" >"$vm/debootstrap.log"
+  debootstrap --variant=minbase --include=systemd,systemd-sysv,dbus,dbus-user-session,libpam-systemd,curl,jq,kmod bookworm "$vm/debian.new" "$mirror" >"$vm/debootstrap.log"
   mv "$vm/debian.new" "$vm/debian"
 }
 

@@ -89,6 +89,33 @@ reads_right '.kernel_bytes.daemon_stalled == 8388608'
 comes_back_warm
 journalctl -u pagecast | grep 'Watchdog timeout' >/dev/null
 
+check the cache gives way to MemoryHigh= on the service, and to one on its slice
+for unit in pagecast.service system.slice; do
+  as_ada sh -c 'umask 077; head -c 48M /dev/urandom >/home/ada/large'
+  sync
+  fills_the_cache() {
+    as_ada pagecast run -q --engage always -- cat /home/ada/large >/dev/null
+    holds '.usable == .size and .used >= 50331648'
+  }
+  eventually fills_the_cache
+  # Just above what cannot be reclaimed, so that only the daemon can make room.
+  held=$(awk '/^(anon|shmem|kernel) / { sum += $2 } END { print sum }' \
+    "/sys/fs/cgroup$(systemctl show -P ControlGroup $unit)/memory.stat")
+  systemctl set-property --runtime $unit MemoryHigh=$((held + 2097152))
+  eventually holds ".usable < .size and .used < 50331648 and .pid == $pid"
+  systemctl set-property --runtime $unit MemoryHigh=infinity
+  eventually holds ".usable == .size and .pid == $pid"
+  systemctl revert $unit 2>/dev/null
+done
+
+check replay --io caps its memory, for root and in an ordinary login
+pagecast generate uniform -N 2000 -n 2000 -o /tmp/uniform.pclog
+capped_replay='pagecast replay /tmp/uniform.pclog --io kernel,cache --cache-size 4M --dir /var/tmp'
+[[ $($capped_replay) == *'both sides capped'* ]]
+# The PAM session puts it in a scope that belongs to root, as sshd does.
+[[ $(systemd-run --quiet --wait --pipe --uid ada -p PAMName=login sh -c "cat /proc/self/cgroup; $capped_replay" |
+  tee /dev/stderr) == *session-*.scope*'both sides capped'* ]]
+
 check capture works under the hardened unit
 install -D /usr/share/pagecast/capture.conf -m 644 -t /etc/systemd/system/pagecast.service.d
 echo 'capture_path = ["/home"]' >>$config
