@@ -16,6 +16,7 @@
 #include "common/headroom_gauge.hpp"
 #include "service/capture_feed.hpp"
 #include "service/listener.hpp"
+#include "service/memory_stalls.hpp"
 #include "service/metrics.hpp"
 #include "service/pressure.hpp"
 #include "service/server.hpp"
@@ -141,7 +142,7 @@ class Daemon {
     // An empty cache has nothing to give back, and frequent checks would slow the steered programs.
     if (cache_->budget().taken_frames() > 0 || time - pressure_checked_at_ >= kSecond ||
         cache_->budget().usable_frames() < cache_->budget().frames()) {
-      pressure_check_interval_ = respond_to_pressure(cache_->budget(), headroom_);
+      pressure_check_interval_ = respond_to_pressure(cache_->budget(), headroom_, memory_stalls_);
       pressure_checked_at_ = time;
     }
     return std::min({pressure_check_interval_, settings_.save_every, watchdog_ > 0 ? watchdog_ : INT64_MAX});
@@ -157,6 +158,7 @@ class Daemon {
   std::optional<Listener> listener_;
   std::unique_ptr<MetricsServer> metrics_;
   HeadroomGauge headroom_;
+  MemoryStalls memory_stalls_;
   Nanos watchdog_ = supervisor::watchdog_period();
   Nanos watchdog_notified_at_ = 0;
   Nanos pressure_checked_at_ = -kSecond;
