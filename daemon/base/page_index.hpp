@@ -13,6 +13,8 @@
 
 #if defined(__SSE2__)
 #include <emmintrin.h>
+#elif defined(__aarch64__)
+#include <arm_neon.h>
 #endif
 
 namespace pagecast {
@@ -105,6 +107,11 @@ class PageIndex {
       const __m128i same = _mm_cmpeq_epi8(_mm_load_si128(reinterpret_cast<const __m128i*>(this)),
                                           _mm_set1_epi8(static_cast<char>(tag)));
       return _mm_movemask_epi8(same) & ((1U << kPlaces) - 1);
+#elif defined(__aarch64__)
+      const uint8x16_t weights = {1, 2, 4, 8, 16, 32, 64, 128, 1, 2, 4, 8, 16, 32, 64, 128};
+      const uint8x16_t bits =
+          vceqq_u8(vld1q_u8(reinterpret_cast<const uint8_t*>(this)), vdupq_n_u8(tag)) & weights;
+      return (vaddv_u8(vget_low_u8(bits)) | vaddv_u8(vget_high_u8(bits)) << 8) & ((1U << kPlaces) - 1);
 #else
       uint32_t matches = 0;
       for (size_t place = 0; place < kPlaces; ++place) matches |= uint32_t{tags[place] == tag} << place;

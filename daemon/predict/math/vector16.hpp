@@ -2,7 +2,14 @@
 
 #include <array>
 #include <bit>
+#include <cstddef>
 #include <cstdint>
+
+#if defined(__aarch64__)
+#include "predict/math/half_vector_neon.hpp"
+#else
+#include "predict/math/half_vector.hpp"
+#endif
 
 /// Sixteen floats at a time. Only exactly rounded operations are used, in a fixed order, so every
 /// instruction set gives the same bits. Call code that uses them through `vectorised`.
@@ -12,16 +19,10 @@ inline constexpr int kVectorWidth = 16;
 
 /// In two halves: GCC makes poor code for a vector that is wider than the registers.
 struct alignas(64) Vector16 {
-  using Half = float __attribute__((vector_size(32)));
-  using HalfBits = int32_t __attribute__((vector_size(32)));
+  using Half = simd::Half;
 
   Vector16() = default;
-  // Of the ways to spell this, only a shuffle becomes one instruction under `vectorised`.
-  Vector16(float each) {
-    using Quarter = float __attribute__((vector_size(16)));
-    const Quarter quarter = {each};
-    low = high = __builtin_shufflevector(quarter, quarter, 0, 0, 0, 0, 0, 0, 0, 0);
-  }
+  Vector16(float each) : low(simd::broadcast(each)), high(low) {}
   Vector16(const Half& first, const Half& second) : low(first), high(second) {}
 
   float& operator[](size_t element) { return reinterpret_cast<float*>(this)[element]; }
@@ -41,15 +42,12 @@ struct alignas(64) Vector16 {
 
 namespace simd {
 
-using Half = Vector16::Half;
-using HalfBits = Vector16::HalfBits;
-
 inline Vector16 min(const Vector16& x, const Vector16& y) {
-  return {x.low < y.low ? x.low : y.low, x.high < y.high ? x.high : y.high};
+  return {lesser(x.low, y.low), lesser(x.high, y.high)};
 }
 
 inline Vector16 max(const Vector16& x, const Vector16& y) {
-  return {x.low > y.low ? x.low : y.low, x.high > y.high ? x.high : y.high};
+  return {greater(x.low, y.low), greater(x.high, y.high)};
 }
 
 inline Vector16 clamp(const Vector16& x, float least, float most) { return min(max(x, least), most); }
@@ -63,12 +61,12 @@ inline Vector16 sqrt(const Vector16& x) {
 /// 1 / sqrt(x), to within 4%: halving a float's bits halves its exponent.
 inline Vector16 rough_inverse_root(const Vector16& x) {
   constexpr int32_t kBias = 0x5f376000;
-  return {(Half)(kBias - ((HalfBits)x.low >> 1)), (Half)(kBias - ((HalfBits)x.high >> 1))};
+  return {as_floats(kBias - (as_bits(x.low) >> 1)), as_floats(kBias - (as_bits(x.high) >> 1))};
 }
 
 /// 1 in that lane, and 0 in the others.
 inline Vector16 only(uint32_t element) {
-  const Vector16 numbers{Half{0, 1, 2, 3, 4, 5, 6, 7}, Half{8, 9, 10, 11, 12, 13, 14, 15}};
+  const Vector16 numbers{zero_to_seven(), zero_to_seven() + broadcast(8)};
   const Vector16 distance = numbers - static_cast<float>(element);
   return max(1 - distance * distance, 0);
 }
@@ -76,16 +74,10 @@ inline Vector16 only(uint32_t element) {
 /// The elements from `N` on, and then zeros. `N` is at most 8.
 template <int N>
 Vector16 from(const Vector16& x) {
-  return {__builtin_shufflevector(x.low, x.high, N, N + 1, N + 2, N + 3, N + 4, N + 5, N + 6, N + 7),
-          __builtin_shufflevector(x.high, Half{}, N, N + 1, N + 2, N + 3, N + 4, N + 5, N + 6, N + 7)};
+  return {spliced<N>(x.low, x.high), spliced<N>(x.high, Half{})};
 }
 
-inline float sum(const Vector16& x) {
-  const Half eight = x.low + x.high;
-  const auto four =
-      __builtin_shufflevector(eight, eight, 0, 1, 2, 3) + __builtin_shufflevector(eight, eight, 4, 5, 6, 7);
-  return (four[0] + four[2]) + (four[1] + four[3]);
-}
+inline float sum(const Vector16& x) { return sum_of(x.low + x.high); }
 
 /// e^x, to about five digits, for x from -80 to 80.
 inline Vector16 exp(const Vector16& x) {
@@ -97,15 +89,14 @@ inline Vector16 exp(const Vector16& x) {
   const Vector16 whole = power + kRounder;
   const Vector16 rest = power - (whole - kRounder);
   const Vector16 series = 1 + rest * (0.693121F + rest * (0.240223F + rest * (0.055922F + rest * 0.009666F)));
-  return {(Half)((HalfBits)series.low + ((HalfBits)whole.low - kRounderBits) * (1 << 23)),
-          (Half)((HalfBits)series.high + ((HalfBits)whole.high - kRounderBits) * (1 << 23))};
+  return {as_floats(as_bits(series.low) + (as_bits(whole.low) - kRounderBits) * (1 << 23)),
+          as_floats(as_bits(series.high) + (as_bits(whole.high) - kRounderBits) * (1 << 23))};
 }
 
 /// e^x to within 4%, and several times as fast: a float's bits are nearly its logarithm.
 inline Vector16 rough_exp(const Vector16& x) {
   const Vector16 bits = x * (0x1p23F * 1.44269504F) + 0x1p23F * 126.957F;
-  return {(Half) __builtin_convertvector(bits.low, HalfBits),
-          (Half) __builtin_convertvector(bits.high, HalfBits)};
+  return {as_floats(truncated(bits.low)), as_floats(truncated(bits.high))};
 }
 
 inline Vector16 logistic(const Vector16& x) { return 1 / (1 + exp(-clamp(x, -20, 20))); }
@@ -114,28 +105,21 @@ inline Vector16 logistic(const Vector16& x) { return 1 / (1 + exp(-clamp(x, -20,
 /// logarithm.
 struct LogRatio {
   LogRatio(const Vector16& x, const Vector16& y)
-      : low((HalfBits)x.low - (HalfBits)y.low), high((HalfBits)x.high - (HalfBits)y.high) {}
+      : low(as_bits(x.low) - as_bits(y.low)), high(as_bits(x.high) - as_bits(y.high)) {}
 
   void raise_to(const LogRatio& other) {
-    low = low > other.low ? low : other.low;
-    high = high > other.high ? high : other.high;
+    low = greater(low, other.low);
+    high = greater(high, other.high);
   }
 
   void lower_to(const LogRatio& other) {
-    low = low < other.low ? low : other.low;
-    high = high < other.high ? high : other.high;
+    low = lesser(low, other.low);
+    high = lesser(high, other.high);
   }
 
   /// 0 up to a ratio of 2^`least`, and then 8 more for each doubling, up to 255.
   std::array<uint8_t, kVectorWidth> bytes(int least) const {
-    using Bytes = uint8_t __attribute__((vector_size(32)));
-    const auto steps = [least](const HalfBits& half) {
-      const HalfBits step = (half >> 20) - 8 * least;
-      const HalfBits capped = step < 255 ? step : 255;
-      return (Bytes)(capped > 0 ? capped : 0);
-    };
-    return std::bit_cast<std::array<uint8_t, kVectorWidth>>(__builtin_shufflevector(
-        steps(low), steps(high), 0, 4, 8, 12, 16, 20, 24, 28, 32, 36, 40, 44, 48, 52, 56, 60));
+    return saturated_bytes((low >> 20) - 8 * least, (high >> 20) - 8 * least);
   }
 
   HalfBits low;
