@@ -3,6 +3,7 @@
 #pragma once
 
 #include "processes.h"
+#include "system_call.h"
 
 enum {
   OVERLAYFS_MAGIC = 0x794c7630,
@@ -292,10 +293,6 @@ static __always_inline struct known_file* find_known_file(struct inode* inode) {
   return same ? known : NULL;
 }
 
-static __always_inline struct pt_regs* registers_of(const struct caller* caller) {
-  return (void*)bpf_task_pt_regs(caller->task);
-}
-
 // The loader forgets the oldest names. `number` may have lost its high bits.
 static __always_inline bool is_remembered(__u32 number, __u32 mask) {
   return number != 0 && (((__u32)shared.last_file - number) & mask) < PAGECAST_NAME_WINDOW;
@@ -333,8 +330,8 @@ static __always_inline __u32 number_of(const struct caller* caller, int kind, st
     if (!watched && known->target == 0) return 0;
     if (is_remembered(known->number, ~0U)) return known->number;
   }
-  struct hooked_file seen = {inode, mapping, file, 0, watched, placed};
-  if (bpf_core_field_exists(struct pt_regs, di)) seen.first_argument = registers_of(caller)->di;
+  struct hooked_file seen = {inode,   mapping, file, system_call_of(caller->task).arguments[0],
+                             watched, placed};
   const long number = learn_file(&seen);
   if (number == FILE_NAME_LOST && is_wanted(kind)) count_lost(kind);
   return number == FILE_NAME_LOST ? 0 : number;

@@ -17,6 +17,12 @@ struct pt_regs {
   unsigned long orig_ax, di, si, dx, r10;
 };
 
+struct pt_regs___arm64 {
+  __u64 regs[31];
+  __u64 orig_x0;
+  __s32 syscallno;
+};
+
 struct qstr {
   const unsigned char* name;
 };

@@ -80,10 +80,10 @@ SEC("tp_btf/mm_filemap_add_to_page_cache")
 int BPF_PROG(insertion, struct folio* folio) {
   struct caller caller;
   if (!find_caller(&caller)) return 0;
-  const __u64 call = call_of(&caller);
-  const bool advised = call == CALL_FADVISE || call == CALL_READAHEAD || call == CALL_MADVISE;
-  const bool written = call == CALL_WRITE || call == CALL_PWRITE || call == CALL_WRITEV ||
-                       call == CALL_PWRITEV || call == CALL_PWRITEV2;
+  const __u64 call = system_call_of(caller.task).number;
+  const bool advised = call == __NR_fadvise64 || call == __NR_readahead || call == __NR_madvise;
+  const bool written = call == __NR_write || call == __NR_pwrite64 || call == __NR_writev ||
+                       call == __NR_pwritev || call == __NR_pwritev2;
   if (written && shared.filters_reads != 0) return 0;
   struct address_space* mapping = folio->mapping;
   const __u32 file = number_of(&caller, PAGECAST_INSERT, mapping->host, mapping, NULL);

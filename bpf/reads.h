@@ -3,38 +3,10 @@
 
 #include "files.h"
 
-// x86-64. Elsewhere no call is recognised, and reads are known only by their pages.
-enum {
-  CALL_READ = 0,
-  CALL_WRITE = 1,
-  CALL_PREAD = 17,
-  CALL_PWRITE = 18,
-  CALL_READV = 19,
-  CALL_WRITEV = 20,
-  CALL_MADVISE = 28,
-  CALL_SENDFILE = 40,
-  CALL_READAHEAD = 187,
-  CALL_IO_SUBMIT = 209,
-  CALL_FADVISE = 221,
-  CALL_SPLICE = 275,
-  CALL_PREADV = 295,
-  CALL_PWRITEV = 296,
-  CALL_COPY_FILE_RANGE = 326,
-  CALL_PREADV2 = 327,
-  CALL_PWRITEV2 = 328,
-  CALL_IO_URING_ENTER = 426,
-};
-
-#define UNKNOWN (~0ULL)
-
-static __always_inline __u64 call_of(const struct caller* caller) {
-  return bpf_core_field_exists(struct pt_regs, orig_ax) ? registers_of(caller)->orig_ax : UNKNOWN;
-}
-
 static __always_inline int flags_of_read(const struct caller* caller) {
   if (shared.timed == 0) return 0;
-  const __u64 call = call_of(caller);
-  return call == CALL_PREAD || call == CALL_PREADV ? PAGECAST_IS_PREAD : 0;
+  const __u64 call = system_call_of(caller->task).number;
+  return call == __NR_pread64 || call == __NR_preadv ? PAGECAST_IS_PREAD : 0;
 }
 
 static __always_inline __u64 position_of(const struct caller* caller, __u64 fd, __u64 user_offset) {
@@ -49,18 +21,18 @@ static __always_inline __u64 position_of(const struct caller* caller, __u64 fd, 
 // file's position only when the call ends. Looking at the saved registers here spares the whole
 // machine a hook on every system call.
 static __always_inline __u64 start_of_call(const struct caller* caller, __u64* count) {
-  if (!bpf_core_field_exists(struct pt_regs, orig_ax)) return UNKNOWN;
-  const struct pt_regs* registers = registers_of(caller);
-  const __u64 call = registers->orig_ax;
-  const __u64 first = registers->di;
-  const __u64 second = registers->si;
-  const __u64 third = registers->dx;
-  const __u64 fourth = registers->r10;
-  if (call == CALL_PREAD || call == CALL_READ) *count = third;
-  if (call == CALL_PREAD || call == CALL_PREADV || (call == CALL_PREADV2 && fourth != UNKNOWN)) return fourth;
-  if (call == CALL_READ || call == CALL_READV || call == CALL_PREADV2) return position_of(caller, first, 0);
-  if (call == CALL_SENDFILE) return position_of(caller, second, third);
-  if (call == CALL_SPLICE || call == CALL_COPY_FILE_RANGE) return position_of(caller, first, second);
+  const struct system_call saved = system_call_of(caller->task);
+  const __u64 call = saved.number;
+  const __u64 first = saved.arguments[0];
+  const __u64 second = saved.arguments[1];
+  const __u64 third = saved.arguments[2];
+  const __u64 fourth = saved.arguments[3];
+  if (call == __NR_pread64 || call == __NR_read) *count = third;
+  if (call == __NR_pread64 || call == __NR_preadv || (call == __NR_preadv2 && fourth != UNKNOWN))
+    return fourth;
+  if (call == __NR_read || call == __NR_readv || call == __NR_preadv2) return position_of(caller, first, 0);
+  if (call == __NR_sendfile) return position_of(caller, second, third);
+  if (call == __NR_splice || call == __NR_copy_file_range) return position_of(caller, first, second);
   return UNKNOWN;
 }
 
@@ -73,7 +45,8 @@ static __always_inline bool is_restart(const struct caller* caller, struct inode
   struct task_struct* task = caller->task;
   if (inode->i_sb->s_magic != BTRFS_MAGIC || !bpf_core_field_exists(task->ioac.syscr)) return false;
   struct thread_state* state = state_of(caller, direct);
-  if (state == NULL || call_of(caller) == CALL_IO_SUBMIT || call_of(caller) == CALL_IO_URING_ENTER)
+  if (state == NULL || system_call_of(caller->task).number == __NR_io_submit ||
+      system_call_of(caller->task).number == __NR_io_uring_enter)
     return false;
   const __u64 calls = task->ioac.syscr + task->ioac.syscw;
   if (state->direct_call == calls && state->direct_end == end) return true;
