@@ -52,8 +52,13 @@ bool advise_together(int fd, std::span<const PageRun> runs) {
   auto* file = static_cast<std::byte*>(map_memory(end, PROT_NONE, MAP_PRIVATE | MAP_NORESERVE, fd));
   if (file == nullptr) return false;
   std::array<iovec, kBurst> ranges;
-  for (size_t i = 0; i < runs.size(); ++i)
-    ranges[i] = {file + (index_of(runs[i].first) << kSteeringPageShift), runs[i].count << kSteeringPageShift};
+  const auto machine_page = static_cast<uint64_t>(getpagesize());
+  for (size_t i = 0; i < runs.size(); ++i) {
+    // A range must start on one of the machine's pages, which may be larger than these.
+    const uint64_t start = index_of(runs[i].first) << kSteeringPageShift;
+    const uint64_t before = start % machine_page;
+    ranges[i] = {file + start - before, before + (runs[i].count << kSteeringPageShift)};
+  }
   const bool done =
       system_call(SYS_process_madvise, kThisThread, ranges.data(), runs.size(), MADV_WILLNEED, 0) > 0;
   system_call(SYS_munmap, file, end);
