@@ -1,9 +1,7 @@
 #include "base/text.hpp"
 
-#include <absl/strings/ascii.h>
-#include <absl/strings/str_join.h>
-#include <absl/strings/str_split.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cassert>
@@ -11,22 +9,27 @@
 #include <utility>
 
 namespace pagecast {
-namespace {
 
-/// Abseil may be built with a string_view of its own. The result is never null, because StrSplit gives no
-/// part for a null view and one part for an empty one.
-absl::string_view to_absl(std::string_view text) { return {text.empty() ? "" : text.data(), text.size()}; }
+// These three do without Abseil, because the launcher loads no library and some systems have no static one.
 
-}  // namespace
-
-std::string lowercase(std::string_view text) { return absl::AsciiStrToLower(to_absl(text)); }
+std::string lowercase(std::string_view text) {
+  std::string lower(text);
+  for (char& letter : lower) {
+    if (letter >= 'A' && letter <= 'Z') letter += 'a' - 'A';
+  }
+  return lower;
+}
 
 std::vector<std::string> split(std::string_view text, char separator) {
-  return absl::StrSplit(to_absl(text), separator);
+  std::vector<std::string> parts;
+  for (size_t end = 0; (end = text.find(separator)) != std::string_view::npos; text.remove_prefix(end + 1))
+    parts.emplace_back(text.substr(0, end));
+  parts.emplace_back(text);
+  return parts;
 }
 
 std::string join(const std::vector<std::string>& parts, std::string_view separator) {
-  return absl::StrJoin(parts, to_absl(separator));
+  return fmt::to_string(fmt::join(parts, separator));
 }
 
 std::string nearest_spelling(std::string_view word, const std::vector<std::string>& candidates) {
