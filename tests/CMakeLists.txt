@@ -1,4 +1,3 @@
-find_package(GTest REQUIRED)
 include(GoogleTest)
 
 string(LENGTH "${PAGECAST_SANITIZE}" sanitizers)
@@ -27,7 +26,7 @@ target_link_libraries(fuzz_targets PUBLIC pagecast_monitor pagecast_tools pageca
 target_compile_options(fuzz_targets PRIVATE -Og)
 pagecast_compile_in_batches(fuzz_targets)
 
-pagecast_tests(unit_tests FOLDERS base trace predict policy reclaim cache monitor steer replay fuzz LIBRARIES fuzz_targets)
+pagecast_tests(unit_tests FOLDERS base trace predict policy reclaim cache monitor steer replay service fuzz LIBRARIES fuzz_targets)
 # The library comes first, so that these tests use the shared one that ships. Each has a daemon and a
 # reader, which need both cores.
 pagecast_tests(system_tests FOLDERS support system/* stress capture
@@ -46,6 +45,9 @@ endforeach()
 
 if(NOT PAGECAST_SANITIZE)
   add_subdirectory(threads)
+  add_executable(checking_reader programs/checking_reader.cpp)
+  target_link_libraries(checking_reader PRIVATE pagecast_replay pagecast_test_paths)
+  add_dependencies(system_tests checking_reader)
   # Python cannot load a library that was built with sanitizers.
   foreach(module ahead file sampler)
     add_test(NAME Python.${module} COMMAND /usr/bin/python3 -B -W error -m unittest -v test_${module}

@@ -1,11 +1,8 @@
-#include <fmt/core.h>
-
 #include <optional>
 #include <pagecast/pagecast.hpp>
 #include <vector>
 
 #include "base/random.hpp"
-#include "common/error.hpp"
 #include "stress/write_log.hpp"
 
 namespace pagecast::stress {
@@ -59,28 +56,19 @@ class Reader {
 
   void reopen(uint32_t path) {
     Opened& opened = files_[path];
-    for (uint32_t named = 1; named % 2 != 0 || named != write_log_.named[path];) {
+    opened.incarnation = write_log_.open_incarnation(path, [&] {
       timed([&] { opened.file.reset(); });
-      named = write_log_.named[path];
       timed([&] { opened.file.emplace(path_of(folder_, path)); });
-      opened.incarnation = named / 2;
-    }
+    });
   }
 
   void read(const Opened& opened, const Range& range) {
-    const Incarnation& incarnation = write_log_.incarnations[opened.incarnation];
-    const uint32_t oldest = incarnation.finished;
-    size_t size = 0;
-    timed([&] {
-      size = opened.file->read(std::span(buffer_).first(range.length), static_cast<off_t>(range.offset));
+    const std::span bytes = std::span(buffer_).first(range.length);
+    write_log_.check_read(opened.incarnation, bytes, range.offset, [&] {
+      size_t size = 0;
+      timed([&] { size = opened.file->read(bytes, static_cast<off_t>(range.offset)); });
+      return size;
     });
-    const uint32_t newest = incarnation.started;
-    if (!WriteLog::allows(std::span(buffer_).first(size), range.offset, range.length, opened.incarnation,
-                          oldest, newest)) {
-      throw Error(fmt::format(
-          "a read of {} bytes at {} gave {} that file {} held in none of the generations {} to {}",
-          range.length, range.offset, size, opened.incarnation, oldest, newest));
-    }
   }
 
   WriteLog& write_log_;

@@ -1,11 +1,14 @@
 #pragma once
 
+#include <fmt/core.h>
+
 #include <array>
 #include <atomic>
 #include <span>
 #include <string>
 
 #include "common/clock.hpp"
+#include "common/error.hpp"
 #include "common/hash.hpp"
 #include "replay/real_io/content.hpp"
 
@@ -49,6 +52,31 @@ struct WriteLog {
     return true;
   }
 
+  /// Calls `read`, which fills the buffer from that offset and returns the size. Throws Error if the file
+  /// cannot have held those bytes.
+  template <typename Read>
+  void check_read(uint32_t incarnation, std::span<const std::byte> buffer, uint64_t offset, Read read) const {
+    const uint32_t oldest = incarnations[incarnation].finished;
+    const size_t size = read();
+    const uint32_t newest = incarnations[incarnation].started;
+    if (size <= buffer.size() &&
+        allows(buffer.first(size), offset, buffer.size(), incarnation, oldest, newest))
+      return;
+    throw Error(
+        fmt::format("a read of {} bytes at {} gave {} that file {} held in none of the generations {} to {}",
+                    buffer.size(), offset, size, incarnation, oldest, newest));
+  }
+
+  /// Calls `open` until it is certain which incarnation that opened, and returns its number.
+  template <typename Open>
+  uint32_t open_incarnation(uint32_t path, Open open) const {
+    for (;;) {
+      const uint32_t before = named[path];
+      open();
+      if (before % 2 == 0 && before == named[path]) return before / 2;
+    }
+  }
+
   /// For each path, twice the number of its incarnation; odd while that is being replaced.
   std::array<std::atomic<uint32_t>, kPaths> named;
   std::atomic<uint32_t> last_incarnation;
@@ -69,7 +97,8 @@ struct WriteLog {
 /// These run until the log says that it is over, and throw Error for what is wrong.
 void keep_reading(WriteLog& write_log, const std::string& folder, uint64_t seed);
 /// For the paths whose numbers leave the remainder `share` when divided by `writers`.
-void keep_writing(WriteLog& write_log, const std::string& folder, uint32_t share, uint32_t writers);
+void keep_writing(WriteLog& write_log, const std::string& folder, uint32_t share, uint32_t writers,
+                  Nanos longest_pause);
 
 /// Puts a new incarnation at the path.
 void replace_file(WriteLog& write_log, const std::string& folder, uint32_t path);

@@ -53,11 +53,11 @@ void check_file(const WriteLog& write_log, const std::string& folder, uint32_t p
     throw Error("a write to " + path_of(folder, path) + " was lost");
 }
 
-void keep_writing(WriteLog& write_log, const std::string& folder, uint32_t share, uint32_t writers) {
+void keep_writing(WriteLog& write_log, const std::string& folder, uint32_t share, uint32_t writers,
+                  Nanos longest_pause) {
   Random random(share);
-  // A file is not cached for half a second after a write, so they must not come much faster.
   for (uint32_t round = share; !write_log.over;
-       ++round, usleep(static_cast<useconds_t>(random.below(600'000)))) {
+       ++round, usleep(static_cast<useconds_t>(random.below(longest_pause / kMicrosecond)))) {
     const auto path = static_cast<uint32_t>(random.below(WriteLog::kPaths / writers) * writers + share);
     check_file(write_log, folder, path);
     if (const auto way = static_cast<Way>(round % kWays); way == Way::rename) {
