@@ -19,11 +19,14 @@ class Backoff {
   void on_success() { failures_ -= std::min(failures_, 1); }
 
   void on_failure(Nanos time) {
+    if (time > until_ + (kSecond << kMostDoublings)) failures_ = 0;
     until_ = time + (kSecond << failures_);
-    failures_ = std::min(failures_ + 1, 8);
+    failures_ = std::min(failures_ + 1, kMostDoublings);
   }
 
  private:
+  static constexpr int kMostDoublings = 8;
+
   Nanos until_ = 0;
   int failures_ = 0;
 };

@@ -21,6 +21,15 @@ TEST(PrefetchCheck, PausesForTwiceAsLongEachTimeThatFetchesGoUnused) {
   EXPECT_FALSE(check.judge(0));
 }
 
+TEST(Backoff, ForgetsFailuresThatAreLongPast) {
+  Backoff backoff;
+  for (int failure = 0; failure < 20; ++failure) backoff.on_failure(0);
+  EXPECT_TRUE(backoff.pausing(255 * kSecond));
+  backoff.on_failure(3600 * kSecond);
+  EXPECT_TRUE(backoff.pausing(3600 * kSecond));
+  EXPECT_FALSE(backoff.pausing(3601 * kSecond));
+}
+
 TEST(PrefetchCheck, PausesWhenTheReaderGetsSlower) {
   const auto pauses = [](Nanos took) {
     PrefetchCheck check;
