@@ -4,7 +4,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cstdlib>
 #include <nlohmann/json.hpp>
 
 #include "base/text.hpp"
@@ -78,8 +77,7 @@ void follow_advice(const Workload& workload) {
   const std::optional<Way> advised = way_to_follow(advice, workload);
   Way alone = under({}, workload);
   Way other = advised.value_or(under({"pagecast", "run", "-q", "--"}, workload));
-  const char* rounds = std::getenv("BENCH_ROUNDS");
-  for (int round = 0; round < std::max(rounds == nullptr ? 3 : std::stoi(rounds), 1); ++round) {
+  for (int round = 0; round < rounds(3); ++round) {
     alone.sample(workload);
     other.sample(workload);
   }

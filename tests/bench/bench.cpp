@@ -77,7 +77,9 @@ bool is_chosen(const std::string& name) {
   return (',' + setting("BENCH_PATTERN", name.c_str()) + ',').find(',' + name + ',') != std::string::npos;
 }
 
-int rounds() { return std::max(1, std::stoi(setting("BENCH_ROUNDS", "5"))); }
+int rounds(int usual) {
+  return std::max(1, std::stoi(setting("BENCH_ROUNDS", std::to_string(usual).c_str())));
+}
 
 double median(std::vector<double> samples) {
   std::ranges::sort(samples);

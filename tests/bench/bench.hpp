@@ -59,8 +59,8 @@ void make_cold(const std::string& folder);
 /// Whether BENCH_PATTERN is unset or has this name in its comma-separated list.
 bool is_chosen(const std::string& name);
 
-/// The turns that each side of a comparison takes: BENCH_ROUNDS, or 5.
-int rounds();
+/// The turns that each side of a comparison takes: BENCH_ROUNDS, or else `usual`.
+int rounds(int usual = 5);
 
 /// Requires at least one sample.
 double median(std::vector<double> samples);

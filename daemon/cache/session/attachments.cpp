@@ -1,7 +1,6 @@
 #include "cache/session/attachments.hpp"
 
 #include <sys/epoll.h>
-#include <sys/syscall.h>
 
 #include "base/process.hpp"
 #include "cache/session/session.hpp"
@@ -23,7 +22,7 @@ void Attachments::add(pid_t process, uid_t user, uint32_t serial, Session& sessi
     throw_errno("user " + std::to_string(user) + " can attach no more processes", EDQUOT);
   }
   // Where this is refused, the session ends when it has lain idle.
-  UniqueFd watched(static_cast<int>(syscall(SYS_pidfd_open, process, 0)));
+  UniqueFd watched = open_process(process);
   epoll_event exit{.events = EPOLLIN, .data = {.fd = process}};
   epoll_ctl(exits_.get(), EPOLL_CTL_ADD, watched.get(), &exit);
   entries_.emplace(process, Entry{&session, serial, std::move(watched), std::move(quota_token)});
