@@ -4,6 +4,9 @@ file(GLOB headers CONFIGURE_DEPENDS *.h)
 set(object ${CMAKE_CURRENT_BINARY_DIR}/probes.bpf.o)
 # The flags are in a file of their own, which the linter reads too. -g gives the type information that loading relies on.
 file(STRINGS compile_flags.txt flags)
+if(CMAKE_COMPILE_WARNING_AS_ERROR)
+  list(APPEND flags -Werror)
+endif()
 add_custom_command(OUTPUT ${object}
   COMMAND ${PAGECAST_CLANG} ${flags} -idirafter /usr/include/${CMAKE_LIBRARY_ARCHITECTURE}
           -fdebug-prefix-map=${PROJECT_SOURCE_DIR}=. -c ${CMAKE_CURRENT_SOURCE_DIR}/probes.bpf.c -o ${object}

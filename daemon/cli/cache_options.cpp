@@ -48,7 +48,7 @@ void declare_cache_options(Arguments& arguments, CacheOptions& options) {
                      options.bytes = parse_amount(text);
                      Budget::check(options.bytes, machine_page_shift());
                    });
-  arguments.option("--page-size", "SIZE", "The unit of caching (default: 4KiB)",
+  arguments.option("--page-size", "SIZE", "The unit of caching (default: the machine's page)",
                    [&](const std::string& text) {
                      options.page_shift = parse_page_shift(text, sysconf(_SC_PAGESIZE), 2 * kMiB);
                    });
