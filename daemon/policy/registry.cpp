@@ -71,12 +71,11 @@ std::vector<std::string> split_names(const std::string& list) {
 }
 
 template <typename Entries>
-const auto& look_up(const Entries& entries, std::string_view name, const char* kind,
-                    const std::string& valid) {
+const auto& look_up(const Entries& entries, std::string_view name, const char* kind, std::string_view valid) {
   const auto found = std::ranges::find(entries, name, &Entries::value_type::name);
   if (found == entries.end())
     throw UsageError(fmt::format("unknown {} \"{}\" (choose from {}); did you mean {}?", kind, name, valid,
-                                 nearest_spelling(name, split_names(valid))));
+                                 nearest_spelling(name, split_names(std::string(valid)))));
   return *found;
 }
 

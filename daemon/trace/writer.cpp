@@ -24,8 +24,8 @@ constexpr std::array<OutputFormat, 6> kFormats = {{
 
 }  // namespace
 
-const OutputFormat& choose_output_format(const std::string& name, const std::string& path,
-                                         const std::string& fallback) {
+const OutputFormat& choose_output_format(std::string_view name, const std::string& path,
+                                         std::string_view fallback) {
   assert(!name.empty() || !fallback.empty());
   std::filesystem::path plain = lowercase(without_compression_suffix(path));
   // As in libCacheSim's own "x.oracleGeneral.bin".
@@ -37,7 +37,8 @@ const OutputFormat& choose_output_format(const std::string& name, const std::str
   });
   if (found != kFormats.end()) return *found;
   if (name.empty()) return choose_output_format(fallback, path, "");
-  throw UsageError("--to: unknown format \"" + name + "\" (choose from " + output_format_names() + ')');
+  throw UsageError("--to: unknown format \"" + std::string(name) + "\" (choose from " +
+                   output_format_names() + ')');
 }
 
 std::string output_format_names() { return join_names(kFormats); }

@@ -36,8 +36,8 @@ struct OutputFormat {
 /// Returns the format called `name`, in any letter case. If `name` is empty, the extension of `path` chooses,
 /// and failing that the format called `fallback`. Throws UsageError for an unknown name. Requires that `name`
 /// or `fallback` is given.
-const OutputFormat& choose_output_format(const std::string& name, const std::string& path,
-                                         const std::string& fallback);
+const OutputFormat& choose_output_format(std::string_view name, const std::string& path,
+                                         std::string_view fallback);
 
 /// Returns the names that --to accepts, separated by commas.
 std::string output_format_names();
