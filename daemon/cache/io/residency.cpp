@@ -14,6 +14,7 @@ void Residency::reset() {
   mapping_ = nullptr;
   mapped_ = 0;
   refused_ = false;
+  absent_in_a_row_ = 0;
 }
 
 void Residency::map(int fd, uint64_t size) {
@@ -33,6 +34,10 @@ std::vector<bool> Residency::find(int fd, uint64_t size, PageRun pages, uint32_t
   if (!refused_ && size > mapped_) map(fd, size);
   const uint64_t from = pages.first << page_shift;
   if (refused_ || from >= size) return {};
+  constexpr uint64_t kColdAfter = 1024;
+  constexpr uint64_t kColdSampling = 16;
+  if (pages.count == 1 && ++absent_in_a_row_ > kColdAfter && absent_in_a_row_ % kColdSampling != 0)
+    return {false};
   const uint64_t length = std::min(pages.count << page_shift, size - from);
   const uint32_t small_shift = machine_page_shift();
   std::vector<unsigned char> present(pages_touched(0, length, small_shift).count);
@@ -41,6 +46,7 @@ std::vector<bool> Residency::find(int fd, uint64_t size, PageRun pages, uint32_t
   for (size_t small = 0; small < present.size(); ++small) {
     if ((present[small] & 1) == 0) held[small >> (page_shift - small_shift)] = false;
   }
+  if (std::ranges::find(held, true) != held.end()) absent_in_a_row_ = 0;
   return held;
 }
 

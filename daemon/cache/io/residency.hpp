@@ -19,6 +19,7 @@ class Residency {
 
   /// Says for each of `pages`, which lie within the file's `size`, whether the kernel holds all of it. The
   /// answer is empty if the kernel will not tell, as for a file that the daemon neither owns nor may write.
+  /// After a long row of single pages that were absent, it asks only now and then, and says "no" in between.
   std::vector<bool> find(int fd, uint64_t size, PageRun pages, uint32_t page_shift);
 
   /// Lets go of the file. Call it when the descriptor is closed.
@@ -29,6 +30,7 @@ class Residency {
 
   std::byte* mapping_ = nullptr;
   size_t mapped_ = 0;
+  uint64_t absent_in_a_row_ = 0;
   bool refused_ = false;
 };
 
