@@ -1,5 +1,7 @@
 #include "monitor/prefetch_model.hpp"
 
+#include <algorithm>
+
 #include "policy/registry.hpp"
 
 namespace pagecast {
@@ -18,6 +20,7 @@ PrefetchModel::PrefetchModel()
 
 bool PrefetchModel::foresaw(PageRun pages, SourceId process) {
   constexpr uint64_t kShortestLead = 6;
+  newest_file_ = std::max(newest_file_, file_of(pages.first));
   if (pages.count > kLargestPrefetch ||
       (engine_.holds_used(pages.first) && engine_.holds_used(pages.end() - 1)))
     return false;

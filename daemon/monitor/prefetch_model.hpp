@@ -19,12 +19,15 @@ class PrefetchModel final : private Backend {
   void on_remove(PageRun pages);
 
  private:
+  /// Files are numbered as they are first seen, and nothing can be fetched from one that has no name yet.
+  bool exists(PageId page) const override { return file_of(page) <= newest_file_; }
   void fetch(FrameId frame, const Access& /*access*/) override { fetched_at_[frame] = requests_; }
   void evict(FrameId /*frame*/, PageId /*page*/, bool /*wasted*/, SourceId /*source*/) override {}
 
   Engine engine_;
   std::vector<uint64_t> fetched_at_;  // by frame, counted in requests
   uint64_t requests_ = 0;
+  FileId newest_file_ = 0;
 };
 
 }  // namespace pagecast
