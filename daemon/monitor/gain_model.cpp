@@ -94,12 +94,14 @@ void GainModel::manage(double reads, double filled) {
   if (!cost) return;
   // Finding the page, checking it and noting the access take a hit about as long as its copy does.
   const Nanos served = 2 * cost->copy;
+  served_ += reads * real(served);
   saved_ += reads * real(cost->call - served) - filled * real(cost->new_memory + cost->call);
 }
 
 double GainModel::speedup() const {
   const double before = unwatched();
-  const double least = real(profile_.working) / 100;
+  // The trials can make the calls seem to take longer than all the work did.
+  const double least = std::max(real(profile_.working) / 100, served_);
   const double after = std::max((keeps_probes_ ? real(profile_.working) : before) - saved_, least);
   // Threads that no longer wait for the device can wait for a processor instead.
   const double on_processors = std::min(after, real(profile_.processor)) * threads() / usable_processors();

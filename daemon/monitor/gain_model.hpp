@@ -46,7 +46,8 @@ class GainModel {
 
   const TimeProfile& profile_;
   Trials& trials_;
-  double saved_ = 0;  // nanoseconds of the threads' time
+  double saved_ = 0;   // nanoseconds of the threads' time
+  double served_ = 0;  // the nanoseconds that hits in the managed cache would take
   bool keeps_probes_ = false;
   bool is_a_guess_ = false;
 };

@@ -34,7 +34,8 @@ Words epochs_command(const Words& arguments) {
 }
 
 Epoch parse_epoch(const std::string& text) {
-  std::istringstream output(text);
+  // `attach --steer` prints lines of its own.
+  std::istringstream output(text.substr(std::min(text.rfind("result "), text.size())));
   Epoch epoch;
   std::string mark;
   if (!(output >> mark >> epoch.items >> epoch.seconds >> epoch.processor_seconds >> epoch.checksum))

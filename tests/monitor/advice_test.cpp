@@ -4,6 +4,7 @@
 
 #include "base/random.hpp"
 #include "base/units.hpp"
+#include "monitor/prefetch_model.hpp"
 #include "monitor/verdict.hpp"
 
 namespace pagecast::test {
@@ -173,6 +174,19 @@ TEST_F(Advising, ServesAHotSetFromTheManagedCacheIfThatCanTakeIt) {
   EXPECT_NEAR(advice().speedup, 1100.0 / 300, 0.05);
   hit_cost->cacheable = false;
   EXPECT_EQ(advice().cause, Cause::little_waiting);
+}
+
+TEST_F(Advising, PromisesNoHitThatIsFasterThanItsCopy) {
+  // The calls were quicker during the watch than in the trial.
+  own_work = 1200;
+  Random random(1);
+  for (int i = 0; i < 130'000; ++i) hit(random.below(200));
+  EXPECT_NEAR(advice().speedup, 800.0 / 200, 0.05);
+}
+
+TEST(PrefetchModel, ForeseesNoReadOfAFileThatWasNeverSeen) {
+  PrefetchModel model;
+  for (FileId file = 1; file < 30'000; ++file) ASSERT_FALSE(model.foresaw({page_id(file, 0), 2}, 1)) << file;
 }
 
 TEST_F(Advising, MakesNoTrialForAProgramThatComputes) {
