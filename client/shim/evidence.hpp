@@ -74,6 +74,7 @@ struct Evidence {
 
   struct Steered {
     Racy<bool> prefetches;
+    Racy<uint64_t> excess_bytes;  ///< what the latest stretches fetched beyond what is tolerated
     Racy<bool> wastes_readahead;
     Racy<uint32_t> reads;
     Racy<uint32_t> needed_device;  ///< among the latest of those

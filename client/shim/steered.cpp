@@ -1,5 +1,6 @@
 #include "shim/steered.hpp"
 
+#include <algorithm>
 #include <cassert>
 
 #include "shim/advice.hpp"
@@ -67,6 +68,8 @@ bool visit_session(const Descriptor& descriptor, const TimedRead& read, PageId p
 /// four, since each look is a system call.
 void measure_readahead(const Descriptor& descriptor, const TimedRead& read, bool continues) {
   constexpr uint32_t kStretch = 32;
+  // One unlucky stretch is no evidence.
+  constexpr uint64_t kMostExcess = 1 << 20;
   Evidence::Steered& seen = descriptor.evidence().steered;
   if (read.slow() || continues)
     seen.wanted_bytes.add(pages_touched(read.offset, read.length, kSteeringPageShift).count
@@ -76,10 +79,14 @@ void measure_readahead(const Descriptor& descriptor, const TimedRead& read, bool
   if (place == 0 || place > kStretch) return;
   seen.fetched_bytes.add(process::take_thread_device_bytes());
   if (place == 1) seen.fetched_bytes = seen.wanted_bytes = 0;
-  if (place < kStretch || seen.fetched_bytes <= 2 * seen.wanted_bytes) return;
+  const uint64_t size = descriptor.facts().size;
   // While all fits in memory, a page that was read ahead keeps until the program comes to it.
-  seen.wastes_readahead =
-      memory_limit != 0 && descriptor.facts().size + process::device_bytes() > memory_limit / 2;
+  if (place < kStretch || memory_limit == 0 || size + process::device_bytes() <= memory_limit / 2) return;
+  // The more of the file fits, the likelier it is that such a page still saves a stall later.
+  const uint64_t fitting_quarters = std::min<uint64_t>(4 * memory_limit / (size + 1), 4);
+  const uint64_t fetched = seen.excess_bytes + seen.fetched_bytes;
+  seen.excess_bytes = fetched - std::min(fetched, (2 + fitting_quarters) * seen.wanted_bytes);
+  seen.wastes_readahead = seen.excess_bytes > kMostExcess;
 }
 
 }  // namespace
