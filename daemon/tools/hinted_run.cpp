@@ -23,13 +23,22 @@ class FeedFollower {
     for (taken_ = published - std::min<uint64_t>(published - taken_, feed_.entries.size());
          taken_ != published; ++taken_) {
       const protocol::ReadFeed::Read read = feed_.take(taken_);
-      follower_.on_read(
-          read.file, pages_touched(read.offset, std::min(read.length, kMaxRequestBytes), log_.page_shift()));
+      const PageRun pages =
+          pages_touched(read.offset, std::min(read.length, kMaxRequestBytes), log_.page_shift());
+      if (is_lost_ && published - taken_ > kReadsWhileLost) {
+        skipped_pages_ += pages.count;
+      } else {
+        follower_.on_read(read.file, pages);
+      }
     }
-    feed_.read_bytes = follower_.counts().read << log_.page_shift();
+    judge_progress();
+    feed_.read_bytes = (follower_.counts().read + skipped_pages_) << log_.page_shift();
     feed_.foreseen_bytes = follower_.counts().foreseen << log_.page_shift();
     return true;
   }
+
+  /// Whether the log has lately foreseen next to nothing. Only a sample of the reads is then looked up in it.
+  bool is_lost() const { return is_lost_; }
 
   void advise() {
     constexpr Nanos kSurveyEvery = 250 * kMillisecond;
@@ -55,12 +64,25 @@ class FeedFollower {
   }
 
  private:
+  static constexpr uint64_t kReadsWhileLost = 64;
+
+  void judge_progress() {
+    constexpr uint64_t kPagesToGetLost = 4096;
+    const uint64_t read = follower_.counts().read - judged_.read;
+    if (read < (is_lost_ ? kReadsWhileLost / 2 : kPagesToGetLost)) return;
+    is_lost_ = 16 * (follower_.counts().foreseen - judged_.foreseen) < read;
+    judged_ = follower_.counts();
+  }
+
   const HintLog& log_;
   protocol::ReadFeed& feed_;
   LogFollower follower_;
   Adviser adviser_;
   pid_t self_ = getpid();
   uint64_t taken_ = 0;
+  uint64_t skipped_pages_ = 0;
+  LogFollower::Counts judged_;
+  bool is_lost_ = false;
   uint64_t memory_ = 0;  // pages
   Nanos survey_at_ = 0;
 };
@@ -71,12 +93,15 @@ void follow_feed(const HintLog& log, protocol::ReadFeed& feed) {
   // A busy program is looked at in turns, which gathers the advice into batches and spares it the wake-ups.
   constexpr std::chrono::microseconds kPause{500};
   constexpr int kPausesBeforeSleep = 40;
+  constexpr int kPausesWhileLost = 20;
   FeedFollower follower(log, feed);
   for (;; follower.sleep_until_next_read()) {
-    for (int pauses = 0; pauses < kPausesBeforeSleep; ++pauses) {
+    for (int pauses = 0; pauses < kPausesBeforeSleep;) {
       if (follower.take_reads()) pauses = 0;
       follower.advise();
-      std::this_thread::sleep_for(kPause);
+      const int length = follower.is_lost() ? kPausesWhileLost : 1;
+      std::this_thread::sleep_for(length * kPause);
+      pauses += length;
     }
   }
 }
