@@ -7,18 +7,26 @@ sources() {
 }
 
 tidy() {
-  xargs -r -P "$(nproc)" -n 4 "$clang_tidy" --quiet "$@" 2>&1 |
+  xargs -r -P "$(nproc)" -n 1 "$clang_tidy" --quiet "$@" 2>&1 |
     { grep -vE '^[0-9]+ warnings? generated|\] .*Processing file' || true; }
 }
 
-# Checks the files named on standard input, with the common headers and those given here parsed only once.
-tidy_with() {
-  local flags=(-O2 -fPIC -Xclang -fno-validate-pch) header includes=()
-  for header in "$@"; do includes+=(-include "$header"); done
-  "$clang" -std=c++20 "${flags[@]}" "${includes[@]}" -DGTEST_HAS_PTHREAD=1 -fpch-instantiate-templates \
-    -x c++-header scripts/common_headers.hpp -o build/lint/common.pch
-  flags+=(-include-pch "$PWD/build/lint/common.pch")
-  tidy -p build/lint "${flags[@]/#/--extra-arg=}"
+# Checks the compiler's batches, so that headers are parsed once for a dozen files. It lists those files in
+# build/lint/batched.
+tidy_batches() {
+  local batch commands=build/lint/batches/compile_commands.json
+  configure -B build/lint/batches
+  # The analyzer looks into included sources only under this name.
+  sed -i -E 's,/unity_([0-9]+)_cxx\.cxx",/UnifiedSource\1.cpp",' "$commands"
+  sed -nE 's,^ *"file": "(.*/UnifiedSource.*)".*,\1,p' "$commands" >build/lint/batches/list
+  while read -r batch; do
+    cp "${batch%/*}/unity_$(basename "${batch##*UnifiedSource}" .cpp)_cxx.cxx" "$batch"
+    grep -o '"/.*"' "$batch" | tr -d '"' | xargs -d '\n' realpath --relative-to=.
+  done <build/lint/batches/list | sort -u >build/lint/batched
+  tidy -p build/lint/batches --checks=-bugprone-suspicious-include <build/lint/batches/list
+  # These two checks see only the main file.
+  xargs grep -lE '^(using [A-Za-z_:]+::\w+;|namespace \w+ =)' <build/lint/batched |
+    tidy -p build/lint --checks='-*,misc-unused-using-decls,misc-unused-alias-decls'
 }
 
 lint() {
@@ -27,11 +35,9 @@ lint() {
   shellcheck --external-sources dev .ci/run scripts/*.sh tests/vm/*.sh packaging/debian/*
   /usr/bin/flake8 --max-line-length 120 tests/programs
   sources "$@" | xargs "$clang_format" --dry-run --Werror
-  # The shim needs the C library's headers as its own flags make them.
-  local plain='^client/shim/.*\.cpp$|\.c$' tests='_test\.cpp$|^tests/support/.*\.cpp$'
-  sources "$@" | sed -nE "\\,$plain|$tests,d; /\\.cpp\$/p" | tidy_with
-  sources "$@" | sed -nE "\\,$tests,p" | tidy_with gmock/gmock.h nlohmann/json.hpp
-  sources "$@" | sed -nE "/\\.bpf\\.c\$/d; \\,$plain,p" | tidy -p build/lint
+  : >build/lint/batched
+  (($# > 0)) || tidy_batches
+  sources "$@" | sort -u | comm -23 - build/lint/batched | sed -nE '/\.bpf\.c$/d; /\.(c|cpp)$/p' | tidy -p build/lint
   # The probes are built for another machine, with the flags in bpf/compile_flags.txt. They read the
   # kernel through addresses that are integers, and under the kernel's own names.
   sources "$@" | sed -n '/\.bpf\.c$/p' | tidy --extra-arg="-idirafter/usr/include/$(gcc -dumpmachine)" \
