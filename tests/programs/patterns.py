@@ -39,6 +39,10 @@ def irregular():
     read(shuffled(pages // 8, 4))
 
 
+def epoch():
+    read(shuffled(pages))
+
+
 def short_runs():
     """Each run is just long enough for the kernel to read far ahead."""
     for page in shuffled(pages // 256, 256):

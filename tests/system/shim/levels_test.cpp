@@ -207,6 +207,14 @@ TEST_F(Levels, WastedReadaheadGoesOffAndComesBackForAScanUnlessTheProgramSaidRan
               Not(HasSubstr("FADV_NORMAL")));
 }
 
+TEST_F(Levels, ReadaheadStaysOnForAShuffledPassOverAFileThatMostlyFits) {
+  const auto cap = make_cap(96 * kMiB);
+  if (!cap) GTEST_SKIP() << "cannot make a memory cgroup";
+  start(kMiB);
+  EXPECT_THAT(traced("fadvise64", old_file(112 * kMiB), {"epoch"}, inside(*cap)),
+              Not(HasSubstr("FADV_RANDOM")));
+}
+
 TEST_F(Levels, ASteeredFileFallsOnceItIsWarm) {
   start(16 * kMiB);
   const Sample sample = old_file(64 * kMiB);
@@ -276,8 +284,7 @@ TEST_F(Levels, APrivateDaemonTakesWhatItsCgroupCanSpare) {
   if (!cap) GTEST_SKIP() << "cannot make a memory cgroup";
   const Sample sample = old_file(40 * kMiB);
   Words pagecast = inside(*cap);
-  pagecast.insert(pagecast.end(),
-                  {PAGECAST_BUILD_DIR "/pagecast", "run", "--json", "--engage", "always", "--"});
+  pagecast.insert(pagecast.end(), {kProgram, "run", "--json", "--engage", "always", "--"});
   const Finished finished = run(reading(sample, {"scan", "scan", "scan"}, pagecast));
   ASSERT_EQ(finished.status, 0) << finished.err;
   // A quarter of the limit would not hold the file.
