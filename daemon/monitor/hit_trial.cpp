@@ -26,7 +26,7 @@ Nanos time_each(size_t reads, const Read& read) {
   for (Nanos& round : rounds) {
     const Nanos start = now();
     for (size_t i = 0; i < reads; ++i) read(i);
-    round = (now() - start) / static_cast<Nanos>(reads);
+    round = (now() - start) / std::max<Nanos>(static_cast<Nanos>(reads), 1);
   }
   return std::ranges::min(rounds);
 }

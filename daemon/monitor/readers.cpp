@@ -35,7 +35,7 @@ std::optional<bool> takes_shim(pid_t process) {
   const std::string mappings = read_process_file(process, "maps");
   std::string start(8 * kKiB, '\0');
   struct stat status {};
-  if (mappings.empty() || fstat(program.get(), &status) != 0 ||
+  if (mappings.empty() || program.get() < 0 || fstat(program.get(), &status) != 0 ||
       read(program.get(), start.data(), start.size()) < 0)
     return {};
   return mappings.find("/libc.so.6") != std::string::npos && start.find(kGoNote) == std::string::npos &&

@@ -26,9 +26,9 @@ struct Epoch {
 };
 
 Words epochs_command(const Words& arguments) {
-  Words command = {"env", "PYTHONPATH=" PAGECAST_SOURCE_DIR "/client/python",
-                   "LD_LIBRARY_PATH=" PAGECAST_BUILD_DIR, "/usr/bin/python3",
-                   PAGECAST_SOURCE_DIR "/tests/programs/epochs.py"};
+  Words command = {"env", std::string("PYTHONPATH=") + PAGECAST_SOURCE_DIR + "/client/python",
+                   std::string("LD_LIBRARY_PATH=") + PAGECAST_BUILD_DIR, "/usr/bin/python3",
+                   std::string(PAGECAST_SOURCE_DIR) + "/tests/programs/epochs.py"};
   command.insert(command.end(), arguments.begin(), arguments.end());
   return command;
 }

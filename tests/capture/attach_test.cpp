@@ -69,8 +69,8 @@ TEST_F(Attach, TimesTheDeviceWithoutFillingTheKernelsCache) {
 
 TEST_F(Attach, TimesCachedReads) {
   const Sample sample = make_file(kMiB);
-  std::vector<SampledRead> reads;
-  for (uint64_t i = 0; i < 1000; ++i) reads.push_back({0, kPage, i % sample.pages() * kPage});
+  std::vector<SampledRead> reads(1000);
+  for (uint64_t i = 0; i < reads.size(); ++i) reads[i] = {0, kPage, i % sample.pages() * kPage};
   const auto cost = time_hits(open_file(sample.path, O_RDONLY).get(), reads);
   ASSERT_TRUE(cost);
   EXPECT_GT(std::min(cost->call, cost->copy), 0);

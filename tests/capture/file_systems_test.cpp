@@ -1,3 +1,5 @@
+#include <fmt/core.h>
+
 #include "capture/watching.hpp"
 
 namespace pagecast::test {
@@ -75,8 +77,8 @@ TEST_P(Overlay, KeepsTheNameOfAFileThatItCopiesUp) {
     with_mount([&](const std::string& root) {
       const std::string old = root + "/dir/old";
       // The last reader opened the file before it was copied.
-      const Trace trace = record(shell("exec 3<" + old + "; " + scan(old) + copy_up + old + "; " + scan(old) +
-                                       "dd of=/dev/null status=none bs=1M <&3"));
+      const Trace trace = record(shell(fmt::format(
+          "exec 3<{0}; {1}{2}{0}; {1}dd of=/dev/null status=none bs=1M <&3", old, scan(old), copy_up)));
       // The copy reads it too, unless the file system can share the blocks.
       EXPECT_THAT(accesses(trace, old), testing::AnyOf(3 * 256, 4 * 256)) << copy_up;
       EXPECT_THAT(trace.info.volumes, testing::Not(testing::Contains(old + " (2)"))) << copy_up;

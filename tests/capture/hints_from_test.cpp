@@ -113,8 +113,8 @@ class HintsFromLogs : public Watching {};
 
 TEST_F(HintsFromLogs, SteeringFollowsFaultsInAMapping) {
   const Sample sample = make_file(256 * kMiB);
-  const std::vector<std::string> program = {"--", PAGECAST_BUILD_DIR "/static_reader", sample.path,
-                                            "mapped-repeat", "2000000"};
+  const std::vector<std::string> program = {"--", std::string(PAGECAST_BUILD_DIR) + "/static_reader",
+                                            sample.path, "mapped-repeat", "2000000"};
   record(program);
   drop_from_kernel_cache(open_file(sample.path, O_RDONLY).get());
   std::vector<std::string> arguments = {"--steer", "--hints-from", log()};

@@ -48,7 +48,8 @@ def checksum(parts: Iterable[Any]) -> int:
 
 def files(folder: str, opener: Callable[[str, str], Any] = open) -> Loop:
     paths = shuffled_files(folder)
-    return paths, lambda hints: checksum(read_file(path, opener) for path in (pagecast.ahead(paths) if hints else paths))
+    return paths, lambda hints: checksum(
+        read_file(path, opener) for path in (pagecast.ahead(paths) if hints else paths))
 
 
 def records(path: str, order: list[int], read: Callable[[int], Any]) -> Loop:

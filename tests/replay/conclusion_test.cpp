@@ -60,9 +60,8 @@ TEST(Conclusion, StatesLossesAndAdvisesAgainstWhatWouldNotPay) {
 
 TEST(EnoughMemory, IsFoundBetweenAndBeyondTheSizesThatWereAskedFor) {
   // A loop over 700 pages, and then a scan.
-  std::vector<PageId> pages;
-  for (PageId i = 0; i < 7000; ++i) pages.push_back(i % 700);
-  for (PageId i = 0; i < 3000; ++i) pages.push_back(1000 + i);
+  std::vector<PageId> pages(10'000);
+  for (PageId i = 0; i < pages.size(); ++i) pages[i] = i < 7000 ? i % 700 : i - 6000;
   const auto enough = [&](const std::vector<CacheSize>& sizes) {
     ListedTrace trace(requests_for(pages));
     return simulate(trace, {.sizes = sizes, .evict = {kLinux}, .readahead = 0})

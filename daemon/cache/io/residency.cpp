@@ -36,7 +36,8 @@ std::vector<bool> Residency::find(int fd, uint64_t size, PageRun pages, uint32_t
   if (refused_ || from >= size) return {};
   constexpr uint64_t kColdAfter = 1024;
   constexpr uint64_t kColdSampling = 16;
-  if (pages.count == 1 && ++absent_in_a_row_ > kColdAfter && absent_in_a_row_ % kColdSampling != 0)
+  if (pages.count == 1) ++absent_in_a_row_;
+  if (pages.count == 1 && absent_in_a_row_ > kColdAfter && absent_in_a_row_ % kColdSampling != 0)
     return {false};
   const uint64_t length = std::min(pages.count << page_shift, size - from);
   const uint32_t small_shift = machine_page_shift();

@@ -45,7 +45,7 @@ template <typename Stored>
 blk_io_trace decode_blktrace(std::string_view bytes) {
   assert(bytes.size() >= sizeof(Stored));
   Stored stored{};
-  std::memcpy(&stored, bytes.data(), sizeof stored);
+  bytes.copy(reinterpret_cast<char*>(&stored), sizeof stored);
   const auto native = [swapped = !is_blktrace_magic(stored.magic)](auto field) {
     return swapped ? static_cast<decltype(field)>(bswap_64(field) >> (64 - 8 * sizeof field)) : field;
   };

@@ -42,7 +42,7 @@ template <typename Version>
 std::optional<Version> vscsi_record(std::string_view bytes) {
   assert(bytes.size() >= sizeof(Version));
   Version record{};
-  std::memcpy(&record, bytes.data(), sizeof record);
+  bytes.copy(reinterpret_cast<char*>(&record), sizeof record);
   if (record.version >> 8 != Version::kVersion || record.command > 0xff) return {};
   return record;
 }

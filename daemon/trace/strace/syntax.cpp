@@ -133,7 +133,8 @@ std::optional<Call> parse_call(std::string_view text) {
   size_t start = call.name.size() + 1;
   size_t at = start;
   for (int depth = 1; depth > 0; ++at) {
-    if (at >= text.size() || (at = skip_opaque(text, at)) == text.size()) return {};
+    if (at < text.size()) at = skip_opaque(text, at);
+    if (at >= text.size()) return {};
     const char letter = text[at];
     if (letter == '(' || letter == '[' || letter == '{') ++depth;
     if (letter == ')' || letter == ']' || letter == '}') --depth;

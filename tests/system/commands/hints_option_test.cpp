@@ -36,8 +36,8 @@ TEST(HintsOption, WrongUsageIsNamed) {
 
 TEST(HintsOption, TheLogOfAnotherMachineChangesNothing) {
   const Finished finished =
-      run_pagecast({"run", "-q", "--hints-from", PAGECAST_SOURCE_DIR "/examples/sqlite.pclog", "--", "sh",
-                    "-c", "cat; exit 7"},
+      run_pagecast({"run", "-q", "--hints-from", std::string(PAGECAST_SOURCE_DIR) + "/examples/sqlite.pclog",
+                    "--", "sh", "-c", "cat; exit 7"},
                    "input");
   EXPECT_EQ(finished.status, 7);
   EXPECT_EQ(finished.out, "input");
