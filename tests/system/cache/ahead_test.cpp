@@ -193,6 +193,7 @@ TEST_F(HintsByPath, LeavesTheProgramsLocksAlone) {
 }
 
 TEST_F(HintsByPath, DoesNothingInAForkedChildWhichCanStartItsOwn) {
+  if (kSanitized) GTEST_SKIP() << "a fork beside a thread can leave the sanitizer's allocator locked";
   const Sample inherited = make_pages(1), own = make_pages(1);
   std::optional<Ahead> ahead(std::in_place);
   EXPECT_TRUE(holds_in_child([&] {

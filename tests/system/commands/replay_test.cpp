@@ -56,9 +56,7 @@ TEST_F(Replay, PackedClosesGapsAndUsesTheMachinesPages) {
 }
 
 TEST_F(Replay, ATraceTooLargeForItsCgroupIsRefusedAndNotKilled) {
-#ifdef __SANITIZE_ADDRESS__
-  GTEST_SKIP() << "the sanitizer's own memory does not fit in the cgroup";
-#endif
+  if (kSanitized) GTEST_SKIP() << "the sanitizer's own memory does not fit in the cgroup";
   std::optional<MemoryCap> cap;
   try {
     cap.emplace(64 * kMiB);
