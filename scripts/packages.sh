@@ -15,7 +15,7 @@ build_packages=(
 )
 gtest_packages=(libgmock-dev libgtest-dev)
 test_packages=(
-  "${gtest_packages[@]}" binutils curl btrfs-progs fio mount procps python3 rocksdb-tools sqlite3 strace valgrind xfsprogs
+  "${gtest_packages[@]}" binutils curl btrfs-progs e2fsprogs fio mount procps python3 rocksdb-tools sqlite3 strace valgrind xfsprogs
   xz-utils
 )
 bench_packages=(postgresql python3-lmdb python3-numpy python3-torch ripgrep)

@@ -63,7 +63,7 @@ TEST_F(Attach, TimesTheDeviceWithoutFillingTheKernelsCache) {
   const auto cost = time_device(file, 2 * kPage);
   ASSERT_TRUE(cost);
   EXPECT_GT(std::min({cost->alone, cost->in_burst.wall, cost->one_by_one.wall}), 0);
-  EXPECT_EQ(trim(run({"fincore", "-nbo", "RES", sample.path}).out), "0");
+  EXPECT_EQ(cached_pages(sample), 0);
   EXPECT_FALSE(time_device({}, kPage));
 }
 

@@ -18,6 +18,7 @@
 
 #include "base/file_stamp.hpp"
 #include "common/error.hpp"
+#include "common/page.hpp"
 #include "protocol/endpoint.hpp"
 #include "service/status.hpp"
 
@@ -117,6 +118,15 @@ Mapping keep_in_kernel_cache(const Sample& sample, uint64_t bytes) {
   // By number, since AddressSanitizer makes the function do nothing.
   syscall(SYS_mlock, mapping.data(), mapping.size());
   return mapping;
+}
+
+uint64_t cached_pages(const Sample& sample, uint64_t first, uint64_t end) {
+  const Mapping mapping(open_file(sample.path, O_RDONLY).get(), Mapping::Mode::read_only);
+  std::vector<unsigned char> pages(pages_touched(0, mapping.size(), machine_page_shift()).count);
+  EXPECT_EQ(mincore(mapping.data(), mapping.size(), pages.data()), 0);
+  uint64_t count = 0;
+  for (uint64_t page = first; page < std::min<uint64_t>(end, pages.size()); ++page) count += pages[page] & 1;
+  return count;
 }
 
 bool eventually(const std::function<bool()>& condition) {

@@ -80,6 +80,9 @@ std::vector<Range> shuffled(uint64_t pages, uint64_t seed = 1);
 /// does, if this user may lock so much, even on a machine that reclaims idle pages.
 Mapping keep_in_kernel_cache(const Sample& sample, uint64_t bytes = 0);
 
+/// Counts the machine's pages of a sample, from `first` up to `end`, that are in the kernel's cache.
+uint64_t cached_pages(const Sample& sample, uint64_t first = 0, uint64_t end = UINT64_MAX);
+
 /// Polls the condition for up to thirty seconds, and returns whether it came true.
 bool eventually(const std::function<bool()>& condition);
 

@@ -12,16 +12,6 @@ namespace {
 
 const uint64_t kKernelPage = sysconf(_SC_PAGESIZE);
 
-/// Counts the pages of a sample, from `first` up to `end`, that are in the kernel's cache.
-uint64_t cached_pages(const Sample& sample, uint64_t first = 0, uint64_t end = UINT64_MAX) {
-  const Mapping mapping(open_file(sample.path, O_RDONLY).get(), Mapping::Mode::read_only);
-  std::vector<unsigned char> pages(mapping.size() / kKernelPage);
-  EXPECT_EQ(mincore(mapping.data(), mapping.size(), pages.data()), 0);
-  uint64_t count = 0;
-  for (uint64_t page = first; page < std::min<uint64_t>(end, pages.size()); ++page) count += pages[page] & 1;
-  return count;
-}
-
 /// Whether just the pages from `first` up to `end` come to be cached.
 testing::AssertionResult caches_just(const Sample& sample, uint64_t first, uint64_t end) {
   if (eventually([&] { return cached_pages(sample, first, end) == end - first; }) &&
