@@ -198,7 +198,8 @@ struct hooked_file {
   __u64 first_argument;
   bool watched;
   bool copied_up;
-  // The path by which the task reached it. learn_file sets these, or leaves them null.
+  // find_path_of sets the rest. The path is that by which the task reached the file, or null.
+  bool temporary;
   struct dentry* dentry;
   struct vfsmount* mount;
 };
@@ -252,8 +253,9 @@ static __always_inline bool send_file_name(const struct hooked_file* seen, struc
 
 enum { FILE_NOT_WANTED = 0, FILE_NAME_LOST = -1 };
 
-__noinline long learn_file(struct hooked_file* seen) {
-  if (seen == NULL) return FILE_NOT_WANTED;
+// It is no part of learn_file, since Linux 6.1 gives a whole chain of calls only 512 bytes of stack.
+__noinline int find_path_of(struct hooked_file* seen) {
+  if (seen == NULL) return 0;
   struct inode* inode = seen->inode;
   struct climb path = climb_from_overlay_open();
   const bool copying = path.dentry != NULL;
@@ -263,9 +265,16 @@ __noinline long learn_file(struct hooked_file* seen) {
   seen->dentry = path.dentry;
   seen->mount = path.mount;
   if (copying && temporary) seen->copied_up = true;
-  struct known_file known = {};
   // A copy-up for any other call, such as chmod, shows no path, so the copy is named again later.
-  known.temporary = temporary && !copying;
+  seen->temporary = temporary && !copying;
+  return 0;
+}
+
+__noinline long learn_file(const struct hooked_file* seen) {
+  if (seen == NULL) return FILE_NOT_WANTED;
+  struct inode* inode = seen->inode;
+  struct known_file known = {};
+  known.temporary = seen->temporary;
   known.super_block = (__u64)BPF_CORE_READ(inode, i_sb);
   known.inode = BPF_CORE_READ(inode, i_ino);
   known.generation = BPF_CORE_READ(inode, i_generation);
@@ -332,6 +341,7 @@ static __always_inline __u32 number_of(const struct caller* caller, int kind, st
   }
   struct hooked_file seen = {inode,   mapping, file, system_call_of(caller->task).arguments[0],
                              watched, placed};
+  find_path_of(&seen);
   const long number = learn_file(&seen);
   if (number == FILE_NAME_LOST && is_wanted(kind)) count_lost(kind);
   return number == FILE_NAME_LOST ? 0 : number;
