@@ -46,7 +46,7 @@ TEST_F(Attach, FindsTheWaitsOfAStrideAndTheLimitOfItsReader) {
   }
   // The launcher reads before it enters the limit, and then becomes the reader.
   const auto summary =
-      attach(shell("read line </etc/passwd; sleep 0.05; echo $$ >" + cap->path() +
+      attach(shell("read line </bin/sh; sleep 0.05; echo $$ >" + cap->path() +
                    "/cgroup.procs; exec " PAGECAST_BUILD_DIR "/plain_reader " + sample.path + " stride 0"));
   EXPECT_EQ(summary["memory"], 96 * kMiB);
   const double fetching = summary["time"]["fetching"];
