@@ -1,7 +1,7 @@
 #!/bin/bash
 # Runs as root inside the virtual machine of service.sh.
 set -eEuo pipefail
-trap 'echo "FAILED at line $LINENO: $BASH_COMMAND"; journalctl -u pagecast -u pagecast-steer --no-pager -n 30' ERR
+trap 'echo "FAILED at line $LINENO: $BASH_COMMAND"; pagecast status || true; journalctl -u pagecast -u pagecast-steer --no-pager -n 30' ERR
 trap 'printf "\ntest-vm: status %s\n" $?' EXIT
 config=/etc/pagecast/pagecast.toml
 data=/home/ada/data
@@ -91,18 +91,19 @@ journalctl -u pagecast | grep 'Watchdog timeout' >/dev/null
 
 check the cache gives way to MemoryHigh= on the service, and to one on its slice
 for unit in pagecast.service system.slice; do
-  as_ada sh -c 'umask 077; head -c 48M /dev/urandom >/home/ada/large'
+  as_ada sh -c 'umask 077; head -c 64M /dev/urandom >/home/ada/large'
   sync
   fills_the_cache() {
     as_ada pagecast run -q --engage always -- cat /home/ada/large >/dev/null
     holds '.usable == .size and .used >= 50331648'
   }
   eventually fills_the_cache
+  full=$(pagecast status --json | jq .used)
   # Just above what cannot be reclaimed, so that only the daemon can make room.
   held=$(awk '/^(anon|shmem|kernel) / { sum += $2 } END { print sum }' \
     "/sys/fs/cgroup$(systemctl show -P ControlGroup $unit)/memory.stat")
   systemctl set-property --runtime $unit MemoryHigh=$((held + 2097152))
-  eventually holds ".usable < .size and .used < 50331648 and .pid == $pid"
+  eventually holds ".usable < .size and .used < $full and .pid == $pid"
   systemctl set-property --runtime $unit MemoryHigh=infinity
   eventually holds ".usable == .size and .pid == $pid"
   systemctl revert $unit 2>/dev/null
