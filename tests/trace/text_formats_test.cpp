@@ -8,7 +8,6 @@
 namespace pagecast::test {
 namespace {
 
-using testing::Contains;
 using testing::ElementsAre;
 using testing::HasSubstr;
 
