@@ -47,7 +47,7 @@ static __always_inline bool reaches(struct file* file, struct inode* inode) {
   if (BPF_CORE_READ(file, f_inode, i_sb, s_magic) != OVERLAYFS_MAGIC) return false;
   struct file* real = BPF_CORE_READ(file, private_data);
   struct file* opened = read_pointer(real);
-  struct file* copy = read_pointer((void**)real + 1);
+  struct file* copy = read_pointer((char*)real + sizeof(void*));
   return BPF_CORE_READ(real, f_mapping, host) == inode || BPF_CORE_READ(opened, f_mapping, host) == inode ||
          BPF_CORE_READ(copy, f_mapping, host) == inode;
 }
