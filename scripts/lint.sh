@@ -11,10 +11,19 @@ tidy() {
     { grep -vE '^[0-9]+ warnings? generated|\] .*Processing file' || true; }
 }
 
+# Whether a using-declaration or a namespace alias brings in a name that never stands unqualified in the file.
+may_have_unused_name() {
+  local name
+  while read -r name; do
+    grep -vE '^(using|namespace) |^ *//' "$1" | grep -E "(^|[^:[:alnum:]_])$name\b" >/dev/null || return 0
+  done < <(sed -nE 's/^using [A-Za-z_:]+::(\w+);/\1/p; s/^namespace (\w+) =.*/\1/p' "$1")
+  return 1
+}
+
 # Checks the compiler's batches, so that headers are parsed once for a dozen files. It lists those files in
 # build/lint/batched.
 tidy_batches() {
-  local batch commands=build/lint/batches/compile_commands.json
+  local batch source commands=build/lint/batches/compile_commands.json
   configure -B build/lint/batches
   # The analyzer looks into included sources only under this name.
   sed -i -E 's,/unity_([0-9]+)_cxx\.cxx",/UnifiedSource\1.cpp",' "$commands"
@@ -25,8 +34,9 @@ tidy_batches() {
   done <build/lint/batches/list | sort -u >build/lint/batched
   tidy -p build/lint/batches --checks=-bugprone-suspicious-include <build/lint/batches/list
   # These two checks see only the main file.
-  xargs grep -lE '^(using [A-Za-z_:]+::\w+;|namespace \w+ =)' <build/lint/batched |
-    tidy -p build/lint --checks='-*,misc-unused-using-decls,misc-unused-alias-decls'
+  while read -r source; do
+    ! may_have_unused_name "$source" || echo "$source"
+  done <build/lint/batched | tidy -p build/lint --checks='-*,misc-unused-using-decls,misc-unused-alias-decls'
 }
 
 lint() {
