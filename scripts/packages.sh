@@ -6,7 +6,6 @@
 # headers, which makes it several times faster.
 clang_format='clang-format-14'
 clang_tidy='clang-tidy-22'
-clang='clang++-22'
 
 build_packages=(
   g++ clang cmake ninja-build pkgconf libabsl-dev 'libboost1.81-dev|libboost-dev' libbpf-dev libcli11-dev libeigen3-dev
