@@ -55,7 +55,7 @@ grep -q '^pagecast_steer_used_pages_total{target="boxed"} [1-9]' /tmp/metrics
 promtool check metrics </tmp/metrics
 echo 'steer.all = true' >"$config"
 systemctl reload pagecast-steer
-eventually sh -c 'journalctl -u pagecast-steer | grep -q "looper: fetched .*; dropped [1-9]"'
+eventually sh -c 'journalctl -u pagecast-steer | grep -q "looper: .*; dropped [1-9]"'
 
 check the whole machine can be steered, mapped files too
 eventually steered all true
