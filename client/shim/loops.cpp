@@ -30,8 +30,8 @@ bool choose_stretch(RunState::Scan& scan, uint64_t offset) {
   if (!session) return false;
   const protocol::PoolView& pool = session->pool();
   const uint64_t length = scan.to - scan.from;
-  // The rest is for pages on their way, and for other files.
-  const uint64_t kept = std::min(length, (uint64_t{pool.header().capacity} << pool.page_shift()) / 10 * 9);
+  // Prefetch runs past the end of the stretch by up to an eighth of the cache.
+  const uint64_t kept = std::min(length, (uint64_t{pool.header().capacity} << pool.page_shift()) / 8 * 7);
   // Filling the cache costs more than so small a share would save.
   if (kept < length / 8) return false;
   scan.kept_from = std::clamp<uint64_t>(offset, scan.from, scan.to - kept);

@@ -92,8 +92,8 @@ class Options {
   }
 
   Advice run_loop() const {
-    // The shim gives a loop nine tenths of the cache, and only if that is an eighth of the loop or more.
-    const double kept = std::min(0.9 * ratio(largest_cache(), loop_), 1.0);
+    // The shim gives a loop seven eighths of the cache, and only if that is an eighth of the loop or more.
+    const double kept = std::min(7.0 / 8 * ratio(largest_cache(), loop_), 1.0);
     if (!loops() || kept < 1.0 / 8 || 2 * latest_.looped_preads.time <= latest_.all.time || !can_manage())
       return {};
     const double reads_a_byte =
