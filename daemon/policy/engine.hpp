@@ -149,6 +149,14 @@ class Engine {
   /// Starts loading into the processor's cache what accesses to these pages will look at. Call it for each
   /// group two groups before its accesses. Changes no decision.
   void preload(const PageGroup& pages);
+  /// Does that for a known order of `length` accesses, whose pages `page_at` gives. Call it before each.
+  template <typename PageAt>
+  void preload_ahead_of(uint64_t position, uint64_t length, PageAt page_at) {
+    PageGroup coming;
+    if (position % coming.size() != 0 || position + 3 * coming.size() > length) return;
+    for (size_t i = 0; i < coming.size(); ++i) coming[i] = page_at(position + 2 * coming.size() + i);
+    preload(coming);
+  }
   /// The page that the frame holds, or held last if it is now empty.
   PageId page_in(FrameId frame) const { return frames_[frame].page; }
   /// The engine owns the evictor. Use this with save_evictor and load_evictor, and not to track frames.

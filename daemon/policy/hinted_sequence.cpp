@@ -76,13 +76,6 @@ void HintedSequence::preload(Position position) {
   __builtin_prefetch(&step(position + coming.to_next));
 }
 
-void HintedSequence::preload_policy(Position position) {
-  Engine::PageGroup coming;
-  if (position % coming.size() != 0 || position + 3 * coming.size() > end()) return;
-  for (size_t i = 0; i < coming.size(); ++i) coming[i] = step(position + 2 * coming.size() + i).page;
-  engine_.preload(coming);
-}
-
 void HintedSequence::link(Position position) {
   const PageId page = step(position).page;
   const auto [chain, is_first] = index_->pages.try_emplace(page, Index::Span{position, position});
@@ -140,7 +133,7 @@ Hint HintedSequence::advance(PageId page, bool was_prefetched) {
   }
   strays_ = 0;
   preload(position + kPreloadAhead);
-  preload_policy(position);
+  engine_.preload_ahead_of(position, end(), [&](Position coming) { return step(coming).page; });
   std::swap(*cursor, cursors_.front());
   const Position again = finish(position);
   pop_finished();

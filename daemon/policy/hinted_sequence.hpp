@@ -72,8 +72,6 @@ class HintedSequence {
   Position end() const { return begin_ + steps_.size(); }
   Step& step(Position position) { return steps_[position - begin_]; }
   void preload(Position position);
-  /// Tells the policy of the accesses that are soon to follow the one at `position`.
-  void preload_policy(Position position);
   void link(Position position);
   bool active(const Cursor& cursor) const;
   uint64_t readers() const;

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <algorithm>
-
 #include "policy/registry.hpp"
 #include "replay/simulator.hpp"
 
@@ -31,11 +29,7 @@ class SimulatedCache : public Simulator, protected Backend {
   void grow(uint64_t coming);
   /// Call before playing each of the steps. It lets the engine load what later ones will need.
   void preload(std::span<const Step> steps, size_t next) {
-    Engine::PageGroup coming;
-    if (next % coming.size() != 0 || next + 3 * coming.size() > steps.size()) return;
-    std::ranges::transform(steps.subspan(next + 2 * coming.size(), coming.size()), coming.begin(),
-                           &Step::page);
-    engine_.preload(coming);
+    engine_.preload_ahead_of(next, steps.size(), [&](size_t coming) { return steps[coming].page; });
   }
 
   Engine engine_;
