@@ -1,5 +1,6 @@
 #include "shim/loops.hpp"
 
+#include "common/prefetch_room.hpp"
 #include "shim/managed.hpp"
 #include "shim/process.hpp"
 #include "shim/session.hpp"
@@ -30,8 +31,9 @@ bool choose_stretch(RunState::Scan& scan, uint64_t offset) {
   if (!session) return false;
   const protocol::PoolView& pool = session->pool();
   const uint64_t length = scan.to - scan.from;
-  // Prefetch runs past the end of the stretch by up to an eighth of the cache.
-  const uint64_t kept = std::min(length, (uint64_t{pool.header().capacity} << pool.page_shift()) / 8 * 7);
+  const uint64_t cache = uint64_t{pool.header().capacity} << pool.page_shift();
+  // Prefetch runs past the end of the stretch.
+  const uint64_t kept = std::min(length, cache - prefetch_room(cache));
   // Filling the cache costs more than so small a share would save.
   if (kept < length / 8) return false;
   scan.kept_from = std::clamp<uint64_t>(offset, scan.from, scan.to - kept);

@@ -5,6 +5,7 @@
 #include <functional>
 
 #include "base/units.hpp"
+#include "common/prefetch_room.hpp"
 #include "monitor/gain_model.hpp"
 
 namespace pagecast {
@@ -92,8 +93,8 @@ class Options {
   }
 
   Advice run_loop() const {
-    // The shim gives a loop seven eighths of the cache, and only if that is an eighth of the loop or more.
-    const double kept = std::min(7.0 / 8 * ratio(largest_cache(), loop_), 1.0);
+    // The shim gives a loop what prefetch leaves of the cache, if that is an eighth of the loop or more.
+    const double kept = std::min(ratio(largest_cache() - prefetch_room(largest_cache()), loop_), 1.0);
     if (!loops() || kept < 1.0 / 8 || 2 * latest_.looped_preads.time <= latest_.all.time || !can_manage())
       return {};
     const double reads_a_byte =

@@ -7,6 +7,7 @@
 #include <queue>
 
 #include "base/units.hpp"
+#include "common/prefetch_room.hpp"
 #include "policy/engine.hpp"
 #include "policy/hinted_sequence.hpp"
 #include "policy/prefetch/prefetchers.hpp"
@@ -67,7 +68,9 @@ class StreamPrefetcher final : public Prefetcher {
   static constexpr uint64_t kLargestAllowance = 16384;
 
   /// Pages ahead that cannot crowd each other out.
-  static uint32_t room(const Engine& engine) { return std::max(engine.potential() / 8, 1U); }
+  static uint32_t room(const Engine& engine) {
+    return std::max(static_cast<uint32_t>(prefetch_room(engine.potential())), 1U);
+  }
 
   bool is_wanted(const Waiting& waiting, Time now) const {
     return now <= waiting.proposal.due + view_.patience && model_->awaits(waiting.ticket);
