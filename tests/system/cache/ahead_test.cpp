@@ -1,6 +1,5 @@
 // The library's sequence of hints by path.
 
-#include <sys/mman.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 
