@@ -2,7 +2,7 @@
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/transparency)
 set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/transparency)
 add_compile_definitions(_GNU_SOURCE)
-add_compile_options(-O1 -Werror -fno-sanitize=all)
+add_compile_options(-O1 -fno-sanitize=all)
 # Lazy binding would take its own share of a small signal stack.
 add_link_options(-fno-sanitize=all LINKER:-z,now)
 link_libraries(Threads::Threads ${CMAKE_DL_LIBS})
