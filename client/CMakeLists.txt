@@ -24,7 +24,8 @@ add_library(pagecast_shim SHARED shim/descriptors.cpp ${shim_sources} demand.cpp
 target_include_directories(pagecast_shim PRIVATE . ../include)
 # It defines the very functions that fortified headers would wrap. A cancelled thread unwinds through it.
 target_compile_options(pagecast_shim PRIVATE
-  -O2 -U_FORTIFY_SOURCE -Wno-missing-attributes -fno-exceptions -fno-rtti -fno-plt -fasynchronous-unwind-tables -fno-sanitize=all)
+  -O2 -U_FORTIFY_SOURCE -fno-exceptions -fno-rtti -fno-plt -fasynchronous-unwind-tables -fno-sanitize=all
+  $<$<CXX_COMPILER_ID:GNU>:-Wno-missing-attributes>)
 target_link_options(pagecast_shim PRIVATE -fno-sanitize=all
   LINKER:-z,now,-z,defs,-z,initfirst,-z,nodelete,-z,noseparate-code,-Bsymbolic,--as-needed,--wrap=clock_gettime)
 set_target_properties(pagecast_shim PROPERTIES OUTPUT_NAME pagecast-preload LINKER_LANGUAGE C VISIBILITY_INLINES_HIDDEN ON)

@@ -76,8 +76,9 @@ void Steering::choose_tracing() {
   traced_ = std::move(traced);
   reports_others_ = drops;
   capture_.trace_hits(traced_, reports_others_);
-  for (const auto& [name, memory] : groups_.limits()) {
-    const auto sees = [&memory = memory](const auto& item) {
+  for (const auto& limit : groups_.limits()) {
+    const auto& memory = limit.second;
+    const auto sees = [&](const auto& item) {
       return item.second.traced && item.second.memory == memory;
     };
     if (Reclaimer* reclaimer = memory->reclaimer())
