@@ -73,6 +73,8 @@ void run_helper(int socket, const std::string& cgroup) try {
     }
   }
 } catch (const std::runtime_error& error) {
+  // A unit that has ended has nothing left to steer.
+  if (!cgroup.empty() && access(cgroup.c_str(), F_OK) != 0 && errno == ENOENT) return;
   const std::string_view cause = error.what();
   send(socket, cause.data(), cause.size(), MSG_DONTWAIT | MSG_NOSIGNAL);
 }
