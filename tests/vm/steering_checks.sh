@@ -68,11 +68,13 @@ echo "a pass over a mapping read $mapped bytes"
 ((10 * mapped <= 6 * alone))
 
 check killing the service changes nothing for the target but its speed
-make_cold /srv/big
 expected=$(for _ in 1 2 3 4 5 6; do head -c 80M /srv/big; done | md5sum)
-make_cold /srv/big
+# Nothing would be dropped from a file that this shell has just read.
+cp /srv/big /srv/own
+sync
+make_cold /srv/own
 dropped=$(pagecast status --json | jq .steering.dropped)
-in_unit victim sh -c 'for _ in 1 2 3 4 5 6; do head -c 80M /srv/big; done | md5sum' >/tmp/sum &
+in_unit victim sh -c 'for _ in 1 2 3 4 5 6; do head -c 80M /srv/own; done | md5sum' >/tmp/sum &
 eventually holds ".steering.dropped > $dropped"
 pid=$(systemctl show -P MainPID pagecast-steer)
 kill -KILL "$pid"
