@@ -39,12 +39,18 @@ std::vector<Contender> unchanged_sides(const Words& program, const std::string& 
 
 namespace {
 
+/// plain_reader prints "result RATE BYTES", and `attach` adds its report after that.
+uint64_t device_bytes_in(const std::string& output) {
+  const std::string_view mark = "result ";
+  return std::stoull(output.substr(output.find(' ', output.rfind(mark) + mark.size())));
+}
+
 void compare_pattern(const Workload& pattern) {
   std::map<std::string, std::vector<uint64_t>> device_bytes;
   compare(pattern.title, pattern.unit,
           unchanged_sides(pattern.command, pattern.folder,
                           [&](const std::string& output, const std::string& side) {
-                            device_bytes[side].push_back(std::stoull(output.substr(output.rfind(' '))));
+                            device_bytes[side].push_back(device_bytes_in(output));
                             return pattern.speed(output);
                           }));
   for (auto& [side, bytes] : device_bytes) {
