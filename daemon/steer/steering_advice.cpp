@@ -78,9 +78,7 @@ void Steering::choose_tracing() {
   capture_.trace_hits(traced_, reports_others_);
   for (const auto& limit : groups_.limits()) {
     const auto& memory = limit.second;
-    const auto sees = [&](const auto& item) {
-      return item.second.traced && item.second.memory == memory;
-    };
+    const auto sees = [&](const auto& item) { return item.second.traced && item.second.memory == memory; };
     if (Reclaimer* reclaimer = memory->reclaimer())
       reclaimer->set_sees_hits(std::ranges::any_of(groups_.all(), sees));
   }
