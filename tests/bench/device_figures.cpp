@@ -1,5 +1,7 @@
 #include "bench/device_figures.hpp"
 
+#include <algorithm>
+
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <sys/mman.h>
