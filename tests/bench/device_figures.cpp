@@ -1,10 +1,10 @@
 #include "bench/device_figures.hpp"
 
-#include <algorithm>
-
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <sys/mman.h>
+
+#include <algorithm>
 
 #include "base/units.hpp"
 #include "bench/bench.hpp"
