@@ -1,6 +1,7 @@
-"""AheadSampler, on samplers that are plain Python. test_torch.py has a real DataLoader."""
+"""AheadSampler, on samplers that are plain Python. test_torch.py has a real DataLoader, test_trainers.py trainers."""
 from __future__ import annotations
 
+import copy
 import functools
 import pickle
 from collections.abc import Iterator
@@ -34,6 +35,29 @@ class Shard:
         return iter(range(4 * self.epoch, 4 * self.epoch + 4))
 
 
+class Resumable(Shard):
+    """Counts the indices that it has given, and can go on from there."""
+
+    given = 0
+
+    def state_dict(self) -> dict[str, int]:
+        return {"given": self.given}
+
+    def load_state_dict(self, state: dict[str, int]) -> None:
+        self.given = state["given"]
+
+    def __iter__(self) -> Iterator[int]:
+        while self.given < 4:
+            self.given += 1
+            yield self.given - 1
+
+
+class Labelled(AheadSampler):
+    def __init__(self, label: str, *arguments: Any) -> None:
+        self.label = label
+        super().__init__(*arguments)
+
+
 class Pairs:
     batch_size = 2
 
@@ -45,12 +69,14 @@ class Pairs:
         return map(list, zip(indices, indices))
 
 
-class Samplers(WithFiles):
+class WithPages(WithFiles):
     def setUp(self) -> None:
         super().setUp()
         self.path = self.make_cold(16)
         self.locate = functools.partial(page_of, self.path)
 
+
+class Samplers(WithPages):
     def test_it_keeps_len_and_set_epoch(self) -> None:
         sampler = AheadSampler(Shard(), self.locate)
         sampler.set_epoch(2)
@@ -84,3 +110,65 @@ class Samplers(WithFiles):
 
     def test_it_offers_no_checkpoint_of_a_sampler_that_runs_ahead(self) -> None:
         self.assertFalse(hasattr(AheadSampler(Shard(), self.locate), "state_dict"))
+
+    def test_a_sampler_that_can_be_resumed_is_not_run_ahead(self) -> None:
+        sampler = AheadSampler(Resumable(), self.locate)
+        with self.assertWarnsRegex(RuntimeWarning, "Resumable ahead: a checkpoint"):
+            self.assertEqual(next(iter(sampler)), 0)
+            resumed = AheadSampler(Resumable(), self.locate)
+            resumed.load_state_dict(sampler.state_dict())
+            self.assertEqual(list(resumed), [1, 2, 3])
+
+    def test_nor_is_one_inside_a_batch_sampler(self) -> None:
+        inner = Resumable()
+        with self.assertWarnsRegex(RuntimeWarning, "checkpoint"):
+            self.assertEqual((next(iter(AheadSampler(Pairs(inner), self.locate))), inner.given), ([0, 1], 2))
+
+
+class AsTrainersSeeIt(WithPages):
+    def test_it_is_an_instance_of_the_samplers_class_and_of_its_own(self) -> None:
+        sampler = AheadSampler(AheadSampler(Shard(), self.locate), self.locate)
+        self.assertEqual([isinstance(sampler, kind) for kind in (Shard, AheadSampler, Pairs)], [True, True, False])
+
+    def test_attributes_are_read_written_and_deleted_in_the_sampler(self) -> None:
+        shard = Shard()
+        sampler = AheadSampler(shard, self.locate)
+        sampler.epoch, shard._private = 1, 7
+        self.assertEqual((list(sampler), sampler._private, vars(sampler)), ([4, 5, 6, 7], 7, vars(shard)))
+        del sampler.epoch
+        self.assertEqual((shard.epoch, hasattr(sampler, "generator")), (0, False))
+
+    def test_the_sampler_inside_a_batch_sampler_can_be_found_and_replaced(self) -> None:
+        shard = Shard()
+        batches = AheadSampler(Pairs(shard), self.locate)
+        self.assertIs(batches.sampler, shard)
+        batches.sampler = [3, 2]
+        self.assertEqual(list(batches), [[3, 2]])
+        self.assertIs(AheadSampler(shard, self.locate).sampler, shard)
+        self.assertFalse(hasattr(AheadSampler([[1]], self.locate, batched=True), "sampler"))
+
+    def test_calling_its_type_builds_another_that_prefetches(self) -> None:
+        batches = AheadSampler(Pairs(Shard()), self.locate)
+        rebuilt = type(batches)(sampler=[9, 7])
+        self.assertEqual((list(rebuilt), isinstance(rebuilt, Pairs), batches.stats().appended), ([[9, 7]], True, 2))
+        self.assert_comes_to_cache(self.path, [7, 9])
+
+    def test_a_copy_has_an_epoch_and_counts_of_its_own(self) -> None:
+        sampler = AheadSampler(Shard(), self.locate)
+        for duplicate in (copy.copy, copy.deepcopy, lambda each: pickle.loads(pickle.dumps(each))):
+            twin = duplicate(sampler)
+            twin.set_epoch(1)
+            self.assertEqual((list(twin), twin.stats().appended, isinstance(twin, Shard)), ([4, 5, 6, 7], 4, True))
+            self.assertEqual((sampler.epoch, sampler.stats().appended), (0, 0))
+            twin = duplicate(Labelled("a", range(2), self.locate))
+            self.assertEqual((list(twin), twin.label, isinstance(twin, Labelled)), ([0, 1], "a", True))
+
+    def test_set_epoch_is_there_unless_it_would_keep_the_epoch_from_the_dataset(self) -> None:
+        inner = Pairs(None)
+        sampler = AheadSampler(inner, self.locate)
+        self.assertIsNone(sampler.set_epoch(1))
+        inner.data_source = Shard()
+        self.assertFalse(hasattr(sampler, "set_epoch"))
+
+    def test_it_is_true_without_a_length(self) -> None:
+        self.assertEqual([bool(AheadSampler(each, self.locate)) for each in (Pairs([]), [1], [])], [True, True, False])

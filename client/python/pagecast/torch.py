@@ -1,20 +1,27 @@
 """Prefetch for torch.utils.data.DataLoader. A sampler is only an iterable, so this does not import torch."""
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+import copy
+from collections.abc import Callable, Iterable, Iterator, Sized
 from typing import Any, Generic
 
-from ._ahead import DEFAULT_DEPTH, DEFAULT_LAG, Ahead, AheadStats, Item, ahead
+from ._ahead import DEFAULT_DEPTH, DEFAULT_LAG, AheadStats, Item
+from ._epochs import Epochs, is_resumable, layers
 from ._locations import Locations
 
 __all__ = ["AheadSampler"]
+
+# The classes here give another's `__class__`, which hides the attribute that changes an object's real type.
+_set_type = vars(object)["__class__"].__set__
 
 
 class AheadSampler(Generic[Item]):
     """Wraps a sampler or a batch sampler, and prefetches the samples that it is about to give.
 
-    It runs in the DataLoader's own process, and the workers find the pages in the kernel's cache. Public
-    attributes that it lacks, such as `batch_size`, are those of the wrapped sampler.
+    It runs in the DataLoader's own process, and the workers find the pages in the kernel's cache.
+
+    Trainers decide how to shard and seed a sampler by its class and its attributes. So this passes for the
+    sampler that it wraps, `__wrapped__`: in `isinstance`, and when an attribute is read, written or deleted.
 
     Args:
         locate: Maps the index of one sample to a path, `(path, offset, length)`, an iterable of those, or None.
@@ -25,51 +32,107 @@ class AheadSampler(Generic[Item]):
             least the reads of those.
     """
 
+    __slots__ = ("__wrapped__", "_ahead_epochs", "__weakref__")  # With no dictionary, vars() is passed on too.
+    __wrapped__: Any
+    _ahead_epochs: Epochs
+
     def __init__(self, sampler: Iterable[Item], locate: Callable[[Any], Locations], *, batched: bool | None = None,
                  depth: int = DEFAULT_DEPTH, max_bytes: int | None = None, drop: bool = False,
                  lag: int = DEFAULT_LAG) -> None:
-        if not callable(locate):
-            raise TypeError(f"locate must be a function, not {locate!r}")
-        self.sampler = sampler
-        self._locate = locate
-        self._batched = batched
-        self._options: dict[str, Any] = {"depth": depth, "max_bytes": max_bytes, "drop": drop, "lag": lag}
-        self._stats: Callable[[], AheadStats] = AheadStats
-        ahead((), **self._options)  # Bad options fail here, and not in the first epoch.
+        _wrap_sampler(self, sampler, Epochs(locate, batched, depth=depth, max_bytes=max_bytes, drop=drop, lag=lag))
 
-    def __iter__(self) -> Ahead[Item]:
-        # A DataLoader draws its own seed between iter() and the first next(). `ahead` passes each of the two on
-        # when it is called, so a sampler gets the same random numbers whichever of them it shuffles in.
-        items = ahead(self.sampler, self._locate_item, **self._options)
-        self._stats = items.stats
-        return items
+    def __iter__(self) -> Iterator[Item]:
+        return self._ahead_epochs.start(self.__wrapped__)
 
     def __len__(self) -> int:
-        return len(self.sampler)  # type: ignore[arg-type]
+        return len(self.__wrapped__)
 
-    def set_epoch(self, epoch: int) -> None:
-        """Passes the epoch to the wrapped sampler, or to the one inside a batch sampler, if either takes it."""
-        sampler: Any = self.sampler
-        while sampler is not None and not hasattr(sampler, "set_epoch"):
-            sampler = getattr(sampler, "sampler", None)
-        if sampler is not None:
-            sampler.set_epoch(epoch)
+    def __bool__(self) -> bool:
+        return not isinstance(self.__wrapped__, Sized) or len(self) > 0
 
     def stats(self) -> AheadStats:
         """Returns the counts of the latest epoch."""
-        return self._stats()
+        return self._ahead_epochs.stats()
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_stats": AheadStats}
+    @property
+    def set_epoch(self) -> Callable[[int], None]:
+        """Passes the epoch to the wrapped sampler, or to the one inside a batch sampler, if either takes it."""
+        for layer in layers(self.__wrapped__):
+            if hasattr(layer, "set_epoch"):
+                return layer.set_epoch  # type: ignore[no-any-return]
+            if hasattr(getattr(layer, "data_source", None), "set_epoch"):
+                raise AttributeError  # Accelerate tells the dataset only if the sampler has no such method.
+        return lambda epoch: None
+
+    @property
+    def sampler(self) -> Any:
+        """What a wrapped batch sampler draws from, which is what trainers look for here. Else the wrapped one."""
+        return self.__wrapped__.sampler if self._wraps_batches() else self.__wrapped__
+
+    @sampler.setter
+    def sampler(self, sampler: Any) -> None:
+        if self._wraps_batches():
+            self.__wrapped__.sampler = sampler
+        else:
+            self.__wrapped__ = sampler
 
     def __getattr__(self, name: str) -> Any:
-        # The wrapped sampler is ahead of the loader, so a checkpoint of its state would skip samples.
-        if name.startswith("_") or name in ("sampler", "state_dict", "load_state_dict"):
+        # A sampler that is run ahead has a state that is ahead too.
+        if _is_own(name) or (name == "state_dict" and not is_resumable(self.__wrapped__)):
             raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
-        return getattr(self.sampler, name)
+        return getattr(self.__wrapped__, name)
 
-    def _locate_item(self, item: Any) -> Any:
-        batched = self._batched
-        if batched is None:
-            batched = type(item) is not int and (isinstance(item, (list, range)) or getattr(item, "ndim", 0) > 0)
-        return map(self._locate, item) if batched else self._locate(item)
+    def __setattr__(self, name: str, value: object) -> None:
+        if _is_own(name) or hasattr(type(self), name):
+            return object.__setattr__(self, name, value)
+        try:
+            setattr(self.__wrapped__, name, value)
+        except AttributeError:  # A subclass may have room for what a list has not.
+            object.__setattr__(self, name, value)
+
+    def __delattr__(self, name: str) -> None:
+        delattr(self.__wrapped__, name)
+
+    def _wraps_batches(self) -> bool:
+        wrapped = self.__wrapped__
+        return bool(self._ahead_epochs.batched) or hasattr(wrapped, "sampler") or hasattr(wrapped, "batch_size")
+
+
+def _is_own(name: str) -> bool:
+    return name == "_ahead_epochs" or (name.startswith("__") and name.endswith("__") and name != "__dict__")
+
+
+def _wrap_sampler(wrapper: Any, sampler: object, epochs: Epochs) -> Any:
+    """Makes a bare AheadSampler stand for `sampler`.
+
+    Lightning builds a batch sampler anew by calling its type. Only a type of the wrapper's own can then know what
+    to build and how to prefetch.
+    """
+    base: Any = type(wrapper)
+    kind = type(sampler)
+
+    class Wrapper(base):  # type: ignore[misc]
+        __slots__ = ()
+        __class__ = property(lambda self: self.__wrapped__.__class__)  # type: ignore[assignment]
+
+        def __init__(self, *arguments: object, **keywords: object) -> None:
+            self.__wrapped__, self._ahead_epochs = kind(*arguments, **keywords), epochs  # type: ignore[misc]
+
+        def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+            of_subclass = vars(self) if base.__dictoffset__ else None
+            return _restore_sampler, (base, self.__wrapped__, epochs), of_subclass
+
+        def __copy__(self) -> Any:
+            twin = _restore_sampler(base, copy.copy(self.__wrapped__), copy.copy(epochs))
+            if base.__dictoffset__:
+                vars(twin).update(vars(self))
+            return twin
+
+    Wrapper.__name__ = Wrapper.__qualname__ = base.__name__
+    wrapper.__wrapped__, wrapper._ahead_epochs = sampler, epochs
+    _set_type(wrapper, Wrapper)
+    return wrapper
+
+
+def _restore_sampler(base: type, sampler: object, epochs: Epochs) -> Any:
+    return _wrap_sampler(object.__new__(base), sampler, epochs)
