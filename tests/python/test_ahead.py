@@ -38,6 +38,21 @@ class Items(WithFiles):
         self.assertEqual(items.stats().appended, 6)
         self.assert_comes_to_cache(path, [4, 8, 9, 12, 13, 14])
 
+    def test_a_source_that_starts_again_at_iter_is_started_once(self) -> None:
+        class Countdown:
+            def __iter__(self) -> Any:
+                self.left = list(range(10))
+                return self
+
+            def __next__(self) -> int:
+                if not self.left:
+                    raise StopIteration
+                return self.left.pop()
+
+        for wrap in (pagecast.ahead, pagecast.torch.AheadSampler):
+            items = wrap(Countdown(), lambda _: None, depth=4)
+            self.assertEqual(list(itertools.islice(items, 20)), list(range(9, -1, -1)))
+
     def test_a_missing_file_is_counted_and_left_to_the_reader(self) -> None:
         items = pagecast.ahead([self.folder / "absent", self.make_file(1)])
         with self.assertRaises(FileNotFoundError):

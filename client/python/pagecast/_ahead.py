@@ -3,6 +3,7 @@ from __future__ import annotations
 
 import collections
 import ctypes
+import itertools
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from time import monotonic
@@ -171,4 +172,9 @@ def ahead(items: Iterable[Item], locate: Callable[[Item], Locations] | None = No
         lag = 0 if drop else DEFAULT_LAG
     sequence = _Sequence(AheadOptions(AHEAD_DROP if drop else 0, unsigned(max_bytes or 0, "max_bytes"),
                                       unsigned(lag, "lag")))
-    return Ahead(_follow(iter(items), locate, depth, sequence), sequence)
+    return Ahead(_follow(only_next(iter(items)), locate, depth, sequence), sequence)
+
+
+def only_next(source: Iterator[Item]) -> Iterator[Item]:
+    """Shields an iterator from further calls of iter(), at which some start again."""
+    return map(next, itertools.repeat(source))

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from ._ahead import AheadStats, Item, ahead
+from ._ahead import AheadStats, Item, ahead, only_next
 from ._locations import Locations
 
 
@@ -31,7 +31,7 @@ class Epochs:
         if is_resumable(sampler) or is_resumable(source):
             _warn(sampler, "a checkpoint of its state would then skip samples")
             return source
-        items = ahead(source, self._locate_item, **self._options)
+        items = ahead(only_next(source), self._locate_item, **self._options)
         self.stats = items.stats
         return items
 
