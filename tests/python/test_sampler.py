@@ -1,4 +1,4 @@
-"""AheadSampler, on samplers that are plain Python. test_torch.py has a real DataLoader, test_trainers.py trainers."""
+"""pagecast.torch, on stand-ins that are plain Python. test_torch.py and test_trainers.py have the real things."""
 from __future__ import annotations
 
 import copy
@@ -7,7 +7,7 @@ import pickle
 from collections.abc import Iterator
 from typing import Any
 
-from pagecast.torch import AheadSampler
+from pagecast.torch import AheadSampler, ahead_loader
 from support import PAGE, WithFiles, prefetch_threads
 
 
@@ -67,6 +67,22 @@ class Pairs:
     def __iter__(self) -> Iterator[list[int]]:
         indices = iter(self.sampler)
         return map(list, zip(indices, indices))
+
+
+class Loader:
+    """Takes its indices as a DataLoader does, and yields them."""
+
+    _dataset_kind = 0
+
+    def __init__(self, batch_sampler: Any) -> None:
+        self.batch_sampler = batch_sampler
+
+    @property
+    def _index_sampler(self) -> Any:
+        return self.batch_sampler
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._index_sampler)
 
 
 class WithPages(WithFiles):
@@ -172,3 +188,38 @@ class AsTrainersSeeIt(WithPages):
 
     def test_it_is_true_without_a_length(self) -> None:
         self.assertEqual([bool(AheadSampler(each, self.locate)) for each in (Pairs([]), [1], [])], [True, True, False])
+
+
+class Loaders(WithPages):
+    def test_it_prefetches_and_leaves_the_samplers_as_they_are(self) -> None:
+        batches = [(3, 1), (5,)]
+        loader = Loader(batches)
+        self.assertIs(ahead_loader(loader, self.locate), loader)
+        self.assertIs(loader.batch_sampler, batches)
+        self.assertEqual((list(loader), loader.ahead_stats().appended), (batches, 3))
+        self.assert_comes_to_cache(self.path, [1, 3, 5])
+        self.assertFalse(hasattr(Loader(batches), "ahead_stats"))
+
+    def test_one_rebuilt_around_a_share_prefetches_that_share(self) -> None:
+        loader = ahead_loader(Loader(Pairs(range(16))), self.locate)
+        self.assertEqual((list(type(loader)(Pairs(range(1, 8, 2)))), loader.ahead_stats().appended),
+                         ([[1, 3], [5, 7]], 4))
+        self.assert_comes_to_cache(self.path, [1, 3, 5, 7])
+
+    def test_copies_prefetch_too(self) -> None:
+        loader = ahead_loader(Loader([[2]]), self.locate)
+        loader.owner = [loader]
+        for twin in (copy.copy(loader), copy.deepcopy(loader), pickle.loads(pickle.dumps(loader))):
+            self.assertEqual((list(twin), twin.ahead_stats().appended, loader.ahead_stats().appended), ([[2]], 1, 0))
+
+    def test_a_second_call_replaces_the_first(self) -> None:
+        first: list[int] = []
+        second: list[int] = []
+        list(ahead_loader(ahead_loader(Loader([[2]]), first.append), second.append))
+        self.assertEqual((first, second), ([], [2]))
+
+    def test_what_has_no_indices_is_refused(self) -> None:
+        self.assertRaisesRegex(TypeError, "DataLoader", ahead_loader, [1], self.locate)
+        streaming = Loader(None)
+        streaming._dataset_kind = 1
+        self.assertRaisesRegex(TypeError, "IterableDataset", ahead_loader, streaming, self.locate)

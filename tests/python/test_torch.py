@@ -1,4 +1,4 @@
-"""AheadSampler in a real DataLoader. `./dev test-python` runs it."""
+"""pagecast.torch with a real DataLoader. `./dev test-python` runs it."""
 from __future__ import annotations
 
 import itertools
@@ -9,7 +9,7 @@ from typing import Any
 import torch
 from torch.utils.data import BatchSampler, DataLoader, DistributedSampler, RandomSampler, WeightedRandomSampler
 
-from pagecast.torch import AheadSampler
+from pagecast.torch import AheadSampler, ahead_loader
 from support import PAGE, WithFiles, cached_pages
 
 
@@ -43,9 +43,11 @@ class ShufflesInIter:
 
 
 class RealLoaders(WithFiles):
-    def two_epochs(self, data: Records, argument: str, sampler: Any, **options: Any) -> list[Any]:
+    def two_epochs(self, data: Records, argument: str, sampler: Any, wrap: bool = False, **options: Any) -> list[Any]:
         torch.manual_seed(1)
         loader = DataLoader(data, **{argument: sampler}, **options, batch_size=16 if argument == "sampler" else 1)
+        if wrap:
+            ahead_loader(loader, data.locate, depth=40)
         seen: list[Any] = [len(loader)]
         for epoch in range(2):
             for each in (sampler, getattr(sampler, "sampler", None)):
@@ -53,6 +55,8 @@ class RealLoaders(WithFiles):
                     each.set_epoch(epoch)
                     break
             seen += [batch.tolist() for batch in loader]
+        if wrap:
+            self.assertGreaterEqual(loader.ahead_stats().appended, 75)
         return seen
 
     def test_the_batches_are_the_same(self) -> None:
@@ -68,8 +72,9 @@ class RealLoaders(WithFiles):
         for (name, (argument, make)), options in itertools.product(samplers.items(), workers):
             with self.subTest(name, **options):
                 wrapped = AheadSampler(make(), data.locate, depth=40)
-                self.assertEqual(self.two_epochs(data, argument, wrapped, **options),
-                                 self.two_epochs(data, argument, make(), **options))
+                plain = self.two_epochs(data, argument, make(), **options)
+                self.assertEqual(self.two_epochs(data, argument, wrapped, **options), plain)
+                self.assertEqual(self.two_epochs(data, argument, make(), wrap=True, **options), plain)
                 self.assertGreaterEqual(wrapped.stats().appended, 75)
 
     def test_it_fetches_beyond_what_the_workers_were_given(self) -> None:

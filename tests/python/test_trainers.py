@@ -4,6 +4,7 @@ from __future__ import annotations
 import itertools
 import json
 import os
+import pickle
 import socket
 import subprocess
 import sys
@@ -15,6 +16,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import accelerate
 import torch
 from torchdata.stateful_dataloader import StatefulDataLoader
 from torchdata.stateful_dataloader.sampler import RandomSampler, StatefulDistributedSampler
@@ -22,6 +24,7 @@ from torchdata.stateful_dataloader.sampler import RandomSampler, StatefulDistrib
 import pagecast.torch
 
 HANG_SECONDS = 900
+BATCHES_HELD = 5  # two for each of two workers, and one for the trainer
 
 
 def run_two_ranks(trainer: str) -> list[dict[str, Any]]:
@@ -72,13 +75,47 @@ class UnderATrainer:
     def test_a_wrapped_sampler_changes_no_batch(self) -> None:
         self.assert_changes_no_batch("sampler")
 
+    def test_a_wrapped_loader_changes_no_batch(self) -> None:
+        self.assert_changes_no_batch("loader")
+
+    def assert_paced_and_for_its_own_share(self, log: dict[str, Any]) -> None:
+        depth, batch = self.ranks[0]["depth"], self.ranks[0]["batch"]
+        self.assertEqual(log["located"], indices(log))
+        read = itertools.accumulate(map(len, log["batches"]))
+        leads = [located - done for located, done in zip(log["located_by_batch"], read)]
+        self.assertLessEqual(max(leads), depth + BATCHES_HELD * batch)
+        self.assertGreaterEqual(min(leads[1:4]), depth // 2)
+
+    def test_a_wrapped_loader_prefetches_its_own_share_a_little_ahead(self) -> None:
+        for rank, name, ways in self.runs():
+            if not name.startswith("dispatch_batches"):
+                with self.subTest(name, rank=rank):
+                    self.assert_paced_and_for_its_own_share(ways["loader"])
+
 
 class Lightning(UnderATrainer, unittest.TestCase):
     trainer = "lightning"
 
+    def test_so_does_a_wrapped_distributed_sampler(self) -> None:
+        for rank in self.ranks:
+            self.assert_paced_and_for_its_own_share(rank["runs"]["fit: distributed"]["sampler"])
+
+
+class Fabric(UnderATrainer, unittest.TestCase):
+    trainer = "fabric"
+
 
 class Accelerate(UnderATrainer, unittest.TestCase):
     trainer = "accelerate"
+
+    def test_the_rank_that_reads_for_both_prefetches_for_both(self) -> None:
+        first, second = (rank["runs"]["dispatch_batches: random"]["loader"] for rank in self.ranks)
+        self.assertEqual((set(first["located"]), second["located"]), ({*indices(first), *indices(second)}, []))
+
+    def test_a_prepared_loader_can_be_pickled(self) -> None:
+        loader = accelerate.Accelerator(cpu=True).prepare(torch.utils.data.DataLoader(range(6), 3))
+        twin = pickle.loads(pickle.dumps(pagecast.torch.ahead_loader(loader, str)))
+        self.assertEqual((torch.cat(list(twin)).tolist(), twin.ahead_stats().appended), (list(range(6)), 6))
 
 
 class Checkpoints(unittest.TestCase):
@@ -87,11 +124,12 @@ class Checkpoints(unittest.TestCase):
         samplers = {"state in the iterator": lambda: RandomSampler(data),
                     "state in the sampler": lambda: StatefulDistributedSampler(data, 2, 0),
                     "no state": lambda: torch.utils.data.DistributedSampler(data, 2, 0)}
-        for name, make in samplers.items():
-            with self.subTest(name), warnings.catch_warnings():
+        ways = {"sampler": lambda each: StatefulDataLoader(data, 4, sampler=pagecast.torch.AheadSampler(each, str)),
+                "loader": lambda each: pagecast.torch.ahead_loader(StatefulDataLoader(data, 4, sampler=each), str)}
+        for (name, make), (way, wrap) in itertools.product(samplers.items(), ways.items()):
+            with self.subTest(name, way=way), warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "pagecast does not run")
-                wrapped = [pagecast.torch.AheadSampler(make(), lambda index: None) for _ in range(2)]
-                first, second = (StatefulDataLoader(data, 4, sampler=sampler) for sampler in wrapped)
+                first, second = wrap(make()), wrap(make())
                 batches = iter(first)
                 self.assertEqual(len(list(itertools.islice(batches, 2))), 2)
                 second.load_state_dict(first.state_dict())

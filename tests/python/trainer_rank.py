@@ -93,6 +93,10 @@ def make_loader(name: str, way: str, log: Log) -> Any:
     return DataLoader(data, **{argument: sampler, "batch_size": BATCH, **options})
 
 
+def finish(loader: Any, way: str, log: Log) -> Any:
+    return pagecast.torch.ahead_loader(loader, log.locate, depth=DEPTH) if way == "loader" else loader
+
+
 def under_lightning(mode: str, name: str, way: str, log: Log) -> None:
     import lightning
 
@@ -102,7 +106,7 @@ def under_lightning(mode: str, name: str, way: str, log: Log) -> None:
             self.weight = torch.nn.Parameter(torch.zeros(()))
 
         def train_dataloader(self) -> Any:
-            return make_loader(name, way, log)
+            return finish(make_loader(name, way, log), way, log)
 
         def training_step(self, batch: torch.Tensor) -> torch.Tensor:
             log.note(batch)
@@ -118,7 +122,15 @@ def under_lightning(mode: str, name: str, way: str, log: Log) -> None:
     if mode == "from a hook":
         trainer.fit(Model())
     else:
-        getattr(trainer, "fit" if mode == "as it is" else mode)(Model(), make_loader(name, way, log))
+        getattr(trainer, "fit" if mode == "as it is" else mode)(Model(), Model().train_dataloader())
+
+
+def under_fabric(mode: str, name: str, way: str, log: Log) -> None:
+    import lightning
+
+    fabric = lightning.Fabric(accelerator="cpu", devices=2, strategy="ddp")
+    fabric.launch()
+    run_epochs(fabric.setup_dataloaders(finish(make_loader(name, way, log), way, log)), log)
 
 
 def under_accelerate(mode: str, name: str, way: str, log: Log) -> None:
@@ -128,7 +140,10 @@ def under_accelerate(mode: str, name: str, way: str, log: Log) -> None:
     accelerator = accelerate.Accelerator(cpu=True, dataloader_config=accelerate.DataLoaderConfiguration(**options))
     if accelerator.num_processes != 2:
         raise RuntimeError("Accelerate did not find the other rank")
-    loader = accelerator.prepare(make_loader(name, way, log))
+    run_epochs(finish(accelerator.prepare(make_loader(name, way, log)), way, log), log)
+
+
+def run_epochs(loader: Any, log: Log) -> None:
     for _ in range(EPOCHS):
         for batch in loader:
             log.note(batch)
@@ -139,6 +154,7 @@ FEW = ("random", "weighted", "distributed", "batch sampler")
 TRAINERS: dict[str, tuple[Any, dict[str, Any]]] = {
     "lightning": (under_lightning, {"fit": LOADERS, "from a hook": FEW, "as it is": FEW, "validate": FEW,
                                     "predict": FEW}),
+    "fabric": (under_fabric, {"default": LOADERS}),
     "accelerate": (under_accelerate, {"default": LOADERS, "use_seedable_sampler": LOADERS, "split_batches": FEW,
                                       "even_batches": FEW, "dispatch_batches": FEW}),
 }
@@ -148,7 +164,7 @@ def main(trainer: str, folder: str) -> None:
     run, modes = TRAINERS[trainer]
     results: dict[str, dict[str, Any]] = {}
     for mode, names in modes.items():
-        for name, way in itertools.product(names, ("plain", "sampler")):
+        for name, way in itertools.product(names, ("plain", "sampler", "loader")):
             torch.manual_seed(RANK)  # The ranks agree on an order only if the trainer makes them.
             log = Log()
             run(mode, name, way, log)

@@ -1,6 +1,6 @@
 """Prefetch for programs that know what they will read.
 
-`ahead` fetches the files or records of a loop into the kernel's cache, and `torch.AheadSampler` does so for a
+`ahead` fetches the files or records of a loop into the kernel's cache, and `torch.ahead_loader` does so for a
 DataLoader. Neither needs a daemon. `open` reads through the daemon's managed cache.
 """
 from . import torch

@@ -3,16 +3,64 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Iterable, Iterator, Sized
-from typing import Any, Generic
+from typing import Any, Generic, TypeVar
 
 from ._ahead import DEFAULT_DEPTH, DEFAULT_LAG, AheadStats, Item
 from ._epochs import Epochs, is_resumable, layers
 from ._locations import Locations
 
-__all__ = ["AheadSampler"]
+__all__ = ["AheadSampler", "ahead_loader"]
+
+Loader = TypeVar("Loader")
 
 # The classes here give another's `__class__`, which hides the attribute that changes an object's real type.
 _set_type = vars(object)["__class__"].__set__
+_MAP_STYLE = 0  # torch's number for a dataset that takes indices
+
+
+def ahead_loader(loader: Loader, locate: Callable[[Any], Locations], *, batched: bool | None = None,
+                 depth: int = DEFAULT_DEPTH, max_bytes: int | None = None, drop: bool = False,
+                 lag: int = DEFAULT_LAG) -> Loader:
+    """Makes a DataLoader prefetch the samples that it is about to read, and returns it.
+
+    Its samplers stay as they are, for a trainer to shard or replace, and the prefetch follows what comes out of
+    them. Under Accelerate, give it the loader that `prepare` returned. The loader gains the method `ahead_stats`,
+    which returns the counts of the latest epoch. The options are those of `AheadSampler`.
+    """
+    inner: Any = getattr(loader, "base_dataloader", loader)  # Accelerate's loaders hold the real one here.
+    if not hasattr(type(inner), "_index_sampler"):
+        raise TypeError(f"loader must be a torch DataLoader, not {loader!r}")
+    if inner._dataset_kind != _MAP_STYLE:
+        raise TypeError("an IterableDataset has no order to follow; use pagecast.ahead in its __iter__")
+    if batched is None and inner.batch_sampler is not None:
+        batched = True
+    _wrap_loader(inner, Epochs(locate, batched, depth=depth, max_bytes=max_bytes, drop=drop, lag=lag))
+    return loader
+
+
+def _wrap_loader(loader: Any, epochs: Epochs) -> Any:
+    """Gives `loader` a type of its own that prefetches, so that a loader which Lightning builds anew does too."""
+    base: Any = loader.__class__
+
+    class Wrapper(base):  # type: ignore[misc]
+        __class__ = property(lambda self: base)  # type: ignore[assignment]
+
+        @property
+        def _index_sampler(self) -> Any:
+            """What a DataLoader's iterator takes its indices from. No trainer looks at it."""
+            return _new_sampler(AheadSampler, super()._index_sampler, epochs)
+
+        def ahead_stats(self) -> AheadStats:
+            return epochs.stats()
+
+        def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+            plain = object.__new__(base)
+            vars(plain).update(vars(self))
+            return _wrap_loader, (plain, copy.copy(epochs))
+
+    Wrapper.__name__ = Wrapper.__qualname__ = base.__name__
+    _set_type(loader, Wrapper)
+    return loader
 
 
 class AheadSampler(Generic[Item]):
@@ -120,10 +168,10 @@ def _wrap_sampler(wrapper: Any, sampler: object, epochs: Epochs) -> Any:
 
         def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
             of_subclass = vars(self) if base.__dictoffset__ else None
-            return _restore_sampler, (base, self.__wrapped__, epochs), of_subclass
+            return _new_sampler, (base, self.__wrapped__, epochs), of_subclass
 
         def __copy__(self) -> Any:
-            twin = _restore_sampler(base, copy.copy(self.__wrapped__), copy.copy(epochs))
+            twin = _new_sampler(base, copy.copy(self.__wrapped__), copy.copy(epochs))
             if base.__dictoffset__:
                 vars(twin).update(vars(self))
             return twin
@@ -134,5 +182,5 @@ def _wrap_sampler(wrapper: Any, sampler: object, epochs: Epochs) -> Any:
     return wrapper
 
 
-def _restore_sampler(base: type, sampler: object, epochs: Epochs) -> Any:
+def _new_sampler(base: type, sampler: object, epochs: Epochs) -> Any:
     return _wrap_sampler(object.__new__(base), sampler, epochs)
