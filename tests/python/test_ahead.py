@@ -1,8 +1,12 @@
 """pagecast.ahead."""
 from __future__ import annotations
 
+import ctypes
+import functools
 import itertools
+import operator
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -17,6 +21,10 @@ from support import BUILD, PAGE, ROOT, WithFiles, cached_pages, prefetch_threads
 
 def pages_of(path: str, count: int) -> list[tuple[str, int, int]]:
     return [(path, page * PAGE, PAGE) for page in range(count)]
+
+
+def expire(*arguments: object) -> None:
+    raise TimeoutError
 
 
 class Items(WithFiles):
@@ -145,6 +153,14 @@ class Ends(WithFiles):
         self.assert_eventually(prefetch_threads, 0)
         self.assertEqual((list(items), items.stats().appended), ([], 7))
 
+    def test_the_counts_outlast_a_dropped_iterator(self) -> None:
+        items = pagecast.ahead(itertools.repeat(self.make_file(1)), depth=7)
+        next(items)
+        stats = items.stats
+        del items
+        self.assert_eventually(prefetch_threads, 0)
+        self.assertEqual(stats().appended, 7)
+
     def test_after_a_fork_both_go_on_and_only_the_parent_prefetches(self) -> None:
         path = self.make_cold(100)
         expected = pages_of(path, 100)
@@ -163,6 +179,89 @@ class Ends(WithFiles):
         self.assertEqual(cached_pages(path), list(range(10)))
         self.assertEqual(list(items), expected[1:])
         self.assert_comes_to_cache(path, range(100))
+
+
+class Signals(WithFiles):
+    def setUp(self) -> None:
+        super().setUp()
+        self.addCleanup(signal.signal, signal.SIGUSR1, signal.SIG_DFL)
+
+    @staticmethod
+    def interrupted(handler: Any = None) -> Iterator[None]:
+        """Yields an item, and takes a signal before the next."""
+        yield None
+        if handler is not None:
+            signal.signal(signal.SIGUSR1, handler)
+        signal.raise_signal(signal.SIGUSR1)
+        yield None
+
+    def test_no_kind_of_handler_has_its_exception_held_back(self) -> None:
+        def deletes_its_arguments(error: type[Exception], number: int, frame: object) -> None:
+            del number, frame
+            raise error
+
+        def removes_itself(*arguments: object) -> None:
+            signal.signal(signal.SIGUSR1, signal.SIG_IGN)
+            expire()
+
+        def does_both(number: int, frame: object) -> None:
+            signal.signal(number, signal.SIG_IGN)
+            del number, frame
+            expire()
+
+        class Watchdog:
+            def __call__(self, *arguments: object) -> None:
+                del arguments
+                expire()
+
+        handlers = [expire, functools.partial(deletes_its_arguments, TimeoutError), removes_itself, Watchdog(),
+                    Watchdog().__call__]
+        for handler in handlers:
+            with self.subTest(handler):
+                self.assertRaises(TimeoutError, next, pagecast.ahead(self.interrupted(handler)))
+        signal.signal(signal.SIGUSR1, does_both)
+        self.assertRaises(TimeoutError, next, pagecast.ahead(self.interrupted()))
+        self.assert_eventually(prefetch_threads, 0)
+
+    def test_nor_in_locate_or_in_a_sampler(self) -> None:
+        signal.signal(signal.SIGUSR1, expire)
+        locations = self.interrupted()
+        self.assertRaises(TimeoutError, next, pagecast.ahead(range(2), lambda _: next(locations)))
+        self.assertRaises(TimeoutError, next, iter(pagecast.torch.AheadSampler(self.interrupted(), lambda _: None)))
+
+    def test_nor_when_the_source_raises_another_in_its_place(self) -> None:
+        def translating() -> Iterator[None]:
+            try:
+                yield from self.interrupted(expire)
+            except TimeoutError:
+                raise KeyError from None
+
+        self.assertRaises(KeyError, next, pagecast.ahead(translating()))
+
+    def test_the_sources_own_error_keeps_its_turn_even_while_a_signals_is_handled(self) -> None:
+        def failing() -> Iterator[str]:
+            yield "a"
+            raise TimeoutError
+
+        items = pagecast.ahead(failing())
+        try:
+            list(self.interrupted(expire))
+        except TimeoutError:
+            self.assertEqual(next(items), "a")
+        self.assertRaises(TimeoutError, next, items)
+
+    def test_one_that_is_due_as_the_iterator_is_dropped_is_not_lost(self) -> None:
+        signal.signal(signal.SIGUSR1, expire)
+        held = [pagecast.ahead(itertools.repeat(None))]
+        next(held[0])
+        stats = held[0].stats
+        # No Python code runs between these two, so the handler is still due when the finalisers start.
+        steps = [functools.partial(getattr(ctypes.CDLL(None), "raise"), int(signal.SIGUSR1)), held.clear]
+        with self.assertRaises(TimeoutError):
+            list(map(operator.methodcaller("__call__"), steps))
+            stats()
+        self.assertEqual(held, [])
+        self.assert_eventually(prefetch_threads, 0)
 
 
 class Programs(WithFiles):

@@ -3,14 +3,18 @@ from __future__ import annotations
 
 import collections
 import ctypes
+import functools
 import itertools
+import sys
 import warnings
+import weakref
 from collections.abc import Callable, Generator, Iterable, Iterator
 from time import monotonic
 from typing import NamedTuple, TypeVar
 
 from ._library import AHEAD_DROP, AheadOptions, Handle, get_counts, last_error, library, unsigned
 from ._locations import Locations, Reads
+from ._signals import came_from_handler, installed_handlers
 
 Item = TypeVar("Item")
 
@@ -37,17 +41,20 @@ class AheadStats(NamedTuple):
 
 
 class _Sequence:
-    """A pagecast_ahead. Before it is opened and after it is closed, it does nothing."""
+    """A pagecast_ahead. Before it is opened and after it is closed, it does nothing. To drop it closes it."""
 
     def __init__(self, options: AheadOptions) -> None:
         self._options = options
         self._handle: Handle | None = None
-        self._last_stats = AheadStats()
+        self._last_counts = (ctypes.c_uint64 * len(AheadStats._fields))()
+        #: Returns the counts, even when the sequence is gone.
+        self.stats = functools.partial(self._stats_of, weakref.ref(self), self._last_counts)
 
     def open(self) -> None:
         pointer = library.pagecast_ahead_open(ctypes.byref(self._options), ctypes.sizeof(self._options))
         if pointer:
-            self._handle = Handle(pointer, library.pagecast_ahead_close)
+            keep_counts = (library.pagecast_ahead_get_stats, self._last_counts, ctypes.sizeof(self._last_counts))
+            self._handle = Handle(pointer, keep_counts, (library.pagecast_ahead_close,))
         else:
             self._give_up()
 
@@ -63,14 +70,15 @@ class _Sequence:
     def wait(self, milliseconds: int) -> None:
         library.pagecast_ahead_wait(self._handle, milliseconds)
 
-    def stats(self) -> AheadStats:
-        handle = self._handle
+    @staticmethod
+    def _stats_of(reference: Callable[[], _Sequence | None], last_counts: Iterable[int]) -> AheadStats:
+        sequence = reference()
+        handle = None if sequence is None else sequence._handle
         if handle is None:
-            return self._last_stats
+            return AheadStats(*last_counts)
         return AheadStats(*get_counts(library.pagecast_ahead_get_stats, handle, len(AheadStats._fields)))
 
     def close(self) -> None:
-        self._last_stats = self.stats()
         self._handle = None
 
     def _give_up(self) -> None:
@@ -80,7 +88,10 @@ class _Sequence:
 
 def _follow(source: Iterator[Item], locate: Callable[[Item], Locations] | None, depth: int,
             sequence: _Sequence) -> Generator[Item, None, None]:
-    """Yields the items of `source`, and keeps `sequence` about `depth` reads ahead of them."""
+    """Yields the items of `source`, and keeps `sequence` about `depth` reads ahead of them.
+
+    It has no `finally`. That would run in a finaliser after `break`, where a signal handler's exception is lost.
+    """
     reads = Reads()
     add, gathered = reads.add, reads.paths
     waiting: collections.deque[tuple[Item, int]] = collections.deque()  # each with the position after it
@@ -88,37 +99,38 @@ def _follow(source: Iterator[Item], locate: Callable[[Item], Locations] | None, 
     ended = False
     failure: Exception | None = None
     refill_at = depth * 3 // 4
+    handlers = installed_handlers()
     sequence.open()
-    try:
-        while waiting or not ended:
-            if not ended:
-                try:
-                    for item in source:
-                        add(item if locate is None else locate(item), locate is not None)
-                        end = appended + len(gathered)
-                        waiting.append((item, end))
-                        if end - position >= depth or len(waiting) >= depth:
-                            break
-                    else:
-                        ended = True
-                except Exception as error:
-                    # The loop would have met it only after the items before it.
-                    failure, ended = error, True
-                appended += len(gathered)
-                sequence.append(reads)
-            report_at = 0.0
-            while waiting:
-                if (time := monotonic()) >= report_at:
-                    sequence.advance(position)
-                    report_at = time + _REPORT_EVERY_SECONDS
-                item, position = waiting.popleft()
-                yield item
-                if appended - position <= refill_at and len(waiting) <= refill_at and not ended:
-                    break
-        sequence.advance(position)
-        sequence.wait(_LAST_WAIT_MILLISECONDS)
-    finally:
-        sequence.close()
+    while waiting or not ended:
+        if not ended:
+            older = sys.exc_info()[1]
+            try:
+                for item in source:
+                    add(item if locate is None else locate(item), locate is not None)
+                    end = appended + len(gathered)
+                    waiting.append((item, end))
+                    if end - position >= depth or len(waiting) >= depth:
+                        break
+                else:
+                    ended = True
+            except Exception as error:
+                if came_from_handler(error, handlers, older):
+                    raise
+                # The loop would have met it only after the items before it.
+                failure, ended = error, True
+            appended += len(gathered)
+            sequence.append(reads)
+        report_at = 0.0
+        while waiting:
+            if (time := monotonic()) >= report_at:
+                sequence.advance(position)
+                report_at = time + _REPORT_EVERY_SECONDS
+            item, position = waiting.popleft()
+            yield item
+            if appended - position <= refill_at and len(waiting) <= refill_at and not ended:
+                break
+    sequence.advance(position)
+    sequence.wait(_LAST_WAIT_MILLISECONDS)
     if failure is not None:
         raise failure
 
@@ -128,15 +140,21 @@ class Ahead(Iterator[Item]):
 
     def __init__(self, items: Generator[Item, None, None], sequence: _Sequence) -> None:
         self._items = items
+        self._sequence = sequence
         #: Returns the counts so far, or the last ones if it has ended. To keep it does not keep the iterator.
         self.stats: Callable[[], AheadStats] = sequence.stats
 
     def __next__(self) -> Item:
-        return next(self._items)
+        try:
+            return next(self._items)
+        except BaseException:
+            self._sequence.close()
+            raise
 
     def close(self) -> None:
         """Ends the iteration and the prefetch. So does dropping the last reference, as `break` usually does."""
         self._items.close()
+        self._sequence.close()
 
     def __enter__(self) -> Ahead[Item]:
         return self
@@ -151,7 +169,8 @@ def ahead(items: Iterable[Item], locate: Callable[[Item], Locations] | None = No
 
     An item is a path, `(path, offset, length)` or a list of those, and each path or range is one *read*. A file
     that cannot be opened is passed over. An exception from `items` or `locate` is raised in its turn, after the
-    items before it. In a forked child, an iterator that had started goes on without prefetch.
+    items before it, but one from a signal handler is raised at once. In a forked child, an iterator that had
+    started goes on without prefetch.
 
     Args:
         locate: Maps any other item to a path, a range, an iterable of those, or None.

@@ -47,7 +47,7 @@ class File(io.RawIOBase):
         if not pointer:
             self._plain.close()
             raise last_error(self.name)
-        self._handle = Handle(pointer, library.pagecast_close)
+        self._handle = Handle(pointer, (library.pagecast_close,))
 
     def __repr__(self) -> str:
         return f"<pagecast.File name={self.name!r}>"

@@ -5,6 +5,7 @@ pagecast.h describes the functions. The library is built only for 64-bit machine
 from __future__ import annotations
 
 import ctypes
+import functools
 import operator
 import os
 from ctypes import c_int, c_int64, c_size_t, c_ssize_t, c_uint, c_uint64, c_void_p
@@ -67,12 +68,14 @@ class Handle:
     It is closed when the last reference goes. A call holds one, so no thread can close it under another.
     """
 
-    def __init__(self, pointer: int, close: Any) -> None:
-        self._as_parameter_ = c_void_p(pointer)
-        self._close = close
+    __slots__ = ("_as_parameter_", "__del__")
 
-    def __del__(self) -> None:
-        self._close(self._as_parameter_)
+    def __init__(self, pointer: int, *closing: tuple[Any, ...]) -> None:
+        """Each of `closing` is a function of the library, and its arguments after the pointer."""
+        self._as_parameter_ = c_void_p(pointer)
+        calls = [functools.partial(function, self._as_parameter_, *arguments) for function, *arguments in closing]
+        # Python discards what a finaliser raises, and runs signal handlers in any Python code. So this has none.
+        self.__del__ = functools.partial(list, map(operator.methodcaller("__call__"), calls))
 
 
 def last_error(name: object = None) -> OSError:
