@@ -2,8 +2,10 @@
 from __future__ import annotations
 
 import array
+import copy
 import io
 import os
+import pickle
 import random
 import subprocess
 import tempfile
@@ -66,6 +68,8 @@ class Files(WithFiles):
             self.assertEqual(file.pread(10, 5, next_use=3), content[5:15])
             self.assertEqual(file.pread(10, 5, discard=True), content[5:15])
             self.assertEqual(file.stats().cache_bytes, stats.cache_bytes + 20)
+            with copy.copy(file) as twin:
+                self.assertEqual((twin.pread(10, 5), twin.stats().cache_bytes), (content[5:15], 10))
             file.cancel_sequence()
             self.assert_acts_as_the_built_in_file(file)
 
@@ -111,6 +115,28 @@ class Files(WithFiles):
         for use in (file.read, file.tell, file.stats, file.will_need):
             self.assertRaisesRegex(ValueError, "closed", use)
         self.assertEqual(len(Path(path).read_bytes()), 10)
+
+    def test_a_copy_moves_and_closes_on_its_own(self) -> None:
+        for duplicate in (copy.copy, copy.deepcopy):
+            path = self.make_file(100)
+            content = Path(path).read_bytes()
+            with self.subTest(duplicate.__name__), pagecast.open(path) as file:
+                os.unlink(path)
+                file.seek(10)
+                duplicate(file)  # and drop it
+                with duplicate(file) as twin:
+                    self.assertEqual((twin.read(), twin.name), (content[10:], path))
+                self.assertEqual(file.read(), content[10:])
+                with duplicate(file) as twin:
+                    file.close()
+                    self.assertEqual((twin.seek(-5, os.SEEK_END), twin.read()), (95, content[95:]))
+                self.assertRaisesRegex(ValueError, "closed", duplicate, file)
+
+    def test_pickling_is_refused_and_leaves_it_open(self) -> None:
+        with pagecast.open(self.make_file(100)) as file:
+            for protocol in range(pickle.HIGHEST_PROTOCOL + 1):
+                self.assertRaisesRegex(TypeError, "pass its name", pickle.dumps, file, protocol)
+            self.assertEqual(len(file.read()), 100)
 
     def test_closing_under_a_reading_thread_is_safe_and_leaks_nothing(self) -> None:
         path = self.make_file(1 << 20)

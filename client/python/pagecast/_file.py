@@ -1,13 +1,14 @@
 """A binary file that is read through the managed cache."""
 from __future__ import annotations
 
+import copy
 import ctypes
 import errno
 import io
 import operator
 import os
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 from ._library import DISCARD, Handle, Read, get_counts, last_error, library, unsigned
 from ._locations import Path
@@ -33,6 +34,7 @@ class File(io.RawIOBase):
     """A seekable, unbuffered, read-only file. With no daemon, its reads and hints go to the kernel.
 
     Threads may share it, but they then share its position too, and should use the calls that take an offset.
+    A copy reads the same file, has a position of its own, and is closed on its own.
     """
 
     mode = "rb"
@@ -42,7 +44,10 @@ class File(io.RawIOBase):
         self._position = 0
         self.name = os.fspath(path)
         # This gives the errors that the built-in open does, and later the file's size.
-        self._plain = io.FileIO(self.name)
+        self._attach(io.FileIO(self.name))
+
+    def _attach(self, plain: io.FileIO) -> None:
+        self._plain = plain
         pointer = library.pagecast_open_fd(self._plain.fileno())
         if not pointer:
             self._plain.close()
@@ -51,6 +56,22 @@ class File(io.RawIOBase):
 
     def __repr__(self) -> str:
         return f"<pagecast.File name={self.name!r}>"
+
+    def __copy__(self) -> File:
+        self._open_handle()
+        twin = type(self).__new__(type(self))
+        vars(twin).update(vars(self), _handle=None)
+        twin._attach(io.FileIO(os.dup(self._plain.fileno())))  # The name may by now be another file's.
+        return twin
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> File:
+        twin = memo[id(self)] = self.__copy__()
+        others = {name: value for name, value in vars(self).items() if name not in ("_handle", "_plain")}
+        vars(twin).update(copy.deepcopy(others, memo))
+        return twin
+
+    def __reduce_ex__(self, protocol: object) -> NoReturn:
+        raise TypeError(f"cannot pickle {self!r}; pass its name, and open it in the other process")
 
     def close(self) -> None:
         if self._handle is not None:
