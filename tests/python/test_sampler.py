@@ -3,7 +3,9 @@ from __future__ import annotations
 
 import copy
 import functools
+import itertools
 import pickle
+import random
 from collections.abc import Iterator
 from typing import Any
 
@@ -139,6 +141,64 @@ class Samplers(WithPages):
         inner = Resumable()
         with self.assertWarnsRegex(RuntimeWarning, "checkpoint"):
             self.assertEqual((next(iter(AheadSampler(Pairs(inner), self.locate))), inner.given), ([0, 1], 2))
+
+
+class RunningAhead(WithPages):
+    @staticmethod
+    def with_augmentation(sampler: Any) -> list[tuple[int, float]]:
+        random.seed(1)
+        return [(index, random.random()) for index in sampler]
+
+    def test_a_sampler_that_keeps_drawing_global_random_numbers_draws_each_in_its_turn(self) -> None:
+        def draws() -> Iterator[int]:
+            return (random.randrange(16) for _ in range(10))
+
+        with self.assertWarnsRegex(RuntimeWarning, "global random generator"):
+            self.assertEqual(self.with_augmentation(AheadSampler(draws(), self.locate)),
+                             self.with_augmentation(draws()))
+
+    def test_one_that_only_shuffles_with_them_is_run_ahead(self) -> None:
+        def shuffles() -> Iterator[int]:
+            yield from random.sample(range(16), 16)
+
+        self.assertEqual(self.with_augmentation(AheadSampler(shuffles(), self.locate)),
+                         self.with_augmentation(shuffles()))
+        indices = iter(AheadSampler(shuffles(), self.locate))
+        next(indices), next(indices)
+        self.assertEqual(indices.stats().appended, 16)
+
+    def test_a_loop_that_stops_by_the_length_does_not_reach_the_samplers_end(self) -> None:
+        class CountsEpochs(Shard):
+            def __iter__(self) -> Iterator[int]:
+                yield from super().__iter__()
+                self.epoch += 1
+
+        sampler = AheadSampler(CountsEpochs(), self.locate)
+        self.assertEqual((list(itertools.islice(sampler, len(sampler))), sampler.epoch), ([0, 1, 2, 3], 0))
+        self.assertEqual((list(sampler), sampler.epoch), ([0, 1, 2, 3], 1))
+
+    def test_a_wrong_length_loses_nothing(self) -> None:
+        for length, batches in itertools.product(range(6), ([], [[1]], [[1], [2], [3]])):
+            sampler = AheadSampler(type("Wrong", (list,), {"__len__": lambda _: length})(batches), self.locate)
+            self.assertEqual((len(sampler), list(sampler)), (length, batches))
+
+    def test_it_does_not_ask_for_the_length_itself(self) -> None:
+        class CountsByIterating(Shard):
+            def __len__(self) -> int:
+                return sum(1 for _ in self)
+
+        sampler = AheadSampler(CountsByIterating(), self.locate)
+        self.assertEqual(([index for index in sampler], sampler.iterations), ([0, 1, 2, 3], 1))
+
+    def test_a_batch_that_is_filled_again_or_made_lazily_arrives_whole(self) -> None:
+        def refills() -> Iterator[list[int]]:
+            batch = [0, 0]
+            for batch[0] in range(3):
+                yield batch
+
+        self.assertEqual(list(AheadSampler(refills(), self.locate)), [[0, 0], [1, 0], [2, 0]])
+        lazy = (batch for _, batch in itertools.groupby(range(4), lambda index: index // 2))
+        self.assertEqual(list(map(list, AheadSampler(lazy, self.locate, batched=True))), [[0, 1], [2, 3]])
 
 
 class AsTrainersSeeIt(WithPages):

@@ -77,6 +77,24 @@ class RealLoaders(WithFiles):
                 self.assertEqual(self.two_epochs(data, argument, make(), wrap=True, **options), plain)
                 self.assertGreaterEqual(wrapped.stats().appended, 75)
 
+    def test_an_epoch_that_is_left_early_leaves_the_next_the_same(self) -> None:
+        def epochs(way: str) -> list[list[int]]:
+            sampler = RandomSampler(range(50), generator=torch.Generator().manual_seed(1))
+            loader = DataLoader(range(50), 8, sampler=AheadSampler(sampler, str) if way == "sampler" else sampler)
+            if way == "loader":
+                ahead_loader(loader, str)
+            return [batch.tolist() for steps in (2, 6, 7) for batch in itertools.islice(loader, steps)]
+
+        self.assertEqual([epochs("sampler"), epochs("loader")], [epochs("plain")] * 2)
+
+    def test_a_batch_sampler_of_an_endless_sampler_needs_no_length(self) -> None:
+        class Endless(torch.utils.data.Sampler):
+            def __iter__(self) -> Iterator[int]:
+                return itertools.count()
+
+        loader = ahead_loader(DataLoader(range(1 << 30), 2, sampler=Endless()), str)
+        self.assertEqual([batch.tolist() for batch in itertools.islice(loader, 3)], [[0, 1], [2, 3], [4, 5]])
+
     def test_it_fetches_beyond_what_the_workers_were_given(self) -> None:
         data = Records(self.make_cold(600))
         sampler = AheadSampler(range(600), data.locate, depth=100)

@@ -74,6 +74,7 @@ LOADERS: dict[str, tuple[str, Callable[[Any], Any], dict[str, Any]]] = {
     "random, drop_last": ("sampler", RandomSampler, {"drop_last": True}),
     "random, dataset by epoch": ("sampler", RandomSampler, {}),
     "own generator": ("sampler", lambda data: RandomSampler(data, generator=seeded()), {}),
+    "own generator, drop_last": ("sampler", lambda data: RandomSampler(data, generator=seeded()), {"drop_last": True}),
     "sequential": ("sampler", SequentialSampler, {}),
     "weighted": ("sampler", lambda data: WeightedRandomSampler(range(1, SAMPLES + 1), SAMPLES), {}),
     "distributed": ("sampler", lambda data: DistributedSampler(data, 2, RANK), {}),
@@ -149,7 +150,7 @@ def run_epochs(loader: Any, log: Log) -> None:
             log.note(batch)
 
 
-FEW = ("random", "weighted", "distributed", "batch sampler")
+FEW = ("random", "own generator, drop_last", "weighted", "distributed", "batch sampler")
 #: For each trainer: how to run it, and its modes, each with the names of the loaders to try.
 TRAINERS: dict[str, tuple[Any, dict[str, Any]]] = {
     "lightning": (under_lightning, {"fit": LOADERS, "from a hook": FEW, "as it is": FEW, "validate": FEW,

@@ -10,7 +10,7 @@ import warnings
 import weakref
 from collections.abc import Callable, Generator, Iterable, Iterator
 from time import monotonic
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from ._library import AHEAD_DROP, AheadOptions, Handle, get_counts, last_error, library, unsigned
 from ._locations import Locations, Reads
@@ -21,6 +21,8 @@ Item = TypeVar("Item")
 DEFAULT_DEPTH = 512
 #: Covers a DataLoader with 16 workers that each hold two batches of 256.
 DEFAULT_LAG = 8192
+#: A source yields this to be asked for nothing more until the loop asks for its next item.
+PAUSE: Any = object()
 # A call into the library costs as much as several items. So it hears of progress when it is given more reads,
 # and in between only if items are slow, as large ones are.
 _REPORT_EVERY_SECONDS = 0.001
@@ -102,10 +104,13 @@ def _follow(source: Iterator[Item], locate: Callable[[Item], Locations] | None, 
     handlers = installed_handlers()
     sequence.open()
     while waiting or not ended:
+        paused = False
         if not ended:
             older = sys.exc_info()[1]
             try:
                 for item in source:
+                    if paused := item is PAUSE:
+                        break
                     add(item if locate is None else locate(item), locate is not None)
                     end = appended + len(gathered)
                     waiting.append((item, end))
@@ -127,7 +132,7 @@ def _follow(source: Iterator[Item], locate: Callable[[Item], Locations] | None, 
                 report_at = time + _REPORT_EVERY_SECONDS
             item, position = waiting.popleft()
             yield item
-            if appended - position <= refill_at and len(waiting) <= refill_at and not ended:
+            if appended - position <= refill_at and len(waiting) <= refill_at and not (ended or paused):
                 break
     sequence.advance(position)
     sequence.wait(_LAST_WAIT_MILLISECONDS)

@@ -93,7 +93,8 @@ class AheadSampler(Generic[Item]):
         return self._ahead_epochs.start(self.__wrapped__)
 
     def __len__(self) -> int:
-        return len(self.__wrapped__)
+        length = self._ahead_epochs.length = len(self.__wrapped__)
+        return length
 
     def __bool__(self) -> bool:
         return not isinstance(self.__wrapped__, Sized) or len(self) > 0
