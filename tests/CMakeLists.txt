@@ -73,6 +73,11 @@ pagecast_plain_program(plain_reader plain_reader.cpp)
 pagecast_plain_program(static_reader plain_reader.cpp -static)
 pagecast_plain_program(shim_user shim_user.c)
 target_compile_definitions(shim_user PRIVATE _GNU_SOURCE _FORTIFY_SOURCE=2)
+# With liburing inside it, and as a shared library.
+pagecast_plain_program(replacer replacer.c)
+target_link_libraries(replacer PRIVATE -l:liburing.a)
+pagecast_plain_program(replacer_with_liburing replacer.c)
+target_link_libraries(replacer_with_liburing PRIVATE PkgConfig::uring)
 add_subdirectory(transparency)
 
 file(GLOB bench_sources CONFIGURE_DEPENDS bench/*.cpp)

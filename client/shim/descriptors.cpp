@@ -68,6 +68,9 @@ bool Descriptor::examine() {
   struct stat status {};
   if (system_call(SYS_fstat, fd, &status) != 0) return false;
   const bool is_file = S_ISREG(status.st_mode) && !is_kernel_interface(fd, status);
+  if (facts().kind == Facts::Kind::file &&
+      (facts().device != status.st_dev || facts().inode != status.st_ino))
+    facts().opened_in_sight = facts().sole_owner = false;
   facts().device = status.st_dev;
   facts().inode = status.st_ino;
   facts().size = status.st_size;
@@ -139,6 +142,14 @@ Slot* find_in_later_block(int fd, bool make) {
 
 [[gnu::hot]] int forget_reused(int fd) {
   if (const Descriptor found = find(fd, /*make=*/false); found.slot != nullptr) forget(*found.slot);
+  return fd;
+}
+
+int adopt_duplicate(int fd) {
+  if (const Descriptor found = find(forget_reused(fd)); found.slot != nullptr) {
+    found.mark_used();
+    found.facts().opened_in_sight = true;
+  }
   return fd;
 }
 

@@ -40,6 +40,8 @@ struct Facts {
   Racy<Kind> kind;
   /// This process opened it and has not duplicated it, so the shim knows what advice it has had.
   Racy<bool> sole_owner;
+  /// It was opened through the C library, and so is likely to be closed that way.
+  Racy<bool> opened_in_sight;
   Racy<bool> readahead_off;  ///< by the shim
   Racy<uint8_t> advice;      ///< the program's latest of POSIX_FADV_NORMAL, _RANDOM and _SEQUENTIAL
   Racy<bool> writable;
@@ -129,6 +131,8 @@ class CloseGuard {
 /// Clears the slot of a new descriptor, in case the last one with its number was closed unseen. `fd` may be
 /// -1, and is returned.
 int forget_reused(int fd);
+/// Does the same for one that the program has made by duplicating another.
+int adopt_duplicate(int fd);
 /// Restores the descriptor's readahead and leaves it alone from now on. Call it before the descriptor is
 /// duplicated.
 void share(int fd);

@@ -7,6 +7,7 @@
 #include "shim/counts.hpp"
 #include "shim/managed.hpp"
 #include "shim/own_offset.hpp"
+#include "shim/unseen.hpp"
 
 namespace pagecast::shim::library {
 namespace {
@@ -35,9 +36,9 @@ constexpr client::ShimAccess kAccess = {
 
 void rise_if_hinted(Descriptor& descriptor) {
   assert(process::Entry::is_held());
-  if (descriptor.facts().kind != Facts::Kind::file && !descriptor.examine()) return;
+  if (unseen::is_barred() || (descriptor.facts().kind != Facts::Kind::file && !descriptor.examine())) return;
   if (!may_be_hinted(descriptor.facts()) || descriptor.evidence().hint_hash_collision ||
-      !descriptor.examine_fully())
+      !descriptor.examine_fully() || !unseen::may_serve_process())
     return;
   descriptor.set_readahead(true);
   const bool was_managed = descriptor.level() == Level::managed;
@@ -50,6 +51,10 @@ Served read(Descriptor descriptor, const Call& call) {
   if (call.buffers == nullptr || call.count <= 0 || call.count > IOV_MAX ||
       (call.offset == kOwnOffset && facts.writable))
     return {};
+  if (!unseen::verify(descriptor)) {
+    descriptor.move_to(Level::watched);
+    return {};
+  }
   const BlockedSignals blocked;
   bool known = true;
   const auto read_at = [&](off_t offset, uint64_t most_bytes) -> ssize_t {

@@ -32,10 +32,8 @@ bool choose_stretch(RunState::Scan& scan, uint64_t offset) {
   const protocol::PoolView& pool = session->pool();
   const uint64_t length = scan.to - scan.from;
   const uint64_t cache = uint64_t{pool.header().capacity} << pool.page_shift();
-  // Prefetch runs past the end of the stretch.
-  const uint64_t kept = std::min(length, cache - prefetch_room(cache));
-  // Filling the cache costs more than so small a share would save.
-  if (kept < length / 8) return false;
+  const uint64_t kept = std::min(length, loop_room(cache));
+  if (!pays_to_keep(kept, length)) return false;
   scan.kept_from = std::clamp<uint64_t>(offset, scan.from, scan.to - kept);
   scan.kept_to = scan.kept_from + kept;
   scan.passes = 0;
@@ -62,7 +60,8 @@ bool on_stall(Descriptor& descriptor, const TimedRead& read, uint64_t fetched, b
   const bool repeats = seen_before && std::min<uint64_t>(to, scan.to) >=
                                           std::max<uint64_t>(from, scan.from) + kShortestScan / 2;
   const bool is_kept = seen_before && scan.kept_to != 0;
-  if (is_kept || (repeats && choose_stretch(scan, offset))) {
+  if (is_kept || (repeats && managed::may_rise(descriptor, Purpose::loop, scan.to - scan.from) &&
+                  choose_stretch(scan, offset))) {
     // The daemon holds pages of it, but none outside the stretch.
     descriptor.evidence().asked_if_held = true;
     if (offset < scan.kept_from || to >= scan.kept_to) return false;

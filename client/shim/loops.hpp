@@ -4,9 +4,9 @@
 #include "shim/descriptors.hpp"
 
 /// A forward scan stays with the kernel, unless the device has to supply the same stretch a second time. The
-/// kernel then holds none of that loop, so the managed cache keeps as much of it as fits, and the rest stays
-/// with the kernel's readahead. Scans are remembered by file, across opens and the processes of one `pagecast
-/// run`.
+/// kernel then holds none of that loop, so on request the managed cache keeps as much of it as fits, and the
+/// rest stays with the kernel's readahead. Scans are remembered by file, across opens and the processes of
+/// one `pagecast run`.
 namespace pagecast::shim::loops {
 
 /// For a stall at the passed level, since which the device has supplied `fetched` bytes. Returns whether the

@@ -13,16 +13,21 @@ struct FileStatus {
   bool prefetched = true;
   bool pinned = false;
   bool held = false;
+  bool requested = false;  ///< a rule or `warm` has named it for the managed cache
 };
 
 /// Returns what the daemon says of the file, or the defaults if it has no rules or cannot be asked. The
 /// descriptor must have been examined.
 FileStatus status_by_rules(const Descriptor& descriptor);
 
+/// Takes the evidence that a hot set or a loop of so many bytes would gain from this level, and returns
+/// whether somebody has asked for that. If nobody has, the closing line will say how to.
+bool may_rise(Descriptor& descriptor, Purpose purpose, uint64_t bytes);
+
 /// Tries to move the descriptor to Level::managed, and returns whether it did. Unless the purpose is
-/// `always`, it rises only if the daemon will serve it.
+/// `always`, it rises only if the daemon will serve it. Requires that somebody has asked for that.
 bool rise(Descriptor& descriptor, Purpose purpose);
-/// Rises if the daemon holds pages of the file, or a rule pins it.
+/// Rises if a rule pins the file, or the daemon holds pages of it and somebody has asked that they be served.
 bool rise_if_held(Descriptor& descriptor, const TimedRead& stall);
 
 /// Offers a read to the cache, and lets the descriptor fall if the gain has gone. Requires Level::managed.

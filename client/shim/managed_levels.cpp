@@ -3,8 +3,10 @@
 #include "shim/managed.hpp"
 
 #include <cassert>
+
 #include "shim/process.hpp"
 #include "shim/session.hpp"
+#include "shim/unseen.hpp"
 
 namespace pagecast::shim::managed {
 namespace {
@@ -33,7 +35,8 @@ FileStatus consult(const Descriptor& descriptor) {
   return {.excluded = has(Body::excluded),
           .prefetched = !has(Body::never_prefetched),
           .pinned = has(Body::pinned),
-          .held = has(Body::held)};
+          .held = has(Body::held),
+          .requested = has(Body::requested) || has(Body::pinned)};
 }
 
 /// Returns whether the daemon may hold the file or pin it, and records whether that question is now closed.
@@ -58,7 +61,47 @@ bool may_be_served(const Facts& facts, Purpose purpose) {
   return purpose != Purpose::rereads || age < 0 || age >= kQuietSeconds;
 }
 
+bool run_requests_cache() {
+  return process::settings.run != nullptr && process::settings.run->requests_cache;
+}
+
+/// Returns whether somebody has asked for the managed level, for this file or for all of the program's.
+bool is_requested(const Descriptor& descriptor) {
+  if (run_requests_cache()) return true;
+  // A private daemon has only the rules of the command's flags.
+  const protocol::RunState* run = process::settings.run;
+  if ((run != nullptr && run->is_private) || ensure_session() != Reason::none) return false;
+  return consult(descriptor).requested;
+}
+
+/// Returns whether the process may be served, and tells the closing line if not.
+bool check_process() {
+  if (unseen::may_serve_process()) return true;
+  if (process::settings.run != nullptr) process::settings.run->found_barred_process = true;
+  return false;
+}
+
 }  // namespace
+
+bool may_rise(Descriptor& descriptor, Purpose purpose, uint64_t bytes) {
+  assert(process::Entry::is_held());
+  Evidence& evidence = descriptor.evidence();
+  if (coarse_now() < evidence.unmanaged_until || !descriptor.examine_fully() ||
+      !may_be_served(descriptor.facts(), purpose)) {
+    return false;
+  }
+  // Each read through such a descriptor costs a system call even when it is served.
+  if (purpose == Purpose::rereads && !descriptor.facts().opened_in_sight) return false;
+  if (is_requested(descriptor)) {
+    if (check_process()) return true;
+  } else if (protocol::RunState* run = process::settings.run; run != nullptr && unseen::may_serve_process()) {
+    protocol::Counter& largest =
+        purpose == Purpose::loop ? run->unserved_loop_bytes : run->unserved_hot_bytes;
+    largest = std::max<uint64_t>(largest, bytes);
+  }
+  evidence.back_off();
+  return false;
+}
 
 void unbind(Slot& slot) {
   const SavedErrno saved;
@@ -78,11 +121,12 @@ bool rise(Descriptor& descriptor, Purpose purpose) {
   Evidence& evidence = descriptor.evidence();
   const bool forced = purpose == Purpose::always;
   if (!forced && coarse_now() < evidence.unmanaged_until) return false;
+  if (unseen::is_barred()) return check_process();
   // While there is no daemon, a file that is known needs no further look.
   if (forced && descriptor.facts().kind == Facts::Kind::file && ensure_session() != Reason::none)
     return false;
   if (!descriptor.examine_fully() || (!forced && !may_be_served(descriptor.facts(), purpose))) return false;
-  if (ensure_session() != Reason::none) return false;
+  if (!check_process() || ensure_session() != Reason::none) return false;
 
   ControlLock lock;
   // From here on, no read that began at an earlier binding is believed.
@@ -111,7 +155,7 @@ bool rise(Descriptor& descriptor, Purpose purpose) {
 bool rise_if_held(Descriptor& descriptor, const TimedRead& stall) {
   assert(process::Entry::is_held());
   protocol::RunState* run = process::settings.run;
-  if (run != nullptr && !run->holds_files) return false;
+  if ((run != nullptr && !run->holds_files) || unseen::is_barred()) return false;
   // Making a session takes a millisecond, and asking about a file a tenth of one. Beyond a first allowance,
   // asking in vain gets only a small share of the time, so that many short processes and many cold files lose
   // little.
@@ -123,7 +167,7 @@ bool rise_if_held(Descriptor& descriptor, const TimedRead& stall) {
   if (!had_session && !may_spend) return false;
   const bool asks = ensure_session() == Reason::none && decide_whether_to_ask(descriptor, may_spend);
   const FileStatus status = asks ? consult(descriptor) : FileStatus();
-  if ((status.pinned || status.held) && !status.excluded &&
+  if ((status.pinned || status.held) && (status.requested || run_requests_cache()) && !status.excluded &&
       rise(descriptor, status.pinned ? Purpose::pinned : Purpose::held)) {
     // That read may be the only one that the file gets.
     if (status.pinned) advise(descriptor, stall.offset, stall.length, POSIX_FADV_WILLNEED);

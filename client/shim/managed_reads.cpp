@@ -10,6 +10,7 @@
 #include "shim/managed.hpp"
 #include "shim/own_offset.hpp"
 #include "shim/session.hpp"
+#include "shim/unseen.hpp"
 #include "stats_stripe.hpp"
 #include "transfer.hpp"
 
@@ -192,20 +193,6 @@ Verdict judge(const Descriptor& descriptor, const PoolRead& read, bool served) {
   return pays ? Verdict::stay : Verdict::back_off;
 }
 
-/// Returns whether the descriptor still names the same file. It can be closed unseen, by inline assembly or
-/// io_uring, so the kernel is asked once in each tick of the clock.
-bool verify_identity(const Descriptor& descriptor) {
-  const Nanos time = coarse_now();
-  if (descriptor.evidence().managed.verified_at == time) return true;
-  struct stat status {};
-  if (system_call(SYS_fstat, descriptor.fd, &status) != 0 || status.st_dev != descriptor.facts().device ||
-      status.st_ino != descriptor.facts().inode) {
-    return false;
-  }
-  descriptor.evidence().managed.verified_at = time;
-  return true;
-}
-
 void on_refusal(const SessionUse& session, const Descriptor& descriptor, Binding binding, Reason refusal) {
   constexpr Nanos kRetryEvery = 100 * kMillisecond;
   session->count_kernel_read(static_cast<protocol::Handle>(binding.handle), refusal);
@@ -221,7 +208,7 @@ Served try_read(const Descriptor& descriptor, const Call& call, Verdict& verdict
   const SessionUse session;
   const Binding binding = descriptor.slot->binding;
   verdict = Verdict::rebind;
-  if (!session || binding.connection != session->id() || !verify_identity(descriptor)) return {};
+  if (!session || binding.connection != session->id() || !unseen::verify(descriptor)) return {};
   verdict = Verdict::stay;
   if (call.vectored && (call.count <= 0 || call.count > IOV_MAX ||
                         !buffers::verify_writable(*session, call.buffers, call.count * sizeof(iovec))))
@@ -255,8 +242,11 @@ Served read(Descriptor descriptor, const Call& call) {
   // The daemon ends a session that lies idle, and may have been restarted.
   if (verdict == Verdict::rebind && served.bytes < 0 &&
       descriptor.evidence().managed.purpose == Purpose::always) {
-    if (!rise(descriptor, Purpose::always)) return {.refusal = ensure_session()};
-    served = try_read(descriptor, call, verdict);
+    if (rise(descriptor, Purpose::always)) {
+      served = try_read(descriptor, call, verdict);
+    } else if (!unseen::is_barred()) {
+      return {.refusal = ensure_session()};
+    }
   }
   if (verdict == Verdict::stay || !descriptor.move_to(Level::watched)) return served;
   Evidence& evidence = descriptor.evidence();

@@ -120,7 +120,9 @@ void on_read(Descriptor descriptor, TimedRead read) {
     return;
   }
   if (fetched == 0 && descriptor.level() == Level::sampled) {
-    if (sample_for_rereads(descriptor, read)) managed::rise(descriptor, Purpose::rereads);
+    const uint64_t largest_set = sampled_pages.size() << protocol::kSteeringPageShift;
+    if (sample_for_rereads(descriptor, read) && managed::may_rise(descriptor, Purpose::rereads, largest_set))
+      managed::rise(descriptor, Purpose::rereads);
     return;
   }
 

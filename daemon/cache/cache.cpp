@@ -125,6 +125,13 @@ bool Cache::on_write(int fd, uint64_t offset, uint64_t length) {
   return relaxed || options_.rules.for_path(path_behind(fd)).relaxed;
 }
 
+void Cache::on_warmed(int fd, uid_t user) {
+  const auto stamp = stamp_of(fd);
+  for (auto& [domain, entry] : pools_) {
+    if (stamp && domain.uid == user) entry.pool->files().mark_warmed(stamp->identity);
+  }
+}
+
 Activity Cache::poll() {
   Activity activity = filler_.reap() ? Activity::fills : Activity::none;
   const Nanos time = now();

@@ -77,6 +77,8 @@ class Cache {
   /// cache the file under relaxed coherence drop the pages. Returns whether the file is under relaxed
   /// coherence.
   bool on_write(int fd, uint64_t offset, uint64_t length);
+  /// Marks a file as loaded for unchanged programs, in that user's pools.
+  void on_warmed(int fd, uid_t user);
 
   /// Runs one turn: finishes fills, takes each client's share of access events, answers waiting readers and
   /// starts new fills. Returns the most urgent kind of work that it found.

@@ -21,7 +21,8 @@ Treatment PathRules::for_path(const std::string& path) const {
   return {.excluded = matches(exclude) || (!include.empty() && !matches(include)),
           .pinned = matches(pin),
           .prefetched = !matches(no_prefetch),
-          .relaxed = matches(relaxed)};
+          .relaxed = matches(relaxed),
+          .requested = matches(include) || matches(pin) || matches(relaxed)};
 }
 
 std::string normal_pattern(const std::string& pattern) {

@@ -11,6 +11,7 @@ struct Treatment {
   bool pinned = false;
   bool prefetched = true;
   bool relaxed = false;
+  bool requested = false;  ///< a rule names it for the cache
 };
 
 /// Rules by path. A pattern is a shell pattern whose `*` also matches `/`, and covers all below what it

@@ -80,8 +80,8 @@ class Options {
       return {};
     const uint64_t set = monitor_.total().working_set.estimate();
     const uint64_t wanted = rounded_up((set + set / 4) << monitor_.page_shift());
-    // Without a size, the cache gets a quarter of the memory.
-    const uint64_t size = wanted <= circumstances_.reader.memory / 4 ? 0 : std::min(wanted, largest_cache());
+    // It is the flag that asks for the managed cache.
+    const uint64_t size = std::min(wanted, largest_cache());
     return estimate(
         {.action = Action::run, .cause = Cause::hot_set, .size = size},
         [&](GainModel& model, const TimeProfile& profile) {
@@ -93,9 +93,10 @@ class Options {
   }
 
   Advice run_loop() const {
-    // The shim gives a loop what prefetch leaves of the cache, if that is an eighth of the loop or more.
-    const double kept = std::min(ratio(largest_cache() - prefetch_room(largest_cache()), loop_), 1.0);
-    if (!loops() || kept < 1.0 / 8 || 2 * latest_.looped_preads.time <= latest_.all.time || !can_manage())
+    const uint64_t stretch = loop_room(largest_cache());
+    const double kept = std::min(ratio(stretch, loop_), 1.0);
+    if (!loops() || !pays_to_keep(stretch, loop_) || 2 * latest_.looped_preads.time <= latest_.all.time ||
+        !can_manage())
       return {};
     const double reads_a_byte =
         ratio(whole_.looped_preads.reads, whole_.looped_preads.used_pages << monitor_.page_shift());

@@ -64,8 +64,9 @@ bool ControlConnection::answer(const protocol::Request& request, std::vector<Uni
   if (request.kind == Kind::hello || request.kind == Kind::attach)
     return session_ == nullptr && start_session(request, std::move(descriptors));
   const int file = descriptors.empty() ? -1 : descriptors.front().get();
-  const std::optional<Reply> reply =
-      request.kind == Kind::wrote ? on_write(request, file) : on_session_request(request, file);
+  const std::optional<Reply> reply = request.kind == Kind::wrote    ? on_write(request, file)
+                                     : request.kind == Kind::warmed ? on_warmed(file)
+                                                                    : on_session_request(request, file);
   // Close our copy of the file before replying, so that the client's own close is the last one.
   descriptors.clear();
   return reply && send(request, *reply);
@@ -76,6 +77,11 @@ Reply ControlConnection::on_write(const protocol::Request& request, int file) {
   const auto write = request.body_as<protocol::WriteBody>();
   const uint64_t length = write.length == protocol::WriteBody::kRestOfFile ? UINT64_MAX : write.length;
   return cache_.on_write(file, write.offset, length) ? Reply() : refusal(protocol::Reason::open_for_writing);
+}
+
+Reply ControlConnection::on_warmed(int file) {
+  if (const auto peer = peer_credentials(socket_)) cache_.on_warmed(file, peer->uid);
+  return {};
 }
 
 std::optional<Reply> ControlConnection::on_session_request(const protocol::Request& request, int file) {

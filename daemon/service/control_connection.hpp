@@ -29,6 +29,7 @@ class ControlConnection {
  private:
   bool answer(const protocol::Request& request, std::vector<UniqueFd> descriptors);
   protocol::Reply on_write(const protocol::Request& request, int file);
+  protocol::Reply on_warmed(int file);
   /// Returns nothing, which ends the connection, if the request is of an unknown kind or has no session.
   std::optional<protocol::Reply> on_session_request(const protocol::Request& request, int file);
   bool send(const protocol::Request& request, protocol::Reply reply,

@@ -15,6 +15,8 @@
 #include "base/units.hpp"
 #include "cache/io/residency.hpp"
 #include "common/unique_fd.hpp"
+#include "protocol/control.hpp"
+#include "protocol/endpoint.hpp"
 #include "report/progress.hpp"
 #include "service/status.hpp"
 
@@ -49,10 +51,25 @@ class Loader {
           return {};
       }
     }
+    if (file) offer_to_unchanged_programs(fd);
     return loaded;
   }
 
  private:
+  /// The shim takes a file from the managed cache only if somebody has asked for that.
+  void offer_to_unchanged_programs(int fd) {
+    constexpr Nanos kReplyTimeout = 3 * kSecond;
+    if (!daemon_) daemon_ = protocol::connect_to_daemon();
+    protocol::Reply reply;
+    std::vector<UniqueFd> none;
+    if (!send_message(daemon_.get(), protocol::Request{.kind = protocol::Request::Kind::warmed},
+                      std::array{fd}) ||
+        !wait_readable(daemon_.get(), kReplyTimeout) ||
+        receive_message(daemon_.get(), reply, none) != Received::packet) {
+      daemon_.reset();
+    }
+  }
+
   uint64_t flush(int fd, WarmTarget into) {
     if (into == WarmTarget::cache) {
       pagecast_read_batch(reads_.data(), reads_.size());
@@ -69,6 +86,7 @@ class Loader {
 
   std::vector<std::byte> buffer_ = std::vector<std::byte>(kPiecesAtOnce * kPiece);
   std::vector<pagecast_read> reads_;
+  UniqueFd daemon_;
 };
 
 /// The bytes that were read of each file, by its index in the working set.

@@ -59,7 +59,8 @@ struct FileStatusBody {
     excluded = 1,
     never_prefetched = 2,
     pinned = 4,
-    held = 8,  ///< the pool has some of the file's pages
+    held = 8,        ///< the pool has some of the file's pages
+    requested = 16,  ///< a rule or a `warmed` request has named it for the cache
   };
 
   uint32_t unused_before = kNoHandle;
@@ -105,6 +106,9 @@ struct Request {
     detach,
     /// Carries a file, which the daemon neither opens nor leases. The reply has a FileStatusBody.
     consult,
+    /// Needs no session. It carries a file that the sender's user has loaded for unchanged programs to read.
+    /// Daemons that do not know this kind hang up.
+    warmed,
   };
   using Body = std::array<uint32_t, 3>;
 

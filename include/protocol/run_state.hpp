@@ -42,6 +42,8 @@ struct RunState {
   std::atomic<Daemon> daemon;
   std::atomic<bool> is_private;
   std::atomic<bool> wants_counts;
+  /// Whether a flag of the command asks for the managed cache.
+  std::atomic<bool> requests_cache;
   /// Whether the daemon may have rules of relaxed coherence.
   std::atomic<bool> writes_matter;
   /// Whether the daemon may hold pages or leases, or have rules that pin.
@@ -53,6 +55,12 @@ struct RunState {
   /// Limits the time that the processes together spend on asking the daemon about files that it does not
   /// hold. Each such question moves this time forward, and none is asked while it lies too far ahead.
   std::atomic<int64_t> asking_paid_at;
+
+  /// Whether the cache was asked for in a process that can replace descriptors unseen, and so is not served.
+  std::atomic<bool> found_barred_process;
+  // The largest hot set and loop that the cache would have taken, had it been asked to.
+  Counter unserved_hot_bytes;
+  Counter unserved_loop_bytes;
 
   Counter processes;  ///< that loaded the shim
   Counter mapped_files;

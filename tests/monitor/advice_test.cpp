@@ -172,6 +172,8 @@ TEST_F(Advising, ServesAHotSetFromTheManagedCacheIfThatCanTakeIt) {
   for (int i = 0; i < 130'000; ++i) hit(random.below(200));
   EXPECT_EQ(advice().cause, Cause::hot_set);
   EXPECT_NEAR(advice().speedup, 1100.0 / 300, 0.05);
+  EXPECT_THAT(verdict({}, {"db"}).command,
+              testing::ElementsAre("pagecast", "run", "--cache-size", "1MiB", "--", "db"));
   hit_cost->cacheable = false;
   EXPECT_EQ(advice().cause, Cause::little_waiting);
 }

@@ -25,8 +25,10 @@ class Stress : public test::Rig {
   /// Mostly a cache that must evict; sometimes one whose readers take their misses to the kernel.
   void launch() {
     const bool client_side = ++launches % 3 == 0;
-    start((client_side ? 64 : 6) * kMiB, {"--log-level", "error", "--state-dir", files() / "state",
-                                          "--prefetch", client_side ? "none" : "auto"});
+    // The rule asks for the managed level for unchanged readers.
+    start((client_side ? 64 : 6) * kMiB,
+          {"--log-level", "error", "--state-dir", files() / "state", "--include", files().path(),
+           "--prefetch", client_side ? "none" : "auto"});
   }
 
   void start_writers(Nanos longest_pause) {

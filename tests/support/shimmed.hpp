@@ -22,6 +22,16 @@ class Shimmed : public Rig {
     Rig::SetUp();
   }
 
+  /// It is cold, and was last written long ago.
+  Sample old_file(uint64_t size) {
+    Sample sample = make_file(size);
+    std::filesystem::last_write_time(sample.path,
+                                     std::filesystem::last_write_time(sample.path) - std::chrono::days(1));
+    // Pages outlive a close only once the file's times have settled.
+    usleep(40'000);
+    return sample;
+  }
+
   /// Runs the program with every file at the managed level. It uses the test's daemon, unless the flags ask
   /// for a private one.
   static Result shimmed(const std::vector<std::string>& program, std::vector<std::string> flags = {}) {

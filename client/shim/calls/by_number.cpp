@@ -4,6 +4,7 @@
 #include <linux/seccomp.h>
 
 #include "shim/calls/wrappers.hpp"
+#include "shim/unseen.hpp"
 
 using namespace pagecast::shim;
 
@@ -82,6 +83,9 @@ INTERPOSED long syscall(long number, ...) noexcept {
     case SYS_clone3:
       // Its flags are behind a pointer that may be bad.
       process::restrict_to(process::Scope::announcing_writes);
+      break;
+    case SYS_io_uring_setup:
+      unseen::bar();
       break;
     case SYS_prctl:
       around::before_prctl(integer(0));

@@ -49,7 +49,7 @@ FILE* opened_stream(FILE* stream, const char* path, const char* mode) {
   if (descriptor.slot != nullptr && names_a_file(path)) {
     descriptor.mark_used();
     descriptor.facts().kind = Facts::Kind::presumed_file;
-    descriptor.facts().sole_owner = true;
+    descriptor.facts().sole_owner = descriptor.facts().opened_in_sight = true;
   }
   if (fd >= 0 && (flags & O_TRUNC) != 0) announce::change(fd, 0, announce::kToTheEnd);
   return fd;

@@ -11,6 +11,7 @@
 #include "shim/passed.hpp"
 #include "shim/session.hpp"
 #include "shim/steered.hpp"
+#include "shim/unseen.hpp"
 
 // NOLINTBEGIN(clang-diagnostic-reserved-*, readability-identifier-naming,
 // readability-inconsistent-declaration-parameter-name)
@@ -40,6 +41,7 @@ constexpr ssize_t kBytesThatCountAsARead = 8192;
 /// Under `--engage always` a file rises at its first use. Returns why it has not, if it should have.
 Reason engage(Descriptor& descriptor) {
   if (descriptor.level() > Level::watched || managed::rise(descriptor, Purpose::always)) return Reason::none;
+  if (unseen::is_barred()) return Reason::none;
   // Another thread may have got there first.
   descriptor = descriptors::find(descriptor.fd);
   if (descriptor.level() == Level::ignored) return Reason::descriptor;

@@ -79,7 +79,7 @@ auto close_range(unsigned first, unsigned last, unsigned flags, const Close& cal
 template <typename Duplicate>
 int dup(int from, const Duplicate& call) {
   descriptors::share(from);
-  return descriptors::forget_reused(static_cast<int>(call()));
+  return descriptors::adopt_duplicate(static_cast<int>(call()));
 }
 
 template <typename Duplicate>

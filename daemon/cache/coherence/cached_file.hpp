@@ -29,6 +29,7 @@ struct CachedFile : std::enable_shared_from_this<CachedFile> {
   Residency residency;
   uint32_t opens = 0;
   Treatment treatment;
+  bool warmed = false;  ///< it was loaded for unchanged programs, by `warm` or a rule of capture
   /// Its pages were refilled through the daemon's own mount, which under systemd is not its clients'.
   bool refilled = false;
   // Under relaxed coherence.

@@ -66,7 +66,13 @@ protocol::FileStatusBody FileTable::status_of(int client_fd) const {
   const auto flag = [](bool set, uint32_t bit) { return set ? bit : 0; };
   return {.flags = flag(treatment.excluded, Status::excluded) |
                    flag(!treatment.prefetched, Status::never_prefetched) |
-                   flag(treatment.pinned, Status::pinned) | flag(held, Status::held)};
+                   flag(treatment.pinned, Status::pinned) | flag(held, Status::held) |
+                   flag(treatment.requested || (held && file->warmed), Status::requested)};
+}
+
+void FileTable::mark_warmed(FileIdentity identity) {
+  if (const auto known = by_identity_.find(identity); known != by_identity_.end())
+    find(known->second)->warmed = true;
 }
 
 void FileTable::close(CachedFile& file) {

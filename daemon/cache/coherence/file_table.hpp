@@ -37,6 +37,8 @@ class FileTable final : private Leases::Holder {
   /// Returns what the rules say of a file and whether the pool has pages of it, without opening or leasing
   /// it.
   protocol::FileStatusBody status_of(int client_fd) const;
+  /// Lets unchanged programs be served from the pages that the pool has of a file, until it has none.
+  void mark_warmed(FileIdentity identity);
   /// Tries again to lease an open file that is not readable.
   void retry(CachedFile& file);
   /// Drops the pages of a readable file if it has changed in a way that its lease did not report.

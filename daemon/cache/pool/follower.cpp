@@ -47,6 +47,7 @@ void Follower::poll() {
 CachedFile* Follower::open(const std::shared_ptr<UniqueFd>& fd) {
   const auto [entry, is_new] = files_.try_emplace(fd);
   if (is_new) entry->second.file = pool_.files().open(fd->get()).file;
+  if (entry->second.file != nullptr) entry->second.file->warmed = true;
   entry->second.used = true;
   return entry->second.file;
 }

@@ -19,18 +19,14 @@ namespace {
 
 using Phase = protocol::RunState::Daemon;
 
-/// Returns the memory for pages that the program's cgroup can spare now, or nothing if it has no limit. The
-/// kernel's cache counts as spare. An eighth of the limit is left for that cache and for the program to grow.
-std::optional<uint64_t> spare_memory() {
+}  // namespace
+
+uint64_t spare_memory(const Headroom& headroom) {
   constexpr uint64_t kDaemonItself = 16 * kMiB;
   constexpr uint64_t kSmallestCache = 4 * kMiB;
-  const Headroom headroom = HeadroomGauge().read();
-  if (headroom.of >= machine_memory()) return {};
   const uint64_t left_alone = headroom.of / 8 + kDaemonItself;
   return std::max(headroom.bytes, left_alone + kSmallestCache) - left_alone;
 }
-
-}  // namespace
 
 RunDaemon::RunDaemon(protocol::RunState& state, const std::string& socket, const RunOptions& options)
     : state_(state), flags_(options.serve_flags) {
@@ -39,6 +35,7 @@ RunDaemon::RunDaemon(protocol::RunState& state, const std::string& socket, const
   socket_ = socket;
   listener_.emplace(socket_, UniqueFd());
   state_.is_private = true;
+  state_.requests_cache = !flags_.empty();
   state_.daemon = Phase::dormant;
   state_.writes_matter = options.has_relaxed_rules;
   state_.holds_files = options.has_pin_rules;
@@ -91,8 +88,8 @@ bool RunDaemon::receive_rules() {
 void RunDaemon::start() {
   constexpr int kFirstPassedDescriptor = 3;
   state_.daemon = Phase::starting;
-  if (const auto spare = takes_spare_memory_ ? spare_memory() : std::nullopt)
-    flags_.push_back("--cache-size=" + std::to_string(*spare));
+  if (const Headroom headroom = HeadroomGauge().read(); takes_spare_memory_ && headroom.of < machine_memory())
+    flags_.push_back("--cache-size=" + std::to_string(spare_memory(headroom)));
   process_.emplace([&]() -> int {
     // In a group of its own, since Ctrl-Z must not stop a daemon that holds leases.
     setsid();

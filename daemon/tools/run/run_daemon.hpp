@@ -5,11 +5,16 @@
 #include <vector>
 
 #include "base/process.hpp"
+#include "common/headroom_gauge.hpp"
 #include "protocol/run_state.hpp"
 #include "service/listener.hpp"
 #include "tools/run/shimmed_run.hpp"
 
 namespace pagecast {
+
+/// Returns the part of the headroom that a private daemon may take for pages. An eighth of the limit is left
+/// for the kernel's cache and for the program to grow.
+uint64_t spare_memory(const Headroom& headroom);
 
 /// The daemon that one `pagecast run` uses. That is the one already running, or else a private one, which is
 /// started when it is first needed and killed with this object. This class publishes what it knows of the

@@ -50,6 +50,10 @@ std::string RunReport::line() const {
     text += fmt::format("; the log foresaw {} of the reads{}", format_share(hints->foreseen, hints->read),
                         2 * hints->foreseen < hints->read ? " (record it again)" : "");
   }
+  if (cache_size_to_try > 0)
+    text += fmt::format("; the managed cache would gain on its rereads (try --cache-size {}MiB)",
+                        cache_size_to_try / kMiB);
+  if (found_barred_process) text += "; the cache does not serve a process that has Go or io_uring in it";
 
   const uint64_t seen = managed_bytes + steered_bytes + passed_bytes;
   const auto largest =
@@ -86,7 +90,9 @@ std::string RunReport::json() const {
                                    {"prefetched", prefetched},
                                    {"misses", misses},
                                    {"mapped_files", mapped_files},
-                                   {"stdio_files", stdio_files}};
+                                   {"stdio_files", stdio_files},
+                                   {"cache_barred", found_barred_process},
+                                   {"cache_size_to_try", cache_size_to_try}};
   for (size_t reason = 1; reason < protocol::kReasonTexts.size(); ++reason)
     report["kernel_bytes"][std::string(protocol::kReasonTexts[reason].key)] = refused_bytes[reason];
   if (hints) {

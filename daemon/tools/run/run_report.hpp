@@ -31,6 +31,8 @@ struct RunReport {
   uint64_t misses = 0;
   uint64_t mapped_files = 0;
   uint64_t stdio_files = 0;
+  bool found_barred_process = false;  ///< as in protocol::RunState
+  uint64_t cache_size_to_try = 0;     ///< of a managed cache that would have gained, had it been asked for
 
   /// What came of --hints-from, in bytes, as in LogFollower::Counts.
   struct Hints {

@@ -12,8 +12,10 @@
 #include "base/files.hpp"
 #include "base/installation.hpp"
 #include "base/program.hpp"
+#include "base/units.hpp"
 #include "common/error.hpp"
 #include "common/mapping.hpp"
+#include "common/prefetch_room.hpp"
 #include "protocol/endpoint.hpp"
 #include "protocol/read_feed.hpp"
 #include "tools/run/process_proxy.hpp"
@@ -74,10 +76,21 @@ uint64_t bytes_read_with_children() {
   return bytes.empty() ? 0 : bytes[0];
 }
 
+/// Returns the size of a managed cache that would have gained, or 0.
+uint64_t cache_size_to_try(const protocol::RunState& state) {
+  const uint64_t loop = state.unserved_loop_bytes;
+  const uint64_t wanted = std::max<uint64_t>(loop, state.unserved_hot_bytes);
+  if (wanted == 0) return 0;
+  const uint64_t size = std::min(wanted + 2 * prefetch_room(wanted), spare_memory(HeadroomGauge().read()));
+  return state.unserved_hot_bytes > 0 || pays_to_keep(loop_room(size), loop) ? size / kMiB * kMiB : 0;
+}
+
 void add_counts(const protocol::RunState& state, uint64_t bytes_read, RunReport& report) {
   report.processes = state.processes;
   report.mapped_files = state.mapped_files;
   report.stdio_files = state.stdio_files;
+  report.found_barred_process = state.found_barred_process;
+  report.cache_size_to_try = cache_size_to_try(state);
   uint64_t seen = 0;
   for (const protocol::RunState::Counts& counts : state.counts) {
     report.passed_bytes += counts.levels.passed_bytes;

@@ -112,8 +112,9 @@ std::vector<std::string> control_seeds() {
        {AccessEvent::Kind::demand, AccessEvent::Kind::hit, AccessEvent::Kind::will_need,
         AccessEvent::Kind::done_with, AccessEvent::Kind::retry, AccessEvent::Kind::client_side_read})
     add(event, 0, AccessEvent{.kind = kind, .count = 2});
-  for (const auto kind : {protocol::Request::Kind::wrote, protocol::Request::Kind::status,
-                          protocol::Request::Kind::cancel, protocol::Request::Kind::close})
+  for (const auto kind :
+       {protocol::Request::Kind::wrote, protocol::Request::Kind::warmed, protocol::Request::Kind::status,
+        protocol::Request::Kind::cancel, protocol::Request::Kind::close})
     add(request, 1, protocol::Request::for_handle(kind, {.handle = 0}));
   const std::string of_library = std::exchange(steps, "");
   for (const auto kind :

@@ -21,16 +21,6 @@ class Levels : public Shimmed {
  protected:
   using Words = std::vector<std::string>;
 
-  /// It is cold, and was last written long ago.
-  Sample old_file(uint64_t size) {
-    Sample sample = make_file(size);
-    std::filesystem::last_write_time(sample.path,
-                                     std::filesystem::last_write_time(sample.path) - std::chrono::days(1));
-    // Pages outlive a close only once the file's times have settled.
-    usleep(40'000);
-    return sample;
-  }
-
   static Words reading(const Sample& sample, const Words& steps, Words before = {}) {
     before.insert(before.end(),
                   {"/usr/bin/python3", PAGECAST_SOURCE_DIR "/tests/programs/patterns.py", sample.path});
@@ -224,8 +214,43 @@ TEST_F(Levels, ASteeredFileFallsOnceItIsWarm) {
   EXPECT_LT(result.bytes("steered"), 6 * sample.size / 5);
 }
 
+TEST_F(Levels, APlainRunServesNothingAndNamesTheFlagThatWould) {
+  const Sample sample = old_file(4 * kMiB);
+  const Mapping kept = keep_in_kernel_cache(sample);
+  for (const bool with_daemon : {false, true}) {
+    if (with_daemon) start(16 * kMiB, {"--exclude", "/elsewhere"});
+    const Result result = looking_at_pause(sample, {"hot", "pause"}, [&] {
+      // A lease would refuse it.
+      EXPECT_TRUE(UniqueFd(open(sample.path.c_str(), O_WRONLY | O_NONBLOCK)));
+    });
+    EXPECT_EQ(result.served(), 0);
+    const std::string size = result.report["cache_size_to_try"].dump();
+    EXPECT_GT(succeeding(reading(sample, {"hot"}), {"--cache-size", size}).served(), 300'000 * kPage);
+  }
+  EXPECT_THAT(run(reading(sample, {"hot"}, {kProgram, "run", "--"})).err,
+              testing::ContainsRegex("try --cache-size [0-9]+MiB"));
+}
+
+TEST_F(Levels, APlainRunIsNotServedPagesThatAnotherProgramLeft) {
+  start(16 * kMiB);
+  const Sample sample = old_file(8 * kMiB);
+  ASSERT_TRUE(reads_right(File(sample.path), sample, in_order(0, sample.pages())));
+  ASSERT_GT(count("/used"), sample.size / 2);
+  drop_from_kernel_cache(open_file(sample.path, O_RDONLY).get());
+  EXPECT_EQ(succeeding(reading(sample, {"irregular"})).served(), 0);
+}
+
+TEST_F(Levels, APlainRunLeavesALoopToTheKernelAndNamesTheFlag) {
+  const auto cap = make_cap(64 * kMiB);
+  if (!cap) GTEST_SKIP() << "cannot make a memory cgroup";
+  start(64 * kMiB);
+  const Result result = succeeding(reading(old_file(128 * kMiB), {"scan", "scan", "scan"}, inside(*cap)));
+  EXPECT_EQ(result.served(), 0);
+  EXPECT_GT(result.report["cache_size_to_try"], 64 * kMiB);
+}
+
 TEST_F(Levels, AHotSetIsManagedUntilItsReadsSpreadOrStop) {
-  start(4 * kMiB);
+  start(4 * kMiB, {"--include", files().path()});
   const Sample sample = old_file(256 * kMiB);
   const Mapping kept = keep_in_kernel_cache(sample);
   const auto state = [&] { return text("/files/0/state"); };
@@ -261,7 +286,7 @@ TEST_F(Levels, TheFirstStallIsEnoughForAPinnedFile) {
 TEST_F(Levels, AScanStaysWithTheKernelUnlessItIsALoopThatTheKernelCannotHold) {
   const auto cap = make_cap(64 * kMiB);
   if (!cap) GTEST_SKIP() << "cannot make a memory cgroup";
-  start(64 * kMiB);
+  start(64 * kMiB, {"--include", files().path()});
   const Sample sample = old_file(128 * kMiB);
   const Result once = succeeding(reading(sample, {"scan"}, inside(*cap)));
   EXPECT_EQ(once.served() + once.bytes("steered"), 0);
