@@ -88,7 +88,7 @@ class RealLoaders(WithFiles):
         self.assertEqual([epochs("sampler"), epochs("loader")], [epochs("plain")] * 2)
 
     def test_a_batch_sampler_of_an_endless_sampler_needs_no_length(self) -> None:
-        class Endless(torch.utils.data.Sampler):
+        class Endless:
             def __iter__(self) -> Iterator[int]:
                 return itertools.count()
 
