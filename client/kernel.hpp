@@ -6,6 +6,8 @@
 
 #include <cstdint>
 
+#include "common/quiet/plain_calls.hpp"
+
 /// Calls that must reach the kernel even where the shim stands in for the C library's.
 namespace pagecast::client::kernel {
 
@@ -18,7 +20,7 @@ inline ssize_t pwrite(int fd, const void* buffer, size_t count, off_t offset) {
 }
 
 inline void advise(int fd, off_t offset, off_t length, int advice) {
-  syscall(SYS_fadvise64, fd, offset, length, advice);
+  plain_call()(SYS_fadvise64, fd, offset, length, advice);
 }
 
 }  // namespace pagecast::client::kernel

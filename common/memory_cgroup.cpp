@@ -38,7 +38,11 @@ MemoryCgroup MemoryCgroup::of(pid_t pid) {
       return {mount + "/memory" + line.substr(at + controller.size()), true};
     if (line.starts_with("0::")) unified = line.substr(3);
   }
-  return {mount + unified, false};
+  MemoryCgroup cgroup(mount + unified, false);
+  for (auto above = cgroup.parent();
+       above && read_kernel_file(cgroup.directory_, "cgroup.type") == "threaded\n"; above = above->parent())
+    cgroup = *above;
+  return cgroup;
 }
 
 std::optional<MemoryCgroup> MemoryCgroup::parent() const {

@@ -1,11 +1,9 @@
 #include "fetcher.hpp"
 
-#include <linux/magic.h>
+#include <fcntl.h>
 #include <sys/resource.h>
-#include <sys/vfs.h>
 
 #include <algorithm>
-#include <cerrno>
 
 #include "common/hash.hpp"
 #include "kernel.hpp"
@@ -20,13 +18,15 @@ constexpr uint64_t kAdviceBytes = 128 << 10;
 constexpr uint64_t kStreakBeforeSampling = 256;
 
 /// Returns false if the file system cannot tell. `mincore` will not do, since it calls all pages resident if
-/// the caller may not write the file.
-bool is_resident(int fd, uint64_t offset) {
+/// the caller may not write the file. Where a look would move the access time, blocks_read() alone decides.
+bool is_resident(const QuietFile& file, uint64_t offset) {
+  const Storage storage = file.facts.storage;
+  if (storage == Storage::memory) return true;
+  if (!file.keeps_access_time || file.borrowed)
+    return storage == Storage::disk || storage == Storage::overlay;
   char byte = 0;
   const iovec buffer{&byte, 1};
-  if (syscall(SYS_preadv2, long{fd}, &buffer, 1L, offset, 0L, RWF_NOWAIT) >= 0) return true;
-  struct statfs file_system {};
-  return errno == EOPNOTSUPP && fstatfs(fd, &file_system) == 0 && file_system.f_type == TMPFS_MAGIC;
+  return plain_call()(SYS_preadv2, long{file.fd.get()}, &buffer, 1L, offset, 0L, RWF_NOWAIT) >= 0;
 }
 
 /// Counts what this thread has had read from devices. A quick one can deliver a page between the advice and
@@ -65,28 +65,29 @@ std::vector<uint64_t> Fetcher::fetch(const Window::Batch& batch) {
 }
 
 Fetcher::Outcome Fetcher::fetch_one(const PathRead& read, uint64_t longest, bool look) {
-  const PrivateFiles::Open* file = files_.open(read);
-  if (file == nullptr) return {};
-  const Extent wanted{read.bytes.begin, std::min({read.bytes.end, read.bytes.begin + longest, file->size})};
+  const QuietFile& file = files_.open(read.path);
+  if (!file) return {};
+  const Extent wanted{read.bytes.begin,
+                      std::min({read.bytes.end, read.bytes.begin + longest, file.facts.size})};
   if (wanted.empty()) return {.opened = true};
   const Extent pages = wanted.in_whole_pages();
   for (uint64_t at = pages.begin; at < pages.end && !stopping_; at += kAdviceBytes) {
-    kernel::advise(file->fd, static_cast<off_t>(at),
+    kernel::advise(file.fd.get(), static_cast<off_t>(at),
                    static_cast<off_t>(std::min(kAdviceBytes, pages.end - at)), POSIX_FADV_WILLNEED);
   }
   // The look comes second, because one that missed would start a read of its own. Its place is random, since
   // files often have only their header or footer cached.
   return {.opened = true,
-          .resident = look && is_resident(file->fd, wanted.begin + random_below(wanted.size())),
+          .resident = look && is_resident(file, wanted.begin + random_below(wanted.size())),
           .bytes = pages.size()};
 }
 
 void Fetcher::drop(std::span<const PathRead> reads) {
   for (const PathRead& read : reads) {
     if (stopping_) return;
-    const PrivateFiles::Open* file = files_.open(read);
-    if (file == nullptr) continue;
-    kernel::advise(file->fd, static_cast<off_t>(read.bytes.begin), static_cast<off_t>(read.bytes.size()),
+    const QuietFile& file = files_.open(read.path);
+    if (!file) continue;
+    kernel::advise(file.fd.get(), static_cast<off_t>(read.bytes.begin), static_cast<off_t>(read.bytes.size()),
                    POSIX_FADV_DONTNEED);
     ++counts_.dropped;
   }

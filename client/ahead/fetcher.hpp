@@ -22,7 +22,8 @@ class Fetcher {
   /// for, for each read that it dealt with.
   std::vector<uint64_t> fetch(const Window::Batch& batch);
   void drop(std::span<const PathRead> reads);
-  void close_files() { files_.close_all(); }
+  /// Call it after each batch, since an open file keeps its mount busy and stands in the way of a lease.
+  void close_file() { files_.close(); }
 
   /// Returns the counts so far, in which `appended` and `late` are 0.
   const pagecast_ahead_stats& counts() const { return counts_; }

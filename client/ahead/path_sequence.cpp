@@ -14,8 +14,6 @@ namespace {
 
 constexpr uint64_t kDefaultMaxBytes = uint64_t{256} << 20;
 constexpr uint64_t kLeastBudget = uint64_t{1} << 20;
-/// An open file hides that it has grown or been replaced, and keeps its file system from being unmounted.
-constexpr std::chrono::seconds kKeepFilesOpen{1};
 
 /// Returns how many forks lie between this process and the one that first asked.
 uint64_t count_forks() {
@@ -66,7 +64,7 @@ pagecast_ahead::pagecast_ahead(const pagecast_ahead_options& options)
     : max_bytes_(options.max_bytes != 0 ? options.max_bytes : kDefaultMaxBytes),
       forks_(count_forks()),
       window_(options.lag, (options.flags & PAGECAST_AHEAD_DROP) != 0) {
-  PrivateFiles::prepare();
+  pagecast::plain_call();
   const SignalsHeldBack held_back;
   thread_ = std::thread([this] {
     pthread_setname_np(pthread_self(), "pagecast-ahead");
@@ -134,20 +132,11 @@ pagecast_ahead_stats pagecast_ahead::stats() const {
 }
 
 void pagecast_ahead::follow() {
-  using Clock = std::chrono::steady_clock;
   Fetcher fetcher(stopping_);
   Window::Batch batch;
-  const auto woken = [this] { return stopping_ || has_work(); };
-  Clock::time_point close_at = Clock::now() + kKeepFilesOpen;
   std::unique_lock lock(mutex_);
   while (!stopping_) {
-    if (!work_came_.wait_until(lock, close_at, woken) || Clock::now() >= close_at) {
-      lock.unlock();
-      fetcher.close_files();
-      lock.lock();
-      work_came_.wait(lock, woken);
-      close_at = Clock::now() + kKeepFilesOpen;
-    }
+    work_came_.wait(lock, [this] { return stopping_ || has_work(); });
     const bool fetches = window_.can_fetch();
     if (fetches) window_.next_fetches(batch);
     const std::vector<PathRead> drops = window_.can_drop() ? window_.take_drops() : std::vector<PathRead>();
@@ -156,6 +145,7 @@ void pagecast_ahead::follow() {
 
     fetcher.drop(drops);
     const std::vector<uint64_t> bytes = fetches ? fetcher.fetch(batch) : std::vector<uint64_t>();
+    fetcher.close_file();
 
     lock.lock();
     working_ = false;

@@ -1,14 +1,12 @@
 #pragma once
 
-#include <array>
-#include <cstdint>
 #include <string>
 
-#include "path_read.hpp"
+#include "common/quiet/quiet_opener.hpp"
 
 namespace pagecast::client {
 
-/// A few files that a background thread keeps open, out of the program's sight.
+/// The one file that a background thread has open, out of the program's sight.
 ///
 /// The constructor gives the calling thread an empty table of descriptors of its own, where the kernel allows
 /// that. Closing a file then drops none of the program's POSIX locks, and a forked child inherits none of
@@ -16,29 +14,18 @@ namespace pagecast::client {
 /// that the shim replaces, since the shim would take them for the program's.
 class PrivateFiles {
  public:
-  struct Open {
-    std::string path;
-    int fd = -1;
-    uint64_t size = 0;
-  };
-
-  /// Finds the C library's own `syscall`. Call it on the program's thread, before the first is constructed.
-  static void prepare();
-
+  /// Requires that the program's own thread has called plain_call().
   PrivateFiles();
-  PrivateFiles(const PrivateFiles&) = delete;
-  PrivateFiles& operator=(const PrivateFiles&) = delete;
-  ~PrivateFiles() { close_all(); }
 
-  /// Returns the file of a read, which is valid until the next call. Returns null if it is missing,
-  /// unreadable or not a regular file.
-  const Open* open(const PathRead& read);
-  void close_all();
+  /// Returns the file, which stays open until the next call, or until `close`. It is empty if the file is
+  /// missing or unreadable, or must be left alone.
+  const QuietFile& open(const std::string& path);
+  void close();
 
  private:
-  static void close(Open& file);
-
-  std::array<Open, 64> files_;  // by the hash of the path
+  QuietOpener opener_;
+  std::string path_;
+  QuietFile file_;
 };
 
 }  // namespace pagecast::client

@@ -6,14 +6,13 @@
 #include <map>
 #include <memory>
 #include <nlohmann/json.hpp>
-#include <set>
 #include <span>
 
-#include "base/file_stamp.hpp"
 #include "base/files.hpp"
 #include "base/process.hpp"
 #include "base/units.hpp"
 #include "cache/io/residency.hpp"
+#include "common/quiet/quiet_opener.hpp"
 #include "common/unique_fd.hpp"
 #include "protocol/control.hpp"
 #include "protocol/endpoint.hpp"
@@ -31,13 +30,16 @@ constexpr size_t kPiecesAtOnce = 64;
 /// Within so many extents, order matters less than opening each file once.
 constexpr size_t kExtentsPerRound = 4096;
 
+bool may_read(const QuietFile& file) { return file.keeps_access_time && !file.borrowed; }
+
 class Loader {
  public:
   /// Returns the number of bytes loaded, or nothing if the managed cache left the reads to the kernel.
-  std::optional<uint64_t> load(int fd, std::span<const Extent> extents, WarmTarget into) {
+  std::optional<uint64_t> load(const QuietFile& source, std::span<const Extent> extents, WarmTarget into) {
+    const int fd = source.fd.get();
     using File = std::unique_ptr<pagecast_file, decltype(&pagecast_close)>;
     const File file(into == WarmTarget::cache ? pagecast_open_fd(fd) : nullptr, pagecast_close);
-    posix_fadvise(fd, 0, 0, POSIX_FADV_RANDOM);
+    if (!source.borrowed) posix_fadvise(fd, 0, 0, POSIX_FADV_RANDOM);
     uint64_t loaded = 0;
     for (const Extent& extent : extents) {
       for (uint64_t done = 0; done < extent.length; done += kPiece) {
@@ -45,7 +47,7 @@ class Loader {
                           std::min(kPiece, extent.length - done), static_cast<off_t>(extent.offset + done)});
         const bool last = &extent == &extents.back() && done + kPiece >= extent.length;
         if (reads_.size() < kPiecesAtOnce && !last) continue;
-        loaded += flush(fd, into);
+        loaded += flush(source, into);
         pagecast_stats stats{};
         if (file && pagecast_get_stats(file.get(), &stats, sizeof stats) == 0 && stats.cache_bytes == 0)
           return {};
@@ -70,13 +72,17 @@ class Loader {
     }
   }
 
-  uint64_t flush(int fd, WarmTarget into) {
+  uint64_t flush(const QuietFile& source, WarmTarget into) {
+    const int fd = source.fd.get();
     if (into == WarmTarget::cache) {
       pagecast_read_batch(reads_.data(), reads_.size());
     } else {
       for (const pagecast_read& read : reads_)
         posix_fadvise(fd, read.offset, static_cast<off_t>(read.count), POSIX_FADV_WILLNEED);
-      for (pagecast_read& read : reads_) read.result = pread(fd, read.buffer, read.count, read.offset);
+      // Only a read can wait for the pages.
+      for (pagecast_read& read : reads_)
+        read.result = may_read(source) ? pread(fd, read.buffer, read.count, read.offset)
+                                       : static_cast<ssize_t>(read.count);
     }
     uint64_t bytes = 0;
     for (const pagecast_read& read : reads_) bytes += std::max<ssize_t>(read.result, 0);
@@ -93,20 +99,20 @@ class Loader {
 using BytesByFile = std::map<uint32_t, uint64_t>;
 
 /// Where the kernel will not tell, as for another user's file, the pages are taken to be there.
-uint64_t resident_in_kernel(const WorkingSet& set, BytesByFile read) {
+uint64_t resident_in_kernel(const WorkingSet& set, BytesByFile read, QuietOpener& opener) {
   const uint32_t shift = machine_page_shift();
   std::vector<Extent> extents = set.extents;
   std::ranges::sort(extents, {}, &Extent::file);
   uint64_t resident = 0;
   for (auto& [file, bytes] : read) {
-    const UniqueFd fd(open(set.files[file].c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
-    const uint64_t size = stamp_of(fd.get()).value_or(FileStamp()).size;
+    const QuietFile source = opener.open(set.files[file]);
+    const uint64_t size = may_read(source) ? source.facts.size : 0;
     Residency residency;
     for (const Extent& extent : std::ranges::equal_range(extents, file, {}, &Extent::file)) {
       if (extent.offset >= size) continue;
       const PageRun pages =
           pages_touched(extent.offset, std::min(extent.length, size - extent.offset), shift);
-      const std::vector<bool> held = residency.find(fd.get(), size, pages, shift);
+      const std::vector<bool> held = residency.find(source.fd.get(), size, pages, shift);
       bytes -= std::min(bytes, static_cast<uint64_t>(std::count(held.begin(), held.end(), false)) << shift);
     }
     resident += bytes;
@@ -137,7 +143,8 @@ WarmResult warm(const WorkingSet& set, WarmTarget into) {
   WarmResult result;
   Loader loader;
   BytesByFile loaded;
-  std::set<uint32_t> refused;
+  std::map<uint32_t, Obstacle> refused;
+  QuietOpener opener(getpid());
   Progress progress("warming");
   const auto& all = set.extents;
   for (size_t start = 0; start < all.size(); start += kExtentsPerRound) {
@@ -148,10 +155,11 @@ WarmResult warm(const WorkingSet& set, WarmTarget into) {
       const std::span own(first, std::ranges::upper_bound(round, file, {}, &Extent::file));
       first += std::ssize(own);
       if (refused.contains(file)) continue;
-      const UniqueFd fd(open(set.files[file].c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
-      const auto bytes = fd ? loader.load(fd.get(), own, into) : std::nullopt;
+      const QuietFile source = opener.open(
+          set.files[file], into == WarmTarget::cache ? QuietOpener::Use::content : QuietOpener::Use::advice);
+      const auto bytes = source ? loader.load(source, own, into) : std::nullopt;
       if (!bytes) {
-        refused.insert(file);
+        refused[file] = source.obstacle;
         continue;
       }
       loaded[file] += *bytes;
@@ -159,9 +167,11 @@ WarmResult warm(const WorkingSet& set, WarmTarget into) {
       progress.update(ratio(result.bytes_read, set.bytes));
     }
   }
-  result.bytes = into == WarmTarget::cache ? resident_in_cache(set, loaded) : resident_in_kernel(set, loaded);
+  result.bytes =
+      into == WarmTarget::cache ? resident_in_cache(set, loaded) : resident_in_kernel(set, loaded, opener);
   result.files = loaded.size();
   result.refused = refused.size();
+  for (const auto& [file, obstacle] : refused) ++result.obstacles[obstacle];
   return result;
 }
 

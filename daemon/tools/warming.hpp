@@ -1,9 +1,11 @@
 #pragma once
 
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "common/quiet/obstacle.hpp"
 #include "tools/working_set.hpp"
 
 namespace pagecast {
@@ -17,6 +19,8 @@ struct WarmResult {
   uint64_t bytes_read = 0;  ///< which is more if some were evicted again
   uint64_t files = 0;
   uint64_t refused = 0;  ///< files that could not be opened, or that the managed cache declined
+  /// The same files by cause, where Obstacle::none stands for those that the managed cache declined.
+  std::map<Obstacle, uint64_t> obstacles;
 };
 
 /// Reads the extents into the chosen cache, and returns when the reads have ended. It goes through them in

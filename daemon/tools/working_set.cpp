@@ -1,21 +1,42 @@
 #include "tools/working_set.hpp"
 
+#include <dirent.h>
+#include <fcntl.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <filesystem>
 #include <map>
+#include <memory>
 #include <set>
 
 #include "base/page_map.hpp"
 #include "base/process.hpp"
 #include "common/error.hpp"
+#include "common/quiet/quiet_opener.hpp"
 #include "trace/open.hpp"
 
 namespace pagecast {
 namespace {
 
 namespace fs = std::filesystem;
+
+/// Leaves the folder's access time as it is, where that is allowed. Returns nothing if it cannot be read.
+std::optional<std::set<fs::path>> list_files_and_folders(const fs::path& folder) {
+  const UniqueFd place(open(folder.c_str(), O_PATH | O_DIRECTORY | O_CLOEXEC));
+  const std::unique_ptr<DIR, int (*)(DIR*)> listing(
+      place ? fdopendir(reopen_for_reading(place.get())) : nullptr, closedir);
+  if (!listing) return {};
+  std::set<fs::path> entries;
+  while (const dirent* entry = readdir(listing.get())) {
+    const std::string_view name = entry->d_name;
+    std::error_code gone;
+    const fs::file_status status = fs::symlink_status(folder / name, gone);
+    if (name != "." && name != ".." && (fs::is_directory(status) || fs::is_regular_file(status)))
+      entries.insert(folder / name);
+  }
+  return entries;
+}
 
 class Gatherer {
  public:
@@ -55,13 +76,9 @@ class Gatherer {
 
   void add_whole(const fs::path& path) {
     if (!fs::is_directory(path)) return add_extent(add_file(path, fs::file_time_type::max()), 0, UINT64_MAX);
-    std::set<fs::path> entries;
-    std::error_code unreadable;
-    for (const fs::directory_entry& entry : fs::directory_iterator(path, unreadable)) {
-      if (!entry.is_symlink() && (entry.is_directory() || entry.is_regular_file())) entries.insert(entry);
-    }
-    set_.vanished += unreadable ? 1 : 0;
-    for (const fs::path& entry : entries) add_whole(entry);
+    const auto entries = list_files_and_folders(path);
+    if (!entries) return void(++set_.vanished);
+    for (const fs::path& entry : *entries) add_whole(entry);
   }
 
   WorkingSet take() { return std::move(set_); }
@@ -106,14 +123,19 @@ class Gatherer {
   uint32_t shift_ = machine_page_shift();
 };
 
+bool is_log(const std::string& path, QuietOpener& opener) {
+  QuietFile file = opener.open(path, QuietOpener::Use::content);
+  return file && is_native_log(UniqueFd(file.fd.release()), path);
+}
+
 }  // namespace
 
 WorkingSet gather_working_set(const std::vector<std::string>& sources, uint64_t budget) {
   Gatherer gatherer(budget);
+  QuietOpener opener(getpid());
   for (const std::string& source : sources) {
     if (access(source.c_str(), R_OK) != 0) throw_errno("cannot read " + source);
-    fs::is_regular_file(source) && is_native_log(source) ? gatherer.add_log(source)
-                                                         : gatherer.add_whole(source);
+    is_log(source, opener) ? gatherer.add_log(source) : gatherer.add_whole(source);
   }
   return gatherer.take();
 }

@@ -54,8 +54,12 @@ void Input::fill(size_t size) {
 
 Input open_input(const std::string& path) {
   const std::string name = path == "-" ? "standard input" : path;
-  UniqueFd fd = path == "-" ? UniqueFd(checked(dup(STDIN_FILENO), "cannot read standard input"))
-                            : open_file(path, O_RDONLY);
+  return open_input(path == "-" ? UniqueFd(checked(dup(STDIN_FILENO), "cannot read standard input"))
+                                : open_file(path, O_RDONLY),
+                    name);
+}
+
+Input open_input(UniqueFd fd, const std::string& name) {
   return decompress(Input(name, std::make_unique<FileSource>(std::move(fd), name)));
 }
 

@@ -7,6 +7,8 @@
 #include <string_view>
 #include <vector>
 
+#include "common/unique_fd.hpp"
+
 namespace pagecast {
 
 /// A stream of bytes behind an Input: a file, or a decoder of another Input.
@@ -61,5 +63,6 @@ class Input {
 /// Opens a file, or standard input for "-", and decompresses it if its content is gzip, xz or zstd. Throws
 /// std::system_error if it cannot be read, and Error for another kind of archive.
 Input open_input(const std::string& path);
+Input open_input(UniqueFd fd, const std::string& name);
 
 }  // namespace pagecast

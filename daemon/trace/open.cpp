@@ -103,8 +103,8 @@ std::string input_format_names() {
   return join_names(kBinaryFormats) + ", " + join_names(kTextFormats) + ", csv, " + layout_names();
 }
 
-bool is_native_log(const std::string& path) try {
-  return looks_like_native(open_input(path).peek(4096));
+bool is_native_log(UniqueFd fd, const std::string& name) try {
+  return looks_like_native(open_input(std::move(fd), name).peek(4096));
 } catch (const Error&) {
   return false;
 }

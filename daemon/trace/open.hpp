@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "common/unique_fd.hpp"
 #include "trace/request.hpp"
 
 namespace pagecast {
@@ -27,7 +28,7 @@ std::unique_ptr<TraceReader> open_trace(TraceOptions options);
 
 /// Returns whether the file, compressed or not, starts as a native log does. Throws std::system_error if it
 /// cannot be read.
-bool is_native_log(const std::string& path);
+bool is_native_log(UniqueFd fd, const std::string& name);
 
 /// Returns the names that --format accepts, separated by commas.
 std::string input_format_names();

@@ -15,7 +15,8 @@ namespace pagecast {
 /// reads the kernel's files anew, and treats a cgroup that has gone as empty and unlimited.
 class MemoryCgroup {
  public:
-  /// Returns the cgroup of a process, where 0 is this one, or the root if the process has gone.
+  /// Returns the cgroup of a process, where 0 is this one, or the root if the process has gone. For a
+  /// threaded cgroup, which has no memory of its own, that is the nearest other one above it.
   static MemoryCgroup of(pid_t pid = 0);
 
   const std::string& directory() const { return directory_; }

@@ -24,6 +24,7 @@ struct CachedFile : std::enable_shared_from_this<CachedFile> {
   /// The daemon's own open file, while any client has one. Reads under way share it.
   std::shared_ptr<UniqueFd> fd;
   Quota::Token quota_token;  ///< for that descriptor
+  int flags = 0;             ///< O_NOATIME, if the descriptor has it
   bool direct = false;       ///< whether its file system takes O_DIRECT
   bool direct_now = false;   ///< whether the descriptor has that flag
   Residency residency;

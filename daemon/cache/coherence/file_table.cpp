@@ -8,6 +8,7 @@
 #include "base/process.hpp"
 #include "cache/coherence/change_watcher.hpp"
 #include "common/error.hpp"
+#include "common/quiet/quiet_opener.hpp"
 
 namespace pagecast {
 namespace {
@@ -134,8 +135,9 @@ Reason FileTable::reopen(CachedFile& file, int client_fd) {
   file.coherence = coherence_of(client_fd);
   if (file.coherence < (file.treatment.relaxed ? Coherence::relaxed_only : Coherence::while_leased))
     return Reason::file_system;
-  // Without O_NONBLOCK this would wait for somebody else's write lease.
-  UniqueFd fd(::open(path_of_descriptor(client_fd).c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
+  // While the client has the file open, nobody else can have a write lease that an open would break.
+  if (fcntl(client_fd, F_GETLEASE) == F_WRLCK) return Reason::no_lease;
+  UniqueFd fd(reopen_for_reading(client_fd));
   if (!fd) return errno == EMFILE || errno == ENFILE ? Reason::limit : Reason::no_lease;
   // Descriptors are handed out lowest first. The top quarter is kept for connections, and no other user gets
   // more than half of the rest.
@@ -144,11 +146,12 @@ Reason FileTable::reopen(CachedFile& file, int client_fd) {
   file.quota_token = context_.descriptors.take(user_, user_ == geteuid() ? for_files : for_files / 2);
   if (!file.quota_token) return Reason::limit;
   posix_fadvise(fd.get(), 0, 0, POSIX_FADV_RANDOM);
-  file.direct_now = file.direct = fcntl(fd.get(), F_SETFL, O_DIRECT) == 0;
+  file.flags = fcntl(fd.get(), F_GETFL) & O_NOATIME;
+  file.direct_now = file.direct = fcntl(fd.get(), F_SETFL, file.flags | O_DIRECT) == 0;
   if (!file.direct) {
     context_.statistics.fall_back("direct_io", "O_DIRECT was refused for some files (" + describe_errno() +
                                                    "): they are filled through the kernel's cache");
-    fcntl(fd.get(), F_SETFL, 0);
+    fcntl(fd.get(), F_SETFL, file.flags);
   }
   file.fd = std::make_shared<UniqueFd>(std::move(fd));
   return Reason::none;

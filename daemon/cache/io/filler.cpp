@@ -109,7 +109,8 @@ void Filler::start(Read read) {
     // Queued reads should start under the flag that they were meant for, though the bytes are the same either
     // way.
     device_->flush();
-    if (fcntl(read.fd->get(), F_SETFL, read.direct ? O_DIRECT : 0) == 0) file.direct_now = read.direct;
+    if (fcntl(read.fd->get(), F_SETFL, file.flags | (read.direct ? O_DIRECT : 0)) == 0)
+      file.direct_now = read.direct;
   }
   if (read.origin == Origin::unknown && !file.direct_now) {
     // This takes what is there, and starts the kernel reading the rest.
@@ -175,7 +176,7 @@ void Filler::complete(Read read, int result) {
 
   const bool direct_refused = result == -EINVAL && read.direct;
   if (direct_refused) {
-    fcntl(read.fd->get(), F_SETFL, 0);
+    fcntl(read.fd->get(), F_SETFL, read.head.file->flags);
     read.head.file->direct_now = read.head.file->direct = false;
     statistics_.fall_back("direct_io",
                           "direct reads failed for some files: they are filled through the kernel's cache");

@@ -28,8 +28,9 @@ CachedFile* Refill::open(const SavedState::File& saved) {
       coherence_of(place.get()) != Coherence::by_stamp) {
     return nullptr;
   }
-  const UniqueFd file(::open(path_of_descriptor(place.get()).c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
-  return file ? pool_.files().open(file.get()).file : nullptr;
+  const auto facts = opener_.examine(place.get());
+  const QuietFile file = facts ? opener_.open(place.get(), *facts, QuietOpener::Use::content) : QuietFile();
+  return file ? pool_.files().open(file.fd.get()).file : nullptr;
 }
 
 void Refill::close() {

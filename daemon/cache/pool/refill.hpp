@@ -2,6 +2,7 @@
 
 #include "cache/pool/pool.hpp"
 #include "cache/saved_state.hpp"
+#include "common/quiet/quiet_opener.hpp"
 
 namespace pagecast {
 
@@ -32,6 +33,7 @@ class Refill {
   bool fetch_some();
 
   Pool& pool_;
+  QuietOpener opener_{getpid()};
   std::vector<SavedState::File> files_;
   uint32_t shift_;
   size_t next_ = 0;

@@ -50,10 +50,14 @@ class Warm final : public Command {
     if (set.vanished > 0)
       stale.push_back(counted(set.vanished, "file is", "files are") + " gone or cannot be read");
     if (!stale.empty()) print_note(join(stale, ", and "), {});
-    if (done.refused > 0)
-      print_note(fmt::format("the daemon cannot cache {} (see pagecast status, or try --into kernel)",
-                             counted(done.refused, "file")),
+    for (const auto& [obstacle, files] : done.obstacles) {
+      print_note(obstacle == Obstacle::none
+                     ? fmt::format("the daemon cannot cache {} (see pagecast status, or try --into kernel)",
+                                   counted(files, "file"))
+                     : fmt::format("left {} alone: {}", counted(files, "file"),
+                                   kObstacleTexts[static_cast<size_t>(obstacle)].meaning),
                  {});
+    }
     if (done.bytes < done.bytes_read)
       print_note(format_size(done.bytes_read - done.bytes) + " more was read, but did not stay in memory",
                  {});
