@@ -1,5 +1,6 @@
 #include "shim/advice.hpp"
 
+#include "common/quiet/dirty_pages.hpp"
 #include "shim/counts.hpp"
 #include "shim/process.hpp"
 
@@ -36,15 +37,28 @@ Descriptor find_steered(Session& session, FileId file) {
 constinit Racy<uint64_t> dropped_bytes;
 constinit Racy<bool> batches_refused;
 
+/// A filter of system calls may kill for one.
+bool may_make_rare_calls() {
+  return process::settings.run != nullptr && process::settings.run->seccomp_filters == 0;
+}
+
+bool may_be_dirty(int fd, uint64_t offset, uint64_t length) {
+  if (const auto dirty = may_make_rare_calls() ? has_dirty_pages(fd, offset, length) : std::nullopt)
+    return *dirty;
+  // By default the kernel writes a page out within about half of this.
+  constexpr Nanos kWrittenOutAfter = 70 * kSecond;
+  struct stat status {};
+  return system_call(SYS_fstat, fd, &status) != 0 ||
+         status.st_mtime > (read_clock(CLOCK_REALTIME_COARSE) - kWrittenOutAfter) / kSecond;
+}
+
 /// Hands the device all the requests in one call, which costs a virtual disk a third as much as a call for
 /// each. That takes a mapping of the file, which is never touched, and Linux 6.15. False if it cannot be
 /// done.
 bool advise_together(int fd, std::span<const PageRun> runs) {
   constexpr size_t kFewest = 8;
   constexpr int kThisThread = -10000;  // PIDFD_SELF
-  // A filter of system calls may kill for a rare one.
-  const protocol::RunState* run = process::settings.run;
-  if (runs.size() < kFewest || batches_refused || run == nullptr || run->seccomp_filters != 0) return false;
+  if (runs.size() < kFewest || batches_refused || !may_make_rare_calls()) return false;
   uint64_t end = 0;
   for (const PageRun& pages : runs)
     end = std::max(end, (index_of(pages.first) + pages.count) << kSteeringPageShift);
@@ -146,10 +160,11 @@ void drop_what_is_due(const SessionUse& session) {
   for (const PageRun& pages : session->channel().drops.take_shared(burst)) {
     const Descriptor target = find_steered(*session, file_of(pages.first));
     const uint64_t bytes = pages.count << kSteeringPageShift;
-    if (target.slot == nullptr || dropped_bytes + bytes > fetched) continue;
+    const uint64_t offset = index_of(pages.first) << kSteeringPageShift;
+    if (target.slot == nullptr || dropped_bytes + bytes > fetched || may_be_dirty(target.fd, offset, bytes))
+      continue;
     dropped_bytes.add(bytes);
-    system_call(SYS_fadvise64, target.fd, index_of(pages.first) << kSteeringPageShift, bytes,
-                POSIX_FADV_DONTNEED);
+    system_call(SYS_fadvise64, target.fd, offset, bytes, POSIX_FADV_DONTNEED);
   }
 }
 

@@ -91,10 +91,10 @@ bool Descriptor::examine_fully() {
 }
 
 void Descriptor::set_readahead(bool on) const {
-  if (facts().readahead_off != on || !facts().sole_owner || facts().advice == POSIX_FADV_RANDOM) return;
+  if (facts().readahead_off != on || !facts().sole_owner || facts().advised) return;
   const SavedErrno saved;
   facts().readahead_off = !on;
-  system_call(SYS_fadvise64, fd, 0, 0, on ? static_cast<int>(facts().advice) : POSIX_FADV_RANDOM);
+  system_call(SYS_fadvise64, fd, 0, 0, on ? POSIX_FADV_NORMAL : POSIX_FADV_RANDOM);
 }
 
 namespace descriptors {
@@ -160,10 +160,16 @@ void share(int fd) {
   found.facts().sole_owner = false;
 }
 
-void restore_all_readahead() {
-  for_each_slot(0, slots_end, [](const Descriptor& found) {
-    if (found.facts().readahead_off) found.set_readahead(true);
-  });
+void share_all() {
+  for_each_slot(0, slots_end, [](const Descriptor& found) { share(found.fd); });
+}
+
+void on_advice(int fd, int advice) {
+  if (advice == POSIX_FADV_WILLNEED || advice == POSIX_FADV_DONTNEED) return;
+  const Descriptor found = find(fd, /*make=*/false);
+  if (found.slot == nullptr) return;
+  found.set_readahead(true);
+  found.facts().advised = advice != POSIX_FADV_NORMAL;
 }
 
 }  // namespace descriptors

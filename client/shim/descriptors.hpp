@@ -43,7 +43,7 @@ struct Facts {
   /// It was opened through the C library, and so is likely to be closed that way.
   Racy<bool> opened_in_sight;
   Racy<bool> readahead_off;  ///< by the shim
-  Racy<uint8_t> advice;      ///< the program's latest of POSIX_FADV_NORMAL, _RANDOM and _SEQUENTIAL
+  Racy<bool> advised;  ///< the program has given advice for the whole file, other than POSIX_FADV_NORMAL
   Racy<bool> writable;
   // As of the latest `examine`.
   Racy<uint64_t> device;
@@ -92,8 +92,8 @@ struct Descriptor {
   /// Like `examine`, but it also returns false unless the file was opened for plain reading, which every
   /// level above passed needs.
   bool examine_fully();
-  /// Turns the kernel's readahead on or off for the open file. It does nothing if the program has turned it
-  /// off itself, or may have set it through another descriptor.
+  /// Turns the kernel's readahead on or off for the open file. It does nothing if the program has given
+  /// advice of its own, or may have through another descriptor.
   void set_readahead(bool on) const;
 };
 
@@ -136,8 +136,9 @@ int adopt_duplicate(int fd);
 /// Restores the descriptor's readahead and leaves it alone from now on. Call it before the descriptor is
 /// duplicated.
 void share(int fd);
-
-void restore_all_readahead();
+void share_all();
+/// Call it before the program gives advice of its own, which the shim then leaves as it is.
+void on_advice(int fd, int advice);
 
 }  // namespace descriptors
 }  // namespace pagecast::shim

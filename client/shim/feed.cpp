@@ -42,4 +42,16 @@ void publish(int fd, off_t offset, ssize_t length) {
     system_call(SYS_futex, &reads.follower_sleeps, FUTEX_WAKE, 1);
 }
 
+void stop_follower() {
+  protocol::ReadFeed* reads = process::settings.reads;
+  if (reads == nullptr || process::scope == process::Scope::nothing) return;
+  const SavedErrno saved;
+  reads->program_takes_leases = true;
+  constexpr timespec kPause{.tv_nsec = 100 * kMicrosecond};
+  for (const Nanos deadline = now() + kSecond; reads->follower_opens && now() < deadline;)
+    system_call(SYS_nanosleep, &kPause, 0);
+  // It may have been killed on the way.
+  reads->follower_opens = false;
+}
+
 }  // namespace pagecast::shim::feed

@@ -9,4 +9,7 @@ namespace pagecast::shim::feed {
 /// `offset` may be kOwnOffset. Requires that Settings::reads is set.
 void publish(int fd, off_t offset, ssize_t length);
 
+/// Call before the program takes a lease. The follower has then closed its files, and will open no more.
+void stop_follower();
+
 }  // namespace pagecast::shim::feed

@@ -149,6 +149,10 @@ bool rise(Descriptor& descriptor, Purpose purpose) {
     return false;
   }
   if (process::settings.run != nullptr) process::settings.run->holds_files = true;
+  // The kernel may see no other read, and this one moves the access time as the program's would have.
+  char beyond_end = 0;
+  if (forced)
+    system_call(SYS_pread64, descriptor.fd, &beyond_end, 1, static_cast<uint64_t>(descriptor.facts().size));
   return true;
 }
 

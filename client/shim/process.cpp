@@ -98,7 +98,7 @@ void start_in_child() {
     return;
   }
   remember_own_pid();
-  pthread_atfork(nullptr, nullptr, start_in_child);
+  pthread_atfork(descriptors::share_all, nullptr, start_in_child);
 }
 
 [[gnu::destructor]] void finish() {
@@ -115,7 +115,7 @@ void restrict_to(Scope narrower) {
   while (before < narrower && !scope.compare_exchange_weak(before, narrower)) {
   }
   if (before != Scope::everything) return;
-  descriptors::restore_all_readahead();
+  descriptors::share_all();
   ControlLock().detach();
 }
 

@@ -48,6 +48,10 @@ INTERPOSED long syscall(long number, ...) noexcept {
     case SYS_fcntl:
       return around::fcntl(integer(0), integer(1), words[2], call);
 
+    case SYS_fadvise64:
+      descriptors::on_advice(integer(0), integer(3));
+      break;
+
     case SYS_write:
     case SYS_writev:
     case SYS_sendfile:

@@ -118,13 +118,10 @@ template <typename FromKernel>
 
 /// Returns whether the managed cache has taken the advice in the kernel's place.
 bool on_advice(int fd, off_t offset, off_t length, int advice) {
+  descriptors::on_advice(fd, advice);
   const Entry entry;
   Descriptor descriptor = descriptors::find(fd);
   if (!entry || descriptor.slot == nullptr || offset < 0 || length < 0) return false;
-  if (advice == POSIX_FADV_NORMAL || advice == POSIX_FADV_RANDOM || advice == POSIX_FADV_SEQUENTIAL) {
-    descriptor.facts().advice = static_cast<uint8_t>(advice);
-    descriptor.facts().readahead_off = false;
-  }
   if (advice != POSIX_FADV_WILLNEED && advice != POSIX_FADV_DONTNEED) return false;
   if (advice == POSIX_FADV_DONTNEED && (descriptor.facts().kind == Facts::Kind::file || descriptor.examine()))
     loops::forget(descriptor);

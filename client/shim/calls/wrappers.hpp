@@ -9,6 +9,7 @@
 #include "shim/announce.hpp"
 #include "shim/buffers.hpp"
 #include "shim/descriptors.hpp"
+#include "shim/feed.hpp"
 #include "shim/process.hpp"
 #include "shim/session.hpp"
 
@@ -95,6 +96,7 @@ long lease(const Lease& call) {
   constexpr int kMostTries = 100;
   const int tries = has_session() ? kMostTries : 0;
   process::restrict_to(process::Scope::announcing_writes);
+  feed::stop_follower();
   return with_retries(tries, call, [] { return errno == EAGAIN; });
 }
 
