@@ -60,6 +60,8 @@ __noinline __u64 look_up_membership(void) {
   if (shared.memory_in_version_1 != 0 && bpf_core_enum_value_exists(enum cgroup_subsys_id, memory_cgrp_id))
     controller = bpf_core_enum_value(enum cgroup_subsys_id, memory_cgrp_id);
   struct cgroup* charged = cgroup_in(search.set, controller);
+  // That is another one only for a threaded cgroup, which has no memory of its own.
+  charged = BPF_CORE_READ(charged, dom_cgrp);
   return (__u64)(__u8)search.target << MEMBERSHIP_TARGET_SHIFT | (__u32)BPF_CORE_READ(charged, kn, id);
 }
 

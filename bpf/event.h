@@ -16,6 +16,8 @@ enum pagecast_event_kind {
   PAGECAST_BLOCK_DONE,
   // A process whose reads are not being traced has read a known file. It names only the file.
   PAGECAST_OTHER_READER,
+  // A process has told the kernel how much to read ahead for a descriptor. `offset` is the advice.
+  PAGECAST_ADVICE,
   // A cgroup has been made. It only wakes the loader.
   PAGECAST_NEW_CGROUP,
   // Names, each sent before the first event that needs it.
@@ -29,6 +31,7 @@ enum pagecast_event_flag {
   PAGECAST_IS_WINDOW = 4,   // the pages around a fault, of which the kernel mapped those that it had
   PAGECAST_BY_HELPER = 8,   // an insertion or removal by one of the loader's helper processes
   PAGECAST_IS_PREAD = 16,   // a read by a call that names its offset
+  PAGECAST_IS_CLEAN = 32,   // an insertion into a file that has no page dirty or being written out
 };
 
 struct pagecast_event {
@@ -39,7 +42,10 @@ struct pagecast_event {
   __u32 process;        // in the loader's pid namespace
   __u32 thread;
   __u32 file;  // 0 for none
-  __u32 disk;
+  union {
+    __u32 disk;  // for PAGECAST_BLOCK
+    __u32 user;  // for the others, if `steering`: the user as whom the thread opens files
+  };
   __u64 time;    // to a scheduler tick; for PAGECAST_BLOCK_DONE, the latency
   __u64 offset;  // bytes
   __u64 length;
@@ -51,6 +57,10 @@ struct pagecast_event {
     __u64 processor_time;  // for a request, if `timed`: its thread's, as of its last sleep or scheduler tick
     __u64 done_at;         // for PAGECAST_BLOCK_DONE
   };
+  // For PAGECAST_ADVICE; and if `steering`, for an insertion by a read call whose descriptor has had no
+  // advice.
+  __s32 descriptor;
+  __u32 open_file;  // tells it from others, is the same for its duplicates, and is 0 if there is none
 };
 
 enum { PAGECAST_PATH_BYTES = 4096, PAGECAST_NAME_BYTES = 256 };
@@ -65,6 +75,9 @@ struct pagecast_file_name {
   __u32 generation;
   __u64 inode;
   __u64 bytes;  // the file's size
+  // Those of the file at its path. On overlayfs, `device` and `inode` are a layer's.
+  __u64 shown_inode;
+  __u32 shown_device;
   __u8 leased;
   __u8 written;    // somebody has it open for writing
   __u8 copied_up;  // it is the copy that overlayfs made of the file with this path

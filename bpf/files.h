@@ -42,14 +42,16 @@ static __always_inline struct file* file_of_descriptor(struct task_struct* task,
 
 // On overlayfs the pages belong to a file of one of the layers. The open file points to that one, or since
 // Linux 6.13 to a pair: the one that it opened, and the copy if the file has been copied up since.
-static __always_inline bool reaches(struct file* file, struct inode* inode) {
-  if (BPF_CORE_READ(file, f_mapping, host) == inode) return true;
-  if (BPF_CORE_READ(file, f_inode, i_sb, s_magic) != OVERLAYFS_MAGIC) return false;
+// Returns the open file that holds the inode's pages, or null if this one leads to another inode.
+static __always_inline struct file* file_with_pages(struct file* file, struct inode* inode) {
+  if (BPF_CORE_READ(file, f_mapping, host) == inode) return file;
+  if (BPF_CORE_READ(file, f_inode, i_sb, s_magic) != OVERLAYFS_MAGIC) return NULL;
   struct file* real = BPF_CORE_READ(file, private_data);
+  if (BPF_CORE_READ(real, f_mapping, host) == inode) return real;
   struct file* opened = read_pointer(real);
+  if (BPF_CORE_READ(opened, f_mapping, host) == inode) return opened;
   struct file* copy = read_pointer((char*)real + sizeof(void*));
-  return BPF_CORE_READ(real, f_mapping, host) == inode || BPF_CORE_READ(opened, f_mapping, host) == inode ||
-         BPF_CORE_READ(copy, f_mapping, host) == inode;
+  return BPF_CORE_READ(copy, f_mapping, host) == inode ? copy : NULL;
 }
 
 struct file_search {
@@ -59,7 +61,7 @@ struct file_search {
 
 static long try_descriptor(__u32 fd, struct file_search* search) {
   struct file* file = file_of_descriptor((void*)bpf_get_current_task(), fd);
-  if (file == NULL || !reaches(file, search->inode)) return 0;
+  if (file == NULL || file_with_pages(file, search->inode) == NULL) return 0;
   search->found = file;
   return 1;
 }
@@ -245,6 +247,9 @@ static __always_inline bool send_file_name(const struct hooked_file* seen, struc
   record->leased = is_leased(inode);
   record->written = BPF_CORE_READ(inode, i_writecount.counter) > 0;
   struct dentry* seen_dentry = seen->dentry;
+  struct inode* shown = seen_dentry != NULL ? BPF_CORE_READ(seen_dentry, d_inode) : inode;
+  record->shown_device = BPF_CORE_READ(shown, i_sb, s_dev);
+  record->shown_inode = BPF_CORE_READ(shown, i_ino);
   record->copied_up =
       seen->copied_up && BPF_CORE_READ(seen_dentry, d_inode, i_sb, s_magic) == OVERLAYFS_MAGIC;
   send(record);

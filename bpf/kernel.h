@@ -35,7 +35,12 @@ struct hlist_head {
   struct hlist_node* first;
 };
 
+struct backing_dev_info {
+  unsigned long ra_pages;
+};
+
 struct super_block {
+  struct backing_dev_info* s_bdi;
   __u32 s_dev;
   unsigned long s_magic;
 };
@@ -104,12 +109,22 @@ struct rb_root_cached {
   struct rb_node* rb_leftmost;
 };
 
+struct xarray {
+  __u32 xa_flags;
+};
+
 struct address_space {
+  struct xarray i_pages;
   struct inode* host;
   struct rb_root_cached i_mmap;
 };
 
+struct file_ra_state {
+  unsigned int ra_pages;
+};
+
 struct file {
+  struct file_ra_state f_ra;
   __u32 f_mode;
   struct address_space* f_mapping;
   struct inode* f_inode;
@@ -210,6 +225,7 @@ struct cgroup_root {
 };
 
 struct cgroup {
+  struct cgroup* dom_cgrp;
   struct cgroup_subsys_state self;
   struct kernfs_node* kn;
   struct cgroup_root* root;
@@ -229,7 +245,16 @@ struct sched_entity {
   __u64 sum_exec_runtime;
 };
 
+typedef struct {
+  __u32 val;
+} kuid_t;
+
+struct cred {
+  kuid_t fsuid;
+};
+
 struct task_struct {
+  const struct cred* real_cred;
   struct sched_entity se;
   int pid;
   int tgid;

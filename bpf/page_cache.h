@@ -1,6 +1,7 @@
 // Writes, direct I/O, and pages that enter and leave the kernel's cache.
 #pragma once
 
+#include "advice.h"
 #include "reads.h"
 
 enum { EXT4_MAGIC = 0xef53, XFS_MAGIC = 0x58465342 };
@@ -76,6 +77,11 @@ int BPF_PROG(direct_io_extent, struct iomap_iter* step) {
   return on_direct(step->inode, NULL, (step->flags & IOMAP_WRITE) != 0, step->pos, step->pos + step->len);
 }
 
+// The high bits say whether any page is marked, and the only marks are for dirty pages and writeback.
+static __always_inline bool is_clean(struct address_space* mapping) {
+  return mapping->i_pages.xa_flags >> 16 == 0;
+}
+
 SEC("tp_btf/mm_filemap_add_to_page_cache")
 int BPF_PROG(insertion, struct folio* folio) {
   struct caller caller;
@@ -89,7 +95,7 @@ int BPF_PROG(insertion, struct folio* folio) {
   const __u32 file = number_of(&caller, PAGECAST_INSERT, mapping->host, mapping, NULL);
   expect_block_request(&caller, file, false);
   const int flags = (advised ? PAGECAST_IS_ADVISED : 0) | (written ? PAGECAST_IS_WRITE : 0) |
-                    (caller.helper ? PAGECAST_BY_HELPER : 0);
+                    (caller.helper ? PAGECAST_BY_HELPER : 0) | (is_clean(mapping) ? PAGECAST_IS_CLEAN : 0);
   const __u32 shift = shared.page_shift;
   __u64 count = UNKNOWN;
   const __u64 start = shared.steering != 0 ? start_of_call(&caller, &count) : UNKNOWN;
@@ -102,6 +108,8 @@ int BPF_PROG(insertion, struct folio* folio) {
   if (start != UNKNOWN && wanted_end > start) {
     event->wanted_first = start >> shift;
     event->wanted_pages = ((wanted_end - 1) >> shift) - (start >> shift) + 1;
+    event->descriptor = (__s32)system_call_of(caller.task).arguments[0];
+    event->open_file = open_file_without_advice((__u64)BPF_CORE_READ(mapping, host), event->descriptor);
   }
   send(event);
   return 0;

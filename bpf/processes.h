@@ -86,6 +86,7 @@ static __always_inline struct pagecast_event* start_event_of(const struct caller
   if (event == NULL) return NULL;
   event->target = caller->target;
   event->cgroup = caller->cgroup;
+  if (shared.steering != 0) event->user = caller->task->real_cred->fsuid.val;
   event->time = shared.timed != 0 ? bpf_ktime_get_ns() : time_of_tick();
   if (shared.timed != 0 && kind <= PAGECAST_DIRECT) event->processor_time = caller->task->se.sum_exec_runtime;
   return event;

@@ -15,7 +15,7 @@ namespace {
 using Kind = Observation::Kind;
 
 static_assert(static_cast<int>(Kind::direct) == PAGECAST_DIRECT &&
-              static_cast<int>(Kind::other_reader) == PAGECAST_OTHER_READER);
+              static_cast<int>(Kind::advice) == PAGECAST_ADVICE);
 
 uint32_t kinds_of(const CaptureOptions& options) {
   const bool uses_cgroups = !options.target.cgroups.empty() || !options.target.units.empty();
@@ -23,8 +23,9 @@ uint32_t kinds_of(const CaptureOptions& options) {
   const uint32_t reads = 1U << PAGECAST_READ | 1U << PAGECAST_FAULT;
   if (options.layer == Layer::file) return cgroups | reads | 1U << PAGECAST_WRITE | 1U << PAGECAST_DIRECT;
   if (options.layer == Layer::steering)
-    return cgroups | reads | 1U << PAGECAST_INSERT | 1U << PAGECAST_REMOVE;
-  return options.layer == Layer::block ? cgroups | 1U << PAGECAST_BLOCK : UINT32_MAX;
+    return cgroups | reads | 1U << PAGECAST_INSERT | 1U << PAGECAST_REMOVE | 1U << PAGECAST_ADVICE;
+  if (options.layer == Layer::block) return cgroups | 1U << PAGECAST_BLOCK;
+  return options.for_steering ? UINT32_MAX : ~(1U << PAGECAST_ADVICE);
 }
 
 template <typename Record>
@@ -43,7 +44,7 @@ Capture::Capture(const CaptureOptions& options)
   probes_.shared().steering = only_steering || options.for_steering ? 1 : 0;
   probes_.shared().timed = probes_.shared().steering != 0 || options.layer == Layer::everything ? 1 : 0;
   probes_.shared().filters_reads = only_steering ? 1 : 0;
-  probes_.trace_hits(!only_steering);
+  probes_.set_attached(Attached::for_hits, !only_steering);
   target_.aim(probes_);
 }
 
@@ -83,7 +84,7 @@ void Capture::trace_hits(std::span<const uint32_t> cgroups, bool with_others) {
   for (const uint32_t cgroup : cgroups) traced[cgroup % traced.size()] = 1;
   std::ranges::copy(traced, shared.traced_cgroups);
   shared.reports_other_readers = with_others ? 1 : 0;
-  if (shared.filters_reads != 0) probes_.trace_hits(!cgroups.empty());
+  if (shared.filters_reads != 0) probes_.set_attached(Attached::for_hits, !cgroups.empty());
 }
 
 std::vector<std::string> Capture::warnings() const {
@@ -129,6 +130,9 @@ void Capture::take(const pagecast_event& event, Batch& batch) {
                                      .offset = event.offset,
                                      .length = event.length,
                                      .pages = pages_touched(event.offset, event.length, page_shift_)});
+  if (kind != Kind::block) seen.user = event.user;
+  seen.clean = (event.flags & PAGECAST_IS_CLEAN) != 0;
+  seen.descriptor = {event.descriptor, event.open_file};
   if (kind == Kind::insert) seen.wanted = {event.wanted_first, event.wanted_pages};
   if (kind == Kind::block_done) seen.done_at = static_cast<Nanos>(event.done_at);
   if (!seen.is_file_request()) return;

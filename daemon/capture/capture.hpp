@@ -52,6 +52,9 @@ class Capture {
   /// With Layer::steering, delivers the hits of just these cgroups, by Observation::cgroup. With none, no
   /// probe is left in the way of a cached read. `with_others` adds other processes' reads of known files.
   void trace_hits(std::span<const uint32_t> cgroups, bool with_others);
+  /// For steering, delivers programs' advice about readahead, at a small cost to every system call on the
+  /// machine. Returns whether it does.
+  bool trace_advice(bool wanted) { return probes_.set_attached(Attached::for_advice, wanted); }
   /// Detaches the probes. What was captured before this can still be polled.
   void stop() { probes_.detach(); }
 

@@ -16,23 +16,23 @@ const std::vector<Hook>& all_hooks() {
   constexpr uint32_t kAny = UINT32_MAX;
   // A block request gets its file from the insertion or the direct I/O before it.
   constexpr uint32_t kBlock = 1U << PAGECAST_BLOCK;
-  constexpr bool kOnHits = true;
   static const std::vector<Hook> hooks = {
       {"new processes", kAny, {{"on_fork", "on_exec"}}},
       {"cgroups", 1U << PAGECAST_NEW_CGROUP, {{"on_cgroup_move", "on_cgroup_made", "on_cgroup_removed"}}},
-      {"buffered reads", 1U << PAGECAST_READ, {{"read_pages"}, {"read_function"}}, "", kOnHits},
+      {"buffered reads", 1U << PAGECAST_READ, {{"read_pages"}, {"read_function"}}, "", Attached::for_hits},
       {"mmap faults", 1U << PAGECAST_FAULT, {{"fault_page"}, {"fault_page_function"}}},
       {"mmap faults on cached pages",
        1U << PAGECAST_FAULT,
        {{"fault_window"}, {"fault_window_function"}},
        "",
-       kOnHits},
+       Attached::for_hits},
       {"writes on ext4", 1U << PAGECAST_WRITE, {{"write_ext4", "write_ext4_delayed"}}, "ext4"},
       {"writes on XFS", 1U << PAGECAST_WRITE, {{"write_xfs"}}, "xfs"},
       {"writes on other file systems", 1U << PAGECAST_WRITE, {{"write_other"}}},
       {"direct I/O", 1U << PAGECAST_DIRECT | kBlock, {{"direct_io"}, {"direct_io_extent"}}},
       {"page-cache insertions", 1U << PAGECAST_INSERT | kBlock, {{"insertion"}}},
       {"page-cache removals", 1U << PAGECAST_REMOVE, {{"removal"}}},
+      {"advice about readahead", 1U << PAGECAST_ADVICE, {{"on_advice"}}, "", Attached::for_advice},
       {"block requests", kBlock, {{"block_queue"}}},
       {"block latency", 1U << PAGECAST_BLOCK_DONE, {{"block_request_done", "block_bio_done"}}},
   };

@@ -1,6 +1,7 @@
 #include "capture/names.hpp"
 
 #include <fmt/core.h>
+#include <sys/sysmacros.h>
 
 #include <cstring>
 #include <filesystem>
@@ -13,6 +14,8 @@ namespace pagecast {
 namespace {
 
 std::string major_and_minor(uint32_t device) { return fmt::format("{}:{}", device >> 20, device & 0xfffff); }
+
+FileKey key_of(uint32_t device, uint64_t inode) { return {makedev(device >> 20, device & 0xfffff), inode}; }
 
 /// mountinfo writes a space as \040.
 std::string unescaped(std::string text) {
@@ -64,7 +67,14 @@ void Names::add(const pagecast_file_name& file) {
   const size_t slot = file.file % kRemembered;
   if (slot >= by_number_.size()) by_number_.resize(slot + 1, {0, kNoVolume});
   by_number_[slot] = {file.file, volume};
-  remember({std::move(path), identity, file.bytes, volume, file.target, file.leased != 0, file.written != 0});
+  remember({std::move(path),
+            identity,
+            file.bytes,
+            volume,
+            file.target,
+            file.leased != 0,
+            file.written != 0,
+            {key_of(file.shown_device, file.shown_inode), key_of(file.device, file.inode), file.generation}});
 }
 
 /// Returns kNoVolume if none of the latest volumes is a file with that path.

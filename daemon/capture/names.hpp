@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "capture/observation.hpp"
+#include "capture/seen_file.hpp"
 #include "event.h"
 
 namespace pagecast {
@@ -19,6 +20,7 @@ struct NamedFile {
   uint8_t target = 0;    ///< the index of the target path that it is under, or 0
   bool leased = false;   ///< somebody held a lease on it, which an open could break
   bool written = false;  ///< somebody had it open for writing
+  SeenFile seen;
 };
 
 /// Turns the probes' numbers for files and disks into volumes, and remembers what processes are called.

@@ -21,7 +21,13 @@ struct Observation {
     remove,        ///< pages left it
     block_done,    ///< a block request completed
     other_reader,  ///< a process whose reads are not being traced has read `file`
+    advice,        ///< a process has given POSIX_FADV_NORMAL, _RANDOM or _SEQUENTIAL, which is `offset`
     lost,          ///< the probes had no room for some requests
+  };
+
+  struct Descriptor {
+    int number = 0;
+    uint32_t open_file = 0;  ///< the same for its duplicates in any process, and 0 if there is no descriptor
   };
 
   Kind kind = Kind::read;
@@ -30,12 +36,14 @@ struct Observation {
   bool window = false;     ///< a fault that mapped whichever of `pages` were resident
   bool by_helper = false;  ///< an insertion or removal by a process given to Capture::add_helper
   bool pread = false;      ///< with Layer::everything, a read by a call that names its offset
+  bool clean = false;      ///< an insertion into a file that has no page dirty or being written out
   uint8_t target = 0;      ///< an index into Capture::target_names, or 0 if only the file is of the target
   uint32_t process = 0;
   uint32_t thread = 0;
   /// With Layer::steering or Layer::everything, the low bits of the id of the cgroup that the process's pages
   /// are charged to.
   uint32_t cgroup = 0;
+  uint32_t user = 0;  ///< for steering, the one as whom the thread opens files
   uint32_t file = kNoVolume;
   uint32_t disk = kNoVolume;  ///< of a block request
   Nanos time = 0;             ///< for block_done, the latency
@@ -46,6 +54,8 @@ struct Observation {
   PageRun pages;
   /// With Layer::steering, the pages that the read call behind an insertion asked for, if those are known.
   PageRun wanted;
+  /// That of advice, or that of such a read call if it has had none.
+  Descriptor descriptor;
   /// With Layer::everything, the processor time that a request's thread has used. It can be a scheduler tick
   /// behind.
   Nanos processor_time = 0;

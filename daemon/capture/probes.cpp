@@ -12,7 +12,6 @@
 
 #include "base/files.hpp"
 #include "base/text.hpp"
-#include "capture/hooks.hpp"
 #include "common/error.hpp"
 
 extern "C" const char pagecast_probes_begin[], pagecast_probes_end[];
@@ -127,7 +126,7 @@ void Probes::choose(uint32_t kinds, bool by_trial) {
       return causes.push_back("the kernel refuses " + section + ": " + describe_errno()), false;
     };
     if (const auto choice = std::ranges::find_if(hook.choices, works); choice != hook.choices.end()) {
-      chosen_.push_back({hook.events, *choice, hook.fires_on_hits});
+      chosen_.push_back({hook.events, *choice, hook.attached});
     } else {
       missing_.push_back({hook.events, join(causes, "; ")});
     }
@@ -175,18 +174,20 @@ std::optional<std::string> Probes::attach(Chosen& hook) {
 
 void Probes::attach() {
   for (Chosen& hook : chosen_) {
-    if (hook.fires_on_hits && !traces_hits_) continue;
+    if (!wanted_.contains(hook.attached)) continue;
     if (const auto cause = attach(hook)) missing_.push_back({hook.events, *cause});
   }
 }
 
-void Probes::trace_hits(bool wanted) {
-  if (std::exchange(traces_hits_, wanted) == wanted) return;
+bool Probes::set_attached(Attached kind, bool wanted) {
+  const bool changes = wanted ? wanted_.insert(kind).second : wanted_.erase(kind) > 0;
+  bool attached = false;
   for (Chosen& hook : chosen_) {
-    if (!hook.fires_on_hits) continue;
-    hook.links.clear();
-    if (wanted) attach(hook);
+    if (hook.attached != kind) continue;
+    if (changes && (!wanted || attach(hook))) hook.links.clear();
+    attached |= !hook.links.empty();
   }
+  return attached;
 }
 
 void Probes::consume(const Handler& handler) {

@@ -3,10 +3,12 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <set>
 #include <span>
 #include <string>
 #include <vector>
 
+#include "capture/hooks.hpp"
 #include "common/mapping.hpp"
 #include "event.h"
 
@@ -40,8 +42,9 @@ class Probes {
   bool configure(pagecast_command command, int fd, uint32_t target) const;
   /// Attaches the hooks. One that fails is added to `missing`.
   void attach();
-  /// Chooses whether the hooks that fire on hits are attached. They are unless this has said otherwise.
-  void trace_hits(bool wanted);
+  /// Chooses whether the hooks of one kind are attached, and returns whether they now are. At first those for
+  /// hits are, and those for advice are not.
+  bool set_attached(Attached kind, bool wanted);
   /// Detaches all hooks for good. What they have sent can still be consumed.
   void detach() { chosen_.clear(); }
   /// Gives the handler the records that have arrived, without waiting.
@@ -66,7 +69,7 @@ class Probes {
   struct Chosen {
     std::string events;
     std::vector<std::string> programs;
-    bool fires_on_hits = false;
+    Attached attached = Attached::always;
     std::vector<std::shared_ptr<bpf_link>> links;
   };
 
@@ -77,7 +80,7 @@ class Probes {
   void choose(uint32_t kinds, bool by_trial);
 
   const Handler* handler_ = nullptr;  // for libbpf's callback, whose context is fixed when the ring is made
-  bool traces_hits_ = true;
+  std::set<Attached> wanted_{Attached::always, Attached::for_hits};
   std::vector<MissingHook> missing_;
   Object object_;
   Mapping shared_;

@@ -4,6 +4,7 @@
 #include <memory>
 #include <unordered_map>
 
+#include "capture/names.hpp"
 #include "capture/traced_process.hpp"
 
 namespace pagecast {
@@ -17,14 +18,16 @@ class ReaderFiles {
     std::shared_ptr<UniqueFd> file;  ///< null if it cannot be opened
   };
 
-  /// `volume` tells the file from others, and `path` is its name inside the root of the process.
-  Opened open(uint32_t process, uint32_t volume, const std::string& path);
+  Opened open(uint32_t process, const NamedFile& named);
   /// Closes everything if it has been open for a second. Call it often, since processes change their rights
   /// and pids are reused.
   void forget_if_old();
 
  private:
   struct Reader {
+    explicit Reader(pid_t process) : opener(process) {}
+
+    QuietOpener opener;
     std::shared_ptr<const TracedProcess> traced;  // null if it cannot be followed
     std::unordered_map<uint32_t, std::shared_ptr<UniqueFd>> files;
   };

@@ -4,6 +4,7 @@
 #include <linux/capability.h>
 #include <linux/openat2.h>
 #include <sys/fsuid.h>
+#include <sys/prctl.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 
@@ -22,23 +23,58 @@ const Domain& own() {
   return domain;
 }
 
-/// For the calling thread alone: the C library's setgroups would change every thread.
-bool take_file_rights(const Domain& domain) {
-  if (syscall(SYS_setgroups, domain.groups.size(), domain.groups.data()) != 0) return false;
-  setfsgid(domain.gid);
-  setfsuid(domain.uid);
-  // These calls report no failure, but return the present value when given none.
-  return static_cast<gid_t>(setfsgid(-1)) == domain.gid && static_cast<uid_t>(setfsuid(-1)) == domain.uid;
-}
+constexpr uint32_t kReadAnyFile = CAP_TO_MASK(CAP_DAC_OVERRIDE) | CAP_TO_MASK(CAP_DAC_READ_SEARCH);
 
-/// Only root loses these by taking another user's identity. For the calling thread alone.
-bool set_file_privilege(bool on) {
-  constexpr uint32_t kPrivileges = CAP_TO_MASK(CAP_DAC_OVERRIDE) | CAP_TO_MASK(CAP_DAC_READ_SEARCH);
-  __user_cap_header_struct header{.version = _LINUX_CAPABILITY_VERSION_3};
-  std::array<__user_cap_data_struct, 2> sets{};
-  if (syscall(SYS_capget, &header, sets.data()) != 0) return false;
-  sets[0].effective = (sets[0].effective & ~kPrivileges) | (on ? sets[0].permitted & kPrivileges : 0);
-  return syscall(SYS_capset, &header, sets.data()) == 0;
+/// Gives the calling thread alone another's rights to files, for as long as this lasts.
+class BorrowedRights {
+ public:
+  /// Without `own_identity`, it takes the domain's user and groups.
+  BorrowedRights(const Domain& domain, bool own_identity, bool reads_any_file) : own_identity_(own_identity) {
+    prctl(PR_GET_PDEATHSIG, &death_signal_);
+    if (syscall(SYS_capget, &header_, before_.data()) != 0) return;
+    Capabilities during = before_;
+    if (!reads_any_file) during[0].effective &= ~kReadAnyFile;
+    held_ = take(domain, during);
+  }
+  BorrowedRights(const BorrowedRights&) = delete;
+  BorrowedRights& operator=(const BorrowedRights&) = delete;
+  ~BorrowedRights() { take(own(), before_); }
+
+  explicit operator bool() const { return held_; }
+
+ private:
+  using Capabilities = std::array<__user_cap_data_struct, 2>;
+
+  static bool take_identity(const Domain& domain) {
+    // The C library's setgroups would change every thread.
+    if (syscall(SYS_setgroups, domain.groups.size(), domain.groups.data()) != 0) return false;
+    setfsgid(domain.gid);
+    setfsuid(domain.uid);
+    // These calls report no failure, but return the present value when given none.
+    return static_cast<gid_t>(setfsgid(-1)) == domain.gid && static_cast<uid_t>(setfsuid(-1)) == domain.uid;
+  }
+
+  bool take(const Domain& domain, const Capabilities& capabilities) {
+    const bool taken =
+        (own_identity_ || take_identity(domain)) && syscall(SYS_capset, &header_, capabilities.data()) == 0;
+    // A change of identity clears it.
+    if (death_signal_ != 0) prctl(PR_SET_PDEATHSIG, death_signal_);
+    return taken;
+  }
+
+  bool own_identity_;
+  __user_cap_header_struct header_{.version = _LINUX_CAPABILITY_VERSION_3};
+  Capabilities before_{};
+  int death_signal_ = 0;
+  bool held_ = false;
+};
+
+/// Goes by the text of /proc/PID/status.
+bool may_read_any_file(const std::string& status) {
+  const std::string key = "\nCapEff:";
+  const size_t at = status.find(key);
+  return at != std::string::npos &&
+         (std::strtoull(&status[at + key.size()], nullptr, 16) & kReadAnyFile) != 0;
 }
 
 std::optional<std::string> security_label(const std::string& process) {
@@ -52,31 +88,45 @@ std::optional<std::string> security_label(const std::string& process) {
 
 }  // namespace
 
-UniqueFd TracedProcess::open_as_self(const std::string& path) const {
+QuietFile TracedProcess::open_as_self(const std::string& path, const SeenFile* seen,
+                                      QuietOpener& opener) const {
   open_how how{.flags = O_PATH | O_CLOEXEC, .resolve = RESOLVE_IN_ROOT | RESOLVE_NO_MAGICLINKS};
   // First without opening it, since by now the path could lead to a device or a pipe.
   const UniqueFd place(
       static_cast<int>(syscall(SYS_openat2, proofs_.back().get(), path.c_str(), &how, sizeof how)));
-  const Coherence least = purpose_ == Purpose::caching ? Coherence::while_leased : Coherence::relaxed_only;
-  if (!place || !stamp_of(place.get()) || coherence_of(place.get()) < least) return {};
-  return UniqueFd(::open(path_of_descriptor(place.get()).c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
+  if (!place) return {.obstacle = errno == EACCES ? Obstacle::denied : Obstacle::gone};
+  const auto facts = opener.examine(place.get());
+  if (!facts || (seen != nullptr && facts->key != seen->shown)) return {.obstacle = Obstacle::gone};
+  if (purpose_ == Purpose::caching && coherence_of(place.get()) < Coherence::while_leased)
+    return {.obstacle = Obstacle::no_page_cache};
+  QuietFile file =
+      opener.open(place.get(), *facts,
+                  purpose_ == Purpose::advice ? QuietOpener::Use::advice : QuietOpener::Use::content);
+  if (file && seen != nullptr && !seen->has_generation(file)) return {.obstacle = Obstacle::gone};
+  return file;
 }
 
 std::optional<TracedProcess> TracedProcess::of(pid_t pid, Purpose purpose) {
+  constexpr size_t kEffective = 1;
+  constexpr size_t kForFiles = 3;
   const std::string process = "/proc/" + std::to_string(pid);
   const std::string status_text = read_process_file(pid, "status");
   const auto users = numbers_on_line(status_text, "Uid");
   const auto groups = numbers_on_line(status_text, "Gid");
   const auto others = numbers_on_line(status_text, "Groups");
-  if (users.size() < 2 || groups.size() < 2) return {};
+  if (users.size() <= kForFiles || groups.size() <= kForFiles) return {};
+  // A pool is its effective user's.
+  if (purpose == Purpose::caching &&
+      (users[kForFiles] != users[kEffective] || groups[kForFiles] != groups[kEffective]))
+    return {};
   // A thread cannot take on another security label, so it could not be held to that label's rules.
   if (purpose == Purpose::caching && security_label(process) != security_label("/proc/self")) return {};
 
   TracedProcess traced;
   traced.purpose_ = purpose;
   Domain& domain = traced.domain_;
-  domain = {static_cast<uid_t>(users[1]),
-            static_cast<gid_t>(groups[1]),
+  domain = {static_cast<uid_t>(users[kForFiles]),
+            static_cast<gid_t>(groups[kForFiles]),
             {others.begin(), others.end()},
             own().security_label};
   std::ranges::sort(domain.groups);
@@ -87,20 +137,19 @@ std::optional<TracedProcess> TracedProcess::of(pid_t pid, Purpose purpose) {
       return {};
     domain.view.push_back({status.st_dev, status.st_ino});
   }
+  // Capabilities in another user namespace count only for some files.
+  traced.reads_any_file_ =
+      may_read_any_file(status_text) && !own().view.empty() && domain.view.front() == own().view.front();
   traced.foreign_view_ = !is_lasting(domain.view);
   traced.own_identity_ =
       std::tie(domain.uid, domain.gid, domain.groups) == std::tie(own().uid, own().gid, own().groups);
   return traced;
 }
 
-UniqueFd TracedProcess::open(const std::string& path) const {
-  if (own_identity_) return open_as_self(path);
-  const bool acting =
-      take_file_rights(domain_) && (own().uid == 0 || domain_.uid == 0 || set_file_privilege(false));
-  UniqueFd file = acting ? open_as_self(path) : UniqueFd();
-  if (own().uid != 0) set_file_privilege(true);
-  take_file_rights(own());
-  return file;
+QuietFile TracedProcess::open(const std::string& path, const SeenFile* seen, QuietOpener& opener) const {
+  if (own_identity_ && reads_any_file_) return open_as_self(path, seen, opener);
+  const BorrowedRights rights(domain_, own_identity_, reads_any_file_);
+  return rights ? open_as_self(path, seen, opener) : QuietFile{.obstacle = Obstacle::denied};
 }
 
 Peer TracedProcess::peer() const {

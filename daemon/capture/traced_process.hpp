@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "base/domain.hpp"
+#include "capture/seen_file.hpp"
 
 namespace pagecast {
 
@@ -13,28 +14,30 @@ class TracedProcess {
   /// What its files are opened for.
   enum class Purpose {
     caching,  ///< their content, so only where the process's rights can be matched and leases work
-    advice,   ///< advice to the kernel, which reveals nothing, on any file system that stores data
+    advice,   ///< advice to the kernel, which reveals nothing
+    trial,    ///< timing reads of them
   };
 
   /// Returns nothing if the process has gone, or if this one may not look at it or act for it.
   static std::optional<TracedProcess> of(pid_t pid, Purpose purpose = Purpose::caching);
 
-  /// Opens a regular file for reading, inside the process's root and with its user and groups, so that the
-  /// descriptor proves as much as one from a client. Returns an empty descriptor on failure.
-  UniqueFd open(const std::string& path) const;
+  /// Opens a regular file for reading, inside the process's root and with its user, groups and capabilities,
+  /// so that the descriptor proves as much as one from a client. With `seen`, it opens only that very file.
+  QuietFile open(const std::string& path, const SeenFile* seen, QuietOpener& opener) const;
 
   /// Returns the process as the cache sees a client. The result owns its descriptors.
   Peer peer() const;
   const Domain& domain() const { return domain_; }
 
  private:
-  UniqueFd open_as_self(const std::string& path) const;
+  QuietFile open_as_self(const std::string& path, const SeenFile* seen, QuietOpener& opener) const;
 
   Purpose purpose_ = Purpose::caching;
   Domain domain_;
   std::vector<UniqueFd> proofs_;
   bool foreign_view_ = false;
   bool own_identity_ = false;
+  bool reads_any_file_ = false;
 };
 
 }  // namespace pagecast

@@ -89,7 +89,9 @@ std::optional<DeviceCost::Share> time_bursts(DirectReads& reads, size_t count, s
 
 std::optional<DeviceCost> time_device(std::span<const UniqueFd> files, uint64_t bytes) {
   assert(bytes > 0 && bytes % (uint64_t{1} << machine_page_shift()) == 0);
-  const auto goes_direct = [](const UniqueFd& file) { return fcntl(file.get(), F_SETFL, O_DIRECT) == 0; };
+  const auto goes_direct = [](const UniqueFd& file) {
+    return fcntl(file.get(), F_SETFL, fcntl(file.get(), F_GETFL) | O_DIRECT) == 0;
+  };
   if (files.empty() || !std::ranges::all_of(files, goes_direct)) return {};
   DirectReads reads(files, bytes);
   const auto alone = time_bursts(reads, 1, 1, 30 * kMillisecond);

@@ -38,15 +38,16 @@ class FileTrials final : public Trials {
   }
 
  private:
-  /// Returns an empty descriptor if the file is gone, or its path now leads to a smaller one.
+  /// Returns an empty descriptor if the file is gone, or is now smaller.
   UniqueFd open_volume(uint32_t volume) const {
     const NamedFile* named = capture_.file(volume);
     const auto usage = monitor_.files().find(volume);
     if (named == nullptr || named->leased || usage == monitor_.files().end()) return {};
-    auto reader =
-        TracedProcess::of(static_cast<pid_t>(usage->second.last_process), TracedProcess::Purpose::advice);
-    if (!reader) reader = TracedProcess::of(getpid(), TracedProcess::Purpose::advice);
-    UniqueFd file = reader ? reader->open(named->path) : UniqueFd();
+    const auto process = static_cast<pid_t>(usage->second.last_process);
+    auto reader = TracedProcess::of(process, TracedProcess::Purpose::trial);
+    if (!reader) reader = TracedProcess::of(getpid(), TracedProcess::Purpose::trial);
+    QuietOpener opener(process);
+    UniqueFd file(reader ? reader->open(named->path, &named->seen, opener).fd.release() : -1);
     const auto stamp = stamp_of(file.get());
     return stamp && stamp->size >= named->size ? std::move(file) : UniqueFd();
   }

@@ -39,7 +39,7 @@ void CaptureFeed::take(const Observation& observation, std::vector<Item>& items)
   if (!observation.is_file_request() || observation.write || observation.pages.count == 0) return;
   const NamedFile* named = capture_.file(observation.file);
   if (named == nullptr) return;
-  const auto [reader, file] = files_.open(observation.process, observation.file, named->path);
+  const auto [reader, file] = files_.open(observation.process, *named);
   const uint32_t shift = capture_.page_shift();
   if (file)
     items.push_back({reader, {file, observation.pages.first << shift, observation.pages.count << shift}});

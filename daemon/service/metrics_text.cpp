@@ -102,6 +102,14 @@ std::string format_steering_metrics(const std::string& status_json) {
                           target.at(nlohmann::ordered_json::json_pointer(pointer)).dump());
     }
   }
+  text += heading("steer_skipped_files_total", "Files that steering had to leave alone.");
+  for (const auto& target : status.at("targets")) {
+    const auto skipped = target.value("skipped_files", nlohmann::ordered_json::object());
+    for (const auto& [reason, count] : skipped.items()) {
+      text += fmt::format("pagecast_steer_skipped_files_total{{target={},reason=\"{}\"}} {}\n",
+                          label_value(target.at("name")), reason, count.dump());
+    }
+  }
   return text;
 }
 

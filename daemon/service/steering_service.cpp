@@ -83,7 +83,9 @@ class SteeringService {
     for (size_t part = 0; part < current_->logged.size(); ++part) {
       const SteeringCounts& counts = current_->steering.counts()[part];
       const SteeringCounts logged = std::exchange(current_->logged[part], counts);
-      if (counts.fetched == logged.fetched && counts.dropped == logged.dropped) continue;
+      if (counts.fetched == logged.fetched && counts.dropped == logged.dropped &&
+          counts.skipped_files == logged.skipped_files)
+        continue;
       spdlog::info("{}: {}", current_->capture.target_names()[part],
                    describe_counts(counts, current_->capture.page_shift()));
     }

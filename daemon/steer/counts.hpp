@@ -1,8 +1,10 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 
 #include "common/clock.hpp"
+#include "common/quiet/obstacle.hpp"
 
 namespace pagecast {
 
@@ -19,6 +21,7 @@ struct SteeringCounts {
   Nanos wait_avoided = 0;       ///< an estimate, from the pace of stalls just before
   uint64_t readahead_off = 0;   ///< times that a file's readahead was turned off
   uint64_t backoffs = 0;        ///< times that advice was paused, since it did not pay
+  std::array<uint64_t, kObstacleTexts.size()> skipped_files{};  ///< by Obstacle
 
   void add(const SteeringCounts& more) {
     accesses += more.accesses;
@@ -31,6 +34,7 @@ struct SteeringCounts {
     wait_avoided += more.wait_avoided;
     readahead_off += more.readahead_off;
     backoffs += more.backoffs;
+    for (size_t i = 0; i < skipped_files.size(); ++i) skipped_files[i] += more.skipped_files[i];
   }
 
   friend bool operator==(const SteeringCounts&, const SteeringCounts&) = default;

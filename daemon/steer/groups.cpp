@@ -35,21 +35,17 @@ Group* Groups::find_or_add(uint32_t cgroup, pid_t member, Nanos time) {
       last_failure_ = {cgroup, member};
       return nullptr;
     }
-    group =
-        &groups_.emplace(cgroup, Group{Helper(spawner_, is_ours ? "" : own.directory()), limit_on(own), own})
-             .first->second;
+    group = &groups_.emplace(cgroup, Group{limit_on(own), own}).first->second;
   }
   group->seen_at = time;
   return group;
 }
 
-void Groups::tidy(Nanos time, std::vector<std::string>& warnings) {
+void Groups::tidy(Nanos time) {
   // Limits are set and lifted while programs run.
   const bool check_limits = time / kSecond != tidied_at_ / kSecond;
   std::set<MemoryLimit*> active;
   for (auto& [cgroup, group] : groups_) {
-    if (const std::string failure = group.helper.collect(); !failure.empty())
-      warnings.push_back("cannot steer " + group.cgroup.directory() + ": " + failure);
     if (group.seen_at < tidied_at_) continue;
     if (check_limits) group.memory = limit_on(group.cgroup);
     active.insert(group.memory.get());

@@ -5,13 +5,11 @@
 
 #include "reclaim/memory_limit.hpp"
 #include "steer/checks.hpp"
-#include "steer/helper/helper.hpp"
 
 namespace pagecast {
 
 /// The target's processes in one memory cgroup. They are traced, and advised, together.
 struct Group {
-  Helper helper;
   std::shared_ptr<MemoryLimit> memory;
   MemoryCgroup cgroup;
   Nanos seen_at = 0;
@@ -30,8 +28,7 @@ struct Group {
 /// The groups that have missed lately, by Observation::cgroup. Their number is bounded.
 class Groups {
  public:
-  /// `spawner` must outlive this.
-  Groups(const HelperSpawner& spawner, uint32_t page_shift) : spawner_(spawner), page_shift_(page_shift) {}
+  explicit Groups(uint32_t page_shift) : page_shift_(page_shift) {}
 
   /// Returns null if the group is not known. The result is valid until the next `tidy`.
   Group* find(uint32_t cgroup) {
@@ -42,9 +39,8 @@ class Groups {
   /// Adds the group if it is new. Returns null if that fails, as when `member` has already ended.
   Group* find_or_add(uint32_t cgroup, pid_t member, Nanos time);
 
-  /// Surveys the memory of the active groups, and forgets those that have long been idle. Appends the
-  /// failures of helpers, in words for the user.
-  void tidy(Nanos time, std::vector<std::string>& warnings);
+  /// Surveys the memory of the active groups, and forgets those that have long been idle.
+  void tidy(Nanos time);
 
   std::map<uint32_t, Group>& all() { return groups_; }
   const std::map<std::string, std::shared_ptr<MemoryLimit>>& limits() const { return limits_; }
@@ -52,7 +48,6 @@ class Groups {
  private:
   std::shared_ptr<MemoryLimit> limit_on(const MemoryCgroup& cgroup);
 
-  const HelperSpawner& spawner_;
   uint32_t page_shift_;
   std::map<uint32_t, Group> groups_;
   std::map<std::string, std::shared_ptr<MemoryLimit>> limits_;

@@ -3,6 +3,7 @@
 #include "steer/steering.hpp"
 
 #include <algorithm>
+#include <csignal>
 
 #include "base/units.hpp"
 
@@ -23,14 +24,18 @@ CaptureOptions Steering::capture_options(Target target) {
 }
 
 Steering::Steering(Capture& capture, const HelperSpawner& spawner, const HintLog* log)
-    : capture_(capture), groups_(spawner, capture.page_shift()), counts_(capture.target_names().size()) {
+    : capture_(capture),
+      groups_(capture.page_shift()),
+      helpers_(spawner),
+      counts_(capture.target_names().size()) {
   capture.add_helper(spawner.pid());
   if (log != nullptr) hints_.emplace(Hints{*log});
 }
 
-Steering::~Steering() {
-  for (const File& file : without_readahead_) send(Job::Kind::readahead_on, file, {});
-  for (auto& [cgroup, group] : groups_.all()) group.helper.flush();
+Steering::~Steering() { readahead_.turn_all_on(now_); }
+
+SeenReader Steering::reader_of(const Observation& seen) {
+  return {static_cast<pid_t>(seen.process), seen.user, seen.time};
 }
 
 Steering::File* Steering::find_file(uint32_t volume) {
@@ -54,7 +59,7 @@ Steering::File* Steering::file_for(const Observation& seen, Group& reader) {
       file.shared_until = now_ + kSharedFor;
   }
   file.cgroup = seen.cgroup;
-  file.process = static_cast<pid_t>(seen.process);
+  file.reader = readers_[seen.process % readers_.size()] = reader_of(seen);
   file.target = seen.target > PAGECAST_PROCESS_TARGET || named->target == 0 ? seen.target : named->target;
   file.pages = std::max(pages_touched(0, named->size, capture_.page_shift()).count, seen.pages.end());
   reader.seen_at = now_;
@@ -69,6 +74,8 @@ void Steering::observe(std::span<const Observation> batch) {
       if (!seen.write) on_miss(seen);
     } else if (seen.kind == Kind::read || seen.kind == Kind::fault) {
       if (seen.pages.count > 0) on_hit(seen);
+    } else if (seen.kind == Kind::advice) {
+      readahead_.on_advice(seen, now_);
     } else if (File* file = find_file(seen.file)) {
       if (seen.kind == Kind::insert) on_fetched(seen, *file);
       if (seen.kind == Kind::remove) on_remove(seen, *file);
@@ -82,13 +89,29 @@ void Steering::observe(std::span<const Observation> batch) {
   prefetch_from_log();
   prefetch();
   drop();
-  for (auto& [cgroup, group] : groups_.all()) group.helper.flush();
-  if (now_ - tidied_at_ > 100 * kMillisecond) {
-    groups_.tidy(now_, warnings_);
-    tidied_at_ = now_;
-  }
+  helpers_.flush();
+  if (now_ - tidied_at_ > 100 * kMillisecond) tidy();
   choose_tracing();
-  if (!pause_ && !batch.empty()) pause_ = Capture::kPollEvery;
+  if (!pause_ && (!batch.empty() || helpers_.has_backlog())) pause_ = Capture::kPollEvery;
+}
+
+void Steering::tidy() {
+  tidied_at_ = now_;
+  groups_.tidy(now_);
+  readahead_.tidy(now_, [&](const Job::Head& job) {
+    const File* file = find_file(job.volume);
+    return file != nullptr && groups_.find(file->cgroup) != nullptr &&
+           (kill(job.reader.process, 0) == 0 || errno != ESRCH);
+  });
+  Helpers::News news = helpers_.collect();
+  for (const Skip& skip : news.skips) count(skip);
+  std::ranges::move(news.warnings, std::back_inserter(warnings_));
+}
+
+void Steering::count(const Skip& skip) {
+  if (skipped_.size() == kFileSlots) skipped_.clear();
+  if (skipped_.emplace(skip.volume, skip.obstacle).second)
+    ++counts_[skip.target].skipped_files[static_cast<size_t>(skip.obstacle)];
 }
 
 void Steering::on_miss(const Observation& insertion) {
@@ -96,21 +119,14 @@ void Steering::on_miss(const Observation& insertion) {
   File* file = group == nullptr ? nullptr : file_for(insertion, *group);
   // A program that fetches ahead for itself knows best.
   if (file == nullptr || insertion.advised) return;
+  file->clean_at = insertion.clean ? insertion.time : 0;
   const PageRun pages = insertion.page_ids();
   const Insertion found = misses_.on_insert(insertion, file->pages);
   if (!group->traced) counts_[file->target].accesses += pages.count;
   if (found.stalled.count > 0) on_stall(insertion, found, *file, *group);
-  if (!found.mapped && !file->is_small()) {
-    const uint64_t extra = pages.count - overlap(insertion.pages, insertion.wanted).count;
-    file->readahead.on_readahead(extra);
-    if (file->readahead.state() == ReadaheadCheck::State::on_trial && extra > 0) {
-      unread_readahead_.insert(pages);
-      unread_readahead_.erase(
-          {page_id(insertion.file, index_of(insertion.wanted.first)), insertion.wanted.count});
-    }
-    if (file->readahead.state() == ReadaheadCheck::State::off && extra > 0)
-      check_readahead({}, 0, *file, *group);
-  }
+  // Readahead is left as it is for a descriptor that has had advice.
+  if (!found.mapped && !file->is_small() && insertion.descriptor.open_file != 0)
+    on_readahead(insertion, *file);
 
   Reclaimer* reclaimer = group->memory->reclaimer();
   if (reclaimer == nullptr) return;
@@ -162,6 +178,7 @@ void Steering::on_fetched(const Observation& insertion, File& file) {
   constexpr size_t kMostUnreadGroups = 65536;
   const PageRun pages = insertion.page_ids();
   counts_[file.target].fetched += pages.count;
+  file.clean_at = insertion.clean ? insertion.time : 0;
   if (unread_fetches_.groups() > kMostUnreadGroups) unread_fetches_ = {};
   unread_fetches_.insert(pages);
   Group* group = groups_.find(file.cgroup);
@@ -233,34 +250,28 @@ void Steering::on_remove(const Observation& removal, File& file) {
   group->memory->on_settled(pages.count);
 }
 
-/// An empty request says that readahead has happened although it should be off, as on a new descriptor.
-void Steering::check_readahead(PageRun request, uint64_t run, File& file, Group& group) {
-  using State = ReadaheadCheck::State;
-  constexpr size_t kMostRemembered = 1024;
-  const State before = file.readahead.state();
-  if (request.count > 0) file.readahead.on_stall(request.count, run, group.memory->is_short(), now_);
-  const State state = file.readahead.state();
-  if (state == State::on_trial) group.readahead_trial_until = now_ + kTraceFor;
-  const auto is_this_file = [&](const File& each) { return each.volume == file.volume; };
-
-  if (state == State::off &&
-      (before != State::off || (request.count == 0 && now_ - file.readahead_set_at > kSecond / 10))) {
-    if (before != State::off) ++counts_[file.target].readahead_off;
-    file.readahead_set_at = now_;
-    send(Job::Kind::readahead_off, file, {});
-    std::erase_if(without_readahead_,
-                  [&](const File& each) { return is_this_file(each) && each.process == file.process; });
-    without_readahead_.push_back(file);
-    if (without_readahead_.size() <= kMostRemembered) return;
-    send(Job::Kind::readahead_on, without_readahead_.front(), {});
-    without_readahead_.pop_front();
-  } else if (state != State::off && before == State::off) {
-    ++counts_[file.target].backoffs;
-    for (const File& each : without_readahead_) {
-      if (is_this_file(each)) send(Job::Kind::readahead_on, each, {});
-    }
-    std::erase_if(without_readahead_, is_this_file);
+void Steering::on_readahead(const Observation& insertion, File& file) {
+  const uint64_t extra = insertion.pages.count - overlap(insertion.pages, insertion.wanted).count;
+  if (extra == 0) return;
+  file.readahead.on_readahead(extra);
+  if (file.readahead.state() == ReadaheadCheck::State::on_trial) {
+    unread_readahead_.insert(insertion.page_ids());
+    unread_readahead_.erase(
+        {page_id(insertion.file, index_of(insertion.wanted.first)), insertion.wanted.count});
+  } else if (file.readahead.state() == ReadaheadCheck::State::off &&
+             readahead_.turn_off(job_for(Job::Kind::set_readahead, file), insertion.descriptor, now_) &&
+             !std::exchange(file.readahead_is_off, true)) {
+    ++counts_[file.target].readahead_off;
   }
+}
+
+void Steering::check_readahead(PageRun request, uint64_t run, File& file, Group& group) {
+  file.readahead.on_stall(request.count, run, group.memory->is_short(), now_);
+  const ReadaheadCheck::State state = file.readahead.state();
+  if (state == ReadaheadCheck::State::on_trial) group.readahead_trial_until = now_ + kTraceFor;
+  if (state == ReadaheadCheck::State::off || !std::exchange(file.readahead_is_off, false)) return;
+  ++counts_[file.target].backoffs;
+  readahead_.turn_on(file.volume, now_);
 }
 
 }  // namespace pagecast

@@ -1,15 +1,16 @@
 #pragma once
 
-#include <deque>
 #include <set>
 
 #include "base/page_set.hpp"
 #include "capture/capture.hpp"
 #include "steer/counts.hpp"
 #include "steer/groups.hpp"
+#include "steer/helper/helpers.hpp"
 #include "steer/hints/log_follower.hpp"
 #include "steer/miss_finder.hpp"
 #include "steer/predictor.hpp"
+#include "steer/readahead_switch.hpp"
 
 namespace pagecast {
 
@@ -46,13 +47,14 @@ class Steering {
   struct File {
     uint32_t volume = kNoVolume;
     uint32_t cgroup = 0;
-    pid_t process = 0;
+    SeenReader reader;
     uint8_t target = 0;
-    bool in_bulk = false;    ///< as its latest stall was
-    bool predicted = false;  ///< the predictor may hold some of its pages
+    bool in_bulk = false;           ///< as its latest stall was
+    bool predicted = false;         ///< the predictor may hold some of its pages
+    bool readahead_is_off = false;  ///< for some descriptor
     uint64_t pages = 0;
     Nanos shared_until = 0;  ///< a process that competes for other memory has read it
-    Nanos readahead_set_at = 0;
+    Nanos clean_at = 0;      ///< when it was last seen to have no dirty page, or 0
     PrefetchCheck prefetch;
     DropCheck drop;
     ReadaheadCheck readahead;
@@ -82,6 +84,7 @@ class Steering {
   void on_hit(const Observation& hit);
   void on_remove(const Observation& removal, File& file);
   void time_step(Nanos time, bool stalled, File& file, Group& group);
+  void on_readahead(const Observation& insertion, File& file);
   void check_readahead(PageRun request, uint64_t run, File& file, Group& group);
   PrefetchCheck& prefetch_check(File& file, Group& group) const {
     return file.is_small() ? group.small_files : file.prefetch;
@@ -91,20 +94,27 @@ class Steering {
   File* file_for_hint(Observation insertion);
   void prefetch_from_log();
 
+  static SeenReader reader_of(const Observation& seen);
+  Job::Head job_for(Job::Kind kind, const File& file) const;
   void send(Job::Kind kind, const File& file, std::span<const PageRun> runs);
+  void count(const Skip& skip);
+  void tidy();
   void prefetch();
   void drop();
   void choose_tracing();
 
   Capture& capture_;
   Groups groups_;
+  Helpers helpers_;
   MissFinder misses_;
   Predictor predictor_;
   std::optional<Hints> hints_;
   std::vector<File> files_;
   PageSet unread_fetches_;
   PageSet unread_readahead_;  // of files on trial
-  std::deque<File> without_readahead_;
+  ReadaheadSwitch readahead_{[this](const Job::Head& job) { helpers_.add({job}); }};
+  std::vector<SeenReader> readers_ = std::vector<SeenReader>(1021);  // the latest, by their numbers
+  std::set<std::pair<uint32_t, Obstacle>> skipped_;                  // the latest volumes that were counted
   std::vector<uint32_t> traced_;
   bool reports_others_ = false;
   std::vector<SteeringCounts> counts_;

@@ -6,12 +6,22 @@
 
 namespace pagecast {
 
+Job::Head Steering::job_for(Job::Kind kind, const File& file) const {
+  const NamedFile* named = capture_.file(file.volume);
+  return {.kind = kind,
+          .target = file.target,
+          .volume = file.volume,
+          .reader = file.reader,
+          .file = named != nullptr ? std::optional(named->seen) : std::nullopt,
+          .clean_at = file.clean_at};
+}
+
 void Steering::send(Job::Kind kind, const File& file, std::span<const PageRun> runs) {
   const NamedFile* named = capture_.file(file.volume);
-  Group* group = groups_.find(file.cgroup);
-  // Opening a leased file could signal the lease's holder.
-  if (named != nullptr && group != nullptr && !named->leased)
-    group->helper.add({kind, file.process, file.volume, named->path, runs});
+  if (named == nullptr) return;
+  // The probes see leases in every PID namespace, which the helper may not.
+  if (named->leased) return count({Obstacle::leased, file.target, file.volume});
+  helpers_.add({job_for(kind, file), named->path, runs});
 }
 
 void Steering::prefetch() {
@@ -28,10 +38,12 @@ void Steering::prefetch() {
     if (group == nullptr || now_ >= group->prefetching_until || !prefetch_check(*file, *group).allows(now_))
       return;
     if (const Reclaimer* known = group->memory->reclaimer(); known != nullptr && known->holds(pages)) return;
+    const SeenReader& reader = readers_[process % readers_.size()];
+    if (reader.process != static_cast<pid_t>(process)) return;
     if (file != last && last != nullptr) send(Job::Kind::fetch, *last, std::exchange(runs, {}));
     last = file;
     // The file's last reader may have ended long ago.
-    file->process = static_cast<pid_t>(process);
+    file->reader = reader;
     runs.push_back({index_of(pages.first), pages.count});
   });
   if (last != nullptr) send(Job::Kind::fetch, *last, runs);
@@ -59,6 +71,8 @@ void Steering::drop() {
 void Steering::choose_tracing() {
   constexpr Nanos kPrefetchPause = 500 * kMicrosecond;
   constexpr Nanos kDropPause = kMillisecond;
+  const bool traces_advice = capture_.trace_advice(readahead_.wants_advice_traced(now_));
+  readahead_.set_advice_traced(traces_advice, now());
   std::vector<uint32_t> traced;
   bool prefetches = false;
   bool drops = false;

@@ -13,7 +13,8 @@ bool Steering::follow_log(const Observation& seen, PageRun pages) {
     hints_->path_hash = protocol::hash_of_path(named->path);
   if (named->leased) hints_->leased.insert(named->path);
   const bool foreseen = hints_->follower.on_read(hints_->path_hash, {index_of(pages.first), pages.count});
-  if (foreseen || !hints_->reader) hints_->reader = seen;
+  // Nobody stands in for a process that has ended.
+  if (foreseen || !hints_->reader || seen.time - hints_->reader->time > kTraceFor) hints_->reader = seen;
   return foreseen;
 }
 
@@ -23,6 +24,8 @@ Steering::File* Steering::file_for_hint(Observation insertion) {
   if (group == nullptr) return nullptr;
   insertion.cgroup = hints_->reader->cgroup;
   insertion.process = hints_->reader->process;
+  insertion.user = hints_->reader->user;
+  insertion.time = hints_->reader->time;
   insertion.target = hints_->reader->target;
   return file_for(insertion, *group);
 }
@@ -35,8 +38,14 @@ void Steering::prefetch_from_log() {
   hints_->follower.flush(group->memory->capacity(), [&](FileId file, std::span<const PageRun> runs) {
     const std::string& path = hints_->log.path(file);
     if (hints_->leased.contains(path)) return;
-    group->helper.add(
-        {Job::Kind::fetch, static_cast<pid_t>(hints_->reader->process), kFirstVolume + file, path, runs});
+    const Observation& reader = *hints_->reader;
+    const NamedFile* named = capture_.file(reader.file);
+    // The file that is being read can be reached without opening it.
+    const auto seen = named != nullptr && named->path == path ? std::optional(named->seen) : std::nullopt;
+    helpers_.add(
+        {{.target = reader.target, .volume = kFirstVolume + file, .reader = reader_of(reader), .file = seen},
+         path,
+         runs});
     // From then on it takes pages that were fetched and used to keep hits traced, so that warm data is left
     // in peace.
     if (!group->traced) group->prefetching_until = now_ + kTraceFor;

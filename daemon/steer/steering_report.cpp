@@ -4,6 +4,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "base/text.hpp"
 #include "base/units.hpp"
 #include "report/fit.hpp"
 #include "report/words.hpp"
@@ -28,6 +29,8 @@ Json with_counts(Json object, const SteeringCounts& counts, uint32_t page_shift)
                  {"wait_avoided_seconds", to_seconds(wait_avoided(counts))},
                  {"readahead_off", counts.readahead_off},
                  {"backoffs", counts.backoffs}});
+  for (size_t obstacle = 1; obstacle < kObstacleTexts.size(); ++obstacle)
+    object["skipped_files"][std::string(kObstacleTexts[obstacle].key)] = counts.skipped_files[obstacle];
   return object;
 }
 
@@ -68,10 +71,21 @@ std::string one_line(const Json& json) {
 
 }  // namespace
 
+std::string describe_skips(std::span<const uint64_t> files_by_obstacle) {
+  std::vector<std::string> parts;
+  for (size_t obstacle = 1; obstacle < kObstacleTexts.size(); ++obstacle) {
+    if (const uint64_t files = files_by_obstacle[obstacle]; files > 0)
+      parts.push_back(fmt::format("{} ({})", counted(files, "file"), kObstacleTexts[obstacle].meaning));
+  }
+  return join(parts, ", ");
+}
+
 std::string describe_counts(const SteeringCounts& counts, uint32_t page_shift) {
-  return fmt::format("avoided {}, about {:.1f} s of waiting; fetched {}; dropped {}",
+  const std::string skips = describe_skips(counts.skipped_files);
+  return fmt::format("avoided {}, about {:.1f} s of waiting; fetched {}; dropped {}{}",
                      counted(counts.stalls_avoided, "stall"), to_seconds(wait_avoided(counts)),
-                     fetched_and_used(counts, page_shift), format_size(counts.dropped << page_shift));
+                     fetched_and_used(counts, page_shift), format_size(counts.dropped << page_shift),
+                     skips.empty() ? "" : "; skipped " + skips);
 }
 
 std::string steering_screen(const Capture& capture, const Steering& steering, Nanos elapsed, size_t columns) {
@@ -79,6 +93,7 @@ std::string steering_screen(const Capture& capture, const Steering& steering, Na
   const auto line = [&](const char* label, const std::string& value) {
     return wrapped(value, columns, fmt::format("{:<11}", label));
   };
+  const std::string skips = describe_skips(counts.skipped_files);
   return fmt::format("After {:.0f} s of steering:\n\n", to_seconds(elapsed)) +
          line("saved", fmt::format("about {:.1f} s of waiting", to_seconds(wait_avoided(counts)))) +
          line("stalls", fmt::format("{} avoided, {} not", format_count(counts.stalls_avoided),
@@ -88,6 +103,7 @@ std::string steering_screen(const Capture& capture, const Steering& steering, Na
                              ", to keep pages that are needed sooner") +
          line("readahead", "turned off " + counted(counts.readahead_off, "time")) +
          line("paused", counted(counts.backoffs, "time") + ", where advice did not pay") +
+         (skips.empty() ? "" : line("skipped", skips)) +
          line("idle", idle_share(steering, elapsed) + " of the time, with nothing to gain");
 }
 

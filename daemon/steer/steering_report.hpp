@@ -1,5 +1,6 @@
 #pragma once
 
+#include <span>
 #include <string>
 
 #include "steer/counts.hpp"
@@ -16,7 +17,10 @@ std::string describe_steering(const Capture& capture, const Steering& steering, 
 /// Returns the live view of `attach --steer`, for a terminal of so many columns.
 std::string steering_screen(const Capture& capture, const Steering& steering, Nanos elapsed, size_t columns);
 
-/// Says in words what was fetched, used, dropped and saved.
+/// Says in words how many files were left alone, and why. The result is empty if none were.
+std::string describe_skips(std::span<const uint64_t> files_by_obstacle);
+
+/// Says in words what was fetched, used, dropped, saved and skipped.
 std::string describe_counts(const SteeringCounts& counts, uint32_t page_shift);
 
 /// Returns the JSON object that `pagecast status` shows under `steering`, with an entry for each part of the

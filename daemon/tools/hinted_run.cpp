@@ -46,18 +46,22 @@ class FeedFollower {
       memory_ = HeadroomGauge().read().bytes >> log_.page_shift();
       survey_at_ = time + kSurveyEvery;
     }
+    // Sequentially consistent: either this sees that the program wants a lease, or the program sees this
+    // flag.
+    feed_.follower_opens = true;
     follower_.flush(memory_, [&](FileId file, std::span<const PageRun> runs) {
       feed_.advised_bytes = follower_.counts().advised << log_.page_shift();
-      for (size_t done = 0; done < runs.size(); done += JobBatch::kMostRuns) {
-        adviser_.run({Job::Kind::fetch, self_, file, log_.path(file),
+      for (size_t done = 0; done < runs.size() && !feed_.program_takes_leases; done += JobBatch::kMostRuns) {
+        adviser_.run({{.volume = file, .reader = self_},
+                      log_.path(file),
                       runs.subspan(done, std::min(runs.size() - done, JobBatch::kMostRuns))});
       }
     });
+    adviser_.finish_batch();
+    feed_.follower_opens = false;
   }
 
   void sleep_until_next_read() {
-    // An open file keeps its space after it is deleted, and stands in the way of a write lease.
-    adviser_.close_files();
     feed_.follower_sleeps = 1;
     if (feed_.published == taken_) syscall(SYS_futex, &feed_.follower_sleeps, FUTEX_WAIT, 1, nullptr);
     feed_.follower_sleeps = 0;
@@ -78,7 +82,7 @@ class FeedFollower {
   protocol::ReadFeed& feed_;
   LogFollower follower_;
   Adviser adviser_;
-  pid_t self_ = getpid();
+  SeenReader self_{getpid(), geteuid(), now()};
   uint64_t taken_ = 0;
   uint64_t skipped_pages_ = 0;
   LogFollower::Counts judged_;

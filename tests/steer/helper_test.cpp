@@ -1,9 +1,7 @@
-#include "steer/helper/helper.hpp"
+#include "steer/helper/spawner.hpp"
 
 #include <gmock/gmock.h>
 #include <sys/socket.h>
-
-#include <array>
 
 #include "base/files.hpp"
 
@@ -13,10 +11,10 @@ namespace {
 /// Starts a helper that cannot join its cgroup, and returns what it says before it ends.
 std::string last_words_of_helper(const std::string& cgroup) {
   const HelperSpawner spawner;
-  const UniqueFd socket = spawner.spawn(cgroup);
-  std::array<char, 1024> words{};
-  EXPECT_GE(recv(socket.get(), words.data(), words.size() - 1, 0), 0);
-  return words.data();
+  const UniqueFd socket = spawner.spawn({{{"", cgroup}}});
+  HelperReport report;
+  EXPECT_GE(recv(socket.get(), &report, sizeof report, 0), 0);
+  return report.cause.data();
 }
 
 TEST(SteeringHelper, NamesTheCauseIfItCannotJoinItsCgroup) {

@@ -13,6 +13,7 @@
 #include "report/fit.hpp"
 #include "report/words.hpp"
 #include "service/steering_status.hpp"
+#include "steer/steering_report.hpp"
 
 namespace pagecast {
 namespace {
@@ -145,13 +146,22 @@ std::string steered_targets(const Json& steering) {
   const auto size = [&](const Json& pages) {
     return format_size(pages.get<uint64_t>() * steering.at("page_size").get<uint64_t>());
   };
+  std::string skipped;
   for (const Json& target : steering.at("targets")) {
+    // A service of an earlier release may still be running.
+    std::array<uint64_t, kObstacleTexts.size()> files{};
+    std::ranges::transform(kObstacleTexts, files.begin(), [&](const ObstacleText& obstacle) {
+      return target.value("skipped_files", Json::object()).value(std::string(obstacle.key), uint64_t{0});
+    });
+    if (const std::string skips = describe_skips(files); !skips.empty())
+      skipped +=
+          wrapped(printable(target.at("name").get<std::string>()) + ": skipped " + skips, output_columns());
     rows.push_back(
         {target.at("name"), fmt::format("{:.1f} s", target.at("wait_avoided_seconds").get<double>()),
          count_at(target, "stalls_avoided"), count_at(target, "stalls"), size(target.at("fetched")),
          format_share(target.at("used"), target.at("fetched")), size(target.at("dropped"))});
   }
-  return fitted_table(rows, 1, output_columns());
+  return fitted_table(rows, 1, output_columns()) + skipped;
 }
 
 class Status final : public Command {

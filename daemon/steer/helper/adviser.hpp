@@ -5,32 +5,44 @@
 
 #include "base/process.hpp"
 #include "capture/traced_process.hpp"
-#include "common/clock.hpp"
 #include "steer/helper/job.hpp"
 #include "steer/helper/other_process.hpp"
 
 namespace pagecast {
 
-/// Carries out jobs, inside a helper process. It opens only regular files, with the rights of their readers,
-/// and reads no content. A job that cannot be done is skipped, since it is only advice.
+/// Carries out jobs, inside a helper process. It uses the reader's own descriptor where there is one, and
+/// otherwise opens the file with the reader's rights. It reads no content. Nothing is done for a reader that
+/// has ended or become another user.
 class Adviser {
  public:
-  void run(const Job& job);
-  /// Lets go of all files and processes. They are opened again as jobs need them.
-  void close_files();
+  /// Returns why the file had to be left alone, if it was.
+  Obstacle run(const Job& job);
+  /// Lets go of all files and folders. Call it after each batch of jobs, and before any wait.
+  void finish_batch();
 
  private:
-  /// Returns -1 if the file cannot be opened.
-  int open(const Job& job);
-  void fetch(int fd, std::span<const PageRun> runs);
-  void drop(int fd, const Job& job);
+  struct Reader {
+    explicit Reader(pid_t pid) : process(pid), opener(pid) {}
+
+    OtherProcess process;
+    QuietOpener opener;
+    // For one batch.
+    std::optional<uid_t> user;
+    std::optional<TracedProcess> rights;
+  };
+
+  /// Returns null if it has ended.
+  Reader* find_reader(const SeenReader& seen);
+  static QuietFile reach(const Job& job, Reader& reader);
+  static void set_readahead(const Job::Head& job, Reader& reader);
+  void fetch(std::span<const PageRun> runs);
+  void drop(const Job& job, Reader& reader);
 
   uint32_t page_shift_ = machine_page_shift();
-  std::optional<TracedProcess> reader_;
-  pid_t reader_pid_ = 0;
-  std::map<uint32_t, UniqueFd> files_;
-  std::map<std::pair<pid_t, uint32_t>, FileMappings> mappings_;
-  Nanos opened_at_ = 0;
+  std::map<pid_t, Reader> readers_;
+  QuietFile file_;  // of the latest job
+  std::optional<std::pair<pid_t, uint32_t>> file_for_;
+  Nanos mappings_listed_at_ = 0;
   UniqueFd self_ = open_process(getpid());  // empty once the kernel has refused to take batches
 };
 

@@ -1,37 +1,32 @@
 #pragma once
 
-#include <sys/types.h>
-
-#include <cstdint>
-#include <string_view>
 #include <vector>
 
+#include "capture/seen_file.hpp"
 #include "common/unique_fd.hpp"
+#include "steer/helper/job.hpp"
 
-/// Advice that concerns another process's mappings and descriptors. It needs the right to trace that process,
-/// and does nothing without it. A `path` is the file's, from that process's root.
 namespace pagecast {
 
-/// The places where a process had one file mapped when this was made.
-class FileMappings {
+/// The process that a helper works for. What is done to it needs the right to trace it, and has no effect
+/// without.
+class OtherProcess {
  public:
-  FileMappings(pid_t process, std::string_view path);
+  explicit OtherProcess(pid_t process);
 
-  /// Has the kernel reclaim these bytes of the file from them, apart from pages that others have mapped too.
-  void page_out(uint64_t offset, uint64_t length) const;
+  /// Returns whether this is the process that the probes saw, and has yet to end.
+  bool is(const SeenReader& seen) const;
+
+  /// Has the kernel reclaim these bytes of the file from its mappings, apart from pages that others have
+  /// mapped too.
+  void page_out(const SeenFile& file, uint64_t offset, uint64_t length);
+  void forget_mappings() { mappings_.reset(); }
 
  private:
-  struct Area {
-    uint64_t address = 0;
-    uint64_t offset = 0;
-    uint64_t length = 0;
-  };
-
-  UniqueFd process_;
-  std::vector<Area> areas_;
+  pid_t process_;
+  UniqueFd handle_;
+  Nanos started_at_;
+  std::optional<std::vector<MappedRange>> mappings_;
 };
-
-/// Turns the kernel's readahead on or off for each descriptor that the process has of the file.
-void set_readahead(pid_t process, std::string_view path, bool on);
 
 }  // namespace pagecast
