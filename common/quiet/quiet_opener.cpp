@@ -71,16 +71,21 @@ QuietFile QuietOpener::borrow(const HeldFile& held, FileKey file) {
           .keeps_access_time = (held.flags & O_NOATIME) != 0};
 }
 
+std::optional<FileFacts> QuietOpener::examine(const HeldFile& held) {
+  return examine(
+      PlainFd::open("/proc/" + std::to_string(held.process) + "/fd/" + std::to_string(held.number), O_PATH)
+          .get());
+}
+
 bool QuietOpener::flushes_on_close(const HeldFile& held) {
   if ((held.flags & O_ACCMODE) == O_RDONLY) return false;
-  const PlainFd place =
-      PlainFd::open("/proc/" + std::to_string(held.process) + "/fd/" + std::to_string(held.number), O_PATH);
-  const Storage storage = examine(place.get()).value_or(FileFacts()).storage;
+  const Storage storage = examine(held).value_or(FileFacts()).storage;
   return storage != Storage::disk && storage != Storage::overlay;
 }
 
 QuietFile QuietOpener::borrow_from(Holders& holders, FileKey file, bool& is_held) {
   for (const HeldFile& held : holders.find(file.inode)) {
+    if (const auto facts = examine(held); !facts || facts->key.device != file.device) continue;
     is_held = true;
     // A copy would keep a lease or a lock alive after its owner has closed the file.
     if (held.leased) return {.obstacle = Obstacle::leased};

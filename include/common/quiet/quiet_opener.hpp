@@ -62,6 +62,7 @@ class QuietOpener {
     Nanos known_until = 0;
   };
 
+  std::optional<FileFacts> examine(const HeldFile& held);
   QuietFile borrow_from(Holders& holders, FileKey file, bool& is_held);
   QuietFile open_on_fuse(int place, const FileFacts& facts, Use use);
   QuietFile open_unless_leased(int place, const FileFacts& facts);
