@@ -16,6 +16,7 @@
 #include <sstream>
 
 #include "base/files.hpp"
+#include "base/text.hpp"
 #include "common/error.hpp"
 
 namespace pagecast {
@@ -30,7 +31,7 @@ ChildProcess::ChildProcess(const std::function<int()>& body) {
   try {
     if (getppid() == parent) status = body();
   } catch (const std::exception& error) {
-    std::fprintf(stderr, "pagecast: %s\n", error.what());
+    print_error(error.what());
   }
   std::fflush(nullptr);
   _exit(status);
@@ -109,6 +110,12 @@ void raise_to_hard_limit(int resource) {
   if (getrlimit(resource, &limit) != 0) return;
   limit.rlim_cur = limit.rlim_max;
   setrlimit(resource, &limit);
+}
+
+void volunteer_for_oom_killer() {
+  constexpr std::string_view kMost = "1000";
+  const UniqueFd score(open("/proc/self/oom_score_adj", O_WRONLY | O_CLOEXEC));
+  std::ignore = write(score.get(), kMost.data(), kMost.size());
 }
 
 uint64_t descriptor_limit() {

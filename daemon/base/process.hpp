@@ -71,6 +71,9 @@ auto compute_in_child(Body body) {
 /// Raises the soft limit of an RLIMIT_ resource to its hard limit. A failure is ignored.
 void raise_to_hard_limit(int resource);
 
+/// Makes this process the first that the kernel kills for want of memory.
+void volunteer_for_oom_killer();
+
 /// Returns this process's soft limit on open descriptors.
 uint64_t descriptor_limit();
 

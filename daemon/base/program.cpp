@@ -4,8 +4,8 @@
 #include <sys/signalfd.h>
 
 #include <cassert>
-#include <cstdio>
 
+#include "base/text.hpp"
 #include "common/error.hpp"
 #include "common/packet.hpp"
 
@@ -29,7 +29,7 @@ void Program::start(const std::vector<std::string>& command, const std::function
     try {
       execute(command);
     } catch (const std::system_error& error) {
-      std::fprintf(stderr, "pagecast: %s\n", error.what());
+      print_error(error.what());
       return status_for(error.code().value());
     }
   });

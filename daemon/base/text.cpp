@@ -4,11 +4,28 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <bit>
 #include <cassert>
+#include <cstdio>
 #include <numeric>
 #include <utility>
 
 namespace pagecast {
+namespace {
+
+/// Returns the bytes of the first character in UTF-8, or 1 if the text does not start with one.
+size_t length_of_character(std::string_view text) {
+  const auto length = static_cast<size_t>(std::countl_one(static_cast<unsigned char>(text[0])));
+  if (length < 2 || length > 4 || length > text.size()) return 1;
+  const auto continues = [](char byte) { return (byte & 0xc0) == 0x80; };
+  const auto first = static_cast<unsigned char>(text[0]);
+  const auto second = static_cast<unsigned char>(text[1]);
+  // A longer form than it needs could hide a control.
+  const bool overlong = first < 0xc2 || (first == 0xe0 && second < 0xa0) || (first == 0xf0 && second < 0x90);
+  return !overlong && std::ranges::all_of(text.substr(1, length - 1), continues) ? length : 1;
+}
+
+}  // namespace
 
 // These three do without Abseil, because the launcher loads no library and some systems have no static one.
 
@@ -69,11 +86,30 @@ std::string percent_encoded(std::string_view text, std::string_view also) {
   return encoded;
 }
 
-std::string printable(std::string_view text) {
-  std::string safe(text);
-  std::ranges::replace_if(
-      safe, [](unsigned char letter) { return letter < ' ' || letter == 0x7f; }, '?');
+std::string printable(std::string_view text, std::string_view kept) {
+  std::string safe;
+  while (!text.empty()) {
+    const std::string_view character = text.substr(0, length_of_character(text));
+    // Alone, such a byte is a control to a terminal that does not speak UTF-8.
+    const auto code =
+        static_cast<unsigned char>(character.starts_with('\xc2') ? character.back() : character[0]);
+    const bool is_control = code < ' ' || (code >= 0x7f && code < 0xa0);
+    safe += is_control && kept.find(character) == std::string_view::npos ? "?" : character;
+    text.remove_prefix(character.size());
+  }
   return safe;
+}
+
+std::string with_controls_escaped(std::string text) {
+  for (size_t at = 0; (at = text.find('\xc2', at)) != std::string::npos && at + 1 < text.size(); ++at) {
+    if (const auto code = static_cast<unsigned char>(text[at + 1]); code >= 0x80 && code < 0xa0)
+      text.replace(at, 2, fmt::format("\\u{:04x}", code));
+  }
+  return text;
+}
+
+void print_error(std::string_view message) {
+  std::fprintf(stderr, "pagecast: %s\n", printable(message, "\n\t").c_str());
 }
 
 }  // namespace pagecast

@@ -47,8 +47,14 @@ std::string csv_field(std::string_view text);
 /// Returns `text` with each byte below 0x20, and each that is in `also`, written as %XX.
 std::string percent_encoded(std::string_view text, std::string_view also);
 
-/// Returns `text` with ASCII control characters replaced by '?', so that a file's name or content cannot send
-/// escape sequences to a terminal.
-std::string printable(std::string_view text);
+/// Returns `text` with the C0 and C1 control characters replaced by '?', but for those in `kept`, so that a
+/// file's name or content cannot send escape sequences to a terminal.
+std::string printable(std::string_view text, std::string_view kept = "");
+
+/// Returns UTF-8 text with its C1 controls written as JSON's escapes, which writers of JSON use only for C0.
+std::string with_controls_escaped(std::string text);
+
+/// Writes the program's name and the message, made printable, as a line on standard error.
+void print_error(std::string_view message);
 
 }  // namespace pagecast

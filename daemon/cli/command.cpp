@@ -40,14 +40,16 @@ uint32_t parse_page_shift(const std::string& text, uint64_t least, uint64_t most
   return std::countr_zero(size);
 }
 
-void print_result(const std::string& text) { write_all(STDOUT_FILENO, text, "standard output"); }
+void print_result(const std::string& text) {
+  write_all(STDOUT_FILENO, printable(with_controls_escaped(text), "\n\t\x7f"), "standard output");
+}
 
 void print_note(const std::string& subject, const std::vector<std::string>& details) {
-  fmt::print(stderr, "pagecast: {}{}{}\n", subject, details.empty() ? "" : ": ", join(details, "; "));
+  print_error(subject + (details.empty() ? "" : ": ") + join(details, "; "));
 }
 
 void print_warnings(const std::vector<std::string>& warnings) {
-  for (const std::string& warning : warnings) fmt::print(stderr, "pagecast: warning: {}\n", warning);
+  for (const std::string& warning : warnings) print_error("warning: " + warning);
 }
 
 }  // namespace pagecast

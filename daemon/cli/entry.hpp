@@ -1,8 +1,8 @@
 #pragma once
 
-#include <cstdio>
 #include <new>
 
+#include "base/text.hpp"
 #include "common/error.hpp"
 
 /// The entry point of libpagecast-commands.so. It takes the arguments of `main`, runs the command that they
@@ -16,7 +16,7 @@ namespace pagecast {
 template <typename Command>
 int status_of(const Command& command) {
   const auto fail = [](const char* message, int status) {
-    std::fprintf(stderr, "pagecast: %s\n", message);
+    print_error(message);
     return status;
   };
   try {

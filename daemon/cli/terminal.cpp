@@ -10,6 +10,8 @@
 
 #include "report/fit.hpp"
 
+#include "base/text.hpp"
+
 namespace pagecast {
 namespace {
 
@@ -50,8 +52,8 @@ size_t FullScreen::rows() { return terminal_size().ws_row - size_t{1}; }
 
 void FullScreen::draw(const std::string& text) const {
   const std::string to_last_row = "\033[" + std::to_string(rows() + 1) + "H";
-  put_on_terminal("\033[H\033[J" + first_rows(text, rows()) + to_last_row + (old_modes_ ? "q" : "Ctrl-C") +
-                  ' ' + footer_);
+  put_on_terminal("\033[H\033[J" + first_rows(printable(text, "\n"), rows()) + to_last_row +
+                  (old_modes_ ? "q" : "Ctrl-C") + ' ' + footer_);
 }
 
 bool FullScreen::wants_to_quit(Nanos most, int other) {

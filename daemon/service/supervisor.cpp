@@ -12,6 +12,7 @@
 
 #include <csignal>
 
+#include "base/text.hpp"
 #include "common/error.hpp"
 #include "protocol/endpoint.hpp"
 
@@ -35,6 +36,19 @@ class Priority final : public spdlog::custom_flag_formatter {
   }
 
   std::unique_ptr<custom_flag_formatter> clone() const override { return std::make_unique<Priority>(); }
+};
+
+/// Messages have the names of files and cgroups in them.
+class PrintableMessage final : public spdlog::custom_flag_formatter {
+ public:
+  void format(const spdlog::details::log_msg& message, const std::tm& /*time*/,
+              spdlog::memory_buf_t& line) override {
+    line.append(printable({message.payload.data(), message.payload.size()}, "\n\t"));
+  }
+
+  std::unique_ptr<custom_flag_formatter> clone() const override {
+    return std::make_unique<PrintableMessage>();
+  }
 };
 
 }  // namespace
@@ -66,10 +80,12 @@ UniqueFd take_signals() {
 }
 
 void start_logging() {
-  if (!logs_go_to_journal()) return spdlog::set_default_logger(spdlog::stderr_color_mt("pagecast"));
+  const bool to_journal = logs_go_to_journal();
   auto formatter = std::make_unique<spdlog::pattern_formatter>();
-  formatter->add_flag<Priority>('*').set_pattern("%*%v");
-  spdlog::set_default_logger(spdlog::stderr_logger_mt("pagecast"));
+  formatter->add_flag<Priority>('*').add_flag<PrintableMessage>('v').set_pattern(
+      to_journal ? "%*%v" : "[%Y-%m-%d %H:%M:%S.%e] [%n] [%^%l%$] %v");
+  spdlog::set_default_logger(to_journal ? spdlog::stderr_logger_mt("pagecast")
+                                        : spdlog::stderr_color_mt("pagecast"));
   spdlog::set_formatter(std::move(formatter));
 }
 
