@@ -53,6 +53,9 @@ class SteeringService {
       take_signals();
     }
     supervisor::notify("STOPPING=1");
+    // A program may just have given advice that turning its readahead on again would undo.
+    current_->capture.stop();
+    while (current_->capture.poll(batch)) current_->steering.observe(batch);
     log_counts();
     spdlog::info("stopping");
   }
