@@ -54,7 +54,8 @@ pagecast_compile_in_batches(pagecast_commands)
 # The program has its own copy of what a plain `run` needs, so that it loads no library but C's.
 file(GLOB run_sources CONFIGURE_DEPENDS tools/run/*.cpp)
 add_executable(pagecast launcher/main.cpp ${run_sources}
-  base/files.cpp base/installation.cpp base/process.cpp base/program.cpp base/text.cpp base/units.cpp service/listener.cpp)
+  base/domain.cpp base/files.cpp base/installation.cpp base/process.cpp base/program.cpp base/shared_memory.cpp base/text.cpp
+  base/units.cpp service/listener.cpp)
 target_include_directories(pagecast PRIVATE .)
 target_link_libraries(pagecast PRIVATE pagecast_common fmt::fmt-header-only nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
 pagecast_compile_in_batches(pagecast)

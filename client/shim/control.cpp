@@ -66,6 +66,10 @@ struct SocketCalls {
 
   static uid_t user() { return static_cast<uid_t>(system_call(SYS_geteuid)); }
 
+  static bool lstat(const char* path, struct stat& status) {
+    return system_call(SYS_newfstatat, AT_FDCWD, path, &status, AT_SYMLINK_NOFOLLOW) == 0;
+  }
+
   static bool peer(int socket, ucred& credentials) {
     socklen_t size = sizeof credentials;
     return system_call(SYS_getsockopt, socket, SOL_SOCKET, SO_PEERCRED, &credentials, &size) == 0;
@@ -113,6 +117,12 @@ Answer exchange(const protocol::Request& request, std::span<const int> sent, Nan
   if (!socket) return {errno == EAGAIN ? Reason::daemon_stalled : Reason::no_daemon};
   return send(socket.get(), request, sent) ? receive(socket.get(), timeout, received)
                                            : Answer{Reason::daemon_stalled};
+}
+
+bool fetch_handout(const char* state_path, std::span<OwnFd> received) {
+  constexpr Nanos kTimeout = 250 * kMillisecond;
+  const OwnFd socket = protocol::connect_trusted<SocketCalls>({state_path, protocol::kHandoutSuffix});
+  return socket && receive(socket.get(), kTimeout, received).failure == Reason::none;
 }
 
 Answer call(const protocol::Request& request, int fd, Nanos timeout) {

@@ -31,6 +31,9 @@ struct Answer {
 Answer exchange(const protocol::Request& request, std::span<const int> sent, Nanos timeout,
                 std::span<OwnFd> received = {});
 
+/// Gets the memory that `pagecast run` hands out beside its state. It is for the start of the process.
+bool fetch_handout(const char* state_path, std::span<OwnFd> received);
+
 /// Makes such an exchange from anywhere. The request carries the program's descriptor `fd`, unless that is
 /// -1.
 Answer call(const protocol::Request& request, int fd, Nanos timeout);

@@ -38,16 +38,6 @@ void keep(const char* text, std::span<char> copy) {
   for (size_t i = 0; i + 1 < copy.size() && text[i] != '\0'; ++i) copy[i] = text[i];
 }
 
-void map_run_state(const char* path) {
-  const OwnFd file = *path == '\0' ? OwnFd() : OwnFd::open(path, O_RDWR);
-  const long size = file ? system_call(SYS_lseek, file.get(), 0, SEEK_END) : 0;
-  if (size != sizeof(protocol::RunState) && size != sizeof(protocol::FollowedRunState)) return;
-  void* memory = map_memory(size, PROT_READ | PROT_WRITE, MAP_SHARED, file.get());
-  settings.run = static_cast<protocol::RunState*>(memory);
-  if (memory != nullptr && size == sizeof(protocol::FollowedRunState))
-    settings.reads = &static_cast<protocol::FollowedRunState*>(memory)->reads;
-}
-
 /// It makes only calls that the loader has just made. A kernel that does not tell gives the largest number.
 uint32_t count_seccomp_filters() {
   constexpr const char* kKey = "Seccomp_filters:\t";
@@ -63,6 +53,40 @@ uint32_t count_seccomp_filters() {
     count = 10 * count + (*digits - '0');
   system_call(SYS_munmap, text, kBytes);
   return count;
+}
+
+template <typename Layout>
+Layout* map_shared(const OwnFd& file, int protection = PROT_READ | PROT_WRITE) {
+  if (!file || system_call(SYS_lseek, file.get(), 0, SEEK_END) != sizeof(Layout)) return nullptr;
+  return static_cast<Layout*>(map_memory(sizeof(Layout), protection, MAP_SHARED, file.get()));
+}
+
+/// The variable can outlive the command, and anybody may then make a file of that name. So the file must be
+/// this user's, or root's, and nobody else's to write. Returns false if a system call of the shim's own could
+/// get the program killed.
+bool join_run(const char* path) {
+  if (*path == '\0') return true;
+  constexpr int kFlags = O_NOFOLLOW | O_NONBLOCK | O_NOCTTY;
+  OwnFd file = OwnFd::open(path, O_RDWR | kFlags);
+  const bool may_write = static_cast<bool>(file);
+  if (!may_write) file = OwnFd::open(path, O_RDONLY | kFlags);
+  struct stat status {};
+  if (!file || system_call(SYS_newfstatat, file.get(), "", &status, AT_EMPTY_PATH) != 0 ||
+      !S_ISREG(status.st_mode) || (status.st_mode & (S_IWGRP | S_IWOTH)) != 0) {
+    return true;
+  }
+  const bool is_own_file = may_write && status.st_uid == getauxval(AT_EUID);
+  if (!is_own_file && status.st_uid != 0) return true;
+  auto* run = map_shared<protocol::RunState>(file, is_own_file ? PROT_READ | PROT_WRITE : PROT_READ);
+  if (run == nullptr) return true;
+  if (is_own_file) settings.run = run;
+  // Another user's processes say in their own state that they have a filter.
+  if ((run->sandbox_seen || !is_own_file) && count_seccomp_filters() > run->seccomp_filters) return false;
+  std::array<OwnFd, 2> memories;
+  if ((is_own_file && !run->has_feed) || !control::fetch_handout(path, memories)) return true;
+  if (run->has_feed) settings.reads = map_shared<protocol::ReadFeed>(memories[0]);
+  if (!is_own_file) settings.run = map_shared<protocol::RunState>(memories[run->has_feed ? 1 : 0]);
+  return true;
 }
 
 uint64_t device_bytes_of(int whom) {
@@ -88,12 +112,12 @@ void start_in_child() {
   settings.engage_always = engage != nullptr && *engage == '\0';
   keep(variable(environment, protocol::kSocketVariable), settings.socket);
   keep(variable(environment, protocol::kRuntimeVariable), settings.runtime_folder);
-  map_run_state(variable(environment, protocol::kRunStateVariable));
+  const bool may_make_calls = join_run(variable(environment, protocol::kRunStateVariable));
   const protocol::RunState* run = settings.run;
   settings.nothing_is_relaxed = run != nullptr && run->is_private && !run->writes_matter;
   settings.nothing_was_held = run != nullptr && !run->holds_files;
   counts::start();
-  if (run != nullptr && run->sandbox_seen && count_seccomp_filters() > run->seccomp_filters) {
+  if (!may_make_calls) {
     scope = Scope::nothing;
     return;
   }

@@ -1,6 +1,7 @@
 #include "base/files.hpp"
 
 #include <fcntl.h>
+#include <sys/stat.h>
 
 #include <cstdlib>
 
@@ -30,6 +31,22 @@ std::string path_behind(int fd) {
 void drop_from_kernel_cache(int fd) {
   checked(fdatasync(fd), "cannot flush a file");
   posix_fadvise(fd, 0, 0, POSIX_FADV_DONTNEED);
+}
+
+bool is_safe_from_other_users(const std::filesystem::path& folder, bool trusts_sticky) {
+  struct stat root {};
+  stat("/", &root);
+  for (std::filesystem::path each = folder; each.has_relative_path(); each = each.parent_path()) {
+    struct stat status {};
+    // In a user namespace, root may have another number.
+    if (stat(each.c_str(), &status) != 0 ||
+        (status.st_uid != geteuid() && status.st_uid != 0 && status.st_uid != root.st_uid))
+      return false;
+    const bool others_may_write =
+        (status.st_mode & S_IWOTH) != 0 || ((status.st_mode & S_IWGRP) != 0 && status.st_gid != getegid());
+    if (others_may_write && !(trusts_sticky && (status.st_mode & S_ISVTX) != 0)) return false;
+  }
+  return true;
 }
 
 ScratchDirectory::ScratchDirectory(const std::filesystem::path& parent) : path_(parent / "pagecast.XXXXXX") {

@@ -27,6 +27,10 @@ std::string path_behind(int fd);
 /// stay. Throws std::system_error if the flush fails.
 void drop_from_kernel_cache(int fd);
 
+/// Returns whether nobody but root and this user can change where an absolute path without links leads. In a
+/// sticky folder such as /tmp, others can take a name only once it is free.
+bool is_safe_from_other_users(const std::filesystem::path& folder, bool trusts_sticky);
+
 /// A new directory with a unique name, removed with all it holds when this goes out of scope.
 class ScratchDirectory {
  public:

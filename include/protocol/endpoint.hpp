@@ -34,6 +34,7 @@ inline UniqueFd connect_to_daemon() {
   struct Calls {
     static UniqueFd connect(PathParts path) { return connect_to_path(path); }
     static uid_t user() { return geteuid(); }
+    static bool lstat(const char* path, struct stat& status) { return ::lstat(path, &status) == 0; }
     static bool peer(int socket, ucred& credentials) {
       socklen_t size = sizeof credentials;
       return getsockopt(socket, SOL_SOCKET, SO_PEERCRED, &credentials, &size) == 0;

@@ -76,10 +76,4 @@ struct ReadFeed {
   }
 };
 
-/// What the file of a RunState holds under `--hints-from`. The shim tells the two apart by their size.
-struct FollowedRunState {
-  RunState run;
-  ReadFeed reads;
-};
-
 }  // namespace pagecast::protocol

@@ -8,6 +8,11 @@
 
 namespace pagecast::protocol {
 
+/// After the path of a RunState, it names the socket from which a process gets the ReadFeed, if there is one,
+/// and then the RunState of other users, if the command is root's. They come with a Reply as soon as it
+/// connects.
+inline constexpr const char* kHandoutSuffix = ".sock";
+
 /// The memory that `pagecast run` shares with the shim in every process of its program. It starts as zero
 /// bytes. Operations on it are sequentially consistent, but for additions to counts.
 struct RunState {
@@ -42,6 +47,7 @@ struct RunState {
   std::atomic<Daemon> daemon;
   std::atomic<bool> is_private;
   std::atomic<bool> wants_counts;
+  std::atomic<bool> has_feed;
   /// Whether a flag of the command asks for the managed cache.
   std::atomic<bool> requests_cache;
   /// Whether the daemon may have rules of relaxed coherence.

@@ -6,10 +6,10 @@
 
 #include <algorithm>
 #include <cassert>
-#include <cstdio>
 #include <filesystem>
 
 #include "base/program.hpp"
+#include "base/text.hpp"
 #include "common/error.hpp"
 
 namespace pagecast {
@@ -36,6 +36,21 @@ void raise_with_default_action(int signal) {
   sigprocmask(SIG_BLOCK, &one, nullptr);
 }
 
+std::vector<std::string> environment_with(const ProcessProxy::Variables& variables) {
+  std::vector<std::string> settings;
+  for (char** each = environ; *each != nullptr; ++each) settings.emplace_back(*each);
+  for (const auto& [name, value] : variables) {
+    const std::string start = name + '=';
+    std::erase_if(settings, [&](const std::string& setting) { return setting.starts_with(start); });
+    settings.push_back(start + value);
+  }
+  return settings;
+}
+
+void report_failure(const std::vector<std::string>& command, int error) {
+  print_error("cannot run " + command.front() + ": " + describe_errno(error));
+}
+
 }  // namespace
 
 // Where SIGCHLD is ignored, a child's status is thrown away.
@@ -52,31 +67,49 @@ ProcessProxy::ProcessProxy()
   signals_.reset(checked(signalfd(-1, &all, SFD_CLOEXEC | SFD_NONBLOCK), "signalfd"));
 }
 
-pid_t ProcessProxy::spawn(const std::vector<std::string>& command) const {
+int ProcessProxy::execute_program(const std::vector<char*>& words, char* const* environment) const {
+  std::signal(SIGCHLD, old_child_handler_);
+  sigprocmask(SIG_SETMASK, &old_mask_, nullptr);
+  execvpe(words.front(), words.data(), environment);
+  return errno;
+}
+
+void ProcessProxy::become(const std::vector<std::string>& command) {
+  witness_.reset();
+  // Those of this process's own children.
+  constexpr timespec kNoWait{};
+  sigset_t child_ended;
+  sigemptyset(&child_ended);
+  sigaddset(&child_ended, SIGCHLD);
+  sigtimedwait(&child_ended, nullptr, &kNoWait);
+  const int error = execute_program(words_of(command), environ);
+  report_failure(command, error);
+  _exit(Program::status_for(error));
+}
+
+pid_t ProcessProxy::spawn(const std::vector<std::string>& command, const Variables& variables) const {
   const std::vector<char*> words = words_of(command);
+  const std::vector<std::string> settings = environment_with(variables);
+  const std::vector<char*> environment = words_of(settings);
   volatile int error = 0;
   // NOLINTBEGIN(bugprone-unsafe-functions, clang-analyzer-unix.Vfork): a fork would add a third to a short
   // run, and posix_spawn can neither ignore a signal nor run a script that names no interpreter
   const pid_t child = vfork();
   if (child == 0) {
-    std::signal(SIGCHLD, old_child_handler_);
-    sigprocmask(SIG_SETMASK, &old_mask_, nullptr);
-    execvp(words.front(), words.data());
-    error = errno;
+    error = execute_program(words, environment.data());
     _exit(Program::status_for(error));
   }
   // NOLINTEND(bugprone-unsafe-functions, clang-analyzer-unix.Vfork)
-  if (error != 0)
-    std::fprintf(stderr, "pagecast: cannot run %s: %s\n", words.front(), describe_errno(error).c_str());
+  if (error != 0) report_failure(command, error);
   return checked(child, "cannot start a process");
 }
 
 void ProcessProxy::start(const std::vector<std::string>& command, const std::function<void()>& clean_up,
-                         bool keep_errors) {
+                         bool keep_errors, const Variables& variables) {
   assert(program_ == 0);
   witness_.emplace(command, clean_up);
   sigpending(&before_program_);
-  program_ = spawn(command);
+  program_ = spawn(command, variables);
   witness_->set_program(program_);
   const UniqueFd nothing(open("/dev/null", O_RDWR | O_CLOEXEC));
   for (const int fd : inherited_) {

@@ -15,15 +15,20 @@ namespace pagecast {
 /// The constructor blocks every signal for good. The process must have no other thread.
 class ProcessProxy {
  public:
+  using Variables = std::vector<std::pair<std::string, std::string>>;
+
   ProcessProxy();
 
-  /// Starts `command`, looked up on PATH. If this process is later killed, the program is killed too, and
-  /// `clean_up` runs in another process.
+  /// Starts `command`, looked up on PATH, with `variables` added to its environment. If this process is later
+  /// killed, the program is killed too, and `clean_up` runs in another process.
   ///
   /// This process then closes the descriptors that it inherited, so that their other ends see the program
   /// close them. With `keep_errors` it keeps standard error. Requires that no program was started before.
-  void start(const std::vector<std::string>& command, const std::function<void()>& clean_up,
-             bool keep_errors);
+  void start(const std::vector<std::string>& command, const std::function<void()>& clean_up, bool keep_errors,
+             const Variables& variables = {});
+  bool has_started() const { return program_ != 0; }
+  /// In place of `start`, replaces this process with the program.
+  [[noreturn]] void become(const std::vector<std::string>& command);
 
   /// Returns a descriptor that is readable when relay() has work.
   int descriptor() const { return signals_.get(); }
@@ -40,7 +45,9 @@ class ProcessProxy {
   void die_as_program_did();
 
  private:
-  pid_t spawn(const std::vector<std::string>& command) const;
+  /// Returns the errno of its failure.
+  int execute_program(const std::vector<char*>& words, char* const* environment) const;
+  pid_t spawn(const std::vector<std::string>& command, const Variables& variables) const;
   bool has_reached_program(int number, bool was_for_group) const;
   void forward(const signalfd_siginfo& signal);
   void stop_as_program_did(int signal);

@@ -19,10 +19,12 @@ namespace {
 
 using Phase = protocol::RunState::Daemon;
 
+/// What it takes apart from its pages, with room to spare.
+constexpr uint64_t kDaemonItself = 16 * kMiB;
+
 }  // namespace
 
 uint64_t spare_memory(const Headroom& headroom) {
-  constexpr uint64_t kDaemonItself = 16 * kMiB;
   constexpr uint64_t kSmallestCache = 4 * kMiB;
   const uint64_t left_alone = headroom.of / 8 + kDaemonItself;
   return std::max(headroom.bytes, left_alone + kSmallestCache) - left_alone;
@@ -31,7 +33,6 @@ uint64_t spare_memory(const Headroom& headroom) {
 RunDaemon::RunDaemon(protocol::RunState& state, const std::string& socket, const RunOptions& options)
     : state_(state), flags_(options.serve_flags) {
   if (flags_.empty() && adopt_running_daemon()) return;
-  check_socket_path(socket);
   socket_ = socket;
   listener_.emplace(socket_, UniqueFd());
   state_.is_private = true;
@@ -50,11 +51,6 @@ RunDaemon::RunDaemon(protocol::RunState& state, const std::string& socket, const
     return flag.starts_with("--cache-size=") || flag.starts_with("--pin-quota=") ||
            flag.starts_with("--page-size=");
   });
-}
-
-RunDaemon::~RunDaemon() {
-  // The program may leave processes behind, and nobody will watch the daemon for them.
-  state_.writes_matter = !is_private();
 }
 
 bool RunDaemon::adopt_running_daemon() {
@@ -85,14 +81,21 @@ bool RunDaemon::receive_rules() {
   return true;
 }
 
-void RunDaemon::start() {
+bool RunDaemon::start() {
   constexpr int kFirstPassedDescriptor = 3;
   state_.daemon = Phase::starting;
-  if (const Headroom headroom = HeadroomGauge().read(); takes_spare_memory_ && headroom.of < machine_memory())
+  const Headroom headroom = gauge_.read();
+  if (headroom.bytes < kDaemonItself) {
+    obstacle_ = "did without a daemon, since only " + format_size(headroom.bytes) + " of memory was left";
+    listener_.reset();
+    return false;
+  }
+  if (takes_spare_memory_ && headroom.of < machine_memory())
     flags_.push_back("--cache-size=" + std::to_string(spare_memory(headroom)));
   process_.emplace([&]() -> int {
     // In a group of its own, since Ctrl-Z must not stop a daemon that holds leases.
     setsid();
+    volunteer_for_oom_killer();
     sigset_t none;
     sigemptyset(&none);
     sigprocmask(SIG_SETMASK, &none, nullptr);
@@ -114,11 +117,30 @@ void RunDaemon::start() {
   listener_.reset();
   connection_ = connect_to(socket_);
   ask_for_rules();
+  return true;
+}
+
+int RunDaemon::guard_memory() {
+  // The daemon gives its pages back well before this, but cannot give itself.
+  constexpr uint64_t kLeastHeadroom = 3 * kMiB;
+  // One thread faults memory in no faster.
+  constexpr uint64_t kBytesInAMillisecond = 4 * kMiB;
+  constexpr uint64_t kLongestPause = 1000;
+  if (!process_) return -1;
+  const uint64_t headroom = gauge_.read().bytes;
+  const bool is_short = headroom < kLeastHeadroom;
+  // The kernel's counts lag, so it takes two readings.
+  if (std::exchange(was_short_, is_short) && is_short) {
+    obstacle_ = "ended its daemon, since the program needed the memory";
+    process_.reset();
+    return -1;
+  }
+  return is_short ? 0
+                  : static_cast<int>(std::clamp<uint64_t>(headroom / kBytesInAMillisecond, 1, kLongestPause));
 }
 
 void RunDaemon::start_now() {
-  if (!listener_) return;
-  start();
+  if (!listener_ || !start()) return;
   if (!connection_ || !wait_readable(connection_.get(), 30 * kSecond) || !receive_rules())
     throw Error("the daemon did not start");
 }
@@ -127,8 +149,8 @@ void RunDaemon::on_readable() {
   if (!listener_) return void(receive_rules());
   try {
     start();
-  } catch (const std::system_error&) {
-    // The program still runs without a daemon: its reads go to the kernel.
+  } catch (const std::system_error& error) {
+    obstacle_ = std::string("did without a daemon: ") + error.what();
     listener_.reset();
   }
 }

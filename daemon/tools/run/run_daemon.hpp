@@ -27,21 +27,26 @@ class RunDaemon {
   RunDaemon(protocol::RunState& state, const std::string& socket, const RunOptions& options);
   RunDaemon(const RunDaemon&) = delete;
   RunDaemon& operator=(const RunDaemon&) = delete;
-  ~RunDaemon();
 
   bool is_private() const { return !socket_.empty(); }
   /// Starts the private daemon and waits until it serves. Throws Error if it does not within 30 seconds. Does
-  /// nothing if the daemon is not private or has been started.
+  /// nothing if the daemon is not private or has been started, or if there is no memory for it.
   void start_now();
 
   /// Returns the descriptor to poll, or -1 if there is none. It can change with each call of on_readable().
   int descriptor() const { return listener_ ? listener_->descriptor() : connection_.get(); }
   /// Starts the private daemon because a client has connected, or takes the daemon's reply about its rules.
   void on_readable();
+  /// Ends the private daemon if the program is about to need its memory. Returns in how many milliseconds to
+  /// call this again, or -1 for never.
+  int guard_memory();
+  /// Says why the program has had to do without a daemon, if it has.
+  const std::string& obstacle() const { return obstacle_; }
 
  private:
   bool adopt_running_daemon();
-  void start();
+  /// Returns false if there is no memory for it.
+  bool start();
   void ask_for_rules();
   /// Returns false if the daemon has hung up, or speaks another version of the protocol.
   bool receive_rules();
@@ -53,6 +58,9 @@ class RunDaemon {
   std::optional<Listener> listener_;  // while the daemon is dormant
   UniqueFd connection_;
   std::optional<ChildProcess> process_;
+  HeadroomGauge gauge_;
+  bool was_short_ = false;
+  std::string obstacle_;
 };
 
 }  // namespace pagecast

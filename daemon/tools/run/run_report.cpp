@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
+#include "base/text.hpp"
 #include "base/units.hpp"
 #include "report/words.hpp"
 
@@ -35,6 +36,12 @@ std::string_view remedy_for(Reason reason) {
 }  // namespace
 
 std::string RunReport::line() const {
+  std::string text = without_shim ? "ran the program alone" : describe_reads();
+  for (const std::string& note : notes) text += "; " + note;
+  return text;
+}
+
+std::string RunReport::describe_reads() const {
   constexpr std::string_view kSteer = "(try pagecast attach --steer)";
   if (processes == 0)
     return fmt::format("served nothing: the program is static or set-user-ID, and ignores the shim {}",
@@ -92,14 +99,15 @@ std::string RunReport::json() const {
                                    {"mapped_files", mapped_files},
                                    {"stdio_files", stdio_files},
                                    {"cache_barred", found_barred_process},
-                                   {"cache_size_to_try", cache_size_to_try}};
+                                   {"cache_size_to_try", cache_size_to_try},
+                                   {"notes", notes}};
   for (size_t reason = 1; reason < protocol::kReasonTexts.size(); ++reason)
     report["kernel_bytes"][std::string(protocol::kReasonTexts[reason].key)] = refused_bytes[reason];
   if (hints) {
     report["hints"] = {
         {"read_bytes", hints->read}, {"foreseen_bytes", hints->foreseen}, {"advised_bytes", hints->advised}};
   }
-  return report.dump() + '\n';
+  return with_controls_escaped(report.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace)) + '\n';
 }
 
 }  // namespace pagecast

@@ -3,6 +3,7 @@
 #include <array>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "protocol/reason.hpp"
 
@@ -11,8 +12,10 @@ namespace pagecast {
 /// What the shim did for a program and its descendants.
 struct RunReport {
   int status = 0;
-  bool started = false;    ///< false if the program could not be run, or no report was wanted
-  uint64_t processes = 0;  ///< the number of processes that loaded the shim
+  bool started = false;  ///< false if the program could not be run, or no report was wanted
+  bool without_shim = false;
+  std::vector<std::string> notes;  ///< on what `run` had to do without
+  uint64_t processes = 0;          ///< the number of processes that loaded the shim
 
   // Bytes of files that the program read, by where they came from. Each counts once.
   uint64_t passed_bytes = 0;
@@ -47,6 +50,9 @@ struct RunReport {
   std::string line() const;
   /// Returns the counts as one line of JSON.
   std::string json() const;
+
+ private:
+  std::string describe_reads() const;
 };
 
 }  // namespace pagecast

@@ -4,65 +4,58 @@
 #include <fmt/core.h>
 #include <poll.h>
 #include <sys/prctl.h>
-#include <sys/random.h>
-#include <sys/stat.h>
 
 #include <cassert>
+#include <memory>
 
 #include "base/files.hpp"
-#include "base/installation.hpp"
 #include "base/program.hpp"
+#include "base/text.hpp"
 #include "base/units.hpp"
 #include "common/error.hpp"
-#include "common/mapping.hpp"
 #include "common/prefetch_room.hpp"
 #include "protocol/endpoint.hpp"
 #include "protocol/read_feed.hpp"
 #include "tools/run/process_proxy.hpp"
 #include "tools/run/run_daemon.hpp"
 #include "tools/run/run_report.hpp"
+#include "tools/run/shared_state.hpp"
+#include "tools/run/shim_path.hpp"
 
 namespace pagecast {
 namespace {
 
 namespace fs = std::filesystem;
 
-constexpr const char* kShim = "libpagecast-preload.so";
-
-/// Returns the value for LD_PRELOAD. The shim comes after the user's own libraries, so that they see the
-/// program's calls unchanged.
-std::string preload_list(const ScratchDirectory& scratch) {
-  fs::path shim = find_own_library(kShim);
-  // The loader splits the list at these, and has no way to quote them.
-  if (shim.string().find_first_of(" :") != std::string::npos) {
-    fs::create_directory_symlink(shim.parent_path(), scratch / "lib");
-    shim = fs::path(scratch / "lib") / kShim;
+/// Tries the usual temporary folders in turn, and tells the report why the first would not do. Returns null
+/// if none does.
+std::unique_ptr<SharedState> share_state(const RunOptions& options, RunReport& report) {
+  std::vector<std::string> folders;
+  for (const char* name : {"TMPDIR", "TMP", "TEMP", "TEMPDIR"})
+    folders.push_back(protocol::environment(name));
+  folders.insert(folders.end(),
+                 {"/tmp", protocol::environment(protocol::kRuntimeVariable), "/dev/shm", "/var/tmp"});
+  std::erase(folders, "");
+  std::string first_cause;
+  for (const std::string& folder : folders) {
+    try {
+      auto shared = std::make_unique<SharedState>(folder, static_cast<bool>(options.follow_reads));
+      if (!first_cause.empty())
+        report.notes.push_back(fmt::format("used {} for its temporary files ({})", folder, first_cause));
+      return shared;
+    } catch (const std::runtime_error& error) {
+      if (first_cause.empty()) first_cause = error.what();
+    }
   }
-  const std::string others = protocol::environment("LD_PRELOAD");
-  return others + (others.empty() ? "" : ":") + shim.string();
-}
-
-/// A program that root runs may go on as another user. It then reaches the file by its name, which nobody
-/// else knows.
-std::string place_for_state(const ScratchDirectory& scratch) {
-  uint64_t secret = 0;
-  const bool is_secret = getrandom(&secret, sizeof secret, GRND_NONBLOCK) == sizeof secret;
-  if (geteuid() == 0 && is_secret) chmod(scratch.path().c_str(), 0711);
-  return scratch / fmt::format("state-{:x}", secret);
-}
-
-Mapping make_state(const std::string& path, size_t size) {
-  const UniqueFd file = open_file(path, O_RDWR | O_CREAT | O_EXCL, 0600);
-  fchmod(file.get(), 0666);
-  // A store into a hole of a full disk would kill the program.
-  write_all(file.get(), std::string(size, '\0'), path);
-  return {file.get(), Mapping::Mode::read_write};
+  report.notes.push_back("no temporary folder can be used (" + first_cause + ")");
+  return nullptr;
 }
 
 /// The body of the process that follows a log. It is a process of its own because opening a file can block,
 /// which relaying signals must not. It keeps every signal blocked, as ProcessProxy left them.
 int run_follower(const RunOptions& options, protocol::ReadFeed& reads) {
   prctl(PR_SET_NAME, "pagecast-hints");
+  volunteer_for_oom_killer();
   // The other ends of the program's pipes must see it close them.
   closefrom(0);
   for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; ++fd) open("/dev/null", O_RDWR);
@@ -85,12 +78,13 @@ uint64_t cache_size_to_try(const protocol::RunState& state) {
   return state.unserved_hot_bytes > 0 || pays_to_keep(loop_room(size), loop) ? size / kMiB * kMiB : 0;
 }
 
-void add_counts(const protocol::RunState& state, uint64_t bytes_read, RunReport& report) {
-  report.processes = state.processes;
-  report.mapped_files = state.mapped_files;
-  report.stdio_files = state.stdio_files;
-  report.found_barred_process = state.found_barred_process;
-  report.cache_size_to_try = cache_size_to_try(state);
+/// Returns the bytes that the kernel served and the shim saw.
+uint64_t add_counts(const protocol::RunState& state, RunReport& report) {
+  report.processes += state.processes;
+  report.mapped_files += state.mapped_files;
+  report.stdio_files += state.stdio_files;
+  report.found_barred_process |= state.found_barred_process;
+  report.cache_size_to_try = std::max(report.cache_size_to_try, cache_size_to_try(state));
   uint64_t seen = 0;
   for (const protocol::RunState::Counts& counts : state.counts) {
     report.passed_bytes += counts.levels.passed_bytes;
@@ -103,10 +97,17 @@ void add_counts(const protocol::RunState& state, uint64_t bytes_read, RunReport&
     report.hits += counts.hits;
     report.prefetched += counts.prefetched;
     report.misses += counts.misses;
-    seen += counts.other_bytes;
+    seen += counts.other_bytes + counts.levels.passed_bytes + counts.levels.steered_bytes;
   }
-  seen += report.passed_bytes + report.steered_bytes;
+  return seen;
+}
+
+void add_counts(const SharedState& shared, uint64_t bytes_read, RunReport& report) {
+  uint64_t seen = add_counts(shared.own(), report);
+  if (const protocol::RunState* others = shared.of_other_users()) seen += add_counts(*others, report);
   report.unseen_bytes = bytes_read - std::min(bytes_read, seen);
+  if (const protocol::ReadFeed* reads = shared.feed())
+    report.hints = {reads->read_bytes, reads->foreseen_bytes, reads->advised_bytes};
 }
 
 std::string engage_by_environment() try {
@@ -116,46 +117,73 @@ std::string engage_by_environment() try {
   throw UsageError(std::string(protocol::kEngageVariable) + ": " + error.what());
 }
 
-RunReport run_and_count(const RunOptions& options, ProcessProxy& parent) {
-  const std::string engage = options.engage.empty() ? engage_by_environment() : options.engage;
-  const bool wants_report = options.json || !options.quiet;
-  const ScratchDirectory scratch(fs::absolute(fs::temp_directory_path()));
-  const std::string preload = preload_list(scratch);
-  const std::string state_path = place_for_state(scratch);
-  const Mapping memory = make_state(
-      state_path, options.follow_reads ? sizeof(protocol::FollowedRunState) : sizeof(protocol::RunState));
-  auto& state = memory.as<protocol::RunState>();
-  protocol::ReadFeed* reads = options.follow_reads ? &memory.as<protocol::FollowedRunState>().reads : nullptr;
+bool wants_report(const RunOptions& options) { return options.json || !options.quiet; }
+
+void run_alone(const RunOptions& options, ProcessProxy& parent, RunReport& report) {
+  report.without_shim = true;
+  parent.start(
+      options.program, [] {}, /*keep_errors=*/wants_report(options));
+  while (parent.relay()) wait_readable(parent.descriptor(), 3600 * kSecond);
+  report.status = parent.reap();
+}
+
+void run_shimmed(const RunOptions& options, const std::string& shim, SharedState& shared,
+                 ProcessProxy& parent, RunReport& report) {
+  protocol::RunState& state = shared.own();
   std::optional<ChildProcess> follower;
-  if (reads != nullptr) follower.emplace([&] { return run_follower(options, *reads); });
-  state.wants_counts = wants_report;
+  if (shared.feed() != nullptr) follower.emplace([&] { return run_follower(options, *shared.feed()); });
+  state.wants_counts = wants_report(options);
   const auto filters = process_status(getpid(), "Seccomp_filters");
   state.seccomp_filters = filters.empty() ? 0 : static_cast<uint32_t>(filters[0]);
 
-  RunDaemon daemon(state, scratch / "socket", options);
-  if (engage == "always") daemon.start_now();
-  setenv("LD_PRELOAD", preload.c_str(), 1);
-  setenv(protocol::kRunStateVariable, state_path.c_str(), 1);
-  setenv(protocol::kEngageVariable, engage.c_str(), 1);
-  if (daemon.is_private()) setenv(protocol::kSocketVariable, (scratch / "socket").c_str(), 1);
-  const auto clean_up = [&] {
-    state.writes_matter = true;
-    std::error_code gone;
-    fs::remove_all(scratch.path(), gone);
+  const std::string socket = shared.folder() + "/socket";
+  RunDaemon daemon(state, socket, options);
+  if (options.engage == "always") daemon.start_now();
+  shared.publish();
+  // The shim comes after the user's own libraries, so that they see the program's calls unchanged.
+  const std::string others = protocol::environment("LD_PRELOAD");
+  ProcessProxy::Variables variables = {{"LD_PRELOAD", others + (others.empty() ? "" : ":") + shim},
+                                       {protocol::kRunStateVariable, shared.path()},
+                                       {protocol::kEngageVariable, options.engage}};
+  if (daemon.is_private()) variables.emplace_back(protocol::kSocketVariable, socket);
+  // The program may leave processes behind, and nobody will watch the daemon for them.
+  const auto stop_watching = [&](bool writes_matter) {
+    state.writes_matter = writes_matter;
+    shared.publish();
   };
-  parent.start(options.program, clean_up, /*keep_errors=*/wants_report);
+  const auto clean_up = [&] {
+    stop_watching(/*writes_matter=*/true);
+    std::error_code gone;
+    fs::remove_all(shared.folder(), gone);
+  };
+  parent.start(options.program, clean_up, /*keep_errors=*/wants_report(options), variables);
   while (parent.relay()) {
-    std::array<pollfd, 2> watched{{{parent.descriptor(), POLLIN}, {daemon.descriptor(), POLLIN}}};
-    if (poll(watched.data(), watched.size(), -1) > 0 && watched[1].revents != 0) daemon.on_readable();
+    std::array<pollfd, 3> watched{
+        {{parent.descriptor(), POLLIN}, {daemon.descriptor(), POLLIN}, {shared.descriptor(), POLLIN}}};
+    poll(watched.data(), watched.size(), daemon.guard_memory());
+    if (watched[1].revents != 0) daemon.on_readable();
+    shared.publish();
+    if (watched[2].revents != 0) shared.hand_out();
   }
+  stop_watching(/*writes_matter=*/!daemon.is_private());
 
-  if (!wants_report) return {.status = parent.reap()};
-  const uint64_t read_before = bytes_read_with_children();
-  RunReport report{.status = parent.reap()};
-  add_counts(state, bytes_read_with_children() - read_before, report);
-  if (reads != nullptr) report.hints = {reads->read_bytes, reads->foreseen_bytes, reads->advised_bytes};
-  report.started =
-      report.processes > 0 || (report.status != Program::kNotFound && report.status != Program::kNotRunnable);
+  const uint64_t read_before = wants_report(options) ? bytes_read_with_children() : 0;
+  report.status = parent.reap();
+  if (wants_report(options)) add_counts(shared, bytes_read_with_children() - read_before, report);
+  if (!daemon.obstacle().empty()) report.notes.push_back(daemon.obstacle());
+}
+
+RunReport run_and_count(RunOptions options, ProcessProxy& parent) {
+  if (options.engage.empty()) options.engage = engage_by_environment();
+  RunReport report;
+  const std::optional<std::string> shim = preloadable_shim_path();
+  if (!shim)
+    report.notes.emplace_back("the loader cannot take the shim's path, which has a space or a colon");
+  const std::unique_ptr<SharedState> shared = shim ? share_state(options, report) : nullptr;
+  shared ? run_shimmed(options, *shim, *shared, parent, report) : run_alone(options, parent, report);
+  report.started = wants_report(options) &&
+                   (report.processes > 0 ||
+                    (report.status != Program::kNotFound && report.status != Program::kNotRunnable));
   return report;
 }
 
@@ -169,10 +197,19 @@ std::string parse_engage(const std::string& text) {
 int run_with_shim(const RunOptions& options) {
   assert(!options.program.empty());
   ProcessProxy parent;
-  const RunReport report = run_and_count(options, parent);
+  RunReport report;
+  try {
+    report = run_and_count(options, parent);
+  } catch (const std::system_error& error) {
+    // As under a limit on processes or descriptors.
+    if (parent.has_started()) throw;
+    if (wants_report(options)) print_error(std::string("running the program alone: ") + error.what());
+    parent.become(options.program);
+  }
   // Standard output is the program's. A line that cannot be written must not change the status.
   if (options.json || report.started)
-    std::fputs((options.json ? report.json() : "pagecast: " + report.line() + '\n').c_str(), stderr);
+    std::fputs((options.json ? report.json() : "pagecast: " + printable(report.line()) + '\n').c_str(),
+               stderr);
   parent.die_as_program_did();
   return report.status;
 }
