@@ -65,7 +65,13 @@ int __wrap_fstatfs(int fd, struct statfs* status) {
 
 int __wrap_getsockopt(int socket, int level, int option, void* value, socklen_t* size) {
   const int result = __real_getsockopt(socket, level, option, value, size);
-  if (running != nullptr && option == SO_PEERCRED) static_cast<ucred*>(value)->uid = running->peer;
+  // Only the daemon's end has a name.
+  sockaddr name{};
+  socklen_t length = sizeof name;
+  if (running != nullptr && option == SO_PEERCRED && getsockname(socket, &name, &length) == 0 &&
+      length > sizeof name.sa_family) {
+    static_cast<ucred*>(value)->uid = running->peer;
+  }
   return result;
 }
 

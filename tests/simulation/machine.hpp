@@ -66,7 +66,7 @@ class Machine {
   Random random;
   Nanos time = 1000 * kSecond + 1;
   bool faults = true;
-  uid_t peer = 0;  ///< who seems to be at the other end of any socket
+  uid_t peer = 0;  ///< whom the daemon sees at the other end of any socket
   std::vector<FileModel> files;
   Events events;
   /// Runs whenever a client spins.

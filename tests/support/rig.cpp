@@ -36,6 +36,12 @@ void Rig::SetUp() {
   GTEST_SKIP() << "neither the build directory nor /var/tmp is on ext4, XFS, btrfs or F2FS";
 }
 
+void Rig::grant_socket_to(uid_t user) {
+  granted_.emplace("/run");
+  checked(chown(granted_->path().c_str(), user, user), "cannot give a folder away");
+  setenv(protocol::kSocketVariable, socket().c_str(), 1);
+}
+
 void Rig::start(uint64_t cache_bytes, std::vector<std::string> flags, const std::function<void()>& prepare) {
   if (cache_bytes > 0) flags.insert(flags.end(), {"--cache-size", std::to_string(cache_bytes)});
   daemon_.emplace(prepare ? program_for_anyone() : kProgram, socket(), flags, prepare);
@@ -62,6 +68,13 @@ void Rig::continue_daemon() { daemon().signal(SIGCONT); }
 Sample Rig::make_file(uint64_t size) {
   Sample sample{files() / ("file" + std::to_string(last_seed_)), size};
   rewrite(sample);
+  return sample;
+}
+
+Sample Rig::make_settled_file(uint64_t size) {
+  Sample sample = make_file(size);
+  const UniqueFd file = open_file(sample.path, O_RDONLY);
+  EXPECT_TRUE(eventually([&] { return stamp_of(file.get())->settled(); }));
   return sample;
 }
 

@@ -47,6 +47,8 @@ class Rig : public testing::Test {
 
   /// Makes a file whose content differs from that of all the test's other files.
   Sample make_file(uint64_t size);
+  /// The same, but so old that the daemon keeps its pages after the last close.
+  Sample make_settled_file(uint64_t size);
   /// Writes other content over it, in place.
   void rewrite(Sample& sample);
 
@@ -58,10 +60,13 @@ class Rig : public testing::Test {
   std::string program_for_anyone() const;
 
   const ScratchDirectory& files() const { return *files_; }
-  std::string socket() const { return sockets_ / "socket"; }
+  std::string socket() const { return (granted_ ? *granted_ : sockets_) / "socket"; }
+  /// Moves the socket to a folder that root has given to `user`, where clients trust that user's daemon.
+  void grant_socket_to(uid_t user);
 
  private:
   ScratchDirectory sockets_{std::filesystem::temp_directory_path()};
+  std::optional<ScratchDirectory> granted_;
   std::optional<ScratchDirectory> files_;
   std::optional<PrivateDaemon> daemon_;
   uint64_t last_seed_ = 0;

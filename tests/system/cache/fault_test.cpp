@@ -198,7 +198,7 @@ TEST_F(Fallbacks, PlainBuffersServeWhereRegistrationIsRefused) {
 
 TEST_F(Fallbacks, BufferedReadsServeWhereDirectIoIsRefused) {
   start(4 * kMiB, {}, [] { refuse_system_call(SYS_fcntl, EINVAL, F_SETFL); });
-  expect_cached_reads(make_file(8 * kMiB + 1));
+  expect_cached_reads(make_settled_file(8 * kMiB + 1));
   EXPECT_EQ(text("/files/0/direct_io"), "false");
   EXPECT_THAT(text("/fallbacks/direct_io"), HasSubstr("O_DIRECT"));
 }

@@ -31,6 +31,7 @@ TEST_F(KernelFirst, CopiesWhatTheKernelHas) {
 
 TEST_F(KernelFirst, DoesSoForAnotherUsersFileOfWhichTheKernelWillNotTell) {
   SKIP_UNLESS_ROOT();
+  grant_socket_to(kNobody);
   // Such a daemon cannot lease the file either.
   start(16 * kMiB, {"--prefetch", "none", "--relaxed", "*/file0"}, [] { become(kNobody); });
   expect_only_the_cold_half_from_the_device();
