@@ -14,7 +14,7 @@ build_packages=(
 )
 gtest_packages=(libgmock-dev libgtest-dev)
 test_packages=(
-  "${gtest_packages[@]}" binutils curl btrfs-progs e2fsprogs fio golang-go mount procps python3 rocksdb-tools sqlite3 strace valgrind xfsprogs
+  "${gtest_packages[@]}" binutils curl btrfs-progs e2fsprogs fio golang-go libfuse3-dev mount procps python3 rocksdb-tools sqlite3 strace valgrind xfsprogs
   xz-utils
 )
 bench_packages=(postgresql python3-lmdb python3-numpy python3-torch ripgrep)
@@ -32,7 +32,7 @@ declare -gA fedora_names=(
   [libspdlog-dev]=spdlog-devel [libsystemd-dev]=systemd-devel [libtomlplusplus-dev]=tomlplusplus-devel
   [liburing-dev]=liburing-devel [libxxhash-dev]=xxhash-devel [libzstd-dev]=libzstd-devel [nlohmann-json3-dev]=json-devel
   [zlib1g-dev]=zlib-devel [libgmock-dev]=gmock-devel [libgtest-dev]='gtest-devel glibc-static libtsan' [mount]=util-linux
-  [golang-go]=golang [procps]=procps-ng [sqlite3]=sqlite [xz-utils]=xz [postgresql]=postgresql-server [python3-venv]=python3
+  [golang-go]=golang [libfuse3-dev]=fuse3-devel [procps]=procps-ng [sqlite3]=sqlite [xz-utils]=xz [postgresql]=postgresql-server [python3-venv]=python3
   [libpython3.11-testsuite]=python3-test [flake8]=python3-flake8 [mypy]=python3-mypy [shellcheck]=ShellCheck
 )
 

@@ -6,6 +6,7 @@
 
 #include "base/memory_cap.hpp"
 #include "capture/watching.hpp"
+#include "support/bystanders.hpp"
 
 namespace pagecast::test {
 namespace {
@@ -163,6 +164,59 @@ TEST_F(SteeredCache, WastedReadaheadIsTurnedOff) {
   const Outcome outcome = steer(sample, steps);
   EXPECT_EQ(outcome.counts["readahead_off"], 1);
   EXPECT_LT(outcome.own_bytes(), (std::stoull(alone[1]) - std::stoull(alone[0])) * 512 / 2);
+}
+
+TEST_F(SteeredCache, ReadaheadIsLeftAloneWhereTheProgramHasSaidSequential) {
+  const Outcome outcome =
+      steer(cold_file(8 * kLimit), {"advise_sequential", "many_short_runs", "say_readahead"});
+  EXPECT_EQ(outcome.counts["readahead_off"], 0);
+  EXPECT_GT(outcome.printed.at(0), 1);
+}
+
+TEST_F(SteeredCache, ReadaheadComesBackWhenSteeringEndsUnlessTheProgramHasSaidRandomSince) {
+  for (const bool says_random : {false, true}) {
+    const Sample sample = cold_file(8 * kLimit);
+    start_service("steer.cgroup = '" + cap().path() + "'\n");
+    Words steps = {"many_short_runs", "many_short_runs", "say_readahead", "pause", "say_readahead"};
+    if (says_random) steps.insert(steps.begin() + 3, "advise_random");
+    auto reader = std::async(std::launch::async, [&] { return run(reading(sample, steps, cap().path())); });
+    EXPECT_TRUE(eventually([&] { return std::filesystem::exists(sample.path + ".paused"); }));
+    service().signal(SIGTERM);
+    EXPECT_EQ(service().wait(), 0);
+    std::filesystem::remove(sample.path + ".paused");
+    const Words pages = split(trim(reader.get().out), '\n');
+    EXPECT_EQ(pages.at(0), "1");
+    EXPECT_EQ(pages.at(1) == "1", says_random);
+  }
+}
+
+TEST_F(SteeredCache, AProgramCanTakeAWriteLeaseAndKeepsIt) {
+  const Outcome outcome = steer(cold_file(8 * kLimit), {"first_strides", "lease", "last_strides"});
+  EXPECT_GT(outcome.counts["used"], 0);
+  EXPECT_EQ(outcome.counts["skipped_files"]["leased"], 1);
+}
+
+TEST_F(SteeredCache, AFileOnFuseIsSteeredAndSentOnlyOnce) {
+  if (const std::string obstacle = CountingFuse::obstacle(); !obstacle.empty()) GTEST_SKIP() << obstacle;
+  EXPECT_TRUE(holds_in_child([&] {
+    const CountingFuse fuse(files() / "fuse", "discard");
+    const Sample sample{fuse / "big", 64 * kMiB};
+    const Outcome outcome = steer(sample, {"advise_random", "stride", "stride"});
+    EXPECT_GT(outcome.counts["used"], 0);
+    EXPECT_LE(fuse.served(), sample.size / 5 + kMiB);
+  }));
+}
+
+TEST_F(SteeredCache, TheStatusIsOpenToAllAndNamesNoFile) {
+  const Sample sample = cold_file(kLimit);
+  start_service("steer.cgroup = '" + cap().path() + "'\n");
+  ASSERT_EQ(run(reading(sample, {"first_strides", "lease", "last_strides"}, cap().path())).status, 0);
+  EXPECT_TRUE(eventually([&] { return targets()[0]["skipped_files"]["leased"] == 1; }));
+  EXPECT_THAT(run_pagecast({"status"}).out, HasSubstr("skipped 1 file (an open could break a lease)"));
+  const std::string status = files() / "steer/status.json";
+  EXPECT_NE(std::filesystem::status(status).permissions() & std::filesystem::perms::others_read,
+            std::filesystem::perms::none);
+  EXPECT_THAT(read_text(status).value(), testing::Not(HasSubstr(sample.path)));
 }
 
 TEST_F(SteeredCache, TheServicePicksUpAUnitThatStartsLaterAndChargesIt) {

@@ -3,6 +3,7 @@
 Usage: patterns.py FILE STEP...
 """
 import ctypes
+import fcntl
 import mmap
 import os
 import random
@@ -14,6 +15,7 @@ PAGE = 4096
 fd = os.open(sys.argv[1], os.O_RDONLY)
 pages = os.fstat(fd).st_size // PAGE
 mapping = None
+heap = []
 
 
 def read(order, length=1):
@@ -120,6 +122,37 @@ def drop():
 
 def advise_random():
     os.posix_fadvise(fd, 0, 0, os.POSIX_FADV_RANDOM)
+
+
+def advise_sequential():
+    os.posix_fadvise(fd, 0, 0, os.POSIX_FADV_SEQUENTIAL)
+
+
+def lease():
+    fcntl.fcntl(fd, fcntl.F_SETLEASE, fcntl.F_WRLCK)
+
+
+def first_strides():
+    read(range(0, pages // 2, 13))
+
+
+def last_strides():
+    read(range(pages // 2, pages, 13))
+
+
+def say_readahead():
+    """Prints how many pages the device reads for a read of the first."""
+    os.posix_fadvise(fd, 0, 0, os.POSIX_FADV_DONTNEED)
+    before = blocks_read()
+    read([0])
+    print((blocks_read() - before) * 512 // PAGE)
+
+
+def grow():
+    """Takes memory until the process has HEAP_MIB of it."""
+    with open("/proc/self/status") as status:
+        own = sum(int(line.split()[1]) for line in status if line.startswith(("RssAnon:", "VmPTE:")))
+    heap.append(b"x" * ((int(os.environ["HEAP_MIB"]) * 1024 - own) * 1024))
 
 
 def hint_irregular():

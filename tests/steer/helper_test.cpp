@@ -27,5 +27,18 @@ TEST(SteeringHelper, EndsQuietlyIfItsCgroupHasGone) {
   EXPECT_EQ(last_words_of_helper(parent / "ended.service"), "");
 }
 
+TEST(SteeringHelper, JoinsTheCgroupsThatLimitItsReaderAndNoOthers) {
+  using Moves = std::vector<Placement::Move>;
+  EXPECT_EQ(Placement::between("0::/a\n", "0::/a\n").moves, Moves());
+  EXPECT_EQ(Placement::between("0::/a\n", "0::/b:c\n").moves,
+            (Moves{{"/sys/fs/cgroup/a", "/sys/fs/cgroup/b:c"}}));
+  const Placement placement =
+      Placement::between("4:freezer:/\n3:cpu,cpuacct:/\n2:blkio:/\n1:memory:/a\n0::/\n",
+                         "4:freezer:/b\n3:cpu,cpuacct:/b\n2:blkio:/b\n1:memory:/a\n0::/b\n");
+  EXPECT_EQ(placement.moves, (Moves{{"/sys/fs/cgroup/blkio/", "/sys/fs/cgroup/blkio/b"},
+                                    {"/sys/fs/cgroup/cpu/", "/sys/fs/cgroup/cpu/b"}}));
+  EXPECT_EQ(Placement::from_text(placement.text()), placement);
+}
+
 }  // namespace
 }  // namespace pagecast

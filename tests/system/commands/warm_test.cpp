@@ -98,5 +98,22 @@ TEST_F(Warm, LoadsFoldersWholeAndNamesWhatItCannot) {
   EXPECT_THAT(run_pagecast({"warm", files().path(), "--into", "cache"}).err, HasSubstr("no daemon"));
 }
 
+TEST_F(Warm, ANameReachesNoOutputWithItsControls) {
+  start(16 * kMiB);
+  const std::string control = "\xc2\x9b";
+  Sample sample{files() / ("x" + control + "2J"), kMiB};
+  rewrite(sample);
+  const File file(sample.path);
+  ASSERT_TRUE(reads_right(file, sample, 0, kPage));
+  for (const std::vector<std::string>& command : {std::vector<std::string>{"status"},
+                                                  {"status", "--json"},
+                                                  {"warm", sample.path + ".gone"},
+                                                  {"run", "--", sample.path + ".gone"}}) {
+    const Finished finished = run_pagecast(command);
+    EXPECT_THAT(finished.out + finished.err, AllOf(HasSubstr("2J"), testing::Not(HasSubstr(control))))
+        << command[0];
+  }
+}
+
 }  // namespace
 }  // namespace pagecast::test

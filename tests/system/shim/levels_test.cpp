@@ -195,6 +195,8 @@ TEST_F(Levels, WastedReadaheadGoesOffAndComesBackForAScanUnlessTheProgramSaidRan
   EXPECT_NE(calls.find("FADV_NORMAL", off), std::string::npos);
   EXPECT_THAT(traced("fadvise64", sample, {"drop", "advise_random", "short_runs", "scan"}, inside(*cap)),
               Not(HasSubstr("FADV_NORMAL")));
+  EXPECT_THAT(traced("fadvise64", sample, {"drop", "advise_sequential", "short_runs"}, inside(*cap)),
+              Not(HasSubstr("FADV_RANDOM")));
 }
 
 TEST_F(Levels, ReadaheadStaysOnForAShuffledPassOverAFileThatMostlyFits) {
