@@ -80,7 +80,7 @@ Placement Placement::between(const std::string& own, const std::string& other) {
   if (!memory_in_version_1 || !from.contains("blkio"))
     add("", memory_in_version_1 ? mount + "/unified" : mount);
   for (const std::string controller : {"memory", "blkio", "cpu", "cpuset"})
-    add(controller, mount + '/' + controller);
+    add(controller, std::string(mount).append("/").append(controller));
   return placement;
 }
 

@@ -17,7 +17,7 @@ bool can_be_listed(const std::string& path) { return path.find_first_of(" :") ==
 
 std::optional<std::string> preloadable_shim_path() {
   namespace fs = std::filesystem;
-  const std::string shim = find_own_library("libpagecast-preload.so");
+  std::string shim = find_own_library("libpagecast-preload.so");
   if (can_be_listed(shim)) return shim;
   const std::string home = protocol::environment("HOME");
   // Root's link must be open to the users that its program may become.
@@ -32,7 +32,7 @@ std::optional<std::string> preloadable_shim_path() {
       continue;
     const fs::path link = folder / fmt::format("pagecast-preload-{:x}.so", std::hash<std::string>()(shim));
     fs::create_symlink(shim, link, error);
-    if (fs::read_symlink(link, error) == shim) return link;
+    if (fs::read_symlink(link, error) == shim) return link.string();
   }
   return {};
 }

@@ -20,6 +20,8 @@ namespace {
 
 using testing::HasSubstr;
 
+constexpr const char* kPreload = "LD_PRELOAD=" PAGECAST_BUILD_DIR "/libpagecast-preload.so";
+
 class RunCommand : public Shimmed {
  protected:
   using Words = std::vector<std::string>;
@@ -124,10 +126,7 @@ TEST_F(RunCommand, AClientHandsNothingToAnotherUsersDaemon) {
   // As after a `run` that has ended, whose folder somebody else has made again.
   start(16 * kMiB, {}, [] { become(kNobody); });
   EXPECT_TRUE(reads_right(File(sample.path), sample, 0, kPage));
-  EXPECT_EQ(run({"env", "LD_PRELOAD=" PAGECAST_BUILD_DIR "/libpagecast-preload.so", "PAGECAST_ENGAGE=always",
-                 "cat", sample.path})
-                .out.size(),
-            sample.size);
+  EXPECT_EQ(run({"env", kPreload, "PAGECAST_ENGAGE=always", "cat", sample.path}).out.size(), sample.size);
   EXPECT_FALSE(protocol::connect_to_daemon());
   EXPECT_EQ(text("/clients"), "[]");
   EXPECT_EQ(count("/kernel_reads/no_lease") + count("/misses"), 0);
@@ -156,9 +155,8 @@ TEST_F(RunCommand, TheShimTakesNoStateThatAnotherUserCouldWrite) {
   const auto is_used = [&](uid_t owner, mode_t mode) {
     write_text(path, std::string(sizeof(protocol::RunState), '\0'));
     EXPECT_EQ(chown(path.c_str(), owner, 0) + chmod(path.c_str(), mode), 0);
-    return run({"env", "LD_PRELOAD=" PAGECAST_BUILD_DIR "/libpagecast-preload.so",
-                "PAGECAST_RUN_STATE=" + path, "cat", "/proc/self/maps"})
-               .out.find(path) != std::string::npos;
+    return run({"env", kPreload, "PAGECAST_RUN_STATE=" + path, "cat", "/proc/self/maps"}).out.find(path) !=
+           std::string::npos;
   };
   EXPECT_TRUE(is_used(0, 0644));
   EXPECT_FALSE(is_used(0, 0666));
