@@ -63,6 +63,7 @@ class StreamPrefetcher final : public Prefetcher {
     bool operator<(const Waiting& other) const { return rank < other.rank; }
   };
 
+  static constexpr uint32_t kShortestHistory = 1 << 19;
   static constexpr size_t kMostWaiting = 16384;
   static constexpr uint64_t kFirstAllowance = 64;
   static constexpr uint64_t kLargestAllowance = 16384;
@@ -87,7 +88,7 @@ class StreamPrefetcher final : public Prefetcher {
 
   void observe(Engine& engine) {
     if (!model_) {
-      model_.emplace(engine.potential(), kinds_);
+      model_.emplace(std::max(engine.potential() / 2, kShortestHistory), kinds_);
       view_.least_chance = view_.least_chance_to_follow = kPriceOfAFetch;
       view_.would_hit = [&engine](PageId page) { return engine.holds_used(page); };
     }

@@ -46,10 +46,20 @@ bool join(StreamModel::Forecast& forecast, PageRun more) {
   return true;
 }
 
+/// What `next` costs if it is read together with `last`, against a read of its own.
+float share_of_price(PageRun last, PageRun next, float page_cost) {
+  // Each read of so many pages has its own price too.
+  constexpr float kPagesPerRead = 32;
+  const uint64_t added =
+      std::max(next.first > last.first ? next.end() - last.end() : last.first - next.first, next.count);
+  return std::min(static_cast<float>(added) * (page_cost + 1 / kPagesPerRead) /
+                      (1 + static_cast<float>(next.count - 1) * page_cost),
+                  1.F);
+}
+
 }  // namespace
 
-StreamModel::StreamModel(uint32_t cache_pages, StreamKinds kinds)
-    : kinds_(kinds), history_(std::clamp<size_t>(std::bit_floor(cache_pages / 2), 1 << 19, 1 << 24)) {
+StreamModel::StreamModel(size_t history, StreamKinds kinds) : kinds_(kinds), history_(history) {
   starts_left_.fill(kMostStarts);
 }
 
@@ -172,6 +182,7 @@ bool StreamModel::confirm(Stream& stream, uint32_t step, PageRun request, const 
 [[gnu::flatten]] void StreamModel::observe(const PageRun& request, SourceId source, const CacheView& view,
                                            std::vector<Forecast>& forecasts) {
   assert(view.would_hit);
+  previous_ = latest_[source % kSources];
   // Small reads within one page are one request.
   if (request.count == 1 && request.first == previous_.end() - 1) return;
   std::array<Stream*, kStreamKinds> going{};
@@ -219,7 +230,7 @@ bool StreamModel::confirm(Stream& stream, uint32_t step, PageRun request, const 
   for (Stream* stream : {repeating, forward, backward, patterned}) {
     if (stream != nullptr) guess(*stream, evidence, view, forecasts);
   }
-  previous_ = request;
+  latest_[source % kSources] = request;
 }
 
 uint64_t StreamModel::detail_of(const Stream& stream, const Cursor& next, const Evidence& evidence) const {
@@ -263,8 +274,9 @@ void StreamModel::guess(Stream& stream, Evidence& evidence, const CacheView& vie
   for (int more = 1;
        stream.streak >= kEstablished && !filed && more < kTolerance && advance(stream.kind, next); ++more)
     expect(stream, next);
-  if (chance >= std::max(view.least_chance, view.least_chance_to_follow))
-    name_ahead(stream, chance, std::min(chance, broad), view, forecasts);
+  const float trusted = chance * view.trust[static_cast<size_t>(stream.kind)];
+  if (trusted >= view.least_chance_to_follow)
+    name_ahead(stream, trusted, std::min(chance, broad), view, forecasts);
 }
 
 void StreamModel::name_ahead(Stream& stream, float first_chance, float chance, const CacheView& view,
@@ -283,22 +295,26 @@ void StreamModel::name_ahead(Stream& stream, float first_chance, float chance, c
       ahead == 0 ? first_chance
                  : first_chance * std::pow(chance, static_cast<float>(ahead) / static_cast<float>(size));
   const size_t before = forecasts.size();
-  while (ahead < window && likelihood >= view.least_chance) {
+  while (ahead < window) {
+    Cursor next = named;
     if (is_run(stream.kind)) {
       // Part of a request would not save its stall.
       const uint64_t count = view.whole_requests ? size : std::min<uint64_t>(size, window - ahead);
       const PageId first =
           stream.kind == StreamKind::forward ? named.request.end() : named.request.first - count;
-      named = {{first, count}, named.step + static_cast<uint32_t>(count)};
-    } else if (!advance(stream.kind, named)) {
+      next = {{first, count}, named.step + static_cast<uint32_t>(count)};
+    } else if (!advance(stream.kind, next)) {
       return;
     }
+    if (likelihood < view.least_chance * share_of_price(named.request, next.request, view.page_cost)) return;
+    named = next;
     if (ahead > 0) expect(stream, named);
     PageRun pages = named.request;
     if (!view.whole_requests) pages.count = std::min(pages.count, window - ahead);
     if (forecasts.size() == before || !join(forecasts.back(), pages))
       forecasts.push_back({pages, likelihood, static_cast<uint32_t>(ratio(ahead, stream.pace))});
     forecasts.back().ticket = ticket_of(stream, named);
+    forecasts.back().kind = stream.kind;
     ahead = named.step - stream.taken.step;
     likelihood *= chance;
   }

@@ -35,6 +35,7 @@ class StreamModel {
     float chance = 0;
     uint32_t distance = 0;  ///< accesses that are expected before these
     Ticket ticket;
+    StreamKind kind = StreamKind::forward;
   };
 
   /// What the model needs to know of the cache.
@@ -47,10 +48,15 @@ class StreamModel {
     float least_chance = 0;       ///< less likely pages are not forecast
     float least_chance_to_follow = 0;       ///< nor is any page of a stream that is less likely to go on
     std::function<bool(PageId)> would_hit;  ///< whether a page is resident, and not merely prefetched
+    /// By kind: what the model's own chances are multiplied by.
+    std::array<float, kStreamKinds> trust{1, 1, 1, 1};
+    /// What a page adds to a read of the device, as a share of a read of its own. A request that can share a
+    /// read with the one before it needs less than `least_chance`.
+    float page_cost = 1;
   };
 
-  /// Follows only streams of the given `kinds`. The length of the history grows with `cache_pages`.
-  StreamModel(uint32_t cache_pages, StreamKinds kinds);
+  /// Follows only streams of the given `kinds`. The history holds `history` requests.
+  StreamModel(size_t history, StreamKinds kinds);
 
   /// Learns from a request, and appends to `forecasts` the pages that it makes likely. A stream does not
   /// repeat the steps that it has already forecast. Requires that `view.would_hit` is set.
@@ -60,6 +66,8 @@ class StreamModel {
   void preload(std::span<const PageId> upcoming) const;
   /// Whether the ticket's stream still exists and has not yet reached the ticket's request.
   bool awaits(const Ticket& ticket) const;
+  /// Whether orders repeat that are longer than the history.
+  bool overflows() const { return history_.overflows(); }
 
  private:
   /// One request of a stream, real or foreseen, and what it takes to foresee the next.
@@ -99,6 +107,7 @@ class StreamModel {
   };
 
   static constexpr size_t kStreams = 4096;
+  static constexpr size_t kSources = 1024;
   static constexpr size_t kExpectedPages = 1 << 13;
 
   Expectation& expectation(PageId page, StreamKind kind);
@@ -126,7 +135,8 @@ class StreamModel {
   std::array<int32_t, kStreamKinds> starts_left_{};
   Random random_{3};
   size_t hand_ = 0;
-  PageRun previous_;
+  LazyArray<PageRun> latest_{kSources};  // the request of each source
+  PageRun previous_;                     // of the current request's source
 };
 
 }  // namespace pagecast
