@@ -39,9 +39,10 @@ TEST(SimulatedDevice, OverlapsLatenciesUpToItsDepthAndSharesItsBandwidth) {
 
 TEST(SimulatedDevice, IsNamedOrGivenByFigures) {
   EXPECT_THAT(parse_device("latency=1.5us,bandwidth=3G/s,depth=4,batches"),
-              testing::FieldsAre("", 1500, 3 * kGiB, 4, false, true));
+              testing::FieldsAre("", 1500, 3 * kGiB, 4, false, true, 0));
   EXPECT_THAT(parse_device("hdd, latency=4ms"),
-              testing::FieldsAre("", 4 * kMillisecond, 150 * kMiB, 1, true, false));
+              testing::FieldsAre("", 4 * kMillisecond, 150 * kMiB, 1, true, false, 0));
+  EXPECT_EQ(parse_device("remote,iops=3000").iops, 3000);
 }
 
 TEST(TimedCache, ReadsTheMissingPagesOfARequestTogetherAndCountsThemAsMisses) {

@@ -13,11 +13,12 @@
 namespace pagecast {
 namespace {
 
-/// An NVMe drive, a disk of 7,200 rpm, and a network volume of 3,000 reads a second.
-std::array<DeviceModel, 3> usual_devices() {
+/// An NVMe drive, a disk of 7,200 rpm, a cloud volume of 3,000 reads a second, and network storage of 20,000.
+std::array<DeviceModel, 4> usual_devices() {
   return {{{"ssd", 80 * kMicrosecond, 2 * kGiB, 16},
            {"hdd", 8 * kMillisecond, 150 * kMiB, 1, /*seeks=*/true},
-           {"cloud", kMillisecond, 125 * kMiB, 3}}};
+           {"cloud", kMillisecond, 125 * kMiB, 3},
+           {"remote", 2 * kMillisecond, 500 * kMiB, 40}}};
 }
 
 void set_figure(DeviceModel& device, const std::string& figure) {
@@ -32,6 +33,8 @@ void set_figure(DeviceModel& device, const std::string& figure) {
       throw UsageError("a bandwidth of " + value + " is less than 1 MiB a second (example: bandwidth=500M)");
   } else if (key == "depth") {
     device.depth = static_cast<uint32_t>(parse_integer(value, 1, 65536));
+  } else if (key == "iops") {
+    device.iops = static_cast<uint32_t>(parse_integer(value, 1, 100'000'000));
   } else if (figure == "batches") {
     device.batches = true;
   } else {
@@ -45,8 +48,10 @@ void set_figure(DeviceModel& device, const std::string& figure) {
 }  // namespace
 
 std::string DeviceModel::describe() const {
-  return fmt::format("{}{} a {}, {}/s, depth {}{}", name.empty() ? "" : name + ", ", format_duration(latency),
-                     seeks ? "seek" : "read", format_size(bandwidth), depth, batches ? ", in batches" : "");
+  return fmt::format("{}{} a {}, {}/s, depth {}{}{}", name.empty() ? "" : name + ", ",
+                     format_duration(latency), seeks ? "seek" : "read", format_size(bandwidth), depth,
+                     iops == 0 ? "" : fmt::format(", {} reads a second", iops),
+                     batches ? ", in batches" : "");
 }
 
 DeviceModel parse_device(const std::string& text) {

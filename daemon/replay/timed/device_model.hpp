@@ -8,7 +8,7 @@ namespace pagecast {
 
 /// The figures of a storage device, as the simulator sees it.
 struct DeviceModel {
-  std::string name;        ///< "ssd", "hdd" or "cloud"; empty if any figure was changed
+  std::string name;        ///< "ssd", "hdd", "cloud" or "remote"; empty if any figure was changed
   Nanos latency = 0;       ///< from the start of a read to its first byte
   uint64_t bandwidth = 0;  ///< bytes a second, shared by all reads
   uint32_t depth = 1;      ///< reads that it works on at once; the others queue
@@ -16,13 +16,14 @@ struct DeviceModel {
   /// It takes all the reads that are queued, and reports them together when the last is done. The disks of
   /// some virtual machines do.
   bool batches = false;
+  uint32_t iops = 0;  ///< the most reads that it starts in a second, or 0 for no limit
 
   /// Returns the name and the figures, for people.
   std::string describe() const;
 };
 
-/// Reads "ssd", "hdd" or "cloud", or figures such as "latency=60us,bandwidth=2G,depth=8". Figures change the
-/// device that is named before them, or else "ssd". Throws UsageError.
+/// Reads "ssd", "hdd", "cloud" or "remote", or figures such as "latency=60us,bandwidth=2G,depth=8". Figures
+/// change the device that is named before them, or else "ssd". Throws UsageError.
 DeviceModel parse_device(const std::string& text);
 
 /// Reads a length of time as parse_duration does, and also "60us" and "0". Throws UsageError for anything

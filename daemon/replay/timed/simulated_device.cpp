@@ -4,37 +4,34 @@
 #include <cassert>
 #include <utility>
 
-#include "base/units.hpp"
-
 namespace pagecast {
 
 SimulatedDevice::SimulatedDevice(const Timing& timing, CacheCounts& counts, std::function<void()> on_done)
     : timing_(timing),
       counts_(counts),
       on_done_(std::move(on_done)),
-      transfer_per_page_(ratio(uint64_t{kSecond} << timing.page_shift, timing.device.bandwidth)),
-      slots_(timing.device.depth) {
-  assert(timing.device.depth > 0 && timing.device.bandwidth > 0);
-}
+      queue_(timing.device, timing.page_shift) {}
 
 ReadId SimulatedDevice::read(PageRun pages) {
-  Nanos& slot_free = slots_[next_slot_];
-  if (++next_slot_ == slots_.size()) next_slot_ = 0;
-  const bool in_place = timing_.device.seeks && pages.first == head_ && counts_.device_reads > 0;
-  const Nanos first_byte = std::max(now_, slot_free) + (in_place ? 0 : timing_.device.latency);
-  const auto transfer = static_cast<Nanos>(static_cast<double>(pages.count) * transfer_per_page_);
-  slot_free = idle_from_ = std::max(first_byte, idle_from_) + transfer;
-  head_ = pages.end();
-  reads_.push_back({now_, idle_from_});
+  reads_.push_back({now_, queue_.start(now_, pages)});
   counts_.device_bytes += pages.count << timing_.page_shift;
   return ++counts_.device_reads;
 }
 
 void SimulatedDevice::end_request(uint64_t pages) {
   counts_.waited_requests += std::exchange(waited_, false) ? 1 : 0;
-  const Nanos next_request = now_ + time_of_hit(pages << timing_.page_shift) + timing_.think_time;
-  while (!reads_.empty() && batch_end() <= next_request) end_batch();
-  now_ = next_request;
+  pass(time_of_hit(pages << timing_.page_shift) + timing_.think_time);
+}
+
+void SimulatedDevice::spend(Nanos time) {
+  counts_.waiting += time;
+  pass(time);
+}
+
+void SimulatedDevice::pass(Nanos time) {
+  const Nanos until = now_ + time;
+  while (!reads_.empty() && batch_end() <= until) end_batch();
+  now_ = until;
 }
 
 Nanos SimulatedDevice::batch_end() {

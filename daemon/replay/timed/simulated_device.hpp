@@ -2,11 +2,10 @@
 
 #include <deque>
 #include <functional>
-#include <vector>
 
 #include "common/page.hpp"
 #include "replay/simulator.hpp"
-#include "replay/timed/device_model.hpp"
+#include "replay/timed/device_queue.hpp"
 
 namespace pagecast {
 
@@ -40,6 +39,8 @@ class SimulatedDevice {
   }
   /// Ends the current request, and lets the time pass in which the program copies its pages and thinks.
   void end_request(uint64_t pages);
+  /// Lets time pass in which the program works for its cache. That counts as waiting.
+  void spend(Nanos time);
 
   Nanos now() const { return now_; }
   /// The latest read that has ended.
@@ -63,15 +64,12 @@ class SimulatedDevice {
   /// Moves the clock to that time, and ends those reads.
   void end_batch();
   void wait_for_batch();
+  void pass(Nanos time);
 
   Timing timing_;
   CacheCounts& counts_;
   std::function<void()> on_done_;
-  double transfer_per_page_;
-  std::vector<Nanos> slots_;  // when each of the latest `depth` reads ends
-  size_t next_slot_ = 0;
-  Nanos idle_from_ = 0;
-  PageId head_ = 0;  // the page after the latest read
+  DeviceQueue queue_;
   std::deque<Read> reads_;
   size_t batch_ = 0;  // how many of `reads_` end next, or 0 if that is not yet decided
   ReadId done_ = 0;
