@@ -26,7 +26,7 @@ target_link_libraries(fuzz_targets PUBLIC pagecast_monitor pagecast_tools pageca
 target_compile_options(fuzz_targets PRIVATE -Og)
 pagecast_compile_in_batches(fuzz_targets)
 
-pagecast_tests(unit_tests FOLDERS base trace predict policy reclaim cache monitor steer replay service fuzz LIBRARIES fuzz_targets)
+pagecast_tests(unit_tests FOLDERS base trace predict policy advisor cache monitor steer replay service fuzz LIBRARIES fuzz_targets)
 # The library comes first, so that these tests use the shared one that ships. Each has a daemon and a
 # reader, which need both cores.
 pagecast_tests(system_tests FOLDERS support system/* stress capture

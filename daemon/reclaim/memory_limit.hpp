@@ -3,11 +3,13 @@
 #include <optional>
 #include <vector>
 
+#include "advisor/eviction/reclaimer.hpp"
 #include "common/clock.hpp"
 #include "common/memory_cgroup.hpp"
-#include "reclaim/reclaimer.hpp"
 
 namespace pagecast {
+
+using advisor::Reclaimer;
 
 /// The memory that some processes compete for, which is that of one limited cgroup or of the machine, and
 /// the Reclaimer that chooses what leaves it. Sizes are in pages.

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "advisor/eviction/hot_set.hpp"
 #include "common/hash.hpp"
-#include "reclaim/hot_set.hpp"
 
 namespace pagecast {
 namespace {
@@ -85,8 +85,8 @@ Insertion MissFinder::on_insert(const Observation& insertion, uint64_t file_page
   }
   // The readahead of a random read is a few pages.
   if (pages.end() >= request.end() + kNear / 4) readahead_end_near(pages.end()) = pages.end();
-  found.in_bulk |=
-      found.readahead || pages.count > request.count || request.count + reader.run >= HotSet::kLongestRead;
+  found.in_bulk |= found.readahead || pages.count > request.count ||
+                   request.count + reader.run >= advisor::HotSet::kLongestRead;
   return found;
 }
 

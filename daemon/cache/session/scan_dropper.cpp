@@ -29,7 +29,7 @@ void ScanDropper::on_read(protocol::SteeredRead read, SourceId source) {
                       std::min(read.pages, protocol::kMaxDemandPages)};
   Reclaimer& reclaimer = *memory_->reclaimer();
   if (read.in_scan == 0) {
-    if (pages.count >= HotSet::kLongestRead) return;
+    if (pages.count >= advisor::HotSet::kLongestRead) return;
     if (spared_.groups() > kMostSparedGroups) spared_ = {};
     if (read.stalled != 0) spared_.insert(pages);
     scattered_at_ = now_;

@@ -4,11 +4,12 @@
 #include <deque>
 #include <vector>
 
+#include "advisor/eviction/combiner.hpp"
+#include "advisor/eviction/hot_set.hpp"
+#include "advisor/eviction/visit_history.hpp"
 #include "policy/engine.hpp"
-#include "reclaim/hot_set.hpp"
-#include "reclaim/visit_history.hpp"
 
-namespace pagecast {
+namespace pagecast::advisor {
 
 /// Chooses what to drop from the kernel's cache of one cgroup or machine, so that part of a loop stays and a
 /// scan spares the hot set. It sees no I/O and no clock, belongs to one thread, and has bounded memory.
@@ -44,7 +45,7 @@ class Reclaimer final : private Backend {
   bool on_remove(PageRun pages);
 
   /// Whether the reads of late would have missed markedly less if its victims had been dropped.
-  bool can_help() const { return helping_; }
+  bool can_help() const { return helping_ && combiner_.follows_predictions(); }
   /// Returns its clock, which moves with each extent that is read.
   Time now() const { return now_; }
   /// Whether it knows that all of the pages are resident.
@@ -76,6 +77,7 @@ class Reclaimer final : private Backend {
   void evict(FrameId frame, PageId page, bool wasted, SourceId source) override;
 
   FrameId track(PageId extent);
+  void move_cursor(SourceId reader, PageId extent);
   void protect(FrameId frame);
   void touch(FrameId frame, uint64_t pages);
   void visit(FrameId frame);
@@ -93,8 +95,9 @@ class Reclaimer final : private Backend {
   std::vector<Extent> extents_;
   VisitHistory history_;
   HotSet hot_set_;
+  Combiner combiner_;
   std::deque<std::pair<PageId, Time>> in_use_;  // visits whose readers may not have moved on
-  std::array<Cursor, 16> cursors_{};
+  std::array<Cursor, 16> cursors_{};            // of the threads that read last
   Time now_ = 1;
   Time blind_until_ = kNever;
   uint64_t tracked_pages_ = 0;
@@ -107,4 +110,4 @@ class Reclaimer final : private Backend {
   uint64_t next_kernels_turn_ = 0;
 };
 
-}  // namespace pagecast
+}  // namespace pagecast::advisor

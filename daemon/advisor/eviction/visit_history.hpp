@@ -5,7 +5,7 @@
 #include "base/page_map.hpp"
 #include "trace/access.hpp"
 
-namespace pagecast {
+namespace pagecast::advisor {
 
 /// The past of one extent, resident or not.
 struct Visits {
@@ -49,4 +49,4 @@ class VisitHistory {
   size_t limit_ = 0;
 };
 
-}  // namespace pagecast
+}  // namespace pagecast::advisor

@@ -1,6 +1,6 @@
 // The reclaimer beside a model of the kernel's cache: plain LRU, which evicts only when it is full.
 
-#include "reclaim/reclaimer.hpp"
+#include "advisor/eviction/reclaimer.hpp"
 
 #include <gtest/gtest.h>
 
@@ -9,7 +9,7 @@
 
 #include "base/random.hpp"
 
-namespace pagecast {
+namespace pagecast::advisor {
 namespace {
 
 constexpr uint64_t kCapacity = 8192;
@@ -117,4 +117,4 @@ TEST(Reclaimer, LeavesPagesForAReaderThatFollowsAnother) {
 }
 
 }  // namespace
-}  // namespace pagecast
+}  // namespace pagecast::advisor

@@ -7,7 +7,7 @@
 #include "common/hash.hpp"
 #include "trace/access.hpp"
 
-namespace pagecast {
+namespace pagecast::advisor {
 
 /// Follows a sample of the pages that are read here and there, to tell whether scans push out pages that
 /// would otherwise be hits. Its `Time` is that of the Reclaimer: the pages that have been read in bulk.
@@ -55,4 +55,4 @@ class HotSet {
   uint64_t new_pages_ = 0;
 };
 
-}  // namespace pagecast
+}  // namespace pagecast::advisor

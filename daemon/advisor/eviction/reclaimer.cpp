@@ -1,4 +1,4 @@
-#include "reclaim/reclaimer.hpp"
+#include "advisor/eviction/reclaimer.hpp"
 
 #include <algorithm>
 #include <bit>
@@ -7,10 +7,13 @@
 #include "base/units.hpp"
 #include "policy/registry.hpp"
 
-namespace pagecast {
+namespace pagecast::advisor {
 namespace {
 
-constexpr uint32_t kMostExtents = 1 << 17;
+/// It has room for twice the extents that fill the memory, since some are only partly resident, or for these.
+constexpr uint64_t kFewestExtents = 1 << 17;
+/// In memories. Keeping part of a longer loop would save too little.
+constexpr uint64_t kLongestLoop = 4;
 /// Tracing hits and dropping pages must save at least this share of the bulk reads.
 constexpr double kLeastGain = 1.0 / 8;
 /// A page that is read alone costs about as much as so many in a scan.
@@ -26,7 +29,8 @@ Reclaimer::Reclaimer(uint64_t capacity) : engine_(make_policy({"blind-oracle", "
 
 void Reclaimer::set_capacity(uint64_t pages) {
   capacity_ = std::max<uint64_t>(pages, 16 * kExtentPages);
-  history_.set_limit(std::clamp<size_t>(8 * capacity_ / kExtentPages, kMostExtents / 2, 2 * kMostExtents));
+  history_.set_limit(std::max<size_t>(kLongestLoop * capacity_ / kExtentPages, kFewestExtents / 2));
+  combiner_.set_capacity(capacity_ / kExtentPages);
   hot_set_.set_capacity(capacity_);
 }
 
@@ -46,7 +50,8 @@ void Reclaimer::evict(FrameId frame, PageId /*page*/, bool /*wasted*/, SourceId 
 
 FrameId Reclaimer::track(PageId extent) {
   if (const FrameId frame = engine_.find(extent); frame != kNoFrame) return frame;
-  if (engine_.free_frames() == 0 && engine_.capacity() < kMostExtents) {
+  if (engine_.free_frames() == 0 &&
+      engine_.capacity() < std::max(kFewestExtents, 2 * capacity_ / kExtentPages)) {
     extents_.resize(std::max<size_t>(2 * extents_.size(), 256));
     engine_.resize(static_cast<uint32_t>(extents_.size()));
   }
@@ -92,10 +97,18 @@ void Reclaimer::on_read(PageRun pages, SourceId reader) {
     in_bulk = true;
     const Time before = now_;
     touch(frame, mask);
-    if (now_ != before) cursors_[reader % cursors_.size()] = {reader, id, now_};
+    if (now_ != before) move_cursor(reader, id);
   });
-  if (!in_bulk && pages.count < HotSet::kLongestRead)
-    add_gain(kCostOfAScatteredPage * hot_set_.on_read(pages.first, now_));
+  if (in_bulk || pages.count >= HotSet::kLongestRead) return;
+  const double pushed_out = kCostOfAScatteredPage * hot_set_.on_read(pages.first, now_);
+  add_gain(pushed_out);
+  combiner_.credit(pushed_out / kExtentPages);
+}
+
+void Reclaimer::move_cursor(SourceId reader, PageId extent) {
+  auto* cursor = std::ranges::find(cursors_, reader, &Cursor::reader);
+  if (cursor == cursors_.end()) cursor = std::ranges::min_element(cursors_, {}, &Cursor::time);
+  *cursor = {reader, extent, now_};
 }
 
 void Reclaimer::on_fault(PageRun pages, SourceId reader) {
@@ -146,7 +159,11 @@ void Reclaimer::visit(FrameId frame) {
   visits.last = now_ += more;
   extent.distance = extent.mapped && visits.run < kShortestMappedRun ? 0 : visits.distance();
   protect(frame);
-
+  // Where hits go unseen, the visits are only what the real cache has missed.
+  if (!goes_on && !extent.mapped && blind_until_ != kNever) {
+    const Time next = extent.distance < capacity_ / 8 * 7 ? 0 : now_ + extent.distance;
+    combiner_.on_visit(id, now_, extent.distance == 0 ? kNever : next);
+  }
   // Of a loop that is too long for the kernel, as much as fits can be kept.
   const double saved = extent.distance >= capacity_ / 8 * 7 ? ratio(capacity_, extent.distance) : 0;
   // Reads that the kernel serves anyway count against it only a little, since they are cheap to trace.
@@ -238,7 +255,7 @@ bool Reclaimer::holds(PageRun pages) const {
 
 uint64_t Reclaimer::shortfall(uint64_t free, uint64_t cached) {
   const uint64_t margin = least_margin() + extra_margin_;
-  if (!helping_ || free >= margin || inserted_ < kernels_turn_until_) return 0;
+  if (!can_help() || free >= margin || inserted_ < kernels_turn_until_) return 0;
   if (inserted_ < next_kernels_turn_) return margin - free;
   // Only the kernel can tell whether pages that nobody was seen to read are stale. While there are many, it
   // is left one eviction in eight.
@@ -291,4 +308,4 @@ uint64_t Reclaimer::take_folio(FrameId frame, std::vector<Victim>& victims) {
   return taken;
 }
 
-}  // namespace pagecast
+}  // namespace pagecast::advisor
