@@ -1,0 +1,282 @@
+#include "advisor/advisor.hpp"
+
+#include <algorithm>
+
+#include "advisor/stream_predictor.hpp"
+#include "base/units.hpp"
+
+namespace pagecast::advisor {
+namespace {
+
+constexpr size_t kThreads = 1024;
+constexpr size_t kFiles = 4096;
+/// Further ones share a scheduler.
+constexpr size_t kDevices = 64;
+/// Readahead may have covered a read near one of so many stalls.
+constexpr uint32_t kRecentStalls = 64;
+
+}  // namespace
+
+Advisor::Advisor(const Options& options)
+    : options_(options),
+      recent_(static_cast<uint32_t>(std::clamp<uint64_t>(options.memory_pages / 4, 1, kRecentPages))),
+      stalled_regions_(kRecentStalls),
+      threads_(kThreads),
+      files_(kFiles) {
+  if (options.predicts_streams)
+    add_predictor(make_stream_predictor(options.memory_pages << options.page_shift, recent_));
+}
+
+void Advisor::set_memory(uint64_t capacity, uint64_t free, bool is_limited) {
+  memory_is_short_ = free < capacity / 4;
+  for (auto& [id, device] : devices_) device.scheduler.meter().set_memory_is_short(memory_is_short_);
+  if (!eviction_ && (is_limited || free < capacity / 2)) {
+    eviction_.emplace(capacity, options_.sees_insertions);
+    eviction_->set_sees_hits(sees_hits_);
+  }
+  if (eviction_) eviction_->set_capacity(capacity);
+}
+
+void Advisor::set_sees_hits(bool sees) {
+  sees_hits_ = sees;
+  if (eviction_) eviction_->set_sees_hits(sees);
+}
+
+void Advisor::set_neighbours(DeviceId device, double rate) {
+  device_for(device).scheduler.meter().set_neighbours(rate);
+}
+
+Advisor::Device& Advisor::device_for(DeviceId id) {
+  if (const auto known = devices_.find(id); known != devices_.end()) return known->second;
+  if (devices_.size() == kDevices) return devices_.rbegin()->second;
+  Device& device = devices_[id];
+  device.scheduler.meter().set_memory_is_short(memory_is_short_);
+  return device;
+}
+
+Advisor::File& Advisor::file_for(const Read& read) {
+  const FileId id = file_of(read.pages.first);
+  File& file = files_[id % kFiles];
+  if (file.id != id) {
+    if (file.readahead.is_off()) settings_.push_back({file.id, file.process, true});
+    file = {.id = id};
+  }
+  // The setting belongs to a descriptor, so each process must be told.
+  if (std::exchange(file.process, read.process) != read.process && file.readahead.is_off())
+    settings_.push_back({id, read.process, false});
+  return file;
+}
+
+/// Returns how many pages of its forward run came before the read.
+uint64_t Advisor::extend_run(Thread& thread, PageRun pages) {
+  auto* run = std::ranges::find_if(thread.runs, [&](PageRun each) {
+    return each.count > 0 && pages.first + 1 - each.end() <= 1 + kSkipWithinARun;
+  });
+  // A long run keeps its place among reads that start none.
+  if (run == thread.runs.end()) {
+    run = std::min_element(thread.runs.rbegin(), thread.runs.rend() - 1,
+                           [](PageRun one, PageRun other) { return one.count < other.count; })
+              .base() -
+          1;
+    for (PageRun& each : thread.runs) each = {each.first + each.count / 16, each.count - each.count / 16};
+    *run = {pages.first, 0};
+  }
+  const uint64_t before = pages.first - run->first;
+  run->count = pages.end() - run->first;
+  std::rotate(thread.runs.begin(), run, run + 1);
+  return before;
+}
+
+Advisor::Outcome Advisor::on_read(const Read& read, bool prefetches) {
+  if (read.pages.count == 0 || read.pages.count > kPagesPerFile - index_of(read.pages.first))
+    return Outcome::unforeseen;
+  Thread& thread = threads_[read.thread % kThreads];
+  thread.pauses = read.started - std::exchange(thread.last_ended, read.ended) > kFeedDelay / 2;
+  const uint64_t run = extend_run(thread, read.pages);
+  if (eviction_) eviction_->on_read(read, run > 0 && run + read.pages.count >= kScanPages);
+  Device& device = device_for(read.device);
+  if (read.fetched > 0 && (run > 0 || !read.waited)) device.scheduler.on_readahead(read);
+  if (run == 0) thread.scan_share *= 0.75F;
+  if (run < kScanPages && run + read.pages.count >= kScanPages) thread.scan_share += 0.25F;
+  if ((run >= kScanPages && !awaits(read.pages.first)) || read.pages.count > kLargestRequest) {
+    if (File& file = file_for(read); run > 0 && file.readahead.on_scan())
+      settings_.push_back({file.id, read.process, true});
+    return Outcome::scan;
+  }
+  if (is_repeated(read)) return Outcome::repeated;
+
+  const Outcome outcome = look_up(read);
+  if (outcome == Outcome::foreseen) {
+    thread.stalls_since_help = 0;
+  } else if (read.waited) {
+    // A read that goes on with a run may have waited only for the end of the kernel's readahead.
+    if (run == 0) device.scheduler.on_stall(read);
+    if (++thread.stalls_since_help > kStallsToSwitch && read.thread != device.advised_thread)
+      device.scheduler.meter().on_bystander(read.ended);
+  }
+  judge_readahead(read, outcome, device.scheduler.meter());
+  recent_.add(read.pages);
+  clock_ += read.pages.count;
+  ledger_.settle(clock_, [this](const Ledger::Guess& guess) { settle(guess); });
+  if (prefetches) predict(read, outcome, run > 0, thread, device);
+  return outcome;
+}
+
+bool Advisor::is_repeated(const Read& read) {
+  constexpr uint32_t kMostUnexpectedStalls = 16;
+  if (!recent_.contains(read.pages.first) || !recent_.contains(read.pages.end() - 1)) return false;
+  // Stalls on pages that were read lately show that the kernel has let even those go.
+  unexpected_stalls_ = read.waited ? unexpected_stalls_ + 1 : 0;
+  if (unexpected_stalls_ == kMostUnexpectedStalls) {
+    recent_.clear();
+    unexpected_stalls_ = 0;
+  }
+  if (!read.waited) recent_.add(read.pages);
+  return !read.waited;
+}
+
+Advisor::Outcome Advisor::look_up(const Read& read) {
+  Outcome outcome = Outcome::unforeseen;
+  for (PageId page = read.pages.first; page != read.pages.end() && !ledger_.empty(); ++page) {
+    Ledger::Guess* guess = ledger_.take(page);
+    if (guess == nullptr) continue;
+    if (!std::exchange(guess->reached, true)) {
+      if (guess->serial == 0) guess->scheduler->cancel(guess->pages.first);
+      guess->came_true = guess->serial != 0 && guess->scheduler->on_use(guess->serial, read);
+    }
+    counts_.used_pages += guess->came_true ? 1 : 0;
+    outcome = std::max(outcome, guess->came_true ? Outcome::foreseen : Outcome::late);
+  }
+  return outcome;
+}
+
+void Advisor::settle(const Ledger::Guess& guess) {
+  if (guess.serial != 0) {
+    // One that was right but late has cost the device nothing.
+    if (guess.came_true || !guess.reached) guess.trust->on_outcome(guess.chance, guess.came_true);
+  } else if (!guess.reached) {
+    guess.scheduler->cancel(guess.pages.first);
+  }
+}
+
+void Advisor::judge_readahead(const Read& read, Outcome outcome, const DeviceMeter& meter) {
+  const PageId region = read.pages.first / kLongestFetch;
+  const bool unaided = outcome != Outcome::foreseen;
+  const bool is_near =
+      unaided && (stalled_regions_.contains(region) || stalled_regions_.contains(region - 1));
+  const bool stalled = unaided && read.waited;
+  if (stalled || is_near) stalled_regions_.add({region, 1});
+  const double extra =
+      static_cast<double>(read.fetched) - static_cast<double>(stalled ? read.pages.count : 0);
+  File& file = file_for(read);
+  if (file.readahead.weigh({stalled, is_near, extra, meter.page_delay()}, memory_is_short_ && sees_hits_))
+    settings_.push_back({file.id, read.process, !file.readahead.is_off()});
+}
+
+uint32_t Advisor::lead_for(const Read& read, Device& device) const {
+  // One window is under way, and another waits to be merged.
+  const Nanos horizon = kFeedDelay + 2 * device.scheduler.meter().target();
+  if (const Nanos elapsed = read.ended - device.counting_since; elapsed >= horizon || elapsed < -kSecond) {
+    const double pages =
+        static_cast<double>(clock_ - device.counting_from) * ratio(horizon, std::abs(elapsed));
+    device.lead = std::max(pages, std::lerp(device.lead, pages, 0.25));
+    device.counting_since = read.ended;
+    device.counting_from = clock_;
+  }
+  const uint64_t most = std::min(options_.memory_pages / 8, kMostRequestsAhead * read.pages.count);
+  return static_cast<uint32_t>(std::min(device.lead + kLeastWindow * static_cast<double>(read.pages.count),
+                                        static_cast<double>(most)));
+}
+
+void Advisor::predict(const Read& read, Outcome outcome, bool continues, Thread& thread, Device& device) {
+  const DeviceMeter& meter = device.scheduler.meter();
+  Terms terms{.clock = clock_,
+              .lead = lead_for(read, device),
+              .least_chance = static_cast<float>(meter.price()),
+              .page_cost = static_cast<float>(meter.page_cost()),
+              .was_resident = !read.waited && outcome == Outcome::unforeseen};
+  for (size_t basis = 0; basis < kBases; ++basis) {
+    thread.trust[basis].on_read();
+    terms.trust[basis] = thread.trust[basis].value();
+  }
+  // Advice within a forward run would only upset the kernel's readahead.
+  if (!file_for(read).readahead.is_off()) {
+    terms.trust[static_cast<size_t>(Basis::forward)] = 0;
+    if (continues) terms.trust[static_cast<size_t>(Basis::deltas)] = 0;
+  }
+  // Where reads do not overlap, advice gains nothing, and in the middle of a scan it adds two seeks.
+  if (thread.scan_share > 0.5F && terms.least_chance > kFirstPrice) terms.trust = {};
+  offers_.clear();
+  for (const auto& predictor : predictors_) predictor->on_read(read, terms, offers_);
+  for (const Offer& offer : offers_) accept(offer, read, thread, device);
+}
+
+void Advisor::accept(const Offer& offer, const Read& read, Thread& thread, Device& device) {
+  // A stream may run off either end of its file.
+  if (offer.pages.count > kPagesPerFile - index_of(offer.pages.first)) return;
+  Trust& trust = thread.trust[static_cast<size_t>(offer.basis)];
+  const Nanos horizon = kFeedDelay + 2 * device.scheduler.meter().target();
+  const double time_per_page = static_cast<double>(horizon) / std::max(device.lead, 1.0);
+  const auto is_wanted = [&](PageId page) { return !recent_.contains(page) && !awaits(page); };
+  for (PageRun piece{offer.pages.first, 0}; piece.end() < offer.pages.end();) {
+    piece = {piece.end(), 0};
+    while (piece.end() < offer.pages.end() && piece.count < kLongestFetch && is_wanted(piece.end()))
+      ++piece.count;
+    if (piece.count == 0) {
+      piece.count = 1;
+      continue;
+    }
+    const uint64_t distance =
+        offer.distance +
+        (offer.basis == Basis::backward ? offer.pages.end() - piece.end() : piece.first - offer.pages.first);
+    ledger_.add({.pages = piece,
+                 .chance = std::min(offer.chance / trust.value(), 1.F),
+                 .trust = &trust,
+                 .scheduler = &device.scheduler,
+                 .expires = clock_ + 2 * (distance + offer.pages.count + static_cast<uint64_t>(device.lead)) +
+                            kScanPages});
+    // A reader that does not pause has begun its next read already.
+    if (distance > 0 || thread.pauses || offer.pages.count > read.pages.count)
+      device.scheduler.add(piece,
+                           read.ended + static_cast<Nanos>(time_per_page * static_cast<double>(distance)),
+                           read.process);
+    device.advised_thread = read.thread;
+  }
+}
+
+void Advisor::on_given(SourceId process, Nanos time) {
+  for (auto& [id, device] : devices_) device.scheduler.on_given(process, time);
+}
+
+void Advisor::on_fetched(uint64_t advised_pages, uint64_t fetched_pages) {
+  for (auto& [id, device] : devices_) device.scheduler.meter().on_fetched(advised_pages, fetched_pages);
+}
+
+void Advisor::advise(Nanos now, Advice& advice) {
+  const size_t before = advice.fetches.size();
+  for (auto& [id, device] : devices_) {
+    device.scheduler.release(
+        now, !options_.advice_waits, advice.fetches,
+        [this](PageId first, Scheduler::Serial serial) { ledger_.find(first)->serial = serial; });
+  }
+  for (size_t index = before; index < advice.fetches.size(); ++index) {
+    ++counts_.advised_reads;
+    counts_.advised_pages += advice.fetches[index].pages.count;
+  }
+  advice.readahead.insert(advice.readahead.end(), settings_.begin(), settings_.end());
+  settings_.clear();
+}
+
+bool Advisor::is_backed_up() const {
+  return std::ranges::any_of(devices_, [](const auto& each) { return each.second.scheduler.is_backed_up(); });
+}
+
+bool Advisor::overflows() const {
+  return std::ranges::any_of(predictors_, [](const auto& each) { return each->overflows(); });
+}
+
+void Advisor::for_each_device(const std::function<void(DeviceId, const DeviceMeter&)>& visit) const {
+  for (const auto& [id, device] : devices_) visit(id, device.scheduler.meter());
+}
+
+}  // namespace pagecast::advisor

@@ -1,0 +1,134 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <optional>
+
+#include "advisor/eviction/eviction.hpp"
+#include "advisor/ledger.hpp"
+#include "advisor/predictor.hpp"
+#include "advisor/readahead_judge.hpp"
+#include "advisor/recent_pages.hpp"
+
+namespace pagecast::advisor {
+
+/// Decides what the kernel should fetch and drop for the processes under one memory limit, and where its
+/// readahead should be off. It does no I/O, has no clock, and belongs to one thread. Nothing in a Read is
+/// trusted.
+class Advisor {
+ public:
+  struct Options {
+    uint64_t memory_pages = 0;  ///< that the kernel has room for
+    uint32_t page_shift = 12;
+    /// Advice waits for its process's next read, which the feed then reports through `on_given`.
+    bool advice_waits = false;
+    bool sees_insertions = false;  ///< the feed tells `eviction` of them
+    bool predicts_streams = true;
+  };
+
+  /// What a read came to.
+  enum class Outcome : uint8_t {
+    unforeseen,
+    late,      ///< it was foreseen, but advice had not been given
+    foreseen,  ///< advice had been given for it
+    scan,      ///< it is part of a scan
+    repeated,  ///< its pages were read a moment ago
+  };
+
+  struct Counts {
+    uint64_t advised_reads = 0;
+    uint64_t advised_pages = 0;  ///< resident or not, with the gaps that were read through
+    uint64_t used_pages = 0;
+  };
+
+  explicit Advisor(const Options& options);
+
+  void add_predictor(std::unique_ptr<Predictor> predictor) { predictors_.push_back(std::move(predictor)); }
+  /// Tells it how many pages of files the kernel has room for, and how many of those are free.
+  void set_memory(uint64_t capacity, uint64_t free, bool is_limited);
+  /// While memory is not short, a page that is fetched too early or in vain pushes nothing out.
+  bool memory_is_short() const { return memory_is_short_; }
+  /// Is null for as long as memory has been plentiful and without a limit. `on_read` feeds it.
+  Eviction* eviction() { return eviction_ ? &*eviction_ : nullptr; }
+  /// Without hits, it cannot tell what readahead saves.
+  void set_sees_hits(bool sees);
+  /// Sets the reads a second that others than the target make of a device.
+  void set_neighbours(DeviceId device, double rate);
+
+  /// Learns from a read. With `prefetches` false, nothing is fetched on account of it.
+  Outcome on_read(const Read& read, bool prefetches = true);
+  /// Tells it that a process has given the kernel the advice that was addressed to it until `time`.
+  void on_given(SourceId process, Nanos time);
+  /// Tells it how many pages of some advice the kernel lacked.
+  void on_fetched(uint64_t advised_pages, uint64_t fetched_pages);
+  /// Tells it of pages that have left the kernel's cache.
+  void on_remove(PageRun pages) { recent_.erase(pages); }
+
+  /// Appends what should be done now.
+  void advise(Nanos now, Advice& advice);
+  /// Whether `advise` may have more to give soon, even if nothing is read.
+  bool is_backed_up() const;
+  /// Whether the page is one that it expects to be read.
+  bool awaits(PageId page) { return ledger_.find(page) != nullptr; }
+
+  const Counts& counts() const { return counts_; }
+  /// Whether a predictor's table is too small for what it sees.
+  bool overflows() const;
+  void for_each_device(const std::function<void(DeviceId, const DeviceMeter&)>& visit) const;
+
+ private:
+  struct Device {
+    Scheduler scheduler;
+    /// The pages that the target reads in the time that it takes to fetch one, with a margin.
+    double lead = 0;
+    Nanos counting_since = 0;
+    uint64_t counting_from = 0;  ///< by `clock_`
+    SourceId advised_thread = 0;
+  };
+
+  /// Threads may share one.
+  struct Thread {
+    std::array<PageRun, 4> runs;  ///< the latest first
+    std::array<Trust, kBases> trust;
+    Nanos last_ended;
+    bool pauses;  ///< between reads, for long enough that advice can come
+    uint32_t stalls_since_help;
+    float scan_share;  ///< of its latest runs, those that became scans
+  };
+
+  struct File {
+    FileId id;
+    SourceId process;
+    ReadaheadJudge readahead;
+  };
+
+  Device& device_for(DeviceId id);
+  File& file_for(const Read& read);
+  static uint64_t extend_run(Thread& thread, PageRun pages);
+  Outcome look_up(const Read& read);
+  bool is_repeated(const Read& read);
+  void judge_readahead(const Read& read, Outcome outcome, const DeviceMeter& meter);
+  void predict(const Read& read, Outcome outcome, bool continues, Thread& thread, Device& device);
+  uint32_t lead_for(const Read& read, Device& device) const;
+  void accept(const Offer& offer, const Read& read, Thread& thread, Device& device);
+  void settle(const Ledger::Guess& guess);
+
+  Options options_;
+  RecentPages recent_;
+  RecentPages stalled_regions_;
+  uint32_t unexpected_stalls_ = 0;
+  std::vector<std::unique_ptr<Predictor>> predictors_;
+  std::vector<Offer> offers_;
+  Ledger ledger_;
+  std::optional<Eviction> eviction_;
+  std::map<DeviceId, Device> devices_;
+  LazyArray<Thread> threads_;
+  LazyArray<File> files_;
+  std::vector<ReadaheadSetting> settings_;
+  uint64_t clock_ = 0;
+  bool memory_is_short_ = false;
+  bool sees_hits_ = true;
+  Counts counts_;
+};
+
+}  // namespace pagecast::advisor
