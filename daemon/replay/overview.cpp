@@ -50,7 +50,7 @@ std::vector<TextRows> overview(const Simulation& simulation) {
   Runs bounds;
   Runs evictors;
   for (const RunResult& run : simulation.runs) {
-    if (run.is_linux() || run.prefetches()) continue;
+    if (run.uses_kernel_model() || run.prefetches()) continue;
     (run.policy.evict == "lru" || run.policy.evict == "opt" ? bounds : evictors).push_back(&run);
   }
   const Runs leading = leading_runs(simulation);

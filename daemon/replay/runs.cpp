@@ -25,7 +25,8 @@ NamePairs policy_names(const SimulationOptions& options) {
   NamePairs pairs;
   for (const std::string& evict : options.evict.empty() ? Names{"auto"} : options.evict) {
     // OPT is optimal only among policies that fetch on demand, and Linux has its own readahead.
-    const bool alone = options.prefetch.empty() || evict == kLinux || predictions_required_by(evict).future;
+    const bool alone = options.prefetch.empty() || evict == kLinux || evict == kSteered ||
+                       predictions_required_by(evict).future;
     for (const std::string& prefetch : alone ? Names{"none"} : options.prefetch)
       add_once(pairs, {evict, prefetch});
   }
@@ -43,6 +44,7 @@ std::vector<RunResult> combinations(const SimulationOptions& options) {
   std::vector<RunResult> runs;
   for (const auto& [evict, prefetch] : policy_names(options)) {
     RunResult run = evict == kLinux ? linux_run(options.readahead) : engine_run(evict, prefetch);
+    if (evict == kSteered) run = {.policy = {kSteered, "advisor"}, .readahead = options.readahead};
     const RequiredPredictions required = predictions_required_by(run);
     if (!required.any() || options.predictions.empty()) {
       if (required.next_use || required.discard || required.phase) run.predictions.emplace();
@@ -119,7 +121,7 @@ WaitingCurve least_waiting_of(const std::vector<RunResult>& runs,
 }
 
 RequiredPredictions predictions_required_by(const RunResult& run) {
-  return run.is_linux() ? RequiredPredictions() : predictions_required_by(run.policy.evict);
+  return run.uses_kernel_model() ? RequiredPredictions() : predictions_required_by(run.policy.evict);
 }
 
 }  // namespace pagecast

@@ -77,7 +77,8 @@ struct KeptTrace {
 std::unique_ptr<Simulator> make_simulator(const RunResult& run, const KeptTrace& trace) {
   if (!trace.timing) return std::make_unique<SimulatedCache>(make_policy(run.policy), run.cache_pages);
   if (run.readahead)
-    return std::make_unique<LinuxCache>(run.cache_pages, *run.readahead, *trace.timing, trace.volumes);
+    return std::make_unique<LinuxCache>(run.cache_pages, *run.readahead, *trace.timing, trace.volumes,
+                                        !run.is_linux());
   return std::make_unique<TimedCache>(make_policy(run.policy), run.cache_pages, *trace.timing, trace.volumes);
 }
 
@@ -181,7 +182,7 @@ std::optional<EnoughMemory> enough_memory_for_linux(const KeptTrace& trace, cons
 void check_policies(const SimulationOptions& options) {
   const std::vector<RunResult> runs = combinations(options);
   for (const RunResult& run : runs) {
-    if (!run.is_linux()) make_policy(run.policy);
+    if (!run.uses_kernel_model()) make_policy(run.policy);
   }
   for (const std::string& prefetch : options.prefetch) make_policy({"lru", prefetch});
   check_model_file(options.models, {join(options.evict, "+"), join(options.prefetch, "+")},
@@ -195,7 +196,8 @@ Simulation simulate(TraceReader& trace, const SimulationOptions& options) {
                     .device = options.device,
                     .think_time = options.think_time,
                     .usual_runs = options.names_no_policy() && options.predictions.empty()};
-  if (!result.device && std::ranges::any_of(runs, &RunResult::is_linux)) result.device = parse_device("ssd");
+  if (!result.device && std::ranges::any_of(runs, &RunResult::uses_kernel_model))
+    result.device = parse_device("ssd");
   const bool from_column =
       std::ranges::count(options.predictions, PredictionSource::Kind::trace, &PredictionSource::kind) > 0;
   if (from_column && !trace.info().predicted) {

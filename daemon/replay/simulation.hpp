@@ -14,6 +14,8 @@ namespace pagecast {
 /// The name of the model of Linux's page cache. It is listed with the evictors, but is not an engine's
 /// policy.
 inline constexpr const char* kLinux = "linux";
+/// The same model with the advisor in front of it, as under `pagecast run`.
+inline constexpr const char* kSteered = "steered";
 
 /// A cache's size, in pages or as a share of the trace.
 struct CacheSize {
@@ -56,9 +58,10 @@ struct RunResult {
   std::optional<double> gap_closed;  ///< share of the way from LRU's misses to OPT's, if OPT ran and beat LRU
   std::optional<double> bound;       ///< see proven_bound
   bool hints = false;                ///< the whole trace was announced to it
-  std::optional<uint64_t> readahead;  ///< in bytes; set only for `linux`
+  std::optional<uint64_t> readahead;  ///< in bytes; set only for `linux` and `steered`
 
-  bool is_linux() const { return readahead.has_value(); }
+  bool uses_kernel_model() const { return readahead.has_value(); }
+  bool is_linux() const { return uses_kernel_model() && policy.evict == kLinux; }
   /// Whether it is the daemon's default policy, or the part of that which follows hints.
   bool is_pagecast() const {
     return policy.evict == "auto" && (policy.prefetch == "auto" || (hints && policy.prefetch == "hints"));

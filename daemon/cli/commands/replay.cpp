@@ -27,7 +27,7 @@ class Replay final : public Command {
     arguments.list("--cache-pages", "N,..", "The same, in pages", [this](const std::string& text) {
       options_.sizes.push_back({static_cast<uint32_t>(parse_integer(text, 1, PageIndex::kMostEntries))});
     });
-    arguments.list("--evict", "NAME,..", "linux, " + evictor_names() + "; the last two take :A+B",
+    arguments.list("--evict", "NAME,..", "linux, steered, " + evictor_names() + "; the last two take :A+B",
                    [this](const std::string& text) { options_.evict.push_back(text); });
     arguments.list("--prefetch", "NAME,..", prefetcher_names() + ", or several joined by +",
                    [this](const std::string& text) { options_.prefetch.push_back(text); });
@@ -99,7 +99,8 @@ class Replay final : public Command {
   void check_timing() const {
     if (readahead_ > 0 && *readahead_ >> options_.page_shift == 0)
       throw UsageError("--readahead is less than one page (give 0 for none, or a size such as 128K)");
-    const bool names_linux = std::ranges::count(options_.evict, kLinux) > 0;
+    const bool names_linux =
+        std::ranges::count(options_.evict, kLinux) + std::ranges::count(options_.evict, kSteered) > 0;
     if (!real_.sides.empty() &&
         (options_.device || options_.think_time > 0 || readahead_ || packed_ || names_linux))
       throw UsageError(

@@ -73,6 +73,22 @@ void FolioCache::mark_accessed(const Page& page) {
   age_ += static_cast<uint32_t>(folio.pages.count);
 }
 
+void FolioCache::drop(PageRun pages) {
+  for (PageId id = pages.first; id != pages.end(); ++id) {
+    const Page* first = find(id);
+    if (first == nullptr) continue;
+    const uint32_t number = first->value;
+    const Folio& folio = folios_[number];
+    bool stays = folio.pages.first != id || folio.pages.end() > pages.end();
+    for (PageId page = id; !stays && page != folio.pages.end(); ++page) stays = find(page)->dirty;
+    if (stays) continue;
+    links_.erase(folio.active ? active_ : inactive_, number);
+    (folio.active ? active_pages_ : inactive_pages_) -= folio.pages.count;
+    free_folios_.push_back(number);
+    for (PageId page = id; page != folio.pages.end(); ++page) *find_entry(page) = {};
+  }
+}
+
 void FolioCache::reclaim() {
   if (pass_left_ == 0) {
     pass_left_ = kReclaimPass;

@@ -53,6 +53,9 @@ class FolioCache {
   void add(Folio folio, PageRun demanded);
   /// Notes a read of a resident page's folio. The second one makes it active.
   void mark_accessed(const Page& page);
+  /// Removes the clean folios that lie wholly within the pages, and remembers nothing of them.
+  void drop(PageRun pages);
+  uint64_t pages() const { return active_pages_ + inactive_pages_; }
 
  private:
   static constexpr uint64_t kNodePages = 16;

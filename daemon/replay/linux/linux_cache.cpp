@@ -1,196 +1,50 @@
 #include "replay/linux/linux_cache.hpp"
 
-#include <bit>
-#include <utility>
-
-#include "base/units.hpp"
+#include "replay/linux/steered_kernel.hpp"
 
 namespace pagecast {
-namespace {
 
-/// A request that is larger than the readahead setting is read in pieces of up to max_sectors_kb.
-constexpr uint64_t kLargestTransfer = 4 * kMiB;
-constexpr uint32_t kLargestFolioShift = 21;
-
-uint64_t first_window(uint64_t wanted, uint64_t largest) {
-  const uint64_t size = std::bit_ceil(wanted);
-  if (size <= largest / 32) return 4 * size;
-  return size <= largest / 4 ? 2 * size : largest;
-}
-
-uint64_t next_window(uint64_t size, uint64_t largest) {
-  return size < largest / 16 ? 4 * size : std::min(2 * size, largest);
-}
-
-uint32_t floor_log2(uint64_t number) { return static_cast<uint32_t>(std::bit_width(number)) - 1; }
-
-}  // namespace
-
-LinuxCache::LinuxCache(uint32_t cache_pages, uint64_t readahead, const Timing& timing, const Volumes& volumes)
+LinuxCache::LinuxCache(uint32_t cache_pages, uint64_t readahead, const Timing& timing, const Volumes& volumes,
+                       bool steered)
     : volumes_(volumes),
       device_(timing, counts_),
-      folios_(cache_pages, timing.page_shift, counts_),
-      // No real cache is as small as a few windows, but a simulated one can be.
-      most_pages_(std::clamp<uint64_t>(std::max(readahead, kLargestTransfer) >> timing.page_shift, 1,
-                                       std::max(cache_pages / 4, 1U))),
-      readahead_pages_(std::min<uint64_t>(readahead >> timing.page_shift, cache_pages / 4)),
-      largest_order_(kLargestFolioShift - std::min(timing.page_shift, kLargestFolioShift)),
-      files_(volumes.size()) {}
+      kernel_(cache_pages, readahead, timing.page_shift, counts_,
+              [this](PageRun pages) { device_.read(pages); }) {
+  for (size_t volume = 0; volume < volumes.size(); ++volume)
+    files_.push_back({.extent = volumes.extent(volume)});
+  if (!steered) return;
+  steering_ =
+      std::make_unique<SteeredKernel>(SteeredKernel::Feed::shim, kernel_, cache_pages, timing.page_shift,
+                                      [this](PageId page) { return &files_[volumes_.number_of(page)]; });
+}
+
+LinuxCache::~LinuxCache() = default;
 
 void LinuxCache::play_stretch(std::span<const Step> steps, const Predictions* /*predictions*/) {
   for (const Step& step : steps) {
-    const bool starts_request = rest_.count == 0;
-    if (starts_request) {
-      const size_t volume = volumes_.number_of(step.page);
-      file_ = &files_[volume];
-      extent_ = volumes_.extent(volume);
-      rest_ = {step.page, step.request_pages - step.place};
+    if (!kernel_.has_pages_left()) {
+      request_ = {step.page, step.request_pages - step.place};
+      started_ = device_.now();
+      device_bytes_ = counts_.device_bytes;
+      kernel_.begin(files_[volumes_.number_of(step.page)], request_);
     }
-    step.write != 0 ? write_page() : read_page(starts_request);
-    ++rest_.first;
-    if (--rest_.count > 0) continue;
-    if (step.write == 0) {
-      file_->previous = step.page - extent_.first;
-      file_->position = *file_->previous + (step.ends_mid_page != 0 ? 0 : 1);
-    }
-    counts_.stalled_requests += std::exchange(stalled_, false) ? 1 : 0;
+    step.write != 0 ? kernel_.write_page() : device_.wait_for(kernel_.read_page());
+    if (kernel_.has_pages_left()) continue;
+    kernel_.end(step.write == 0, step.ends_mid_page != 0);
+    if (steering_ && step.write == 0) steer(request_);
     device_.end_request(step.request_pages);
   }
 }
 
-void LinuxCache::read_page(bool starts_request) {
-  const PageId id = rest_.first;
-  if (folios_.find(id) == nullptr) on_miss(id - extent_.first);
-  // In a very small cache, the end of a window can push out its start.
-  if (folios_.find(id) == nullptr) read_singly({id - extent_.first, 1});
-  FolioCache::Page& page = *folios_.find(id);
-  count_access(page);
-  FolioCache::Folio& folio = folios_.folio_of(page);
-  // Reading on within a folio is not a second use of it.
-  const bool same_folio = starts_request
-                              ? file_->previous && folio.pages.contains(extent_.first + *file_->previous)
-                              : id != folio.pages.first;
-  if (!same_folio) folios_.mark_accessed(page);
-  const ReadId read = folio.read;
-  if (std::exchange(folio.marked, false)) on_mark({folio.pages.first - extent_.first, folio.pages.count});
-  device_.wait_for(read);
-}
-
-void LinuxCache::write_page() {
-  if (folios_.find(rest_.first) == nullptr) folios_.add({.pages = {rest_.first, 1}}, rest_);
-  FolioCache::Page& page = *folios_.find(rest_.first);
-  count_access(page);
-  page.dirty = true;
-}
-
-void LinuxCache::count_access(FolioCache::Page& page) {
-  using State = FolioCache::Page::State;
-  const State state = std::exchange(page.state, State::used);
-  stalled_ |= state == State::demanded;
-  counts_.misses += state == State::demanded ? 1 : 0;
-  counts_.prefetch_used += state == State::prefetched ? 1 : 0;
-}
-
-uint64_t LinuxCache::largest_window(uint64_t wanted) const {
-  return std::clamp(wanted, readahead_pages_, most_pages_);
-}
-
-void LinuxCache::on_miss(uint64_t index) {
-  const uint64_t wanted = rest_.count;
-  if (readahead_pages_ == 0) return read_singly({index, std::min(wanted, most_pages_)});
-  const uint64_t largest = largest_window(wanted);
-  OpenFile& file = *file_;
-  // After a read that ends with its page, one that skips a page still counts as sequential.
-  if (index == 0 || wanted > largest || (file.previous && index - file.position <= 1)) {
-    file.size = first_window(wanted, largest);
-    file.async_size = file.size > wanted ? file.size - wanted : file.size / 2;
-  } else {
-    // Cached pages just before this one are taken as the trail of a stream, if they outnumber the request's.
-    const uint64_t trail = trail_before(index, largest);
-    if (trail <= wanted) return read_singly({index, wanted});
-    file.size = std::min((trail == index ? 2 * trail : trail) + wanted, largest);
-    file.async_size = 1;
-  }
-  file.start = index;
-  file.order = 0;
-  read_window();
-}
-
-uint64_t LinuxCache::trail_before(uint64_t index, uint64_t most) {
-  const FolioCache::Page* nearest = folios_.find(extent_.first + index - 1);
-  if (nearest == nullptr) return 0;
-  // The kernel's backward walk, page_cache_prev_miss, leaves the folio that it starts in with one step.
-  const uint64_t from = folios_.folio_of(*nearest).pages.first - extent_.first;
-  uint64_t trail = 1;
-  while (trail < most && trail <= from && resident(from - trail)) ++trail;
-  return trail;
-}
-
-void LinuxCache::on_mark(PageRun folio) {
-  const uint64_t wanted = rest_.end() - extent_.first - folio.first;
-  const uint64_t largest = largest_window(wanted);
-  OpenFile& file = *file_;
-  if (folio.contains(file.start + file.size - file.async_size)) {
-    file.start += file.size;
-    file.size = std::max(file.size, next_window(file.size, largest));
-  } else {
-    // The mark is another stream's, so its window is found again from what is cached.
-    uint64_t cached = 1;
-    while (cached <= largest && resident(folio.first + cached)) ++cached;
-    if (cached > largest) return;
-    file.start = folio.first + cached;
-    file.size = next_window(cached + wanted, largest);
-  }
-  if (file.start < folio.first) return;  // It has wrapped round, past the last page id.
-  file.order = std::min(file.order + 2, largest_order_);
-  // The window ends where a whole folio does.
-  const uint64_t alignment = uint64_t{1} << std::min<uint32_t>(file.order, std::countr_zero(largest));
-  if (const uint64_t excess = (file.start + file.size) % alignment; excess < file.size) file.size -= excess;
-  file.async_size = file.size;
-  read_window();
-}
-
-void LinuxCache::read_window() {
-  OpenFile& file = *file_;
-  file.order = std::min(file.order, floor_log2(file.size));
-  const uint64_t mark = file.start + file.size - file.async_size;
-  for (PageRun rest = within_file({file.start, file.size}); rest.count > 0;) {
-    const auto order =
-        std::min<uint32_t>(std::min(file.order, floor_log2(rest.count)), std::countr_zero(rest.first));
-    const PageRun folio{rest.first, uint64_t{1} << order};
-    for (uint64_t index = folio.first; index != folio.end(); ++index) {
-      if (resident(index)) return read_singly(rest, mark);
-    }
-    add_folio(folio, folio.contains(mark));
-    rest = {folio.end(), rest.count - folio.count};
-  }
-  start_read();
-}
-
-void LinuxCache::read_singly(PageRun indices, std::optional<uint64_t> mark) {
-  indices = within_file(indices);
-  for (uint64_t index = indices.first; index != indices.end(); ++index) {
-    if (!resident(index)) add_folio({index, 1}, index == mark);
-  }
-  start_read();
-}
-
-void LinuxCache::add_folio(PageRun indices, bool marked) {
-  const PageRun pages{extent_.first + indices.first, indices.count};
-  if (pages.first != unread_.end()) start_read();
-  if (unread_.count == 0) unread_.first = pages.first;
-  unread_.count += pages.count;
-  folios_.add({.pages = pages, .read = device_.next_read(), .marked = marked}, rest_);
-}
-
-void LinuxCache::start_read() {
-  if (unread_.count > 0) device_.read(std::exchange(unread_, {}));
-}
-
-PageRun LinuxCache::within_file(PageRun indices) const {
-  const uint64_t last = extent_.last - extent_.first;
-  if (indices.first > last) return {};
-  return {indices.first, std::min(indices.count - 1, last - indices.first) + 1};
+void LinuxCache::steer(PageRun pages) {
+  const Nanos now = device_.now();
+  while (steering_->next_poll() <= now) steering_->poll();
+  const uint64_t fetched = (counts_.device_bytes - device_bytes_) >> device_.page_shift();
+  device_.spend(steering_->on_read({.pages = pages,
+                                    .started = started_,
+                                    .ended = now,
+                                    .waited = now > started_,
+                                    .fetched = static_cast<uint32_t>(fetched)}));
 }
 
 }  // namespace pagecast
