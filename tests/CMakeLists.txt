@@ -26,7 +26,13 @@ target_link_libraries(fuzz_targets PUBLIC pagecast_monitor pagecast_tools pageca
 target_compile_options(fuzz_targets PRIVATE -Og)
 pagecast_compile_in_batches(fuzz_targets)
 
-pagecast_tests(unit_tests FOLDERS base trace predict policy advisor cache monitor steer replay service fuzz LIBRARIES fuzz_targets)
+# Readers on a simulated clock, which must be fast.
+add_library(simulated_load STATIC load/machine.cpp load/patterns.cpp)
+target_link_libraries(simulated_load PUBLIC pagecast_replay pagecast_test_paths)
+pagecast_compile_in_batches(simulated_load)
+
+pagecast_tests(unit_tests FOLDERS base trace predict policy advisor cache monitor steer replay service fuzz
+  LIBRARIES fuzz_targets simulated_load)
 # The library comes first, so that these tests use the shared one that ships. Each has a daemon and a
 # reader, which need both cores.
 pagecast_tests(system_tests FOLDERS support system/* stress capture
@@ -87,6 +93,6 @@ add_subdirectory(transparency)
 
 file(GLOB bench_sources CONFIGURE_DEPENDS bench/*.cpp)
 add_executable(pagecast_bench EXCLUDE_FROM_ALL ${bench_sources} support/programs.cpp)
-target_link_libraries(pagecast_bench PRIVATE pagecast_library pagecast_monitor pagecast_tools pagecast_test_paths)
+target_link_libraries(pagecast_bench PRIVATE pagecast_library simulated_load pagecast_monitor pagecast_tools pagecast_test_paths)
 pagecast_compile_in_batches(pagecast_bench)
 add_dependencies(pagecast_bench plain_reader)
