@@ -159,8 +159,10 @@ bool StreamModel::confirm(Stream& stream, uint32_t step, PageRun request, const 
   const bool informative = !stream.guessed_a_hit && (request.contains(stream.guessed) || !view.plain_hit);
   const Time waited = view.now - stream.last_taken;
   const bool timely = waited <= view.patience + stream.taken.request.count;
-  const auto pace = static_cast<float>(std::min(ratio(step - stream.taken.step, waited), 1.0));
-  stream.pace = std::lerp(stream.pace, pace, stream.streak == 0 ? 1 : 0.25F);
+  // Threads read in bursts, so it takes many steps to tell a stream's share.
+  const auto spacing = static_cast<float>(std::max(ratio(waited, step - stream.taken.step), 1.0));
+  stream.pace =
+      1 / std::lerp(1 / stream.pace, spacing, 1 / static_cast<float>(std::min(stream.streak + 1, 32U)));
   if (is_run(stream.kind)) {
     stream.taken = {request, run_step(request, stream.kind)};
   } else {
