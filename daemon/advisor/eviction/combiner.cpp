@@ -18,6 +18,8 @@ void Combiner::on_visit(PageId extent, Time now, Time next) {
   const bool kernel_hit = kernel_.visit(extent, now, 0, room);
   const bool predicted_hit = predicted_.visit(extent, now, next, room);
   if (kernel_hit != predicted_hit) add((predicted_hit ? 1 : -1) * static_cast<double>(one_in_));
+  // The real kernel does worse than its imagined order, so predictions that have become as good return.
+  if (lead_ < 0) lead_ += static_cast<double>(one_in_) / 16;
 }
 
 bool Combiner::Shadow::visit(PageId extent, Time now, Time next, size_t capacity) {

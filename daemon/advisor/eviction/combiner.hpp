@@ -10,7 +10,7 @@ namespace pagecast::advisor {
 /// Plays a sample of the visits to extents through two imagined caches: one in the kernel's own order, and
 /// one that follows the predictions. Predictions are followed only while theirs has not missed more, which is
 /// the combiner of Wei's "Better and Simpler Learning-Augmented Online Caching". The count is bounded on both
-/// sides, so that a change is followed after as many misses as the memory holds.
+/// sides, so that a change is followed after at most as many misses as the memory holds.
 class Combiner {
  public:
   /// `extents` is what the kernel has room for.
@@ -43,7 +43,7 @@ class Combiner {
     absl::btree_set<std::tuple<Time, Time, PageId>> by_next_;
   };
 
-  void add(double misses) { lead_ = std::clamp(lead_ + misses, -capacity_, capacity_); }
+  void add(double misses) { lead_ = std::clamp(lead_ + misses, -capacity_ / 8, capacity_); }
 
   Shadow kernel_;
   Shadow predicted_;

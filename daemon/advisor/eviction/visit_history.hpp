@@ -14,11 +14,19 @@ struct Visits {
   uint8_t pages = 0;               ///< read in the last visit
   uint8_t run = 0;                 ///< extents that were visited in order just before it
   bool dropped = false;            ///< by choice, since the last visit
+  bool alternates = false;         ///< between two gaps, as for a reader that goes back and forth
 
-  void add(Time gap) { gaps = {static_cast<uint32_t>(std::min<Time>(gap, UINT32_MAX)), gaps[0]}; }
+  void add(Time gap) {
+    const auto error = [gap](Time guess) { return std::max(gap, guess) - std::min(gap, guess); };
+    alternates = gaps[1] != 0 && 4 * error(gaps[1]) < error(gaps[0]);
+    gaps = {static_cast<uint32_t>(std::min<Time>(gap, UINT32_MAX)), gaps[0]};
+  }
 
   /// Returns the time until the next visit, or 0 if it is not known. It errs short, which keeps an extent.
-  Time distance() const { return gaps[1] == 0 ? gaps[0] : std::min(gaps[0], gaps[1]); }
+  Time distance() const {
+    if (alternates) return gaps[1];
+    return gaps[1] == 0 ? gaps[0] : std::min(gaps[0], gaps[1]);
+  }
 };
 
 /// Remembers the most recently visited extents: at least as many as its limit, and at most twice that.
