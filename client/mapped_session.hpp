@@ -113,7 +113,9 @@ class MappedSession {
   /// poll.
   protocol::Lane& use_lane(uint32_t index) { return channel().lanes[use(index)]; }
   protocol::LevelCounters& use_levels(uint32_t index) { return channel().levels[use(index)]; }
-  protocol::SteeredReads& use_steered_reads(uint32_t index) { return channel().steered_reads[use(index)]; }
+  protocol::SteeringEvents& use_steering_events(uint32_t index) {
+    return channel().steering_events[use(index)];
+  }
   void count_kernel_read(protocol::Handle handle, protocol::Reason reason);
 
   /// Returns the index of a ticket that the caller has to itself until `return_ticket`, or nothing if all are

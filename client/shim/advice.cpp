@@ -10,11 +10,7 @@ namespace {
 using protocol::IdleState;
 using protocol::kSteeringPageShift;
 
-/// A device takes requests that come together at a third of the cost of the same ones spread out.
 constexpr uint64_t kBurst = 64;
-constexpr uint32_t kMostReadsBetweenBursts = 48;
-
-PAGECAST_THREAD_LOCAL uint32_t reads_since_burst = 0;
 
 Racy<int>& descriptor_for(Session& session, FileId file) {
   auto& table = session.tables().steered_descriptors;
@@ -91,10 +87,12 @@ Descriptor advise(Session& session, std::span<const PageRun> runs) {
   return target;
 }
 
-uint64_t give(const SessionUse& session) {
+/// Returns the event that tells the daemon of it.
+protocol::SteeringEvent give(const SessionUse& session) {
+  constexpr int kMostBursts = 16;
+  protocol::SteeringEvent given{.time = now(), .flags = protocol::SteeringEvent::gave_advice};
   std::array<PageRun, kBurst> burst;
-  const uint64_t earlier = process::take_thread_device_bytes();
-  for (int round = 0; round < 2; ++round) {
+  for (int round = 0; round < kMostBursts; ++round) {
     const std::span taken = session->channel().advice.take_shared(burst);
     uint64_t asked = 0;
     Descriptor last;
@@ -110,6 +108,8 @@ uint64_t give(const SessionUse& session) {
     }
     if (asked == 0) break;
     const uint64_t fetched = std::min(process::take_thread_device_bytes() >> kSteeringPageShift, asked);
+    given.pages = static_cast<uint16_t>(given.pages + asked);
+    given.fetched += static_cast<uint32_t>(fetched);
     counts::add_advised(session, fetched << kSteeringPageShift);
     last.evidence().steered.needed_device.add(static_cast<uint32_t>(fetched));
     // The kernel tells how many of the pages it lacked, but not which, so that many are marked, evenly.
@@ -124,18 +124,18 @@ uint64_t give(const SessionUse& session) {
     }
     if (taken.size() < burst.size()) break;
   }
-  return earlier;
+  return given;
 }
 
 }  // namespace
 
-void report(const SessionUse& session, std::span<const protocol::SteeredRead> reads,
+void report(const SessionUse& session, std::span<const protocol::SteeringEvent> reads,
             const Descriptor& descriptor) {
   descriptor_for(*session, descriptor.facts().steering_id()) = descriptor.fd;
-  auto& ring = session->use_steered_reads(session.lane());
+  auto& ring = session->use_steering_events(session.lane());
   const uint64_t before = ring.backlog();
   if (reads.empty() || before + reads.size() > ring.items.size()) return;
-  for (const protocol::SteeredRead& read : reads) ring.push(read);
+  for (const protocol::SteeringEvent& read : reads) ring.push(read);
   const auto reaches = [&](uint64_t backlog) { return before < backlog && before + reads.size() >= backlog; };
   // Relaxed: the flag only paces wake-ups.
   const bool idle = session->channel().steering_idle.load(std::memory_order_relaxed);
@@ -144,11 +144,10 @@ void report(const SessionUse& session, std::span<const protocol::SteeredRead> re
   if (reaches(ring.items.size() / 2) || (!idle && reaches(2 * kBurst))) session->wake(IdleState::timed_wait);
 }
 
-uint64_t give_if_due(const SessionUse& session, bool stalled) {
-  const uint64_t waiting = session->channel().advice.backlog();
-  if (waiting == 0 || (waiting < kBurst && !stalled && ++reads_since_burst < kMostReadsBetweenBursts))
-    return 0;
-  reads_since_burst = 0;
+std::optional<protocol::SteeringEvent> give_what_is_due(const SessionUse& session,
+                                                        uint64_t& fetched_by_reads) {
+  if (session->channel().advice.backlog() == 0) return {};
+  fetched_by_reads += process::take_thread_device_bytes();
   return give(session);
 }
 

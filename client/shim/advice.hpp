@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <span>
 
 #include "shim/descriptors.hpp"
@@ -9,12 +10,13 @@
 namespace pagecast::shim::advice {
 
 /// Tells the daemon of reads, and which descriptor to use for advice about that file.
-void report(const SessionUse& session, std::span<const protocol::SteeredRead> reads,
+void report(const SessionUse& session, std::span<const protocol::SteeringEvent> reads,
             const Descriptor& descriptor);
 
-/// Gives the kernel the advice that is waiting, if it is time. Call it after each read. That takes the
-/// thread's count of device bytes, so it returns what the count was before the advice, or 0 if it gave none.
-uint64_t give_if_due(const SessionUse& session, bool stalled);
+/// Gives the kernel the advice that is waiting, and returns the event that says so. Call it after each read.
+/// That takes the thread's count of device bytes, so it adds what the count was to `fetched_by_reads`.
+std::optional<protocol::SteeringEvent> give_what_is_due(const SessionUse& session,
+                                                        uint64_t& fetched_by_reads);
 
 /// Drops from the kernel's cache the pages that the daemon has chosen, if there are any.
 void drop_what_is_due(const SessionUse& session);

@@ -74,15 +74,11 @@ struct Evidence {
 
   struct Steered {
     Racy<bool> prefetches;
-    Racy<uint64_t> excess_bytes;  ///< what the latest stretches fetched beyond what is tolerated
+    Racy<uint64_t> loop_bytes;
     Racy<bool> wastes_readahead;
     Racy<uint32_t> reads;
     Racy<uint32_t> needed_device;  ///< among the latest of those
     Racy<uint64_t> device_bytes;   ///< the process's, before the latest
-    Racy<uint32_t> stalls;
-    // During some of the stalls: what the device read, and what the program could have wanted of it.
-    Racy<uint64_t> fetched_bytes;
-    Racy<uint64_t> wanted_bytes;
   } steered;
 
   struct Managed {

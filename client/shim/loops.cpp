@@ -42,8 +42,8 @@ bool choose_stretch(RunState::Scan& scan, uint64_t offset) {
 
 }  // namespace
 
-bool on_stall(Descriptor& descriptor, const TimedRead& read, uint64_t fetched, bool continues) {
-  if (descriptor.facts().size < kShortestScan) return false;
+Finding on_stall(Descriptor& descriptor, const TimedRead& read, uint64_t fetched, bool continues) {
+  if (descriptor.facts().size < kShortestScan) return {};
   Evidence::Passed& seen = descriptor.evidence().passed;
   const auto offset = static_cast<uint64_t>(read.offset);
   // The device must have supplied a fair part of what lies between two stalls.
@@ -60,14 +60,15 @@ bool on_stall(Descriptor& descriptor, const TimedRead& read, uint64_t fetched, b
   const bool repeats = seen_before && std::min<uint64_t>(to, scan.to) >=
                                           std::max<uint64_t>(from, scan.from) + kShortestScan / 2;
   const bool is_kept = seen_before && scan.kept_to != 0;
-  if (is_kept || (repeats && managed::may_rise(descriptor, Purpose::loop, scan.to - scan.from) &&
-                  choose_stretch(scan, offset))) {
+  if (repeats && !is_kept && !managed::may_rise(descriptor, Purpose::loop, scan.to - scan.from))
+    return {.loop_bytes = scan.to - scan.from};
+  if (is_kept || (repeats && choose_stretch(scan, offset))) {
     // The daemon holds pages of it, but none outside the stretch.
     descriptor.evidence().asked_if_held = true;
-    if (offset < scan.kept_from || to >= scan.kept_to) return false;
+    if (offset < scan.kept_from || to >= scan.kept_to) return {};
     descriptor.evidence().managed.kept_from = scan.kept_from;
     descriptor.evidence().managed.kept_to = scan.kept_to;
-    return managed::rise(descriptor, Purpose::loop);
+    return {.is_managed = managed::rise(descriptor, Purpose::loop)};
   }
   if (to - from >= kShortestScan && (!seen_before || to - from > scan.to - scan.from)) {
     scan.kept_to = 0;
@@ -76,7 +77,7 @@ bool on_stall(Descriptor& descriptor, const TimedRead& read, uint64_t fetched, b
     scan.from = from;
     scan.to = to;
   }
-  return false;
+  return {};
 }
 
 bool on_read(Descriptor& descriptor, const TimedRead& read) {

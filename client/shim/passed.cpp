@@ -102,8 +102,10 @@ void on_stall(Descriptor descriptor, const TimedRead& read, uint64_t fetched, bo
                                                                    kWatchAfterAStall, Evidence::kLongestWatch)
                                             : kWatchAfterAStall);
 
-  if (loops::on_stall(descriptor, read, fetched, maybe_continues)) return;
+  const loops::Finding found = loops::on_stall(descriptor, read, fetched, maybe_continues);
+  if (found.is_managed) return;
   if (!evidence.asked_if_held && managed::rise_if_held(descriptor, read)) return;
+  if (steered::wants_loop(found.loop_bytes)) return steered::rise(descriptor, found.loop_bytes);
   if (maybe_continues ? steered::wants_scans(read.ended_at) : seen.scattered_stalls.add() >= kStallsToSteer)
     steered::rise(descriptor);
 }

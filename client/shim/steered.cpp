@@ -15,19 +15,20 @@ namespace {
 using protocol::kSteeringPageShift;
 using protocol::Reason;
 
-/// A forward run of so many bytes is a scan, which the kernel's readahead does best. Where readahead is being
-/// wasted, it takes more to be sure.
-constexpr uint64_t kScan = 64 << 10;
-constexpr uint64_t kScanDespiteWaste = 1 << 20;
+using protocol::SteeringEvent;
+
+/// The daemon hears of so much of each forward run, which shows it that the run is a scan.
+constexpr uint64_t kStartOfScan = (protocol::kSteeringScanPages + 2) << kSteeringPageShift;
 /// After so much of one, there is nothing left to steer.
 constexpr uint64_t kLongScan = 16 << 20;
-/// Larger reads keep the device busy by themselves.
-constexpr uint64_t kLargestRequest = 256;
 
 /// The thread's reads that the daemon has yet to hear of. While it predicts nothing they go in batches, since
 /// each visit to the session's memory costs a read about 3%.
 struct Unreported {
-  std::array<protocol::SteeredRead, 32> reads;
+  static constexpr size_t kMostReads = 32;
+
+  std::array<SteeringEvent, kMostReads + 1> events;  ///< the last is for advice
+  uint64_t fetched_bytes = 0;
   size_t count = 0;
   bool steering_idle = false;
   Nanos due_at = 0;
@@ -48,50 +49,54 @@ void fall(Descriptor& descriptor) {
 
 /// False if the session has ended.
 bool visit_session(const Descriptor& descriptor, const TimedRead& read, PageId page, bool continues) {
-  const std::span reads(unreported.reads.data(), std::exchange(unreported.count, 0));
+  size_t count = std::exchange(unreported.count, 0);
   const SessionUse session;
   unreported.steering_idle = session && session->channel().steering_idle;
   unreported.due_at = read.ended_at + 10 * kMillisecond;
   if (!session) return false;
   memory_limit = session->channel().memory;
   if (session->channel().wants_scans) scans_wanted_until = read.ended_at + kSecond;
+  descriptor.evidence().steered.wastes_readahead = session->channel().readahead.is_off(file_of(page));
   advice::drop_what_is_due(session);
   // Readahead might have done as well for a forward run.
   if (advice::take_fetched(*session, page) && !read.slow() && !continues) counts::add_avoided_stall(session);
-  advice::report(session, reads, descriptor);
-  descriptor.evidence().steered.fetched_bytes.add(advice::give_if_due(session, read.slow()));
+  if (const auto given = advice::give_what_is_due(session, unreported.fetched_bytes))
+    unreported.events[count++] = *given;
+  advice::report(session, {unreported.events.data(), count}, descriptor);
   counts::tell_daemon(session);
   return true;
 }
 
-/// Compares what the device reads with what the program could want of it, during one stretch of stalls in
-/// four, since each look is a system call.
-void measure_readahead(const Descriptor& descriptor, const TimedRead& read, bool continues) {
-  constexpr uint32_t kStretch = 32;
-  // One unlucky stretch is no evidence.
-  constexpr uint64_t kMostExcess = 1 << 20;
-  Evidence::Steered& seen = descriptor.evidence().steered;
-  if (read.slow() || continues)
-    seen.wanted_bytes.add(pages_touched(read.offset, read.length, kSteeringPageShift).count
-                          << kSteeringPageShift);
-  if (!read.slow() || seen.wastes_readahead) return;
-  const uint32_t place = seen.stalls.add() % (4 * kStretch);
-  if (place == 0 || place > kStretch) return;
-  seen.fetched_bytes.add(process::take_thread_device_bytes());
-  if (place == 1) seen.fetched_bytes = seen.wanted_bytes = 0;
-  const uint64_t size = descriptor.facts().size;
-  // While all fits in memory, a page that was read ahead keeps until the program comes to it.
-  if (place < kStretch || memory_limit == 0 || size + process::device_bytes() <= memory_limit / 2) return;
-  // The more of the file fits, the likelier it is that such a page still saves a stall later.
-  const uint64_t fitting_quarters = std::min<uint64_t>(4 * memory_limit / (size + 1), 4);
-  const uint64_t fetched = seen.excess_bytes + seen.fetched_bytes;
-  seen.excess_bytes = fetched - std::min(fetched, (2 + fitting_quarters) * seen.wanted_bytes);
-  seen.wastes_readahead = seen.excess_bytes > kMostExcess;
+void add_read(const Descriptor& descriptor, const TimedRead& read, PageRun pages) {
+  const uint16_t flags = (read.slow() ? SteeringEvent::slow : 0) |
+                         (descriptor.evidence().steered.prefetches ? 0 : SteeringEvent::no_prefetch);
+  while (pages.count > 0 && unreported.count < Unreported::kMostReads) {
+    const uint64_t part = std::min<uint64_t>(pages.count, protocol::kLargestSteeredRead);
+    unreported.events[unreported.count++] = {
+        .first = pages.first,
+        .time = read.ended_at,
+        .took = static_cast<uint32_t>(std::min<Nanos>(read.took, UINT32_MAX)),
+        .device = static_cast<uint32_t>(descriptor.facts().device),
+        .fetched = static_cast<uint32_t>(std::exchange(unreported.fetched_bytes, 0) >> kSteeringPageShift),
+        .pages = static_cast<uint16_t>(part),
+        .flags = flags};
+    pages = {pages.first + part, pages.count - part};
+  }
+}
+
+/// Adds a small read of a scan to the one before it. False if the two would be no longer small.
+bool extend_last_read(PageRun pages) {
+  if (unreported.count == 0) return false;
+  SteeringEvent& last = unreported.events[unreported.count - 1];
+  if (last.first + last.pages - pages.first > 1 || pages.end() - last.first > protocol::kSteeringScanPages)
+    return false;
+  last.pages = static_cast<uint16_t>(pages.end() - last.first);
+  return true;
 }
 
 }  // namespace
 
-void rise(Descriptor descriptor) {
+void rise(Descriptor descriptor, uint64_t loop_bytes) {
   assert(process::Entry::is_held());
   if (ensure_session() != Reason::none || !descriptor.examine_fully()) return;
   const managed::FileStatus status = managed::status_by_rules(descriptor);
@@ -101,7 +106,13 @@ void rise(Descriptor descriptor) {
   }
   descriptor.evidence().steered = {};
   descriptor.evidence().steered.prefetches = status.prefetched;
+  descriptor.evidence().steered.loop_bytes = loop_bytes;
   descriptor.move_to(Level::steered);
+}
+
+bool wants_loop(uint64_t bytes) {
+  // Keeping less than a quarter of it saves less than the drops cost on a fast disk.
+  return bytes > 0 && (memory_limit == 0 || bytes / 4 <= memory_limit);
 }
 
 bool wants_scans(Nanos time) { return time < scans_wanted_until; }
@@ -114,31 +125,22 @@ void on_read(Descriptor descriptor, TimedRead read) {
     return fall(descriptor);
   Evidence::Steered& seen = descriptor.evidence().steered;
   const uint64_t run = descriptor.evidence().runs.extend(read.offset, read.length);
-  const bool scan = run >= (seen.wastes_readahead ? kScanDespiteWaste : kScan);
-  measure_readahead(descriptor, read, run > 0);
-  descriptor.set_readahead(scan || !seen.wastes_readahead);
+  const bool scan = run >= kStartOfScan;
+  // Each look is a system call.
+  if (read.slow()) unreported.fetched_bytes += process::take_thread_device_bytes();
 
   PageRun pages = pages_touched(read.offset, read.length, kSteeringPageShift);
   pages.first = page_id(descriptor.facts().steering_id(), pages.first);
   const bool same_page =
       std::exchange(unreported.last_page, pages.end() - 1) == pages.first && pages.count == 1;
-  const bool reports_scan = scan && wants_scans(read.ended_at);
-  if (reports_scan) {
-    // The daemon takes no larger request.
-    for (PageRun rest = pages; rest.count > 0 && unreported.count < unreported.reads.size();) {
-      const uint64_t part = std::min(rest.count, kLargestRequest);
-      unreported.reads[unreported.count++] = {
-          .first = rest.first, .pages = static_cast<uint32_t>(part), .in_scan = 1};
-      rest = {rest.first + part, rest.count - part};
-    }
-  } else if (seen.prefetches && !scan && !same_page && pages.count <= kLargestRequest &&
-             unreported.count < unreported.reads.size()) {
-    unreported.reads[unreported.count++] = {pages.first, static_cast<uint32_t>(pages.count), read.slow()};
-  }
+  const bool reports_scan = scan && (wants_loop(seen.loop_bytes) || wants_scans(read.ended_at));
+  const bool is_folded = reports_scan && extend_last_read(pages);
+  if (reports_scan ? !is_folded : !scan && !same_page) add_read(descriptor, read, pages);
   // A slow reader must be heard of before the daemon takes it to be idle.
-  const bool can_wait = unreported.steering_idle && unreported.count < unreported.reads.size() &&
-                        read.ended_at < unreported.due_at;
+  const bool can_wait = (unreported.steering_idle || is_folded) &&
+                        unreported.count < Unreported::kMostReads && read.ended_at < unreported.due_at;
   if (!can_wait && !visit_session(descriptor, read, pages.first, run > 0)) return fall(descriptor);
+  descriptor.set_readahead(scan || !seen.wastes_readahead);
 
   // The gain has gone once hardly a read needs the device.
   constexpr uint32_t kWindow = 4096;

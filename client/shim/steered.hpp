@@ -10,11 +10,15 @@
 namespace pagecast::shim::steered {
 
 /// Moves the descriptor to Level::steered, unless no daemon is ready or the file cannot be steered.
-void rise(Descriptor descriptor);
+/// `loop_bytes` is the length of a scan that the device has to supply again and again, if there is one.
+void rise(Descriptor descriptor, uint64_t loop_bytes = 0);
 
 /// Counts and reports a read, gives the kernel any advice that is due, and lets the descriptor fall if the
 /// gain has gone.
 void on_read(Descriptor descriptor, TimedRead read);
+
+/// Whether dropping part of so long a loop may keep enough of the rest.
+bool wants_loop(uint64_t bytes);
 
 /// Whether a file that is being scanned should rise too, since scans may be pushing out the pages of others.
 bool wants_scans(Nanos time);

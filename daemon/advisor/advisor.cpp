@@ -28,6 +28,7 @@ Advisor::Advisor(const Options& options)
 }
 
 void Advisor::set_memory(uint64_t capacity, uint64_t free, bool is_limited) {
+  options_.memory_pages = capacity;
   memory_is_short_ = free < capacity / 4;
   for (auto& [id, device] : devices_) device.scheduler.meter().set_memory_is_short(memory_is_short_);
   if (!eviction_ && (is_limited || free < capacity / 2)) {
@@ -42,8 +43,9 @@ void Advisor::set_sees_hits(bool sees) {
   if (eviction_) eviction_->set_sees_hits(sees);
 }
 
-void Advisor::set_neighbours(DeviceId device, double rate) {
-  device_for(device).scheduler.meter().set_neighbours(rate);
+void Advisor::on_device_counters(DeviceId id, Nanos now, uint64_t reads, uint64_t pages) {
+  Device& device = device_for(id);
+  device.scheduler.meter().set_neighbours(device.neighbours.on_counters(now, reads, pages));
 }
 
 Advisor::Device& Advisor::device_for(DeviceId id) {
@@ -59,8 +61,11 @@ Advisor::File& Advisor::file_for(const Read& read) {
   File& file = files_[id % kFiles];
   if (file.id != id) {
     if (file.readahead.is_off()) settings_.push_back({file.id, file.process, true});
+    footprint_ -= file.pages;
     file = {.id = id};
   }
+  const uint64_t pages = std::max(file.pages, index_of(read.pages.first) + read.pages.count);
+  footprint_ += pages - std::exchange(file.pages, pages);
   // The setting belongs to a descriptor, so each process must be told.
   if (std::exchange(file.process, read.process) != read.process && file.readahead.is_off())
     settings_.push_back({id, read.process, false});
@@ -87,14 +92,15 @@ uint64_t Advisor::extend_run(Thread& thread, PageRun pages) {
   return before;
 }
 
-Advisor::Outcome Advisor::on_read(const Read& read, bool prefetches) {
+Advisor::Outcome Advisor::on_read(const Read& read, Uses uses) {
   if (read.pages.count == 0 || read.pages.count > kPagesPerFile - index_of(read.pages.first))
     return Outcome::unforeseen;
   Thread& thread = threads_[read.thread % kThreads];
   thread.pauses = read.started - std::exchange(thread.last_ended, read.ended) > kFeedDelay / 2;
   const uint64_t run = extend_run(thread, read.pages);
-  if (eviction_) eviction_->on_read(read, run > 0 && run + read.pages.count >= kScanPages);
+  if (eviction_ && uses.evicts) eviction_->on_read(read, run);
   Device& device = device_for(read.device);
+  if (read.fetched > 0) device.neighbours.on_own(1, read.fetched);
   if (read.fetched > 0 && (run > 0 || !read.waited)) device.scheduler.on_readahead(read);
   if (run == 0) thread.scan_share *= 0.75F;
   if (run < kScanPages && run + read.pages.count >= kScanPages) thread.scan_share += 0.25F;
@@ -106,19 +112,18 @@ Advisor::Outcome Advisor::on_read(const Read& read, bool prefetches) {
   if (is_repeated(read)) return Outcome::repeated;
 
   const Outcome outcome = look_up(read);
-  if (outcome == Outcome::foreseen) {
-    thread.stalls_since_help = 0;
-  } else if (read.waited) {
+  if (outcome != Outcome::unforeseen) thread.stalls_since_help = 0;
+  if (outcome != Outcome::foreseen && read.waited) {
     // A read that goes on with a run may have waited only for the end of the kernel's readahead.
-    if (run == 0) device.scheduler.on_stall(read);
+    if (run == 0 && read.fetched > 0) device.scheduler.on_stall(read);
     if (++thread.stalls_since_help > kStallsToSwitch && read.thread != device.advised_thread)
       device.scheduler.meter().on_bystander(read.ended);
   }
   judge_readahead(read, outcome, device.scheduler.meter());
   recent_.add(read.pages);
   clock_ += read.pages.count;
-  ledger_.settle(clock_, [this](const Ledger::Guess& guess) { settle(guess); });
-  if (prefetches) predict(read, outcome, run > 0, thread, device);
+  ledger_.settle(clock_, read.ended, [this](const Ledger::Guess& guess) { settle(guess); });
+  if (uses.prefetches) predict(read, outcome, run > 0, thread, device);
   return outcome;
 }
 
@@ -164,12 +169,14 @@ void Advisor::judge_readahead(const Read& read, Outcome outcome, const DeviceMet
   const bool unaided = outcome != Outcome::foreseen;
   const bool is_near =
       unaided && (stalled_regions_.contains(region) || stalled_regions_.contains(region - 1));
-  const bool stalled = unaided && read.waited;
+  const bool stalled = unaided && read.waited && read.fetched > 0;
   if (stalled || is_near) stalled_regions_.add({region, 1});
   const double extra =
       static_cast<double>(read.fetched) - static_cast<double>(stalled ? read.pages.count : 0);
   File& file = file_for(read);
-  if (file.readahead.weigh({stalled, is_near, extra, meter.page_delay()}, memory_is_short_ && sees_hits_))
+  // Where most of the data fits, a page that was read ahead keeps until the program comes to it.
+  const bool may_turn_off = sees_hits_ && 2 * footprint_ > 3 * options_.memory_pages;
+  if (file.readahead.weigh({stalled, is_near, extra, meter.page_delay()}, may_turn_off))
     settings_.push_back({file.id, read.process, !file.readahead.is_off()});
 }
 
@@ -204,8 +211,9 @@ void Advisor::predict(const Read& read, Outcome outcome, bool continues, Thread&
     terms.trust[static_cast<size_t>(Basis::forward)] = 0;
     if (continues) terms.trust[static_cast<size_t>(Basis::deltas)] = 0;
   }
-  // Where reads do not overlap, advice gains nothing, and in the middle of a scan it adds two seeks.
-  if (thread.scan_share > 0.5F && terms.least_chance > kFirstPrice) terms.trust = {};
+  // Advice for the start of a scan upsets readahead, and where reads do not overlap it adds two seeks.
+  const bool stays_in_file = file_of(thread.runs[1].first) == file_of(read.pages.first);
+  if (thread.scan_share > 0.5F && (stays_in_file || terms.least_chance > kFirstPrice)) terms.trust = {};
   offers_.clear();
   for (const auto& predictor : predictors_) predictor->on_read(read, terms, offers_);
   for (const Offer& offer : offers_) accept(offer, read, thread, device);
@@ -234,7 +242,9 @@ void Advisor::accept(const Offer& offer, const Read& read, Thread& thread, Devic
                  .trust = &trust,
                  .scheduler = &device.scheduler,
                  .expires = clock_ + 2 * (distance + offer.pages.count + static_cast<uint64_t>(device.lead)) +
-                            kScanPages});
+                            kScanPages,
+                 // Other threads may run far ahead while this one waits.
+                 .expires_at = read.ended + 4 * horizon});
     // A reader that does not pause has begun its next read already.
     if (distance > 0 || thread.pauses || offer.pages.count > read.pages.count)
       device.scheduler.add(piece,
@@ -249,7 +259,11 @@ void Advisor::on_given(SourceId process, Nanos time) {
 }
 
 void Advisor::on_fetched(uint64_t advised_pages, uint64_t fetched_pages) {
-  for (auto& [id, device] : devices_) device.scheduler.meter().on_fetched(advised_pages, fetched_pages);
+  for (auto& [id, device] : devices_) {
+    device.scheduler.meter().on_fetched(advised_pages, fetched_pages);
+    device.neighbours.on_own(ratio(counts_.advised_reads * fetched_pages, counts_.advised_pages),
+                             fetched_pages);
+  }
 }
 
 void Advisor::advise(Nanos now, Advice& advice) {

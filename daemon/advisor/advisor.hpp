@@ -6,6 +6,7 @@
 
 #include "advisor/eviction/eviction.hpp"
 #include "advisor/ledger.hpp"
+#include "advisor/neighbours.hpp"
 #include "advisor/predictor.hpp"
 #include "advisor/readahead_judge.hpp"
 #include "advisor/recent_pages.hpp"
@@ -35,6 +36,12 @@ class Advisor {
     repeated,  ///< its pages were read a moment ago
   };
 
+  /// What may be done on account of a read.
+  struct Uses {
+    bool prefetches;
+    bool evicts;
+  };
+
   struct Counts {
     uint64_t advised_reads = 0;
     uint64_t advised_pages = 0;  ///< resident or not, with the gaps that were read through
@@ -46,17 +53,18 @@ class Advisor {
   void add_predictor(std::unique_ptr<Predictor> predictor) { predictors_.push_back(std::move(predictor)); }
   /// Tells it how many pages of files the kernel has room for, and how many of those are free.
   void set_memory(uint64_t capacity, uint64_t free, bool is_limited);
+  /// From now on it is another memory that `set_memory` describes.
+  void forget_memory() { eviction_.reset(); }
   /// While memory is not short, a page that is fetched too early or in vain pushes nothing out.
   bool memory_is_short() const { return memory_is_short_; }
   /// Is null for as long as memory has been plentiful and without a limit. `on_read` feeds it.
   Eviction* eviction() { return eviction_ ? &*eviction_ : nullptr; }
   /// Without hits, it cannot tell what readahead saves.
   void set_sees_hits(bool sees);
-  /// Sets the reads a second that others than the target make of a device.
-  void set_neighbours(DeviceId device, double rate);
+  /// Takes what a device has read in all, for any program. Call it a few times a second.
+  void on_device_counters(DeviceId id, Nanos now, uint64_t reads, uint64_t pages);
 
-  /// Learns from a read. With `prefetches` false, nothing is fetched on account of it.
-  Outcome on_read(const Read& read, bool prefetches = true);
+  Outcome on_read(const Read& read, Uses uses = {true, true});
   /// Tells it that a process has given the kernel the advice that was addressed to it until `time`.
   void on_given(SourceId process, Nanos time);
   /// Tells it how many pages of some advice the kernel lacked.
@@ -79,6 +87,7 @@ class Advisor {
  private:
   struct Device {
     Scheduler scheduler;
+    Neighbours neighbours;
     /// The pages that the target reads in the time that it takes to fetch one, with a margin.
     double lead = 0;
     Nanos counting_since = 0;
@@ -99,6 +108,7 @@ class Advisor {
   struct File {
     FileId id;
     SourceId process;
+    uint64_t pages;  ///< up to the last that was read
     ReadaheadJudge readahead;
   };
 
@@ -124,6 +134,7 @@ class Advisor {
   std::map<DeviceId, Device> devices_;
   LazyArray<Thread> threads_;
   LazyArray<File> files_;
+  uint64_t footprint_ = 0;  // the pages of those
   std::vector<ReadaheadSetting> settings_;
   uint64_t clock_ = 0;
   bool memory_is_short_ = false;

@@ -18,6 +18,7 @@ class Ledger {
     Trust* trust = nullptr;
     Scheduler* scheduler = nullptr;
     uint64_t expires = 0;          ///< by Terms::clock
+    Nanos expires_at = 0;          ///< both must have passed
     Scheduler::Serial serial = 0;  ///< of the read that fetches it, or 0 if none has been released
     bool reached = false;          ///< one of its pages has been read
     bool came_true = false;        ///< and the advice had come before
@@ -44,8 +45,9 @@ class Ledger {
 
   /// Removes the oldest guesses as far as their time has run out, and shows each to `visit`.
   template <typename Visit>
-  void settle(uint64_t clock, const Visit& visit) {
-    for (; !guesses_.empty() && guesses_.front().expires <= clock; ++first_number_) {
+  void settle(uint64_t clock, Nanos now, const Visit& visit) {
+    for (; !guesses_.empty() && guesses_.front().expires <= clock && guesses_.front().expires_at <= now;
+         ++first_number_) {
       const Guess& guess = guesses_.front();
       for (PageId page = guess.pages.first; page != guess.pages.end(); ++page) {
         if (find(page) == &guess) numbers_.erase(page);

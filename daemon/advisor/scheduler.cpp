@@ -102,8 +102,11 @@ bool Scheduler::on_use(Serial serial, const Read& read) {
   Released& used = released_[index];
   end(used);
   if (!used.given || used.time > read.started) return false;
-  if (read.waited) meter_.on_wait(read.ended - read.started, /*is_stall=*/false);
-  if (std::exchange(used.used, true) || !read.waited || read.ended == read.started) return true;
+  // A read is also slow when its thread is held up, long after the device has finished.
+  const Nanos wait = read.waited ? read.ended - read.started : 0;
+  const bool waited = wait > std::max<Nanos>(read.started - used.time - meter_.timeout(), 0);
+  if (waited) meter_.on_wait(wait, /*is_stall=*/false);
+  if (std::exchange(used.used, true) || !waited) return true;
 
   DeviceMeter::Sample taken = sample(read, used.time, index);
   taken.pages += static_cast<double>(used.pages);

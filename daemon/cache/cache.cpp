@@ -99,7 +99,7 @@ Session& Cache::connect(Peer peer, int channel_memory) {
   const ClientRecord client{.pid = peer.pid, .uid = peer.domain.uid, .name = std::move(peer.name)};
   Session& session =
       sessions_.emplace_back(*entry.pool, statistics_, client, channel_memory, [this, &entry]() -> Steerer& {
-        if (!entry.steerer) entry.steerer = std::make_unique<Steerer>(options_.policy);
+        if (!entry.steerer) entry.steerer = std::make_unique<Steerer>(options_.policy.prefetch != "none");
         return *entry.steerer;
       });
   ++entry.sessions;
@@ -141,6 +141,7 @@ Activity Cache::poll() {
     session.settle(time);
   }
   for (auto& [domain, entry] : pools_) {
+    if (entry.steerer) activity = std::max(activity, entry.steerer->poll());
     if (entry.follower) entry.follower->poll();
     if (entry.refill && entry.pool->contents().has_room_for_fills()) {
       entry.refill->poll();

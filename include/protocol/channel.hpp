@@ -107,7 +107,7 @@ struct alignas(64) LevelCounters {
   Counter stalls_avoided;  ///< reads outside forward runs that found their pages fetched ahead for them
 };
 
-using SteeredReads = Ring<SteeredRead, 1024>;
+using SteeringEvents = Ring<SteeringEvent, 1024>;
 
 /// The layout of the whole memory. It starts as zero bytes.
 struct Channel {
@@ -129,9 +129,10 @@ struct Channel {
 
   std::array<Ticket, kTickets> tickets;
 
-  // Since version 2. The client writes the first two, by lane.
+  // Since version 2. The client writes the first, by lane.
   std::array<LevelCounters, kLanes> levels;
-  std::array<SteeredReads, kLanes> steered_reads;
+  /// Clients of version 2 report steered reads here. They get no advice.
+  std::array<Ring<std::array<uint64_t, 2>, 1024>, kLanes> unused_reads;
   /// Pages for the client to ask the kernel for.
   Ring<PageRun, 4096> advice;
   /// The most memory that the client's cgroup allows, or 0 until its first steered read.
@@ -143,6 +144,10 @@ struct Channel {
   std::atomic<bool> wants_scans;
   /// Pages of those scans for the client to drop from the kernel's cache.
   Ring<PageRun, 1024> drops;
+
+  // Since version 3.
+  std::array<SteeringEvents, kLanes> steering_events;
+  ReadaheadSettings readahead;
 };
 
 }  // namespace pagecast::protocol

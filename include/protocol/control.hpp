@@ -18,7 +18,7 @@ namespace pagecast::protocol {
 
 /// The version of these messages and of the layout of all shared memory. Each version has only added to the
 /// one before, so a daemon serves older clients too, and answers them in their own version.
-inline constexpr uint32_t kVersion = 2;
+inline constexpr uint32_t kVersion = 3;
 
 /// A writer that found no daemon, or was told that its writes need not be announced, asks again after this
 /// long.

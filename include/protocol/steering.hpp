@@ -1,5 +1,9 @@
 #pragma once
 
+#include <array>
+#include <atomic>
+
+#include "common/clock.hpp"
 #include "common/hash.hpp"
 #include "common/page.hpp"
 
@@ -17,14 +21,42 @@ constexpr FileId steering_id(uint64_t device, uint64_t inode) {
   return static_cast<FileId>(hash_of_file(device, inode) >> kPageIndexBits);
 }
 
-/// A read that the kernel has served at the steered level, in pages of kSteeringPageShift. `stalled` is
-/// nonzero if it may have waited for the device.
-struct SteeredRead {
+/// By so many pages into a forward run, it is a scan.
+inline constexpr uint64_t kSteeringScanPages = 64;
+inline constexpr uint32_t kLargestSteeredRead = 256;
+
+/// A read that the kernel has served at the steered level, or some advice that was given to it. Sizes are in
+/// pages of kSteeringPageShift.
+struct SteeringEvent {
+  enum Flag : uint16_t {
+    slow = 1,  ///< the read may have waited for the device
+    no_prefetch = 2,
+    gave_advice = 4,  ///< all that was in Channel::advice at `time`; `pages` and `fetched` are its totals
+  };
+
   PageId first = 0;
-  uint32_t pages = 0;
-  uint16_t stalled = 0;
-  uint16_t in_scan =
-      0;  ///< nonzero for part of a forward scan, which is reported only on Channel::wants_scans
+  Nanos time = 0;        ///< when the read ended
+  uint32_t took = 0;     ///< in nanoseconds
+  uint32_t device = 0;   ///< the file's, as in `st_dev`
+  uint32_t fetched = 0;  ///< by the thread, since its last event
+  uint16_t pages = 0;
+  uint16_t flags = 0;
+};
+static_assert(sizeof(SteeringEvent) == 32);
+
+/// The files whose readahead should be off. Of two that meet in one slot, the later counts. Relaxed: nothing
+/// is ordered by it.
+class ReadaheadSettings {
+ public:
+  bool is_off(FileId file) const { return slots_[file % kSlots].load(std::memory_order_relaxed) == file + 1; }
+  void set(FileId file, bool on) {
+    if (!on || is_off(file)) slots_[file % kSlots].store(on ? 0 : file + 1, std::memory_order_relaxed);
+  }
+
+ private:
+  static constexpr size_t kSlots = 4096;
+
+  std::array<std::atomic<uint32_t>, kSlots> slots_;
 };
 
 }  // namespace pagecast::protocol

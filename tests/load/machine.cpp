@@ -81,9 +81,10 @@ class Machine {
     while (steering_->next_poll() <= time) {
       now_ = steering_->next_poll();
       if (now_ - gauged_at_ >= kGaugeEvery) {
-        const uint64_t reads = neighbours_reads_ - std::exchange(gauged_reads_, neighbours_reads_);
-        steering_->advisor().set_neighbours(0,
-                                            ratio(reads * kSecond, now_ - std::exchange(gauged_at_, now_)));
+        gauged_at_ = now_;
+        steering_->advisor().on_device_counters(
+            0, now_, result_.counts.device_reads + neighbours_reads_,
+            (result_.counts.device_bytes >> kPageShift) + neighbours_reads_);
       }
       const Nanos before = now();
       steering_->poll();
@@ -144,8 +145,7 @@ class Machine {
   ReadId ended_ = 0;
   Nanos now_ = 0;
   uint64_t neighbours_reads_ = 0;
-  uint64_t gauged_reads_ = 0;
-  Nanos gauged_at_ = 0;
+  Nanos gauged_at_ = -kGaugeEvery;
 };
 
 }  // namespace

@@ -1,5 +1,7 @@
 #include "advisor/eviction/eviction.hpp"
 
+#include "advisor/constants.hpp"
+
 namespace pagecast::advisor {
 
 Eviction::Eviction(uint64_t capacity, bool sees_insertions)
@@ -12,7 +14,11 @@ void Eviction::on_insert(PageRun folio, bool mapped, Nanos time) {
   reclaimer_.on_insert(folio, mapped);
 }
 
-void Eviction::on_read(const Read& read, bool in_scan) {
+void Eviction::on_read(Read read, uint64_t run) {
+  const bool in_scan = run > 0 && run + read.pages.count >= kScanPages;
+  // Only now is the start of the run known to be part of a scan.
+  if (in_scan && run <= kScanPages && !sees_insertions_)
+    read.pages = {read.pages.first - run, read.pages.count + run};
   if (!sees_insertions_) infer_insertions(read, in_scan);
   const Time before = reclaimer_.now();
   reclaimer_.on_read(read.pages, read.thread);

@@ -19,7 +19,8 @@ class Eviction {
 
   /// Takes one folio that was fetched as part of a bulk read.
   void on_insert(PageRun folio, bool mapped, Nanos time);
-  void on_read(const Read& read, bool in_scan);
+  /// `run` is how many pages of its forward run came before the read.
+  void on_read(Read read, uint64_t run);
   /// Takes a fault, after which more of the mapping is used unseen.
   void on_fault(PageRun pages, SourceId thread, Nanos time);
   /// Takes pages that have left the kernel's cache. Returns true if it had chosen them.

@@ -4,7 +4,6 @@
 
 #include "base/units.hpp"
 #include "cache/session/steerer.hpp"
-#include "common/memory_cgroup.hpp"
 
 namespace pagecast {
 
@@ -96,36 +95,20 @@ Activity Session::drain_lane(int lane) {
 }
 
 Activity Session::steer(int lane) {
-  auto& ring = channel_.steered_reads[lane];
+  auto& ring = channel_.steering_events[lane];
   protocol::RingReader& reader = steering_readers_[lane];
   uint64_t left = reader.available(ring);
   if (left == 0) return Activity::none;
-  if (!std::exchange(steered_, true)) {
-    limited_cgroup_ = MemoryCgroup::of(pid_).tightest_ancestor();
-    channel_.memory = limited_cgroup_ ? limited_cgroup_->limit() : machine_memory();
-  }
-  Steerer& steerer = steerer_();
-  const bool may_drop = steerer.scans().admit(limited_cgroup_);
+  if (!steered_) steered_ = std::make_unique<SteeredClient>(steerer_(), source_, pid_, channel_);
   for (; left > 0 && !share_.spent(); --left) {
-    const protocol::SteeredRead read = reader.take(ring);
-    share_.spend(std::clamp<uint32_t>(read.pages, 1, protocol::kMaxDemandPages));
-    const SourceId thread = source_ * protocol::kLanes + lane;
+    const protocol::SteeringEvent event = reader.take(ring);
+    share_.spend(std::clamp<uint32_t>(event.pages, 1, protocol::kLargestSteeredRead));
     first_lane_ = lane + 1;
-    if (may_drop) steerer.scans().on_read(read, thread);
-    if (read.in_scan != 0) continue;
-    const bool predicted = steerer.on_read(read, thread);
-    steering_credit_ =
-        std::clamp(steering_credit_ + (predicted ? kReadsAPredictionPaysFor : -1), 0, kMostSteeringCredit);
+    steered_->on_event(event, lane);
   }
   reader.give_back(ring);
-  steerer.advise(channel_);
-  if (may_drop && steerer.scans().advise(channel_)) steering_credit_ = kMostSteeringCredit;
   last_active_ = coarse_now();
-  // Relaxed: the flag only paces wake-ups. Work on another core slows the reader, so none is done in a hurry
-  // unless it pays.
-  channel_.steering_idle.store(steering_credit_ == 0, std::memory_order_relaxed);
-  if (left > 0) return Activity::hints;
-  return steering_credit_ > 0 ? Activity::hits : Activity::none;
+  return left > 0 ? Activity::hints : Activity::none;
 }
 
 Activity Session::take(const AccessEvent& event) {

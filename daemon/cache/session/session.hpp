@@ -3,21 +3,19 @@
 #include <array>
 #include <functional>
 
+#include "cache/activity.hpp"
 #include "cache/session/client_counters.hpp"
 #include "cache/session/scan_merger.hpp"
 #include "cache/session/sequence_feed.hpp"
 #include "cache/session/turn_share.hpp"
 #include "cache/session/waiters.hpp"
 #include "common/mapping.hpp"
-#include "common/memory_cgroup.hpp"
 #include "protocol/control.hpp"
 
 namespace pagecast {
 
 class Steerer;
-
-/// What a turn found to do, from the least urgent up. It decides how long the daemon stays awake.
-enum class Activity { none, hits, hints, fills };
+class SteeredClient;
 
 /// The daemon's side of one client process: its open files, its rings and its waiting reads. Nothing that the
 /// client writes is trusted, and invalid handles and events are ignored. It belongs to the cache's thread.
@@ -56,9 +54,6 @@ class Session {
   Nanos last_active() const { return last_active_; }
 
  private:
-  static constexpr int kReadsAPredictionPaysFor = 16;
-  static constexpr int kMostSteeringCredit = 1024;
-
   Activity drain_lane(int lane);
   Activity steer(int lane);
   Activity take(const protocol::AccessEvent& event);
@@ -80,9 +75,7 @@ class Session {
   std::array<ScanMerger, protocol::kLanes> scans_;
   TurnShare share_;
   int first_lane_ = 0;
-  bool steered_ = false;
-  std::optional<MemoryCgroup> limited_cgroup_;  // from its first steered read
-  int steering_credit_ = kMostSteeringCredit;
+  std::unique_ptr<SteeredClient> steered_;  // from its first steered read
   Nanos last_active_ = coarse_now();
   uint64_t reads_ = 0;
   uint64_t pages_read_ = 0;

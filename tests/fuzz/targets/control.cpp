@@ -49,7 +49,7 @@ class Client {
       channel().lanes[choice].events.push(take<AccessEvent>(input));
     } else if (memory_.data() != nullptr && choice > 0) {
       channel().lanes_in_use |= uint64_t{1} << choice;
-      channel().steered_reads[choice].push(take<protocol::SteeredRead>(input));
+      channel().steering_events[choice].push(take<protocol::SteeringEvent>(input));
     } else if (memory_.data() != nullptr) {
       channel().sequence.push(take<HintedRead>(input));
     }
@@ -120,7 +120,10 @@ std::vector<std::string> control_seeds() {
   for (const auto kind :
        {protocol::Request::Kind::attach, protocol::Request::Kind::consult, protocol::Request::Kind::open})
     add(request, 1, protocol::Request{.kind = kind});
-  for (const PageId page : {0, 3, 6, 9, 12}) add(hinted_read, 1, protocol::SteeredRead{page, 1, 1});
+  for (const PageId page : {0, 3, 6, 9, 12})
+    add(hinted_read, 1,
+        protocol::SteeringEvent{
+            .first = page, .took = 100000, .fetched = 1, .pages = 1, .flags = protocol::SteeringEvent::slow});
   add(request, 0, protocol::Request{.kind = protocol::Request::Kind::detach});
   return {of_library, steps};
 }

@@ -89,10 +89,16 @@ void scribble(protocol::Channel& channel, Random& random) {
                      &channel.sequence_strays}) {
     *word = number();
   }
-  protocol::SteeredReads& steered = channel.steered_reads[random.below(protocol::kLanes)];
-  for (protocol::SteeredRead& read : steered.items)
-    read = {number(), static_cast<uint32_t>(number()), static_cast<uint16_t>(number()),
-            static_cast<uint16_t>(number() % 2)};
+  protocol::SteeringEvents& steered = channel.steering_events[random.below(protocol::kLanes)];
+  for (protocol::SteeringEvent& event : steered.items) {
+    event = {number(),
+             static_cast<Nanos>(number()),
+             static_cast<uint32_t>(number()),
+             static_cast<uint32_t>(number()),
+             static_cast<uint32_t>(number()),
+             static_cast<uint16_t>(number()),
+             static_cast<uint16_t>(number())};
+  }
   for (auto* word : {&steered.head, &steered.tail, &channel.advice.head, &channel.advice.tail,
                      &channel.drops.head, &channel.drops.tail})
     *word = number();
