@@ -87,7 +87,8 @@ int BPF_PROG(insertion, struct folio* folio) {
   struct caller caller;
   if (!find_caller(&caller)) return 0;
   const __u64 call = system_call_of(caller.task).number;
-  const bool advised = call == __NR_fadvise64 || call == __NR_readahead || call == __NR_madvise;
+  const bool advised = call == __NR_fadvise64 || call == __NR_readahead || call == __NR_madvise ||
+                       call == __NR_process_madvise;
   const bool written = call == __NR_write || call == __NR_pwrite64 || call == __NR_writev ||
                        call == __NR_pwritev || call == __NR_pwritev2;
   if (written && shared.filters_reads != 0) return 0;
