@@ -90,10 +90,11 @@ Descriptor advise(Session& session, std::span<const PageRun> runs) {
 /// Returns the event that tells the daemon of it.
 protocol::SteeringEvent give(const SessionUse& session) {
   constexpr int kMostBursts = 16;
-  protocol::SteeringEvent given{.time = now(), .flags = protocol::SteeringEvent::gave_advice};
+  protocol::SteeringEvent given{.flags = protocol::SteeringEvent::gave_advice};
   std::array<PageRun, kBurst> burst;
   for (int round = 0; round < kMostBursts; ++round) {
     const std::span taken = session->channel().advice.take_shared(burst);
+    given.time = now();
     uint64_t asked = 0;
     Descriptor last;
     for (size_t first = 0, end = 0; first < taken.size(); first = end) {

@@ -113,13 +113,13 @@ Advisor::Outcome Advisor::on_read(const Read& read, Uses uses) {
 
   const Outcome outcome = look_up(read);
   if (outcome != Outcome::unforeseen) thread.stalls_since_help = 0;
-  if (outcome != Outcome::foreseen && read.waited) {
+  if (outcome != Outcome::foreseen && read.waited && read.fetched > 0) {
     // A read that goes on with a run may have waited only for the end of the kernel's readahead.
-    if (run == 0 && read.fetched > 0) device.scheduler.on_stall(read);
+    if (run == 0) device.scheduler.on_stall(read);
     if (++thread.stalls_since_help > kStallsToSwitch && read.thread != device.advised_thread)
       device.scheduler.meter().on_bystander(read.ended);
   }
-  judge_readahead(read, outcome, device.scheduler.meter());
+  judge_readahead(read, outcome, run > 0, device.scheduler.meter());
   recent_.add(read.pages);
   clock_ += read.pages.count;
   ledger_.settle(clock_, read.ended, [this](const Ledger::Guess& guess) { settle(guess); });
@@ -131,13 +131,14 @@ bool Advisor::is_repeated(const Read& read) {
   constexpr uint32_t kMostUnexpectedStalls = 16;
   if (!recent_.contains(read.pages.first) || !recent_.contains(read.pages.end() - 1)) return false;
   // Stalls on pages that were read lately show that the kernel has let even those go.
-  unexpected_stalls_ = read.waited ? unexpected_stalls_ + 1 : 0;
+  const bool stalled = read.waited && read.fetched > 0;
+  unexpected_stalls_ = stalled ? unexpected_stalls_ + 1 : 0;
   if (unexpected_stalls_ == kMostUnexpectedStalls) {
     recent_.clear();
     unexpected_stalls_ = 0;
   }
-  if (!read.waited) recent_.add(read.pages);
-  return !read.waited;
+  if (!stalled) recent_.add(read.pages);
+  return !stalled;
 }
 
 Advisor::Outcome Advisor::look_up(const Read& read) {
@@ -164,7 +165,7 @@ void Advisor::settle(const Ledger::Guess& guess) {
   }
 }
 
-void Advisor::judge_readahead(const Read& read, Outcome outcome, const DeviceMeter& meter) {
+void Advisor::judge_readahead(const Read& read, Outcome outcome, bool continues, const DeviceMeter& meter) {
   const PageId region = read.pages.first / kLongestFetch;
   const bool unaided = outcome != Outcome::foreseen;
   const bool is_near =
@@ -174,10 +175,43 @@ void Advisor::judge_readahead(const Read& read, Outcome outcome, const DeviceMet
   const double extra =
       static_cast<double>(read.fetched) - static_cast<double>(stalled ? read.pages.count : 0);
   File& file = file_for(read);
-  // Where most of the data fits, a page that was read ahead keeps until the program comes to it.
-  const bool may_turn_off = sees_hits_ && 2 * footprint_ > 3 * options_.memory_pages;
+  if (extra > 0 || file.readahead.is_off()) {
+    file.bare_stalls = 0;
+  } else if (stalled && continues && file.has_readahead()) {
+    ++file.bare_stalls;
+  }
+  if (!std::exchange(file.saw_hits, sees_hits_) && sees_hits_) file.readahead.start_trial();
+  const bool may_turn_off = sees_hits_ && outgrows_memory();
   if (file.readahead.weigh({stalled, is_near, extra, meter.page_delay()}, may_turn_off))
     settings_.push_back({file.id, read.process, !file.readahead.is_off()});
+}
+
+bool Advisor::doubts_readahead(FileId file) const {
+  return files_[file % kFiles].id == file && files_[file % kFiles].readahead.is_in_doubt() &&
+         outgrows_memory();
+}
+
+std::vector<PageRun> Advisor::expected_in(PageRun window) {
+  std::vector<std::pair<uint64_t, PageId>> awaited;
+  for (PageId page = window.first; page < window.end() && !ledger_.empty(); ++page) {
+    if (const Ledger::Guess* guess = ledger_.find(page); guess != nullptr && guess->serial != 0)
+      awaited.emplace_back(ledger_.number_of(page), page);
+  }
+  // The fault does not say which page it was for. It is taken to be the one that was expected first; and
+  // those expected straight after it will cause no fault of their own.
+  std::ranges::sort(awaited);
+  std::vector<PageRun> reads;
+  for (size_t index = 0; index < awaited.size(); ++index) {
+    const auto [number, page] = awaited[index];
+    const uint64_t step = index == 0 ? 1 : number - awaited[index - 1].first;
+    if (step > 1) break;
+    if (step == 0 && reads.back().end() == page) {
+      ++reads.back().count;
+    } else {
+      reads.push_back({page, 1});
+    }
+  }
+  return reads;
 }
 
 uint32_t Advisor::lead_for(const Read& read, Device& device) const {
@@ -201,13 +235,13 @@ void Advisor::predict(const Read& read, Outcome outcome, bool continues, Thread&
               .lead = lead_for(read, device),
               .least_chance = static_cast<float>(meter.price()),
               .page_cost = static_cast<float>(meter.page_cost()),
-              .was_resident = !read.waited && outcome == Outcome::unforeseen};
+              .was_resident = !(read.waited && read.fetched > 0) && outcome == Outcome::unforeseen};
   for (size_t basis = 0; basis < kBases; ++basis) {
     thread.trust[basis].on_read();
     terms.trust[basis] = thread.trust[basis].value();
   }
   // Advice within a forward run would only upset the kernel's readahead.
-  if (!file_for(read).readahead.is_off()) {
+  if (file_for(read).has_readahead()) {
     terms.trust[static_cast<size_t>(Basis::forward)] = 0;
     if (continues) terms.trust[static_cast<size_t>(Basis::deltas)] = 0;
   }
@@ -225,7 +259,9 @@ void Advisor::accept(const Offer& offer, const Read& read, Thread& thread, Devic
   Trust& trust = thread.trust[static_cast<size_t>(offer.basis)];
   const Nanos horizon = kFeedDelay + 2 * device.scheduler.meter().target();
   const double time_per_page = static_cast<double>(horizon) / std::max(device.lead, 1.0);
-  const auto is_wanted = [&](PageId page) { return !recent_.contains(page) && !awaits(page); };
+  const auto is_wanted = [&](PageId page) {
+    return !recent_.contains(page) && !awaits(page) && !(eviction_ && eviction_->holds({page, 1}));
+  };
   for (PageRun piece{offer.pages.first, 0}; piece.end() < offer.pages.end();) {
     piece = {piece.end(), 0};
     while (piece.end() < offer.pages.end() && piece.count < kLongestFetch && is_wanted(piece.end()))
@@ -261,17 +297,19 @@ void Advisor::on_given(SourceId process, Nanos time) {
 void Advisor::on_fetched(uint64_t advised_pages, uint64_t fetched_pages) {
   for (auto& [id, device] : devices_) {
     device.scheduler.meter().on_fetched(advised_pages, fetched_pages);
-    device.neighbours.on_own(ratio(counts_.advised_reads * fetched_pages, counts_.advised_pages),
-                             fetched_pages);
+    device.neighbours.on_own(0, fetched_pages);
   }
 }
 
 void Advisor::advise(Nanos now, Advice& advice) {
   const size_t before = advice.fetches.size();
   for (auto& [id, device] : devices_) {
+    const size_t earlier = advice.fetches.size();
     device.scheduler.release(
         now, !options_.advice_waits, advice.fetches,
         [this](PageId first, Scheduler::Serial serial) { ledger_.find(first)->serial = serial; });
+    device.neighbours.on_own(
+        static_cast<double>(advice.fetches.size() - earlier) * device.scheduler.meter().yield(), 0);
   }
   for (size_t index = before; index < advice.fetches.size(); ++index) {
     ++counts_.advised_reads;

@@ -65,6 +65,9 @@ class Advisor {
   void on_device_counters(DeviceId id, Nanos now, uint64_t reads, uint64_t pages);
 
   Outcome on_read(const Read& read, Uses uses = {true, true});
+  /// Takes a fault that has mapped whichever pages of a window were resident, and returns the reads that it
+  /// is taken to stand for.
+  std::vector<PageRun> expected_in(PageRun window);
   /// Tells it that a process has given the kernel the advice that was addressed to it until `time`.
   void on_given(SourceId process, Nanos time);
   /// Tells it how many pages of some advice the kernel lacked.
@@ -79,6 +82,10 @@ class Advisor {
   /// Whether the page is one that it expects to be read.
   bool awaits(PageId page) { return ledger_.find(page) != nullptr; }
 
+  /// Whether a file's readahead looks wasteful, so that seeing the hits would be worth their cost.
+  bool doubts_readahead(FileId file) const;
+
+  const DeviceMeter& meter(DeviceId id) { return device_for(id).scheduler.meter(); }
   const Counts& counts() const { return counts_; }
   /// Whether a predictor's table is too small for what it sees.
   bool overflows() const;
@@ -110,14 +117,21 @@ class Advisor {
     SourceId process;
     uint64_t pages;  ///< up to the last that was read
     ReadaheadJudge readahead;
+    bool saw_hits;        ///< when it was last judged
+    uint8_t bare_stalls;  ///< in a row, within forward runs, for which the kernel read nothing ahead
+
+    /// The program may have turned it off itself.
+    bool has_readahead() const { return !readahead.is_off() && bare_stalls < 8; }
   };
 
   Device& device_for(DeviceId id);
   File& file_for(const Read& read);
   static uint64_t extend_run(Thread& thread, PageRun pages);
   Outcome look_up(const Read& read);
+  /// Where most of the data fits, a page that was read ahead keeps until the program comes to it.
+  bool outgrows_memory() const { return 2 * footprint_ > 3 * options_.memory_pages; }
   bool is_repeated(const Read& read);
-  void judge_readahead(const Read& read, Outcome outcome, const DeviceMeter& meter);
+  void judge_readahead(const Read& read, Outcome outcome, bool continues, const DeviceMeter& meter);
   void predict(const Read& read, Outcome outcome, bool continues, Thread& thread, Device& device);
   uint32_t lead_for(const Read& read, Device& device) const;
   void accept(const Offer& offer, const Read& read, Thread& thread, Device& device);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "base/units.hpp"
 
@@ -23,14 +24,15 @@ void average(double& mean, double value, double weight = kWeight) {
 }  // namespace
 
 void DeviceMeter::on_sample(const Sample& sample) {
-  if (sample.ended > bystanders_at_) {
-    bystanders_ *= std::exp(static_cast<double>(bystanders_at_ - sample.ended) / (kRateMemory * latency_));
-    bystanders_at_ = sample.ended;
-  }
+  fade_bystanders(sample.ended);
   average(threads_, sample.threads);
   if (!sample.behind_advice) measure_baseline(sample);
   measure_capacity(sample);
-  if (!sample.behind_advice && sample.advice == 0) return;
+  if (!sample.behind_advice && sample.advice == 0) {
+    // The reader got past the advice, and found the device idle.
+    if (sample.was_held_back) window_ = std::min(window_ + 1, 2 * (peak_ + kLeastWindow));
+    return;
+  }
 
   const auto allowed = static_cast<double>(target());
   const double latency =
@@ -92,8 +94,14 @@ void DeviceMeter::fade(double reads) {
   for (double* sum : {&added_wait_, &stalls_, &advised_}) *sum = std::abs(*sum) > 1e-6 ? *sum * kept : 0;
 }
 
+void DeviceMeter::fade_bystanders(Nanos time) {
+  if (time <= bystanders_at_) return;
+  bystanders_ *=
+      std::exp(static_cast<double>(std::exchange(bystanders_at_, time) - time) / (kRateMemory * latency_));
+}
+
 void DeviceMeter::on_bystander(Nanos time) {
-  bystanders_at_ = std::max(bystanders_at_, time - static_cast<Nanos>(latency_));
+  fade_bystanders(time);
   bystanders_ += kSecond / (kRateMemory * latency_);
 }
 

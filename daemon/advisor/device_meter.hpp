@@ -16,7 +16,8 @@ class DeviceMeter {
     double pages = 1;    ///< in those
     double threads = 1;  ///< of the target that waited meanwhile, with this one's
     bool behind_advice = false;
-    double advice = 0;  ///< the cost of the advice that it stands for, or 0 if it was a stall
+    bool was_held_back = false;  ///< a stall while advice was waiting for room
+    double advice = 0;           ///< the cost of the advice that it stands for, or 0 if it was a stall
   };
 
   void on_sample(const Sample& sample);
@@ -58,6 +59,7 @@ class DeviceMeter {
   void measure_capacity(const Sample& sample);
   double page_time() const;
   void fade(double reads);
+  void fade_bystanders(Nanos time);
 
   // Times are in nanoseconds, and all are moving averages.
   double latency_ = kFirstLatency;

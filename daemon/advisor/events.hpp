@@ -19,8 +19,9 @@ struct Read {
   SourceId process = 0;  ///< to which the advice that follows from it is addressed
   DeviceId device = 0;
   Nanos started = 0;
-  Nanos ended = 0;      ///< equal to `started` if the feed cannot tell
-  bool waited = false;  ///< for the device
+  Nanos ended = 0;           ///< equal to `started` if the feed cannot tell
+  bool waited = false;       ///< for the device
+  bool is_estimate = false;  ///< what looks like a wait may have been a pause of the program's own
   /// The pages that the kernel has fetched for this thread's reads since the last report of any, with its own
   /// readahead and without advice.
   uint32_t fetched = 0;

@@ -36,7 +36,9 @@ class Ledger {
     const auto found = numbers_.find(page);
     return found == numbers_.end() ? nullptr : &guesses_[found->second - first_number_];
   }
-  /// The same, but the page is no longer awaited afterwards.
+  /// Returns a number that grows by one with each guess. Requires that the page is awaited.
+  uint64_t number_of(PageId page) const { return numbers_.at(page); }
+  /// The same as `find`, but the page is no longer awaited afterwards.
   Guess* take(PageId page) {
     Guess* guess = find(page);
     if (guess != nullptr) numbers_.erase(page);

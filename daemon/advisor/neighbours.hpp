@@ -26,8 +26,8 @@ class Neighbours {
       const double weight = std::min(2 * seconds, 1.0);
       other_reads_ = std::lerp(other_reads_,
                                (static_cast<double>(reads - reads_) - kSlack * own_reads_) / seconds, weight);
-      other_pages_ = std::lerp(other_pages_,
-                               (static_cast<double>(pages - pages_) - kSlack * own_pages_) / seconds, weight);
+      other_pages_ =
+          std::lerp(other_pages_, (static_cast<double>(pages - pages_) - own_pages_) / seconds, weight);
     }
     counted_at_ = now;
     reads_ = reads;

@@ -101,17 +101,19 @@ bool Scheduler::on_use(Serial serial, const Read& read) {
   const size_t index = serial - first_serial_;
   Released& used = released_[index];
   end(used);
-  if (!used.given || used.time > read.started) return false;
+  if (!used.given || used.time > (read.is_estimate ? read.ended : read.started)) return false;
   // A read is also slow when its thread is held up, long after the device has finished.
   const Nanos wait = read.waited ? read.ended - read.started : 0;
-  const bool waited = wait > std::max<Nanos>(read.started - used.time - meter_.timeout(), 0);
+  const bool waited =
+      wait > std::max<Nanos>(read.started - used.time - meter_.timeout(), 0) &&
+      (!read.is_estimate || read.ended - used.time < std::max(meter_.timeout(), 2 * meter_.target()));
   if (waited) meter_.on_wait(wait, /*is_stall=*/false);
   if (std::exchange(used.used, true) || !waited) return true;
 
   DeviceMeter::Sample taken = sample(read, used.time, index);
   taken.pages += static_cast<double>(used.pages);
   taken.advice = used.cost;
-  taken.behind_advice = !used.alone;
+  taken.behind_advice = !used.alone || read.is_estimate;
   meter_.on_sample(taken);
   remember(read, 0);
   // Devices serve reads roughly in order.
@@ -131,6 +133,7 @@ void Scheduler::on_stall(const Read& read) {
   const uint64_t pages = std::max<uint64_t>(read.pages.count, read.fetched);
   taken.pages += static_cast<double>(pages);
   taken.behind_advice = before > 0 && released_[before - 1].time > read.started - meter_.timeout() / 2;
+  taken.was_held_back = is_backed_up();
   meter_.on_sample(taken);
   meter_.on_wait(read.ended - read.started, /*is_stall=*/true);
   remember(read, pages);

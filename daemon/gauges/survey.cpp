@@ -20,7 +20,7 @@ void survey(advisor::Advisor& advisor, MemoryGauge& memory, uint32_t page_shift)
     uint64_t merged = 0;
     uint64_t sectors = 0;
     if (fields >> reads >> merged >> sectors)
-      advisor.on_device_counters(device, now(), reads, (sectors * kSector) >> page_shift);
+      advisor.on_device_counters(device, now(), reads + merged, (sectors * kSector) >> page_shift);
   });
 }
 

@@ -126,10 +126,6 @@ class Engine {
   /// Says how many accesses ahead a prefetch must start to arrive in time. Unspent swaps are saved up to this
   /// many. With the default, 0, at most p swaps are spent between two accesses.
   void set_lead(uint32_t accesses) { lead_ = accesses; }
-  /// Says how many more times a reader can stall before the engine hears of an access and a prefetch starts.
-  /// With the default, 0, it starts at once.
-  void set_lag(float stalls) { lag_ = stalls; }
-  float lag() const { return lag_; }
   /// How many accesses ahead prefetchers should look.
   uint32_t reach() const;
   /// Sets the unspent swaps to `reach()`, so that a new reader's prefetches can get ahead of it at once.
@@ -228,7 +224,6 @@ class Engine {
   uint32_t resident_ = 0;
   uint32_t tracked_ = 0;
   uint32_t lead_ = 0;
-  float lag_ = 0;
   PageGroup preloading_pages_{};
   std::array<FrameId, 8> preloading_victims_{};
   uint32_t victims_preloaded_ = 0;

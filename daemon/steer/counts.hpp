@@ -18,7 +18,7 @@ struct SteeringCounts {
   uint64_t evicted = 0;         ///< of those, the ones that the kernel evicted unread
   uint64_t dropped = 0;         ///< pages that left the kernel's cache on advice
   uint64_t stalls_avoided = 0;  ///< reads and faults that found their pages fetched for them
-  Nanos wait_avoided = 0;       ///< an estimate, from the pace of stalls just before
+  Nanos wait_avoided = 0;       ///< an estimate: a stall's usual time, less what the reads still waited
   uint64_t readahead_off = 0;   ///< times that a file's readahead was turned off
   uint64_t backoffs = 0;        ///< times that advice was paused, since it did not pay
   std::array<uint64_t, kObstacleTexts.size()> skipped_files{};  ///< by Obstacle

@@ -3,26 +3,39 @@
 #include <map>
 #include <memory>
 
-#include "reclaim/memory_limit.hpp"
-#include "steer/checks.hpp"
+#include "gauges/survey.hpp"
+#include "steer/backoff.hpp"
 
 namespace pagecast {
 
+/// The memory that some processes compete for, and the advisor for all of them.
+struct Memory {
+  Memory(std::optional<MemoryCgroup> limited, uint32_t page_shift);
+
+  bool wants_drops(Nanos time) {
+    return advisor.eviction() != nullptr && advisor.eviction()->wants_drops(time);
+  }
+
+  MemoryGauge gauge;
+  advisor::Advisor advisor;
+  Nanos used_at = 0;
+  // Since the advisor was last told.
+  uint64_t advised_pages = 0;
+  uint64_t fetched_pages = 0;
+};
+
 /// The target's processes in one memory cgroup. They are traced, and advised, together.
 struct Group {
-  std::shared_ptr<MemoryLimit> memory;
+  std::shared_ptr<Memory> memory;
   MemoryCgroup cgroup;
   Nanos seen_at = 0;
   bool traced = false;  ///< whether its hits are
 
   int foresight = 0;            ///< rises with each stall that was foreseen, and falls with the others
   Nanos prefetching_until = 0;  ///< unless a prefetch is used before then
+  TracingCheck tracing;
   Nanos readahead_trial_until = 0;
-  PrefetchCheck small_files;  ///< each of which is too small to be judged alone
-
-  Nanos last_step_at = 0;  ///< of the latest read that needed the device
-  Nanos fetched_at = 0;    ///< of the latest page that its helper asked for
-  StallPace pace;
+  Backoff readahead_trials;
 };
 
 /// The groups that have missed lately, by Observation::cgroup. Their number is bounded.
@@ -43,14 +56,14 @@ class Groups {
   void tidy(Nanos time);
 
   std::map<uint32_t, Group>& all() { return groups_; }
-  const std::map<std::string, std::shared_ptr<MemoryLimit>>& limits() const { return limits_; }
+  const std::map<std::string, std::shared_ptr<Memory>>& limits() const { return limits_; }
 
  private:
-  std::shared_ptr<MemoryLimit> limit_on(const MemoryCgroup& cgroup);
+  std::shared_ptr<Memory> limit_on(const MemoryCgroup& cgroup);
 
   uint32_t page_shift_;
   std::map<uint32_t, Group> groups_;
-  std::map<std::string, std::shared_ptr<MemoryLimit>> limits_;
+  std::map<std::string, std::shared_ptr<Memory>> limits_;
   std::pair<uint32_t, pid_t> last_failure_;
   Nanos tidied_at_ = 0;
 };

@@ -26,24 +26,11 @@ PageId& MissFinder::readahead_end_near(PageId page) {
 
 void MissFinder::on_fault(const Observation& fault) { thread(fault.thread).fault = fault.page_ids(); }
 
-uint64_t MissFinder::extend_run(Thread& thread, PageRun request) {
+void MissFinder::extend_run(Thread& thread, PageRun request) {
   const PageRun last = std::exchange(thread.request, request);
   // Reads that are not aligned start in the page where the last one ended.
   const bool goes_on = last.end() - request.first <= 1 && request.end() > last.end();
-  return thread.run = goes_on ? thread.run + last.count : 0;
-}
-
-bool MissFinder::continues_scan(const Observation& read) {
-  constexpr uint64_t kShortestScan = 16;
-  const PageRun pages = read.page_ids();
-  const PageRun before = read_runs_[mix(pages.first) % read_runs_.size()];
-  const uint64_t length = before.end() == pages.first ? before.count : 0;
-  read_runs_[mix(pages.end()) % read_runs_.size()] = {pages.first - length, length + pages.count};
-  return length >= kShortestScan;
-}
-
-uint64_t MissFinder::on_avoided(uint32_t thread_id, PageRun pages) {
-  return extend_run(thread(thread_id), pages);
+  thread.run = goes_on ? thread.run + last.count : 0;
 }
 
 Insertion MissFinder::on_insert(const Observation& insertion, uint64_t file_pages) {
@@ -78,7 +65,7 @@ Insertion MissFinder::on_insert(const Observation& insertion, uint64_t file_page
   found.readahead = request.count == 0 || pages.first >= request.end() || request.first >= pages.end();
   if (!found.readahead && (request != reader.request || pages.first < inserted_to)) {
     found.stalled = request;
-    found.run = extend_run(reader, request);
+    extend_run(reader, request);
     // Pages that were resident leave gaps between the two.
     found.in_scan = pages.first - readahead_end_near(pages.first) < kNear ||
                     pages.first - readahead_end_near(pages.first - kNear) < kNear;

@@ -10,8 +10,6 @@ namespace pagecast {
 struct Insertion {
   /// The request that stalled, if this is the first page that it fetched, and otherwise empty.
   PageRun stalled;
-  /// The pages that the thread's stalls have covered in order, just before that request.
-  uint64_t run = 0;
   bool readahead = false;  ///< nobody has asked for the pages yet
   bool mapped = false;     ///< it is for a fault
   bool in_bulk = false;    ///< it is part of a scan, a large read or a whole small file
@@ -28,10 +26,6 @@ class MissFinder {
   void on_fault(const Observation& fault);
   /// Takes an insertion by the target. `file_pages` is the size of its file.
   Insertion on_insert(const Observation& insertion, uint64_t file_pages);
-  /// Takes any read call. Returns whether it is part of a forward run that is long enough to be a scan.
-  bool continues_scan(const Observation& read);
-  /// Takes a read that would have stalled but for a prefetch. Returns what Insertion::run would be.
-  uint64_t on_avoided(uint32_t thread, PageRun pages);
 
  private:
   struct Thread {
@@ -45,12 +39,11 @@ class MissFinder {
   };
 
   Thread& thread(uint32_t id);
-  static uint64_t extend_run(Thread& thread, PageRun request);
+  static void extend_run(Thread& thread, PageRun request);
   PageId& readahead_end_near(PageId page);
 
   std::array<Thread, 509> threads_{};
   std::array<PageId, 1024> readahead_ends_{};
-  std::array<PageRun, 1024> read_runs_{};  // by where they end
 };
 
 }  // namespace pagecast

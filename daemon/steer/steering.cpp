@@ -52,7 +52,7 @@ Steering::File* Steering::file_for(const Observation& seen, Group& reader) {
   if (slot >= files_.size()) files_.resize(slot + 1);
   File& file = files_[slot];
   if (file.volume != seen.file) {
-    file = {.volume = seen.file};
+    file = {.volume = seen.file, .device = named->seen.stored.device};
   } else if (file.cgroup != seen.cgroup) {
     const Group* earlier = groups_.find(file.cgroup);
     if (earlier != nullptr && earlier->memory != reader.memory && now_ - earlier->seen_at < kSecond)
@@ -87,7 +87,7 @@ void Steering::observe(std::span<const Observation> batch) {
     }
   }
   prefetch_from_log();
-  prefetch();
+  advise();
   drop();
   helpers_.flush();
   if (now_ - tidied_at_ > 100 * kMillisecond) tidy();
@@ -108,6 +108,11 @@ void Steering::tidy() {
   std::ranges::move(news.warnings, std::back_inserter(warnings_));
 }
 
+bool Steering::overflows() const {
+  return std::ranges::any_of(groups_.limits(),
+                             [](const auto& each) { return each.second->advisor.overflows(); });
+}
+
 void Steering::count(const Skip& skip) {
   if (skipped_.size() == kFileSlots) skipped_.clear();
   if (skipped_.emplace(skip.volume, skip.obstacle).second)
@@ -123,55 +128,65 @@ void Steering::on_miss(const Observation& insertion) {
   const PageRun pages = insertion.page_ids();
   const Insertion found = misses_.on_insert(insertion, file->pages);
   if (!group->traced) counts_[file->target].accesses += pages.count;
+  if (found.stalled.count > 0 && group->traced) end_wait(insertion, *group);
+  timer_.on_fetched(insertion.thread, pages.count);
   if (found.stalled.count > 0) on_stall(insertion, found, *file, *group);
   // Readahead is left as it is for a descriptor that has had advice.
   if (!found.mapped && !file->is_small() && insertion.descriptor.open_file != 0)
-    on_readahead(insertion, *file);
+    on_readahead(insertion, *file, *group);
 
-  Reclaimer* reclaimer = group->memory->reclaimer();
-  if (reclaimer == nullptr) return;
+  advisor::Eviction* eviction = group->memory->advisor.eviction();
+  if (eviction == nullptr) return;
   if (!found.in_bulk) {
-    if (!group->traced && found.stalled.count > 0) reclaimer->on_read(found.stalled, insertion.thread);
-    return;
-  }
-  group->memory->on_activity(now_);
-  if (reclaimer->on_insert(pages, found.mapped) && file->drop.judge(pages.count, file->pages, now_))
+    if (!group->traced && found.stalled.count > 0)
+      eviction->on_read(read_of(insertion, found.stalled, *file), 0);
+  } else if (eviction->on_insert(pages, found.mapped, now_) &&
+             file->drop.judge(pages.count, file->pages, now_)) {
     ++counts_[file->target].backoffs;
+  }
+}
+
+advisor::Read Steering::read_of(const Observation& seen, PageRun pages, const File& file) {
+  return {.pages = pages,
+          .thread = seen.thread,
+          .process = seen.process,
+          .device = file.device,
+          .started = seen.time,
+          .ended = seen.time};
 }
 
 void Steering::on_stall(const Observation& insertion, const Insertion& found, File& file, Group& group) {
-  constexpr int kForesightToStart = 32;
   ++counts_[file.target].stalls;
   file.in_bulk = found.in_bulk;
   follow_log(insertion, found.stalled);
-  if (!found.mapped && !file.is_small()) check_readahead(found.stalled, found.run, file, group);
-  // The kernel's readahead does a scan best.
+  // The kernel's readahead does a scan best. Its stalls alone would look like a stride.
   if (found.in_scan) return;
-  time_step(insertion.time, /*stalled=*/true, file, group);
   file.predicted = true;
-  const bool foreseen = predictor_.on_stall(found.stalled, insertion.process);
-  group.foresight = std::clamp(group.foresight + (foreseen ? 4 : -1), 0, kForesightToStart);
-  if (group.foresight == kForesightToStart && prefetch_check(file, group).allows(now_)) {
-    group.prefetching_until = now_ + kTraceFor;
-    group.foresight = 0;
-  }
+  advisor::Read stall = read_of(insertion, found.stalled, file);
+  stall.waited = true;
+  group.traced ? timer_.begin(stall) : learn(timer_.without_end(stall), group);
 }
 
-/// Counts a read that needed the device, whether or not it had to wait.
-void Steering::time_step(Nanos time, bool stalled, File& file, Group& group) {
-  // By then the device has finished with any advice.
-  constexpr Nanos kQuiet = 5 * kMillisecond;
-  const Nanos took = time - std::exchange(group.last_step_at, time);
-  if (took < 0) return;
-  if (stalled && time - group.fetched_at > kQuiet) return group.pace.add(took);
-  const Nanos usual = group.pace.update();
-  // A long gap is a pause of the program's own.
-  if (took > 64 * usual) return;
-  SteeringCounts& counts = counts_[file.target];
-  if (!stalled) counts.wait_avoided += usual - took;
-  PrefetchCheck& check = prefetch_check(file, group);
-  check.on_step(took, usual);
-  if (check.judge(now_)) ++counts.backoffs;
+PageRun Steering::end_wait(const Observation& seen, Group& group) {
+  const std::optional<advisor::Read> read = timer_.end(seen.thread, seen.time);
+  if (read) learn(*read, group);
+  return read ? read->pages : PageRun();
+}
+
+void Steering::learn(const advisor::Read& read, Group& group) {
+  using Outcome = advisor::Advisor::Outcome;
+  const Outcome outcome =
+      group.memory->advisor.on_read(read, {.prefetches = group.tracing.allows(now_), .evicts = false});
+  if (read.fetched > 0) count_foresight(group, outcome == Outcome::late || outcome == Outcome::foreseen);
+}
+
+/// Advice hides the reads that it serves, so hits are traced as soon as stalls are being foreseen.
+void Steering::count_foresight(Group& group, bool foreseen) const {
+  constexpr int kForesightToStart = 32;
+  group.foresight = std::max(group.foresight + (foreseen ? 4 : -1), 0);
+  if (group.foresight < kForesightToStart) return;
+  group.foresight = 0;
+  if (group.tracing.allows(now_)) group.prefetching_until = now_ + kTraceFor;
 }
 
 void Steering::on_fetched(const Observation& insertion, File& file) {
@@ -183,95 +198,92 @@ void Steering::on_fetched(const Observation& insertion, File& file) {
   unread_fetches_.insert(pages);
   Group* group = groups_.find(file.cgroup);
   if (group == nullptr) return;
-  group->fetched_at = insertion.time;
-  PrefetchCheck& check = prefetch_check(file, *group);
-  check.on_fetched(pages.count);
-  if (check.judge(now_)) ++counts_[file.target].backoffs;
-  if (Reclaimer* reclaimer = file.in_bulk ? group->memory->reclaimer() : nullptr) {
-    group->memory->on_activity(now_);
-    if (reclaimer->on_insert(pages, false) && file.drop.judge(pages.count, file.pages, now_))
-      ++counts_[file.target].backoffs;
-  }
+  group->memory->fetched_pages += pages.count;
+  // On a slow device advice is in time, and few of the stalls that it foresaw are left.
+  if (!group->traced) count_foresight(*group, true);
+  advisor::Eviction* eviction = file.in_bulk ? group->memory->advisor.eviction() : nullptr;
+  if (eviction != nullptr && eviction->on_insert(pages, false, now_) &&
+      file.drop.judge(pages.count, file.pages, now_))
+    ++counts_[file.target].backoffs;
 }
 
 void Steering::on_hit(const Observation& hit) {
   const bool is_fault = hit.kind == Kind::fault;
   if (is_fault && !hit.window) misses_.on_fault(hit);
   Group* group = groups_.find(hit.cgroup);
-  const bool was_hinted = group != nullptr && group->traced && follow_log(hit, hit.pages);
-  File* file =
-      group != nullptr && group->traced && find_file(hit.file) != nullptr ? file_for(hit, *group) : nullptr;
-  if (file == nullptr) return;
+  if (group == nullptr || !group->traced) return;
+  const bool was_hinted = follow_log(hit, hit.pages);
   const PageRun pages = hit.page_ids();
+  const bool ends_wait = overlap(end_wait(hit, *group), pages).count > 0;
+  File* file = find_file(hit.file) != nullptr ? file_for(hit, *group) : nullptr;
+  if (file == nullptr) return;
   SteeringCounts& counts = counts_[file->target];
   counts.accesses += pages.count;
-
-  const int64_t used = unread_fetches_.erase(pages);
-  const bool in_scan = !is_fault && misses_.continues_scan(hit);
-  size_t stalls = 1;
-  const bool is_predicted = file->predicted && !was_hinted;
-  if (is_predicted && hit.window) {
-    stalls = std::max(stalls, predictor_.on_window(pages, hit.process));
-  } else if (is_predicted && (used > 0 || (!is_fault && !in_scan))) {
-    // A fault on any other page is about to show as a stall, and a scan is left to the kernel.
-    predictor_.on_read(pages, hit.process, file->is_small() && !is_fault);
-  }
-  if (used > 0) {
+  advisor::Advisor& advisor = group->memory->advisor;
+  const Hit learned =
+      ends_wait || was_hinted || !file->predicted ? Hit() : learn_from_hit(hit, *file, *group);
+  if (const int64_t used = unread_fetches_.erase(pages); used > 0) {
     counts.used += used;
-    prefetch_check(*file, *group).on_used(used);
-    group->prefetching_until = now_ + kTraceFor;
+    if (group->tracing.allows(now_)) group->prefetching_until = now_ + kTraceFor;
     // A small file's later reads would have been read ahead.
-    for (; stalls > 0 && (!file->is_small() || hit.pages.first == 0 || is_fault); --stalls) {
-      ++counts.stalls_avoided;
-      time_step(hit.time, /*stalled=*/false, *file, *group);
-    }
-    if (!is_fault && !file->is_small())
-      check_readahead(pages, misses_.on_avoided(hit.thread, pages), *file, *group);
+    const uint64_t stalls = !file->is_small() || hit.pages.first == 0 || is_fault ? learned.reads : 0;
+    const Nanos saved = static_cast<Nanos>(stalls) * advisor.meter(file->device).latency() - learned.wait;
+    counts.stalls_avoided += stalls;
+    counts.wait_avoided += saved;
+    group->tracing.on_saved(std::max<Nanos>(saved, 0));
+  } else if (now_ < group->prefetching_until && group->tracing.judge(now_)) {
+    ++counts.backoffs;
+    group->prefetching_until = 0;
   }
-  if (unread_readahead_.erase(pages) > 0) file->readahead.on_saved();
+  if (advisor::Eviction* eviction = advisor.eviction())
+    is_fault ? eviction->on_fault(pages, hit.thread, now_) : eviction->on_read(read_of(hit, pages, *file), 0);
+}
 
-  if (Reclaimer* reclaimer = group->memory->reclaimer()) {
-    const Time before = reclaimer->now();
-    is_fault ? reclaimer->on_fault(pages, hit.thread) : reclaimer->on_read(pages, hit.thread);
-    if (reclaimer->now() != before) group->memory->on_activity(now_);
+Steering::Hit Steering::learn_from_hit(const Observation& hit, const File& file, Group& group) {
+  advisor::Advisor& advisor = group.memory->advisor;
+  PageRun pages = hit.page_ids();
+  if (hit.window) {
+    const std::vector<PageRun> reads = advisor.expected_in(pages);
+    for (const PageRun& each : reads) learn(read_of(hit, each, file), group);
+    return {.reads = std::max<uint64_t>(reads.size(), 1)};
   }
+  if (hit.kind == Kind::fault) {
+    // A fault on any other page is about to show as a stall.
+    if (advisor.awaits(pages.first)) timer_.begin(read_of(hit, pages, file));
+    return {};
+  }
+  // It was learned as one request, in however many reads it is taken.
+  while (file.is_small() && index_of(pages.first) == 0 && advisor.awaits(pages.end())) ++pages.count;
+  const advisor::Read read = timer_.time_hit(read_of(hit, pages, file));
+  learn(read, group);
+  // A longer gap is a pause of the program's own.
+  return {.wait = std::min(read.ended - read.started, 2 * advisor.meter(file.device).target())};
 }
 
 void Steering::on_remove(const Observation& removal, File& file) {
   const PageRun pages = removal.page_ids();
   counts_[file.target].evicted += unread_fetches_.erase(pages);
-  file.readahead.on_wasted(unread_readahead_.erase(pages));
-  if (file.predicted) predictor_.on_remove(pages);
   Group* group = groups_.find(file.cgroup);
-  Reclaimer* reclaimer = group == nullptr ? nullptr : group->memory->reclaimer();
+  if (group == nullptr) return;
+  if (file.predicted) group->memory->advisor.on_remove(pages);
+  advisor::Eviction* eviction = group->memory->advisor.eviction();
   // A helper's fetches make the kernel evict too.
-  if (reclaimer == nullptr || !reclaimer->on_remove(pages) || !removal.by_helper) return;
+  if (eviction == nullptr || !eviction->on_remove(pages) || !removal.by_helper) return;
   counts_[file.target].dropped += pages.count;
-  group->memory->on_settled(pages.count);
+  eviction->on_settled(pages.count);
 }
 
-void Steering::on_readahead(const Observation& insertion, File& file) {
-  const uint64_t extra = insertion.pages.count - overlap(insertion.pages, insertion.wanted).count;
-  if (extra == 0) return;
-  file.readahead.on_readahead(extra);
-  if (file.readahead.state() == ReadaheadCheck::State::on_trial) {
-    unread_readahead_.insert(insertion.page_ids());
-    unread_readahead_.erase(
-        {page_id(insertion.file, index_of(insertion.wanted.first)), insertion.wanted.count});
-  } else if (file.readahead.state() == ReadaheadCheck::State::off &&
-             readahead_.turn_off(job_for(Job::Kind::set_readahead, file), insertion.descriptor, now_) &&
-             !std::exchange(file.readahead_is_off, true)) {
-    ++counts_[file.target].readahead_off;
+void Steering::on_readahead(const Observation& insertion, File& file, Group& group) {
+  if (insertion.pages.count == overlap(insertion.pages, insertion.wanted).count) return;
+  if (file.wastes_readahead) {
+    if (readahead_.turn_off(job_for(Job::Kind::set_readahead, file), insertion.descriptor, now_) &&
+        !std::exchange(file.readahead_is_off, true))
+      ++counts_[file.target].readahead_off;
+  } else if (!group.readahead_trials.pausing(now_) && group.memory->advisor.doubts_readahead(file.volume)) {
+    group.readahead_trial_until = now_ + kTraceFor;
+    // It counts as a failure until readahead has gone off.
+    group.readahead_trials.on_failure(now_);
   }
-}
-
-void Steering::check_readahead(PageRun request, uint64_t run, File& file, Group& group) {
-  file.readahead.on_stall(request.count, run, group.memory->is_short(), now_);
-  const ReadaheadCheck::State state = file.readahead.state();
-  if (state == ReadaheadCheck::State::on_trial) group.readahead_trial_until = now_ + kTraceFor;
-  if (state == ReadaheadCheck::State::off || !std::exchange(file.readahead_is_off, false)) return;
-  ++counts_[file.target].backoffs;
-  readahead_.turn_on(file.volume, now_);
 }
 
 }  // namespace pagecast

@@ -9,7 +9,7 @@
 #include "steer/helper/helpers.hpp"
 #include "steer/hints/log_follower.hpp"
 #include "steer/miss_finder.hpp"
-#include "steer/predictor.hpp"
+#include "steer/read_timer.hpp"
 #include "steer/readahead_switch.hpp"
 
 namespace pagecast {
@@ -39,6 +39,10 @@ class Steering {
   const std::vector<SteeringCounts>& counts() const { return counts_; }
   /// Returns the time for which it has asked for no hit to be traced.
   Nanos idle_time() const { return idle_time_; }
+  /// Returns the batches of advice for which a helper had no room.
+  uint64_t lost_jobs() const { return helpers_.lost_batches(); }
+  /// Whether some target reads more than its advisor can remember.
+  bool overflows() const;
   /// Returns what has gone wrong since the last call, in words for the user.
   std::vector<std::string> take_warnings() { return std::exchange(warnings_, {}); }
 
@@ -49,17 +53,23 @@ class Steering {
     uint32_t cgroup = 0;
     SeenReader reader;
     uint8_t target = 0;
-    bool in_bulk = false;           ///< as its latest stall was
-    bool predicted = false;         ///< the predictor may hold some of its pages
+    bool in_bulk = false;    ///< as its latest stall was
+    bool predicted = false;  ///< the advisor has heard of it
+    bool wastes_readahead = false;
     bool readahead_is_off = false;  ///< for some descriptor
+    advisor::DeviceId device = 0;
     uint64_t pages = 0;
     Nanos shared_until = 0;  ///< a process that competes for other memory has read it
     Nanos clean_at = 0;      ///< when it was last seen to have no dirty page, or 0
-    PrefetchCheck prefetch;
     DropCheck drop;
-    ReadaheadCheck readahead;
 
     bool is_small() const { return pages <= MissFinder::kSmallFile; }
+  };
+
+  /// What an observed hit stands for.
+  struct Hit {
+    uint64_t reads = 1;
+    Nanos wait = 0;
   };
 
   /// The following of a log.
@@ -83,12 +93,13 @@ class Steering {
   void on_fetched(const Observation& insertion, File& file);
   void on_hit(const Observation& hit);
   void on_remove(const Observation& removal, File& file);
-  void time_step(Nanos time, bool stalled, File& file, Group& group);
-  void on_readahead(const Observation& insertion, File& file);
-  void check_readahead(PageRun request, uint64_t run, File& file, Group& group);
-  PrefetchCheck& prefetch_check(File& file, Group& group) const {
-    return file.is_small() ? group.small_files : file.prefetch;
-  }
+  Hit learn_from_hit(const Observation& hit, const File& file, Group& group);
+  void on_readahead(const Observation& insertion, File& file, Group& group);
+  static advisor::Read read_of(const Observation& seen, PageRun pages, const File& file);
+  /// Returns the pages of the read that the observed thread was waiting in.
+  PageRun end_wait(const Observation& seen, Group& group);
+  void learn(const advisor::Read& read, Group& group);
+  void count_foresight(Group& group, bool foreseen) const;
 
   bool follow_log(const Observation& seen, PageRun pages);
   File* file_for_hint(Observation insertion);
@@ -99,7 +110,9 @@ class Steering {
   void send(Job::Kind kind, const File& file, std::span<const PageRun> runs);
   void count(const Skip& skip);
   void tidy();
-  void prefetch();
+  void advise();
+  void prefetch(std::span<const advisor::Fetch> fetches);
+  void set_readahead(const advisor::ReadaheadSetting& setting);
   void drop();
   void choose_tracing();
 
@@ -107,11 +120,10 @@ class Steering {
   Groups groups_;
   Helpers helpers_;
   MissFinder misses_;
-  Predictor predictor_;
+  ReadTimer timer_;
   std::optional<Hints> hints_;
   std::vector<File> files_;
   PageSet unread_fetches_;
-  PageSet unread_readahead_;  // of files on trial
   ReadaheadSwitch readahead_{[this](const Job::Head& job) { helpers_.add({job}); }};
   std::vector<SeenReader> readers_ = std::vector<SeenReader>(1021);  // the latest, by their numbers
   std::set<std::pair<uint32_t, Obstacle>> skipped_;                  // the latest volumes that were counted

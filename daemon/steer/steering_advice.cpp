@@ -24,41 +24,58 @@ void Steering::send(Job::Kind kind, const File& file, std::span<const PageRun> r
   helpers_.add({job_for(kind, file), named->path, runs});
 }
 
-void Steering::prefetch() {
-  // Pages on their way cannot be reclaimed, so they are kept to a small share of the tightest limit.
-  uint64_t most_ahead = UINT64_MAX;
-  for (const auto& [cgroup, group] : groups_.all()) {
-    if (now_ < group.prefetching_until) most_ahead = std::min(most_ahead, group.memory->capacity() / 16);
+void Steering::advise() {
+  advisor::Advice advice;
+  for (const auto& [name, memory] : groups_.limits()) {
+    if (memory->advised_pages > 0 && memory->fetched_pages > 0)
+      memory->advisor.on_fetched(std::exchange(memory->advised_pages, 0),
+                                 std::exchange(memory->fetched_pages, 0));
+    const uint64_t before = memory->advisor.counts().advised_pages;
+    memory->advisor.advise(now(), advice);
+    memory->advised_pages += memory->advisor.counts().advised_pages - before;
   }
+  prefetch(advice.fetches);
+  for (const advisor::ReadaheadSetting& setting : advice.readahead) set_readahead(setting);
+}
+
+void Steering::prefetch(std::span<const advisor::Fetch> fetches) {
   std::vector<PageRun> runs;
   const File* last = nullptr;
-  predictor_.flush(most_ahead, [&](PageRun pages, SourceId process) {
+  for (const auto& [pages, process] : fetches) {
     File* file = find_file(file_of(pages.first));
-    Group* group = file == nullptr ? nullptr : groups_.find(file->cgroup);
-    if (group == nullptr || now_ >= group->prefetching_until || !prefetch_check(*file, *group).allows(now_))
-      return;
-    if (const Reclaimer* known = group->memory->reclaimer(); known != nullptr && known->holds(pages)) return;
     const SeenReader& reader = readers_[process % readers_.size()];
-    if (reader.process != static_cast<pid_t>(process)) return;
+    if (file == nullptr || reader.process != static_cast<pid_t>(process)) continue;
     if (file != last && last != nullptr) send(Job::Kind::fetch, *last, std::exchange(runs, {}));
     last = file;
     // The file's last reader may have ended long ago.
     file->reader = reader;
     runs.push_back({index_of(pages.first), pages.count});
-  });
+  }
   if (last != nullptr) send(Job::Kind::fetch, *last, runs);
 }
 
+/// It goes off for each descriptor when that next reads ahead.
+void Steering::set_readahead(const advisor::ReadaheadSetting& setting) {
+  File* file = find_file(setting.file);
+  if (file == nullptr) return;
+  file->wastes_readahead = !setting.on;
+  if (Group* group = setting.on ? nullptr : groups_.find(file->cgroup)) group->readahead_trials = {};
+  if (!setting.on || !std::exchange(file->readahead_is_off, false)) return;
+  ++counts_[file->target].backoffs;
+  readahead_.turn_on(file->volume, now_);
+}
+
 void Steering::drop() {
-  std::vector<Reclaimer::Victim> victims;
+  std::vector<advisor::Reclaimer::Victim> victims;
   for (const auto& [name, memory] : groups_.limits()) {
     if (!memory->wants_drops(now_) || !reports_others_) continue;
+    advisor::Eviction& eviction = *memory->advisor.eviction();
     victims.clear();
-    memory->choose(now_, victims);
+    eviction.choose(now_, memory->gauge.read_free(), memory->gauge.cached(), victims);
     for (const auto& [pages, mapped] : victims) {
       File* file = find_file(file_of(pages.first));
       if (file == nullptr || now_ < file->shared_until || !file->drop.allows(now_)) {
-        memory->on_settled(pages.count);
+        eviction.on_settled(pages.count);
         continue;
       }
       file->drop.on_dropped(pages.count);
@@ -77,7 +94,8 @@ void Steering::choose_tracing() {
   bool prefetches = false;
   bool drops = false;
   for (auto& [cgroup, group] : groups_.all()) {
-    prefetches |= now_ < group.prefetching_until;
+    prefetches |= now_ < group.prefetching_until ||
+                  (group.memory->advisor.is_backed_up() && now_ - group.seen_at < kTraceFor);
     drops |= group.memory->wants_drops(now_);
     group.traced = now_ < std::max(group.prefetching_until, group.readahead_trial_until) ||
                    group.memory->wants_drops(now_);
@@ -93,12 +111,9 @@ void Steering::choose_tracing() {
   for (const auto& limit : groups_.limits()) {
     const auto& memory = limit.second;
     const auto sees = [&](const auto& item) { return item.second.traced && item.second.memory == memory; };
-    if (Reclaimer* reclaimer = memory->reclaimer())
-      reclaimer->set_sees_hits(std::ranges::any_of(groups_.all(), sees));
+    memory->advisor.set_sees_hits(std::ranges::any_of(groups_.all(), sees));
   }
-  if (!traced_.empty()) return;
-  unread_fetches_ = {};
-  unread_readahead_ = {};
+  if (traced_.empty()) unread_fetches_ = {};
 }
 
 }  // namespace pagecast

@@ -35,7 +35,7 @@ void Steering::prefetch_from_log() {
   constexpr uint32_t kFirstVolume = 1U << 31;
   Group* group = hints_ && hints_->reader ? groups_.find(hints_->reader->cgroup) : nullptr;
   if (group == nullptr) return;
-  hints_->follower.flush(group->memory->capacity(), [&](FileId file, std::span<const PageRun> runs) {
+  hints_->follower.flush(group->memory->gauge.capacity(), [&](FileId file, std::span<const PageRun> runs) {
     const std::string& path = hints_->log.path(file);
     if (hints_->leased.contains(path)) return;
     const Observation& reader = *hints_->reader;

@@ -44,6 +44,8 @@ Json describe_all(const Capture& capture, const Steering& steering) {
   Json all = with_counts(Json::object(), total_of(steering), capture.page_shift());
   all["resting_seconds"] = to_seconds(steering.idle_time());
   all["lost_events"] = capture.lost() + capture.lost_others();
+  all["lost_jobs"] = steering.lost_jobs();
+  all["history_is_full"] = steering.overflows();
   all["page_size"] = uint64_t{1} << capture.page_shift();
   all["targets"] = Json::array();
   for (size_t part = 0; part < steering.counts().size(); ++part) {
@@ -104,6 +106,8 @@ std::string steering_screen(const Capture& capture, const Steering& steering, Na
          line("readahead", "turned off " + counted(counts.readahead_off, "time")) +
          line("paused", counted(counts.backoffs, "time") + ", where advice did not pay") +
          (skips.empty() ? "" : line("skipped", skips)) +
+         (steering.overflows() ? line("history", "full: only part of an order that repeats is remembered")
+                               : "") +
          line("idle", idle_share(steering, elapsed) + " of the time, with nothing to gain");
 }
 

@@ -31,6 +31,11 @@ def stride():
     read(range(0, pages, 5))
 
 
+def far_stride():
+    """Too far for the pages between to be fetched as well."""
+    read(range(0, pages, 37))
+
+
 def seek_stride():
     for page in range(0, pages, 5):
         os.lseek(fd, page * PAGE, os.SEEK_SET)

@@ -9,9 +9,9 @@ Eviction::Eviction(uint64_t capacity, bool sees_insertions)
   reclaimer_.set_sees_hits(!sees_insertions);
 }
 
-void Eviction::on_insert(PageRun folio, bool mapped, Nanos time) {
+bool Eviction::on_insert(PageRun folio, bool mapped, Nanos time) {
   active_at_ = time;
-  reclaimer_.on_insert(folio, mapped);
+  return reclaimer_.on_insert(folio, mapped);
 }
 
 void Eviction::on_read(Read read, uint64_t run) {

@@ -18,7 +18,8 @@ class Eviction {
   void set_sees_hits(bool sees) { reclaimer_.set_sees_hits(sees); }
 
   /// Takes one folio that was fetched as part of a bulk read.
-  void on_insert(PageRun folio, bool mapped, Nanos time);
+  /// Returns whether it had been dropped so lately that the kernel alone would still have had it.
+  bool on_insert(PageRun folio, bool mapped, Nanos time);
   /// `run` is how many pages of its forward run came before the read.
   void on_read(Read read, uint64_t run);
   /// Takes a fault, after which more of the mapping is used unseen.

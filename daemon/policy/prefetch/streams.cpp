@@ -92,9 +92,6 @@ class StreamPrefetcher final : public Prefetcher {
       view_.least_chance = view_.least_chance_to_follow = kPriceOfAFetch;
       view_.would_hit = [&engine](PageId page) { return engine.holds_used(page); };
     }
-    // A stream is worth following only if it is likely to outlast the lag.
-    if (std::exchange(lag_, engine.lag()) != engine.lag())
-      view_.least_chance_to_follow = std::pow(kPriceOfAFetch, 1 / (1 + lag_));
     view_.now = engine.now();
     view_.patience = engine.potential() / 4 + 16;
     view_.reach = std::min(engine.reach(), room(engine));
@@ -132,7 +129,6 @@ class StreamPrefetcher final : public Prefetcher {
   ScanSorter sorter_;
   std::optional<StreamModel> model_;
   StreamModel::CacheView view_;
-  float lag_ = 0;
   PageRun request_;  // until the model has seen it
   Engine::Proposal rest_;
   std::vector<StreamModel::Forecast> forecasts_;

@@ -61,7 +61,7 @@ bool Helpers::send(const Placement& placement, Helper& helper, const JobBatch& b
 void Helpers::flush(ByPlacement::value_type& entry) {
   auto& [placement, helper] = entry;
   if (helper.batch.words().empty()) return;
-  send(placement, helper, helper.batch);
+  if (!send(placement, helper, helper.batch)) ++lost_batches_;
   helper.batch.clear();
 }
 

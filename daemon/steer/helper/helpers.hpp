@@ -36,6 +36,9 @@ class Helpers {
   bool has_backlog() const { return !readahead_jobs_.empty(); }
   /// Call it a few times a second. It also lets go of the helpers that have ended.
   News collect();
+  /// Returns how many batches of jobs could not be sent. Their reads stall, as they would have without
+  /// advice.
+  uint64_t lost_batches() const { return lost_batches_; }
 
  private:
   struct Helper {
@@ -59,6 +62,7 @@ class Helpers {
   Helper for_readahead_;  // which reads nothing, and so stays in our own cgroups
   std::deque<JobBatch> readahead_jobs_;
   News news_;
+  uint64_t lost_batches_ = 0;
 };
 
 }  // namespace pagecast
