@@ -207,5 +207,11 @@ TEST(LogFollowing, WarnsOfALogThatIsEmptyOrTooLong) {
   EXPECT_EQ(follow(cut, {10, 20, 30, 40, 50}).stalls, 2);
 }
 
+TEST(LogFollower, AWrongLogOfSinglePagesCostsFewReads) {
+  Order reads = shuffled_pages(200, 2);
+  for (uint64_t& page : reads) page += 1'000'000;
+  EXPECT_LE(follow(log_of(shuffled_pages(100'000)), reads).wasted, 16);
+}
+
 }  // namespace
 }  // namespace pagecast

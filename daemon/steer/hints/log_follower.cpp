@@ -14,6 +14,9 @@ constexpr uint32_t kMostMoves = 128;
 /// What the start of the log is granted before the program has read anything.
 constexpr uint32_t kFirstMoves = 32;
 constexpr uint64_t kFirstCreditBytes = 4 * kMiB;
+/// Reads are counted as well as pages, since on a hard disk each takes as long as a megabyte.
+constexpr int64_t kFirstReads = 16;
+constexpr int64_t kMostReads = int64_t{kLeadPerMove} * kMostMoves;
 constexpr uint64_t kMostAheadBytes = 64 * kMiB;
 
 }  // namespace
@@ -22,7 +25,8 @@ LogFollower::LogFollower(const HintLog& log)
     : log_(log),
       advised_at_(log.size()),
       unread_(log.size()),
-      credit_(static_cast<int64_t>(kFirstCreditBytes >> log.page_shift())) {
+      credit_(static_cast<int64_t>(kFirstCreditBytes >> log.page_shift())),
+      reads_on_credit_(kFirstReads) {
   cursors_[0] = {.moves = kFirstMoves, .due = true};
 }
 
@@ -51,9 +55,13 @@ bool LogFollower::take(PageRun piece) {
     if (!step) continue;
 
     const bool was_advised = claim(*step, piece);
-    const bool came_next = cursor->is_trusted() && *step >= last && *step <= next + 1;
+    const bool goes_on_in_step = *step + 1 == next && piece.first > log_[*step].pages().first;
+    const bool came_next = goes_on_in_step || (cursor->is_trusted() && *step >= last && *step <= next + 1);
     // This is what starts the fetching again once the credit has run out.
-    if (came_next && !was_advised) credit_ += static_cast<int64_t>(overlap(log_[*step].pages(), piece).count);
+    if (came_next && !was_advised) {
+      credit_ += static_cast<int64_t>(overlap(log_[*step].pages(), piece).count);
+      ++reads_on_credit_;
+    }
     if (*step >= next) {
       cursor->next = *step + 1;
       cursor->moves = std::min(cursor->moves + 1, kMostMoves);
@@ -97,6 +105,7 @@ bool LogFollower::claim(uint32_t step, PageRun piece) {
   const PageRun pages = log_[step].pages();
   credit_ += static_cast<int64_t>(2 * overlap(pages, piece).count);
   unread_[step] = piece.end() < pages.end();
+  reads_on_credit_ += unread_[step] ? 0 : 3;
   return true;
 }
 
@@ -108,6 +117,7 @@ bool LogFollower::was_advised_lately(uint32_t step) const {
 void LogFollower::flush(uint64_t memory, const Advise& advise) {
   most_ahead_ = std::clamp(memory / 16, ReadPieces::kBlock, kMostAheadBytes >> log_.page_shift());
   credit_ = std::min(credit_, static_cast<int64_t>(most_ahead_));
+  reads_on_credit_ = std::min(reads_on_credit_, kMostReads);
   std::vector<PageRun> runs;
   for (Cursor& cursor : cursors_) {
     if (std::exchange(cursor.due, false) && cursor.is_trusted()) fetch_ahead(cursor, runs);
@@ -129,7 +139,8 @@ void LogFollower::fetch_ahead(Cursor& cursor, std::vector<PageRun>& runs) {
     if (step.in_scan || was_advised_lately(number)) continue;
     // Code is used through mappings, which the shim cannot see, so it could never earn its credit back.
     if (!step.of_code) {
-      if (credit_ <= 0) return;
+      if (credit_ <= 0 || reads_on_credit_ <= 0) return;
+      --reads_on_credit_;
       credit_ -= step.count;
     }
     runs.push_back(step.pages());

@@ -66,6 +66,7 @@ class LogFollower {
   std::vector<bool> unread_;          // by step: since it was advised
   uint64_t most_ahead_ = 0;           // pages
   int64_t credit_;                    // pages
+  int64_t reads_on_credit_;
   Counts counts_;
 };
 
