@@ -1,6 +1,7 @@
 #include "service/status.hpp"
 
 #include <nlohmann/json.hpp>
+#include "cache/session/steerer.hpp"
 
 #include "base/files.hpp"
 #include "cache/cache.hpp"
@@ -97,6 +98,9 @@ std::string describe_status(const Cache& cache, uid_t viewer) {
                             {"fallbacks", cache.statistics().fallbacks()}},
                            cache.statistics().totals(), true);
 
+  status["history_is_full"] = std::ranges::any_of(cache.pools(), [](const auto& each) {
+    return each.second.steerer && each.second.steerer->overflows();
+  });
   status["models"] = {{"advised", cache.background_counts().model_victims},
                       {"unadvised", cache.background_counts().fallback_victims},
                       {"events_dropped", cache.background_counts().events_dropped},

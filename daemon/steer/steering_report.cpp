@@ -106,8 +106,7 @@ std::string steering_screen(const Capture& capture, const Steering& steering, Na
          line("readahead", "turned off " + counted(counts.readahead_off, "time")) +
          line("paused", counted(counts.backoffs, "time") + ", where advice did not pay") +
          (skips.empty() ? "" : line("skipped", skips)) +
-         (steering.overflows() ? line("history", "full: only part of an order that repeats is remembered")
-                               : "") +
+         (steering.overflows() ? line("history", kHistoryIsFull) : "") +
          line("idle", idle_share(steering, elapsed) + " of the time, with nothing to gain");
 }
 

@@ -7,6 +7,8 @@
 
 namespace pagecast {
 
+inline constexpr const char* kHistoryIsFull = "full: only part of an order that repeats is remembered";
+
 class Capture;
 class Steering;
 

@@ -58,6 +58,7 @@ std::string summary(const Json& status) {
     line("stalls", fmt::format("{} avoided; advice to the kernel fetched {}",
                                count_at(status, "stalls_avoided"), format_size(status.at("advised_bytes"))));
   }
+  if (status.value("history_is_full", false)) line("history", kHistoryIsFull);
   // A page that was fetched for its first use has cost a read all the same.
   const uint64_t first_uses = std::min(status.at("prefetch_used").get<uint64_t>(), hits);
   line("accesses", fmt::format("{} ({}), {}, {} of a prefetched page", counted(hits - first_uses, "hit"),
@@ -146,7 +147,9 @@ std::string steered_targets(const Json& steering) {
   const auto size = [&](const Json& pages) {
     return format_size(pages.get<uint64_t>() * steering.at("page_size").get<uint64_t>());
   };
-  std::string skipped;
+  std::string skipped = steering.value("history_is_full", false)
+                            ? wrapped(std::string("The history is ") + kHistoryIsFull, output_columns())
+                            : "";
   for (const Json& target : steering.at("targets")) {
     // A service of an earlier release may still be running.
     std::array<uint64_t, kObstacleTexts.size()> files{};
