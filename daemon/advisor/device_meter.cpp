@@ -62,7 +62,7 @@ void DeviceMeter::measure_baseline(const Sample& sample) {
 
 void DeviceMeter::measure_capacity(const Sample& sample) {
   const auto latency = static_cast<double>(sample.latency);
-  if (sample.pages / sample.reads >= kLongestFetch / 4)
+  if (sample.pages / sample.reads >= double{kLongestFetch} / 4)
     average(page_time_, std::min<double>(std::max(latency - idle_latency_, latency / 16) / sample.pages,
                                          2 * kFirstPageTime));
   if (sample.reads < 2) return;

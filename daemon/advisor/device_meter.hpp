@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+
 #include "advisor/constants.hpp"
 
 namespace pagecast::advisor {

@@ -41,7 +41,8 @@ class TracingCheck {
 
   /// Takes one traced hit.
   bool judge(Nanos time) {
-    if ((credit_ -= kTimeToTrace) > -kMostDebt) return false;
+    credit_ -= kTimeToTrace;
+    if (credit_ > -kMostDebt) return false;
     backoff_.on_failure(time);
     credit_ = 0;
     return true;

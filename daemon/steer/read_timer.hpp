@@ -19,7 +19,7 @@ class ReadTimer {
     thread_for(thread).fetched += static_cast<uint32_t>(pages);
   }
   /// Returns the read that the thread was waiting in, if any, as having ended at `time`.
-  std::optional<advisor::Read> end(SourceId thread, Nanos time);
+  std::optional<advisor::Read> end(SourceId id, Nanos time);
   /// Returns a read that ended at its `ended` and was not begun, with an estimate of its start.
   advisor::Read time_hit(advisor::Read hit);
   /// Returns a stall whose end will not be seen.

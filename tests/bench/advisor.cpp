@@ -51,6 +51,7 @@ void large_server() {
   const load::Shape shape{.file_pages = 2'000'000'000'000 / kPage / kReaders,
                           .order_length = kRequests / kReaders / 3};
   std::vector<load::Pattern> patterns;
+  patterns.reserve(kReaders);
   for (uint64_t reader = 0; reader < kReaders; ++reader)
     patterns.push_back(load::make_pattern(kMix[reader % kMix.size()], shape, reader + 1));
 

@@ -5,6 +5,7 @@
 #include <nlohmann/json.hpp>
 
 #include "base/program.hpp"
+#include "base/text.hpp"
 #include "base/units.hpp"
 #include "cli/command.hpp"
 #include "cli/terminal.hpp"

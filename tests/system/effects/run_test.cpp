@@ -85,11 +85,10 @@ TEST_F(RunCommand, TakesAnotherTemporaryFolderAndSaysSo) {
 
 TEST_F(RunCommand, RunsTheProgramAloneWithNoTemporaryFolderAtAll) {
   SKIP_UNLESS_ROOT();
-  const Finished finished =
-      run({"unshare", "-m", "sh", "-ec",
-           "for f in /tmp /var/tmp /dev/shm; do mount --bind $f $f; mount -o remount,bind,ro $f; done;"
-           "exec env -u XDG_RUNTIME_DIR -u TMPDIR \"$0\" run -- sh -c 'echo ran $LD_PRELOAD; exit 3'",
-           kProgram});
+  const std::string script =
+      "for f in /tmp /var/tmp /dev/shm; do mount --bind $f $f; mount -o remount,bind,ro $f; done;"
+      "exec env -u XDG_RUNTIME_DIR -u TMPDIR \"$0\" run -- sh -c 'echo ran $LD_PRELOAD; exit 3'";
+  const Finished finished = run({"unshare", "-m", "sh", "-ec", script, kProgram});
   EXPECT_EQ(finished.status, 3);
   EXPECT_EQ(finished.out, "ran\n");
   EXPECT_THAT(finished.err, HasSubstr("ran the program alone; no temporary folder can be used"));
