@@ -13,6 +13,8 @@ uint64_t hash_of(Deltas::Pair pair) { return mix(combine(0, pair.latest, pair.be
 
 Deltas::Pair Deltas::add(PageId first, SourceId source) {
   Recent& kept = recent_[scale_hash(combine(1, source, file_of(first)), kReaders)];
+  // Another file's requests may have had the place.
+  if (file_of(kept[0]) != file_of(first)) kept.fill(first);
   const Recent recent = kept;
   kept[0] = first;
   std::copy(recent.begin(), recent.end() - 1, kept.begin() + 1);

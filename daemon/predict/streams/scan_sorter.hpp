@@ -4,6 +4,7 @@
 #include <array>
 #include <optional>
 
+#include "common/hash.hpp"
 #include "trace/access.hpp"
 
 namespace pagecast {
@@ -15,7 +16,7 @@ class ScanSorter {
   /// Returns the request as it is, unless it belongs to such a scan. Then it returns all the pages by which
   /// the scan's front has advanced, or nothing for a request behind the front.
   std::optional<PageRun> sort(PageRun request, SourceId source) {
-    Scan& scan = scans_[source % scans_.size()];
+    Scan& scan = scans_[scale_hash(mix(source), scans_.size())];
     const uint64_t slack = kSlack * request.count;
     if (request.first - scan.front + slack > 2 * slack) {
       scan = {.front = request.end()};
