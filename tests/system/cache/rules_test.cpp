@@ -138,8 +138,11 @@ TEST_F(Relaxed, OthersWritesAreSeenOnceInotifyReportsThem) {
   const File file(sample.path);
   misses_in(file, sample);
   rewrite(sample);
-  EXPECT_TRUE(eventually([&] { return reads_right(file, sample, 0, sample.size); }));
-  EXPECT_EQ(file.stats().kernel_reads, 0);
+  // A read that meets the daemon as it drops the old pages goes to the kernel, and proves nothing.
+  EXPECT_TRUE(eventually([&] {
+    const uint64_t kernel_reads = file.stats().kernel_reads;
+    return reads_right(file, sample, 0, sample.size) && file.stats().kernel_reads == kernel_reads;
+  }));
 }
 
 TEST_F(Relaxed, OthersWritesAreSeenAtTheNextOpenEvenThroughAMapping) {
