@@ -1,6 +1,6 @@
 #pragma once
 
-#include <absl/container/btree_set.h>
+#include <set>
 
 #include "base/page_map.hpp"
 #include "trace/access.hpp"
@@ -39,8 +39,8 @@ class Combiner {
     void erase(PageId extent);
 
     PageMap<Entry> entries_;
-    absl::btree_set<std::pair<Time, PageId>> by_use_;
-    absl::btree_set<std::tuple<Time, Time, PageId>> by_next_;
+    std::set<std::pair<Time, PageId>> by_use_;
+    std::set<std::tuple<Time, Time, PageId>> by_next_;
   };
 
   void add(double misses) { lead_ = std::clamp(lead_ + misses, -capacity_ / 8, capacity_); }
