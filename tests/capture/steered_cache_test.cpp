@@ -150,10 +150,12 @@ TEST_F(SteeredCache, NothingIsDroppedOfAFileThatAnotherReaderIsUsing) {
 
 TEST_F(SteeredCache, FaultsAreFetchedAheadByStrideAndInAnOrderSeenBefore) {
   const Sample sample = cold_file(4 * kLimit);
+  // Steering is many times slower under the sanitizers, and the reader is not.
+  const uint64_t one_in = kSanitized ? 8 : 2;
   const Outcome stride = steer(sample, {"mapped_stride"});
-  EXPECT_GT(stride.counts["stalls_avoided"], sample.pages() / 37 / 2);
+  EXPECT_GT(stride.counts["stalls_avoided"], sample.pages() / 37 / one_in);
   const Outcome repeat = steer(sample, {"drop", "mapped_irregular", "unmap", "drop", "mapped_irregular"});
-  EXPECT_GT(repeat.counts["stalls_avoided"], sample.pages() / 32 / 2);
+  EXPECT_GT(repeat.counts["stalls_avoided"], sample.pages() / 32 / one_in);
   EXPECT_LE(repeat.counts["stalls_avoided"], sample.pages() / 32);
 }
 
