@@ -237,7 +237,11 @@ TEST_F(Helper, StaysInsideItsReadersRoot) {
   const Sample outside = cold_file("outside");
   std::filesystem::create_symlink(outside.path, folder() / "root/link");
   Owner owner;
-  const Bystander reader([&] { checked(chroot((folder() / "root").c_str()), "chroot"); });
+  const Bystander reader([&] {
+    const std::string root = folder() / "root";
+    if (chroot(root.c_str()) != 0) _exit(1);
+    if (chdir("/") != 0) _exit(1);
+  });
   const Job::Head head{.reader = {reader.pid(), 0, now()}};
   for (const char* path : {"/link", "/../outside"})
     EXPECT_EQ(owner.give({head, path, {&kWhole, 1}}), Obstacle::gone);
@@ -273,7 +277,9 @@ TEST_F(Helper, ReclaimsMappedPagesOfThatFileAndOfNoOtherWithTheSameEnding) {
   Owner owner;
   const Bystander reader([&] {
     for (const Sample& each : {sample, namesake}) {
-      mmap(nullptr, each.size, PROT_READ, MAP_SHARED | MAP_POPULATE, open_file(each.path, O_RDONLY).get(), 0);
+      const UniqueFd file = open_file(each.path, O_RDONLY);
+      if (mmap(nullptr, each.size, PROT_READ, MAP_SHARED | MAP_POPULATE, file.get(), 0) == MAP_FAILED)
+        _exit(1);
     }
     // The kernel reclaims no page that is still in a processor's batch, and this empties the reader's.
     posix_fadvise(open_file(sample.path, O_RDONLY).get(), 0, 0, POSIX_FADV_DONTNEED);
