@@ -35,7 +35,8 @@ bool contains_any(int fd, std::span<char> buffer, const std::array<std::string_v
     for (const char letter : buffer.first(size)) {
       for (size_t i = 0; i < Count; ++i) {
         if (letter != words[i][matched[i]]) matched[i] = 0;
-        if (letter == words[i][matched[i]] && ++matched[i] == words[i].size()) return true;
+        if (letter == words[i][matched[i]]) ++matched[i];
+        if (matched[i] == words[i].size()) return true;
       }
     }
   }
