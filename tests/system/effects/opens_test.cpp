@@ -104,8 +104,8 @@ TEST_F(OwnOpens, OfTheHintFollowerBreakNoLeaseAndMoveNoAccessTime) {
 
 TEST_F(OwnOpens, OfTheHintFollowerLetTheProgramLeaseEachFile) {
   if (kSanitized) GTEST_SKIP() << "the shim is never built with sanitizers";
-  std::vector<Sample> samples;
-  for (int i = 0; i < 100; ++i) samples.push_back(cold_file(16 * kPage));
+  std::vector<Sample> samples(100);
+  for (Sample& sample : samples) sample = cold_file(16 * kPage);
   std::vector<std::string> command = {
       "run",
       "-q",
@@ -223,8 +223,8 @@ TEST_F(OwnOpens, NeverMakeAFuseServerSendAFileTwice) {
   for (const std::string caching : {"keep", "discard", "direct"}) {
     EXPECT_TRUE(holds_in_child([&] {
       const CountingFuse fuse(files() / "fuse", caching);
-      std::vector<std::string> paths;
-      for (uint64_t i = 0; i < kFiles; ++i) paths.push_back(fuse / std::to_string(i));
+      std::vector<std::string> paths(kFiles);
+      for (uint64_t i = 0; i < kFiles; ++i) paths[i] = fuse / std::to_string(i);
       fetch_ahead(paths);
       // Where the pages will keep, they are fetched.
       if (caching == "keep") {
