@@ -113,7 +113,7 @@ Advisor::Outcome Advisor::on_read(const Read& read, Uses uses) {
 
   const Outcome outcome = look_up(read);
   if (outcome != Outcome::unforeseen) thread.stalls_since_help = 0;
-  if (outcome != Outcome::foreseen && read.waited && read.fetched > 0) {
+  if (outcome != Outcome::foreseen && read.stalled()) {
     // A read that goes on with a run may have waited only for the end of the kernel's readahead.
     if (run == 0) device.scheduler.on_stall(read);
     if (++thread.stalls_since_help > kStallsToSwitch && read.thread != device.advised_thread)
@@ -131,7 +131,7 @@ bool Advisor::is_repeated(const Read& read) {
   constexpr uint32_t kMostUnexpectedStalls = 16;
   if (!recent_.contains(read.pages.first) || !recent_.contains(read.pages.end() - 1)) return false;
   // Stalls on pages that were read lately show that the kernel has let even those go.
-  const bool stalled = read.waited && read.fetched > 0;
+  const bool stalled = read.stalled();
   unexpected_stalls_ = stalled ? unexpected_stalls_ + 1 : 0;
   if (unexpected_stalls_ == kMostUnexpectedStalls) {
     recent_.clear();
@@ -170,7 +170,7 @@ void Advisor::judge_readahead(const Read& read, Outcome outcome, bool continues,
   const bool unaided = outcome != Outcome::foreseen;
   const bool is_near =
       unaided && (stalled_regions_.contains(region) || stalled_regions_.contains(region - 1));
-  const bool stalled = unaided && read.waited && read.fetched > 0;
+  const bool stalled = unaided && read.stalled();
   if (stalled || is_near) stalled_regions_.add({region, 1});
   const double extra =
       static_cast<double>(read.fetched) - static_cast<double>(stalled ? read.pages.count : 0);
@@ -215,18 +215,10 @@ std::vector<PageRun> Advisor::expected_in(PageRun window) {
 }
 
 uint32_t Advisor::lead_for(const Read& read, Device& device) const {
-  // One window is under way, and another waits to be merged.
-  const Nanos horizon = kFeedDelay + 2 * device.scheduler.meter().target();
-  if (const Nanos elapsed = read.ended - device.counting_since; elapsed >= horizon || elapsed < -kSecond) {
-    const double pages =
-        static_cast<double>(clock_ - device.counting_from) * ratio(horizon, std::abs(elapsed));
-    device.lead = std::max(pages, std::lerp(device.lead, pages, 0.25));
-    device.counting_since = read.ended;
-    device.counting_from = clock_;
-  }
+  device.lead.observe(read.ended, clock_, device.scheduler.meter().horizon());
   const uint64_t most = std::min(options_.memory_pages / 8, kMostRequestsAhead * read.pages.count);
-  return static_cast<uint32_t>(std::min(device.lead + kLeastWindow * static_cast<double>(read.pages.count),
-                                        static_cast<double>(most)));
+  return static_cast<uint32_t>(std::min(
+      device.lead.pages() + kLeastWindow * static_cast<double>(read.pages.count), static_cast<double>(most)));
 }
 
 void Advisor::predict(const Read& read, Outcome outcome, bool continues, Thread& thread, Device& device) {
@@ -235,7 +227,7 @@ void Advisor::predict(const Read& read, Outcome outcome, bool continues, Thread&
               .lead = lead_for(read, device),
               .least_chance = static_cast<float>(meter.price()),
               .page_cost = static_cast<float>(meter.page_cost()),
-              .was_resident = !(read.waited && read.fetched > 0) && outcome == Outcome::unforeseen};
+              .was_resident = !read.stalled() && outcome == Outcome::unforeseen};
   for (size_t basis = 0; basis < kBases; ++basis) {
     thread.trust[basis].on_read();
     terms.trust[basis] = thread.trust[basis].value();
@@ -257,8 +249,8 @@ void Advisor::accept(const Offer& offer, const Read& read, Thread& thread, Devic
   // A stream may run off either end of its file.
   if (offer.pages.count > kPagesPerFile - index_of(offer.pages.first)) return;
   Trust& trust = thread.trust[static_cast<size_t>(offer.basis)];
-  const Nanos horizon = kFeedDelay + 2 * device.scheduler.meter().target();
-  const double time_per_page = static_cast<double>(horizon) / std::max(device.lead, 1.0);
+  const Nanos horizon = device.scheduler.meter().horizon();
+  const double time_per_page = static_cast<double>(horizon) / std::max(device.lead.pages(), 1.0);
   const auto is_wanted = [&](PageId page) {
     return !recent_.contains(page) && !awaits(page) && !(eviction_ && eviction_->holds({page, 1}));
   };
@@ -277,7 +269,8 @@ void Advisor::accept(const Offer& offer, const Read& read, Thread& thread, Devic
                  .chance = std::min(offer.chance / trust.value(), 1.F),
                  .trust = &trust,
                  .scheduler = &device.scheduler,
-                 .expires = clock_ + 2 * (distance + offer.pages.count + static_cast<uint64_t>(device.lead)) +
+                 .expires = clock_ +
+                            2 * (distance + offer.pages.count + static_cast<uint64_t>(device.lead.pages())) +
                             kScanPages,
                  // Other threads may run far ahead while this one waits.
                  .expires_at = read.ended + 4 * horizon});

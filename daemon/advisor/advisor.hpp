@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "advisor/eviction/eviction.hpp"
+#include "advisor/lead.hpp"
 #include "advisor/ledger.hpp"
 #include "advisor/neighbours.hpp"
 #include "advisor/predictor.hpp"
@@ -95,10 +96,7 @@ class Advisor {
   struct Device {
     Scheduler scheduler;
     Neighbours neighbours;
-    /// The pages that the target reads in the time that it takes to fetch one, with a margin.
-    double lead = 0;
-    Nanos counting_since = 0;
-    uint64_t counting_from = 0;  ///< by `clock_`
+    Lead lead;
     SourceId advised_thread = 0;
   };
 

@@ -42,6 +42,12 @@ class DeviceMeter {
   /// What a read of so many pages costs, where one of a single page costs 1.
   double cost(uint64_t pages) const { return 1 + static_cast<double>(pages - 1) * page_cost(); }
   double page_cost() const;
+  /// The longest read that costs no more than that, and at least one page.
+  uint64_t pages_for(double cost) const {
+    return 1 + static_cast<uint64_t>(std::max(cost - 1, 0.0) / page_cost());
+  }
+  /// The longest gap that it is cheaper to read through than to start a second read.
+  uint64_t widest_gap() const { return static_cast<uint64_t>(1 / page_cost()) - 1; }
   /// The waiting that one more page in a stall's read adds for all threads, in stalls.
   double page_delay() const;
   /// The share of advice that reaches the device. The rest is resident, or comes too late.
@@ -53,6 +59,9 @@ class DeviceMeter {
   Nanos latency() const { return static_cast<Nanos>(latency_); }
   /// What the latency may rise to.
   Nanos target() const;
+  /// How long before its use a page must be asked for: one window is under way, and another waits to be
+  /// merged.
+  Nanos horizon() const { return kFeedDelay + 2 * target(); }
   /// After so long, a read that nobody has waited for is taken to have ended.
   Nanos timeout() const { return static_cast<Nanos>(2 * std::max(latency_, loaded_latency_)); }
 

@@ -25,6 +25,9 @@ struct Read {
   /// The pages that the kernel has fetched for this thread's reads since the last report of any, with its own
   /// readahead and without advice.
   uint32_t fetched = 0;
+
+  /// Whether it waited for pages that it had to have fetched itself.
+  bool stalled() const { return waited && fetched > 0; }
 };
 
 struct Fetch {

@@ -6,24 +6,16 @@
 
 namespace pagecast::advisor {
 
-void Scheduler::add(PageRun pages, Nanos due, SourceId process) {
-  waiting_[pages.first] = {static_cast<uint32_t>(pages.count), process};
-  by_urgency_.emplace(due, pages.first);
-}
-
 void Scheduler::release(Nanos now, bool given, std::vector<Fetch>& fetches, const OnRelease& on_release) {
   expire(now);
-  if (waiting_.empty()) {
-    by_urgency_ = {};
-    return;
-  }
+  if (waiting_.empty()) return;
   const double window = meter_.window(now);
+  const Backlog::Shape shape{kLongestFetch, meter_.widest_gap(), meter_.pages_for(window)};
   const size_t before = reads_under_way_;
   while (!waiting_.empty() && (reads_under_way_ == 0 || cost_under_way_ + 1 <= window)) {
-    const PageId first = by_urgency_.top().second;
-    by_urgency_.pop();
-    if (!waiting_.contains(first)) continue;
-    const Fetch& fetch = fetches.emplace_back(take_with_neighbours(first, window, on_release));
+    const Fetch& fetch = fetches.emplace_back(waiting_.take(waiting_.most_urgent(), shape, [&](PageId first) {
+      on_release(first, first_serial_ + released_.size());
+    }));
     released_.push_back({.time = now,
                          .pages = fetch.pages.count,
                          .pages_before = released_pages_,
@@ -39,30 +31,6 @@ void Scheduler::release(Nanos now, bool given, std::vector<Fetch>& fetches, cons
   if (reads_under_way_ == before) return;
   released_.back().alone = reads_under_way_ == 1;
   meter_.on_released(cost_under_way_);
-}
-
-/// Reads through a gap where that costs less than a second read.
-Fetch Scheduler::take_with_neighbours(PageId first, double most_cost, const OnRelease& on_release) {
-  auto low = waiting_.find(first);
-  auto high = std::next(low);
-  Fetch fetch{{first, low->second.pages}, low->second.process};
-  const double page_cost = meter_.page_cost();
-  const auto joins = [&](const auto& other) {
-    const auto& [page, wanted] = other;
-    const PageId start = std::min(page, fetch.pages.first);
-    const uint64_t span = std::max(page + wanted.pages, fetch.pages.end()) - start;
-    if (span > kLongestFetch || wanted.process != fetch.process || file_of(page) != file_of(first))
-      return false;
-    const auto gap = static_cast<double>(span - fetch.pages.count - wanted.pages);
-    if ((gap + 1) * page_cost > 1 || (gap > 0 && meter_.cost(span) > most_cost)) return false;
-    fetch.pages = {start, span};
-    return true;
-  };
-  while (high != waiting_.end() && joins(*high)) ++high;
-  while (low != waiting_.begin() && joins(*std::prev(low))) --low;
-  for (auto each = low; each != high; ++each) on_release(each->first, first_serial_ + released_.size());
-  waiting_.erase(low, high);
-  return fetch;
 }
 
 void Scheduler::on_given(SourceId process, Nanos time) {

@@ -1,11 +1,9 @@
 #pragma once
 
-#include <absl/container/btree_map.h>
-
 #include <deque>
 #include <functional>
-#include <queue>
 
+#include "advisor/backlog.hpp"
 #include "advisor/device_meter.hpp"
 #include "advisor/events.hpp"
 
@@ -24,9 +22,9 @@ class Scheduler {
   using OnRelease = std::function<void(PageId, Serial)>;
 
   /// Requires at most kLongestFetch pages, none of which is waiting already.
-  void add(PageRun pages, Nanos due, SourceId process);
+  void add(PageRun pages, Nanos due, SourceId process) { waiting_.add(pages, due, process); }
   /// Takes back the run that starts at this page.
-  void cancel(PageId first) { waiting_.erase(first); }
+  void cancel(PageId first) { waiting_.cancel(first); }
   /// Appends the reads for which there is room. Unless `given` is true, they have not reached the kernel
   /// until `on_given` says so.
   void release(Nanos now, bool given, std::vector<Fetch>& fetches, const OnRelease& on_release);
@@ -46,11 +44,6 @@ class Scheduler {
   const DeviceMeter& meter() const { return meter_; }
 
  private:
-  struct Wanted {
-    uint32_t pages = 0;
-    SourceId process = 0;
-  };
-
   struct Released {
     Nanos time = 0;  ///< when it was given, or until then when it was released
     uint64_t pages = 0;
@@ -69,9 +62,6 @@ class Scheduler {
     uint32_t pages = 0;  ///< that it fetched itself
   };
 
-  using Due = std::pair<Nanos, PageId>;
-
-  Fetch take_with_neighbours(PageId first, double most_cost, const OnRelease& on_release);
   void end(Released& read);
   void expire(Nanos now);
   /// Describes a wait. `before` is how many of `released_` can have been ahead of it.
@@ -79,8 +69,7 @@ class Scheduler {
   void remember(const Read& read, uint64_t pages);
 
   DeviceMeter meter_;
-  absl::btree_map<PageId, Wanted> waiting_;
-  std::priority_queue<Due, std::vector<Due>, std::greater<>> by_urgency_;  // some have left `waiting_`
+  Backlog waiting_;
   std::deque<Released> released_;
   Serial first_serial_ = 1;  // of released_.front()
   size_t ended_ = 0;         // so many at its front have ended
