@@ -48,6 +48,15 @@ inline constexpr Nanos kFeedDelay = 1500 * kMicrosecond;
 /// No device needs more requests than this at once, and all that is ahead is wasted when a stream ends.
 inline constexpr uint64_t kMostRequestsAhead = 1024;
 
+// The managed cache, which reads into frames of its own.
+
+/// It merges neighbouring pages into reads of up to this size. Devices split larger ones.
+inline constexpr uint64_t kLargestRead = 512 << 10;
+/// It stops prefetching while so much is waiting or under way. More would only hold frames.
+inline constexpr uint64_t kMostBytesAhead = 8 << 20;
+/// It looks at least so many accesses ahead, to find neighbours that can share a read.
+inline constexpr uint64_t kLeastLead = 256;
+
 // Prices, in stalls.
 
 /// What a page costs that is fetched in vain, for the page that it pushes out: when memory is short, and

@@ -17,7 +17,7 @@ Cache::Cache(CacheOptions options, SavedState state)
     : options_(std::move(options)),
       budget_(options_.bytes, options_.page_shift, options_.quotas),
       leases_(options_.writer_grace),
-      filler_(statistics_),
+      filler_(statistics_, budget_.page_shift()),
       trainer_(options_.training_share) {
   options_.check();
   adopt_network(state);
@@ -55,6 +55,7 @@ Cache::~Cache() {
   heartbeat_.reset();
   sessions_.clear();
   for (auto& [domain, entry] : pools_) entry.refill.reset();
+  filler_.give_up();
   while (filler_.busy()) {
     filler_.reap();
     filler_.flush();

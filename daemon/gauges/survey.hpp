@@ -9,7 +9,7 @@ namespace pagecast {
 inline constexpr Nanos kSurveyEvery = 100 * kMillisecond;
 
 /// Tells an advisor how full its memory is, and what its devices have read. Their ids must be the kernel's
-/// numbers. A file system that is not on one block device, such as NFS or an overlay, has no such counts.
+/// numbers.
 void survey(advisor::Advisor& advisor, MemoryGauge& memory, uint32_t page_shift);
 
 }  // namespace pagecast

@@ -7,8 +7,9 @@
 #include <numeric>
 
 #include "base/units.hpp"
-#include "cache/prefetch_limits.hpp"
 #include "common/error.hpp"
+#include "gauges/device_counters.hpp"
+#include "gauges/survey.hpp"
 
 namespace pagecast {
 namespace {
@@ -25,33 +26,37 @@ std::unique_ptr<Device> open_device(Statistics& statistics) {
   }
 }
 
-uint32_t page_shift_of(const Filler::Page& page) { return page.owner->memory().geometry().page_shift; }
+/// Pools number their files apart, so pacers know a file by its descriptor.
+PageId paced_id(const UniqueFd& fd, uint64_t index) { return page_id(static_cast<FileId>(fd.get()), index); }
 
 }  // namespace
 
-Filler::Filler(Statistics& statistics)
+Filler::Filler(Statistics& statistics, uint32_t page_shift)
     : statistics_(statistics),
+ page_shift_(page_shift),
       reads_(Device::kQueueSize),
       free_tags_(Device::kQueueSize),
       device_(open_device(statistics)) {
   std::iota(free_tags_.begin(), free_tags_.end(), 0);
 }
 
-bool Filler::continues(const Page& first, size_t count, const Page& next) {
+bool Filler::continues(const Page& first, size_t count, const Page& next) const {
   return next.file == first.file && next.read_by_client == first.read_by_client &&
-         next.index == first.index + count && (count << page_shift_of(first)) < prefetch_limits::kLargestRead;
+         next.index == first.index + count && (count << page_shift_) < advisor::kLargestRead;
+}
+
+advisor::Pacer& Filler::pacer_for(uint64_t device) {
+  return pacers_.try_emplace(device, page_shift_).first->second;
 }
 
 void Filler::add(Page page) {
   assert(page.file->readable());
-  if (staged_.empty() || !continues(staged_.back(), 1, page)) ++staged_runs_;
-  bytes_pending_ += uint64_t{1} << page_shift_of(page);
+  bytes_pending_ += uint64_t{1} << page_shift_;
   staged_.push_back(std::move(page));
 }
 
-bool Filler::can_prefetch() const {
-  const size_t reads = reads_.size() - free_tags_.size() + waiting_.size() + staged_runs_;
-  return reads < prefetch_limits::kReads && bytes_pending_ < prefetch_limits::kBytes;
+void Filler::hurry(const CachedFile& file, PageRun pages) {
+  hurried_.push_back({file.stamp.identity.device, {paced_id(*file.fd, pages.first), pages.count}});
 }
 
 bool Filler::flush() {
@@ -62,11 +67,11 @@ bool Filler::flush() {
     for (++end; end < staged_.size() && continues(staged_[first], end - first, staged_[end]);) ++end;
     queue(std::span(staged_).subspan(first, end - first));
   }
+  release();
   // The device can work while pages are copied, and a descriptor switches O_DIRECT less often.
   std::stable_partition(waiting_.begin() + old_reads, waiting_.end(),
                         [](const Read& read) { return read.origin == Origin::device; });
   staged_.clear();
-  staged_runs_ = 0;
   bool any = false;
   for (; !waiting_.empty() && !free_tags_.empty(); waiting_.pop_front()) {
     any |= !waiting_.front().head.read_by_client;
@@ -82,25 +87,84 @@ void Filler::queue(std::span<const Page> run) {
   const std::vector<bool> held = head.read_by_client
                                      ? std::vector(run.size(), true)
                                      : file.residency.find(file.fd->get(), file.stamp.size,
-                                                           {head.index, run.size()}, page_shift_of(head));
-  for (size_t i = 0; i < run.size(); ++i) {
+                                                           {head.index, run.size()}, page_shift_);
+  for (size_t i = 0; i < run.size();) {
     const Origin origin = held.empty() ? Origin::unknown : (held[i] ? Origin::kernel : Origin::device);
-    if (i == 0 || origin != waiting_.back().origin)
-      waiting_.push_back({.head = run[i], .origin = origin, .fd = file.fd, .file_size = file.stamp.size});
-    waiting_.back().frames.push_back(run[i].frame);
+    Read read{.head = run[i], .origin = origin, .fd = file.fd, .file_size = file.stamp.size};
+    for (const size_t first = i; i < run.size() && (held.empty() || held[i] == held[first]); ++i)
+      read.frames.push_back(run[i].frame);
     // Only a direct read makes the next store to a mapped page move the file's times.
     if (origin != Origin::device) file.stamp_settled = false;
+    if (origin == Origin::kernel) {
+      waiting_.push_back(std::move(read));
+    } else {
+      hold_back(std::move(read));
+    }
+  }
+}
+
+void Filler::hold_back(Read read) {
+  advisor::Pacer& pacer =
+      pacer_for(read.head.file->stamp.identity.device);
+  latest_pacer_ = &pacer;
+  const PageRun pages{paced_id(*read.fd, read.head.index), read.frames.size()};
+  // A page may have been dropped while it was held back, and be wanted again.
+  while (const auto earlier = pacer.start_now(pages, now())) release(pacer, *earlier);
+  pacer.add(pages, static_cast<SourceId>(read.origin));
+  held_back_.emplace(pages.first, std::move(read));
+}
+
+void Filler::release() {
+  if (!held_back_.empty()) {
+    const Nanos time = now();
+    survey(time);
+    for (const auto& [device, pages] : hurried_) {
+      advisor::Pacer& pacer = pacer_for(device);
+      while (const auto paced = pacer.start_now(pages, time)) release(pacer, *paced);
+    }
+    for (auto& [device, pacer] : pacers_) {
+      // Half of the tags are kept for demands.
+      while (free_tags_.size() > waiting_.size() + reads_.size() / 2) {
+        const auto paced = pacer.start_next(time);
+        if (!paced) break;
+        release(pacer, *paced);
+      }
+    }
+  }
+  hurried_.clear();
+}
+
+void Filler::release(advisor::Pacer& pacer, const advisor::Pacer::Started& paced) {
+  Read& read = waiting_.emplace_back(std::move(held_back_.extract(paced.pages.first).mapped()));
+  while (read.frames.size() < paced.pages.count) {
+    const auto next = held_back_.extract(paced.pages.first + read.frames.size());
+    read.frames.insert(read.frames.end(), next.mapped().frames.begin(), next.mapped().frames.end());
+    read.file_size = std::max(read.file_size, next.mapped().file_size);
+  }
+  read.pacer = &pacer;
+  read.paced = paced;
+}
+
+void Filler::give_up() {
+  for (auto& [first, read] : std::exchange(held_back_, {})) finish(read, read.frames.size(), false);
+}
+
+void Filler::survey(Nanos time) {
+  if (time < survey_at_) return;
+  survey_at_ = time + kSurveyEvery;
+  for (auto& [device, pacer] : pacers_) {
+    if (const auto counters = pacer.is_idle() ? std::nullopt : read_device_counters(device))
+      pacer.on_device_counters(time, counters->reads, counters->bytes / (4 * kKiB));
   }
 }
 
 void Filler::start(Read read) {
   const PoolMemory& memory = read.head.owner->memory();
-  const uint32_t shift = page_shift_of(read.head);
   read.buffers.clear();
   for (size_t i = 0; i < read.frames.size(); ++i) {
     if (i == 0 || read.frames[i] != read.frames[i - 1] + 1)
       read.buffers.push_back({memory.view().data(read.frames[i]), 0});
-    read.buffers.back().iov_len += size_t{1} << shift;
+    read.buffers.back().iov_len += size_t{1} << page_shift_;
   }
   read.started = now();
   CachedFile& file = *read.head.file;
@@ -115,7 +179,7 @@ void Filler::start(Read read) {
   if (read.origin == Origin::unknown && !file.direct_now) {
     // This takes what is there, and starts the kernel reading the rest.
     const ssize_t found = preadv2(read.fd->get(), read.buffers.data(), static_cast<int>(read.buffers.size()),
-                                  static_cast<off_t>(read.head.index << shift), RWF_NOWAIT);
+                                  static_cast<off_t>(read.head.index << page_shift_), RWF_NOWAIT);
     // A file system that cannot tell either keeps its pages.
     read.found_in_kernel = found >= 0 ? found : (errno == EAGAIN ? 0 : UINT64_MAX);
   }
@@ -126,7 +190,7 @@ void Filler::start(Read read) {
   const bool contiguous = kept.buffers.size() == 1;
   device_->submit(
       {.fd = kept.fd->get(),
-       .offset = kept.head.index << shift,
+       .offset = kept.head.index << page_shift_,
        .buffers = kept.buffers,
        .slot = contiguous ? memory.slot_of(kept.frames.front(), kept.frames.back()) : Device::kUnregistered,
        .tag = tag});
@@ -149,7 +213,6 @@ void Filler::count(const Read& read, uint64_t bytes) {
   const uint64_t copied = read.origin == Origin::kernel ? bytes : std::min(bytes, read.found_in_kernel);
   const bool from_device = read.origin == Origin::device || copied < bytes;
   const Nanos took = now() - read.started;
-  if (from_device) latency_ += (took - latency_) / 16;
   statistics_.record(read.head.source, &read.head.file->stats, [&](CacheStats& stats) {
     stats.copied_bytes += copied;
     if (!from_device) return;
@@ -160,17 +223,17 @@ void Filler::count(const Read& read, uint64_t bytes) {
 }
 
 void Filler::complete(Read read, int result) {
-  const uint32_t shift = page_shift_of(read.head);
   const auto bytes = static_cast<uint64_t>(std::max(result, 0));
   count(read, bytes);
+  if (read.pacer != nullptr) std::exchange(read.pacer, nullptr)->on_end(read.paced, now());
   if (read.origin == Origin::unknown && read.found_in_kernel < bytes) {
-    posix_fadvise(read.fd->get(), static_cast<off_t>((read.head.index << shift) + read.found_in_kernel),
+    posix_fadvise(read.fd->get(), static_cast<off_t>((read.head.index << page_shift_) + read.found_in_kernel),
                   static_cast<off_t>(bytes - read.found_in_kernel), POSIX_FADV_DONTNEED);
   }
 
   // The last page of a file is short. Any other partial page is read again from its start.
-  const bool reached_end = (read.head.index << shift) + bytes >= read.file_size;
-  const size_t whole = reached_end ? read.frames.size() : bytes >> shift;
+  const bool reached_end = (read.head.index << page_shift_) + bytes >= read.file_size;
+  const size_t whole = reached_end ? read.frames.size() : bytes >> page_shift_;
   finish(read, whole, true);
   if (read.frames.empty()) return;
 
@@ -191,7 +254,7 @@ void Filler::complete(Read read, int result) {
 
 void Filler::finish(Read& read, size_t count, bool success) {
   for (size_t i = 0; i < count; ++i) read.head.owner->on_filled(read.frames[i], success);
-  bytes_pending_ -= count << page_shift_of(read.head);
+  bytes_pending_ -= count << page_shift_;
   read.frames.erase(read.frames.begin(), read.frames.begin() + static_cast<ptrdiff_t>(count));
   read.head.index += count;
 }

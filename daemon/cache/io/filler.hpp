@@ -1,10 +1,12 @@
 #pragma once
 
 #include <deque>
+#include <map>
 #include <memory>
 #include <span>
 #include <vector>
 
+#include "advisor/pacer.hpp"
 #include "cache/coherence/cached_file.hpp"
 #include "cache/io/device.hpp"
 #include "cache/pool/pool_memory.hpp"
@@ -12,8 +14,8 @@
 namespace pagecast {
 
 /// Fills frames from files, for all pools: from the kernel's cache where that has the page, and otherwise
-/// from the device. It merges neighbouring pages into one read, and limits prefetch so that a demand never
-/// queues behind it here.
+/// from the device. A Pacer for each device merges neighbouring pages into one read, and holds back what
+/// nobody waits for while the device is full.
 class Filler {
  public:
   /// The owner of the frames. It must outlive its fills.
@@ -37,11 +39,13 @@ class Filler {
   };
 
   /// Uses io_uring, or threads where that is refused. `statistics` must outlive the filler.
-  explicit Filler(Statistics& statistics);
+  Filler(Statistics& statistics, uint32_t page_shift);
 
-  /// Queues a page. It is read at the next `flush`, which must come before its file is closed. Requires a
-  /// readable file.
+  /// Queues a page. The next `flush` must come before its file is closed. Requires a readable file.
   void add(Page page);
+  /// Says that a client waits for these pages, so that the next `flush` starts any of them that are queued.
+  /// Requires a readable file.
+  void hurry(const CachedFile& file, PageRun pages);
   /// Starts as many of the queued reads as the device takes. Returns whether it started any that a client may
   /// wait for.
   bool flush();
@@ -49,12 +53,15 @@ class Filler {
   /// any read completed that a client may wait for.
   bool reap();
 
+  /// Fails the reads that are held back. No page may be added afterwards.
+  void give_up();
+
   /// Returns whether so little is queued and under way that a prefetch may be added.
-  bool can_prefetch() const;
+  bool can_prefetch() const { return bytes_pending_ < advisor::kMostBytesAhead; }
   /// Returns whether the device has reads under way.
   bool busy() const { return free_tags_.size() < reads_.size(); }
-  /// Returns a moving average of the time that one read from the device takes.
-  Nanos latency() const { return latency_; }
+  /// Returns the pacer of the device that was last asked for a page.
+  const advisor::Pacer& latest_pacer() const { return *latest_pacer_; }
   Device& device() const { return *device_; }
 
  private:
@@ -76,24 +83,40 @@ class Filler {
     uint64_t found_in_kernel = 0;  ///< leading bytes, where the origin is unknown
     int attempts = 0;
     bool direct = false;
+    advisor::Pacer* pacer = nullptr;  ///< if it awaits the end of `paced`
+    advisor::Pacer::Started paced;
   };
 
-  static bool continues(const Page& first, size_t count, const Page& next);
+  struct Hurry {
+    uint64_t device = 0;
+    PageRun pages;
+  };
+
+  bool continues(const Page& first, size_t count, const Page& next) const;
+  advisor::Pacer& pacer_for(uint64_t device);
   void queue(std::span<const Page> run);
+  void hold_back(Read read);
+  void release();
+  void release(advisor::Pacer& pacer, const advisor::Pacer::Started& paced);
+  void survey(Nanos time);
   void start(Read read);
   void count(const Read& read, uint64_t bytes);
   void complete(Read read, int result);
   void finish(Read& read, size_t count, bool success);
 
   Statistics& statistics_;
+  uint32_t page_shift_;
   std::vector<Page> staged_;
-  size_t staged_runs_ = 0;
-  std::deque<Read> waiting_;
+  std::vector<Hurry> hurried_;
+  std::map<uint64_t, advisor::Pacer> pacers_;  // by device
+  const advisor::Pacer* latest_pacer_ = &pacer_for(0);
+  std::map<PageId, Read> held_back_;  // by the first page, as the pacers know it
+  Nanos survey_at_ = 0;
+  std::deque<Read> waiting_;  // for a tag
   std::vector<Read> reads_;  // by tag
   std::vector<uint32_t> free_tags_;
   std::vector<Device::Completion> completions_;
   uint64_t bytes_pending_ = 0;
-  Nanos latency_ = 0;
   std::unique_ptr<Device> device_;  // last: it stops before the reads' buffers go
 };
 

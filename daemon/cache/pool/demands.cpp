@@ -25,6 +25,7 @@ HeldRead Demands::load(const PoolRequest& request, bool read_by_client) {
 HeldRead Demands::start(const PoolRequest& request) {
   if (!request.file->readable()) return {.failure = Reason::changed};
   HeldRead read = load(request, /*read_by_client=*/false);
+  contents_.hurry(request);
   statistics_.on_demand(request, read.misses);
   engine_.prefetch();
   return read;

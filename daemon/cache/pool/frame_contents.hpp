@@ -52,6 +52,8 @@ class FrameContents final : private Filler::Owner {
 
   /// Hands the fills that have been started, in any pool, to the device.
   void flush() { filler_.flush(); }
+  /// Says that a client waits for the request's pages. Requires a readable file.
+  void hurry(const PoolRequest& request) { filler_.hurry(*request.file, request.pages); }
 
   /// Requires a frame that the engine has used.
   State state(FrameId frame) const {

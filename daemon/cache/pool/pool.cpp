@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cassert>
 
-#include "cache/prefetch_limits.hpp"
 #include "protocol/channel.hpp"
 
 namespace pagecast {
@@ -94,11 +93,11 @@ void Pool::prefetch_or_grow() {
 void Pool::update_limits(Nanos time) {
   const uint32_t potential = engine_.capacity() + growth_.available_frames();
   const uint32_t eighth = std::max(potential / 8, 1U);
-  pacer_.observe(engine_.now(), time);
-  const uint64_t lead = pacer_.lead(filler_.latency());
+  const advisor::Pacer& pacer = filler_.latest_pacer();
+  lead_.observe(time, engine_.now(), pacer.meter().horizon());
   engine_.set_potential(potential);
   growth_.prepare_memory();
-  engine_.set_lead(prefetch_limits::usable_lead(lead, potential, memory_.geometry().page_shift));
+  engine_.set_lead(pacer.lead_for(lead_, potential));
   if (std::exchange(evicted_, false)) evicting_until_ = time + kSecond;
   if (time > evicting_until_) evicting_until_ = 0;
   memory_.set_capacity(potential);

@@ -1,6 +1,5 @@
 #pragma once
 
-#include "cache/pacer.hpp"
 #include "cache/pool/demands.hpp"
 
 namespace pagecast {
@@ -70,7 +69,7 @@ class Pool final : private Backend {
   PoolGrowth growth_;
   FrameContents contents_;
   Demands demands_;
-  Pacer pacer_;
+  advisor::Lead lead_;
   bool evicted_ = false;  // since the limits were updated
   Nanos evicting_until_ = 0;
 };

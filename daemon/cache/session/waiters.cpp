@@ -1,6 +1,6 @@
 #include "cache/session/waiters.hpp"
 
-#include "cache/prefetch_limits.hpp"
+#include "advisor/constants.hpp"
 
 namespace pagecast {
 
@@ -12,7 +12,7 @@ Waiters::~Waiters() {
 
 bool Waiters::full() const {
   const uint64_t for_device =
-      std::max<uint64_t>(2 * prefetch_limits::kBytes >> pool_.memory().geometry().page_shift, 64);
+      std::max<uint64_t>(2 * advisor::kMostBytesAhead >> pool_.memory().geometry().page_shift, 64);
   return waiters_.size() >= 2 * protocol::kTickets ||
          frames_held_ > std::min<uint64_t>(pool_.engine().potential() / 2, for_device);
 }

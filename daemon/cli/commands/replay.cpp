@@ -50,7 +50,7 @@ class Replay final : public Command {
                        }
                      });
     arguments.flag("--hints", "Tell the cache the whole sequence of reads", options_.hints);
-    arguments.option("--device", "DEVICE", "ssd, hdd, cloud, or figures: latency=60us,bandwidth=2G,depth=8",
+    arguments.option("--device", "DEVICE", "ssd, hdd, cloud, remote, or latency=60us,bandwidth=2G,depth=8",
                      [this](const std::string& text) { options_.device = parse_device(text); });
     arguments.option("--think-time", "TIME", "What the program spends after each request (default: 0)",
                      [this](const std::string& text) { options_.think_time = parse_short_time(text); });

@@ -13,7 +13,7 @@ SimulatedDevice::SimulatedDevice(const Timing& timing, CacheCounts& counts, std:
       queue_(timing.device, timing.page_shift) {}
 
 ReadId SimulatedDevice::read(PageRun pages) {
-  reads_.push_back({now_, queue_.start(now_, pages)});
+  reads_.push_back(queue_.start(now_, pages));
   counts_.device_bytes += pages.count << timing_.page_shift;
   return ++counts_.device_reads;
 }
@@ -37,13 +37,12 @@ void SimulatedDevice::pass(Nanos time) {
 Nanos SimulatedDevice::batch_end() {
   assert(!reads_.empty());
   if (batch_ == 0) batch_ = timing_.device.batches ? reads_.size() : 1;
-  return reads_[batch_ - 1].end;
+  return reads_[batch_ - 1];
 }
 
 void SimulatedDevice::end_batch() {
   now_ = batch_end();
-  for (; batch_ > 0; --batch_, ++done_, reads_.pop_front())
-    latency_ += (now_ - reads_.front().start - latency_) / 16;
+  for (; batch_ > 0; --batch_, ++done_) reads_.pop_front();
   if (on_done_) on_done_();
 }
 

@@ -48,16 +48,9 @@ class SimulatedDevice {
   /// What the next call of `read` will return.
   ReadId next_read() const { return counts_.device_reads + 1; }
   size_t reads_under_way() const { return reads_.size(); }
-  /// A moving average of the time that a read takes with its queueing, as the daemon measures it.
-  Nanos latency() const { return latency_; }
   uint32_t page_shift() const { return timing_.page_shift; }
 
  private:
-  struct Read {
-    Nanos start = 0;
-    Nanos end = 0;
-  };
-
   /// Returns when the device will next report reads as done: the oldest alone, or, if it works in batches,
   /// all that were queued when it became free. Requires a read that is under way.
   Nanos batch_end();
@@ -70,10 +63,9 @@ class SimulatedDevice {
   CacheCounts& counts_;
   std::function<void()> on_done_;
   DeviceQueue queue_;
-  std::deque<Read> reads_;
+  std::deque<Nanos> reads_;  // when each ends
   size_t batch_ = 0;  // how many of `reads_` end next, or 0 if that is not yet decided
   ReadId done_ = 0;
-  Nanos latency_ = 0;
   Nanos now_ = 0;
   bool waited_ = false;  // in the current request
 };

@@ -2,7 +2,6 @@
 
 #include <utility>
 
-#include "cache/prefetch_limits.hpp"
 #include "policy/hinted_sequence.hpp"
 #include "replay/predictions.hpp"
 
@@ -17,7 +16,8 @@ constexpr SourceId kWriter = 1;
 TimedCache::TimedCache(Policy policy, uint32_t cache_pages, const Timing& timing, const Volumes& volumes)
     : SimulatedCache(std::move(policy), cache_pages),
       volumes_(volumes),
-      device_(timing, counts_, [this] { on_reads_done(); }) {
+      device_(timing, counts_, [this] { on_reads_done(); }),
+      pacer_(timing.page_shift) {
   update_lead();
 }
 
@@ -46,6 +46,8 @@ void TimedCache::play_stretch(std::span<const Step> steps, const Predictions* pr
     counts_.prefetch_used += outcome.first_use ? 1 : 0;
     if (step.write != 0) {
       dirty_[outcome.frame] = true;
+    } else if (outcome.first_use && read_of_[outcome.frame] == kWaiting) {
+      needed_.push_back(step.page);
     } else if (outcome.first_use) {
       awaited_ = std::max(awaited_, read_of_[outcome.frame]);
     }
@@ -70,46 +72,63 @@ void TimedCache::run_ahead() {
     prefetch_waits_ = false;
     engine_.prefetch();
   }
-  if (!staged_.empty()) start_reads();
+  start_reads();
 }
 
 void TimedCache::update_lead() {
-  pacer_.observe(engine_.now(), device_.now());
-  engine_.set_lead(prefetch_limits::usable_lead(pacer_.lead(device_.latency()), engine_.potential(),
-                                                device_.page_shift()));
+  lead_.observe(device_.now(), engine_.now(), pacer_.meter().horizon());
+  engine_.set_lead(pacer_.lead_for(lead_, engine_.potential()));
 }
 
 void TimedCache::start_reads() {
-  if (staged_runs_ > 1) std::ranges::sort(staged_, {}, &Staged::page);
-  const uint64_t largest = std::max<uint64_t>(prefetch_limits::kLargestRead >> device_.page_shift(), 1);
-  for (std::span<const Staged> rest = staged_; !rest.empty();) {
-    PageRun pages{rest[0].page, 1};
-    while (pages.count < std::min(largest, rest.size()) && rest[pages.count].page == pages.end())
-      ++pages.count;
-    const ReadId read = device_.read(pages);
-    for (const Staged& page : rest.first(pages.count)) {
-      if (page.demanded) awaited_ = read;
-      if (page.held == kNoFrame) continue;
-      read_of_[page.held] = read;
-      filling_.push_back(page.held);
-    }
-    rest = rest.subspan(pages.count);
+  // A page is there twice if a request that is larger than the cache has pushed it out.
+  std::ranges::sort(staged_);
+  for (auto page = staged_.begin(); page != staged_.end();) {
+    PageRun pages{*page, 0};
+    for (; page != staged_.end() && *page <= pages.end() && *page - pages.first < pacer_.longest_read(); ++page)
+      pages.count = *page + 1 - pages.first;
+    pacer_.add(pages);
   }
   staged_.clear();
-  staged_runs_ = 0;
+  for (const PageId page : needed_) {
+    if (const auto read = pacer_.start_now({page, 1}, device_.now())) awaited_ = start(*read);
+  }
+  needed_.clear();
+  while (const auto read = pacer_.start_next(device_.now())) start(*read);
+}
+
+ReadId TimedCache::start(const advisor::Pacer::Started& read) {
+  const ReadId id = device_.read(read.pages);
+  reading_.push_back(read);
+  for (PageId page = read.pages.first; held_ > 0 && page < read.pages.end(); ++page) {
+    const FrameId frame = engine_.find(page);
+    if (frame != kNoFrame && read_of_[frame] == kWaiting) read_of_[frame] = id;
+  }
+  return id;
 }
 
 void TimedCache::on_reads_done() {
-  for (; !filling_.empty() && read_of_[filling_.front()] <= device_.done(); filling_.pop_front())
-    engine_.release(filling_.front());
-  if (prefetch_waits_) run_ahead();
+  for (; reading_.size() > device_.reads_under_way(); reading_.pop_front()) {
+    const advisor::Pacer::Started& read = reading_.front();
+    pacer_.on_end(read, device_.now());
+    for (PageId page = read.pages.first; held_ > 0 && page < read.pages.end(); ++page) {
+      const FrameId frame = engine_.find(page);
+      if (frame == kNoFrame || read_of_[frame] == 0 || read_of_[frame] > device_.done()) continue;
+      read_of_[frame] = 0;
+      engine_.release(frame);
+      --held_;
+    }
+  }
+  if (prefetch_waits_) {
+    run_ahead();
+  } else {
+    start_reads();
+  }
 }
 
 bool TimedCache::admit_prefetch() {
-  const uint64_t fills = filling_.size() + staged_.size();
-  const bool has_room = fills < engine_.potential() / 4 &&
-                        device_.reads_under_way() + staged_runs_ < prefetch_limits::kReads &&
-                        fills << device_.page_shift() < prefetch_limits::kBytes;
+  const bool has_room =
+      held_ < engine_.potential() / 4 && held_ << device_.page_shift() < advisor::kMostBytesAhead;
   prefetch_waits_ |= !has_room;
   return has_room;
 }
@@ -119,10 +138,13 @@ void TimedCache::fetch(FrameId frame, const Access& access) {
   if (access.write) return;
   // Only prefetches could take the frame of a missed page before it is used. The daemon cuts a large request
   // into pieces so that it never holds every frame.
-  const bool held = access.prefetch || (engine_.swaps() > 0 && staged_.size() < engine_.potential() / 4);
-  if (held) engine_.hold(frame);
-  if (staged_.empty() || staged_.back().page + 1 != access.page) ++staged_runs_;
-  staged_.push_back({access.page, held ? frame : kNoFrame, !access.prefetch});
+  if (access.prefetch || (engine_.swaps() > 0 && staged_.size() < engine_.potential() / 4)) {
+    engine_.hold(frame);
+    read_of_[frame] = kWaiting;
+    ++held_;
+  }
+  staged_.push_back(access.page);
+  if (!access.prefetch) needed_.push_back(access.page);
 }
 
 }  // namespace pagecast

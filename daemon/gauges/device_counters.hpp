@@ -1,0 +1,18 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+namespace pagecast {
+
+/// What a block device has read since it appeared, for all programs.
+struct DeviceCounters {
+  uint64_t reads = 0;  ///< before the kernel merged any
+  uint64_t bytes = 0;
+};
+
+/// Takes the kernel's number for a device. A file system that is not on one block device, such as NFS or an
+/// overlay, has no such counts.
+std::optional<DeviceCounters> read_device_counters(uint64_t device);
+
+}  // namespace pagecast
