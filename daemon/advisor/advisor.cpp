@@ -31,7 +31,7 @@ void Advisor::set_memory(uint64_t capacity, uint64_t free, bool is_limited) {
   options_.memory_pages = capacity;
   memory_is_short_ = free < capacity / 4;
   for (auto& [id, device] : devices_) device.scheduler.meter().set_memory_is_short(memory_is_short_);
-  if (!eviction_ && (is_limited || free < capacity / 2)) {
+  if (!eviction_ && options_.evicts && (is_limited || free < capacity / 2)) {
     eviction_.emplace(capacity, options_.sees_insertions);
     eviction_->set_sees_hits(sees_hits_);
   }
@@ -123,7 +123,8 @@ Advisor::Outcome Advisor::on_read(const Read& read, Uses uses) {
   recent_.add(read.pages);
   clock_ += read.pages.count;
   ledger_.settle(clock_, read.ended, [this](const Ledger::Guess& guess) { settle(guess); });
-  if (uses.prefetches) predict(read, outcome, run > 0, thread, device);
+  for (Trust& trust : thread.trust) trust.on_read();
+  if (uses.prefetches) predict(read, outcome, run > 0, thread);
   return outcome;
 }
 
@@ -221,17 +222,20 @@ uint32_t Advisor::lead_for(const Read& read, Device& device) const {
       device.lead.pages() + kLeastWindow * static_cast<double>(read.pages.count), static_cast<double>(most)));
 }
 
-void Advisor::predict(const Read& read, Outcome outcome, bool continues, Thread& thread, Device& device) {
+Terms Advisor::terms_for(const Read& read) {
+  Device& device = device_for(read.device);
   const DeviceMeter& meter = device.scheduler.meter();
   Terms terms{.clock = clock_,
               .lead = lead_for(read, device),
               .least_chance = static_cast<float>(meter.price()),
-              .page_cost = static_cast<float>(meter.page_cost()),
-              .was_resident = !read.stalled() && outcome == Outcome::unforeseen};
-  for (size_t basis = 0; basis < kBases; ++basis) {
-    thread.trust[basis].on_read();
-    terms.trust[basis] = thread.trust[basis].value();
-  }
+              .page_cost = static_cast<float>(meter.page_cost())};
+  std::ranges::transform(threads_[read.thread % kThreads].trust, terms.trust.begin(), &Trust::value);
+  return terms;
+}
+
+void Advisor::predict(const Read& read, Outcome outcome, bool continues, Thread& thread) {
+  Terms terms = terms_for(read);
+  terms.was_resident = !read.stalled() && outcome == Outcome::unforeseen;
   // Advice within a forward run would only upset the kernel's readahead.
   if (file_for(read).has_readahead()) {
     terms.trust[static_cast<size_t>(Basis::forward)] = 0;
@@ -242,15 +246,16 @@ void Advisor::predict(const Read& read, Outcome outcome, bool continues, Thread&
   if (thread.scan_share > 0.5F && (stays_in_file || terms.least_chance > kFirstPrice)) terms.trust = {};
   offers_.clear();
   for (const auto& predictor : predictors_) predictor->on_read(read, terms, offers_);
-  for (const Offer& offer : offers_) accept(offer, read, thread, device);
+  for (const Offer& each : offers_) offer(each, read);
 }
 
-void Advisor::accept(const Offer& offer, const Read& read, Thread& thread, Device& device) {
+void Advisor::offer(const Offer& offer, const Read& read) {
+  Thread& thread = threads_[read.thread % kThreads];
+  Device& device = device_for(read.device);
   // A stream may run off either end of its file.
   if (offer.pages.count > kPagesPerFile - index_of(offer.pages.first)) return;
   Trust& trust = thread.trust[static_cast<size_t>(offer.basis)];
   const Nanos horizon = device.scheduler.meter().horizon();
-  const double time_per_page = static_cast<double>(horizon) / std::max(device.lead.pages(), 1.0);
   const auto is_wanted = [&](PageId page) {
     return !recent_.contains(page) && !awaits(page) && !(eviction_ && eviction_->holds({page, 1}));
   };
@@ -276,9 +281,7 @@ void Advisor::accept(const Offer& offer, const Read& read, Thread& thread, Devic
                  .expires_at = read.ended + 4 * horizon});
     // A reader that does not pause has begun its next read already.
     if (distance > 0 || thread.pauses || offer.pages.count > read.pages.count)
-      device.scheduler.add(piece,
-                           read.ended + static_cast<Nanos>(time_per_page * static_cast<double>(distance)),
-                           read.process);
+      device.scheduler.add(piece, clock_ + distance, read.process);
     device.advised_thread = read.thread;
   }
 }

@@ -26,6 +26,7 @@ class Advisor {
     bool advice_waits = false;
     bool sees_insertions = false;  ///< the feed tells `eviction` of them
     bool predicts_streams = true;
+    bool evicts = true;
   };
 
   /// What a read came to.
@@ -66,6 +67,13 @@ class Advisor {
   void on_device_counters(DeviceId id, Nanos now, uint64_t reads, uint64_t pages);
 
   Outcome on_read(const Read& read, Uses uses = {true, true});
+  /// For a predictor that works in batches: what is worth offering now, to the thread that made this read.
+  Terms terms_for(const Read& read);
+  /// An order that is known is followed further than the device needs, to find reads that can be merged.
+  uint64_t lead_of_known_order(const Terms& terms) const {
+    return std::min(std::max<uint64_t>(terms.lead, kLeastLead), options_.memory_pages / 8);
+  }
+  void offer(const Offer& offer, const Read& read);
   /// Takes a fault that has mapped whichever pages of a window were resident, and returns the reads that it
   /// is taken to stand for.
   std::vector<PageRun> expected_in(PageRun window);
@@ -82,6 +90,8 @@ class Advisor {
   bool is_backed_up() const;
   /// Whether the page is one that it expects to be read.
   bool awaits(PageId page) { return ledger_.find(page) != nullptr; }
+  /// Whether advice has gone out for it, too.
+  bool has_advised(PageId page) { return awaits(page) && ledger_.find(page)->serial != 0; }
 
   /// Whether a file's readahead looks wasteful, so that seeing the hits would be worth their cost.
   bool doubts_readahead(FileId file) const;
@@ -130,9 +140,8 @@ class Advisor {
   bool outgrows_memory() const { return 2 * footprint_ > 3 * options_.memory_pages; }
   bool is_repeated(const Read& read);
   void judge_readahead(const Read& read, Outcome outcome, bool continues, const DeviceMeter& meter);
-  void predict(const Read& read, Outcome outcome, bool continues, Thread& thread, Device& device);
+  void predict(const Read& read, Outcome outcome, bool continues, Thread& thread);
   uint32_t lead_for(const Read& read, Device& device) const;
-  void accept(const Offer& offer, const Read& read, Thread& thread, Device& device);
   void settle(const Ledger::Guess& guess);
 
   Options options_;

@@ -4,7 +4,7 @@
 
 namespace pagecast::advisor {
 
-void Backlog::add(PageRun pages, Nanos due, SourceId process) {
+void Backlog::add(PageRun pages, uint64_t due, SourceId process) {
   while (!by_urgency_.empty() && !runs_.contains(by_urgency_.top().second)) by_urgency_.pop();
   runs_[pages.first] = {static_cast<uint32_t>(pages.count), process};
   by_urgency_.emplace(due, pages.first);

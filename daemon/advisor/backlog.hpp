@@ -23,8 +23,9 @@ class Backlog {
   /// Is told the first page of each run that goes into a read, in ascending order.
   using OnTake = absl::FunctionRef<void(PageId)>;
 
-  /// Runs are merged only within a file and a process. Requires that none of the pages is waiting already.
-  void add(PageRun pages, Nanos due, SourceId process);
+  /// `due` is any number that is lower for what is needed sooner. Runs are merged only within a file and a
+  /// process. Requires that none of the pages is waiting already.
+  void add(PageRun pages, uint64_t due, SourceId process);
   /// Takes back the run that starts at this page.
   void cancel(PageId first);
   /// Returns the first page of a run that has any of these.
@@ -42,7 +43,7 @@ class Backlog {
     SourceId process = 0;
   };
 
-  using Due = std::pair<Nanos, PageId>;
+  using Due = std::pair<uint64_t, PageId>;
 
   absl::btree_map<PageId, Run> runs_;
   std::priority_queue<Due, std::vector<Due>, std::greater<>> by_urgency_;  // some have left `runs_`

@@ -1,9 +1,9 @@
 #pragma once
 
 #include "advisor/backlog.hpp"
-#include "advisor/device_meter.hpp"
 #include "advisor/lead.hpp"
 #include "advisor/neighbours.hpp"
+#include "common/advisor/throttle.hpp"
 
 namespace pagecast::advisor {
 
@@ -14,12 +14,7 @@ class Pacer {
   /// A read that the caller is to start at once, and to hand back when it has ended.
   struct Started {
     PageRun pages;
-    Nanos time = 0;
-    double cost = 0;            ///< or 0 if a reader waits for it
-    uint64_t reads_before = 0;  ///< these two had ended when it started
-    uint64_t pages_before = 0;
-    bool behind_prefetch = false;
-    bool behind_backlog = false;
+    Throttle::Ticket ticket;
   };
 
   explicit Pacer(uint32_t page_shift) : page_shift_(page_shift) {}
@@ -32,35 +27,29 @@ class Pacer {
   std::optional<Started> start_now(PageRun pages, Nanos now);
   /// Returns the read of the pages that have waited longest, if the device has room.
   std::optional<Started> start_next(Nanos now);
-  void on_end(const Started& read, Nanos now);
+  void on_end(const Started& read, Nanos now) { throttle_.on_end(read.ticket, now); }
   /// Takes what the device has read in all, for any program, in pages of 4 KiB.
   void on_device_counters(Nanos now, uint64_t reads, uint64_t pages);
 
-  /// Returns how many accesses ahead a cache of so many frames should prefetch.
-  uint32_t lead_for(const Lead& lead, uint32_t frames) const;
-  bool is_idle() const { return backlog_.empty() && demands_ + prefetches_ == 0; }
-  DeviceMeter& meter() { return meter_; }
-  const DeviceMeter& meter() const { return meter_; }
+  /// Returns how many accesses ahead a cache of so many frames should prefetch. An order that is known is
+  /// followed as far as is allowed, since that merges the most reads.
+  uint32_t lead_for(const Lead& lead, uint32_t frames, bool knows_order) const;
+  bool is_idle() const { return backlog_.empty() && throttle_.is_idle(); }
+  DeviceMeter& meter() { return throttle_.meter(); }
+  const DeviceMeter& meter() const { return throttle_.meter(); }
 
  private:
-  Started start(PageId first, Nanos now);
+  PageRun take(PageId first);
   /// The meter counts pages of 4 KiB.
-  uint64_t small_pages(const Started& read) const {
-    return std::max<uint64_t>(read.pages.count << page_shift_ >> 12, 1);
+  uint64_t small_pages(PageRun pages) const {
+    return std::max<uint64_t>(pages.count << page_shift_ >> 12, 1);
   }
 
   uint32_t page_shift_;
-  DeviceMeter meter_;
+  Throttle throttle_;
   Neighbours neighbours_;
   Backlog backlog_;
-  Nanos added_ = 0;
-  // Under way.
-  size_t demands_ = 0;
-  size_t prefetches_ = 0;
-  double cost_ = 0;
-  // Ended.
-  uint64_t reads_ = 0;
-  uint64_t pages_ = 0;
+  uint64_t added_ = 0;
 };
 
 }  // namespace pagecast::advisor

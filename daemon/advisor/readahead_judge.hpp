@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "advisor/constants.hpp"
+#include "common/advisor/constants.hpp"
 
 namespace pagecast::advisor {
 

@@ -4,8 +4,8 @@
 #include <functional>
 
 #include "advisor/backlog.hpp"
-#include "advisor/device_meter.hpp"
 #include "advisor/events.hpp"
+#include "common/advisor/device_meter.hpp"
 
 namespace pagecast::advisor {
 
@@ -22,7 +22,7 @@ class Scheduler {
   using OnRelease = std::function<void(PageId, Serial)>;
 
   /// Requires at most kLongestFetch pages, none of which is waiting already.
-  void add(PageRun pages, Nanos due, SourceId process) { waiting_.add(pages, due, process); }
+  void add(PageRun pages, uint64_t due, SourceId process) { waiting_.add(pages, due, process); }
   /// Takes back the run that starts at this page.
   void cancel(PageId first) { waiting_.cancel(first); }
   /// Appends the reads for which there is room. Unless `given` is true, they have not reached the kernel

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "advisor/constants.hpp"
+#include "common/advisor/constants.hpp"
 #include "predict/streams/stream_model.hpp"
 
 namespace pagecast::advisor {

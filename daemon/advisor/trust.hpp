@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "advisor/constants.hpp"
+#include "common/advisor/constants.hpp"
 
 namespace pagecast::advisor {
 

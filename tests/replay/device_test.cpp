@@ -87,6 +87,28 @@ std::vector<Request> mixed_requests() {
   return requests;
 }
 
+TEST(TimedCache, TrueHintsNeverLoseToLinux) {
+  // Four readers take turns, and each jumps now and then.
+  Random random(3);
+  std::vector<Request> requests;
+  for (std::array<uint64_t, 4> next{}; requests.size() < 6000;) {
+    uint64_t& offset = next[random.below(next.size())];
+    if (random.below(8) == 0) offset = random.below(50'000) * 4096;
+    requests.push_back(
+        {.offset = offset, .length = uint64_t{4096} << random.below(5), .write = random.below(10) == 0});
+    offset += requests.back().length;
+  }
+  for (const char* device : {"ssd", "cloud", "remote", "hdd"}) {
+    const auto waiting = [&](const char* evict, const char* prefetch, bool hints) {
+      SimulationOptions options{
+          .sizes = {{8000}}, .evict = {evict}, .prefetch = {prefetch}, .device = parse_device(device)};
+      options.hints = hints;
+      return simulate_all(requests, options)[0].counts.waiting;
+    };
+    EXPECT_LE(waiting("auto", "auto", true), waiting("linux", "auto", false)) << device;
+  }
+}
+
 TEST(TimedCache, ChangesNoDecisionOfAPolicyThatDoesNotPrefetch) {
   SimulationOptions options{.sizes = {{1}, {7}, {100}}, .evict = {"lru", "arc", "auto", "opt"}};
   const auto untimed = simulate_all(mixed_requests(), options);

@@ -1,6 +1,6 @@
 #include "advisor/eviction/eviction.hpp"
 
-#include "advisor/constants.hpp"
+#include "common/advisor/constants.hpp"
 
 namespace pagecast::advisor {
 

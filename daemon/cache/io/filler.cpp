@@ -33,7 +33,7 @@ PageId paced_id(const UniqueFd& fd, uint64_t index) { return page_id(static_cast
 
 Filler::Filler(Statistics& statistics, uint32_t page_shift)
     : statistics_(statistics),
- page_shift_(page_shift),
+      page_shift_(page_shift),
       reads_(Device::kQueueSize),
       free_tags_(Device::kQueueSize),
       device_(open_device(statistics)) {
@@ -84,10 +84,10 @@ bool Filler::flush() {
 void Filler::queue(std::span<const Page> run) {
   const Page& head = run.front();
   CachedFile& file = *head.file;
-  const std::vector<bool> held = head.read_by_client
-                                     ? std::vector(run.size(), true)
-                                     : file.residency.find(file.fd->get(), file.stamp.size,
-                                                           {head.index, run.size()}, page_shift_);
+  const std::vector<bool> held =
+      head.read_by_client
+          ? std::vector(run.size(), true)
+          : file.residency.find(file.fd->get(), file.stamp.size, {head.index, run.size()}, page_shift_);
   for (size_t i = 0; i < run.size();) {
     const Origin origin = held.empty() ? Origin::unknown : (held[i] ? Origin::kernel : Origin::device);
     Read read{.head = run[i], .origin = origin, .fd = file.fd, .file_size = file.stamp.size};
@@ -104,8 +104,7 @@ void Filler::queue(std::span<const Page> run) {
 }
 
 void Filler::hold_back(Read read) {
-  advisor::Pacer& pacer =
-      pacer_for(read.head.file->stamp.identity.device);
+  advisor::Pacer& pacer = pacer_for(read.head.file->stamp.identity.device);
   latest_pacer_ = &pacer;
   const PageRun pages{paced_id(*read.fd, read.head.index), read.frames.size()};
   // A page may have been dropped while it was held back, and be wanted again.

@@ -113,7 +113,7 @@ class Filler {
   std::map<PageId, Read> held_back_;  // by the first page, as the pacers know it
   Nanos survey_at_ = 0;
   std::deque<Read> waiting_;  // for a tag
-  std::vector<Read> reads_;  // by tag
+  std::vector<Read> reads_;   // by tag
   std::vector<uint32_t> free_tags_;
   std::vector<Device::Completion> completions_;
   uint64_t bytes_pending_ = 0;

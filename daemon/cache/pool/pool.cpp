@@ -97,7 +97,7 @@ void Pool::update_limits(Nanos time) {
   lead_.observe(time, engine_.now(), pacer.meter().horizon());
   engine_.set_potential(potential);
   growth_.prepare_memory();
-  engine_.set_lead(pacer.lead_for(lead_, potential));
+  engine_.set_lead(pacer.lead_for(lead_, potential, !engine_.sequences().empty()));
   if (std::exchange(evicted_, false)) evicting_until_ = time + kSecond;
   if (time > evicting_until_) evicting_until_ = 0;
   memory_.set_capacity(potential);

@@ -1,6 +1,6 @@
 #include "cache/session/waiters.hpp"
 
-#include "advisor/constants.hpp"
+#include "common/advisor/constants.hpp"
 
 namespace pagecast {
 

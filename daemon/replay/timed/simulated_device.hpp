@@ -64,7 +64,7 @@ class SimulatedDevice {
   std::function<void()> on_done_;
   DeviceQueue queue_;
   std::deque<Nanos> reads_;  // when each ends
-  size_t batch_ = 0;  // how many of `reads_` end next, or 0 if that is not yet decided
+  size_t batch_ = 0;         // how many of `reads_` end next, or 0 if that is not yet decided
   ReadId done_ = 0;
   Nanos now_ = 0;
   bool waited_ = false;  // in the current request

@@ -77,7 +77,7 @@ void TimedCache::run_ahead() {
 
 void TimedCache::update_lead() {
   lead_.observe(device_.now(), engine_.now(), pacer_.meter().horizon());
-  engine_.set_lead(pacer_.lead_for(lead_, engine_.potential()));
+  engine_.set_lead(pacer_.lead_for(lead_, engine_.potential(), announced_));
 }
 
 void TimedCache::start_reads() {
@@ -85,7 +85,8 @@ void TimedCache::start_reads() {
   std::ranges::sort(staged_);
   for (auto page = staged_.begin(); page != staged_.end();) {
     PageRun pages{*page, 0};
-    for (; page != staged_.end() && *page <= pages.end() && *page - pages.first < pacer_.longest_read(); ++page)
+    for (; page != staged_.end() && *page <= pages.end() && *page - pages.first < pacer_.longest_read();
+         ++page)
       pages.count = *page + 1 - pages.first;
     pacer_.add(pages);
   }

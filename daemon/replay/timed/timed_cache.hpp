@@ -48,7 +48,7 @@ class TimedCache final : public SimulatedCache {
   std::deque<advisor::Pacer::Started> reading_;  // in the order in which they end
   std::vector<ReadId> read_of_;                  // by frame, while it is held for its page to arrive
   uint64_t held_ = 0;
-  ReadId awaited_ = 0;           // the last read that the current request needs
+  ReadId awaited_ = 0;  // the last read that the current request needs
   bool announced_ = false;
   bool prefetch_waits_ = false;  // for fills to end
 };

@@ -22,6 +22,8 @@ struct QuietFile {
   bool keeps_access_time = false;
 
   explicit operator bool() const { return static_cast<bool>(fd); }
+  /// Whether a read would leave no trace.
+  bool may_read() const { return keeps_access_time && !borrowed; }
 };
 
 /// Opens the file behind `fd` again, for reading, with O_NOATIME where that is allowed. It never waits for a

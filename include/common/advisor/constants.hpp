@@ -22,6 +22,12 @@ inline constexpr uint64_t kLargestRequest = 256;
 /// The processor's time for one piece of advice that reaches the device.
 inline constexpr Nanos kTimeToAdvise = 8 * kMicrosecond;
 
+/// Whether a read that took so long may have waited for a device. One from the kernel's cache takes a
+/// microsecond or two, and copies well over 2 GB a second.
+constexpr bool is_wait(Nanos took, uint64_t bytes) {
+  return took > 12 * kMicrosecond + static_cast<Nanos>(bytes / 2);
+}
+
 // First guesses at a device, which its first reads replace.
 
 inline constexpr Nanos kFirstLatency = kMillisecond;

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "advisor/constants.hpp"
+#include "common/advisor/constants.hpp"
 
 namespace pagecast::advisor {
 
@@ -39,6 +39,8 @@ class DeviceMeter {
 
   /// The cost of the advice that may be under way, or 0 while the device is measured without it.
   double window(Nanos now);
+  /// The same, whether or not it is being measured.
+  double depth() const { return window_; }
   /// What a read of so many pages costs, where one of a single page costs 1.
   double cost(uint64_t pages) const { return 1 + static_cast<double>(pages - 1) * page_cost(); }
   double page_cost() const;

@@ -1,10 +1,8 @@
-#include "advisor/device_meter.hpp"
+#include "common/advisor/device_meter.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <utility>
-
-#include "base/units.hpp"
 
 namespace pagecast::advisor {
 namespace {
@@ -83,8 +81,9 @@ void DeviceMeter::on_advised(double cost) {
 }
 
 void DeviceMeter::on_fetched(uint64_t advised_pages, uint64_t fetched_pages) {
+  if (advised_pages == 0) return;
   const auto pages = static_cast<double>(advised_pages);
-  yield_ = std::lerp(yield_, std::min(ratio(fetched_pages, advised_pages), 1.0),
+  yield_ = std::lerp(yield_, std::min(static_cast<double>(fetched_pages) / pages, 1.0),
                      pages / (pages + kReadsToPrice / 8));
 }
 
