@@ -4,6 +4,7 @@
 
 #include <cstdint>
 
+#include "common/advisor/constants.hpp"
 #include "common/clock.hpp"
 #include "protocol/reason.hpp"
 
@@ -33,9 +34,7 @@ struct TimedRead {
   Nanos ended_at = 0;
   Nanos took = 0;
 
-  /// Whether it may have waited for a device. A read from the kernel's cache takes a microsecond or two, and
-  /// copies well over 2 GB a second.
-  bool slow() const { return took > 12 * kMicrosecond + static_cast<Nanos>(length / 2); }
+  bool slow() const { return advisor::is_wait(took, length); }
 };
 
 }  // namespace pagecast::shim

@@ -2,7 +2,6 @@
 
 #include <linux/futex.h>
 
-#include "shim/call.hpp"
 #include "shim/descriptors.hpp"
 #include "shim/process.hpp"
 
@@ -25,8 +24,7 @@ namespace {
 
 }  // namespace
 
-void publish(int fd, off_t offset, ssize_t length) {
-  if (length <= 0) return;
+void publish(int fd, TimedRead read) {
   const process::Entry entry;
   if (!entry) return;
   Descriptor descriptor = descriptors::find(fd);
@@ -35,10 +33,16 @@ void publish(int fd, off_t offset, ssize_t length) {
     if (!descriptor.examine_fully()) return;
     descriptor.facts().path_hash = hash_of_name(fd);
   }
-  if (offset == kOwnOffset) offset = offset_of(fd) - length;
+  if (read.offset == kOwnOffset) read.offset = offset_of(fd) - static_cast<off_t>(read.length);
   protocol::ReadFeed& reads = *process::settings.reads;
-  if (offset >= 0 && reads.publish({descriptor.facts().path_hash, static_cast<uint64_t>(offset),
-                                    static_cast<uint64_t>(length)}))
+  if (read.offset >= 0 &&
+      reads.publish({.file = descriptor.facts().path_hash,
+                     .offset = static_cast<uint64_t>(read.offset),
+                     .length = read.length,
+                     .device = descriptor.facts().device,
+                     .ended = read.ended_at,
+                     .took = static_cast<uint32_t>(std::min<Nanos>(read.took, UINT32_MAX)),
+                     .thread = static_cast<uint32_t>(system_call(SYS_gettid))}))
     system_call(SYS_futex, &reads.follower_sleeps, FUTEX_WAKE, 1);
 }
 

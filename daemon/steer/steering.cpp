@@ -29,7 +29,7 @@ Steering::Steering(Capture& capture, const HelperSpawner& spawner, const HintLog
       helpers_(spawner),
       counts_(capture.target_names().size()) {
   capture.add_helper(spawner.pid());
-  if (log != nullptr) hints_.emplace(Hints{*log});
+  if (log != nullptr) hints_.emplace(*log);
 }
 
 Steering::~Steering() { readahead_.turn_all_on(now_); }
@@ -158,7 +158,7 @@ advisor::Read Steering::read_of(const Observation& seen, PageRun pages, const Fi
 void Steering::on_stall(const Observation& insertion, const Insertion& found, File& file, Group& group) {
   ++counts_[file.target].stalls;
   file.in_bulk = found.in_bulk;
-  follow_log(insertion, found.stalled);
+  follow_log(insertion, found.stalled, group);
   // The kernel's readahead does a scan best. Its stalls alone would look like a stride.
   if (found.in_scan) return;
   file.predicted = true;
@@ -212,7 +212,7 @@ void Steering::on_hit(const Observation& hit) {
   if (is_fault && !hit.window) misses_.on_fault(hit);
   Group* group = groups_.find(hit.cgroup);
   if (group == nullptr || !group->traced) return;
-  const bool was_hinted = follow_log(hit, hit.pages);
+  const bool was_hinted = follow_log(hit, hit.page_ids(), *group);
   const PageRun pages = hit.page_ids();
   const bool ends_wait = overlap(end_wait(hit, *group), pages).count > 0;
   File* file = find_file(hit.file) != nullptr ? file_for(hit, *group) : nullptr;

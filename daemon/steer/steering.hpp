@@ -74,8 +74,12 @@ class Steering {
 
   /// The following of a log.
   struct Hints {
+    explicit Hints(const HintLog& followed) : log(followed) {}
+
     const HintLog& log;
-    LogFollower follower{log};
+    std::optional<LogFollower> follower;  ///< from the first read
+    ReadTimer timer;
+    Nanos surveyed_at = 0;
     /// The latest read that was foreseen, or else the first. Files are opened as its process would.
     std::optional<Observation> reader;
     uint32_t volume = kNoVolume;  ///< of the latest read
@@ -101,7 +105,8 @@ class Steering {
   void learn(const advisor::Read& read, Group& group);
   void count_foresight(Group& group, bool foreseen) const;
 
-  bool follow_log(const Observation& seen, PageRun pages);
+  bool follow_log(const Observation& seen, PageRun pages, Group& group);
+  bool tell_follower(advisor::Read read);
   File* file_for_hint(Observation insertion);
   void prefetch_from_log();
 

@@ -1,21 +1,42 @@
 // Feeds a LogFollower with what Steering observes, and turns its answers into jobs for the helpers.
 
+#include "gauges/survey.hpp"
 #include "protocol/read_feed.hpp"
 #include "steer/steering.hpp"
 
 namespace pagecast {
 
-/// Takes a read or a fault of the target, and returns whether the log had foreseen it.
-bool Steering::follow_log(const Observation& seen, PageRun pages) {
+/// Takes a stall, a read or a fault of the target, and returns whether the log had foreseen it.
+bool Steering::follow_log(const Observation& seen, PageRun pages, Group& group) {
   const NamedFile* named = hints_ ? capture_.file(seen.file) : nullptr;
   if (named == nullptr) return false;
-  if (std::exchange(hints_->volume, seen.file) != seen.file)
-    hints_->path_hash = protocol::hash_of_path(named->path);
+  if (!hints_->follower) hints_->follower.emplace(hints_->log, group.memory->gauge.capacity());
   if (named->leased) hints_->leased.insert(named->path);
-  const bool foreseen = hints_->follower.on_read(hints_->path_hash, {index_of(pages.first), pages.count});
+  const std::optional<advisor::Read> stall = hints_->timer.end(seen.thread, seen.time);
+  bool foreseen = stall && tell_follower(*stall);
+  advisor::Read read = read_of(seen, pages, {.device = named->seen.stored.device});
+  if (seen.kind != Observation::Kind::insert) {
+    const bool ends_stall = stall && overlap(stall->pages, pages).count == pages.count;
+    if (!ends_stall) foreseen = tell_follower(hints_->timer.time_hit(read));
+  } else if (group.traced) {
+    hints_->timer.begin(read);
+  } else {
+    read.waited = true;
+    foreseen = tell_follower(read);
+  }
   // Nobody stands in for a process that has ended.
   if (foreseen || !hints_->reader || seen.time - hints_->reader->time > kTraceFor) hints_->reader = seen;
   return foreseen;
+}
+
+bool Steering::tell_follower(advisor::Read read) {
+  const FileId volume = file_of(read.pages.first);
+  const NamedFile* named = capture_.file(volume);
+  if (named == nullptr) return false;
+  if (std::exchange(hints_->volume, volume) != volume)
+    hints_->path_hash = protocol::hash_of_path(named->path);
+  read.pages.first = index_of(read.pages.first);
+  return hints_->follower->on_read(hints_->path_hash, read);
 }
 
 /// Returns the record of a file that the log has had fetched before the target first touched it.
@@ -35,7 +56,11 @@ void Steering::prefetch_from_log() {
   constexpr uint32_t kFirstVolume = 1U << 31;
   Group* group = hints_ && hints_->reader ? groups_.find(hints_->reader->cgroup) : nullptr;
   if (group == nullptr) return;
-  hints_->follower.flush(group->memory->gauge.capacity(), [&](FileId file, std::span<const PageRun> runs) {
+  if (now_ - hints_->surveyed_at > kSurveyEvery) {
+    hints_->surveyed_at = now_;
+    survey(hints_->follower->advisor(), group->memory->gauge, capture_.page_shift());
+  }
+  hints_->follower->flush(now(), [&](FileId file, std::span<const PageRun> runs) {
     const std::string& path = hints_->log.path(file);
     if (hints_->leased.contains(path)) return;
     const Observation& reader = *hints_->reader;

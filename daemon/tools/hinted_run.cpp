@@ -5,7 +5,8 @@
 
 #include <thread>
 
-#include "common/headroom_gauge.hpp"
+#include "common/lookups.hpp"
+#include "gauges/survey.hpp"
 #include "steer/helper/adviser.hpp"
 #include "steer/hints/log_follower.hpp"
 
@@ -14,7 +15,7 @@ namespace {
 
 class FeedFollower {
  public:
-  FeedFollower(const HintLog& log, protocol::ReadFeed& feed) : log_(log), feed_(feed), follower_(log) {}
+  FeedFollower(const HintLog& log, protocol::ReadFeed& feed) : log_(log), feed_(feed) {}
 
   /// Returns whether there were any.
   bool take_reads() {
@@ -28,7 +29,13 @@ class FeedFollower {
       if (is_lost_ && published - taken_ > kReadsWhileLost) {
         skipped_pages_ += pages.count;
       } else {
-        follower_.on_read(read.file, pages);
+        device_ = read.device;
+        follower_.on_read(read.file, {.pages = pages,
+                                      .thread = read.thread,
+                                      .device = read.device,
+                                      .started = read.ended - read.took,
+                                      .ended = read.ended,
+                                      .waited = advisor::is_wait(read.took, read.length)});
       }
     }
     judge_progress();
@@ -41,25 +48,34 @@ class FeedFollower {
   bool is_lost() const { return is_lost_; }
 
   void advise() {
-    constexpr Nanos kSurveyEvery = 250 * kMillisecond;
     if (const Nanos time = coarse_now(); time >= survey_at_) {
-      memory_ = HeadroomGauge().read().bytes >> log_.page_shift();
+      survey(follower_.advisor(), memory_, log_.page_shift());
       survey_at_ = time + kSurveyEvery;
     }
+    std::vector<std::pair<FileId, std::vector<PageRun>>> jobs;
+    std::vector<const char*> paths;
+    follower_.flush(now(), [&](FileId file, std::span<const PageRun> runs) {
+      jobs.emplace_back(file, std::vector(runs.begin(), runs.end()));
+      paths.push_back(log_.path(file).c_str());
+    });
+    feed_.advised_bytes = follower_.counts().advised << log_.page_shift();
+    if (paths.size() > 1) look_up(paths, static_cast<size_t>(follower_.advisor().meter(device_).depth()));
     // Sequentially consistent: either this sees that the program wants a lease, or the program sees this
     // flag.
     feed_.follower_opens = true;
-    follower_.flush(memory_, [&](FileId file, std::span<const PageRun> runs) {
-      feed_.advised_bytes = follower_.counts().advised << log_.page_shift();
+    for (const auto& [file, runs] : jobs) {
       for (size_t done = 0; done < runs.size() && !feed_.program_takes_leases; done += JobBatch::kMostRuns) {
         adviser_.run({{.volume = file, .reader = self_},
                       log_.path(file),
-                      runs.subspan(done, std::min(runs.size() - done, JobBatch::kMostRuns))});
+                      std::span(runs).subspan(done, std::min(runs.size() - done, JobBatch::kMostRuns))});
       }
-    });
+    }
     adviser_.finish_batch();
     feed_.follower_opens = false;
   }
+
+  /// Whether it has advice to give even if nothing more is read.
+  bool is_backed_up() { return follower_.advisor().is_backed_up(); }
 
   void sleep_until_next_read() {
     feed_.follower_sleeps = 1;
@@ -80,14 +96,15 @@ class FeedFollower {
 
   const HintLog& log_;
   protocol::ReadFeed& feed_;
-  LogFollower follower_;
+  MemoryGauge memory_{MemoryCgroup::of().tightest_ancestor(), log_.page_shift()};
+  LogFollower follower_{log_, memory_.capacity()};
   Adviser adviser_;
   SeenReader self_{getpid(), geteuid(), now()};
   uint64_t taken_ = 0;
   uint64_t skipped_pages_ = 0;
   LogFollower::Counts judged_;
   bool is_lost_ = false;
-  uint64_t memory_ = 0;  // pages
+  advisor::DeviceId device_ = 0;  // of the latest read
   Nanos survey_at_ = 0;
 };
 
@@ -101,7 +118,7 @@ void follow_feed(const HintLog& log, protocol::ReadFeed& feed) {
   FeedFollower follower(log, feed);
   for (;; follower.sleep_until_next_read()) {
     for (int pauses = 0; pauses < kPausesBeforeSleep;) {
-      if (follower.take_reads()) pauses = 0;
+      if (follower.take_reads() || follower.is_backed_up()) pauses = 0;
       follower.advise();
       const int length = follower.is_lost() ? kPausesWhileLost : 1;
       std::this_thread::sleep_for(length * kPause);

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <string_view>
 
+#include "common/clock.hpp"
 #include "common/hash.hpp"
 #include "protocol/run_state.hpp"
 
@@ -33,11 +34,19 @@ struct ReadFeed {
     uint64_t file = 0;  ///< its hash_of_path
     uint64_t offset = 0;
     uint64_t length = 0;
+    uint64_t device = 0;
+    Nanos ended = 0;
+    uint32_t took = 0;
+    uint32_t thread = 0;
   };
 
   struct Entry {
     Counter file;
     Counter offset;
+    Counter device;
+    std::atomic<Nanos> ended;
+    std::atomic<uint32_t> took;
+    std::atomic<uint32_t> thread;
     Counter length;  ///< 0 once it has been taken
   };
 
@@ -63,6 +72,10 @@ struct ReadFeed {
     Entry& entry = entries[published++ % entries.size()];
     entry.file.store(read.file, std::memory_order_relaxed);
     entry.offset.store(read.offset, std::memory_order_relaxed);
+    entry.device.store(read.device, std::memory_order_relaxed);
+    entry.ended.store(read.ended, std::memory_order_relaxed);
+    entry.took.store(read.took, std::memory_order_relaxed);
+    entry.thread.store(read.thread, std::memory_order_relaxed);
     // Release: pairs with take.
     entry.length.store(read.length, std::memory_order_release);
     return follower_sleeps != 0 && follower_sleeps.exchange(0) != 0;
@@ -72,7 +85,7 @@ struct ReadFeed {
   Read take(uint64_t number) {
     Entry& entry = entries[number % entries.size()];
     const uint64_t length = entry.length.exchange(0, std::memory_order_acquire);
-    return {entry.file.load(std::memory_order_relaxed), entry.offset.load(std::memory_order_relaxed), length};
+    return {entry.file, entry.offset, length, entry.device, entry.ended, entry.took, entry.thread};
   }
 };
 

@@ -102,17 +102,18 @@ template <typename FromKernel>
     timed = !process::settings.engage_always && descriptor.level() != Level::ignored &&
             descriptor.level() < Level::managed;
   }
-  const Nanos start = timed ? now() : 0;
+  const bool feeds = process::settings.reads != nullptr;
+  const Nanos start = timed || feeds ? now() : 0;
   const ssize_t result = from_kernel();
+  const Nanos end = timed || feeds ? now() : 0;
   if (timed && result > 0) {
-    const Nanos end = now();
     learn_from(descriptor, {call.offset, static_cast<uint64_t>(result), end, end - start});
   } else {
     reads_until_sample -= result / kBytesThatCountAsARead;
     count_passed(descriptor, result, refusal);
   }
-  if (process::settings.reads != nullptr) [[unlikely]]
-    feed::publish(fd, call.offset, result);
+  if (feeds && result > 0) [[unlikely]]
+    feed::publish(fd, {call.offset, static_cast<uint64_t>(result), end, end - start});
   return result;
 }
 

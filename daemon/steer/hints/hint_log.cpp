@@ -101,7 +101,7 @@ void HintLog::add_piece(PageRun piece, bool in_scan, bool of_code) {
       last.count = static_cast<uint8_t>(std::max<uint64_t>(last.count, piece.end() - last.first));
       return;
     }
-    pages_before = last.pages_before + last.count;
+    pages_before = last.pages_before + (last.of_code ? 0 : last.count);
   }
   steps_.push_back({piece.first, pages_before, static_cast<uint8_t>(piece.count), in_scan, of_code});
 }

@@ -52,7 +52,7 @@ class HintLog {
   /// One piece, or several that follow each other within their block.
   struct Step {
     PageId first = 0;
-    uint32_t pages_before = 0;  ///< in all earlier steps, modulo 2^32
+    uint32_t pages_before = 0;  ///< in all earlier steps but those of code, modulo 2^32
     uint8_t count = 0;
     bool in_scan = false;  ///< far into a forward run, which the kernel's readahead serves best
     bool of_code = false;  ///< of a program or a shared library, going by its path
@@ -61,7 +61,7 @@ class HintLog {
   };
 
   /// What a step takes, here and in a LogFollower.
-  static constexpr uint64_t kBytesPerStep = 26;
+  static constexpr uint64_t kBytesPerStep = 22;
 
   /// Reads a log, or as much of it as fits in an eighth of this process's memory. Throws Error or
   /// std::system_error, which name the file, if it is missing, unreadable, damaged or not a native log.

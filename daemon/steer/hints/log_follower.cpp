@@ -1,51 +1,66 @@
 #include "steer/hints/log_follower.hpp"
 
 #include "base/page_set.hpp"
-#include "base/units.hpp"
 
 namespace pagecast {
 namespace {
 
 /// A read is near a cursor if it is within so many steps, on either side.
 constexpr uint32_t kNearSteps = 64;
-/// Each move lets a cursor fetch so many more steps ahead, up to more than any device needs.
-constexpr uint32_t kLeadPerMove = 16;
-constexpr uint32_t kMostMoves = 128;
-/// What the start of the log is granted before the program has read anything.
-constexpr uint32_t kFirstMoves = 32;
-constexpr uint64_t kFirstCreditBytes = 4 * kMiB;
-/// Reads are counted as well as pages, since on a hard disk each takes as long as a megabyte.
-constexpr int64_t kFirstReads = 16;
-constexpr int64_t kMostReads = int64_t{kLeadPerMove} * kMostMoves;
-constexpr uint64_t kMostAheadBytes = 64 * kMiB;
+/// The start of the log is trusted as if it had been right for so many pages.
+constexpr uint64_t kFirstPages = 16;
+/// Code is fetched so many steps ahead.
+constexpr uint32_t kCodeLead = 512;
 
 }  // namespace
 
-LogFollower::LogFollower(const HintLog& log)
+LogFollower::LogFollower(const HintLog& log, uint64_t memory)
     : log_(log),
-      advised_at_(log.size()),
-      unread_(log.size()),
-      credit_(static_cast<int64_t>(kFirstCreditBytes >> log.page_shift())),
-      reads_on_credit_(kFirstReads) {
-  cursors_[0] = {.moves = kFirstMoves, .due = true};
+      advisor_({.memory_pages = memory,
+                .page_shift = log.page_shift(),
+                .predicts_streams = false,
+                .evicts = false}),
+      fetched_code_(log.size()),
+      passed_(log.size()) {
+  cursors_[0] = {.moves = 2, .pages = kFirstPages, .due = true};
 }
 
-bool LogFollower::on_read(uint64_t path_hash, PageRun pages) {
+bool LogFollower::on_read(uint64_t path_hash, advisor::Read read) {
   const std::optional<FileId> file = log_.find_file(path_hash);
-  if (!file || pages.first >= kPagesPerFile || pages.count >= kPagesPerFile - pages.first) {
-    counts_.read += pages.count;
+  if (!file || read.pages.first >= kPagesPerFile || read.pages.count >= kPagesPerFile - read.pages.first) {
+    counts_.read += read.pages.count;
     return false;
   }
+  read.pages.first = page_id(*file, read.pages.first);
+  // Whoever follows the log gives all the advice.
+  read.process = 0;
   const uint64_t before = counts_.foreseen;
-  pieces_.cut({page_id(*file, pages.first), pages.count}, [&](PageRun piece) {
+  pieces_.cut(read.pages, [&](PageRun piece) {
     counts_.read += piece.count;
-    if (take(piece)) counts_.foreseen += piece.count;
+    if (take(piece, read) || advisor_.awaits(piece.first)) counts_.foreseen += piece.count;
   });
+  tell_advisor(read);
   return counts_.foreseen > before;
 }
 
-/// Returns whether the piece was foreseen.
-bool LogFollower::take(PageRun piece) {
+void LogFollower::tell_advisor(advisor::Read read) {
+  constexpr advisor::Advisor::Uses kOnlyMeasures{.prefetches = false, .evicts = false};
+  // The advisor passes over a longer read, and so would not see that a guess came true.
+  while (read.pages.count > advisor::kLargestRequest) {
+    advisor::Read part = read;
+    part.pages.count = advisor::kLargestRequest;
+    part.waited = false;
+    part.fetched = 0;
+    advisor_.on_read(part, kOnlyMeasures);
+    read.pages = {part.pages.end(), read.pages.count - part.pages.count};
+  }
+  read.fetched =
+      read.waited && !advisor_.has_advised(read.pages.first) ? static_cast<uint32_t>(read.pages.count) : 0;
+  advisor_.on_read(read, kOnlyMeasures);
+}
+
+/// Returns whether the piece came next in the log.
+bool LogFollower::take(PageRun piece, const advisor::Read& read) {
   for (auto* cursor = cursors_.begin(); cursor != cursors_.end(); ++cursor) {
     const uint32_t next = cursor->next;
     // The rest of the last step comes before any later read of the same page.
@@ -54,99 +69,99 @@ bool LogFollower::take(PageRun piece) {
     if (!step) step = log_.find(piece, next - std::min(next, kNearSteps), last);
     if (!step) continue;
 
-    const bool was_advised = claim(*step, piece);
     const bool goes_on_in_step = *step + 1 == next && piece.first > log_[*step].pages().first;
     const bool came_next = goes_on_in_step || (cursor->is_trusted() && *step >= last && *step <= next + 1);
-    // This is what starts the fetching again once the credit has run out.
-    if (came_next && !was_advised) {
-      credit_ += static_cast<int64_t>(overlap(log_[*step].pages(), piece).count);
-      ++reads_on_credit_;
-    }
+    if (cursor->is_trusted() && !goes_on_in_step) count_passed(next, *step + 1);
     if (*step >= next) {
       cursor->next = *step + 1;
-      cursor->moves = std::min(cursor->moves + 1, kMostMoves);
+      ++cursor->moves;
+      cursor->pages += log_[*step].count;
     }
+    cursor->read = read;
     cursor->used_at = counts_.read;
     cursor->due = true;
     std::rotate(cursors_.begin(), cursor, cursor + 1);
-    return was_advised || came_next;
+    return came_next;
   }
-  return start_cursors(piece);
+  start_cursors(piece);
+  return false;
+}
+
+void LogFollower::count_passed(uint32_t from, uint32_t to) {
+  constexpr float kKept = 1 - 1 / advisor::kReadsToForget;
+  steps_read_ = steps_read_ * kKept + 1;
+  steps_passed_ = std::max(steps_passed_ * kKept, 1.F);
+  for (uint32_t step = from; step < to; ++step) {
+    if (!passed_[step] && !log_[step].of_code) ++steps_passed_;
+    passed_[step] = true;
+  }
 }
 
 /// Starts cursors at the next few places where the log has the piece, going round from the latest trusted
-/// one. Returns whether the piece had been advised.
-bool LogFollower::start_cursors(PageRun piece) {
+/// one.
+void LogFollower::start_cursors(PageRun piece) {
   constexpr int kMostPlaces = 3;
   /// A trusted cursor outlasts so many more pages of reads that are not near it.
   constexpr uint64_t kPatience = 4096;
   const auto* trusted = std::ranges::find_if(cursors_, &Cursor::is_trusted);
   const uint32_t origin = trusted == cursors_.end() ? 0 : trusted->next;
-  bool was_advised = false;
   int places = 0;
   for (auto [from, to] : {std::pair(origin, log_.size()), {0, origin}}) {
     for (; places < kMostPlaces; ++places) {
       const std::optional<uint32_t> step = log_.find(piece, from, to);
       if (!step) break;
       from = *step + 1;
-      was_advised = was_advised || claim(*step, piece);
       *std::ranges::min_element(cursors_, {}, [](const Cursor& cursor) {
         return cursor.used_at + (cursor.is_trusted() ? kPatience : 0);
       }) = {.next = from, .used_at = counts_.read};
     }
   }
-  return was_advised;
 }
 
-/// If the step was advised and awaits its read, earns back twice what the piece's pages cost and returns
-/// true. So the credit grows while more than half of what is fetched is used.
-bool LogFollower::claim(uint32_t step, PageRun piece) {
-  if (!unread_[step] || !was_advised_lately(step)) return false;
-  const PageRun pages = log_[step].pages();
-  credit_ += static_cast<int64_t>(2 * overlap(pages, piece).count);
-  unread_[step] = piece.end() < pages.end();
-  reads_on_credit_ += unread_[step] ? 0 : 3;
-  return true;
-}
-
-/// Returns whether so little has been read since that the step is surely still resident.
-bool LogFollower::was_advised_lately(uint32_t step) const {
-  return advised_at_[step] != 0 && clock() - advised_at_[step] < 8 * most_ahead_;
-}
-
-void LogFollower::flush(uint64_t memory, const Advise& advise) {
-  most_ahead_ = std::clamp(memory / 16, ReadPieces::kBlock, kMostAheadBytes >> log_.page_shift());
-  credit_ = std::min(credit_, static_cast<int64_t>(most_ahead_));
-  reads_on_credit_ = std::min(reads_on_credit_, kMostReads);
-  std::vector<PageRun> runs;
+void LogFollower::flush(Nanos now, const Advise& advise) {
+  advisor::Advice advice;
   for (Cursor& cursor : cursors_) {
-    if (std::exchange(cursor.due, false) && cursor.is_trusted()) fetch_ahead(cursor, runs);
+    if (!std::exchange(cursor.due, false) || !cursor.is_trusted()) continue;
+    offer_ahead(cursor);
+    add_code(cursor, advice.fetches);
   }
-  for (size_t first = 0, end = 0; first < runs.size(); first = end) {
-    const FileId file = file_of(runs[first].first);
-    for (; end < runs.size() && file_of(runs[end].first) == file; ++end)
-      runs[end].first = index_of(runs[end].first);
-    advise(file, std::span(runs).subspan(first, end - first));
+  advisor_.advise(now, advice);
+  std::vector<PageRun> runs;
+  for (auto fetch = advice.fetches.begin(); fetch != advice.fetches.end(); runs.clear()) {
+    const FileId file = file_of(fetch->pages.first);
+    for (; fetch != advice.fetches.end() && file_of(fetch->pages.first) == file; ++fetch) {
+      runs.push_back({index_of(fetch->pages.first), fetch->pages.count});
+      counts_.advised += fetch->pages.count;
+    }
+    advise(file, runs);
   }
 }
 
-void LogFollower::fetch_ahead(Cursor& cursor, std::vector<PageRun>& runs) {
-  const uint32_t end = std::min(log_.size(), cursor.next + kLeadPerMove * cursor.moves);
-  uint32_t& number = cursor.fetched_to;
-  for (number = std::max(number, cursor.next); number < end; ++number) {
+void LogFollower::offer_ahead(Cursor& cursor) {
+  const advisor::Terms terms = advisor_.terms_for(cursor.read);
+  const float trust =
+      terms.trust[static_cast<size_t>(advisor::Basis::log)] * std::min(steps_read_ / steps_passed_, 1.F);
+  const uint64_t lead = advisor_.lead_of_known_order(terms);
+  const auto right_for = static_cast<float>(cursor.pages);
+  uint32_t& number = cursor.offered_to;
+  for (number = std::max(number, cursor.next); number < log_.size(); ++number) {
     const HintLog::Step& step = log_[number];
-    if (step.pages_before - log_[cursor.next].pages_before + step.count > most_ahead_) return;
-    if (step.in_scan || was_advised_lately(number)) continue;
-    // Code is used through mappings, which the shim cannot see, so it could never earn its credit back.
-    if (!step.of_code) {
-      if (credit_ <= 0 || reads_on_credit_ <= 0) return;
-      --reads_on_credit_;
-      credit_ -= step.count;
-    }
-    runs.push_back(step.pages());
-    counts_.advised += step.count;
-    advised_at_[number] = clock();
-    unread_[number] = true;
+    const uint32_t distance = step.pages_before - log_[cursor.next].pages_before + 1;
+    const float chance = trust * right_for / (right_for + static_cast<float>(distance));
+    if (distance > lead || chance <= terms.least_chance) return;
+    if (!step.in_scan && !step.of_code)
+      advisor_.offer({step.pages(), chance, distance, advisor::Basis::log}, cursor.read);
+  }
+}
+
+/// Code is used through mappings, which the shim cannot see, so the advisor could neither judge nor time it.
+void LogFollower::add_code(Cursor& cursor, std::vector<advisor::Fetch>& fetches) {
+  const uint32_t end = std::min(log_.size(), cursor.next + kCodeLead);
+  uint32_t& number = cursor.code_to;
+  for (number = std::max(number, cursor.next); number < end; ++number) {
+    if (!log_[number].of_code || log_[number].in_scan || fetched_code_[number]) continue;
+    fetched_code_[number] = true;
+    fetches.push_back({log_[number].pages()});
   }
 }
 
