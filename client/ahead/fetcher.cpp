@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "common/hash.hpp"
+#include "common/lookups.hpp"
 #include "kernel.hpp"
 
 namespace pagecast::client {
@@ -22,8 +23,7 @@ constexpr uint64_t kStreakBeforeSampling = 256;
 bool is_resident(const QuietFile& file, uint64_t offset) {
   const Storage storage = file.facts.storage;
   if (storage == Storage::memory) return true;
-  if (!file.keeps_access_time || file.borrowed)
-    return storage == Storage::disk || storage == Storage::overlay;
+  if (!file.may_read()) return storage == Storage::disk || storage == Storage::overlay;
   char byte = 0;
   const iovec buffer{&byte, 1};
   return plain_call()(SYS_preadv2, long{file.fd.get()}, &buffer, 1L, offset, 0L, RWF_NOWAIT) >= 0;
@@ -49,6 +49,7 @@ std::vector<uint64_t> Fetcher::fetch(const Window::Batch& batch) {
     counts_.resident += count;
     return std::vector<uint64_t>(count);
   }
+  look_up_files(batch.reads);
   std::vector<uint64_t> bytes;
   for (uint64_t sum = 0; bytes.size() < count && sum < batch.room && !stopping_;) {
     // Among cold reads, one look a batch is enough to notice that they have ended.
@@ -64,31 +65,47 @@ std::vector<uint64_t> Fetcher::fetch(const Window::Batch& batch) {
   return bytes;
 }
 
+void Fetcher::look_up_files(std::span<const PathRead> reads) {
+  std::vector<const char*> paths;
+  for (const PathRead& read : reads) {
+    if (paths.empty() || read.path != paths.back()) paths.push_back(read.path.c_str());
+  }
+  if (paths.size() > 1) look_up(paths, queue_.depth(device_));
+}
+
 Fetcher::Outcome Fetcher::fetch_one(const PathRead& read, uint64_t longest, bool look) {
-  const QuietFile& file = files_.open(read.path);
+  const auto file = files_.open(read.path);
   if (!file) return {};
   const Extent wanted{read.bytes.begin,
-                      std::min({read.bytes.end, read.bytes.begin + longest, file.facts.size})};
+                      std::min({read.bytes.end, read.bytes.begin + longest, file->facts.size})};
   if (wanted.empty()) return {.opened = true};
   const Extent pages = wanted.in_whole_pages();
+  device_ = file->facts.key.device;
   for (uint64_t at = pages.begin; at < pages.end && !stopping_; at += kAdviceBytes) {
-    kernel::advise(file.fd.get(), static_cast<off_t>(at),
-                   static_cast<off_t>(std::min(kAdviceBytes, pages.end - at)), POSIX_FADV_WILLNEED);
+    const uint64_t length = std::min(kAdviceBytes, pages.end - at);
+    queue_.make_room(device_);
+    kernel::advise(file->fd.get(), static_cast<off_t>(at), static_cast<off_t>(length), POSIX_FADV_WILLNEED);
+    // Only a read can wait for pages.
+    if (!file->may_read()) continue;
+    queue_.add(device_, length, now(), [file, last = std::min(at + length, wanted.end) - 1] {
+      char byte = 0;
+      plain_call()(SYS_pread64, long{file->fd.get()}, &byte, 1L, last);
+    });
   }
   // The look comes second, because one that missed would start a read of its own. Its place is random, since
   // files often have only their header or footer cached.
   return {.opened = true,
-          .resident = look && is_resident(file, wanted.begin + random_below(wanted.size())),
+          .resident = look && is_resident(*file, wanted.begin + random_below(wanted.size())),
           .bytes = pages.size()};
 }
 
 void Fetcher::drop(std::span<const PathRead> reads) {
   for (const PathRead& read : reads) {
     if (stopping_) return;
-    const QuietFile& file = files_.open(read.path);
+    const auto file = files_.open(read.path);
     if (!file) continue;
-    kernel::advise(file.fd.get(), static_cast<off_t>(read.bytes.begin), static_cast<off_t>(read.bytes.size()),
-                   POSIX_FADV_DONTNEED);
+    kernel::advise(file->fd.get(), static_cast<off_t>(read.bytes.begin),
+                   static_cast<off_t>(read.bytes.size()), POSIX_FADV_DONTNEED);
     ++counts_.dropped;
   }
 }

@@ -136,7 +136,7 @@ void pagecast_ahead::follow() {
   Window::Batch batch;
   std::unique_lock lock(mutex_);
   while (!stopping_) {
-    work_came_.wait(lock, [this] { return stopping_ || has_work(); });
+    work_came_.wait(lock, [&] { return stopping_ || has_work() || fetcher.is_busy(); });
     const bool fetches = window_.can_fetch();
     if (fetches) window_.next_fetches(batch);
     const std::vector<PathRead> drops = window_.can_drop() ? window_.take_drops() : std::vector<PathRead>();
@@ -146,9 +146,10 @@ void pagecast_ahead::follow() {
     fetcher.drop(drops);
     const std::vector<uint64_t> bytes = fetches ? fetcher.fetch(batch) : std::vector<uint64_t>();
     fetcher.close_file();
+    if (!fetches && drops.empty() && fetcher.is_busy()) fetcher.finish_one();
 
     lock.lock();
-    working_ = false;
+    working_ = fetcher.is_busy();
     if (fetches) window_.on_fetched(batch.first, bytes);
     counts_ = fetcher.counts();
     if (!has_work()) work_ended_.notify_all();

@@ -1,12 +1,13 @@
 #pragma once
 
+#include <memory>
 #include <string>
 
 #include "common/quiet/quiet_opener.hpp"
 
 namespace pagecast::client {
 
-/// The one file that a background thread has open, out of the program's sight.
+/// The files that a background thread has open, out of the program's sight.
 ///
 /// The constructor gives the calling thread an empty table of descriptors of its own, where the kernel allows
 /// that. Closing a file then drops none of the program's POSIX locks, and a forked child inherits none of
@@ -17,15 +18,15 @@ class PrivateFiles {
   /// Requires that the program's own thread has called plain_call().
   PrivateFiles();
 
-  /// Returns the file, which stays open until the next call, or until `close`. It is empty if the file is
-  /// missing or unreadable, or must be left alone.
-  const QuietFile& open(const std::string& path);
+  /// Returns null if the file is missing or unreadable, or must be left alone. It keeps the latest file open
+  /// until `close`.
+  std::shared_ptr<const QuietFile> open(const std::string& path);
   void close();
 
  private:
   QuietOpener opener_;
   std::string path_;
-  QuietFile file_;
+  std::shared_ptr<const QuietFile> file_;
 };
 
 }  // namespace pagecast::client

@@ -12,6 +12,8 @@
 #include "base/process.hpp"
 #include "base/units.hpp"
 #include "cache/io/residency.hpp"
+#include "common/fetch_queue.hpp"
+#include "common/lookups.hpp"
 #include "common/quiet/quiet_opener.hpp"
 #include "common/unique_fd.hpp"
 #include "protocol/control.hpp"
@@ -26,38 +28,98 @@ using Extent = WorkingSet::Extent;
 
 /// The kernel may cut a WILLNEED call down to its readahead size, which is taken to be at least this.
 constexpr uint64_t kPiece = 128 * kKiB;
-constexpr size_t kPiecesAtOnce = 64;
 /// Within so many extents, order matters less than opening each file once.
 constexpr size_t kExtentsPerRound = 4096;
+constexpr size_t kFilesPerLookup = 128;
 
-bool may_read(const QuietFile& file) { return file.keeps_access_time && !file.borrowed; }
+/// The bytes that were read of each file, by its index in the working set.
+using BytesByFile = std::map<uint32_t, uint64_t>;
 
+/// Calls `visit` with the offset and the length of each piece, until it returns false.
+template <typename Visit>
+void for_each_piece(std::span<const Extent> extents, const Visit& visit) {
+  for (const Extent& extent : extents) {
+    for (uint64_t done = 0; done < extent.length; done += kPiece) {
+      if (!visit(static_cast<off_t>(extent.offset + done), std::min(kPiece, extent.length - done))) return;
+    }
+  }
+}
+
+/// Loads extents at the pace of their devices. All those of one call are of one file.
 class Loader {
  public:
-  /// Returns the number of bytes loaded, or nothing if the managed cache left the reads to the kernel.
-  std::optional<uint64_t> load(const QuietFile& source, std::span<const Extent> extents, WarmTarget into) {
-    const int fd = source.fd.get();
-    using File = std::unique_ptr<pagecast_file, decltype(&pagecast_close)>;
-    const File file(into == WarmTarget::cache ? pagecast_open_fd(fd) : nullptr, pagecast_close);
-    if (!source.borrowed) posix_fadvise(fd, 0, 0, POSIX_FADV_RANDOM);
-    uint64_t loaded = 0;
-    for (const Extent& extent : extents) {
-      for (uint64_t done = 0; done < extent.length; done += kPiece) {
-        reads_.push_back({file.get(), &buffer_[reads_.size() * kPiece],
-                          std::min(kPiece, extent.length - done), static_cast<off_t>(extent.offset + done)});
-        const bool last = &extent == &extents.back() && done + kPiece >= extent.length;
-        if (reads_.size() < kPiecesAtOnce && !last) continue;
-        loaded += flush(source, into);
-        pagecast_stats stats{};
-        if (file && pagecast_get_stats(file.get(), &stats, sizeof stats) == 0 && stats.cache_bytes == 0)
-          return {};
+  void into_kernel(QuietFile opened, std::span<const Extent> extents) {
+    const auto source = std::make_shared<const QuietFile>(std::move(opened));
+    const int fd = source->fd.get();
+    uint64_t& bytes = loaded_[extents.front().file];
+    device_ = source->facts.key.device;
+    if (!source->borrowed) posix_fadvise(fd, 0, 0, POSIX_FADV_RANDOM);
+    for_each_piece(extents, [&](off_t offset, size_t length) {
+      queue_.make_room(device_);
+      posix_fadvise(fd, offset, static_cast<off_t>(length), POSIX_FADV_WILLNEED);
+      // Only a read can wait for the pages.
+      if (source->may_read()) {
+        queue_.add(device_, length, now(), [this, source, offset, length, &bytes] {
+          count(bytes, pread(source->fd.get(), scratch_.data(), length, offset));
+        });
+      } else {
+        count(bytes, static_cast<ssize_t>(length));
       }
-    }
-    if (file) offer_to_unchanged_programs(fd);
-    return loaded;
+      return true;
+    });
+  }
+
+  /// Returns false if the managed cache left the reads to the kernel.
+  bool into_cache(const QuietFile& source, std::span<const Extent> extents) {
+    const int fd = source.fd.get();
+    const std::unique_ptr<pagecast_file, decltype(&pagecast_close)> file(pagecast_open_fd(fd),
+                                                                         pagecast_close);
+    if (!file) return false;
+    device_ = source.facts.key.device;
+    if (!source.borrowed) posix_fadvise(fd, 0, 0, POSIX_FADV_RANDOM);
+    // The library's reads block, so those for which there is room start together when the first is awaited.
+    std::vector<pagecast_read> batch;
+    uint64_t batches = 0;
+    uint64_t bytes = 0;
+    bool declined = false;
+    const auto read_batch = [&] {
+      pagecast_read_batch(batch.data(), batch.size());
+      pagecast_stats stats{};
+      declined = pagecast_get_stats(file.get(), &stats, sizeof stats) == 0 && stats.cache_bytes == 0;
+      for (const pagecast_read& read : batch) count(bytes, declined ? 0 : read.result);
+      batch.clear();
+      ++batches;
+    };
+    for_each_piece(extents, [&](off_t offset, size_t length) {
+      queue_.make_room(device_);
+      if (declined) return false;
+      batch.push_back({file.get(), scratch_.data(), length, offset});
+      queue_.add(device_, length, now(), [&, number = batches] {
+        if (number == batches) read_batch();
+      });
+      return true;
+    });
+    queue_.finish_all();
+    if (declined) return false;
+    loaded_[extents.front().file] += bytes;
+    offer_to_unchanged_programs(fd);
+    return true;
+  }
+
+  /// How many small reads the latest file's device can take at once.
+  size_t depth() { return queue_.depth(device_); }
+  uint64_t bytes_read() const { return bytes_read_; }
+  const BytesByFile& finish() {
+    queue_.finish_all();
+    return loaded_;
   }
 
  private:
+  void count(uint64_t& bytes_of_file, ssize_t result) {
+    bytes_of_file += std::max<ssize_t>(result, 0);
+    bytes_read_ += std::max<ssize_t>(result, 0);
+  }
+
   /// The shim takes a file from the managed cache only if somebody has asked for that.
   void offer_to_unchanged_programs(int fd) {
     constexpr Nanos kReplyTimeout = 3 * kSecond;
@@ -72,31 +134,13 @@ class Loader {
     }
   }
 
-  uint64_t flush(const QuietFile& source, WarmTarget into) {
-    const int fd = source.fd.get();
-    if (into == WarmTarget::cache) {
-      pagecast_read_batch(reads_.data(), reads_.size());
-    } else {
-      for (const pagecast_read& read : reads_)
-        posix_fadvise(fd, read.offset, static_cast<off_t>(read.count), POSIX_FADV_WILLNEED);
-      // Only a read can wait for the pages.
-      for (pagecast_read& read : reads_)
-        read.result = may_read(source) ? pread(fd, read.buffer, read.count, read.offset)
-                                       : static_cast<ssize_t>(read.count);
-    }
-    uint64_t bytes = 0;
-    for (const pagecast_read& read : reads_) bytes += std::max<ssize_t>(read.result, 0);
-    reads_.clear();
-    return bytes;
-  }
-
-  std::vector<std::byte> buffer_ = std::vector<std::byte>(kPiecesAtOnce * kPiece);
-  std::vector<pagecast_read> reads_;
+  std::vector<std::byte> scratch_ = std::vector<std::byte>(kPiece);
+  FetchQueue queue_;
+  uint64_t device_ = 0;
+  BytesByFile loaded_;
+  uint64_t bytes_read_ = 0;
   UniqueFd daemon_;
 };
-
-/// The bytes that were read of each file, by its index in the working set.
-using BytesByFile = std::map<uint32_t, uint64_t>;
 
 /// Where the kernel will not tell, as for another user's file, the pages are taken to be there.
 uint64_t resident_in_kernel(const WorkingSet& set, BytesByFile read, QuietOpener& opener) {
@@ -106,7 +150,7 @@ uint64_t resident_in_kernel(const WorkingSet& set, BytesByFile read, QuietOpener
   uint64_t resident = 0;
   for (auto& [file, bytes] : read) {
     const QuietFile source = opener.open(set.files[file]);
-    const uint64_t size = may_read(source) ? source.facts.size : 0;
+    const uint64_t size = source.may_read() ? source.facts.size : 0;
     Residency residency;
     for (const Extent& extent : std::ranges::equal_range(extents, file, {}, &Extent::file)) {
       if (extent.offset >= size) continue;
@@ -142,7 +186,6 @@ uint64_t resident_in_cache(const WorkingSet& set, const BytesByFile& read) {
 WarmResult warm(const WorkingSet& set, WarmTarget into) {
   WarmResult result;
   Loader loader;
-  BytesByFile loaded;
   std::map<uint32_t, Obstacle> refused;
   QuietOpener opener(getpid());
   Progress progress("warming");
@@ -150,23 +193,30 @@ WarmResult warm(const WorkingSet& set, WarmTarget into) {
   for (size_t start = 0; start < all.size(); start += kExtentsPerRound) {
     std::vector<Extent> round(&all[start], all.data() + std::min(all.size(), start + kExtentsPerRound));
     std::ranges::sort(round, {}, [](const Extent& each) { return std::pair(each.file, each.offset); });
-    for (auto first = round.begin(); first != round.end();) {
-      const uint32_t file = first->file;
-      const std::span own(first, std::ranges::upper_bound(round, file, {}, &Extent::file));
-      first += std::ssize(own);
+    std::vector<std::span<const Extent>> files;
+    std::vector<const char*> paths;
+    for (auto first = round.begin(); first != round.end(); first += std::ssize(files.back())) {
+      files.emplace_back(first, std::ranges::upper_bound(round, first->file, {}, &Extent::file));
+      paths.push_back(set.files[first->file].c_str());
+    }
+    for (size_t index = 0; index < files.size(); ++index) {
+      if (index % kFilesPerLookup == 0)
+        look_up(std::span(paths).subspan(index, std::min(kFilesPerLookup, paths.size() - index)),
+                loader.depth());
+      const uint32_t file = files[index].front().file;
       if (refused.contains(file)) continue;
-      const QuietFile source = opener.open(
+      QuietFile source = opener.open(
           set.files[file], into == WarmTarget::cache ? QuietOpener::Use::content : QuietOpener::Use::advice);
-      const auto bytes = source ? loader.load(source, own, into) : std::nullopt;
-      if (!bytes) {
+      if (source && into == WarmTarget::kernel) {
+        loader.into_kernel(std::move(source), files[index]);
+      } else if (!source || !loader.into_cache(source, files[index])) {
         refused[file] = source.obstacle;
-        continue;
       }
-      loaded[file] += *bytes;
-      result.bytes_read += *bytes;
-      progress.update(ratio(result.bytes_read, set.bytes));
+      progress.update(ratio(loader.bytes_read(), set.bytes));
     }
   }
+  const BytesByFile& loaded = loader.finish();
+  result.bytes_read = loader.bytes_read();
   result.bytes =
       into == WarmTarget::cache ? resident_in_cache(set, loaded) : resident_in_kernel(set, loaded, opener);
   result.files = loaded.size();
