@@ -33,7 +33,7 @@ pagecast_layer(cache pagecast_gauges Boost::headers PkgConfig::uring spdlog::spd
 # The simulation links a device of its own in its place.
 set_source_files_properties(cache/io/uring_device.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 pagecast_layer(capture pagecast_trace pagecast_probes PkgConfig::bpf)
-pagecast_layer(monitor pagecast_capture pagecast_policy nlohmann_json::nlohmann_json)
+pagecast_layer(monitor pagecast_capture pagecast_advisor nlohmann_json::nlohmann_json)
 pagecast_layer(steer pagecast_capture pagecast_gauges nlohmann_json::nlohmann_json)
 pagecast_layer(replay pagecast_advisor pagecast_client nlohmann_json::nlohmann_json)
 pagecast_layer(service pagecast_cache pagecast_steer nlohmann_json::nlohmann_json)

@@ -130,7 +130,7 @@ Advisor::Outcome Advisor::on_read(const Read& read, Uses uses) {
 
 bool Advisor::is_repeated(const Read& read) {
   constexpr uint32_t kMostUnexpectedStalls = 16;
-  if (!recent_.contains(read.pages.first) || !recent_.contains(read.pages.end() - 1)) return false;
+  if (!was_read_lately(read.pages)) return false;
   // Stalls on pages that were read lately show that the kernel has let even those go.
   const bool stalled = read.stalled();
   unexpected_stalls_ = stalled ? unexpected_stalls_ + 1 : 0;

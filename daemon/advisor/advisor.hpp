@@ -90,6 +90,9 @@ class Advisor {
   bool is_backed_up() const;
   /// Whether the page is one that it expects to be read.
   bool awaits(PageId page) { return ledger_.find(page) != nullptr; }
+  bool was_read_lately(PageRun pages) const {
+    return recent_.contains(pages.first) && recent_.contains(pages.end() - 1);
+  }
   /// Whether advice has gone out for it, too.
   bool has_advised(PageId page) { return awaits(page) && ledger_.find(page)->serial != 0; }
 

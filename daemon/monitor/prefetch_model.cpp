@@ -2,45 +2,37 @@
 
 #include <algorithm>
 
-#include "policy/registry.hpp"
+#include "base/process.hpp"
+#include "common/memory_cgroup.hpp"
 
 namespace pagecast {
-namespace {
-
-// These two are as in steering.
-constexpr uint32_t kModelFrames = 16384;
-constexpr uint64_t kLargestPrefetch = 256;
-
-}  // namespace
 
 PrefetchModel::PrefetchModel()
-    : engine_(make_policy({"lru", "streams"}), *this, kModelFrames), fetched_at_(kModelFrames) {
-  engine_.set_lead(kModelFrames / 8);
-}
+    : advisor_({.memory_pages = available_memory() >> machine_page_shift(),
+                .page_shift = machine_page_shift(),
+                .evicts = false}) {}
 
 bool PrefetchModel::foresaw(PageRun pages, SourceId process) {
-  constexpr uint64_t kShortestLead = 6;
+  using Outcome = advisor::Advisor::Outcome;
+  constexpr Nanos kStall = 100 * kMicrosecond;
+  constexpr Nanos kHit = 10 * kMicrosecond;
+  constexpr uint64_t kRequestsPerPoll = 6;
+  // Files are numbered as they are first seen, and nothing can be fetched from one that has no name yet.
+  const bool is_named = file_of(pages.first) <= newest_file_;
   newest_file_ = std::max(newest_file_, file_of(pages.first));
-  if (pages.count > kLargestPrefetch ||
-      (engine_.holds_used(pages.first) && engine_.holds_used(pages.end() - 1)))
-    return false;
-  ++requests_;
-  const auto count = static_cast<uint32_t>(pages.count);
-  bool in_time = false;
-  for (uint32_t place = 0; place < count; ++place) {
-    const Engine::Outcome outcome = engine_.access(
-        {.page = pages.first + place, .source = process, .place = place, .request_pages = count});
-    if (place == 0) in_time = outcome.first_use && requests_ - fetched_at_[outcome.frame] >= kShortestLead;
+  const bool stalls = !advisor_.has_advised(pages.first) && !advisor_.was_read_lately(pages);
+  const Nanos started = std::exchange(now_, now_ + (stalls ? kStall : kHit));
+  const Outcome outcome = advisor_.on_read({.pages = pages,
+                                            .thread = process,
+                                            .started = started,
+                                            .ended = now_,
+                                            .waited = stalls,
+                                            .fetched = stalls ? static_cast<uint32_t>(pages.count) : 0});
+  if (++requests_ % kRequestsPerPoll == 0) {
+    advisor::Advice unused;
+    advisor_.advise(now_, unused);
   }
-  engine_.prefetch();
-  return in_time;
-}
-
-void PrefetchModel::on_remove(PageRun pages) {
-  for (PageId page = pages.first; page < pages.end() && engine_.resident() > 0; ++page) {
-    // A page that was only prefetched here was not fetched in reality, so its removal is of an older copy.
-    if (engine_.holds_used(page)) engine_.drop(engine_.find(page));
-  }
+  return is_named && outcome == Outcome::foreseen;
 }
 
 }  // namespace pagecast

@@ -1,14 +1,12 @@
 #pragma once
 
-#include <vector>
-
-#include "policy/engine.hpp"
+#include "advisor/advisor.hpp"
 
 namespace pagecast {
 
-/// Says which requests steering would have fetched in time. It runs steering's prefetcher on an engine that
-/// holds no data, in fixed memory. It belongs to one thread.
-class PrefetchModel final : private Backend {
+/// Says which requests steering would have fetched in time. It asks an advisor, on a clock of its own and of
+/// a device that overlaps all reads. It belongs to one thread.
+class PrefetchModel {
  public:
   PrefetchModel();
 
@@ -16,16 +14,11 @@ class PrefetchModel final : private Backend {
   /// have worked on it together with others. Pages are ids.
   bool foresaw(PageRun pages, SourceId process);
   /// Takes pages that have left the kernel's cache.
-  void on_remove(PageRun pages);
+  void on_remove(PageRun pages) { advisor_.on_remove(pages); }
 
  private:
-  /// Files are numbered as they are first seen, and nothing can be fetched from one that has no name yet.
-  bool exists(PageId page) const override { return file_of(page) <= newest_file_; }
-  void fetch(FrameId frame, const Access& /*access*/) override { fetched_at_[frame] = requests_; }
-  void evict(FrameId /*frame*/, PageId /*page*/, bool /*wasted*/, SourceId /*source*/) override {}
-
-  Engine engine_;
-  std::vector<uint64_t> fetched_at_;  // by frame, counted in requests
+  advisor::Advisor advisor_;
+  Nanos now_ = 0;
   uint64_t requests_ = 0;
   FileId newest_file_ = 0;
 };
