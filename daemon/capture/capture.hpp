@@ -62,6 +62,10 @@ class Capture {
   const TraceInfo& info() const { return info_; }
   /// Returns null unless the volume is a file that was used lately. The result is valid until the next poll.
   const NamedFile* file(uint32_t volume) const { return names_.find(volume); }
+  /// These three are as in Names.
+  std::string path(uint32_t volume) const { return names_.path(volume); }
+  void set_catalog_limit(uint64_t bytes) { names_.set_catalog_limit(bytes); }
+  const FileCatalog& catalog() const { return names_.catalog(); }
   std::string process_name(uint32_t pid) const { return names_.process(pid); }
   /// Its pids are those of processes, even where threads were named.
   const Target& target() const { return target_.parts(); }

@@ -5,6 +5,7 @@
 
 #include <cstring>
 #include <filesystem>
+#include <utility>
 
 #include "base/files.hpp"
 #include "base/text.hpp"
@@ -55,47 +56,63 @@ void Names::add(const pagecast_file_name& file) {
   // repeat.
   const uint64_t identity = mix(mix(mix(uint64_t{file.device} << 32 | file.generation) + file.inode) +
                                 std::hash<std::string>()(path));
-  const auto [known, is_new] = by_identity_.try_emplace(identity, 0);
-  // To the program, a file that overlayfs has copied up is still the same file.
-  const uint32_t original = is_new && file.copied_up != 0 ? latest_volume_at(path) : kNoVolume;
-  if (original != kNoVolume)
-    known->second = original;
-  else if (is_new || (known->second >= kept_ && next_volume_ - known->second >= PAGECAST_NAME_WINDOW))
-    known->second = add_volume(path);
-  const uint32_t volume = known->second;
-
+  if (catalog_.is_stale()) forget_catalog();
   const size_t slot = file.file % kRemembered;
   if (slot >= by_number_.size()) by_number_.resize(slot + 1, {0, kNoVolume});
-  by_number_[slot] = {file.file, volume};
-  remember({std::move(path),
-            identity,
-            file.bytes,
-            volume,
-            file.target,
-            file.leased != 0,
-            file.written != 0,
-            {key_of(file.shown_device, file.shown_inode), key_of(file.device, file.inode), file.generation}});
+  const uint32_t volume = volume_for(file, identity, path);
+  const auto [old_number, old_volume] = std::exchange(by_number_[slot], {file.file, volume});
+  if (const auto old = files_.find(old_volume); old != files_.end() && old->second.number == old_number)
+    forget(old_volume);
+  forget(volume);
+  by_identity_[identity] = volume;
+  files_[volume] = {
+      file.file,
+      {std::move(path),
+       identity,
+       file.bytes,
+       volume,
+       file.target,
+       file.leased != 0,
+       file.written != 0,
+       {key_of(file.shown_device, file.shown_inode), key_of(file.device, file.inode), file.generation}}};
 }
 
-/// Returns kNoVolume if none of the latest volumes is a file with that path.
+uint32_t Names::volume_for(const pagecast_file_name& file, uint64_t identity, const std::string& path) {
+  if (const auto known = by_identity_.find(identity); known != by_identity_.end()) return known->second;
+  // To the program, a file that overlayfs has copied up is still the same file.
+  if (const uint32_t original = file.copied_up != 0 ? latest_volume_at(path) : kNoVolume;
+      original != kNoVolume)
+    return original;
+  // What is known only by its path is opened without a look at its leases.
+  const bool is_catalogued = next_volume_ >= kept_ && file.truncated == 0 && file.leased == 0;
+  const std::optional<uint32_t> number = is_catalogued ? catalog_.number_of(identity, path) : std::nullopt;
+  return number ? kFirstCatalogued + *number : add_volume(path);
+}
+
+/// Returns kNoVolume if no file that was named lately has that path.
 uint32_t Names::latest_volume_at(const std::string& path) const {
-  for (uint32_t age = 1; age <= std::min<uint32_t>(next_volume_, PAGECAST_NAME_WINDOW); ++age) {
-    if (const NamedFile* file = find(next_volume_ - age); file != nullptr && file->path == path)
-      return file->volume;
+  const Entry* latest = nullptr;
+  for (const auto& [volume, entry] : files_) {
+    if (entry.file.path == path && (latest == nullptr || entry.number > latest->number)) latest = &entry;
   }
-  return kNoVolume;
+  return latest == nullptr ? kNoVolume : latest->file.volume;
 }
 
-void Names::remember(NamedFile file) {
-  const size_t slot = file.volume % kRemembered;
-  if (slot >= files_.size()) files_.resize(slot + 1);
-  const NamedFile& old = files_[slot];
-  if ((old.volume != file.volume || old.identity != file.identity) && old.volume >= kept_) {
-    if (const auto known = by_identity_.find(old.identity);
-        known != by_identity_.end() && known->second == old.volume)
-      by_identity_.erase(known);
+void Names::forget(uint32_t volume) {
+  const auto old = files_.extract(volume);
+  if (old && volume >= kept_) by_identity_.erase(old.mapped().file.identity);
+}
+
+void Names::forget_catalog() {
+  catalog_.clear();
+  for (auto& [number, volume] : by_number_) {
+    if (volume != kNoVolume && volume >= kFirstCatalogued) forget(std::exchange(volume, kNoVolume));
   }
-  files_[slot] = std::move(file);
+}
+
+std::string Names::path(uint32_t volume) const {
+  if (const NamedFile* file = find(volume)) return file->path;
+  return volume - kFirstCatalogued < catalog_.size() ? catalog_.path(volume - kFirstCatalogued) : "";
 }
 
 void Names::add(const pagecast_process_name& process) {
@@ -121,9 +138,10 @@ std::string Names::process(uint32_t pid) const {
 }
 
 uint32_t Names::add_volume(const std::string& name) {
-  // A page's id has no room for more.
-  constexpr uint32_t kVolumes = 1U << (64 - kPageIndexBits);
-  if (next_volume_ == kVolumes && kept_ < kVolumes) next_volume_ = kept_;
+  const uint32_t end = kept_ < kFirstCatalogued ? kFirstCatalogued : kVolumes;
+  // Numbers go round, past those of files that are still in use.
+  while (kept_ < end && (next_volume_ == end || files_.contains(next_volume_)))
+    next_volume_ = next_volume_ == end ? kept_ : next_volume_ + 1;
   if (next_volume_ < kept_) volumes_.push_back(name);
   return next_volume_++;
 }

@@ -29,6 +29,7 @@ Steering::Steering(Capture& capture, const HelperSpawner& spawner, const HintLog
       helpers_(spawner),
       counts_(capture.target_names().size()) {
   capture.add_helper(spawner.pid());
+  capture.set_catalog_limit(advisor::kSmallestCatalog);
   if (log != nullptr) hints_.emplace(*log);
 }
 
@@ -44,13 +45,17 @@ Steering::File* Steering::find_file(uint32_t volume) {
                                                                                       : nullptr;
 }
 
+Steering::File& Steering::slot_for(uint32_t volume) {
+  const size_t slot = volume % kFileSlots;
+  if (slot >= files_.size()) files_.resize(slot + 1);
+  return files_[slot];
+}
+
 /// Makes the observed process the file's reader. Returns null if the file's name is not known.
 Steering::File* Steering::file_for(const Observation& seen, Group& reader) {
   const NamedFile* named = capture_.file(seen.file);
   if (named == nullptr) return nullptr;
-  const size_t slot = seen.file % kFileSlots;
-  if (slot >= files_.size()) files_.resize(slot + 1);
-  File& file = files_[slot];
+  File& file = slot_for(seen.file);
   if (file.volume != seen.file) {
     file = {.volume = seen.file, .device = named->seen.stored.device};
   } else if (file.cgroup != seen.cgroup) {
@@ -59,11 +64,31 @@ Steering::File* Steering::file_for(const Observation& seen, Group& reader) {
       file.shared_until = now_ + kSharedFor;
   }
   file.cgroup = seen.cgroup;
-  file.reader = readers_[seen.process % readers_.size()] = reader_of(seen);
+  file.reader = reader_of(seen);
   file.target = seen.target > PAGECAST_PROCESS_TARGET || named->target == 0 ? seen.target : named->target;
   file.pages = std::max(pages_touched(0, named->size, capture_.page_shift()).count, seen.pages.end());
   reader.seen_at = now_;
+  readers_[seen.process % readers_.size()] = file;
   return &file;
+}
+
+/// Makes the process that the advice is addressed to the file's reader. Returns null if it is not known.
+Steering::File* Steering::file_for(const advisor::Fetch& fetch) {
+  const File& latest = readers_[fetch.process % readers_.size()];
+  if (latest.reader.process != static_cast<pid_t>(fetch.process)) return nullptr;
+  const uint32_t volume = file_of(fetch.pages.first);
+  File* file = find_file(volume);
+  if (file == nullptr) {
+    if (capture_.path(volume).empty()) return nullptr;
+    file = &(slot_for(volume) = {.volume = volume,
+                                 .cgroup = latest.cgroup,
+                                 .target = latest.target,
+                                 .predicted = true,
+                                 .device = latest.device});
+  }
+  // The file's last reader may have ended long ago.
+  file->reader = latest.reader;
+  return file;
 }
 
 void Steering::observe(std::span<const Observation> batch) {
@@ -98,6 +123,11 @@ void Steering::observe(std::span<const Observation> batch) {
 void Steering::tidy() {
   tidied_at_ = now_;
   groups_.tidy(now_);
+  uint64_t memory = 0;
+  for (const auto& [name, limit] : groups_.limits()) memory = std::max(memory, limit->gauge.capacity());
+  capture_.set_catalog_limit(
+      advisor::kSmallestCatalog +
+      static_cast<uint64_t>(advisor::kCatalogShare * static_cast<double>(memory << capture_.page_shift())));
   readahead_.tidy(now_, [&](const Job::Head& job) {
     const File* file = find_file(job.volume);
     return file != nullptr && groups_.find(file->cgroup) != nullptr &&

@@ -43,6 +43,8 @@ class Steering {
   uint64_t lost_jobs() const { return helpers_.lost_batches(); }
   /// Whether some target reads more than its advisor can remember.
   bool overflows() const;
+  /// Whether they read more files than it can.
+  bool forgets_files() const { return capture_.catalog().overflows(); }
   /// Returns what has gone wrong since the last call, in words for the user.
   std::vector<std::string> take_warnings() { return std::exchange(warnings_, {}); }
 
@@ -91,7 +93,9 @@ class Steering {
   static constexpr Nanos kTraceFor = 500 * kMillisecond;
 
   File* find_file(uint32_t volume);
+  File& slot_for(uint32_t volume);
   File* file_for(const Observation& seen, Group& reader);
+  File* file_for(const advisor::Fetch& fetch);
   void on_miss(const Observation& insertion);
   void on_stall(const Observation& insertion, const Insertion& found, File& file, Group& group);
   void on_fetched(const Observation& insertion, File& file);
@@ -130,8 +134,8 @@ class Steering {
   std::vector<File> files_;
   PageSet unread_fetches_;
   ReadaheadSwitch readahead_{[this](const Job::Head& job) { helpers_.add({job}); }};
-  std::vector<SeenReader> readers_ = std::vector<SeenReader>(1021);  // the latest, by their numbers
-  std::set<std::pair<uint32_t, Obstacle>> skipped_;                  // the latest volumes that were counted
+  std::vector<File> readers_ = std::vector<File>(1021);  // the latest file of each process, by its number
+  std::set<std::pair<uint32_t, Obstacle>> skipped_;      // the latest volumes that were counted
   std::vector<uint32_t> traced_;
   bool reports_others_ = false;
   std::vector<SteeringCounts> counts_;

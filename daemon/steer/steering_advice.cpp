@@ -18,7 +18,11 @@ Job::Head Steering::job_for(Job::Kind kind, const File& file) const {
 
 void Steering::send(Job::Kind kind, const File& file, std::span<const PageRun> runs) {
   const NamedFile* named = capture_.file(file.volume);
-  if (named == nullptr) return;
+  if (named == nullptr) {
+    const std::string path = kind == Job::Kind::fetch ? capture_.path(file.volume) : "";
+    if (!path.empty()) helpers_.add({job_for(kind, file), path, runs});
+    return;
+  }
   // The probes see leases in every PID namespace, which the helper may not.
   if (named->leased) return count({Obstacle::leased, file.target, file.volume});
   helpers_.add({job_for(kind, file), named->path, runs});
@@ -40,18 +44,14 @@ void Steering::advise() {
 
 void Steering::prefetch(std::span<const advisor::Fetch> fetches) {
   std::vector<PageRun> runs;
-  const File* last = nullptr;
-  for (const auto& [pages, process] : fetches) {
-    File* file = find_file(file_of(pages.first));
-    const SeenReader& reader = readers_[process % readers_.size()];
-    if (file == nullptr || reader.process != static_cast<pid_t>(process)) continue;
-    if (file != last && last != nullptr) send(Job::Kind::fetch, *last, std::exchange(runs, {}));
-    last = file;
-    // The file's last reader may have ended long ago.
-    file->reader = reader;
-    runs.push_back({index_of(pages.first), pages.count});
+  for (auto fetch = fetches.begin(); fetch != fetches.end(); runs.clear()) {
+    const advisor::Fetch& first = *fetch;
+    for (; fetch != fetches.end() && file_of(fetch->pages.first) == file_of(first.pages.first) &&
+           fetch->process == first.process;
+         ++fetch)
+      runs.push_back({index_of(fetch->pages.first), fetch->pages.count});
+    if (const File* file = file_for(first)) send(Job::Kind::fetch, *file, runs);
   }
-  if (last != nullptr) send(Job::Kind::fetch, *last, runs);
 }
 
 /// It goes off for each descriptor when that next reads ahead.

@@ -46,6 +46,7 @@ Json describe_all(const Capture& capture, const Steering& steering) {
   all["lost_events"] = capture.lost() + capture.lost_others();
   all["lost_jobs"] = steering.lost_jobs();
   all["history_is_full"] = steering.overflows();
+  all["catalog_is_full"] = steering.forgets_files();
   all["page_size"] = uint64_t{1} << capture.page_shift();
   all["targets"] = Json::array();
   for (size_t part = 0; part < steering.counts().size(); ++part) {
@@ -107,6 +108,7 @@ std::string steering_screen(const Capture& capture, const Steering& steering, Na
          line("paused", counted(counts.backoffs, "time") + ", where advice did not pay") +
          (skips.empty() ? "" : line("skipped", skips)) +
          (steering.overflows() ? line("history", kHistoryIsFull) : "") +
+         (steering.forgets_files() ? line("catalog", kCatalogIsFull) : "") +
          line("idle", idle_share(steering, elapsed) + " of the time, with nothing to gain");
 }
 

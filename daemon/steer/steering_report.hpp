@@ -8,6 +8,7 @@
 namespace pagecast {
 
 inline constexpr const char* kHistoryIsFull = "full: only part of an order that repeats is remembered";
+inline constexpr const char* kCatalogIsFull = "full: only some of the files that are read are remembered";
 
 class Capture;
 class Steering;

@@ -2,6 +2,7 @@
 
 #include <gtest/gtest.h>
 
+#include <algorithm>
 #include <cstring>
 
 namespace pagecast {
@@ -33,6 +34,38 @@ TEST(Names, KeepsTheFirstVolumesAndTheLatestFilesOnly) {
   EXPECT_EQ(names.file(kFiles + 1), names.file(kFiles));
   name(names, kFiles + 2, 1);
   EXPECT_EQ(names.file(kFiles + 2), 0);
+}
+
+TEST(Names, AFileKeepsItsVolumeAndItsPathForAsLongAsTheCatalogHasRoom) {
+  constexpr uint32_t kFiles = 4 * PAGECAST_NAME_WINDOW;
+  constexpr uint64_t kLimit = uint64_t{kFiles} * 16;
+  std::vector<std::string> volumes;
+  Names names(volumes, 0);
+  names.set_catalog_limit(kLimit);
+  uint32_t number = 0;
+  const auto pass = [&](uint32_t first_inode, uint32_t files) {
+    std::vector<uint32_t> seen;
+    for (uint32_t inode = first_inode; inode < first_inode + files; ++inode) {
+      name(names, ++number, inode);
+      seen.push_back(names.file(number));
+    }
+    return seen;
+  };
+  const std::vector<uint32_t> first = pass(0, kFiles);
+  EXPECT_EQ(names.find(first[7]), nullptr);
+  EXPECT_EQ(names.path(first[7]), "/7");
+  const uint32_t held = names.catalog().size();
+  EXPECT_GT(held, kFiles / 2);
+  EXPECT_LT(names.catalog().bytes(), kLimit + kLimit / 100);
+  EXPECT_TRUE(names.catalog().overflows());
+  EXPECT_EQ(std::ranges::mismatch(first, pass(0, kFiles)).in1 - first.begin(), held);
+
+  // Files that are no longer used make way in the end.
+  for (int round = 0; round < 8; ++round) pass(kFiles, kFiles);
+  const std::vector<uint32_t> later = pass(kFiles, kFiles);
+  EXPECT_GT(std::ranges::count_if(later, [&](uint32_t volume) { return !names.path(volume).empty(); }),
+            kFiles / 2);
+  EXPECT_NE(names.path(first[7]), "/7");
 }
 
 }  // namespace

@@ -151,6 +151,8 @@ std::string steered_targets(const Json& steering) {
   std::string skipped = steering.value("history_is_full", false)
                             ? wrapped(std::string("The history is ") + kHistoryIsFull, output_columns())
                             : "";
+  if (steering.value("catalog_is_full", false))
+    skipped += wrapped(std::string("The catalog is ") + kCatalogIsFull, output_columns());
   for (const Json& target : steering.at("targets")) {
     // A service of an earlier release may still be running.
     std::array<uint64_t, kObstacleTexts.size()> files{};
