@@ -98,8 +98,7 @@ class Machine {
     if (reader.left == 0) {
       if (reader.phases == scenario_.readers[index].size()) return false;
       const Phase& phase = scenario_.readers[index][reader.phases++];
-      reader.pattern =
-          make_pattern(phase.pattern, scenario_.shape, combine(scenario_.seed, index, reader.phases));
+      reader.pattern = make_pattern(phase.pattern, scenario_.shape, scenario_.seed_of(index, reader.phases));
       reader.left = phase.requests;
       result_.busy[index] -= phase.pause;
       events_.emplace(now_ + phase.pause, index);

@@ -24,6 +24,9 @@ struct Scenario {
   std::vector<std::vector<Phase>> readers;
   bool has_neighbour = false;  ///< another program reads single pages at random, past the cache
   uint64_t seed = 1;
+
+  /// Of a pattern. Readers count from 0, and their phases from 1.
+  uint64_t seed_of(uint32_t reader, size_t phase) const { return combine(seed, reader, phase); }
 };
 
 struct Result {
