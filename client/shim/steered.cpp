@@ -126,6 +126,7 @@ void on_read(Descriptor descriptor, TimedRead read) {
   Evidence::Steered& seen = descriptor.evidence().steered;
   const uint64_t run = descriptor.evidence().runs.extend(read.offset, read.length);
   const bool scan = run >= kStartOfScan;
+  if (!scan && process::settings.reads != nullptr && process::settings.reads->log_is_right) return;
   // Each look is a system call.
   if (read.slow()) unreported.fetched_bytes += process::take_thread_device_bytes();
 

@@ -90,7 +90,9 @@ class FeedFollower {
     constexpr uint64_t kPagesToGetLost = 4096;
     const uint64_t read = follower_.counts().read - judged_.read;
     if (read < (is_lost_ ? kReadsWhileLost / 2 : kPagesToGetLost)) return;
-    is_lost_ = 16 * (follower_.counts().foreseen - judged_.foreseen) < read;
+    const uint64_t foreseen = follower_.counts().foreseen - judged_.foreseen;
+    is_lost_ = 16 * foreseen < read;
+    feed_.log_is_right = 16 * (read - foreseen) < read;
     judged_ = follower_.counts();
   }
 

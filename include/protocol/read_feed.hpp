@@ -56,6 +56,8 @@ struct ReadFeed {
 
   /// Once this is set, the follower opens no file again.
   std::atomic<bool> program_takes_leases;
+  /// Set while the log foresees nearly all reads, which leaves the daemon nothing to learn from them.
+  std::atomic<bool> log_is_right;
   /// Set while the follower may have a file open.
   std::atomic<bool> follower_opens;
 
