@@ -5,6 +5,7 @@
 #include <gtest/gtest.h>
 
 #include <list>
+#include <map>
 #include <unordered_map>
 
 #include "base/random.hpp"
@@ -17,9 +18,12 @@ constexpr uint64_t kRequest = 16;
 
 class KernelModel {
  public:
-  explicit KernelModel(bool steered) : steered_(steered) { reclaimer_.set_sees_hits(true); }
+  explicit KernelModel(bool steered) : steered_(steered) {}
 
   void read(PageRun pages, SourceId reader = 1) {
+    const bool sees_hits = !traces_on_demand || reclaimer_.can_help();
+    const bool is_seen = sees_hits || !places_.contains(pages.first);
+    reclaimer_.set_sees_hits(sees_hits);
     for (PageId page = pages.first; page < pages.end(); ++page) {
       if (places_.contains(page)) {
         order_.splice(order_.end(), order_, places_[page]);
@@ -30,11 +34,12 @@ class KernelModel {
       ++(pages.count == 1 ? scattered_misses : bulk_misses);
       if (pages.count > 1) reclaimer_.on_insert({page, 1}, false);
     }
-    reclaimer_.on_read(pages, reader);
+    if (is_seen) reclaimer_.on_read(pages, reader);
     std::vector<Reclaimer::Victim> victims;
     if (steered_) reclaimer_.choose(kCapacity - places_.size(), places_.size(), victims);
     for (const Reclaimer::Victim& victim : victims) {
       for (PageId page = victim.pages.first; page < victim.pages.end(); ++page, ++dropped) remove(page);
+      dropped_by_file[file_of(victim.pages.first)] += victim.pages.count;
     }
   }
 
@@ -45,9 +50,11 @@ class KernelModel {
     return bulk_misses - before;
   }
 
+  bool traces_on_demand = false;  ///< hits are seen only while drops can help, as with the probes
   uint64_t bulk_misses = 0;
   uint64_t scattered_misses = 0;
   uint64_t dropped = 0;
+  std::map<FileId, uint64_t> dropped_by_file;
 
  private:
   void remove(PageId page) {
@@ -101,6 +108,20 @@ TEST(Reclaimer, AnEndlessScanSparesTheHotSet) {
   };
   EXPECT_GT(last_misses(false), 8000);
   EXPECT_LT(last_misses(true), 300);
+}
+
+TEST(Reclaimer, SparesAHotSetThatAScanHadFetched) {
+  constexpr uint64_t kHot = kCapacity * 6 / 10;
+  KernelModel kernel(true);
+  Random random(1);
+  kernel.traces_on_demand = true;
+  kernel.scan(page_id(1, 0), kHot);
+  for (uint64_t done = 0; done < 8 * kCapacity; done += kRequest) {
+    kernel.read({page_id(2, done), kRequest});
+    for (int read = 0; read < 8; ++read) kernel.read({page_id(1, random.below(kHot)), 1}, 2);
+  }
+  EXPECT_GT(kernel.dropped, 4 * kCapacity);
+  EXPECT_LT(kernel.dropped_by_file[1], kHot / 10);
 }
 
 TEST(Reclaimer, LeavesPagesForAReaderThatFollowsAnother) {

@@ -20,6 +20,8 @@ constexpr double kLeastGain = 1.0 / 8;
 constexpr double kCostOfAScatteredPage = 16;
 /// A mapping's use cannot be seen, so its pages are dropped only behind a run of so many extents.
 constexpr uint8_t kShortestMappedRun = 16;
+/// So many scattered reads between two visits leave an extent to the kernel.
+constexpr uint8_t kMostStrays = 4;
 
 }  // namespace
 
@@ -89,11 +91,25 @@ bool Reclaimer::on_insert(PageRun folio, bool mapped, uint32_t largest_folio) {
   return regretted;
 }
 
+/// Whether a read is short, and neither starts a file nor lies near one of its reader's latest.
+bool Reclaimer::is_scattered(PageRun pages, SourceId reader) {
+  auto& latest = latest_extents_[reader % latest_extents_.size()];
+  const PageId extent = pages.first / kExtentPages;
+  auto* const near = std::ranges::find_if(latest, [&](PageId each) { return extent + 1 - each <= 2; });
+  auto* const place = near == latest.end() ? near - 1 : near;
+  std::rotate(latest.begin(), place, place + 1);
+  latest.front() = (pages.end() - 1) / kExtentPages;
+  return near == latest.end() && pages.count < HotSet::kLongestRead && index_of(pages.first) > 0;
+}
+
 void Reclaimer::on_read(PageRun pages, SourceId reader) {
+  const bool scattered = is_scattered(pages, reader);
   bool in_bulk = false;
   for_each_group(pages, [&](PageId id, uint64_t mask) {
     const FrameId frame = engine_.find(id);
     if (frame == kNoFrame || (extents_[frame].resident & mask) == 0) return;
+    if (scattered && ++extents_[frame].strays == kMostStrays) return engine_.drop(frame);
+    if (scattered && extents_[frame].droppable && extents_[frame].distance == 0) protect(frame);
     in_bulk = true;
     const Time before = now_;
     touch(frame, mask);
@@ -137,6 +153,7 @@ void Reclaimer::touch(FrameId frame, uint64_t pages) {
 void Reclaimer::visit(FrameId frame) {
   const PageId id = engine_.page_in(frame);
   Extent& extent = extents_[frame];
+  extent.strays = 0;
   const Visits* before = history_.find(id - 1);
   const uint8_t run = before != nullptr && now_ - before->last < 4 * lag() + extent.folio_pages
                           ? std::min<uint8_t>(before->run + 1, kShortestMappedRun)
@@ -267,10 +284,19 @@ uint64_t Reclaimer::shortfall(uint64_t free, uint64_t cached) {
 }
 
 void Reclaimer::choose(uint64_t free, uint64_t cached, std::vector<Victim>& victims) {
+  constexpr int kMostSparedAtOnce = 4096;
+  int spared = 0;
   for (uint64_t wanted = shortfall(free, cached); wanted > 0 && engine_.resident() > 0;) {
     const FrameId frame = engine_.evictor().choose_victim({});
-    if (!extents_[frame].droppable) return;
-    wanted -= std::min(wanted, take_folio(frame, victims));
+    const Extent& extent = extents_[frame];
+    if (!extent.droppable || spared == kMostSparedAtOnce) return;
+    // It may have been in use all the while that hits went unseen, and gets a turn in which to show that.
+    if (extent.distance == 0 && extent.used < blind_until_ && blind_until_ != kNever) {
+      protect(frame);
+      ++spared;
+    } else {
+      wanted -= std::min(wanted, take_folio(frame, victims));
+    }
   }
 }
 

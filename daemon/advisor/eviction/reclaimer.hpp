@@ -16,8 +16,8 @@ namespace pagecast::advisor {
 ///
 /// It follows only pages that are read in bulk, in aligned extents of 64. Each extent's next use is predicted
 /// from the distances between its last visits, and the engine's evictor takes the one that is expected last.
-/// Pages that are read here and there are never chosen: they gain the room, and the kernel's LRU orders them.
-/// Time is the number of pages that have been read in bulk.
+/// Pages that are read here and there are never chosen, even if a scan fetched them: they gain the room, and
+/// the kernel's LRU orders them. Time is the number of pages that have been read in bulk.
 class Reclaimer final : private Backend {
  public:
   static constexpr uint64_t kExtentPages = 64;
@@ -62,6 +62,7 @@ class Reclaimer final : private Backend {
     Time used = 0;          ///< when it was last fetched or visited
     Time distance = 0;      ///< until its next visit, or 0 if that is not known
     uint32_t folio_pages = 1;
+    uint8_t strays = 0;  ///< scattered reads since its last visit
     bool mapped = false;
     bool droppable = false;  ///< its reader has moved on, and the kernel would not keep it until the next
   };
@@ -77,6 +78,7 @@ class Reclaimer final : private Backend {
   void evict(FrameId frame, PageId page, bool wasted, SourceId source) override;
 
   FrameId track(PageId extent);
+  bool is_scattered(PageRun pages, SourceId reader);
   void move_cursor(SourceId reader, PageId extent);
   void protect(FrameId frame);
   void touch(FrameId frame, uint64_t pages);
@@ -96,8 +98,9 @@ class Reclaimer final : private Backend {
   VisitHistory history_;
   HotSet hot_set_;
   Combiner combiner_;
-  std::deque<std::pair<PageId, Time>> in_use_;  // visits whose readers may not have moved on
-  std::array<Cursor, 16> cursors_{};            // of the threads that read last
+  std::deque<std::pair<PageId, Time>> in_use_;               // visits whose readers may not have moved on
+  std::array<Cursor, 16> cursors_{};                         // of the threads that read last
+  std::array<std::array<PageId, 4>, 256> latest_extents_{};  // by reader, the latest first
   Time now_ = 1;
   Time blind_until_ = kNever;
   uint64_t tracked_pages_ = 0;
