@@ -110,7 +110,7 @@ enum {
   PAGECAST_RECENT_CGROUPS = 1 << 8,
   PAGECAST_CGROUP_BUCKETS = 1 << 12,
   // A file gets a new number, and its name is sent again, once so many others have been numbered after it.
-  PAGECAST_NAME_WINDOW = 1 << 16,
+  PAGECAST_NAME_WINDOW = 1 << 15,
 };
 
 // The parts of a target are numbered: this one for processes, then the paths, then the cgroups.

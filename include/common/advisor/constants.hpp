@@ -99,7 +99,7 @@ inline constexpr double kHistoryShare = 0.018;
 inline constexpr size_t kShortestHistory = 1 << 19;
 /// The catalog of files takes this share, beyond the bytes that it always has.
 inline constexpr double kCatalogShare = 0.002;
-inline constexpr uint64_t kSmallestCatalog = 16 << 20;
+inline constexpr uint64_t kSmallestCatalog = 32 << 20;
 /// So many pages that were read last are taken to be resident, if that is no more than a quarter of the
 /// memory. Advice for an older page that is still there costs only a system call.
 inline constexpr uint32_t kRecentPages = 16384;
