@@ -12,6 +12,7 @@ namespace pagecast::bench {
 namespace {
 
 void simulated_and_live() {
+  constexpr const char* kReader = PAGECAST_BUILD_DIR "/pattern_reader";
   constexpr uint64_t kRequests = 6000;
   constexpr uint32_t kMemoryPages = 256 * kMiB / kPage;
   const std::string device = protocol::environment("BENCH_DEVICE");
@@ -27,8 +28,7 @@ void simulated_and_live() {
     const double simulated =
         simulate(scenario, {}).seconds() / simulate(scenario, SteeredKernel::Feed::shim).seconds();
     const std::vector<Contender> sides = unchanged_sides(
-        {PAGECAST_BUILD_DIR "/pattern_reader", data.path(), pattern, std::to_string(kRequests),
-         std::to_string(scenario.seed_of(0, 1))},
+        {kReader, data.path(), pattern, std::to_string(kRequests), std::to_string(scenario.seed_of(0, 1))},
         data.folder(),
         [](const std::string& output, const std::string& /*side*/) { return std::stod(output); });
     std::array<std::vector<double>, 2> seconds;

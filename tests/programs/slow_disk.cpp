@@ -100,7 +100,7 @@ class SlowFile {
 
   void serve(const std::stop_token& stop) {
     prctl(PR_SET_TIMERSLACK, 1);
-    fuse_buf message{};
+    fuse_buf message{};  // NOLINT(bugprone-invalid-enum-default-initialization): no flags are wanted
     pollfd kernel{.fd = fuse_session_fd(session_.get()), .events = POLLIN};
     while (!stop.stop_requested()) {
       constexpr Nanos kLongestSleep = 100 * kMillisecond;
