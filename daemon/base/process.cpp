@@ -156,6 +156,6 @@ uint64_t device_bytes_read(pid_t pid) {
 
 UniqueFd open_process(pid_t pid) { return UniqueFd(static_cast<int>(syscall(SYS_pidfd_open, pid, 0))); }
 
-uint32_t machine_page_shift() { return std::countr_zero<uint64_t>(sysconf(_SC_PAGESIZE)); }
+uint32_t machine_page_shift() { return std::countr_zero<uint32_t>(getpagesize()); }
 
 }  // namespace pagecast

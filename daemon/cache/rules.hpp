@@ -1,7 +1,6 @@
 #pragma once
 
-#include <string>
-#include <vector>
+#include "base/patterns.hpp"
 
 namespace pagecast {
 
@@ -14,11 +13,8 @@ struct Treatment {
   bool requested = false;  ///< a rule names it for the cache
 };
 
-/// Rules by path. A pattern is a shell pattern whose `*` also matches `/`, and covers all below what it
-/// matches.
+/// Rules by path.
 struct PathRules {
-  using Patterns = std::vector<std::string>;
-
   Patterns include;  ///< if there are any, all other files are excluded
   Patterns exclude;
   Patterns pin;
@@ -29,10 +25,5 @@ struct PathRules {
   Treatment for_path(const std::string& path) const;
   friend bool operator==(const PathRules&, const PathRules&) = default;
 };
-
-/// Returns the pattern in the form in which the daemon sees paths: absolute, with symbolic links resolved as
-/// far as it exists. A pattern that starts with `*` is returned as it is. Throws UsageError if the pattern is
-/// empty.
-std::string normal_pattern(const std::string& pattern);
 
 }  // namespace pagecast

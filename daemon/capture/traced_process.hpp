@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "base/domain.hpp"
+#include "base/process_rights.hpp"
 #include "capture/seen_file.hpp"
 
 namespace pagecast {
@@ -27,17 +27,13 @@ class TracedProcess {
 
   /// Returns the process as the cache sees a client. The result owns its descriptors.
   Peer peer() const;
-  const Domain& domain() const { return domain_; }
+  const Domain& domain() const { return rights_.domain(); }
 
  private:
-  QuietFile open_as_self(const std::string& path, const SeenFile* seen, QuietOpener& opener) const;
+  TracedProcess(ProcessRights rights, Purpose purpose) : rights_(std::move(rights)), purpose_(purpose) {}
 
-  Purpose purpose_ = Purpose::caching;
-  Domain domain_;
-  std::vector<UniqueFd> proofs_;
-  bool foreign_view_ = false;
-  bool own_identity_ = false;
-  bool reads_any_file_ = false;
+  ProcessRights rights_;
+  Purpose purpose_;
 };
 
 }  // namespace pagecast

@@ -23,7 +23,7 @@ uint64_t parse_amount(const std::string& text) {
 }
 
 void declare_rules(Arguments& arguments, CacheOptions& options) {
-  const auto rule = [&](const char* name, const char* help, PathRules::Patterns& patterns) {
+  const auto rule = [&](const char* name, const char* help, Patterns& patterns) {
     arguments.option(name, "PATTERN...", help,
                      [&patterns](const std::string& text) { patterns.push_back(normal_pattern(text)); });
   };
