@@ -37,6 +37,8 @@ std::optional<dev_t> device_of_mount(const std::string& process, uint64_t mount)
   return {};
 }
 
+}  // namespace
+
 Storage storage_of(int fd) {
   struct statfs status {};
   if (fstatfs(fd, &status) != 0) return Storage::none;
@@ -60,8 +62,6 @@ Storage storage_of(int fd) {
       return status.f_blocks == 0 ? Storage::none : Storage::disk;
   }
 }
-
-}  // namespace
 
 FileKey FileKey::parse(std::string_view text) {
   const dev_t device = take_device(text, 16);
@@ -93,7 +93,8 @@ std::optional<FileFacts> FileExaminer::examine(int fd) {
                    .storage = known->second.storage,
                    .size = status.stx_size,
                    .changed = static_cast<Nanos>(static_cast<uint64_t>(status.stx_ctime.tv_sec) * kSecond +
-                                                 status.stx_ctime.tv_nsec)};
+                                                 status.stx_ctime.tv_nsec),
+                   .shown_device = shown};
 }
 
 }  // namespace pagecast

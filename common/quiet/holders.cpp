@@ -24,9 +24,11 @@ std::optional<HeldFile> HeldFile::of(pid_t process, int number) {
     const char* value = line.c_str() + line.find(':') + 1;
     const auto mentions = [&](const char* kind) { return line.find(kind) != std::string::npos; };
     if (line.starts_with("ino:")) held.inode = std::strtoull(value, nullptr, 10);
+    if (line.starts_with("pos:")) held.offset = std::strtoull(value, nullptr, 10);
     if (line.starts_with("flags:")) held.flags = static_cast<int>(std::strtol(value, nullptr, 8));
     if (!line.starts_with("lock:")) continue;
     held.leased |= mentions("LEASE");
+    held.has_read_lease |= mentions("LEASE") && mentions("ACTIVE") && mentions("READ");
     held.locked |= mentions("FLOCK") || mentions("OFDLCK");
   }
   return held.inode == 0 ? std::nullopt : std::optional(held);
@@ -35,6 +37,7 @@ std::optional<HeldFile> HeldFile::of(pid_t process, int number) {
 std::vector<MappedRange> list_mappings(pid_t process) {
   std::vector<MappedRange> ranges;
   for (const std::string& line : read_lines_plainly(folder_of(process) + "/maps")) {
+    if (line.find('/') == std::string::npos) continue;
     MappedRange range;
     uint64_t end = 0;
     char dash = 0;
@@ -46,7 +49,8 @@ std::vector<MappedRange> list_mappings(pid_t process) {
     range.file = FileKey::parse(rest);
     range.length = end - range.address;
     range.private_and_writable = rights.size() != 4 || (rights[1] == 'w' && rights[3] != 's');
-    if (range.file.inode != 0) ranges.push_back(range);
+    range.path = rest.substr(std::min(rest.find('/'), rest.size()));
+    if (range.file.inode != 0) ranges.push_back(std::move(range));
   }
   return ranges;
 }

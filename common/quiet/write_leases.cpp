@@ -8,7 +8,7 @@ namespace pagecast {
 
 bool WriteLeases::would_break(FileKey file) {
   if (!reader_leases_many_ && now() >= look_at_) look();
-  return reader_leases_many_ || leased_.contains(file);
+  return would_break_too(file);
 }
 
 void WriteLeases::look() {

@@ -1,4 +1,4 @@
-#include "cache/io/residency.hpp"
+#include "gauges/residency.hpp"
 
 #include <fcntl.h>
 #include <gtest/gtest.h>

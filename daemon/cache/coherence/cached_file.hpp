@@ -6,10 +6,10 @@
 #include "base/file_stamp.hpp"
 #include "base/frame_list.hpp"
 #include "base/quota.hpp"
-#include "cache/io/residency.hpp"
 #include "cache/rules.hpp"
 #include "cache/statistics.hpp"
 #include "common/unique_fd.hpp"
+#include "gauges/residency.hpp"
 
 namespace pagecast {
 

@@ -34,11 +34,15 @@ enum class Storage : uint8_t {
   fuse,  ///< each open discards the file's pages, unless the server asks to keep them
 };
 
+/// Asks the file system of a descriptor, which may have O_PATH.
+Storage storage_of(int fd);
+
 struct FileFacts {
   FileKey key;
   Storage storage = Storage::none;
-  uint64_t size = 0;  ///< 0 on a FUSE mount that admits only another user
-  Nanos changed = 0;  ///< its ctime
+  uint64_t size = 0;       ///< 0 on a FUSE mount that admits only another user
+  Nanos changed = 0;       ///< its ctime
+  dev_t shown_device = 0;  ///< by `stat`
 };
 
 /// Examines files without opening them, and remembers their file systems for a moment.

@@ -2,6 +2,7 @@
 
 #include <map>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "common/quiet/file_key.hpp"
@@ -15,8 +16,10 @@ struct HeldFile {
   int number = -1;
   uint64_t inode = 0;
   int flags = 0;
+  uint64_t offset = 0;
   bool leased = false;
-  bool locked = false;  ///< by a lock that lasts for as long as any copy of the descriptor does
+  bool has_read_lease = false;  ///< which another reader does not break
+  bool locked = false;          ///< by a lock that lasts for as long as any copy of the descriptor does
 
   /// Returns nothing if it is not open, or the process may not be examined. A process of 0 is this thread.
   static std::optional<HeldFile> of(pid_t process, int number);
@@ -29,6 +32,7 @@ struct MappedRange {
   uint64_t offset = 0;
   uint64_t length = 0;
   bool private_and_writable = false;
+  std::string path;  ///< as the kernel shows it
 };
 
 std::vector<MappedRange> list_mappings(pid_t process);

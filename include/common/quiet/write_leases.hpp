@@ -18,6 +18,8 @@ class WriteLeases {
   /// yes for every file, since the next lease could come between the look and the open. The first look after
   /// a pause sleeps for some milliseconds.
   bool would_break(FileKey file);
+  /// The same by the latest look, for the files that are opened straight after the first.
+  bool would_break_too(FileKey file) const { return reader_leases_many_ || leased_.contains(file); }
 
  private:
   void look();

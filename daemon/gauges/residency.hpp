@@ -22,12 +22,15 @@ class Residency {
   /// After a long row of single pages that were absent, it asks only now and then, and says "no" in between.
   std::vector<bool> find(int fd, uint64_t size, PageRun pages, uint32_t page_shift);
 
+  /// Maps the file, and returns whether the kernel will tell.
+  bool map(int fd, uint64_t size);
+  /// Counts the machine's pages that are held. Requires that `map` succeeded. Any thread may call it.
+  uint64_t count(PageRun pages) const;
+
   /// Lets go of the file. Call it when the descriptor is closed.
   void reset();
 
  private:
-  void map(int fd, uint64_t size);
-
   std::byte* mapping_ = nullptr;
   size_t mapped_ = 0;
   uint64_t absent_in_a_row_ = 0;

@@ -1,8 +1,9 @@
-#include "cache/io/residency.hpp"
+#include "gauges/residency.hpp"
 
 #include <sys/mman.h>
 
 #include <algorithm>
+#include <array>
 
 #include "base/process.hpp"
 #include "common/mapping.hpp"
@@ -17,7 +18,7 @@ void Residency::reset() {
   absent_in_a_row_ = 0;
 }
 
-void Residency::map(int fd, uint64_t size) {
+bool Residency::map(int fd, uint64_t size) {
   reset();
   // A kernel that will not tell reports every page as present, even one that lies far beyond the file.
   const size_t beyond = (size / kHugePage + 2) * kHugePage;
@@ -28,6 +29,19 @@ void Residency::map(int fd, uint64_t size) {
   }
   unsigned char present = 0;
   refused_ = mapping_ == nullptr || mincore(mapping_ + beyond, 1, &present) != 0 || (present & 1) != 0;
+  return !refused_;
+}
+
+uint64_t Residency::count(PageRun pages) const {
+  const uint32_t shift = machine_page_shift();
+  std::array<unsigned char, 4096> present;
+  uint64_t held = 0;
+  for (uint64_t first = pages.first; first < pages.end(); first += present.size()) {
+    const uint64_t count = std::min<uint64_t>(pages.end() - first, present.size());
+    if (mincore(mapping_ + (first << shift), count << shift, present.data()) != 0) break;
+    for (uint64_t page = 0; page < count; ++page) held += present[page] & 1U;
+  }
+  return held;
 }
 
 std::vector<bool> Residency::find(int fd, uint64_t size, PageRun pages, uint32_t page_shift) {
