@@ -84,6 +84,21 @@ inline constexpr float kLeastChanceToFollow = 0.5F;
 /// Readahead is switched once the other setting would have saved so many stalls, which no one burst does.
 inline constexpr double kStallsToSwitch = 32;
 
+// The first pass.
+
+/// No device that is in working order takes longer over one small read.
+inline constexpr Nanos kSlowestMiss = 20 * kMillisecond;
+/// A region is filled once its misses have cost this share of the time that filling takes: where that delays
+/// nobody, and at full speed.
+inline constexpr double kRentToTrickle = 1.0 / 16;
+inline constexpr double kRentToHurry = 0.5;
+/// A trickle may add this share to the latency of others' reads.
+inline constexpr double kTrickleLoss = 0.04;
+/// A folder is taken to have so many entries until it is listed.
+inline constexpr uint64_t kEntriesInAFolder = 16;
+/// This far ahead of a walk there are enough folders to fill any device's pipe, and enough files to merge.
+inline constexpr uint64_t kMostEntriesAhead = 4096;
+
 // Trust.
 
 /// A predictor starts with the credit of so many guesses that came true.

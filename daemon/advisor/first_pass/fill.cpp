@@ -1,0 +1,127 @@
+#include "advisor/first_pass/fill.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <utility>
+
+namespace pagecast::advisor {
+
+bool Fill::add_file(uint64_t pages) {
+  constexpr uint64_t kRegionsInAFile = 512;
+  constexpr size_t kMostRegions = 16384;
+  if (regions_.size() >= kMostRegions) return false;
+  const uint64_t size = std::max(std::bit_ceil(pages / kRegionsInAFile), kPart);
+  for (uint64_t first = 0; first < pages; first += size)
+    regions_.push_back({first_regions_.size() - 1, {first, std::min(size, pages - first)}});
+  first_regions_.push_back(regions_.size());
+  estimated_at_ = -1;
+  return true;
+}
+
+std::span<Fill::Region> Fill::regions_of(size_t file) {
+  return {regions_.data() + first_regions_[file], regions_.data() + first_regions_[file + 1]};
+}
+
+void Fill::add_evidence(Region& region, double visits, double reads) {
+  visited_regions_ -= region.visits > 0 ? 1 : 0;
+  region.visits += visits;
+  region.reads += reads;
+  visited_regions_ += region.visits > 0 ? 1 : 0;
+  visits_ += visits;
+  reads_ += reads;
+}
+
+void Fill::on_miss_at(Nanos now, double reads) {
+  const Nanos before = std::exchange(missed_at_, now);
+  // Misses that are seen together share one interval, so one of them may account for a few.
+  if (before != 0) waited_ += std::min(now - before, static_cast<Nanos>(reads * 16) * miss_);
+}
+
+uint64_t Fill::on_count(Region& region, uint64_t resident, bool has_missed, Nanos now) {
+  const uint64_t growth = resident - std::min(resident, region.resident.value_or(resident));
+  region.resident = resident;
+  if (growth == 0 || !has_missed) return growth;
+  // So many pages at once are one read with its readahead, or one run of reads.
+  const bool is_dense = growth >= kLongestFetch / 2;
+  const auto pages = static_cast<double>(growth);
+  const double reads = is_dense ? std::ceil(pages / kLongestFetch) : pages;
+  add_evidence(region, is_dense ? 1 : pages, reads);
+  on_miss_at(now, reads);
+  return growth;
+}
+
+void Fill::on_misses(size_t file, double reads, Nanos now) {
+  const std::span<Region> regions = regions_of(file);
+  const auto left = std::ranges::count_if(regions, [](const Region& region) { return !region.is_done(); });
+  for (Region& region : regions) {
+    if (!region.is_done())
+      add_evidence(region, reads / static_cast<double>(left), reads / static_cast<double>(left));
+  }
+  on_miss_at(now, reads);
+}
+
+void Fill::dismiss(Region& region) { add_evidence(region, -region.visits, -region.reads); }
+
+bool Fill::is_missing(Nanos now) const {
+  return missed_at_ != 0 && now - missed_at_ < std::max(50 * kMillisecond, 16 * miss_);
+}
+
+/// The start of a scan shows as a few dozen visits to two or three regions.
+bool Fill::has_enough_evidence() const {
+  constexpr size_t kRegions = 8;
+  return visits_ >= 128 ||
+         (visits_ >= 16 && visited_regions_ >= std::min(kRegions, (regions_.size() + 1) / 2));
+}
+
+/// A Polya tree. Each range passes its share on to its halves by their visits, with some more that go by
+/// size, so a few visits say little about where the next will be, and many say much.
+void Fill::estimate_shares() {
+  constexpr double kVisitsBySize = 16;
+  std::vector<double> visits(1);
+  std::vector<double> pages(1);
+  for (const Region& region : regions_) {
+    visits.push_back(visits.back() + region.visits);
+    pages.push_back(pages.back() + static_cast<double>(region.pages.count));
+  }
+  const auto divide = [&](const auto& again, size_t first, size_t end, double share) -> void {
+    if (end - first == 1) return void(regions_[first].share = share);
+    const size_t middle = (first + end) / 2;
+    const double by_size = (pages[middle] - pages[first]) / (pages[end] - pages[first]);
+    const double left = (visits[middle] - visits[first] + kVisitsBySize * by_size) /
+                        (visits[end] - visits[first] + kVisitsBySize);
+    again(again, first, middle, share * left);
+    again(again, middle, end, share * (1 - left));
+  };
+  divide(divide, 0, regions_.size(), 1);
+  estimated_at_ = visits_;
+}
+
+std::optional<Fill::Offer> Fill::best(const std::optional<FillPrices>& prices, Nanos now) {
+  if (prices) miss_ = prices->miss;
+  if (regions_.empty() || !is_missing(now) || !has_enough_evidence()) return {};
+  if (std::abs(visits_ - estimated_at_) > visits_ / 32) estimate_shares();
+  Region* likeliest = nullptr;
+  double density = 0;
+  for (Region& region : regions_) {
+    const double own = region.share / static_cast<double>(region.pages.count);
+    if (region.is_done() || !region.resident || own <= density * (1 + 1e-6)) continue;
+    likeliest = &region;
+    density = own;
+  }
+  // In the time that filling takes for a page. Threads that wait together pay once.
+  const double rent =
+      prices ? std::min(static_cast<double>(waited_), reads_ * static_cast<double>(miss_)) / prices->page
+             : reads_ * kLongestFetch;
+  if (rent * density < kRentToTrickle) return {};
+  return Offer{likeliest, prices && rent * density >= kRentToHurry ? Pace::hurry : Pace::trickle};
+}
+
+PageRun Fill::take(Region& region) {
+  const PageRun part{region.pages.first + region.offered,
+                     std::min(kPart, region.pages.count - region.offered)};
+  region.offered += part.count;
+  return part;
+}
+
+}  // namespace pagecast::advisor

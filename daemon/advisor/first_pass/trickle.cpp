@@ -1,0 +1,53 @@
+#include "advisor/first_pass/trickle.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace pagecast::advisor {
+
+void Trickle::on_trial(Nanos one, Nanos several) {
+  miss_ = static_cast<double>(std::max(one, kMicrosecond));
+  operation_ = static_cast<double>(std::max<Nanos>(several - one, 0)) / (kReadsInTrial - 1);
+}
+
+void Trickle::on_piece(Nanos latency) {
+  constexpr double kLate = 1.25;
+  const auto time = static_cast<double>(latency);
+  const bool is_late = pieces_++ > 0 && time > kLate * piece_;
+  if (pieces_ == 1) piece_ = time;
+  // A queue lasts, and noise does not.
+  if (std::exchange(was_late_, is_late) && is_late) {
+    gap_ = std::min(gap_ + std::min(time - piece_, piece_ / 2), 8 * piece_);
+  } else {
+    gap_ *= 0.99;
+  }
+  // A delay that no pause cures is somebody else's.
+  const double weight = time < piece_ ? 0.25 : !is_late || gap_ > 4 * piece_ ? 1.0 / 16 : 0;
+  piece_ = std::lerp(piece_, time, weight);
+}
+
+void Trickle::on_full_speed(uint64_t pages, Nanos time) {
+  const double page = static_cast<double>(time) / static_cast<double>(std::max<uint64_t>(pages, 1));
+  full_speed_page_ = full_speed_page_ == 0 ? page : std::lerp(full_speed_page_, page, 0.25);
+}
+
+Nanos Trickle::pause() const {
+  // A read that arrives during a piece waits, on average, for half the time that the piece has the device to
+  // itself.
+  const double alone = operation_ + std::max(piece_ - miss_, 0.0);
+  const double cycle = alone * alone / (2 * kTrickleLoss * miss_);
+  return static_cast<Nanos>(std::max(gap_, cycle - piece_));
+}
+
+std::optional<FillPrices> Trickle::prices() const {
+  constexpr uint64_t kFewestPieces = 2;
+  constexpr double kLikelyDepth = 8;
+  if (pieces_ < kFewestPieces) return {};
+  const double limited = gap_ > piece_ / 8 ? piece_ + std::min(gap_, piece_) : 0;
+  const double piece = std::max({piece_ - miss_, piece_ / kLikelyDepth, limited});
+  return FillPrices{static_cast<Nanos>(miss_),
+                    full_speed_page_ > 0 ? full_speed_page_ : piece / kLongestFetch};
+}
+
+}  // namespace pagecast::advisor

@@ -1,0 +1,94 @@
+#pragma once
+
+#include <algorithm>
+
+#include "common/advisor/constants.hpp"
+#include "common/page.hpp"
+
+namespace pagecast::advisor {
+
+/// Follows one forward run through a file, and fetches further ahead of it than the kernel does, for as long
+/// as that makes it faster. Pages are indices in the file.
+class WideScan {
+ public:
+  enum class Stage : uint8_t {
+    suspected,  ///< it has yet to move
+    narrow,     ///< it is left to the kernel
+    on_trial,
+    wide,
+  };
+
+  /// So many resident pages before a missing one may be a scan.
+  static constexpr uint64_t kShortestRun = 768;
+
+  WideScan(uint64_t front, Nanos now)
+      : start_(front - kShortestRun), front_(front), measured_from_(front), since_(now), moved_at_(now) {}
+
+  /// Takes a page that the reader, or the kernel's readahead for it, has come to.
+  void on_reached(uint64_t page, Nanos now) {
+    constexpr uint64_t kPagesToTime = 384;
+    constexpr uint64_t kPagesInTrial = 8192;
+    constexpr double kLeastGain = 1.15;
+    if (page <= front_) return;
+    front_ = page;
+    moved_at_ = now;
+    ++moves_;
+    const uint64_t pages = front_ - std::min(front_, measured_from_);
+    const double page_time = static_cast<double>(now - since_) / static_cast<double>(pages + 1);
+    if (stage_ == Stage::suspected && pages >= kPagesToTime && moves_ >= 2) {
+      stage_ = Stage::narrow;
+      narrow_page_time_ = page_time;
+    } else if (stage_ == Stage::on_trial && moves_ == 2) {
+      // The device's window has had to grow.
+      measured_from_ = front_;
+      since_ = now;
+    } else if (stage_ == Stage::on_trial && moves_ > 2 && pages >= kPagesInTrial) {
+      has_failed_ = page_time * kLeastGain > narrow_page_time_;
+      stage_ = has_failed_ ? Stage::narrow : Stage::wide;
+    }
+  }
+
+  /// Whether it is slow enough for advice, which takes the processor's time, to be worth a trial.
+  bool may_gain() const {
+    return stage_ == Stage::narrow && !has_failed_ && narrow_page_time_ > kTimeToAdvise / 2;
+  }
+  void start_trial() {
+    stage_ = Stage::on_trial;
+    offered_to_ = front_;
+    moves_ = 0;
+  }
+
+  /// Returns the next pages to fetch, if any. The lead is as long as the run so far, which bounds the waste.
+  PageRun take(uint64_t file_pages, uint64_t longest_lead) {
+    const uint64_t lead = std::min(front_ - start_, longest_lead);
+    offered_to_ = std::max(offered_to_, front_);
+    if (stage_ < Stage::on_trial || offered_to_ + lead / 3 > front_ + lead) return {};
+    const PageRun part{offered_to_, std::min(lead / 3, file_pages - std::min(file_pages, offered_to_))};
+    offered_to_ = part.end();
+    return part;
+  }
+
+  Stage stage() const { return stage_; }
+  bool has_failed() const { return has_failed_; }
+  uint64_t front() const { return front_; }
+  /// Returns the pages that it accounts for.
+  PageRun extent() const { return {start_, std::max(front_, offered_to_) + kLargestRequest - start_}; }
+  bool has_ended(Nanos now) const {
+    const auto ahead = static_cast<double>(offered_to_ - std::min(offered_to_, front_));
+    return now - moved_at_ > 16 * kSlowestMiss + static_cast<Nanos>(2 * ahead * narrow_page_time_);
+  }
+
+ private:
+  Stage stage_ = Stage::suspected;
+  uint64_t start_;
+  uint64_t front_;
+  uint64_t offered_to_ = 0;
+  uint64_t measured_from_;
+  Nanos since_;
+  Nanos moved_at_;
+  uint64_t moves_ = 0;
+  double narrow_page_time_ = 0;
+  bool has_failed_ = false;
+};
+
+}  // namespace pagecast::advisor
