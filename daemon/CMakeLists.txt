@@ -1,5 +1,5 @@
 # The folders, lowest first. Each may use only those before it, which every build checks.
-set(layers base report trace predict policy advisor gauges cache capture monitor steer replay service tools cli launcher)
+set(layers base report trace predict policy advisor gauges scout cache capture monitor steer replay service tools cli launcher)
 list(JOIN layers , layers)
 file(GLOB_RECURSE layered_files CONFIGURE_DEPENDS *.[ch]pp ../client/*.[ch]pp ../common/*.cpp ../include/*.hpp)
 set(check ${PROJECT_SOURCE_DIR}/scripts/check_layers.cmake)
@@ -29,12 +29,13 @@ target_compile_options(pagecast_predict PRIVATE -fno-math-errno $<IF:$<CONFIG:Re
 pagecast_layer(policy pagecast_predict absl::btree)
 pagecast_layer(advisor pagecast_policy)
 pagecast_layer(gauges pagecast_advisor)
+pagecast_layer(scout pagecast_gauges nlohmann_json::nlohmann_json)
 pagecast_layer(cache pagecast_gauges Boost::headers PkgConfig::uring spdlog::spdlog)
 # The simulation links a device of its own in its place.
 set_source_files_properties(cache/io/uring_device.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 pagecast_layer(capture pagecast_trace pagecast_probes PkgConfig::bpf)
 pagecast_layer(monitor pagecast_capture pagecast_advisor nlohmann_json::nlohmann_json)
-pagecast_layer(steer pagecast_capture pagecast_gauges nlohmann_json::nlohmann_json)
+pagecast_layer(steer pagecast_capture pagecast_scout nlohmann_json::nlohmann_json)
 pagecast_layer(replay pagecast_advisor pagecast_client nlohmann_json::nlohmann_json)
 pagecast_layer(service pagecast_cache pagecast_steer nlohmann_json::nlohmann_json)
 # Beast is slow to compile, and a change to the rest of the folder should not pay for it.
@@ -53,10 +54,11 @@ set_target_properties(pagecast_commands PROPERTIES OUTPUT_NAME pagecast-commands
 pagecast_compile_in_batches(pagecast_commands)
 
 # The program has its own copy of what a plain `run` needs, so that it loads no library but C's.
-file(GLOB run_sources CONFIGURE_DEPENDS tools/run/*.cpp)
+file(GLOB run_sources CONFIGURE_DEPENDS tools/run/*.cpp scout/*.cpp advisor/first_pass/*.cpp)
 add_executable(pagecast launcher/main.cpp ${run_sources}
   base/domain.cpp base/files.cpp base/installation.cpp base/process.cpp base/program.cpp base/shared_memory.cpp base/text.cpp
-  base/units.cpp service/listener.cpp)
+  base/patterns.cpp base/process_rights.cpp base/units.cpp
+  gauges/device_counters.cpp gauges/memory_gauge.cpp gauges/residency.cpp service/listener.cpp)
 target_include_directories(pagecast PRIVATE .)
 target_link_libraries(pagecast PRIVATE pagecast_common fmt::fmt-header-only nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
 pagecast_compile_in_batches(pagecast)

@@ -1,0 +1,22 @@
+#pragma once
+
+#include "advisor/first_pass/walk.hpp"
+#include "base/process_rights.hpp"
+
+/// Looks at names for a program, with its rights, and follows no link. Each of these may wait for a device.
+namespace pagecast::scout {
+
+/// Returns the regular files and folders in a folder. It returns none if there are more than `most`, or if
+/// listing them would move the folder's access time. With `device`, it enters no other file system.
+std::vector<advisor::TreeEntry> list_folder(const ProcessRights& rights, const std::string& path, size_t most,
+                                            std::optional<dev_t> device = {});
+
+/// Returns 0 unless it is a regular file.
+uint64_t size_of(const ProcessRights& rights, const std::string& path);
+
+/// Does a chore of the kind `examine` or `swear`.
+advisor::Walk::Finding examine(const ProcessRights& rights, const advisor::Walk::Chore& chore);
+/// Does one of the kind `hear`.
+advisor::Appetite::Testimony hear(const ProcessRights& rights, const advisor::Walk::Chore& chore);
+
+}  // namespace pagecast::scout

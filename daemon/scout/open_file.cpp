@@ -1,0 +1,168 @@
+#include "scout/open_file.hpp"
+
+#include <fcntl.h>
+#include <linux/fiemap.h>
+#include <linux/fs.h>
+#include <sys/ioctl.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <sys/statvfs.h>
+#include <sys/uio.h>
+
+#include <algorithm>
+
+#include "base/process.hpp"
+#include "common/quiet/dirty_pages.hpp"
+#include "common/quiet/quiet_opener.hpp"
+
+namespace pagecast::scout {
+namespace {
+
+off_t bytes_in(uint64_t pages) { return static_cast<off_t>(pages << machine_page_shift()); }
+
+}  // namespace
+
+bool is_worth_scouting(Storage storage) {
+  return storage == Storage::disk || storage == Storage::overlay || storage == Storage::network;
+}
+
+bool reads_leave_no_trace(int fd) {
+  constexpr time_t kDay = 24 * 3600;
+  if ((fcntl(fd, F_GETFL) & O_NOATIME) != 0) return true;
+  struct statvfs mount {};
+  struct stat file {};
+  if (fstatvfs(fd, &mount) != 0 || fstat(fd, &file) != 0) return false;
+  if ((mount.f_flag & (ST_NOATIME | ST_RDONLY | (S_ISDIR(file.st_mode) ? ST_NODIRATIME : 0))) != 0)
+    return true;
+  const auto is_before_access = [&](const timespec& time) {
+    return std::tie(time.tv_sec, time.tv_nsec) < std::tie(file.st_atim.tv_sec, file.st_atim.tv_nsec);
+  };
+  return (mount.f_flag & ST_RELATIME) != 0 && is_before_access(file.st_mtim) &&
+         is_before_access(file.st_ctim) && time(nullptr) - file.st_atim.tv_sec < kDay - 60;
+}
+
+std::vector<OpenFile::Result> OpenFile::open_all(const ProcessRights& rights,
+                                                 std::span<const std::string> paths, uint64_t resolve) {
+  thread_local FileExaminer examiner(getpid());
+  thread_local WriteLeases leases(0);
+  std::vector<Result> results(paths.size(), {nullptr, Obstacle::denied});
+  const ProcessRights::Borrowed borrowed(rights);
+  if (!borrowed) return results;
+  // All that can wait comes before the look at the leases.
+  std::vector<std::pair<UniqueFd, FileFacts>> places(paths.size());
+  for (size_t i = 0; i < paths.size(); ++i) {
+    UniqueFd place = rights.find(paths[i], resolve);
+    const auto facts = place ? examiner.examine(place.get()) : std::nullopt;
+    if (facts && is_worth_scouting(facts->storage)) {
+      places[i] = {std::move(place), *facts};
+    } else if (place || errno != EACCES) {
+      results[i].obstacle = facts ? Obstacle::no_page_cache : Obstacle::gone;
+    }
+  }
+  bool has_looked = false;
+  for (size_t i = 0; i < paths.size(); ++i) {
+    auto& [place, facts] = places[i];
+    if (!place) continue;
+    if (std::exchange(has_looked, true) ? leases.would_break_too(facts.key) : leases.would_break(facts.key)) {
+      results[i].obstacle = Obstacle::leased;
+    } else if (PlainFd fd(reopen_for_reading(place.get())); fd) {
+      results[i] = {std::make_shared<OpenFile>(std::move(fd), facts)};
+    }
+    place.reset();
+  }
+  return results;
+}
+
+OpenFile::OpenFile(PlainFd fd, const FileFacts& facts)
+    : fd_(std::move(fd)),
+      facts_(facts),
+      pages_(pages_touched(0, facts.size, machine_page_shift()).count),
+      leaves_no_trace_(reads_leave_no_trace(fd_.get())) {
+  posix_fadvise(fd_.get(), 0, 0, POSIX_FADV_RANDOM);
+  if (facts.storage != Storage::overlay && cache_status(fd_.get(), 0, 1)) {
+    sight_ = Sight::cachestat;
+  } else if (leaves_no_trace_ && facts.storage != Storage::fuse && residency_.map(fd_.get(), facts.size)) {
+    sight_ = Sight::mincore;
+  } else {
+    residency_.reset();
+  }
+}
+
+uint64_t OpenFile::count(PageRun pages) const {
+  pages.count = std::min(pages.count, pages_ - std::min(pages_, pages.first));
+  if (sight_ == Sight::none || pages.count == 0) return 0;
+  if (sight_ == Sight::mincore) return residency_.count(pages);
+  return cache_status(fd(), bytes_in(pages.first), bytes_in(pages.count)).value_or(CacheStatus()).cached;
+}
+
+bool OpenFile::holds(uint64_t page) const {
+  if (is_visible()) return count({page, 1}) > 0;
+  // Had anybody read it lately, another read would leave no trace.
+  char byte = 0;
+  const iovec buffer{&byte, 1};
+  return leaves_no_trace_ && preadv2(fd(), &buffer, 1, bytes_in(page), RWF_NOWAIT) == 1;
+}
+
+std::vector<PageRun> OpenFile::data_in(PageRun pages) const {
+  const uint32_t shift = machine_page_shift();
+  const uint64_t end = std::min(pages.end(), pages_);
+  std::vector<PageRun> runs;
+  struct stat status {};
+  const bool is_sparse =
+      fstat(fd(), &status) == 0 && static_cast<uint64_t>(status.st_blocks) * S_BLKSIZE < facts_.size;
+  for (uint64_t first = pages.first; first < end;) {
+    const off_t data = is_sparse ? lseek(fd(), bytes_in(first), SEEK_DATA) : bytes_in(first);
+    if (data < 0 && errno == ENXIO) break;
+    first = std::max(first, static_cast<uint64_t>(std::max<off_t>(data, 0)) >> shift);
+    const off_t hole = is_sparse && data >= 0 ? lseek(fd(), data, SEEK_HOLE) : -1;
+    const uint64_t until = hole <= data ? end : std::min(end, pages_touched(0, hole, shift).count);
+    if (first < until) runs.push_back({first, until - first});
+    first = std::max(until, first + 1);
+  }
+  return runs;
+}
+
+std::optional<uint64_t> OpenFile::place_on_device(uint64_t page) const {
+  alignas(fiemap) std::array<std::byte, sizeof(fiemap) + sizeof(fiemap_extent)> buffer{};
+  auto* map = reinterpret_cast<fiemap*>(buffer.data());
+  map->fm_start = bytes_in(page);
+  map->fm_length = map->fm_extent_count = 1;
+  if (ioctl(fd(), FS_IOC_FIEMAP, map) != 0 || map->fm_mapped_extents == 0) return {};
+  const fiemap_extent& extent = map->fm_extents[0];
+  if ((extent.fe_flags & FIEMAP_EXTENT_UNKNOWN) != 0) return {};
+  return (extent.fe_physical + (map->fm_start - extent.fe_logical)) >> machine_page_shift();
+}
+
+void OpenFile::advise(PageRun pages) const {
+  posix_fadvise(fd(), bytes_in(pages.first), bytes_in(pages.count), POSIX_FADV_WILLNEED);
+}
+
+void OpenFile::wait_for(uint64_t page) const {
+  char byte = 0;
+  std::ignore = pread(fd(), &byte, 1, bytes_in(page));
+}
+
+/// The kernel holds back the requests of one madvise until it ends. So the extents are mapped side by side,
+/// and never touched.
+void advise_together(std::span<const Extent> extents) {
+  size_t length = 0;
+  for (const Extent& extent : extents) length += bytes_in(extent.pages.count);
+  constexpr int kFlags = MAP_PRIVATE | MAP_NORESERVE;
+  void* room =
+      extents.size() < 2 ? MAP_FAILED : mmap(nullptr, length, PROT_NONE, kFlags | MAP_ANONYMOUS, -1, 0);
+  size_t mapped = 0;
+  for (const auto& [file, pages, place] : extents) {
+    if (room != MAP_FAILED && file->leaves_no_trace() &&
+        mmap(static_cast<char*>(room) + mapped, bytes_in(pages.count), PROT_NONE, kFlags | MAP_FIXED,
+             file->fd(), bytes_in(pages.first)) != MAP_FAILED) {
+      mapped += bytes_in(pages.count);
+    } else {
+      file->advise(pages);
+    }
+  }
+  if (room == MAP_FAILED) return;
+  madvise(room, mapped, MADV_WILLNEED);
+  munmap(room, length);
+}
+
+}  // namespace pagecast::scout

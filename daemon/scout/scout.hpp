@@ -1,0 +1,64 @@
+#pragma once
+
+#include "scout/family.hpp"
+#include "scout/walker.hpp"
+
+namespace pagecast::scout {
+
+/// Fetches ahead of programs that have never been seen before. It needs no privilege and no sight of their
+/// calls: it samples what they have open and mapped, and which pages of that are resident. While they do not
+/// read from a device it has no file open.
+///
+/// Run it in a process of its own, in the programs' cgroups, since any step may wait for a file system. There
+/// can be one in a process.
+class Scout {
+ public:
+  /// With `follows_children`, it watches the descendants of each process too.
+  Scout(ScoutRules rules, bool follows_children);
+
+  void watch(pid_t process, bool has_missed = false);
+
+  /// Returns whether a process has lately read from a device, or is being led. If so, call `help`.
+  bool look();
+  void help();
+  /// Cancels all that is under way, and returns once no file is open.
+  void rest();
+  bool is_helping() const { return is_helping_; }
+  /// Returns how long to sleep before the next look.
+  Nanos pause() const;
+
+  ScoutCounts counts() const;
+
+ private:
+  using WalkKey = std::tuple<std::string, const ProcessRights*, dev_t>;
+
+  struct Watched {
+    std::shared_ptr<WatchedProcess> process;
+    Nanos followed_until = 0;
+    Nanos look_at = 0;
+  };
+
+  void find_children();
+  void follow(Watched& watched);
+  LargeFile* large_file(const WatchedProcess& process, const std::string& path);
+  void forget(bool everything);
+
+  Resources resources_;
+  bool follows_children_;
+  std::map<pid_t, Watched> processes_;
+  UniqueFd load_;  // /proc/loadavg, which ends with the latest process's number
+  std::string latest_process_;
+  Nanos children_at_ = 0;
+  std::map<std::string, std::shared_ptr<Family>> families_;
+  std::map<WalkKey, std::shared_ptr<Walker>> walkers_;
+  ScoutCounts forgotten_;  // in pages
+  uint64_t device_bytes_ = 0;
+  Nanos now_ = now();
+  Nanos missed_at_ = 0;
+  Nanos news_at_ = now_;
+  Nanos cost_ = 0;  // of the latest look, in the processor's time
+  Nanos cost_from_ = 0;
+  bool is_helping_ = false;
+};
+
+}  // namespace pagecast::scout
