@@ -44,6 +44,19 @@ int BPF_PROG(block_queue, struct bio* bio) {
   return 0;
 }
 
+SEC("tp_btf/block_bio_queue")
+int BPF_PROG(metadata_read, struct bio* bio) {
+  enum { OPERATION_MASK = 0xff };
+  struct caller caller;
+  if ((bio->bi_opf & OPERATION_MASK) != 0 ||
+      (bio->bi_opf >> bpf_core_enum_value(enum req_flag_bits, __REQ_META) & 1) == 0 ||
+      !find_caller(&caller) || caller.target == 0 || caller.helper)
+    return 0;
+  struct pagecast_event* event = start_event_of(&caller, PAGECAST_LOOKUP);
+  if (event != NULL) send(event);
+  return 0;
+}
+
 static __always_inline void finish_bio(__u64 key) {
   const struct pagecast_event* started = bpf_map_lookup_elem(&bios, &key);
   if (started == NULL) return;

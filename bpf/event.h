@@ -18,6 +18,8 @@ enum pagecast_event_kind {
   PAGECAST_OTHER_READER,
   // A process has told the kernel how much to read ahead for a descriptor. `offset` is the advice.
   PAGECAST_ADVICE,
+  // A process has asked a device for an inode or a folder. It names only the process.
+  PAGECAST_LOOKUP,
   // A cgroup has been made. It only wakes the loader.
   PAGECAST_NEW_CGROUP,
   // Names, each sent before the first event that needs it.

@@ -33,6 +33,12 @@ Received receive_packet(int socket, std::span<std::byte> packet, std::vector<Uni
   return header.is_whole(size) ? Received::packet : Received::closed;
 }
 
+std::array<UniqueFd, 2> make_socket_pair() {
+  std::array<int, 2> ends{-1, -1};
+  socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends.data());
+  return {UniqueFd(ends[0]), UniqueFd(ends[1])};
+}
+
 bool wait_readable(int fd, Nanos timeout) {
   const Nanos deadline = now() + timeout;
   pollfd watch{.fd = fd, .events = POLLIN};

@@ -22,6 +22,16 @@ namespace {
   return protocol::hash_of_path({path.data(), static_cast<size_t>(std::max(size, 0L))});
 }
 
+void request(protocol::LeaseTruce& truce) {
+  const SavedErrno saved;
+  truce.is_requested = true;
+  constexpr timespec kPause{.tv_nsec = 100 * kMicrosecond};
+  for (const Nanos deadline = now() + kSecond; truce.has_files && now() < deadline;)
+    system_call(SYS_nanosleep, &kPause, 0);
+  // It may have been killed on the way.
+  truce.has_files = false;
+}
+
 }  // namespace
 
 void publish(int fd, TimedRead read) {
@@ -46,16 +56,10 @@ void publish(int fd, TimedRead read) {
     system_call(SYS_futex, &reads.follower_sleeps, FUTEX_WAKE, 1);
 }
 
-void stop_follower() {
-  protocol::ReadFeed* reads = process::settings.reads;
-  if (reads == nullptr || process::scope == process::Scope::nothing) return;
-  const SavedErrno saved;
-  reads->program_takes_leases = true;
-  constexpr timespec kPause{.tv_nsec = 100 * kMicrosecond};
-  for (const Nanos deadline = now() + kSecond; reads->follower_opens && now() < deadline;)
-    system_call(SYS_nanosleep, &kPause, 0);
-  // It may have been killed on the way.
-  reads->follower_opens = false;
+void stop_openers() {
+  if (process::scope == process::Scope::nothing) return;
+  if (protocol::ReadFeed* reads = process::settings.reads) request(reads->follower);
+  if (protocol::RunState* run = process::settings.run) request(run->scout);
 }
 
 }  // namespace pagecast::shim::feed

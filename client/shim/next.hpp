@@ -4,6 +4,7 @@
 #include <sched.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
+#include <sys/mount.h>
 #include <sys/prctl.h>
 #include <sys/sendfile.h>
 #include <sys/uio.h>
@@ -25,7 +26,7 @@ extern "C" int __openat_2(int folder, const char* path, int flags);
   DO(close) DO(close_range) DO(closefrom) DO(fclose) DO(dup) DO(dup2) DO(dup3) DO(fcntl)                     \
   DO(write) DO(writev) DO(pwrite) DO(pwritev) DO(pwritev2) DO(copy_file_range) DO(sendfile) DO(splice)       \
   DO(truncate) DO(ftruncate) DO(fallocate) DO(posix_fallocate) DO(ioctl)                                     \
-  DO(mmap) DO(munmap) DO(mprotect) DO(mlockall) DO(unshare) DO(clone) DO(prctl)
+  DO(mmap) DO(munmap) DO(mprotect) DO(mlockall) DO(unshare) DO(clone) DO(prctl) DO(umount2)
 // clang-format on
 
 /// For a variable that passed calls read. Such variables lie in one page, since each further page costs a

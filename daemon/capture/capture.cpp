@@ -22,10 +22,11 @@ uint32_t kinds_of(const CaptureOptions& options) {
   const uint32_t cgroups = uses_cgroups || options.layer == Layer::steering ? 1U << PAGECAST_NEW_CGROUP : 0;
   const uint32_t reads = 1U << PAGECAST_READ | 1U << PAGECAST_FAULT;
   if (options.layer == Layer::file) return cgroups | reads | 1U << PAGECAST_WRITE | 1U << PAGECAST_DIRECT;
+  const uint32_t only_to_steer = 1U << PAGECAST_ADVICE | 1U << PAGECAST_LOOKUP;
   if (options.layer == Layer::steering)
-    return cgroups | reads | 1U << PAGECAST_INSERT | 1U << PAGECAST_REMOVE | 1U << PAGECAST_ADVICE;
+    return cgroups | reads | 1U << PAGECAST_INSERT | 1U << PAGECAST_REMOVE | only_to_steer;
   if (options.layer == Layer::block) return cgroups | 1U << PAGECAST_BLOCK;
-  return options.for_steering ? UINT32_MAX : ~(1U << PAGECAST_ADVICE);
+  return options.for_steering ? UINT32_MAX : ~only_to_steer;
 }
 
 template <typename Record>

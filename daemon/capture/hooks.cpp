@@ -33,6 +33,7 @@ const std::vector<Hook>& all_hooks() {
       {"page-cache insertions", 1U << PAGECAST_INSERT | kBlock, {{"insertion"}}},
       {"page-cache removals", 1U << PAGECAST_REMOVE, {{"removal"}}},
       {"advice about readahead", 1U << PAGECAST_ADVICE, {{"on_advice"}}, "", Attached::for_advice},
+      {"reads of inodes and folders", 1U << PAGECAST_LOOKUP, {{"metadata_read"}}},
       {"block requests", kBlock, {{"block_queue"}}},
       {"block latency", 1U << PAGECAST_BLOCK_DONE, {{"block_request_done", "block_bio_done"}}},
   };

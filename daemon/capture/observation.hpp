@@ -22,6 +22,7 @@ struct Observation {
     block_done,    ///< a block request completed
     other_reader,  ///< a process whose reads are not being traced has read `file`
     advice,        ///< a process has given POSIX_FADV_NORMAL, _RANDOM or _SEQUENTIAL, which is `offset`
+    lookup,        ///< a process has asked a device for an inode or a folder
     lost,          ///< the probes had no room for some requests
   };
 

@@ -102,6 +102,19 @@ std::string format_steering_metrics(const std::string& status_json) {
                           target.at(nlohmann::ordered_json::json_pointer(pointer)).dump());
     }
   }
+  for (const auto& [name, key, help] : {std::tuple("steer_ahead_fetched_bytes_total", "fetched_bytes",
+                                                   "Read from a device by each of a scout's predictors."),
+                                        std::tuple("steer_ahead_used_bytes", "used_bytes",
+                                                   "An estimate of how much of that was then read.")}) {
+    text += heading(name, help);
+    for (const auto& target : status.at("targets")) {
+      const auto ahead = target.value("fetched_ahead", nlohmann::ordered_json::object());
+      for (const auto& [predictor, counts] : ahead.items()) {
+        text += fmt::format("pagecast_{}{{target={},predictor=\"{}\"}} {}\n", name,
+                            label_value(target.at("name")), predictor, counts.at(key).dump());
+      }
+    }
+  }
   text += heading("steer_skipped_files_total", "Files that steering had to leave alone.");
   for (const auto& target : status.at("targets")) {
     const auto skipped = target.value("skipped_files", nlohmann::ordered_json::object());

@@ -18,8 +18,10 @@ namespace {
 
 /// The steering of one target, from one reading of the settings to the next that differs.
 struct SteeredTarget {
-  SteeredTarget(const Target& target, const HelperSpawner& spawner)
-      : capture(Steering::capture_options(target)), steering(capture, spawner), logged(steering.counts()) {}
+  SteeredTarget(const SteeringSettings& settings, const HelperSpawner& spawner)
+      : capture(Steering::capture_options(settings.target)),
+        steering(capture, spawner, settings.rules),
+        logged(steering.counts()) {}
 
   Capture capture;
   Steering steering;
@@ -29,10 +31,10 @@ struct SteeredTarget {
 
 class SteeringService {
  public:
-  explicit SteeringService(std::function<Target()> read_target)
-      : read_target_(std::move(read_target)), target_(read_target_()) {
+  explicit SteeringService(std::function<SteeringSettings()> read_settings)
+      : read_settings_(std::move(read_settings)), settings_(read_settings_()) {
     status_file_.emplace();
-    current_ = std::make_unique<SteeredTarget>(target_, spawner_);
+    current_ = std::make_unique<SteeredTarget>(settings_, spawner_);
     announce();
   }
 
@@ -56,6 +58,7 @@ class SteeringService {
     // A program may just have given advice that turning its readahead on again would undo.
     current_->capture.stop();
     while (current_->capture.poll(batch)) current_->steering.observe(batch);
+    current_->steering.finish();
     log_counts();
     spdlog::info("stopping");
   }
@@ -87,7 +90,7 @@ class SteeringService {
       const SteeringCounts& counts = current_->steering.counts()[part];
       const SteeringCounts logged = std::exchange(current_->logged[part], counts);
       if (counts.fetched == logged.fetched && counts.dropped == logged.dropped &&
-          counts.skipped_files == logged.skipped_files)
+          counts.skipped_files == logged.skipped_files && counts.scouted == logged.scouted)
         continue;
       spdlog::info("{}: {}", current_->capture.target_names()[part],
                    describe_counts(counts, current_->capture.page_shift()));
@@ -106,11 +109,11 @@ class SteeringService {
 
   void reload() try {
     supervisor::notify("RELOADING=1");
-    if (const Target fresh = read_target_(); fresh != target_) {
+    if (const SteeringSettings fresh = read_settings_(); fresh != settings_) {
       auto next = std::make_unique<SteeredTarget>(fresh, spawner_);
       log_counts();
       current_ = std::move(next);
-      target_ = fresh;
+      settings_ = fresh;
     }
     announce();
   } catch (const std::runtime_error& error) {
@@ -120,8 +123,8 @@ class SteeringService {
 
   HelperSpawner spawner_;
   UniqueFd signals_ = supervisor::take_signals();
-  std::function<Target()> read_target_;
-  Target target_;
+  std::function<SteeringSettings()> read_settings_;
+  SteeringSettings settings_;
   std::optional<SteeringStatusFile> status_file_;
   std::unique_ptr<SteeredTarget> current_;
   Nanos watchdog_ = supervisor::watchdog_period();
@@ -132,9 +135,9 @@ class SteeringService {
 
 }  // namespace
 
-void run_steering_service(const std::function<Target()>& read_target) {
+void run_steering_service(const std::function<SteeringSettings()>& read_settings) {
   supervisor::start_logging();
-  SteeringService(read_target).run();
+  SteeringService(read_settings).run();
 }
 
 }  // namespace pagecast

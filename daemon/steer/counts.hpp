@@ -5,6 +5,7 @@
 
 #include "common/clock.hpp"
 #include "common/quiet/obstacle.hpp"
+#include "scout/counts.hpp"
 
 namespace pagecast {
 
@@ -20,7 +21,8 @@ struct SteeringCounts {
   uint64_t stalls_avoided = 0;  ///< reads and faults that found their pages fetched for them
   Nanos wait_avoided = 0;       ///< an estimate: a stall's usual time, less what the reads still waited
   uint64_t readahead_off = 0;   ///< times that a file's readahead was turned off
-  uint64_t backoffs = 0;        ///< times that advice was paused, since it did not pay
+  ScoutCounts scouted;
+  uint64_t backoffs = 0;  ///< times that advice was paused, since it did not pay
   std::array<uint64_t, kObstacleTexts.size()> skipped_files{};  ///< by Obstacle
 
   void add(const SteeringCounts& more) {
@@ -33,6 +35,7 @@ struct SteeringCounts {
     stalls_avoided += more.stalls_avoided;
     wait_avoided += more.wait_avoided;
     readahead_off += more.readahead_off;
+    scouted.update({}, more.scouted);
     backoffs += more.backoffs;
     for (size_t i = 0; i < skipped_files.size(); ++i) skipped_files[i] += more.skipped_files[i];
   }

@@ -23,10 +23,11 @@ CaptureOptions Steering::capture_options(Target target) {
   return {.target = std::move(target), .layer = Layer::steering, .buffer_bytes = 2 * kMiB, .kept_volumes = 0};
 }
 
-Steering::Steering(Capture& capture, const HelperSpawner& spawner, const HintLog* log)
+Steering::Steering(Capture& capture, const HelperSpawner& spawner, ScoutRules rules, const HintLog* log)
     : capture_(capture),
       groups_(capture.page_shift()),
       helpers_(spawner),
+      scouts_(spawner, std::move(rules), capture.target_names()),
       counts_(capture.target_names().size()) {
   capture.add_helper(spawner.pid());
   capture.set_catalog_limit(advisor::kSmallestCatalog);
@@ -97,6 +98,10 @@ void Steering::observe(std::span<const Observation> batch) {
   for (const Observation& seen : batch) {
     if (seen.kind == Kind::insert && !seen.by_helper) {
       if (!seen.write) on_miss(seen);
+    } else if (seen.kind == Kind::lookup) {
+      alert_scout(seen);
+    } else if (seen.kind == Kind::insert && scouts_.is_scout(static_cast<pid_t>(seen.process))) {
+      continue;  // It keeps its own counts.
     } else if (seen.kind == Kind::read || seen.kind == Kind::fault) {
       if (seen.pages.count > 0) on_hit(seen);
     } else if (seen.kind == Kind::advice) {
@@ -120,8 +125,26 @@ void Steering::observe(std::span<const Observation> batch) {
   if (!pause_ && (!batch.empty() || helpers_.has_backlog())) pause_ = Capture::kPollEvery;
 }
 
+void Steering::alert_scout(const Observation& miss) {
+  const NamedFile* named = miss.target == 0 ? capture_.file(miss.file) : nullptr;
+  const uint8_t target = named != nullptr ? named->target : miss.target;
+  if (target != 0) scouts_.on_miss(static_cast<pid_t>(miss.process), target, named != nullptr, now_);
+}
+
+void Steering::take_scouts_counts() {
+  for (size_t target = 0; target < counts_.size(); ++target)
+    counts_[target].scouted = scouts_.counts(static_cast<uint8_t>(target));
+}
+
+void Steering::finish() {
+  scouts_.finish();
+  take_scouts_counts();
+}
+
 void Steering::tidy() {
   tidied_at_ = now_;
+  scouts_.collect();
+  take_scouts_counts();
   groups_.tidy(now_);
   uint64_t memory = 0;
   for (const auto& [name, limit] : groups_.limits()) memory = std::max(memory, limit->gauge.capacity());
@@ -154,6 +177,7 @@ void Steering::on_miss(const Observation& insertion) {
   File* file = group == nullptr ? nullptr : file_for(insertion, *group);
   // A program that fetches ahead for itself knows best.
   if (file == nullptr || insertion.advised) return;
+  alert_scout(insertion);
   file->clean_at = insertion.clean ? insertion.time : 0;
   const PageRun pages = insertion.page_ids();
   const Insertion found = misses_.on_insert(insertion, file->pages);

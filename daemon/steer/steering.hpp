@@ -7,6 +7,7 @@
 #include "steer/counts.hpp"
 #include "steer/groups.hpp"
 #include "steer/helper/helpers.hpp"
+#include "steer/helper/scouts.hpp"
 #include "steer/hints/log_follower.hpp"
 #include "steer/miss_finder.hpp"
 #include "steer/read_timer.hpp"
@@ -24,7 +25,7 @@ class Steering {
 
   /// All must outlive this. The capture must have Layer::steering, or `for_steering` set. If there is a log,
   /// it also prefetches what that says will be read next.
-  Steering(Capture& capture, const HelperSpawner& spawner, const HintLog* log = nullptr);
+  Steering(Capture& capture, const HelperSpawner& spawner, ScoutRules rules, const HintLog* log = nullptr);
   Steering(const Steering&) = delete;
   Steering& operator=(const Steering&) = delete;
   /// Turns readahead on again where it is off.
@@ -34,6 +35,9 @@ class Steering {
   void observe(std::span<const Observation> batch);
   /// Returns how long the next batch can wait, or nothing if it is enough to be woken by the next event.
   std::optional<Nanos> pause() const { return pause_; }
+
+  /// Call it after the last batch, to complete the counts.
+  void finish();
 
   /// Has an entry for each of Capture::target_names.
   const std::vector<SteeringCounts>& counts() const { return counts_; }
@@ -118,6 +122,8 @@ class Steering {
   Job::Head job_for(Job::Kind kind, const File& file) const;
   void send(Job::Kind kind, const File& file, std::span<const PageRun> runs);
   void count(const Skip& skip);
+  void alert_scout(const Observation& miss);
+  void take_scouts_counts();
   void tidy();
   void advise();
   void prefetch(std::span<const advisor::Fetch> fetches);
@@ -128,6 +134,7 @@ class Steering {
   Capture& capture_;
   Groups groups_;
   Helpers helpers_;
+  Scouts scouts_;
   MissFinder misses_;
   ReadTimer timer_;
   std::optional<Hints> hints_;

@@ -8,6 +8,7 @@
 #include "base/units.hpp"
 #include "report/fit.hpp"
 #include "report/words.hpp"
+#include "scout/report.hpp"
 #include "steer/steering.hpp"
 
 namespace pagecast {
@@ -28,7 +29,8 @@ Json with_counts(Json object, const SteeringCounts& counts, uint32_t page_shift)
                  {"stalls_avoided", counts.stalls_avoided},
                  {"wait_avoided_seconds", to_seconds(wait_avoided(counts))},
                  {"readahead_off", counts.readahead_off},
-                 {"backoffs", counts.backoffs}});
+                 {"backoffs", counts.backoffs},
+                 {"fetched_ahead", scouting_json(counts.scouted)}});
   for (size_t obstacle = 1; obstacle < kObstacleTexts.size(); ++obstacle)
     object["skipped_files"][std::string(kObstacleTexts[obstacle].key)] = counts.skipped_files[obstacle];
   return object;
@@ -85,9 +87,11 @@ std::string describe_skips(std::span<const uint64_t> files_by_obstacle) {
 
 std::string describe_counts(const SteeringCounts& counts, uint32_t page_shift) {
   const std::string skips = describe_skips(counts.skipped_files);
-  return fmt::format("avoided {}, about {:.1f} s of waiting; fetched {}; dropped {}{}",
+  const std::string ahead = describe_scouting(counts.scouted);
+  return fmt::format("avoided {}, about {:.1f} s of waiting; fetched {}; dropped {}{}{}",
                      counted(counts.stalls_avoided, "stall"), to_seconds(wait_avoided(counts)),
                      fetched_and_used(counts, page_shift), format_size(counts.dropped << page_shift),
+                     ahead.empty() ? "" : "; fetched ahead by " + ahead,
                      skips.empty() ? "" : "; skipped " + skips);
 }
 
@@ -97,11 +101,13 @@ std::string steering_screen(const Capture& capture, const Steering& steering, Na
     return wrapped(value, columns, fmt::format("{:<11}", label));
   };
   const std::string skips = describe_skips(counts.skipped_files);
+  const std::string ahead = describe_scouting(counts.scouted);
   return fmt::format("After {:.0f} s of steering:\n\n", to_seconds(elapsed)) +
          line("saved", fmt::format("about {:.1f} s of waiting", to_seconds(wait_avoided(counts)))) +
          line("stalls", fmt::format("{} avoided, {} not", format_count(counts.stalls_avoided),
                                     format_count(counts.stalls))) +
          line("fetched", fetched_and_used(counts, capture.page_shift())) +
+         (ahead.empty() ? "" : line("ahead", ahead)) +
          line("dropped", format_size(counts.dropped << capture.page_shift()) +
                              ", to keep pages that are needed sooner") +
          line("readahead", "turned off " + counted(counts.readahead_off, "time")) +

@@ -60,18 +60,16 @@ class FeedFollower {
     });
     feed_.advised_bytes = follower_.counts().advised << log_.page_shift();
     if (paths.size() > 1) look_up(paths, static_cast<size_t>(follower_.advisor().meter(device_).depth()));
-    // Sequentially consistent: either this sees that the program wants a lease, or the program sees this
-    // flag.
-    feed_.follower_opens = true;
+    feed_.follower.has_files = true;
     for (const auto& [file, runs] : jobs) {
-      for (size_t done = 0; done < runs.size() && !feed_.program_takes_leases; done += JobBatch::kMostRuns) {
+      for (size_t done = 0; done < runs.size() && !feed_.follower.is_requested; done += JobBatch::kMostRuns) {
         adviser_.run({{.volume = file, .reader = self_},
                       log_.path(file),
                       std::span(runs).subspan(done, std::min(runs.size() - done, JobBatch::kMostRuns))});
       }
     }
     adviser_.finish_batch();
-    feed_.follower_opens = false;
+    feed_.follower.has_files = false;
   }
 
   /// Whether it has advice to give even if nothing more is read.

@@ -2,6 +2,7 @@
 
 #include <sys/un.h>
 
+#include <array>
 #include <cstddef>
 #include <span>
 #include <string>
@@ -25,6 +26,9 @@ bool make_socket_address(const std::string& path, sockaddr_un& address);
 /// EAGAIN means that the listener's queue is full.
 UniqueFd connect_to_path(PathParts path);
 inline UniqueFd connect_to(const std::string& path) { return connect_to_path({path.c_str()}); }
+
+/// Returns two sockets that are connected to each other, or empty ones with errno set.
+std::array<UniqueFd, 2> make_socket_pair();
 
 /// Sends a packet with copies of the descriptors, which stay the caller's. Returns false, with errno set, on
 /// failure, which includes a full socket. Requires at most kMaxPacketDescriptors descriptors.

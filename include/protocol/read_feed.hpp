@@ -54,12 +54,9 @@ struct ReadFeed {
   /// A futex, which is 1 while the follower waits to be woken by the next read.
   std::atomic<uint32_t> follower_sleeps;
 
-  /// Once this is set, the follower opens no file again.
-  std::atomic<bool> program_takes_leases;
+  LeaseTruce follower;
   /// Set while the log foresees nearly all reads, which leaves the daemon nothing to learn from them.
   std::atomic<bool> log_is_right;
-  /// Set while the follower may have a file open.
-  std::atomic<bool> follower_opens;
 
   // The follower's counts, for the closing line.
   alignas(64) Counter read_bytes;

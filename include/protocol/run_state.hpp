@@ -5,6 +5,7 @@
 #include <cstdint>
 
 #include "protocol/channel.hpp"
+#include "protocol/lease_truce.hpp"
 
 namespace pagecast::protocol {
 
@@ -67,6 +68,8 @@ struct RunState {
   // The largest hot set and loop that the cache would have taken, had it been asked to.
   Counter unserved_hot_bytes;
   Counter unserved_loop_bytes;
+
+  LeaseTruce scout;
 
   Counter processes;  ///< that loaded the shim
   Counter mapped_files;

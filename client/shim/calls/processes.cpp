@@ -66,6 +66,13 @@ INTERPOSED int prctl(int option, ...) noexcept {
   return next().prctl(option, words[0], words[1], words[2], words[3]);
 }
 
+INTERPOSED int umount2(const char* path, int flags) noexcept {
+  feed::stop_openers();
+  return next().umount2(path, flags);
+}
+
+INTERPOSED int umount(const char* path) noexcept { return umount2(path, 0); }
+
 ALSO_NAMED(mmap, mmap64);
 
 // NOLINTEND(readability-inconsistent-declaration-parameter-name)

@@ -96,7 +96,7 @@ long lease(const Lease& call) {
   constexpr int kMostTries = 100;
   const int tries = has_session() ? kMostTries : 0;
   process::restrict_to(process::Scope::announcing_writes);
-  feed::stop_follower();
+  feed::stop_openers();
   return with_retries(tries, call, [] { return errno == EAGAIN; });
 }
 

@@ -1,5 +1,6 @@
 #include "base/units.hpp"
 #include "cli/hints_option.hpp"
+#include "cli/scout_options.hpp"
 #include "cli/terminal.hpp"
 #include "cli/watch_options.hpp"
 #include "monitor/monitor_report.hpp"
@@ -28,6 +29,7 @@ class Attach final : public Command {
                    steer_);
     hints_.declare(arguments,
                    "With --steer, fetch ahead what this log, from pagecast record, says will be read");
+    declare_scout_options(arguments, rules_);
     arguments.flag("--json", "Print a JSON object a line", json_);
     arguments.text("--html", "FILE", "At the end, also write a page with charts", html_);
   }
@@ -35,6 +37,8 @@ class Attach final : public Command {
   int run() override {
     check_watch_options(options_);
     if (hints_.given() && !steer_) throw UsageError("--hints-from needs --steer");
+    if (rules_ != ScoutRules() && !steer_)
+      throw UsageError("--no-fill, --no-scan and --no-tree need --steer");
     if (steer_) spawner_.emplace();
     log_ = hints_.load();
     if (steer_ && html_.empty()) return only_steer();
@@ -53,7 +57,7 @@ class Attach final : public Command {
     MonitorReport report(watch.capture(), monitor);
     Readers readers;
     std::optional<Steering> steering;
-    if (steer_) steering.emplace(watch.capture(), *spawner_, log_);
+    if (steer_) steering.emplace(watch.capture(), *spawner_, rules_, log_);
     follow(
         watch, "ends with a verdict",
         [&](std::span<const Observation> batch) {
@@ -96,7 +100,7 @@ class Attach final : public Command {
     if (buffer_bytes > 0) options_.capture.buffer_bytes = buffer_bytes;
     Watch watch(options_);
     print_warnings(watch.capture().warnings());
-    Steering steering(watch.capture(), *spawner_, log_);
+    Steering steering(watch.capture(), *spawner_, rules_, log_);
     follow(
         watch, "stops steering",
         [&](std::span<const Observation> batch) {
@@ -113,7 +117,8 @@ class Attach final : public Command {
     return status;
   }
 
-  void print_steering_summary(Watch& watch, const Steering& steering) const {
+  void print_steering_summary(Watch& watch, Steering& steering) const {
+    steering.finish();
     const std::string line =
         describe_steering(watch.capture(), steering, watch.elapsed(), json_, /*last=*/true);
     print_result(json_ ? line : wrapped(line.substr(0, line.size() - 1), output_columns()));
@@ -162,6 +167,7 @@ class Attach final : public Command {
   static constexpr uint32_t kBufferBytes = 4 * kMiB;
 
   std::optional<HelperSpawner> spawner_;
+  ScoutRules rules_;
   HintsOption hints_;
   const HintLog* log_ = nullptr;
   WatchOptions options_;

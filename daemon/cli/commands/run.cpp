@@ -2,6 +2,7 @@
 #include "cli/cache_options.hpp"
 #include "cli/hints_option.hpp"
 #include "cli/option_table.hpp"
+#include "cli/scout_options.hpp"
 #include "tools/hinted_run.hpp"
 #include "tools/run/shimmed_run.hpp"
 
@@ -23,6 +24,7 @@ class Run final : public Command {
                      "auto (default): step in where it pays; always: serve every file from the managed cache",
                      [this](const std::string& text) { options_.engage = parse_engage(text); });
     hints_.declare(arguments, "Fetch ahead what this log, from pagecast record, says the program will read");
+    declare_scout_options(arguments, options_.scout_rules);
     OptionTable table;
     declare_cache_options(table, cache_);
     declare_and_record(arguments, table, given_);
@@ -34,6 +36,8 @@ class Run final : public Command {
       options_.serve_flags.push_back(std::string(name).append("=").append(value));
     options_.has_pin_rules = !cache_.rules.pin.empty();
     options_.has_relaxed_rules = !cache_.rules.relaxed.empty();
+    for (Patterns& barred : options_.scout_rules.barred)
+      std::ranges::copy(cache_.rules.no_prefetch, std::back_inserter(barred));
     options_.reserves_memory = cache_.reserve;
     if (const HintLog* log = hints_.load())
       options_.follow_reads = [log](protocol::ReadFeed& reads) { follow_feed(*log, reads); };

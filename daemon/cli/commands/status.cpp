@@ -13,6 +13,7 @@
 #include "protocol/reason.hpp"
 #include "report/fit.hpp"
 #include "report/words.hpp"
+#include "scout/report.hpp"
 #include "service/steering_status.hpp"
 #include "steer/steering_report.hpp"
 
@@ -162,6 +163,11 @@ std::string steered_targets(const Json& steering) {
     if (const std::string skips = describe_skips(files); !skips.empty())
       skipped +=
           wrapped(printable(target.at("name").get<std::string>()) + ": skipped " + skips, output_columns());
+    const std::string ahead =
+        describe_scouting(scouting_from_json(target.value("fetched_ahead", Json::object())));
+    if (!ahead.empty())
+      skipped += wrapped(printable(target.at("name").get<std::string>()) + ": fetched ahead by " + ahead,
+                         output_columns());
     rows.push_back(
         {target.at("name"), fmt::format("{:.1f} s", target.at("wait_avoided_seconds").get<double>()),
          count_at(target, "stalls_avoided"), count_at(target, "stalls"), size(target.at("fetched")),

@@ -1,4 +1,5 @@
 #include "cli/config_file.hpp"
+#include "cli/scout_options.hpp"
 #include "common/error.hpp"
 #include "service/steering_service.hpp"
 
@@ -6,7 +7,8 @@ namespace pagecast {
 namespace {
 
 /// The options that a file can set too.
-OptionTable options_of(Target& target) {
+OptionTable options_of(SteeringSettings& settings) {
+  Target& target = settings.target;
   OptionTable table;
   table.option("--unit", "NAME...", "A systemd unit, or a pattern such as docker-*.scope",
                [&](const std::string& text) { target.units.push_back(text); });
@@ -15,6 +17,7 @@ OptionTable options_of(Target& target) {
   table.option("--path", "DIR...", "The files under a directory, whoever reads them",
                [&](const std::string& text) { target.paths.push_back(text); });
   table.flag("--all", "Every process", target.all);
+  declare_scout_options(table, settings.rules);
   return table;
 }
 
@@ -31,19 +34,20 @@ class Steer final : public Command {
 
   int run() override {
     if (check_) {
-      read_target();
+      read_settings();
       print_result("the settings are valid\n");
     } else {
-      run_steering_service([this] { return read_target(); });
+      run_steering_service([this] { return read_settings(); });
     }
     return 0;
   }
 
  private:
-  Target read_target() const {
-    Target target{.comes_and_goes = true};
-    Target unused;
-    const OptionTable table = options_of(target);
+  SteeringSettings read_settings() const {
+    SteeringSettings settings{{.comes_and_goes = true}};
+    const Target& target = settings.target;
+    SteeringSettings unused;
+    const OptionTable table = options_of(settings);
     if (!config_.empty()) read_config_file(config_, table, flags_, options_of(unused), kSteerSection);
     apply_given(table, flags_);
     if (target.empty()) {
@@ -53,10 +57,10 @@ class Steer final : public Command {
               : config_ + " names nothing to steer: set steer.unit, steer.cgroup, steer.path or steer.all");
     }
     const CheckedTarget checked(target);
-    return target;
+    return settings;
   }
 
-  Target from_flags_;
+  SteeringSettings from_flags_;
   GivenOptions flags_;
   std::string config_;
   bool check_ = false;

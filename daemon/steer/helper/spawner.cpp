@@ -18,13 +18,12 @@
 namespace pagecast {
 namespace {
 
-using PlacementText = std::array<char, 4 * PATH_MAX>;
-
-std::array<UniqueFd, 2> make_socket_pair() {
-  std::array<int, 2> ends{-1, -1};
-  socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends.data());
-  return {UniqueFd(ends[0]), UniqueFd(ends[1])};
-}
+/// What the owner asks the spawner for.
+struct Order {
+  std::array<char, 4 * PATH_MAX> placement{};
+  size_t brief_bytes = 0;  ///< or 0 unless it is for a scout
+  std::array<char, 8 * PATH_MAX> brief{};
+};
 
 /// The body of a helper.
 class HelperLoop {
@@ -116,15 +115,18 @@ int run_spawner(int socket) {
   std::signal(SIGCHLD, SIG_IGN);
   prctl(PR_SET_NAME, "pagecast-helper");
 
-  for (PlacementText text{};;) {
+  for (Order order;;) {
     std::vector<UniqueFd> sockets;
     wait_readable(socket, 3600 * kSecond);
-    const Received received = receive_message(socket, text, sockets);
+    const Received received = receive_message(socket, order, sockets);
     if (received == Received::closed) break;
     if (sockets.empty() || fork() != 0) continue;
     prctl(PR_SET_PDEATHSIG, SIGKILL);
     close(socket);
-    run_helper(sockets[0].get(), Placement::from_text(text.data()));
+    const Placement placement = Placement::from_text(order.placement.data());
+    order.brief_bytes == 0 ? run_helper(sockets[0].get(), placement)
+                           : run_scout_loop(sockets[0].get(), placement,
+                                            ScoutBrief::from_text({order.brief.data(), order.brief_bytes}));
     _exit(0);
   }
   // With SIGCHLD ignored, this returns when all have ended.
@@ -146,12 +148,16 @@ HelperSpawner::~HelperSpawner() {
   wait_readable(socket_.get(), kSecond);
 }
 
-UniqueFd HelperSpawner::spawn(const Placement& placement) const {
-  PlacementText text{};
+UniqueFd HelperSpawner::spawn(const Placement& placement, const ScoutBrief* brief) const {
+  Order order;
   const std::string lines = placement.text();
-  if (lines.copy(text.data(), text.size() - 1) < lines.size()) return {};
+  const std::string brief_text = brief != nullptr ? brief->text() : "";
+  order.brief_bytes = brief_text.copy(order.brief.data(), order.brief.size());
+  if (lines.copy(order.placement.data(), order.placement.size() - 1) < lines.size() ||
+      order.brief_bytes < brief_text.size())
+    return {};
   auto [own, other] = make_socket_pair();
-  return own && send_message(socket_.get(), text, std::array{other.get()}) ? std::move(own) : UniqueFd();
+  return own && send_message(socket_.get(), order, std::array{other.get()}) ? std::move(own) : UniqueFd();
 }
 
 }  // namespace pagecast

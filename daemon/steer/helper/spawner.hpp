@@ -3,7 +3,7 @@
 #include "base/process.hpp"
 #include "common/unique_fd.hpp"
 #include "steer/helper/job.hpp"
-#include "steer/helper/placement.hpp"
+#include "steer/helper/scout_loop.hpp"
 
 /// The kernel charges a page, and the read that fetches it, to the cgroups of the process that asks. So
 /// advice is given by helper processes, each of which joins one reader's cgroups for as long as it has work
@@ -27,8 +27,8 @@ class HelperSpawner {
   pid_t pid() const { return process_->pid(); }
   /// Returns the socket of a new helper, or an empty one. The helper takes messages of a JobBatch. It leaves
   /// when it has had none for a second, after all that it has accepted; or at once when it is alone in a
-  /// cgroup.
-  UniqueFd spawn(const Placement& placement) const;
+  /// cgroup. With a brief it runs a scout instead, as in run_scout_loop.
+  UniqueFd spawn(const Placement& placement, const ScoutBrief* brief = nullptr) const;
 
  private:
   UniqueFd socket_;

@@ -27,6 +27,7 @@ class ProcessProxy {
   void start(const std::vector<std::string>& command, const std::function<void()>& clean_up, bool keep_errors,
              const Variables& variables = {});
   bool has_started() const { return program_ != 0; }
+  pid_t program() const { return program_; }
   /// In place of `start`, replaces this process with the program.
   [[noreturn]] void become(const std::vector<std::string>& command);
 

@@ -8,6 +8,7 @@
 #include "base/text.hpp"
 #include "base/units.hpp"
 #include "report/words.hpp"
+#include "scout/report.hpp"
 
 namespace pagecast {
 namespace {
@@ -37,6 +38,8 @@ std::string_view remedy_for(Reason reason) {
 
 std::string RunReport::line() const {
   std::string text = without_shim ? "ran the program alone" : describe_reads();
+  if (const std::string ahead = describe_scouting(scouted); !ahead.empty())
+    text += "; fetched ahead by " + ahead;
   for (const std::string& note : notes) text += "; " + note;
   return text;
 }
@@ -100,6 +103,7 @@ std::string RunReport::json() const {
                                    {"stdio_files", stdio_files},
                                    {"cache_barred", found_barred_process},
                                    {"cache_size_to_try", cache_size_to_try},
+                                   {"fetched_ahead", scouting_json(scouted)},
                                    {"notes", notes}};
   for (size_t reason = 1; reason < protocol::kReasonTexts.size(); ++reason)
     report["kernel_bytes"][std::string(protocol::kReasonTexts[reason].key)] = refused_bytes[reason];

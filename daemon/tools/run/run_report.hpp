@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "protocol/reason.hpp"
+#include "scout/counts.hpp"
 
 namespace pagecast {
 
@@ -36,6 +37,8 @@ struct RunReport {
   uint64_t stdio_files = 0;
   bool found_barred_process = false;  ///< as in protocol::RunState
   uint64_t cache_size_to_try = 0;     ///< of a managed cache that would have gained, had it been asked for
+
+  ScoutCounts scouted;
 
   /// What came of --hints-from, in bytes, as in LogFollower::Counts.
   struct Hints {

@@ -26,7 +26,7 @@ class SharedState {
   const std::string& path() const { return path_; }
   protocol::RunState& own() const { return own_.as<protocol::RunState>(); }
   /// Null unless this is root. Only its counts may be believed, and those only for show.
-  const protocol::RunState* of_other_users() const {
+  protocol::RunState* of_other_users() const {
     return others_ ? &others_->mapping.as<protocol::RunState>() : nullptr;
   }
   /// Null without `with_feed`.

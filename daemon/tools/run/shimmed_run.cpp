@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <poll.h>
-#include <sys/prctl.h>
 
 #include <cassert>
 #include <memory>
@@ -19,6 +18,7 @@
 #include "tools/run/process_proxy.hpp"
 #include "tools/run/run_daemon.hpp"
 #include "tools/run/run_report.hpp"
+#include "tools/run/run_scout.hpp"
 #include "tools/run/shared_state.hpp"
 #include "tools/run/shim_path.hpp"
 
@@ -52,13 +52,9 @@ std::unique_ptr<SharedState> share_state(const RunOptions& options, RunReport& r
 }
 
 /// The body of the process that follows a log. It is a process of its own because opening a file can block,
-/// which relaying signals must not. It keeps every signal blocked, as ProcessProxy left them.
+/// which relaying signals must not.
 int run_follower(const RunOptions& options, protocol::ReadFeed& reads) {
-  prctl(PR_SET_NAME, "pagecast-hints");
-  volunteer_for_oom_killer();
-  // The other ends of the program's pipes must see it close them.
-  closefrom(0);
-  for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; ++fd) open("/dev/null", O_RDWR);
+  become_assistant("pagecast-hints");
   options.follow_reads(reads);
   return 0;
 }
@@ -157,15 +153,19 @@ void run_shimmed(const RunOptions& options, const std::string& shim, SharedState
     fs::remove_all(shared.folder(), gone);
   };
   parent.start(options.program, clean_up, /*keep_errors=*/wants_report(options), variables);
+  RunScout scout(shared, options.scout_rules, parent.program());
   while (parent.relay()) {
     std::array<pollfd, 3> watched{
         {{parent.descriptor(), POLLIN}, {daemon.descriptor(), POLLIN}, {shared.descriptor(), POLLIN}}};
-    poll(watched.data(), watched.size(), daemon.guard_memory());
+    // A timeout of -1 is the longest.
+    poll(watched.data(), watched.size(),
+         static_cast<int>(std::min<unsigned>(daemon.guard_memory(), scout.start_when_due())));
     if (watched[1].revents != 0) daemon.on_readable();
     shared.publish();
     if (watched[2].revents != 0) shared.hand_out();
   }
   stop_watching(/*writes_matter=*/!daemon.is_private());
+  report.scouted = scout.finish(wants_report(options));
 
   const uint64_t read_before = wants_report(options) ? bytes_read_with_children() : 0;
   report.status = parent.reap();

@@ -4,6 +4,8 @@
 #include <string>
 #include <vector>
 
+#include "scout/rules.hpp"
+
 namespace pagecast {
 namespace protocol {
 struct ReadFeed;
@@ -22,6 +24,7 @@ struct RunOptions {
   std::string engage;
   /// If set, the shim publishes the program's reads, and this runs in a child process until the program ends.
   std::function<void(protocol::ReadFeed&)> follow_reads;
+  ScoutRules scout_rules;
   bool quiet = false;
   bool json = false;
 };

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <string>
+
+#include "scout/rules.hpp"
+#include "steer/helper/placement.hpp"
+
+namespace pagecast {
+
+/// What a helper that runs a Scout is told at its start.
+struct ScoutBrief {
+  ScoutRules rules;
+
+  std::string text() const;
+  static ScoutBrief from_text(const std::string& text);
+};
+
+/// What its owner tells it later: that a process has missed.
+struct ScoutNote {
+  pid_t process = 0;
+};
+
+/// What it sends back, when that has changed.
+struct ScoutNews {
+  ScoutCounts counts;
+
+  friend bool operator==(const ScoutNews&, const ScoutNews&) = default;
+};
+
+/// The body of that helper. It returns when the socket is closed, its processes have ended or long been idle,
+/// or it is alone in a cgroup.
+void run_scout_loop(int socket, const Placement& placement, const ScoutBrief& brief);
+
+}  // namespace pagecast
