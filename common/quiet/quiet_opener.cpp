@@ -46,11 +46,11 @@ bool pages_survive_an_open(int fd) {
 
 }  // namespace
 
-int reopen_for_reading(int fd) {
-  const std::string path = "/proc/thread-self/fd/" + std::to_string(fd);
+int reopen_for_reading(int fd, int descriptors) {
+  const std::string path = (descriptors < 0 ? "/proc/thread-self/fd/" : "") + std::to_string(fd);
   const auto open_with = [&](int flags) {
     return static_cast<int>(
-        plain_call()(SYS_openat, AT_FDCWD, path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK | flags));
+        plain_call()(SYS_openat, descriptors, path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK | flags));
   };
   const int opened = open_with(O_NOATIME);
   return opened >= 0 || errno != EPERM ? opened : open_with(0);

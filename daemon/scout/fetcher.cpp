@@ -107,7 +107,13 @@ void Fetcher::set_neighbours(double rate) {
   throttle_.meter().set_neighbours(rate);
 }
 
-bool Fetcher::can_start() { return !tasks_.empty() && !is_submitting_ && throttle_.has_room(now()); }
+bool Fetcher::can_start() {
+  // On a fast device the processor is the limit, and more threads would only take it from the program.
+  constexpr Nanos kTimeForATask = 8 * advisor::kTimeToAdvise;
+  const auto useful_threads = static_cast<size_t>(2 + throttle_.meter().latency() / kTimeForATask);
+  return !tasks_.empty() && !is_submitting_ && threads_.size() - idle_threads_ < useful_threads &&
+         throttle_.has_room(now());
+}
 
 void Fetcher::wake_another() {
   if (is_stopping_ || !can_start()) return;

@@ -12,8 +12,8 @@
 #include <algorithm>
 
 #include "base/process.hpp"
+#include "common/advisor/constants.hpp"
 #include "common/quiet/dirty_pages.hpp"
-#include "common/quiet/quiet_opener.hpp"
 
 namespace pagecast::scout {
 namespace {
@@ -44,6 +44,7 @@ bool reads_leave_no_trace(int fd) {
 std::vector<OpenFile::Result> OpenFile::open_all(const ProcessRights& rights,
                                                  std::span<const std::string> paths, uint64_t resolve) {
   thread_local FileExaminer examiner(getpid());
+  thread_local const UniqueFd descriptors(::open("/proc/self/fd", O_PATH | O_CLOEXEC));
   thread_local WriteLeases leases(0);
   std::vector<Result> results(paths.size(), {nullptr, Obstacle::denied});
   const ProcessRights::Borrowed borrowed(rights);
@@ -65,23 +66,23 @@ std::vector<OpenFile::Result> OpenFile::open_all(const ProcessRights& rights,
     if (!place) continue;
     if (std::exchange(has_looked, true) ? leases.would_break_too(facts.key) : leases.would_break(facts.key)) {
       results[i].obstacle = Obstacle::leased;
-    } else if (PlainFd fd(reopen_for_reading(place.get())); fd) {
-      results[i] = {std::make_shared<OpenFile>(std::move(fd), facts)};
+    } else if (PlainFd fd(reopen_for_reading(place.get(), descriptors.get())); fd) {
+      results[i] = {std::make_shared<OpenFile>(QuietFile{.fd = std::move(fd), .facts = facts})};
     }
     place.reset();
   }
   return results;
 }
 
-OpenFile::OpenFile(PlainFd fd, const FileFacts& facts)
-    : fd_(std::move(fd)),
-      facts_(facts),
-      pages_(pages_touched(0, facts.size, machine_page_shift()).count),
-      leaves_no_trace_(reads_leave_no_trace(fd_.get())) {
-  posix_fadvise(fd_.get(), 0, 0, POSIX_FADV_RANDOM);
-  if (facts.storage != Storage::overlay && cache_status(fd_.get(), 0, 1)) {
+OpenFile::OpenFile(QuietFile file)
+    : fd_(std::move(file.fd)),
+      facts_(file.facts),
+      pages_(pages_touched(0, facts_.size, machine_page_shift()).count),
+      leaves_no_trace_(!file.borrowed && reads_leave_no_trace(fd_.get())) {
+  if (!file.borrowed) posix_fadvise(fd_.get(), 0, 0, POSIX_FADV_RANDOM);
+  if (facts_.storage != Storage::overlay && cache_status(fd_.get(), 0, 1)) {
     sight_ = Sight::cachestat;
-  } else if (leaves_no_trace_ && facts.storage != Storage::fuse && residency_.map(fd_.get(), facts.size)) {
+  } else if (leaves_no_trace_ && residency_.map(fd_.get(), facts_.size)) {
     sight_ = Sight::mincore;
   } else {
     residency_.reset();
@@ -108,8 +109,8 @@ std::vector<PageRun> OpenFile::data_in(PageRun pages) const {
   const uint64_t end = std::min(pages.end(), pages_);
   std::vector<PageRun> runs;
   struct stat status {};
-  const bool is_sparse =
-      fstat(fd(), &status) == 0 && static_cast<uint64_t>(status.st_blocks) * S_BLKSIZE < facts_.size;
+  const bool is_sparse = pages_ > advisor::kLongestFetch && fstat(fd(), &status) == 0 &&
+                         static_cast<uint64_t>(status.st_blocks) * S_BLKSIZE < facts_.size;
   for (uint64_t first = pages.first; first < end;) {
     const off_t data = is_sparse ? lseek(fd(), bytes_in(first), SEEK_DATA) : bytes_in(first);
     if (data < 0 && errno == ENXIO) break;

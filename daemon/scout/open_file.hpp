@@ -7,9 +7,7 @@
 #include <vector>
 
 #include "base/process_rights.hpp"
-#include "common/quiet/file_key.hpp"
-#include "common/quiet/obstacle.hpp"
-#include "common/quiet/plain_calls.hpp"
+#include "common/quiet/quiet_opener.hpp"
 #include "gauges/residency.hpp"
 
 namespace pagecast::scout {
@@ -37,7 +35,7 @@ class OpenFile {
     return open_all(rights, {&path, 1}).front().file;
   }
 
-  OpenFile(PlainFd fd, const FileFacts& facts);
+  explicit OpenFile(QuietFile file);
 
   int fd() const { return fd_.get(); }
   const FileFacts& facts() const { return facts_; }

@@ -160,7 +160,7 @@ void Scout::rest() {
 
 Nanos Scout::pause() const {
   if (is_helping_)
-    return std::max(8 * cost_, std::clamp((now_ - news_at_) / 8, kMillisecond, 4 * kMillisecond));
+    return std::max(16 * cost_, std::clamp((now_ - news_at_) / 8, kMillisecond, 4 * kMillisecond));
   const Nanos quiet = now_ - std::max(missed_at_, news_at_);
   return std::max(100 * cost_, std::clamp(quiet / 4, 2 * kMillisecond, 50 * kMillisecond));
 }

@@ -32,10 +32,9 @@ void Fill::add_evidence(Region& region, double visits, double reads) {
   reads_ += reads;
 }
 
-void Fill::on_miss_at(Nanos now, double reads) {
-  const Nanos before = std::exchange(missed_at_, now);
-  // Misses that are seen together share one interval, so one of them may account for a few.
-  if (before != 0) waited_ += std::min(now - before, static_cast<Nanos>(reads * 16) * miss_);
+void Fill::on_miss_at(Nanos now) {
+  if (is_missing(now)) waited_ += now - missed_at_;
+  missed_at_ = now;
 }
 
 uint64_t Fill::on_count(Region& region, uint64_t resident, bool has_missed, Nanos now) {
@@ -47,7 +46,7 @@ uint64_t Fill::on_count(Region& region, uint64_t resident, bool has_missed, Nano
   const auto pages = static_cast<double>(growth);
   const double reads = is_dense ? std::ceil(pages / kLongestFetch) : pages;
   add_evidence(region, is_dense ? 1 : pages, reads);
-  on_miss_at(now, reads);
+  on_miss_at(now);
   return growth;
 }
 
@@ -58,7 +57,7 @@ void Fill::on_misses(size_t file, double reads, Nanos now) {
     if (!region.is_done())
       add_evidence(region, reads / static_cast<double>(left), reads / static_cast<double>(left));
   }
-  on_miss_at(now, reads);
+  on_miss_at(now);
 }
 
 void Fill::dismiss(Region& region) { add_evidence(region, -region.visits, -region.reads); }
@@ -99,7 +98,10 @@ void Fill::estimate_shares() {
 
 std::optional<Fill::Offer> Fill::best(const std::optional<FillPrices>& prices, Nanos now) {
   if (prices) miss_ = prices->miss;
-  if (regions_.empty() || !is_missing(now) || !has_enough_evidence()) return {};
+  if (regions_.empty() || !is_missing(now) || !has_enough_evidence()) {
+    is_hurrying_ = false;
+    return {};
+  }
   if (std::abs(visits_ - estimated_at_) > visits_ / 32) estimate_shares();
   Region* likeliest = nullptr;
   double density = 0;
@@ -113,8 +115,11 @@ std::optional<Fill::Offer> Fill::best(const std::optional<FillPrices>& prices, N
   const double rent =
       prices ? std::min(static_cast<double>(waited_), reads_ * static_cast<double>(miss_)) / prices->page
              : reads_ * kLongestFetch;
-  if (rent * density < kRentToTrickle) return {};
-  return Offer{likeliest, prices && rent * density >= kRentToHurry ? Pace::hurry : Pace::trickle};
+  // The likeliest regions are the first to go, and to stop after them would waste what has been paid.
+  is_hurrying_ = prices && rent * density >= (is_hurrying_ ? kRentToHurry / 4 : kRentToHurry);
+  if (is_hurrying_) return Offer{likeliest, Pace::hurry};
+  if (rent * density < kRentToTrickle || (prices && !prices->has_room)) return {};
+  return Offer{likeliest, Pace::trickle};
 }
 
 PageRun Fill::take(Region& region) {

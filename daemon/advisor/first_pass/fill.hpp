@@ -58,7 +58,7 @@ class Fill {
 
  private:
   void add_evidence(Region& region, double visits, double reads);
-  void on_miss_at(Nanos now, double reads);
+  void on_miss_at(Nanos now);
   bool has_enough_evidence() const;
   void estimate_shares();
 
@@ -70,6 +70,7 @@ class Fill {
   double estimated_at_ = -1;  // visits
   Nanos waited_ = 0;          // at most, and in wall time
   Nanos missed_at_ = 0;
+  bool is_hurrying_ = false;
   Nanos miss_ = kSlowestMiss;
 };
 

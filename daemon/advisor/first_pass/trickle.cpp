@@ -32,22 +32,26 @@ void Trickle::on_full_speed(uint64_t pages, Nanos time) {
   full_speed_page_ = full_speed_page_ == 0 ? page : std::lerp(full_speed_page_, page, 0.25);
 }
 
-Nanos Trickle::pause() const {
-  // A read that arrives during a piece waits, on average, for half the time that the piece has the device to
-  // itself.
+/// A read that arrives during a piece waits, on average, for half the time that the piece has the device to
+/// itself.
+double Trickle::pause_for_others() const {
   const double alone = operation_ + std::max(piece_ - miss_, 0.0);
-  const double cycle = alone * alone / (2 * kTrickleLoss * miss_);
-  return static_cast<Nanos>(std::max(gap_, cycle - piece_));
+  return alone * alone / (2 * kTrickleLoss * miss_) - piece_;
 }
+
+Nanos Trickle::pause() const { return static_cast<Nanos>(std::max(gap_, pause_for_others())); }
 
 std::optional<FillPrices> Trickle::prices() const {
   constexpr uint64_t kFewestPieces = 2;
   constexpr double kLikelyDepth = 8;
   if (pieces_ < kFewestPieces) return {};
-  const double limited = gap_ > piece_ / 8 ? piece_ + std::min(gap_, piece_) : 0;
-  const double piece = std::max({piece_ - miss_, piece_ / kLikelyDepth, limited});
+  // The guess is hopeful, since only a try at full speed can correct it.
+  const bool is_at_limit = gap_ > piece_ / 8 && pause_for_others() < piece_;
+  const double piece = is_at_limit ? piece_ + std::min(gap_, piece_)
+                                   : std::min(std::max(piece_ - miss_, piece_ / kLikelyDepth), miss_);
   return FillPrices{static_cast<Nanos>(miss_),
-                    full_speed_page_ > 0 ? full_speed_page_ : piece / kLongestFetch};
+                    full_speed_page_ > 0 ? full_speed_page_ : piece / kLongestFetch,
+                    pause_for_others() < kLikelyDepth * piece_};
 }
 
 }  // namespace pagecast::advisor

@@ -9,7 +9,8 @@ namespace pagecast::advisor {
 /// What a miss and a fill cost on one device.
 struct FillPrices {
   Nanos miss = 0;
-  double page = 0;  ///< nanoseconds for each page of large reads at full speed
+  double page = 0;       ///< nanoseconds for each page of large reads at full speed
+  bool has_room = true;  ///< for a trickle that would get anywhere
 };
 
 /// Paces large reads, one at a time, so that others' reads of the device hardly notice them. It measures the
@@ -32,6 +33,8 @@ class Trickle {
   std::optional<FillPrices> prices() const;
 
  private:
+  double pause_for_others() const;
+
   // In nanoseconds.
   double miss_ = 0;
   double operation_ = 0;  // for which a small read keeps others waiting

@@ -28,7 +28,8 @@ struct QuietFile {
 
 /// Opens the file behind `fd` again, for reading, with O_NOATIME where that is allowed. It never waits for a
 /// lease, but does break one: the caller must know that there is none. Returns -1 and sets errno on failure.
-int reopen_for_reading(int fd);
+/// It is quicker with `descriptors`, which is the thread's folder `fd` in /proc.
+int reopen_for_reading(int fd, int descriptors = -1);
 
 /// The way to reach a file that pagecast does not own, with no effect on those who use it. It breaks no lease
 /// and discards no pages on FUSE. It makes only plain calls, and belongs to one thread.
