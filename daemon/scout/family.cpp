@@ -55,7 +55,7 @@ bool Family::open(Member& member) {
     member.number = by_number_.size();
     by_number_.push_back(&member);
   }
-  if (!member.number) return true;
+  if (!member.number || std::exchange(member.is_watched, true)) return true;
   // What has happened since it was closed is not known, and what was filled may have gone again.
   for (advisor::Fill::Region& region : fill_.regions_of(*member.number)) {
     if (region.offered > 0 && member.file.file()->is_visible() &&
@@ -119,8 +119,10 @@ void Family::step(Nanos missed_at, Nanos now) {
   if (const Nanos held = held_at(); !rights_ || held == 0 || now - held > (is_missing ? 8 : 1) * kHeldFor)
     return rest();
   for (auto& [path, member] : members_) {
-    const bool is_wanted = is_missing || member.file.file() || now - member.file.held_at() <= kHeldFor;
-    if (!is_wanted || !open(member) || !member.number) continue;
+    const bool is_wanted = is_missing || member.is_watched || now - member.file.held_at() <= kHeldFor;
+    if (!is_wanted || (now < member.look_at && !member.scans.is_fetching()) || !open(member) ||
+        !member.number)
+      continue;
     if (now >= member.look_at) {
       look(member, missed_at, now);
     } else if (member.scans.is_fetching()) {
@@ -131,6 +133,9 @@ void Family::step(Nanos missed_at, Nanos now) {
   if (device_ == nullptr) return;
   find_siblings();
   fill(now);
+  for (auto& [path, member] : members_) {
+    if (member.file.file() && member.file.file()->is_borrowed()) member.file.close();
+  }
 }
 
 void Family::rest() {
@@ -145,6 +150,7 @@ void Family::rest() {
   for (auto& [path, member] : members_) {
     member.scans.stop();
     member.file.close();
+    member.is_watched = false;
   }
   resources_.drop_cancelled();
   rights_.reset();

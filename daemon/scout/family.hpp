@@ -39,6 +39,7 @@ class Family : public std::enable_shared_from_this<Family> {
     std::optional<size_t> number;  ///< in the Fill
     bool may_fill = false;
     bool may_scan = false;
+    bool is_watched = false;  ///< since the family last rested
     bool has_missed = false;
     Nanos looked_at = 0;
     Nanos look_at = 0;

@@ -21,7 +21,7 @@ void Family::fetch_part(Fill::Region& region, Fill::Pace pace) {
   Member& member = *by_number_[region.file];
   const PageRun part = Fill::take(region);
   const std::shared_ptr<const OpenFile>& file = member.file.file();
-  if (!file || !member.may_fill || (pace == Fill::Pace::trickle && !file->leaves_no_trace())) return;
+  if (!member.may_fill || !open(member) || (pace == Fill::Pace::trickle && !file->leaves_no_trace())) return;
   std::vector<PageRun> runs = file->data_in(part);
   if (runs.empty()) return;
   // Not at the edge of a part, where a program's own structures are more likely to be.
@@ -87,8 +87,8 @@ void Family::fill(Nanos now) {
 
 void Family::hear_witnesses() {
   std::erase_if(witnesses_, [&](const Witness& witness) {
-    const LargeFile& large = witness.member->file;
-    const bool was_read = large.file() && large.count({witness.page, 1}) > 0;
+    LargeFile& large = witness.member->file;
+    const bool was_read = large.open(*rights_) && large.count({witness.page, 1}) > 0;
     if (was_read) used_parts_ += witness.parts;
     return was_read;
   });

@@ -108,10 +108,8 @@ void Fetcher::set_neighbours(double rate) {
 }
 
 bool Fetcher::can_start() {
-  // On a fast device the processor is the limit, and more threads would only take it from the program.
-  constexpr Nanos kTimeForATask = 8 * advisor::kTimeToAdvise;
-  const auto useful_threads = static_cast<size_t>(2 + throttle_.meter().latency() / kTimeForATask);
-  return !tasks_.empty() && !is_submitting_ && threads_.size() - idle_threads_ < useful_threads &&
+  return !tasks_.empty() && !is_submitting_ &&
+         threads_.size() - idle_threads_ < advisor::most_tasks(throttle_.meter().latency()) &&
          throttle_.has_room(now());
 }
 

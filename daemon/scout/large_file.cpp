@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/files.hpp"
 #include "base/process.hpp"
 #include "common/advisor/constants.hpp"
 
@@ -17,7 +18,12 @@ uint64_t pages_in_both(PageRun one, PageRun other) {
 
 bool LargeFile::open(const ProcessRights& rights) {
   if (file_ || !is_usable_) return is_usable_;
-  file_ = OpenFile::open(rights, path_);
+  const auto holder = holder_.lock();
+  if (holder && descriptor_ >= 0) file_ = OpenFile::borrow(holder->pid(), descriptor_);
+  // The number may have gone to another file.
+  if (file_ && (key_ ? file_->facts().key != key_ : !path_behind(file_->fd()).ends_with(path_)))
+    file_.reset();
+  if (!file_) file_ = OpenFile::open(rights, path_);
   if (file_ && !key_) key_ = file_->facts().key;
   is_usable_ = file_ && file_->facts().key == key_;
   if (!is_usable_) file_.reset();

@@ -20,6 +20,16 @@ namespace {
 
 off_t bytes_in(uint64_t pages) { return static_cast<off_t>(pages << machine_page_shift()); }
 
+/// Its length is 0 if the pages are all a hole. Returns nothing if the file system does not tell.
+std::optional<fiemap_extent> first_extent(int fd, PageRun pages) {
+  alignas(fiemap) std::array<std::byte, sizeof(fiemap) + sizeof(fiemap_extent)> buffer{};
+  auto* map = reinterpret_cast<fiemap*>(buffer.data());
+  map->fm_start = bytes_in(pages.first);
+  map->fm_length = bytes_in(pages.count);
+  map->fm_extent_count = 1;
+  return ioctl(fd, FS_IOC_FIEMAP, map) == 0 ? std::optional(map->fm_extents[0]) : std::nullopt;
+}
+
 }  // namespace
 
 bool is_worth_scouting(Storage storage) {
@@ -74,11 +84,24 @@ std::vector<OpenFile::Result> OpenFile::open_all(const ProcessRights& rights,
   return results;
 }
 
+std::shared_ptr<const OpenFile> OpenFile::borrow(pid_t process, int descriptor) {
+  thread_local QuietOpener opener(getpid());
+  const auto held = HeldFile::of(process, descriptor);
+  if (!held || held->leased || held->locked || (held->flags & (O_DIRECT | O_PATH | O_WRONLY)) != 0 ||
+      opener.flushes_on_close(*held))
+    return nullptr;
+  const auto facts = opener.examine(*held);
+  QuietFile copy =
+      facts && is_worth_scouting(facts->storage) ? opener.borrow(*held, facts->key) : QuietFile();
+  return copy ? std::make_shared<OpenFile>(std::move(copy)) : nullptr;
+}
+
 OpenFile::OpenFile(QuietFile file)
     : fd_(std::move(file.fd)),
       facts_(file.facts),
       pages_(pages_touched(0, facts_.size, machine_page_shift()).count),
-      leaves_no_trace_(!file.borrowed && reads_leave_no_trace(fd_.get())) {
+      is_borrowed_(file.borrowed),
+      leaves_no_trace_(reads_leave_no_trace(fd_.get())) {
   if (!file.borrowed) posix_fadvise(fd_.get(), 0, 0, POSIX_FADV_RANDOM);
   if (facts_.storage != Storage::overlay && cache_status(fd_.get(), 0, 1)) {
     sight_ = Sight::cachestat;
@@ -104,34 +127,32 @@ bool OpenFile::holds(uint64_t page) const {
   return leaves_no_trace_ && preadv2(fd(), &buffer, 1, bytes_in(page), RWF_NOWAIT) == 1;
 }
 
+/// SEEK_DATA would move the offset of a descriptor that is borrowed.
 std::vector<PageRun> OpenFile::data_in(PageRun pages) const {
-  const uint32_t shift = machine_page_shift();
   const uint64_t end = std::min(pages.end(), pages_);
   std::vector<PageRun> runs;
-  struct stat status {};
-  const bool is_sparse = pages_ > advisor::kLongestFetch && fstat(fd(), &status) == 0 &&
-                         static_cast<uint64_t>(status.st_blocks) * S_BLKSIZE < facts_.size;
   for (uint64_t first = pages.first; first < end;) {
-    const off_t data = is_sparse ? lseek(fd(), bytes_in(first), SEEK_DATA) : bytes_in(first);
-    if (data < 0 && errno == ENXIO) break;
-    first = std::max(first, static_cast<uint64_t>(std::max<off_t>(data, 0)) >> shift);
-    const off_t hole = is_sparse && data >= 0 ? lseek(fd(), data, SEEK_HOLE) : -1;
-    const uint64_t until = hole <= data ? end : std::min(end, pages_touched(0, hole, shift).count);
-    if (first < until) runs.push_back({first, until - first});
-    first = std::max(until, first + 1);
+    // A small file has no holes worth a call.
+    const auto extent =
+        pages_ > advisor::kLongestFetch ? first_extent(fd(), {first, end - first}) : std::nullopt;
+    if (extent && extent->fe_length == 0) break;
+    const PageRun data = extent ? pages_touched(extent->fe_logical, extent->fe_length, machine_page_shift())
+                                : PageRun{first, end - first};
+    first = std::max(first, data.first);
+    const uint64_t until = std::clamp(data.end(), std::min(first + 1, end), end);
+    if (first < until && (!extent || (extent->fe_flags & FIEMAP_EXTENT_UNWRITTEN) == 0)) {
+      if (runs.empty() || runs.back().end() != first) runs.push_back({first, 0});
+      runs.back().count += until - first;
+    }
+    first = until;
   }
   return runs;
 }
 
 std::optional<uint64_t> OpenFile::place_on_device(uint64_t page) const {
-  alignas(fiemap) std::array<std::byte, sizeof(fiemap) + sizeof(fiemap_extent)> buffer{};
-  auto* map = reinterpret_cast<fiemap*>(buffer.data());
-  map->fm_start = bytes_in(page);
-  map->fm_length = map->fm_extent_count = 1;
-  if (ioctl(fd(), FS_IOC_FIEMAP, map) != 0 || map->fm_mapped_extents == 0) return {};
-  const fiemap_extent& extent = map->fm_extents[0];
-  if ((extent.fe_flags & FIEMAP_EXTENT_UNKNOWN) != 0) return {};
-  return (extent.fe_physical + (map->fm_start - extent.fe_logical)) >> machine_page_shift();
+  const auto extent = first_extent(fd(), {page, 1});
+  if (!extent || extent->fe_length == 0 || (extent->fe_flags & FIEMAP_EXTENT_UNKNOWN) != 0) return {};
+  return (extent->fe_physical + (bytes_in(page) - extent->fe_logical)) >> machine_page_shift();
 }
 
 void OpenFile::advise(PageRun pages) const {

@@ -35,6 +35,11 @@ class OpenFile {
     return open_all(rights, {&path, 1}).front().file;
   }
 
+  /// Copies a process's own descriptor, which does not stand in the way of its write lease as an open does.
+  /// Returns null unless that is allowed and harmless. Let go of it soon, since it shares the process's
+  /// locks.
+  static std::shared_ptr<const OpenFile> borrow(pid_t process, int descriptor);
+
   explicit OpenFile(QuietFile file);
 
   int fd() const { return fd_.get(); }
@@ -42,6 +47,8 @@ class OpenFile {
   uint64_t pages() const { return pages_; }
   /// Whether it may be read and mapped, which is the only way to wait for a fetch or to merge several.
   bool leaves_no_trace() const { return leaves_no_trace_; }
+
+  bool is_borrowed() const { return is_borrowed_; }
 
   /// Whether the kernel tells which pages are resident.
   bool is_visible() const { return sight_ != Sight::none; }
@@ -66,6 +73,7 @@ class OpenFile {
   PlainFd fd_;
   FileFacts facts_;
   uint64_t pages_;
+  bool is_borrowed_;
   bool leaves_no_trace_;
   Sight sight_ = Sight::none;
   Residency residency_;

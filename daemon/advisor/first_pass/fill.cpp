@@ -37,6 +37,15 @@ void Fill::on_miss_at(Nanos now) {
   missed_at_ = now;
 }
 
+bool Fill::has_neighbour_just_missed(const Region& region, Nanos now) const {
+  constexpr size_t kReach = 2;
+  const auto index = static_cast<size_t>(&region - regions_.data());
+  const size_t first = index - std::min(index, kReach);
+  return std::ranges::any_of(
+      std::span(regions_).subspan(first, std::min(index + kReach + 1, regions_.size()) - first),
+      [&](const Region& other) { return other.missed_at != 0 && now - other.missed_at < kSlowestMiss; });
+}
+
 uint64_t Fill::on_count(Region& region, uint64_t resident, bool has_missed, Nanos now) {
   const uint64_t growth = resident - std::min(resident, region.resident.value_or(resident));
   region.resident = resident;
@@ -45,7 +54,14 @@ uint64_t Fill::on_count(Region& region, uint64_t resident, bool has_missed, Nano
   const bool is_dense = growth >= kLongestFetch / 2;
   const auto pages = static_cast<double>(growth);
   const double reads = is_dense ? std::ceil(pages / kLongestFetch) : pages;
-  add_evidence(region, is_dense ? 1 : pages, reads);
+  const bool is_first = region.first_missed_at == 0;
+  if (is_first) region.first_missed_at = now;
+  // A stride misses all through a region, and never comes back. So until a region has been missed over some
+  // time, it has had one visit, or none if the reader came from next door.
+  const bool is_young = now - region.first_missed_at < std::max(kSlowestMiss, waited_ / 4);
+  const bool is_arrival = is_first && !has_neighbour_just_missed(region, now);
+  add_evidence(region, is_young ? (is_arrival ? 1 : 0) : is_dense ? 1 : pages, reads);
+  region.missed_at = now;
   on_miss_at(now);
   return growth;
 }
@@ -111,12 +127,15 @@ std::optional<Fill::Offer> Fill::best(const std::optional<FillPrices>& prices, N
     likeliest = &region;
     density = own;
   }
-  // In the time that filling takes for a page. Threads that wait together pay once.
+  // In the time that filling takes for a page. Threads that wait together pay once, and a long run says no
+  // more than a short one.
+  const double reads = std::min(reads_, kLongestFetch * visits_);
   const double rent =
-      prices ? std::min(static_cast<double>(waited_), reads_ * static_cast<double>(miss_)) / prices->page
-             : reads_ * kLongestFetch;
+      prices ? std::min(static_cast<double>(waited_), reads * static_cast<double>(miss_)) / prices->page
+             : reads * kLongestFetch;
+  const double to_hurry = prices && prices->is_narrow ? kRentToHurryWhenNarrow : kRentToHurry;
   // The likeliest regions are the first to go, and to stop after them would waste what has been paid.
-  is_hurrying_ = prices && rent * density >= (is_hurrying_ ? kRentToHurry / 4 : kRentToHurry);
+  is_hurrying_ = prices && rent * density >= (is_hurrying_ ? to_hurry / 4 : to_hurry);
   if (is_hurrying_) return Offer{likeliest, Pace::hurry};
   if (rent * density < kRentToTrickle || (prices && !prices->has_room)) return {};
   return Offer{likeliest, Pace::trickle};

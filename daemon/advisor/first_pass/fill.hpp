@@ -21,6 +21,8 @@ class Fill {
     double visits = 0;                 ///< separate occasions on which it was missed
     double reads = 0;                  ///< that those took
     double share = 0;                  ///< of all misses, as estimated
+    Nanos first_missed_at = 0;
+    Nanos missed_at = 0;
 
     bool is_done() const { return offered == pages.count || resident == pages.count; }
   };
@@ -59,6 +61,7 @@ class Fill {
  private:
   void add_evidence(Region& region, double visits, double reads);
   void on_miss_at(Nanos now);
+  bool has_neighbour_just_missed(const Region& region, Nanos now) const;
   bool has_enough_evidence() const;
   void estimate_shares();
 

@@ -36,7 +36,9 @@ void Trickle::on_full_speed(uint64_t pages, Nanos time) {
 /// itself.
 double Trickle::pause_for_others() const {
   const double alone = operation_ + std::max(piece_ - miss_, 0.0);
-  return alone * alone / (2 * kTrickleLoss * miss_) - piece_;
+  // On a device that is at its limit on operations, each piece also takes the place of a read.
+  const double displaced = operation_ - std::min(miss_ / 8, 100.0 * kMicrosecond);
+  return std::max(alone * alone / (2 * miss_), displaced) / kTrickleLoss - piece_;
 }
 
 Nanos Trickle::pause() const { return static_cast<Nanos>(std::max(gap_, pause_for_others())); }
@@ -49,9 +51,9 @@ std::optional<FillPrices> Trickle::prices() const {
   const bool is_at_limit = gap_ > piece_ / 8 && pause_for_others() < piece_;
   const double piece = is_at_limit ? piece_ + std::min(gap_, piece_)
                                    : std::min(std::max(piece_ - miss_, piece_ / kLikelyDepth), miss_);
-  return FillPrices{static_cast<Nanos>(miss_),
-                    full_speed_page_ > 0 ? full_speed_page_ : piece / kLongestFetch,
-                    pause_for_others() < kLikelyDepth * piece_};
+  return FillPrices{
+      static_cast<Nanos>(miss_), full_speed_page_ > 0 ? full_speed_page_ : piece / kLongestFetch,
+      pause_for_others() < kLikelyDepth * piece_, (miss_ > kDelayWhenAlone && operation_ > miss_ / 4) || (is_at_limit && miss_ > kDelayWhenAlone / 4)};
 }
 
 }  // namespace pagecast::advisor

@@ -92,12 +92,18 @@ inline constexpr Nanos kSlowestMiss = 20 * kMillisecond;
 /// nobody, and at full speed.
 inline constexpr double kRentToTrickle = 1.0 / 16;
 inline constexpr double kRentToHurry = 0.5;
+/// The same on a device that does one thing at a time, or that a trickle already fills.
+inline constexpr double kRentToHurryWhenNarrow = 2;
 /// A trickle may add this share to the latency of others' reads.
 inline constexpr double kTrickleLoss = 0.04;
 /// A folder is taken to have so many entries until it is listed.
 inline constexpr uint64_t kEntriesInAFolder = 16;
 /// This far ahead of a walk there are enough folders to fill any device's pipe, and enough files to merge.
 inline constexpr uint64_t kMostEntriesAhead = 4096;
+
+/// How many tasks a scout keeps under way at most. On a fast device the processor is the limit, and more would
+/// only take it from the program.
+constexpr size_t most_tasks(Nanos latency) { return static_cast<size_t>(2 + latency / (8 * kTimeToAdvise)); }
 
 // Trust.
 

@@ -54,6 +54,7 @@ class QuietOpener {
 
   /// Returns nothing unless `place`, which may have O_PATH, is a regular file.
   std::optional<FileFacts> examine(int place) { return examiner_.examine(place); }
+  std::optional<FileFacts> examine(const HeldFile& held);
   /// Opens the file at `place`, with this thread's rights. `facts` are from `examine`.
   QuietFile open(int place, const FileFacts& facts, Use use = Use::advice);
   /// Does both for a path.
@@ -65,7 +66,6 @@ class QuietOpener {
     Nanos known_until = 0;
   };
 
-  std::optional<FileFacts> examine(const HeldFile& held);
   QuietFile borrow_from(Holders& holders, FileKey file, bool& is_held);
   QuietFile open_on_fuse(int place, const FileFacts& facts, Use use);
   QuietFile open_unless_leased(int place, const FileFacts& facts);
