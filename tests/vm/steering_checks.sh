@@ -49,9 +49,28 @@ systemd-run --quiet --wait --collect --unit boxed -p PrivateMounts=yes sh -ec '
   plain_reader /srv/merged/big stride 0'
 eventually steered boxed '.used > 8000'
 
+check scattered misses in a unit with room have its file filled
+head -c 32M /srv/big >/srv/table
+sync
+make_cold /srv/table
+in_unit strider -p MemoryMax=512M plain_reader /srv/table uniform 0 >/dev/null
+eventually steered strider '.fetched_ahead.fill.fetched_bytes > 4000000'
+
+check a unit that works through a tree is led
+mkdir /srv/tree
+for folder in $(seq 20); do
+  mkdir "/srv/tree/$folder"
+  head -c 800K /srv/big | split -b 16K - "/srv/tree/$folder/f"
+done
+sync
+echo 3 >/proc/sys/vm/drop_caches
+in_unit strider -p MemoryMax=512M sh -c 'tar c -C /srv tree | gzip >/dev/null'
+eventually steered strider '.fetched_ahead.tree.fetched_bytes > 4000000'
+
 check the metrics and the journal tell of it
 curl -fsS http://127.0.0.1:9477/metrics >/tmp/metrics
 grep -q '^pagecast_steer_used_pages_total{target="boxed"} [1-9]' /tmp/metrics
+grep -q '^pagecast_steer_ahead_fetched_bytes_total{target="strider",predictor="fill"} [1-9]' /tmp/metrics
 promtool check metrics </tmp/metrics
 echo 'steer.all = true' >"$config"
 systemctl reload pagecast-steer
