@@ -17,7 +17,7 @@ test_packages=(
   "${gtest_packages[@]}" binutils curl btrfs-progs e2fsprogs fio golang-go libfuse3-dev mount procps python3 rocksdb-tools sqlite3 strace valgrind xfsprogs
   xz-utils
 )
-bench_packages=(postgresql python3-lmdb python3-numpy python3-torch ripgrep)
+bench_packages=(postgresql python3-lmdb python3-numpy python3-torch ripgrep vmtouch)
 python_test_packages=(git python3-torch python3-venv)
 compat_packages=('libpython3.11-testsuite|libpython3.12-testsuite|libpython3.13-testsuite' python3 stress-ng)
 package_packages=(dpkg-dev file python3)
