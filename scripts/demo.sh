@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Runs examples/epoch.c over a cold file, through the kernel and through a daemon.
+# Runs examples/epoch.c over a cold file, through the kernel, unchanged under `pagecast run`, and with
+# hints through a daemon.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 export LC_ALL=C
@@ -33,11 +34,12 @@ epoch() {
   shift
   dd if="$data/records" iflag=nocache count=0 status=none
   start=$EPOCHREALTIME
-  result=$({ build/epoch "$data/records" "$@" 2>&1 >&3 | show_progress "$name"; } 3>&1) || return
+  result=$({ "$@" 2>&1 >&3 | show_progress "$name"; } 3>&1) || return
   echo "$name $start $EPOCHREALTIME $result"
 }
 
-echo "One shuffled epoch over a cold $mebibytes MiB file, in 4 KiB records. pagecast has $cache." >&2
+echo "One shuffled epoch over a cold $mebibytes MiB file, in 4 KiB records: through the kernel, as an" >&2
+echo "unchanged program on its first run under pagecast, and with hints and a cache of $cache." >&2
 dd if=/dev/urandom of="$data/records" bs=1M count="$mebibytes" iflag=fullblock conv=fsync status=none
 export PAGECAST_SOCKET=$run/socket
 build/pagecast serve --cache-size "$cache" --log-level error &
@@ -47,15 +49,16 @@ until [[ -S $PAGECAST_SOCKET ]]; do
   sleep 0.02
 done
 
-kernel=$(epoch kernel kernel)
-pagecast=$(epoch pagecast)
-printf '%s\n' "$kernel" "$pagecast" | awk '
+kernel=$(epoch kernel build/epoch "$data/records" kernel)
+unchanged=$(PAGECAST_STATE_DIR='' epoch unchanged build/pagecast run -q -- build/epoch "$data/records" kernel)
+hinted=$(epoch hinted build/epoch "$data/records")
+printf '%s\n' "$kernel" "$unchanged" "$hinted" | awk '
   BEGIN { printf "\n%-9s %8s %10s %9s  %s\n", "", "seconds", "records/s", "speed-up", "checksum" }
   NR == 1 { base = $3 - $2 }
   { printf "%-9s %8.2f %10d %8.1fx  %s\n", $1, $3 - $2, $4 / ($3 - $2), base / ($3 - $2), $7 }'
 echo
 build/pagecast status | sed '/^$/,$d'
-if [[ ${kernel##* } != "${pagecast##* }" ]]; then
+if [[ ${kernel##* } != "${unchanged##* }" || ${kernel##* } != "${hinted##* }" ]]; then
   echo "demo: the checksums differ" >&2
   exit 1
 fi
