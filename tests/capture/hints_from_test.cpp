@@ -30,7 +30,7 @@ class HintsFrom : public Watching, public testing::WithParamInterface<std::strin
     for (const auto& entry : std::filesystem::directory_iterator(files().path()))
       if (entry.is_regular_file()) drop_from_kernel_cache(open_file(entry.path(), O_RDONLY).get());
     const bool is_run = GetParam() == "run";
-    std::vector<std::string> words = {GetParam(), "--json", "--hints-from", log()};
+    std::vector<std::string> words = {GetParam(), "--json", "--hints-from", log(), "--no-fill", "*"};
     if (!is_run) words.emplace_back("--steer");
     std::ranges::copy(in_folder(script), std::back_inserter(words));
     const Finished finished = run_pagecast(words);

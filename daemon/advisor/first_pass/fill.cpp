@@ -54,13 +54,13 @@ uint64_t Fill::on_count(Region& region, uint64_t resident, bool has_missed, Nano
   const bool is_dense = growth >= kLongestFetch / 2;
   const auto pages = static_cast<double>(growth);
   const double reads = is_dense ? std::ceil(pages / kLongestFetch) : pages;
-  const bool is_first = region.first_missed_at == 0;
-  if (is_first) region.first_missed_at = now;
-  // A stride misses all through a region, and never comes back. So until a region has been missed over some
-  // time, it has had one visit, or none if the reader came from next door.
-  const bool is_young = now - region.first_missed_at < std::max(kSlowestMiss, waited_ / 4);
-  const bool is_arrival = is_first && !has_neighbour_just_missed(region, now);
-  add_evidence(region, is_young ? (is_arrival ? 1 : 0) : is_dense ? 1 : pages, reads);
+  // A stride misses all through a region, and goes on to the next. So a spell of misses is one visit until it
+  // has lasted, and the first is none if the reader came from next door.
+  const bool starts_spell = region.missed_at == 0 || now - region.missed_at > kSlowestMiss;
+  if (starts_spell) region.spell_since = now;
+  const bool has_lasted = now - region.spell_since > std::max(kSlowestMiss, waited_ / 4);
+  const bool is_arrival = starts_spell && (region.missed_at != 0 || !has_neighbour_just_missed(region, now));
+  add_evidence(region, !has_lasted ? (is_arrival ? 1 : 0) : is_dense ? 1 : pages, reads);
   region.missed_at = now;
   on_miss_at(now);
   return growth;
@@ -134,8 +134,9 @@ std::optional<Fill::Offer> Fill::best(const std::optional<FillPrices>& prices, N
       prices ? std::min(static_cast<double>(waited_), reads * static_cast<double>(miss_)) / prices->page
              : reads * kLongestFetch;
   const double to_hurry = prices && prices->is_narrow ? kRentToHurryWhenNarrow : kRentToHurry;
-  // The likeliest regions are the first to go, and to stop after them would waste what has been paid.
-  is_hurrying_ = prices && rent * density >= (is_hurrying_ ? to_hurry / 4 : to_hurry);
+  // The likeliest regions are the first to go, and to stop after them would waste what has been paid. On a fast
+  // device the price is mostly the processor's, and is less sure.
+  is_hurrying_ = prices && rent * density >= to_hurry / (!is_hurrying_ ? 1 : miss_ < kDelayWhenAlone / 4 ? 4 : 2);
   if (is_hurrying_) return Offer{likeliest, Pace::hurry};
   if (rent * density < kRentToTrickle || (prices && !prices->has_room)) return {};
   return Offer{likeliest, Pace::trickle};

@@ -21,7 +21,7 @@ class Fill {
     double visits = 0;                 ///< separate occasions on which it was missed
     double reads = 0;                  ///< that those took
     double share = 0;                  ///< of all misses, as estimated
-    Nanos first_missed_at = 0;
+    Nanos spell_since = 0;
     Nanos missed_at = 0;
 
     bool is_done() const { return offered == pages.count || resident == pages.count; }
