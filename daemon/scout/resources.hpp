@@ -1,5 +1,6 @@
 #pragma once
 
+#include "advisor/first_pass/wide_scan.hpp"
 #include "advisor/neighbours.hpp"
 #include "gauges/memory_gauge.hpp"
 #include "scout/rules.hpp"
@@ -14,9 +15,7 @@ struct Device {
   Fetcher fetcher;
   Trickler trickler{fetcher};
   advisor::Neighbours neighbours;
-  /// Until then its scans are left to the kernel, after a wider one was no faster.
-  Nanos narrow_until = 0;
-  Nanos narrow_for = 0;
+  advisor::ScanJudge scans;
 };
 
 /// What a scout's predictors share. But for `post`, it belongs to the scout's own thread.

@@ -21,25 +21,20 @@ void Scans::suspect(const LargeFile& file, PageRun pages, Nanos now) {
 }
 
 void Scans::follow(Scan& scan, const LargeFile& file, Nanos now) {
-  if (scan.parts.empty()) return scan.scan.on_reached(file.first_missing(scan.scan.front()), now);
+  if (scan.parts.empty()) return scan.scan.on_reached(file.first_missing(scan.scan.front()), now, *judge_);
   while (!scan.parts.empty() && file.count({scan.parts.front().end() - 1, 1}) > 0) {
     scan.passed += scan.parts.front().count;
-    scan.scan.on_reached(scan.parts.front().end(), now);
+    scan.scan.on_reached(scan.parts.front().end(), now, *judge_);
     scan.parts.pop_front();
   }
 }
 
 void Scans::step(const LargeFile& file, Device& device, Resources& resources, bool may_fetch, Nanos now) {
   constexpr Nanos kScanPriority = 0;
+  judge_ = &device.scans;
   for (Scan& each : scans_) {
-    const bool was_on_trial = each.scan.stage() == Stage::on_trial;
     follow(each, file, now);
-    if (was_on_trial && each.scan.stage() != Stage::on_trial) {
-      device.narrow_for =
-          each.scan.has_failed() ? std::clamp(4 * device.narrow_for, kSecond, 64 * kSecond) : 0;
-      device.narrow_until = now + device.narrow_for;
-    }
-    if (may_fetch && each.scan.may_gain() && now >= device.narrow_until) each.scan.start_trial();
+    if (may_fetch && each.scan.may_gain() && judge_->allows_trial(now)) each.scan.start_trial();
     if (each.scan.stage() < Stage::on_trial) continue;
     const uint64_t lead = resources.longest_lead() / 2;
     for (PageRun part; (part = each.scan.take(file.file()->pages(), lead)).count > 0;) {
@@ -72,6 +67,7 @@ ScoutCounts::Part Scans::counts_of(const Scan& scan) {
 
 void Scans::end(const Scan& scan) {
   scan.errand->is_cancelled = true;
+  if (scan.scan.stage() == Stage::on_trial) scan.scan.report(*judge_);
   ended_.fetched += counts_of(scan).fetched;
   ended_.used += counts_of(scan).used;
 }

@@ -38,11 +38,12 @@ class Scans {
     uint64_t passed = 0;
   };
 
-  static void follow(Scan& scan, const LargeFile& file, Nanos now);
+  void follow(Scan& scan, const LargeFile& file, Nanos now);
   static ScoutCounts::Part counts_of(const Scan& scan);
   void end(const Scan& scan);
 
   std::list<Scan> scans_;
+  advisor::ScanJudge* judge_ = nullptr;  // its device's, from the first step
   ScoutCounts::Part ended_;
 };
 

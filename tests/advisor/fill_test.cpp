@@ -158,15 +158,26 @@ TEST(Fill, GeneratedJobsSeldomLoseAndNeverMuch) {
 WideScan scan_after_trial(Nanos narrow, Nanos wide) {
   Nanos time = 0;
   WideScan scan(1000, time);
-  while (!scan.may_gain()) scan.on_reached(scan.front() + 64, time += 64 * narrow);
+  ScanJudge judge;
+  while (!scan.may_gain()) scan.on_reached(scan.front() + 64, time += 64 * narrow, judge);
   for (scan.start_trial(); scan.stage() == WideScan::Stage::on_trial;)
-    scan.on_reached(scan.front() + 512, time += 512 * wide);
+    scan.on_reached(scan.front() + 512, time += 512 * wide, judge);
   return scan;
 }
 
 TEST(WideScan, StaysWideOnlyIfThatIsFaster) {
   EXPECT_GT(scan_after_trial(20 * kMicrosecond, 8 * kMicrosecond).take(1 << 20, 4096).count, 0);
   EXPECT_EQ(scan_after_trial(20 * kMicrosecond, 20 * kMicrosecond).take(1 << 20, 4096).count, 0);
+}
+
+TEST(WideScan, ShortScansAreJudgedTogether) {
+  ScanJudge judge;
+  for (int scans = 0; scans < 8; ++scans) {
+    EXPECT_TRUE(judge.allows_trial(0));
+    judge.on_trial(1024, kSecond, kSecond, 0);
+  }
+  EXPECT_FALSE(judge.allows_trial(kSecond));
+  EXPECT_TRUE(judge.allows_trial(60 * kSecond));
 }
 
 TEST(WideScan, KeepsWithinItsLeadAndItsFile) {

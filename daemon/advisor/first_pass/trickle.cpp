@@ -53,7 +53,8 @@ std::optional<FillPrices> Trickle::prices() const {
                                    : std::min(std::max(piece_ - miss_, piece_ / kLikelyDepth), miss_);
   return FillPrices{
       static_cast<Nanos>(miss_), full_speed_page_ > 0 ? full_speed_page_ : piece / kLongestFetch,
-      pause_for_others() < kLikelyDepth * piece_, (miss_ > kDelayWhenAlone && operation_ > miss_ / 4) || (is_at_limit && miss_ > kDelayWhenAlone / 4)};
+      pause_for_others() < kLikelyDepth * piece_,
+      (miss_ > kDelayWhenAlone && operation_ > miss_ / 4) || (is_at_limit && miss_ > kDelayWhenAlone / 4)};
 }
 
 }  // namespace pagecast::advisor

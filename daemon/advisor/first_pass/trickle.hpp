@@ -9,8 +9,8 @@ namespace pagecast::advisor {
 /// What a miss and a fill cost on one device.
 struct FillPrices {
   Nanos miss = 0;
-  double page = 0;         ///< nanoseconds for each page of large reads at full speed
-  bool has_room = true;    ///< for a trickle that would get anywhere
+  double page = 0;       ///< nanoseconds for each page of large reads at full speed
+  bool has_room = true;  ///< for a trickle that would get anywhere
   /// To hurry would all but stop the program, or add little to a trickle.
   bool is_narrow = false;
 };

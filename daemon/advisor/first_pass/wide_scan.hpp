@@ -7,6 +7,35 @@
 
 namespace pagecast::advisor {
 
+/// Says whether wider scans pay on one device. Scans that end before their own trial does are judged
+/// together.
+class ScanJudge {
+ public:
+  static constexpr uint64_t kPagesInTrial = 8192;
+
+  bool allows_trial(Nanos now) const { return now >= narrow_until_; }
+  /// Takes what so many pages took when fetched ahead, and would have taken otherwise. Returns false if wider
+  /// scans have turned out to be no faster.
+  bool on_trial(uint64_t pages, Nanos wide, double narrow, Nanos now) {
+    constexpr double kLeastGain = 1.15;
+    pages_ += pages;
+    gained_ += narrow - kLeastGain * static_cast<double>(wide);
+    if (pages_ < kPagesInTrial) return true;
+    const bool pays = gained_ > 0;
+    pause_ = pays ? 0 : std::clamp(4 * pause_, 4 * kSecond, 256 * kSecond);
+    narrow_until_ = now + pause_;
+    pages_ = 0;
+    gained_ = 0;
+    return pays;
+  }
+
+ private:
+  uint64_t pages_ = 0;
+  double gained_ = 0;
+  Nanos pause_ = 0;
+  Nanos narrow_until_ = 0;
+};
+
 /// Follows one forward run through a file, and fetches further ahead of it than the kernel does, for as long
 /// as that makes it faster. Pages are indices in the file.
 class WideScan {
@@ -25,10 +54,8 @@ class WideScan {
       : start_(front - kShortestRun), front_(front), measured_from_(front), since_(now), moved_at_(now) {}
 
   /// Takes a page that the reader, or the kernel's readahead for it, has come to.
-  void on_reached(uint64_t page, Nanos now) {
+  void on_reached(uint64_t page, Nanos now, ScanJudge& judge) {
     constexpr uint64_t kPagesToTime = 384;
-    constexpr uint64_t kPagesInTrial = 8192;
-    constexpr double kLeastGain = 1.15;
     if (page <= front_) return;
     front_ = page;
     moved_at_ = now;
@@ -38,12 +65,12 @@ class WideScan {
     if (stage_ == Stage::suspected && pages >= kPagesToTime && moves_ >= 2) {
       stage_ = Stage::narrow;
       narrow_page_time_ = page_time;
-    } else if (stage_ == Stage::on_trial && moves_ == 2) {
+    } else if (stage_ == Stage::on_trial && moves_ == 1) {
       // The device's window has had to grow.
       measured_from_ = front_;
       since_ = now;
-    } else if (stage_ == Stage::on_trial && moves_ > 2 && pages >= kPagesInTrial) {
-      has_failed_ = page_time * kLeastGain > narrow_page_time_;
+    } else if (stage_ == Stage::on_trial && pages >= ScanJudge::kPagesInTrial) {
+      has_failed_ = !report(judge);
       stage_ = has_failed_ ? Stage::narrow : Stage::wide;
     }
   }
@@ -54,7 +81,8 @@ class WideScan {
   }
   void start_trial() {
     stage_ = Stage::on_trial;
-    offered_to_ = front_;
+    offered_to_ = measured_from_ = front_;
+    since_ = moved_at_;
     moves_ = 0;
   }
 
@@ -68,8 +96,14 @@ class WideScan {
     return part;
   }
 
+  /// Tells the judge how its trial has gone so far, and returns the verdict.
+  bool report(ScanJudge& judge) const {
+    const uint64_t pages = front_ - measured_from_;
+    return judge.on_trial(pages, moved_at_ - since_, static_cast<double>(pages) * narrow_page_time_,
+                          moved_at_);
+  }
+
   Stage stage() const { return stage_; }
-  bool has_failed() const { return has_failed_; }
   uint64_t front() const { return front_; }
   /// Returns the pages that it accounts for.
   PageRun extent() const { return {start_, std::max(front_, offered_to_) + kLargestRequest - start_}; }
