@@ -24,6 +24,10 @@ struct LoggedVolume {
   PageRun run;  ///< its latest forward run
 };
 
+constexpr uint64_t kBytesPerFile = 400;
+/// So many steps are taken whatever their names need.
+constexpr uint64_t kFewestSteps = 1024;
+
 bool names_code(const std::filesystem::path& path) {
   const std::string name = path.filename();
   const std::string folder = path.parent_path().filename();
@@ -49,10 +53,13 @@ HintLog::HintLog(TraceReader& trace, uint32_t page_shift, uint64_t most_steps) :
   std::vector<LoggedVolume> volumes;
   ReadPieces pieces;
   uint64_t requests = 0;
+  uint64_t steps_for_names = 0;
   bool full = false;
   for (std::vector<Request> batch; !full && trace.read(batch);) {
     while (volumes.size() < info.volumes.size()) {
       const std::string& path = info.volumes[volumes.size()];
+      // The trace, this and the follower each keep something of a file.
+      steps_for_names += (kBytesPerFile + 3 * path.size()) / kBytesPerStep;
       volumes.push_back({add_file(path), names_code(path)});
     }
     for (const Request& request : batch) {
@@ -65,7 +72,7 @@ HintLog::HintLog(TraceReader& trace, uint32_t page_shift, uint64_t most_steps) :
         // Reads that are not aligned start in the page where the last one ended.
         if (volume.run.end() - piece.first > 1) volume.run.first = piece.first;
         volume.run.count = piece.end() - volume.run.first;
-        full = steps_.size() == most_steps;
+        full = steps_.size() + (steps_.size() >= kFewestSteps ? steps_for_names : 0) >= most_steps;
         if (!full) add_piece(piece, piece.first - volume.run.first >= scan_pages, volume.is_code);
       });
     }
@@ -88,7 +95,17 @@ std::optional<FileId> HintLog::add_file(const std::string& path) {
       paths_.size() == kMostFiles)
     return {};
   const auto [known, is_new] = files_.try_emplace(protocol::hash_of_path(path), paths_.size());
-  if (is_new) paths_.push_back(path);
+  if (!is_new) return known->second;
+  paths_.push_back(path);
+  // The kernel will name the file by where its folder is now.
+  const std::string folder = path.substr(0, path.rfind('/'));
+  if (std::error_code gone; std::exchange(latest_folder_, folder) != folder)
+    latest_real_folder_ = std::filesystem::canonical(folder, gone);
+  if (latest_real_folder_.size() > 1 && latest_real_folder_ != folder)
+    return files_
+        .try_emplace(protocol::hash_of_path(latest_real_folder_ + path.substr(folder.size())),
+                     paths_.size() - 1)
+        .first->second;
   return known->second;
 }
 

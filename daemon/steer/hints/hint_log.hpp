@@ -98,6 +98,8 @@ class HintLog {
   std::vector<uint32_t> index_;                 // the steps' numbers, by bucket and then in order
   std::vector<uint32_t> bucket_starts_;         // places in index_, and last its size
   std::vector<std::string> warnings_;
+  std::string latest_folder_;  // of the latest file that was added, and the same without links
+  std::string latest_real_folder_;
 };
 
 }  // namespace pagecast
