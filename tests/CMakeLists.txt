@@ -31,7 +31,7 @@ add_library(simulated_load STATIC load/machine.cpp load/patterns.cpp)
 target_link_libraries(simulated_load PUBLIC pagecast_replay pagecast_test_paths)
 pagecast_compile_in_batches(simulated_load)
 
-pagecast_tests(unit_tests FOLDERS base trace predict policy advisor cache monitor steer replay service fuzz
+pagecast_tests(unit_tests FOLDERS base trace predict policy advisor profile cache monitor steer replay service fuzz
   LIBRARIES fuzz_targets simulated_load)
 # The library comes first, so that these tests use the shared one that ships. Each has a daemon and a
 # reader, which need both cores.

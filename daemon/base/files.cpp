@@ -23,6 +23,20 @@ void write_all(int fd, std::string_view bytes, const std::string& name) {
   }
 }
 
+void replace_privately(const std::string& path, std::string_view bytes, bool syncs) {
+  std::string fresh = path + ".new.XXXXXX";
+  const UniqueFd file(mkostemp(fresh.data(), O_CLOEXEC));
+  if (!file) throw_errno("cannot write " + path);
+  try {
+    write_all(file.get(), bytes, path);
+    if ((syncs && fsync(file.get()) != 0) || rename(fresh.c_str(), path.c_str()) != 0)
+      throw_errno("cannot write " + path);
+  } catch (const std::system_error&) {
+    unlink(fresh.c_str());
+    throw;
+  }
+}
+
 std::string path_behind(int fd) {
   std::error_code unnamed;
   return std::filesystem::read_symlink(path_of_descriptor(fd), unnamed);

@@ -20,6 +20,10 @@ UniqueFd open_file(const std::string& path, int flags, mode_t mode = 0644);
 /// "cannot write `name`"; some of the bytes may have been written by then.
 void write_all(int fd, std::string_view bytes, const std::string& name);
 
+/// Replaces a file atomically by one with mode 0600. With `syncs`, its content is on the device first. Any
+/// number of processes may do so at once. Throws std::system_error.
+void replace_privately(const std::string& path, std::string_view bytes, bool syncs);
+
 /// Returns the kernel's name for an open file, as /proc shows it, or an empty string if that cannot be read.
 std::string path_behind(int fd);
 

@@ -8,25 +8,6 @@
 #include "common/error.hpp"
 
 namespace pagecast {
-namespace {
-
-/// Replaces a file atomically, with mode 0600: the state names every user's files.
-void replace_privately(const std::string& path, std::string_view bytes) {
-  const std::string fresh = path + ".new";
-  unlink(fresh.c_str());
-  try {
-    const UniqueFd file = open_file(fresh, O_WRONLY | O_CREAT | O_EXCL, 0600);
-    write_all(file.get(), bytes, fresh);
-    if (fsync(file.get()) != 0 || rename(fresh.c_str(), path.c_str()) != 0)
-      throw_errno("cannot write " + path);
-  } catch (const std::system_error&) {
-    unlink(fresh.c_str());
-    throw;
-  }
-}
-
-}  // namespace
-
 SavedState StateStore::load() const try {
   struct stat status {};
   if (!enabled() || (lstat(path().c_str(), &status) != 0 && errno == ENOENT)) return {};
@@ -48,7 +29,7 @@ void StateStore::save(SavedState state) {
         try {
           if (mkdir(folder.c_str(), 0700) != 0 && errno != EEXIST) throw_errno("cannot make " + folder);
           state.tidy();
-          replace_privately(path, state.encode());
+          replace_privately(path, state.encode(), /*syncs=*/true);
         } catch (const std::exception& error) {
           spdlog::warn("the state was not saved: {}", error.what());
         }

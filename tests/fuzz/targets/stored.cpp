@@ -1,5 +1,5 @@
-// Model and state files. An input is the content of one, which gets its envelope here so that the checksum is
-// right.
+// Model, state and profile files. An input is the content of one, which gets its envelope here so that the
+// checksum is right.
 
 #include "base/bytes.hpp"
 #include "base/files.hpp"
@@ -10,6 +10,7 @@
 #include "policy/registry.hpp"
 #include "predict/catalog.hpp"
 #include "predict/forecaster.hpp"
+#include "profile/profile.hpp"
 #include "trace/envelope.hpp"
 
 namespace pagecast::fuzz {
@@ -75,8 +76,22 @@ std::vector<std::string> state_seeds() {
   return {released, std::string(kStateEnvelope.open(full.encode(), "the state"))};
 }
 
+bool accepts_profile(std::string_view input) try {
+  Profile profile = Profile::decode(Profile::kEnvelope.seal(input), "the profile");
+  for (Profile::Entry& entry : profile.entries)
+    entry.ranges = merge_ranges(entry.ranges, profile.entries[0].ranges, true);
+  profile.move_paths("/srv", "/data");
+  profile.trim();
+  return Profile::decode(profile.encode(), "the profile") == profile;
+} catch (const Error&) {
+  return false;
+}
+
+std::vector<std::string> profile_seeds() { return {content_of(Profile::kEnvelope, "version1.profile")}; }
+
 }  // namespace
 
+const Target kProfile{"profile", accepts_profile, profile_seeds};
 const Target kModel{"model", accepts_model, model_seeds};
 const Target kState{"state", accepts_state, state_seeds};
 

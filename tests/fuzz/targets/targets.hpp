@@ -21,8 +21,10 @@ extern const Target kBinary;
 extern const Target kNative;
 extern const Target kModel;
 extern const Target kState;
+extern const Target kProfile;
 extern const Target kControl;
 
-inline const std::array kTargets = {&kText, &kStrace, &kBinary, &kNative, &kModel, &kState, &kControl};
+inline const std::array kTargets = {&kText,  &kStrace, &kBinary,  &kNative,
+                                    &kModel, &kState,  &kProfile, &kControl};
 
 }  // namespace pagecast::fuzz
