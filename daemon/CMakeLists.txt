@@ -1,5 +1,5 @@
 # The folders, lowest first. Each may use only those before it, which every build checks.
-set(layers base report trace predict policy advisor gauges scout cache capture monitor steer replay service tools cli launcher)
+set(layers base report trace predict policy advisor gauges profile scout cache capture monitor steer replay service tools cli launcher)
 list(JOIN layers , layers)
 file(GLOB_RECURSE layered_files CONFIGURE_DEPENDS *.[ch]pp ../client/*.[ch]pp ../common/*.cpp ../include/*.hpp)
 set(check ${PROJECT_SOURCE_DIR}/scripts/check_layers.cmake)
@@ -29,7 +29,8 @@ target_compile_options(pagecast_predict PRIVATE -fno-math-errno $<IF:$<CONFIG:Re
 pagecast_layer(policy pagecast_predict absl::btree)
 pagecast_layer(advisor pagecast_policy)
 pagecast_layer(gauges pagecast_advisor)
-pagecast_layer(scout pagecast_gauges nlohmann_json::nlohmann_json)
+pagecast_layer(profile pagecast_trace)
+pagecast_layer(scout pagecast_gauges pagecast_profile nlohmann_json::nlohmann_json)
 pagecast_layer(cache pagecast_gauges Boost::headers PkgConfig::uring spdlog::spdlog)
 # The simulation links a device of its own in its place.
 set_source_files_properties(cache/io/uring_device.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
@@ -54,11 +55,12 @@ set_target_properties(pagecast_commands PROPERTIES OUTPUT_NAME pagecast-commands
 pagecast_compile_in_batches(pagecast_commands)
 
 # The program has its own copy of what a plain `run` needs, so that it loads no library but C's.
-file(GLOB run_sources CONFIGURE_DEPENDS tools/run/*.cpp scout/*.cpp advisor/first_pass/*.cpp)
+file(GLOB run_sources CONFIGURE_DEPENDS tools/run/*.cpp profile/*.cpp scout/*.cpp advisor/first_pass/*.cpp)
 add_executable(pagecast launcher/main.cpp ${run_sources}
   base/domain.cpp base/files.cpp base/installation.cpp base/process.cpp base/program.cpp base/shared_memory.cpp base/text.cpp
   base/patterns.cpp base/process_rights.cpp base/units.cpp
-  gauges/device_counters.cpp gauges/memory_gauge.cpp gauges/residency.cpp service/listener.cpp)
+  gauges/device_counters.cpp gauges/memory_gauge.cpp gauges/residency.cpp service/listener.cpp trace/envelope.cpp)
+target_compile_definitions(pagecast PRIVATE XXH_INLINE_ALL)
 target_include_directories(pagecast PRIVATE .)
 target_link_libraries(pagecast PRIVATE pagecast_common fmt::fmt-header-only nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
 pagecast_compile_in_batches(pagecast)

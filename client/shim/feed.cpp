@@ -56,6 +56,25 @@ void publish(int fd, TimedRead read) {
     system_call(SYS_futex, &reads.follower_sleeps, FUTEX_WAKE, 1);
 }
 
+void note_open(int folder, const char* path, int flags, int fd) {
+  protocol::RunState* run = process::settings.run;
+  // What is opened from a folder's descriptor is part of a walk, which needs no profile.
+  if (run == nullptr || !run->opens.has_room() || (fd < 0 && errno != ENOENT) ||
+      (flags & (O_WRONLY | O_TRUNC | O_DIRECT | O_PATH)) != 0 || (path[0] != '/' && folder != AT_FDCWD))
+    return;
+  const process::Entry entry;
+  std::array<char, 512> start;
+  const long length = !entry ? 0 : path[0] == '/' ? 1 : system_call(SYS_getcwd, start.data(), start.size());
+  if (length <= 0) return;
+  size_t end = 0;
+  size_t last_slash = 0;
+  for (; path[end] != '\0'; ++end) last_slash = path[end] == '/' ? end : last_slash;
+  // A name that was not found needed only its folder, and may be the text of an argument.
+  run->opens.publish(
+      fd < 0 || (flags & O_DIRECTORY) != 0 ? protocol::OpenFeed::kFolder : protocol::OpenFeed::kFile,
+      {start.data(), static_cast<size_t>(length - 1)}, {path, fd < 0 ? last_slash : end});
+}
+
 void stop_openers() {
   if (process::scope == process::Scope::nothing) return;
   if (protocol::ReadFeed* reads = process::settings.reads) request(reads->follower);

@@ -9,6 +9,9 @@ namespace pagecast::shim::feed {
 /// Requires that Settings::reads is set.
 void publish(int fd, TimedRead read);
 
+/// Publishes what an open that has returned `fd` needed, for the profile. It keeps errno.
+void note_open(int folder, const char* path, int flags, int fd);
+
 /// Call before the program takes a lease or unmounts. The follower and the scout have then closed their
 /// files, and will open no more.
 void stop_openers();

@@ -68,6 +68,7 @@ std::unique_ptr<Command> make_steer_command();
 std::unique_ptr<Command> make_status_command();
 std::unique_ptr<Command> make_run_command();
 std::unique_ptr<Command> make_warm_command();
+std::unique_ptr<Command> make_profile_command();
 std::unique_ptr<Command> make_replay_command();
 std::unique_ptr<Command> make_convert_command();
 std::unique_ptr<Command> make_generate_command();

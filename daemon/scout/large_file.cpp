@@ -75,7 +75,7 @@ uint64_t LargeFile::count(PageRun pages) const {
   const uint32_t shift = machine_page_shift();
   const PageRun mapped{mapping_.offset >> shift, mapping_.length >> shift};
   const uint64_t skipped = std::max(pages.first, mapped.first) - mapped.first;
-  return holder->count_present(mapping_.address + (skipped << shift), pages_in_both(pages, mapped));
+  return pages_in(holder->present_in(mapping_.address + (skipped << shift), pages_in_both(pages, mapped)));
 }
 
 uint64_t LargeFile::first_missing(uint64_t from) const {

@@ -5,6 +5,7 @@
 #include <linux/openat2.h>
 #include <sys/stat.h>
 
+#include "base/files.hpp"
 #include "base/process.hpp"
 #include "common/advisor/constants.hpp"
 #include "common/quiet/quiet_opener.hpp"
@@ -58,6 +59,18 @@ std::vector<advisor::TreeEntry> list_folder(const ProcessRights& rights, const s
     if (entries.size() > most) return {};
   }
   return entries;
+}
+
+std::string real_path(const ProcessRights& rights, const std::string& path) {
+  const ProcessRights::Borrowed borrowed(rights);
+  const UniqueFd place = borrowed ? rights.find(path) : UniqueFd();
+  return !place ? "" : is_lasting(rights.domain().view) ? path_behind(place.get()) : path;
+}
+
+bool is_on_storage(const ProcessRights& rights, const std::string& path) {
+  const ProcessRights::Borrowed borrowed(rights);
+  const UniqueFd place = borrowed ? rights.find(path) : UniqueFd();
+  return place && is_worth_scouting(storage_of(place.get()));
 }
 
 uint64_t size_of(const ProcessRights& rights, const std::string& path) {

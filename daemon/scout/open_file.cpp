@@ -119,6 +119,18 @@ uint64_t OpenFile::count(PageRun pages) const {
   return cache_status(fd(), bytes_in(pages.first), bytes_in(pages.count)).value_or(CacheStatus()).cached;
 }
 
+std::vector<PageRun> OpenFile::resident_in(PageRun pages) const {
+  if (const uint64_t resident = count(pages); resident == 0 || resident >= pages.count)
+    return resident == 0 ? std::vector<PageRun>() : std::vector{pages};
+  std::vector<PageRun> runs;
+  if (!leaves_no_trace_) return runs;
+  const std::vector<bool> held = Residency().find(fd(), facts_.size, pages, machine_page_shift());
+  for (size_t i = 0; i < held.size(); ++i) {
+    if (held[i]) append_page(runs, pages.first + i);
+  }
+  return runs;
+}
+
 bool OpenFile::holds(uint64_t page) const {
   if (is_visible()) return count({page, 1}) > 0;
   // Had anybody read it lately, another read would leave no trace.

@@ -12,6 +12,18 @@
 
 namespace pagecast::scout {
 
+/// Adds a page after all that the runs have.
+inline void append_page(std::vector<PageRun>& runs, uint64_t page) {
+  if (runs.empty() || runs.back().end() != page) runs.push_back({page, 0});
+  ++runs.back().count;
+}
+
+inline uint64_t pages_in(std::span<const PageRun> runs) {
+  uint64_t pages = 0;
+  for (const PageRun& run : runs) pages += run.count;
+  return pages;
+}
+
 /// Whether what is fetched from such a file system stays in the kernel's cache for another's open.
 bool is_worth_scouting(Storage storage);
 
@@ -54,6 +66,8 @@ class OpenFile {
   bool is_visible() const { return sight_ != Sight::none; }
   /// Returns how many of the pages are resident or on their way, or 0 if that is not visible.
   uint64_t count(PageRun pages) const;
+  /// Returns which they are.
+  std::vector<PageRun> resident_in(PageRun pages) const;
   /// The same for one page, also where it is not visible. The page may then be fetched.
   bool holds(uint64_t page) const;
 

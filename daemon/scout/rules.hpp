@@ -21,4 +21,11 @@ struct ScoutRules {
   friend bool operator==(const ScoutRules&, const ScoutRules&) = default;
 };
 
+/// Which profile a scout uses.
+struct ProfileChoice {
+  std::string folder;  ///< of the store
+  std::string name;
+  bool replays = true;  ///< false if the program's start has passed
+};
+
 }  // namespace pagecast

@@ -15,12 +15,42 @@ constexpr Nanos kFollowedFor = 100 * kMillisecond;
 
 }  // namespace
 
-Scout::Scout(ScoutRules rules, bool follows_children)
+Scout::Scout(ScoutRules rules, const std::optional<ProfileChoice>& profile, bool follows_children)
     : resources_(std::move(rules)),
       follows_children_(follows_children),
       load_(open("/proc/loadavg", O_RDONLY | O_CLOEXEC)) {
   plain_call();
   raise_to_hard_limit(RLIMIT_NOFILE);
+  if (profile) profile_.emplace(resources_, *profile);
+}
+
+void Scout::note(pid_t process, const std::string& path, bool is_folder) {
+  if (!profile_ || profile_->recorder().has_noted(path) ||
+      !resources_.rules().allows(Forecast::profile, path))
+    return;
+  if (process == 0 && !noted_rights_) noted_rights_ = shared_rights_of(getpid());
+  if (const auto known = processes_.find(process);
+      known != processes_.end() && known->second.process->rights()) {
+    noted_rights_ = known->second.process->rights();
+  } else if (auto rights = process != 0 ? shared_rights_of(process) : nullptr) {
+    noted_rights_ = std::move(rights);
+  }
+  if (noted_rights_) profile_->recorder().note(path, is_folder, noted_rights_);
+}
+
+/// What a process has mapped shows even when nothing is missed.
+void Scout::sample(Watched& watched) {
+  constexpr Nanos kShareOfTime = 64;
+  const Nanos before = read_clock(CLOCK_THREAD_CPUTIME_ID);
+  const bool is_followed = now_ < watched.followed_until;
+  WatchedProcess& process = *watched.process;
+  if (!is_followed) process.look_closely(now_);
+  if (process.rights()) profile_->recorder().sample_mappings(process);
+  if (!is_followed) process.rest();
+  const Nanos age = now_ - watched.since;
+  watched.sample_at = now_ + std::max((is_followed ? kShareOfTime / 4 : kShareOfTime) *
+                                          (read_clock(CLOCK_THREAD_CPUTIME_ID) - before),
+                                      is_followed ? std::min(age / 16, kSecond) : age / 2);
 }
 
 void Scout::watch(pid_t process, bool has_missed) {
@@ -30,8 +60,10 @@ void Scout::watch(pid_t process, bool has_missed) {
   Watched& watched = processes_[process];
   if (is_new) watched.process = std::make_shared<WatchedProcess>(process);
   // A short process of a pipeline is gone before it has been seen to miss.
-  if (has_missed || (is_new && is_helping_))
-    watched = {watched.process, std::max(watched.followed_until, now() + kFollowedFor)};
+  if (has_missed || (is_new && is_helping_)) {
+    watched.followed_until = std::max(watched.followed_until, now() + kFollowedFor);
+    watched.look_at = 0;
+  }
 }
 
 void Scout::find_children() {
@@ -60,12 +92,13 @@ bool Scout::look() {
     Watched& watched = entry->second;
     WatchedProcess& process = *watched.process;
     if (now_ >= watched.look_at) {
-      const uint64_t before = process.reading().device_bytes;
+      const WatchedProcess::Reading before = process.reading();
       if (!process.look(now_)) {
         entry = processes_.erase(entry);
         continue;
       }
-      device_bytes_ += process.reading().device_bytes - std::min(before, process.reading().device_bytes);
+      device_bytes_ += process.reading().device_bytes - before.device_bytes;
+      bytes_ += process.reading().bytes - before.bytes;
       if (process.missed_at() == now_) missed_at_ = now_;
       watched.followed_until = std::max(watched.followed_until, process.missed_at() + kFollowedFor);
       // Of many processes, most are idle.
@@ -76,7 +109,11 @@ bool Scout::look() {
   }
   is_needed |= std::ranges::any_of(families_, [](const auto& entry) { return entry.second->is_busy(); });
   cost_ = read_clock(CLOCK_THREAD_CPUTIME_ID) - cost_from_;
-  return is_needed;
+  for (auto& [pid, watched] : processes_) {
+    if (profile_ && now_ >= watched.sample_at) sample(watched);
+  }
+  cost_from_ = read_clock(CLOCK_THREAD_CPUTIME_ID) - cost_;
+  return is_needed || (profile_ && profile_->is_busy());
 }
 
 LargeFile* Scout::large_file(const WatchedProcess& process, const std::string& path) {
@@ -98,6 +135,7 @@ void Scout::follow(Watched& watched) {
   constexpr size_t kMostWalkers = 64;
   WatchedProcess& process = *watched.process;
   process.look_closely(now_);
+  if (profile_ && process.rights()) profile_->on_look(process);
   for (const WatchedProcess::Held& held : process.held()) {
     // One that is open only for a moment is part of a tree, if anything.
     if (!held.is_folder && !held.is_new && held.size >= LargeFile::kSmallest) {
@@ -124,7 +162,11 @@ void Scout::help() {
   for (auto& [pid, watched] : processes_)
     now_ < watched.followed_until ? follow(watched) : watched.process->rest();
   cost_ = read_clock(CLOCK_THREAD_CPUTIME_ID) - cost_from_;
-  for (const auto& [name, family] : families_) family->step(missed_at_, now_);
+  if (profile_) profile_->step(now_);
+  if (profile_ && profile_->is_due(now_)) profile_->save(bytes_, /*is_last=*/false);
+  // What a profile fetches would look like misses.
+  const bool is_replaying = profile_ && profile_->is_busy();
+  for (const auto& [name, family] : families_) is_replaying ? family->rest() : family->step(missed_at_, now_);
   for (const auto& [key, walker] : walkers_) walker->step();
   resources_.survey(now_, device_bytes_);
   if (!resources_.is_idle()) news_at_ = now_;
@@ -152,10 +194,16 @@ void Scout::forget(bool everything) {
 void Scout::rest() {
   if (!std::exchange(is_helping_, false)) return;
   for (const auto& [name, family] : families_) family->rest();
+  if (profile_ && profile_->is_busy()) profile_->stop();
   forget(/*everything=*/true);
   for (auto& [pid, watched] : processes_) watched.process->rest();
   while (!resources_.is_idle()) std::this_thread::sleep_for(std::chrono::microseconds(200));
   resources_.deliver();
+}
+
+void Scout::finish() {
+  rest();
+  if (profile_) profile_->save(bytes_, /*is_last=*/true);
 }
 
 Nanos Scout::pause() const {
@@ -167,6 +215,7 @@ Nanos Scout::pause() const {
 
 ScoutCounts Scout::counts() const {
   ScoutCounts counts = forgotten_;
+  if (profile_) counts[Forecast::profile] = profile_->counts();
   for (const auto& [name, family] : families_) family->add_counts(counts);
   for (const auto& [key, walker] : walkers_) walker->add_counts(counts);
   for (auto& [fetched, used] : counts.parts) {

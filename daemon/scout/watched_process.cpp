@@ -28,7 +28,7 @@ std::string read_start(const UniqueFd& file) {
   return {text.data(), static_cast<size_t>(std::max(pread(file.get(), text.data(), text.size(), 0), 0L))};
 }
 
-bool is_on_storage(int place, dev_t device) {
+bool is_device_worth_scouting(int place, dev_t device) {
   static std::map<dev_t, std::pair<bool, Nanos>> known;
   auto& [answer, until] = known[device];
   // The numbers of devices that have been unmounted come back.
@@ -37,7 +37,8 @@ bool is_on_storage(int place, dev_t device) {
   return answer;
 }
 
-/// Processes with the same rights share them, so that a comparison of pointers tells.
+}  // namespace
+
 std::shared_ptr<const ProcessRights> shared_rights_of(pid_t pid) {
   static std::vector<std::weak_ptr<const ProcessRights>> known;
   std::optional<ProcessRights> rights = ProcessRights::of(pid);
@@ -50,8 +51,6 @@ std::shared_ptr<const ProcessRights> shared_rights_of(pid_t pid) {
   known.push_back(fresh);
   return fresh;
 }
-
-}  // namespace
 
 WatchedProcess::WatchedProcess(pid_t pid)
     : pid_(pid),
@@ -129,7 +128,7 @@ std::optional<WatchedProcess::Held> WatchedProcess::examine(int number) {
     return {};
   const dev_t device = makedev(status.stx_dev_major, status.stx_dev_minor);
   auto path = in_own_root(read_link(AT_FDCWD, path_of_descriptor(place.get())));
-  if (!path || !is_on_storage(place.get(), device)) return {};
+  if (!path || !is_device_worth_scouting(place.get(), device)) return {};
   const HeldFile how = HeldFile::of(pid_, number).value_or(HeldFile());
   takes_leases_ |= how.leased && !how.has_read_lease;
   if ((how.flags & O_ACCMODE) == O_WRONLY || (how.flags & O_DIRECT) != 0) return {};
@@ -169,19 +168,19 @@ void WatchedProcess::look_at_mappings(Nanos time) {
   mappings_cost_ = read_clock(CLOCK_THREAD_CPUTIME_ID) - before;
 }
 
-uint64_t WatchedProcess::count_present(uint64_t address, uint64_t pages) {
+std::vector<PageRun> WatchedProcess::present_in(uint64_t address, uint64_t pages) {
   constexpr int kPresentBit = 63;
   if (!pagemap_) pagemap_.reset(openat(folder_.get(), "pagemap", O_RDONLY | O_CLOEXEC));
   std::array<uint64_t, 1024> entries;
-  uint64_t present = 0;
-  for (uint64_t page = address >> machine_page_shift(), end = page + pages; page < end;) {
+  std::vector<PageRun> present;
+  const uint64_t first = address >> machine_page_shift();
+  for (uint64_t page = first, end = page + pages; page < end;) {
     const ssize_t bytes = pread(pagemap_.get(), entries.data(),
                                 std::min<uint64_t>(end - page, entries.size()) * sizeof(uint64_t),
                                 static_cast<off_t>(page * sizeof(uint64_t)));
     if (bytes <= 0) break;
     for (const uint64_t entry : std::span(entries).first(bytes / sizeof(uint64_t)))
-      present += entry >> kPresentBit;
-    page += bytes / sizeof(uint64_t);
+      if (const uint64_t index = page++ - first; entry >> kPresentBit != 0) append_page(present, index);
   }
   return present;
 }

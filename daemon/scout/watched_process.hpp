@@ -7,9 +7,14 @@
 
 #include "base/process_rights.hpp"
 #include "common/clock.hpp"
+#include "common/page.hpp"
 #include "common/quiet/holders.hpp"
 
 namespace pagecast::scout {
+
+/// Processes with the same rights share them, so that a comparison of pointers tells. Returns null if the
+/// process may not be examined.
+std::shared_ptr<const ProcessRights> shared_rights_of(pid_t pid);
 
 /// One process, as /proc shows it to its own user. Nothing here stops it or touches its files' content.
 class WatchedProcess {
@@ -38,8 +43,8 @@ class WatchedProcess {
   /// Updates `held`, `mappings`, `name` and `rights`.
   void look_closely(Nanos now);
   std::vector<pid_t> children() const;
-  /// Returns how many pages of one of its mappings it has touched, with their neighbours.
-  uint64_t count_present(uint64_t address, uint64_t pages);
+  /// Returns the pages from an address on that it has touched, with their neighbours, counted from there.
+  std::vector<PageRun> present_in(uint64_t address, uint64_t pages);
   /// Lets go of its root.
   void rest();
 

@@ -20,7 +20,7 @@ namespace {
 struct SteeredTarget {
   SteeredTarget(const SteeringSettings& settings, const HelperSpawner& spawner)
       : capture(Steering::capture_options(settings.target)),
-        steering(capture, spawner, settings.rules),
+        steering(capture, spawner, {settings.rules}),
         logged(steering.counts()) {}
 
   Capture capture;

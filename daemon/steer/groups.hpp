@@ -3,6 +3,7 @@
 #include <map>
 #include <memory>
 
+#include "capture/observation.hpp"
 #include "gauges/survey.hpp"
 #include "steer/backoff.hpp"
 
@@ -29,9 +30,11 @@ struct Group {
   std::shared_ptr<Memory> memory;
   MemoryCgroup cgroup;
   Nanos seen_at = 0;
+  std::optional<Observation> latest_miss;
   bool traced = false;  ///< whether its hits are
 
   int foresight = 0;            ///< rises with each stall that was foreseen, and falls with the others
+  Nanos profiling_until = 0;    ///< its hits show which files of a profile it still needs
   Nanos prefetching_until = 0;  ///< unless a prefetch is used before then
   TracingCheck tracing;
   Nanos readahead_trial_until = 0;

@@ -23,11 +23,11 @@ CaptureOptions Steering::capture_options(Target target) {
   return {.target = std::move(target), .layer = Layer::steering, .buffer_bytes = 2 * kMiB, .kept_volumes = 0};
 }
 
-Steering::Steering(Capture& capture, const HelperSpawner& spawner, ScoutRules rules, const HintLog* log)
+Steering::Steering(Capture& capture, const HelperSpawner& spawner, ScoutSettings scouting, const HintLog* log)
     : capture_(capture),
       groups_(capture.page_shift()),
       helpers_(spawner),
-      scouts_(spawner, std::move(rules), capture.target_names()),
+      scouts_(spawner, std::move(scouting), capture.target_names()),
       counts_(capture.target_names().size()) {
   capture.add_helper(spawner.pid());
   capture.set_catalog_limit(advisor::kSmallestCatalog);
@@ -101,7 +101,7 @@ void Steering::observe(std::span<const Observation> batch) {
     } else if (seen.kind == Kind::lookup) {
       alert_scout(seen);
     } else if (seen.kind == Kind::insert && scouts_.is_scout(static_cast<pid_t>(seen.process))) {
-      continue;  // It keeps its own counts.
+      on_scouted(seen);
     } else if (seen.kind == Kind::read || seen.kind == Kind::fault) {
       if (seen.pages.count > 0) on_hit(seen);
     } else if (seen.kind == Kind::advice) {
@@ -128,10 +128,23 @@ void Steering::observe(std::span<const Observation> batch) {
 void Steering::alert_scout(const Observation& miss) {
   const NamedFile* named = miss.target == 0 ? capture_.file(miss.file) : nullptr;
   const uint8_t target = named != nullptr ? named->target : miss.target;
-  if (target != 0) scouts_.on_miss(static_cast<pid_t>(miss.process), target, named != nullptr, now_);
+  const auto process = static_cast<pid_t>(miss.process);
+  if (target == 0) return;
+  const bool replays = scouts_.on_miss(process, target, named != nullptr, now_);
+  if (Group* group = replays ? groups_.find_or_add(miss.cgroup, process, now_) : nullptr) {
+    group->profiling_until = now_ + kTraceFor;
+    group->seen_at = now_;
+  }
+  note_file(miss);
+}
+
+bool Steering::note_file(const Observation& seen) {
+  const NamedFile* named = seen.file == kNoVolume ? nullptr : capture_.file(seen.file);
+  return named != nullptr && scouts_.on_file(static_cast<pid_t>(seen.process), seen.file, named->path);
 }
 
 void Steering::take_scouts_counts() {
+  std::ranges::move(scouts_.take_warnings(), std::back_inserter(warnings_));
   for (size_t target = 0; target < counts_.size(); ++target)
     counts_[target].scouted = scouts_.counts(static_cast<uint8_t>(target));
 }
@@ -178,6 +191,7 @@ void Steering::on_miss(const Observation& insertion) {
   // A program that fetches ahead for itself knows best.
   if (file == nullptr || insertion.advised) return;
   alert_scout(insertion);
+  group->latest_miss = insertion;
   file->clean_at = insertion.clean ? insertion.time : 0;
   const PageRun pages = insertion.page_ids();
   const Insertion found = misses_.on_insert(insertion, file->pages);
@@ -261,11 +275,33 @@ void Steering::on_fetched(const Observation& insertion, File& file) {
     ++counts_[file.target].backoffs;
 }
 
+/// A scout keeps its own counts. But what it fetches is read in bulk, and eviction must know of that.
+void Steering::on_scouted(Observation insertion) {
+  Group* group = groups_.find(insertion.cgroup);
+  advisor::Eviction* eviction =
+      group != nullptr && group->latest_miss ? group->memory->advisor.eviction() : nullptr;
+  if (eviction == nullptr) return;
+  File* file = find_file(insertion.file);
+  if (file == nullptr) {
+    insertion.process = group->latest_miss->process;
+    insertion.user = group->latest_miss->user;
+    insertion.target = group->latest_miss->target;
+    file = file_for(insertion, *group);
+  }
+  if (file == nullptr) return;
+  group->seen_at = now_;
+  file->clean_at = insertion.clean ? insertion.time : 0;
+  const PageRun pages = insertion.page_ids();
+  if (eviction->on_insert(pages, false, now_) && file->drop.judge(pages.count, file->pages, now_))
+    ++counts_[file->target].backoffs;
+}
+
 void Steering::on_hit(const Observation& hit) {
   const bool is_fault = hit.kind == Kind::fault;
   if (is_fault && !hit.window) misses_.on_fault(hit);
   Group* group = groups_.find(hit.cgroup);
   if (group == nullptr || !group->traced) return;
+  if (now_ < group->profiling_until && note_file(hit)) group->profiling_until = now_ + kTraceFor;
   const bool was_hinted = follow_log(hit, hit.page_ids(), *group);
   const PageRun pages = hit.page_ids();
   const bool ends_wait = overlap(end_wait(hit, *group), pages).count > 0;

@@ -25,7 +25,8 @@ class Steering {
 
   /// All must outlive this. The capture must have Layer::steering, or `for_steering` set. If there is a log,
   /// it also prefetches what that says will be read next.
-  Steering(Capture& capture, const HelperSpawner& spawner, ScoutRules rules, const HintLog* log = nullptr);
+  Steering(Capture& capture, const HelperSpawner& spawner, ScoutSettings scouting,
+           const HintLog* log = nullptr);
   Steering(const Steering&) = delete;
   Steering& operator=(const Steering&) = delete;
   /// Turns readahead on again where it is off.
@@ -103,6 +104,7 @@ class Steering {
   void on_miss(const Observation& insertion);
   void on_stall(const Observation& insertion, const Insertion& found, File& file, Group& group);
   void on_fetched(const Observation& insertion, File& file);
+  void on_scouted(Observation insertion);
   void on_hit(const Observation& hit);
   void on_remove(const Observation& removal, File& file);
   Hit learn_from_hit(const Observation& hit, const File& file, Group& group);
@@ -123,6 +125,7 @@ class Steering {
   void send(Job::Kind kind, const File& file, std::span<const PageRun> runs);
   void count(const Skip& skip);
   void alert_scout(const Observation& miss);
+  bool note_file(const Observation& seen);
   void take_scouts_counts();
   void tidy();
   void advise();

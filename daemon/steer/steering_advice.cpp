@@ -97,8 +97,9 @@ void Steering::choose_tracing() {
     prefetches |= now_ < group.prefetching_until ||
                   (group.memory->advisor.is_backed_up() && now_ - group.seen_at < kTraceFor);
     drops |= group.memory->wants_drops(now_);
-    group.traced = now_ < std::max(group.prefetching_until, group.readahead_trial_until) ||
-                   group.memory->wants_drops(now_);
+    group.traced =
+        now_ < std::max({group.prefetching_until, group.readahead_trial_until, group.profiling_until}) ||
+        group.memory->wants_drops(now_);
     if (group.traced) traced.push_back(cgroup);
   }
   pause_ = prefetches ? std::optional(kPrefetchPause) : std::nullopt;

@@ -6,6 +6,7 @@
 
 #include "protocol/channel.hpp"
 #include "protocol/lease_truce.hpp"
+#include "protocol/open_feed.hpp"
 
 namespace pagecast::protocol {
 
@@ -76,6 +77,7 @@ struct RunState {
   Counter stdio_files;
   std::array<Scan, kScans> scans;
   std::array<Counts, 64> counts;
+  OpenFeed opens;
 };
 
 }  // namespace pagecast::protocol

@@ -54,8 +54,6 @@ std::vector<ColdProgram> cold_programs() {
 }
 
 void first_pass() {
-  // A profile would make every run but the first a second one.
-  setenv("PAGECAST_STATE_DIR", "", 1);
   for (const ColdProgram& program : cold_programs()) {
     if (!is_chosen(program.name)) continue;
     const DataFile data(0);

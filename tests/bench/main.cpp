@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdio>
+#include <cstdlib>
 #include <map>
 
 #include "bench/bench.hpp"
@@ -35,6 +36,8 @@ Benchmark::Benchmark(const std::string& name, void (*run)()) { benchmarks().empl
 }  // namespace pagecast::bench
 
 int main(int argc, char** argv) {
+  // A profile would make every run but the first a second one.
+  setenv("PAGECAST_STATE_DIR", "", 1);
   try {
     return pagecast::bench::run_named({argv + 1, argv + argc});
   } catch (const std::exception& error) {

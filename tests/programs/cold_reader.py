@@ -1,7 +1,7 @@
 """cold_reader.py HOW PATH...: reads slowly, as from a slow disk, and prints a checksum of what it read.
 
-HOW is `pread` or `mmap` for scattered pages of the files, `scan` for a file from start to end, or `tree` for
-every file below a folder.
+HOW is `pread` or `mmap` for scattered pages of the files, `scan` for a file from start to end, `shuffle` for the
+files of a folder in no order, or `tree` for every file below a folder.
 """
 
 import mmap
@@ -41,10 +41,19 @@ def tree(top: str) -> Iterator[bytes]:
                 time.sleep(0.0005)
 
 
+def shuffle(top: str) -> Iterator[bytes]:
+    paths = sorted(os.path.join(folder, name) for folder, _, names in os.walk(top) for name in names)
+    for path in random.Random(1).sample(paths, len(paths)):
+        with open(path, "rb", buffering=0) as file:
+            yield file.read()
+        time.sleep(0.001)
+
+
 def main() -> None:
     how, *paths = sys.argv[1:]
+    readers = {"tree": tree, "scan": scan, "shuffle": shuffle}
     checksum = 0
-    for block in tree(paths[0]) if how == "tree" else scan(paths[0]) if how == "scan" else scattered(paths, how == "mmap"):
+    for block in readers[how](paths[0]) if how in readers else scattered(paths, how == "mmap"):
         checksum = zlib.crc32(block, checksum)
         time.sleep(0.0001)
     print("checksum", checksum)

@@ -28,6 +28,7 @@ void Rig::SetUp() {
   // Other users must reach the socket, and no test may reach a daemon that it did not start.
   chmod(sockets_.path().c_str(), 0777);
   setenv(protocol::kSocketVariable, socket().c_str(), 1);
+  setenv("PAGECAST_STATE_DIR", "", 1);
   for (const char* parent : {PAGECAST_BUILD_DIR, "/var/tmp"}) {
     if (coherence_of(open_file(parent, O_RDONLY).get()) != Coherence::by_stamp) continue;
     files_.emplace(parent);

@@ -34,6 +34,7 @@ int descriptor_of(FILE* stream) {
 
 FILE* opened_stream(FILE* stream, const char* path, const char* mode) {
   if (stream == nullptr) return nullptr;
+  if (path != nullptr && mode[0] == 'r') feed::note_open(AT_FDCWD, path, O_RDONLY, descriptor_of(stream));
   around::opened(descriptor_of(stream), path == nullptr ? "" : path, mode[0] == 'w' ? O_TRUNC : 0);
   // The C library reads it by calls that the shim cannot see.
   descriptors::share(descriptor_of(stream));

@@ -53,9 +53,10 @@ template <typename Open>
 int open(int folder, const char* path, int flags, const Open& call) {
   // A writer that will not wait is refused while the daemon gives up its lease, which takes a moment.
   constexpr int kMostTries = 100;
-  return opened(
-      static_cast<int>(with_retries(kMostTries, call, [=] { return met_a_lease(folder, path, errno); })),
-      path, flags);
+  const auto fd =
+      static_cast<int>(with_retries(kMostTries, call, [=] { return met_a_lease(folder, path, errno); }));
+  feed::note_open(folder, path, flags, fd);
+  return opened(fd, path, flags);
 }
 
 template <typename Close>

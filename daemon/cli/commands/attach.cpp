@@ -1,3 +1,4 @@
+#include "base/text.hpp"
 #include "base/units.hpp"
 #include "cli/hints_option.hpp"
 #include "cli/scout_options.hpp"
@@ -57,7 +58,7 @@ class Attach final : public Command {
     MonitorReport report(watch.capture(), monitor);
     Readers readers;
     std::optional<Steering> steering;
-    if (steer_) steering.emplace(watch.capture(), *spawner_, rules_, log_);
+    if (steer_) steering.emplace(watch.capture(), *spawner_, scouting(), log_);
     follow(
         watch, "ends with a verdict",
         [&](std::span<const Observation> batch) {
@@ -93,6 +94,22 @@ class Attach final : public Command {
   }
 
  private:
+  /// A command has the same profile as under `run`.
+  ScoutSettings scouting() const {
+    ScoutSettings settings{rules_};
+    std::error_code gone;
+    const std::vector<pid_t>& pids = options_.capture.target.pids;
+    if (!options_.program.empty()) {
+      settings.profile = profile_name_of_command(options_.program, std::filesystem::current_path(gone));
+    } else if (pids.size() == 1) {
+      std::vector<std::string> command = split(read_process_file(pids[0], "cmdline"), '\0');
+      if (command.size() > 1) command.pop_back();
+      settings.profile = profile_name_of_command(
+          command, std::filesystem::read_symlink("/proc/" + std::to_string(pids[0]) + "/cwd", gone));
+    }
+    return settings;
+  }
+
   /// The full view would cost the workload more than steering does.
   int only_steer() {
     const uint32_t buffer_bytes = options_.capture.buffer_bytes;
@@ -100,7 +117,7 @@ class Attach final : public Command {
     if (buffer_bytes > 0) options_.capture.buffer_bytes = buffer_bytes;
     Watch watch(options_);
     print_warnings(watch.capture().warnings());
-    Steering steering(watch.capture(), *spawner_, rules_, log_);
+    Steering steering(watch.capture(), *spawner_, scouting(), log_);
     follow(
         watch, "stops steering",
         [&](std::span<const Observation> batch) {
@@ -119,6 +136,7 @@ class Attach final : public Command {
 
   void print_steering_summary(Watch& watch, Steering& steering) const {
     steering.finish();
+    print_warnings(steering.take_warnings());
     const std::string line =
         describe_steering(watch.capture(), steering, watch.elapsed(), json_, /*last=*/true);
     print_result(json_ ? line : wrapped(line.substr(0, line.size() - 1), output_columns()));

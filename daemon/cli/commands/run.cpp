@@ -3,6 +3,8 @@
 #include "cli/hints_option.hpp"
 #include "cli/option_table.hpp"
 #include "cli/scout_options.hpp"
+#include "common/error.hpp"
+#include "profile/store.hpp"
 #include "tools/hinted_run.hpp"
 #include "tools/run/shimmed_run.hpp"
 
@@ -24,6 +26,10 @@ class Run final : public Command {
                      "auto (default): step in where it pays; always: serve every file from the managed cache",
                      [this](const std::string& text) { options_.engage = parse_engage(text); });
     hints_.declare(arguments, "Fetch ahead what this log, from pagecast record, says the program will read");
+    arguments.option("--profile", "NAME", "Learn and use this profile, in place of the command's own",
+                     [this](const std::string& text) { options_.profile = checked_profile_name(text); });
+    arguments.on_flag("--no-profile", "Neither use nor learn a profile",
+                      [this](bool value) { options_.uses_profile = !value; });
     declare_scout_options(arguments, options_.scout_rules);
     OptionTable table;
     declare_cache_options(table, cache_);
@@ -31,6 +37,8 @@ class Run final : public Command {
   }
 
   int run() override {
+    if (!options_.uses_profile && !options_.profile.empty())
+      throw UsageError("--profile and --no-profile exclude each other");
     if (!given_.empty()) cache_.check();
     for (const auto& [name, value] : given_)
       options_.serve_flags.push_back(std::string(name).append("=").append(value));

@@ -15,7 +15,9 @@ namespace {
 class ScoutLoop {
  public:
   ScoutLoop(int socket, const Placement& placement, const ScoutBrief& brief)
-      : socket_(socket), membership_(placement), scout_(brief.rules, /*follows_children=*/false) {}
+      : socket_(socket),
+        membership_(placement),
+        scout_(brief.rules, brief.profile, /*follows_children=*/false) {}
 
   void run() {
     constexpr Nanos kIdleBeforeLeaving = 2 * kSecond;
@@ -29,7 +31,8 @@ class ScoutLoop {
       }
       if (now() - reported_at_ > 100 * kMillisecond) report();
     }
-    scout_.rest();
+    take_notes();
+    scout_.finish();
     report();
   }
 
@@ -40,7 +43,8 @@ class ScoutLoop {
     for (ScoutNote note;;) {
       const Received received = receive_message(socket_, note, none);
       if (received != Received::packet) return received == Received::nothing;
-      scout_.watch(note.process, /*has_missed=*/true);
+      note.path[0] == '\0' ? scout_.watch(note.process, /*has_missed=*/true)
+                           : scout_.note(note.process, note.path.data(), /*is_folder=*/false);
     }
   }
 
@@ -59,8 +63,9 @@ class ScoutLoop {
 
   void report() {
     reported_at_ = now();
-    if (const ScoutNews news{scout_.counts()}; news != reported_ && send_message(socket_, news))
-      reported_ = news;
+    ScoutNews news{scout_.counts()};
+    scout_.warning().copy(news.warning.data(), news.warning.size() - 1);
+    if (news != reported_ && send_message(socket_, news)) reported_ = news;
   }
 
   int socket_;
@@ -76,7 +81,9 @@ class ScoutLoop {
 // Paths need not be UTF-8, which only the binary forms allow.
 std::string ScoutBrief::text() const {
   std::string text;
-  nlohmann::json::to_cbor(nlohmann::json::array({rules.only, rules.barred}), text);
+  auto parts = nlohmann::json::array({rules.only, rules.barred});
+  if (profile) parts.push_back({profile->folder, profile->name, profile->replays});
+  nlohmann::json::to_cbor(parts, text);
   return text;
 }
 
@@ -85,6 +92,7 @@ ScoutBrief ScoutBrief::from_text(const std::string& text) {
   ScoutBrief brief;
   parts.at(0).get_to(brief.rules.only);
   parts.at(1).get_to(brief.rules.barred);
+  if (parts.size() > 2) brief.profile = {parts[2].at(0), parts[2].at(1), parts[2].at(2)};
   return brief;
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 
 #include "scout/rules.hpp"
@@ -10,19 +11,22 @@ namespace pagecast {
 /// What a helper that runs a Scout is told at its start.
 struct ScoutBrief {
   ScoutRules rules;
+  std::optional<ProfileChoice> profile;
 
   std::string text() const;
   static ScoutBrief from_text(const std::string& text);
 };
 
-/// What its owner tells it later: that a process has missed.
+/// What its owner tells it later: that a process has missed, or has read a file.
 struct ScoutNote {
   pid_t process = 0;
+  std::array<char, 508> path{};  ///< empty for a miss
 };
 
 /// What it sends back, when that has changed.
 struct ScoutNews {
   ScoutCounts counts;
+  std::array<char, 512> warning{};
 
   friend bool operator==(const ScoutNews&, const ScoutNews&) = default;
 };

@@ -2,30 +2,70 @@
 
 #include <sys/socket.h>
 
+#include <csignal>
+
 #include "common/packet.hpp"
 
 namespace pagecast {
 
-Scouts::Scouts(const HelperSpawner& spawner, ScoutRules rules, std::vector<std::string> target_names)
+Scouts::Scouts(const HelperSpawner& spawner, ScoutSettings settings, std::vector<std::string> target_names)
     : spawner_(spawner),
-      rules_(std::move(rules)),
+      settings_(std::move(settings)),
       target_names_(std::move(target_names)),
       counts_(target_names_.size()) {}
 
-void Scouts::on_miss(pid_t process, uint8_t target, bool by_path, Nanos now) {
+std::optional<ProfileChoice> Scouts::choose_profile(pid_t process, const std::string& cgroups,
+                                                    uint8_t target) {
+  constexpr size_t kMostRemembered = 4096;
+  if (!settings_.store) return {};
+  std::string name = settings_.profile;
+  if (name.empty()) {
+    // The last line is that of version 2, in which systemd keeps its units.
+    const std::string unit = cgroups.substr(cgroups.rfind('/') + 1, cgroups.size() - cgroups.rfind('/') - 2);
+    name = profile_name_of_unit(
+        unit.ends_with(".service") || unit.ends_with(".scope") ? unit : target_names_[target]);
+  }
+  if (started_.size() == kMostRemembered) started_.clear();
+  pid_t& earlier = started_[name];
+  const bool is_start = earlier == 0 || (kill(earlier, 0) != 0 && errno == ESRCH);
+  if (is_start) earlier = process;
+  return ProfileChoice{settings_.store->folder(), name, is_start};
+}
+
+bool Scouts::on_miss(pid_t process, uint8_t target, bool by_path, Nanos now) {
   constexpr size_t kMostScouts = 64;
-  if (!noted_.insert(process).second) return;
+  constexpr size_t kMostPlaces = 4096;
+  if (!noted_.insert(process).second) return false;
   const std::string cgroups = read_process_file(process, "cgroup");
-  if (cgroups.empty()) return;
+  if (cgroups.empty()) return false;
   const std::pair key(target, Placement::between(read_process_file(getpid(), "cgroup"), cgroups));
-  if (lines_.size() == kMostScouts && !lines_.contains(key)) return;
+  if (lines_.size() == kMostScouts && !lines_.contains(key)) return false;
+  if (places_.size() == kMostPlaces) places_.clear();
+  places_[process] = key;
   Line& line = lines_[key];
+  bool replays = false;
   if (!line.socket && now - line.spawned_at > kSecond) {
-    ScoutBrief brief{rules_};
+    ScoutBrief brief{settings_.rules, choose_profile(process, cgroups, target)};
     if (by_path) brief.rules.only = {normal_pattern(target_names_[target])};
     line = {spawner_.spawn(key.second, &brief), {}, now};
+    noted_files_.clear();
+    replays = brief.profile && brief.profile->replays && settings_.store->has(brief.profile->name);
   }
   send_message(line.socket.get(), ScoutNote{process});
+  return replays;
+}
+
+bool Scouts::on_file(pid_t process, uint32_t volume, const std::string& path) {
+  if (!settings_.store || noted_files_.contains(volume) || noted_files_.size() >= 4 * Profile::kMostEntries)
+    return false;
+  const auto place = places_.find(process);
+  // A process that has yet to miss is taken to be the only scout's.
+  const auto line = place != places_.end() ? lines_.find(place->second)
+                    : lines_.size() == 1   ? lines_.begin()
+                                           : lines_.end();
+  ScoutNote note{process};
+  if (line == lines_.end() || path.copy(note.path.data(), note.path.size() - 1) < path.size()) return false;
+  return send_message(line->second.socket.get(), note) && noted_files_.insert(volume).second;
 }
 
 bool Scouts::is_scout(pid_t helper) {
@@ -42,6 +82,8 @@ void Scouts::take_news(Lines::value_type& entry) {
     if (size < 0 && errno == ECONNRESET) continue;
     if (size < 0) return;
     if (size != sizeof news) return line.socket.reset();
+    if (news.warning[0] != '\0' && std::exchange(warned_, news.warning.data()) != news.warning.data())
+      warnings_.push_back("a scout " + warned_);
     counts_[entry.first.first].update(std::exchange(line.reported, news.counts), news.counts);
   }
 }

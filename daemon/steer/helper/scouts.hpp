@@ -4,19 +4,29 @@
 #include <unordered_map>
 #include <unordered_set>
 
+#include "profile/store.hpp"
 #include "steer/helper/spawner.hpp"
 
 namespace pagecast {
+
+struct ScoutSettings {
+  ScoutRules rules;
+  std::optional<ProfileStore> store = ProfileStore::from_environment();
+  std::string profile;  ///< its name, or empty for that of each scout's unit
+};
 
 /// The owner's end of the scouts. Each part of a target has one in each set of cgroups where it misses. It
 /// never blocks, but in `finish`.
 class Scouts {
  public:
   /// `spawner` must outlive this. `target_names` are the Capture's.
-  Scouts(const HelperSpawner& spawner, ScoutRules rules, std::vector<std::string> target_names);
+  Scouts(const HelperSpawner& spawner, ScoutSettings settings, std::vector<std::string> target_names);
 
   /// Takes a miss. With `by_path`, the process is watched only for the files under that part of the target.
-  void on_miss(pid_t process, uint8_t target, bool by_path, Nanos now);
+  /// Returns whether a profile is about to be replayed, which hides the misses that it is learned from.
+  bool on_miss(pid_t process, uint8_t target, bool by_path, Nanos now);
+  /// Takes a file that a process has read, for the profile. Returns whether it is a new one.
+  bool on_file(pid_t process, uint32_t volume, const std::string& path);
   /// Returns whether a helper that fetched something is one of these.
   bool is_scout(pid_t helper);
 
@@ -24,6 +34,7 @@ class Scouts {
   void collect();
   /// Lets them end, and takes their last news.
   void finish();
+  std::vector<std::string> take_warnings() { return std::exchange(warnings_, {}); }
   const ScoutCounts& counts(uint8_t target) const { return counts_[target]; }
 
  private:
@@ -35,12 +46,18 @@ class Scouts {
 
   using Lines = std::map<std::pair<uint8_t, Placement>, Line>;
 
+  std::optional<ProfileChoice> choose_profile(pid_t process, const std::string& cgroups, uint8_t target);
   void take_news(Lines::value_type& entry);
 
   const HelperSpawner& spawner_;
-  ScoutRules rules_;
+  ScoutSettings settings_;
   std::vector<std::string> target_names_;
   Lines lines_;
+  std::map<std::string, pid_t> started_;  // the process for which each profile was last replayed
+  std::unordered_set<uint32_t> noted_files_;
+  std::unordered_map<pid_t, Lines::key_type> places_;
+  std::vector<std::string> warnings_;
+  std::string warned_;
   // These two until the next `collect`.
   std::unordered_set<pid_t> noted_;
   std::unordered_map<pid_t, bool> helpers_;

@@ -10,6 +10,19 @@
 #include "scout/scout.hpp"
 
 namespace pagecast {
+namespace {
+
+/// Takes out what cannot change where a path leads.
+std::string tidied(std::string path) {
+  path += '/';
+  for (const std::string_view idle : {"/./", "//"}) {
+    for (size_t at = 0; (at = path.find(idle, at)) != std::string::npos;) path.erase(at, idle.size() - 1);
+  }
+  path.pop_back();
+  return path;
+}
+
+}  // namespace
 
 void become_assistant(const char* name, int kept) {
   prctl(PR_SET_NAME, name);
@@ -20,21 +33,35 @@ void become_assistant(const char* name, int kept) {
     open("/dev/null", O_RDWR);
 }
 
-int RunScout::start_when_due() try {
+RunScout::RunScout(const SharedState& shared, const RunOptions& options)
+    : shared_(shared),
+      options_(options),
+      store_(options.uses_profile ? ProfileStore::from_environment() : std::nullopt) {
+  shared.own().opens.is_wanted = store_.has_value();
+}
+
+int RunScout::start_when_due(pid_t program) try {
   if (!due_at_) return -1;
   if (const Nanos left = *due_at_ - now(); left > 0) return static_cast<int>(left / kMillisecond) + 1;
   due_at_.reset();
   auto [own, other] = make_socket_pair();
   if (!own || scout::spare_threads() == 0) return -1;
-  process_.emplace([&, socket = other.get()] { return run(socket); });
+  process_.emplace([&, socket = other.get()] { return run(socket, program); });
   socket_ = std::move(own);
   return -1;
 } catch (const std::system_error&) {
   return -1;  // The program does without.
 }
 
-int RunScout::run(int socket) const {
+int RunScout::run(int socket, pid_t program) const {
   become_assistant("pagecast-scout", socket);
+  std::optional<ProfileChoice> profile;
+  if (std::error_code gone; store_) {
+    profile = {store_->folder(),
+               !options_.profile.empty()
+                   ? options_.profile
+                   : profile_name_of_command(options_.program, std::filesystem::current_path(gone))};
+  }
   std::ignore = chdir("/");
   std::vector<protocol::LeaseTruce*> truces;
   for (protocol::RunState* state : {&shared_.own(), shared_.of_other_users()}) {
@@ -43,9 +70,14 @@ int RunScout::run(int socket) const {
   const auto set_has_files = [&](bool has_files) {
     for (protocol::LeaseTruce* truce : truces) truce->has_files = has_files;
   };
-  scout::Scout scout(rules_, /*follows_children=*/true);
-  scout.watch(program_);
+  scout::Scout scout(options_.scout_rules, profile, /*follows_children=*/true);
+  const auto take_opens = [&] {
+    for (std::string record; !(record = shared_.own().opens.take()).empty();)
+      scout.note(0, tidied(record.substr(1)), record[0] == protocol::OpenFeed::kFolder);
+  };
+  scout.watch(program);
   do {
+    take_opens();
     const bool is_needed = scout.look();
     if (is_needed) set_has_files(true);
     if (is_needed && std::ranges::none_of(truces, [](auto* truce) { return truce->is_requested.load(); })) {
@@ -55,21 +87,25 @@ int RunScout::run(int socket) const {
       set_has_files(false);
     }
   } while (!wait_readable(STDIN_FILENO, scout.pause()));
-  scout.rest();
+  take_opens();
+  scout.finish();
   set_has_files(false);
-  send_message(STDIN_FILENO, scout.counts());
+  LastWords words{scout.counts()};
+  scout.warning().copy(words.warning.data(), words.warning.size() - 1);
+  send_message(STDIN_FILENO, words);
   _exit(0);
 }
 
-ScoutCounts RunScout::finish(bool wants_counts) {
-  ScoutCounts counts;
+void RunScout::finish(RunReport& report) {
+  LastWords words;
   std::vector<UniqueFd> none;
-  if (socket_ && wants_counts && shutdown(socket_.get(), SHUT_WR) == 0 &&
-      wait_readable(socket_.get(), kSecond) &&
-      receive_message(socket_.get(), counts, none) != Received::packet)
-    counts = {};
+  if (socket_ && shutdown(socket_.get(), SHUT_WR) == 0 && wait_readable(socket_.get(), kSecond) &&
+      receive_message(socket_.get(), words, none) == Received::packet) {
+    report.scouted = words.counts;
+    if (words.warning[0] != '\0') report.notes.emplace_back(words.warning.data());
+  }
+  shared_.own().opens.is_wanted = false;
   process_.reset();
-  return counts;
 }
 
 }  // namespace pagecast

@@ -3,8 +3,10 @@
 #include <optional>
 
 #include "base/process.hpp"
-#include "scout/rules.hpp"
+#include "profile/store.hpp"
+#include "tools/run/run_report.hpp"
 #include "tools/run/shared_state.hpp"
+#include "tools/run/shimmed_run.hpp"
 
 namespace pagecast {
 
@@ -12,22 +14,26 @@ namespace pagecast {
 /// moment, so that the shortest ones do not pay for it.
 class RunScout {
  public:
-  /// Both must outlive this.
-  RunScout(const SharedState& shared, const ScoutRules& rules, pid_t program)
-      : shared_(shared), rules_(rules), program_(program) {}
+  /// Both must outlive this. Make it before the program starts.
+  RunScout(const SharedState& shared, const RunOptions& options);
 
   /// Starts it if it is time. Returns the milliseconds until then, or -1.
-  int start_when_due();
-  /// Call it when the program has ended. Returns what was fetched, which is not known unless `wants_counts`.
-  ScoutCounts finish(bool wants_counts);
+  int start_when_due(pid_t program);
+  /// Call it when the program has ended. It saves the profile, and adds to the report.
+  void finish(RunReport& report);
 
  private:
-  int run(int socket) const;
+  struct LastWords {
+    ScoutCounts counts;
+    std::array<char, 512> warning{};
+  };
+
+  int run(int socket, pid_t program) const;
 
   const SharedState& shared_;
-  const ScoutRules& rules_;
-  pid_t program_;
-  std::optional<Nanos> due_at_ = now() + 2 * kMillisecond;
+  const RunOptions& options_;
+  std::optional<ProfileStore> store_;
+  std::optional<Nanos> due_at_ = now() + 3 * kMillisecond;
   UniqueFd socket_;
   std::optional<ChildProcess> process_;
 };

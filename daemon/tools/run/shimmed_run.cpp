@@ -152,20 +152,20 @@ void run_shimmed(const RunOptions& options, const std::string& shim, SharedState
     std::error_code gone;
     fs::remove_all(shared.folder(), gone);
   };
+  RunScout scout(shared, options);
   parent.start(options.program, clean_up, /*keep_errors=*/wants_report(options), variables);
-  RunScout scout(shared, options.scout_rules, parent.program());
   while (parent.relay()) {
     std::array<pollfd, 3> watched{
         {{parent.descriptor(), POLLIN}, {daemon.descriptor(), POLLIN}, {shared.descriptor(), POLLIN}}};
     // A timeout of -1 is the longest.
     poll(watched.data(), watched.size(),
-         static_cast<int>(std::min<unsigned>(daemon.guard_memory(), scout.start_when_due())));
+         static_cast<int>(std::min<unsigned>(daemon.guard_memory(), scout.start_when_due(parent.program()))));
     if (watched[1].revents != 0) daemon.on_readable();
     shared.publish();
     if (watched[2].revents != 0) shared.hand_out();
   }
   stop_watching(/*writes_matter=*/!daemon.is_private());
-  report.scouted = scout.finish(wants_report(options));
+  scout.finish(report);
 
   const uint64_t read_before = wants_report(options) ? bytes_read_with_children() : 0;
   report.status = parent.reap();

@@ -25,6 +25,8 @@ struct RunOptions {
   /// If set, the shim publishes the program's reads, and this runs in a child process until the program ends.
   std::function<void(protocol::ReadFeed&)> follow_reads;
   ScoutRules scout_rules;
+  bool uses_profile = true;
+  std::string profile;  ///< its name, or empty for the command's own
   bool quiet = false;
   bool json = false;
 };

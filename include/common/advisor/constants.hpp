@@ -101,8 +101,8 @@ inline constexpr uint64_t kEntriesInAFolder = 16;
 /// This far ahead of a walk there are enough folders to fill any device's pipe, and enough files to merge.
 inline constexpr uint64_t kMostEntriesAhead = 4096;
 
-/// How many tasks a scout keeps under way at most. On a fast device the processor is the limit, and more would
-/// only take it from the program.
+/// How many tasks a scout keeps under way at most. On a fast device the processor is the limit, and more
+/// would only take it from the program.
 constexpr size_t most_tasks(Nanos latency) { return static_cast<size_t>(2 + latency / (8 * kTimeToAdvise)); }
 
 // Trust.

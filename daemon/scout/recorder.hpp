@@ -1,0 +1,42 @@
+#pragma once
+
+#include <unordered_map>
+
+#include "scout/replayer.hpp"
+
+namespace pagecast::scout {
+
+/// Gathers what a program needs, and merges that into its profile.
+class Recorder {
+ public:
+  /// Takes a file that the program has opened, or a folder that it has listed or searched.
+  void note(const std::string& path, bool is_folder, const std::shared_ptr<const ProcessRights>& rights);
+  /// Takes what a process has open and mapped. Requires that it has been looked at closely.
+  void on_look(const WatchedProcess& process);
+  /// Takes the pages of its large mappings that it has touched.
+  void sample_mappings(WatchedProcess& process);
+
+  bool has_noted(const std::string& path) const { return numbers_.contains(path); }
+  size_t size() const { return notes_.size(); }
+  const std::string& path(size_t note) const { return notes_[note].entry.path; }
+
+  /// Returns `earlier` with what has been gathered since the last call. `is_cold` says whether the program
+  /// has read from a device meanwhile, and `bytes_read` how much it has read in all. It opens large files.
+  Profile merge_into(Profile earlier, bool is_cold, uint64_t bytes_read);
+
+ private:
+  struct Note {
+    Profile::Entry entry;  ///< with the ranges of its mappings
+    std::shared_ptr<const ProcessRights> rights;
+    bool is_read_cold = false;  ///< a large file that a process had open as it missed
+    bool is_merged = false;
+  };
+
+  Note* find_or_add(const std::string& path, bool is_folder,
+                    const std::shared_ptr<const ProcessRights>& rights);
+
+  std::vector<Note> notes_;
+  std::unordered_map<std::string, size_t> numbers_;
+};
+
+}  // namespace pagecast::scout
