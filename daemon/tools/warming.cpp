@@ -12,10 +12,8 @@
 #include "base/process.hpp"
 #include "base/units.hpp"
 #include "common/fetch_queue.hpp"
-#include "common/lookups.hpp"
 #include "common/quiet/quiet_opener.hpp"
 #include "common/unique_fd.hpp"
-#include "gauges/residency.hpp"
 #include "protocol/control.hpp"
 #include "protocol/endpoint.hpp"
 #include "report/progress.hpp"
@@ -26,11 +24,9 @@ namespace {
 
 using Extent = WorkingSet::Extent;
 
-/// The kernel may cut a WILLNEED call down to its readahead size, which is taken to be at least this.
 constexpr uint64_t kPiece = 128 * kKiB;
 /// Within so many extents, order matters less than opening each file once.
 constexpr size_t kExtentsPerRound = 4096;
-constexpr size_t kFilesPerLookup = 128;
 
 /// The bytes that were read of each file, by its index in the working set.
 using BytesByFile = std::map<uint32_t, uint64_t>;
@@ -45,30 +41,9 @@ void for_each_piece(std::span<const Extent> extents, const Visit& visit) {
   }
 }
 
-/// Loads extents at the pace of their devices. All those of one call are of one file.
+/// Loads extents into the managed cache at the pace of their devices. All those of one call are of one file.
 class Loader {
  public:
-  void into_kernel(QuietFile opened, std::span<const Extent> extents) {
-    const auto source = std::make_shared<const QuietFile>(std::move(opened));
-    const int fd = source->fd.get();
-    uint64_t& bytes = loaded_[extents.front().file];
-    device_ = source->facts.key.device;
-    if (!source->borrowed) posix_fadvise(fd, 0, 0, POSIX_FADV_RANDOM);
-    for_each_piece(extents, [&](off_t offset, size_t length) {
-      queue_.make_room(device_);
-      posix_fadvise(fd, offset, static_cast<off_t>(length), POSIX_FADV_WILLNEED);
-      // Only a read can wait for the pages.
-      if (source->may_read()) {
-        queue_.add(device_, length, now(), [this, source, offset, length, &bytes] {
-          count(bytes, pread(source->fd.get(), scratch_.data(), length, offset));
-        });
-      } else {
-        count(bytes, static_cast<ssize_t>(length));
-      }
-      return true;
-    });
-  }
-
   /// Returns false if the managed cache left the reads to the kernel.
   bool into_cache(const QuietFile& source, std::span<const Extent> extents) {
     const int fd = source.fd.get();
@@ -106,8 +81,6 @@ class Loader {
     return true;
   }
 
-  /// How many small reads the latest file's device can take at once.
-  size_t depth() { return queue_.depth(device_); }
   uint64_t bytes_read() const { return bytes_read_; }
   const BytesByFile& finish() {
     queue_.finish_all();
@@ -142,28 +115,6 @@ class Loader {
   UniqueFd daemon_;
 };
 
-/// Where the kernel will not tell, as for another user's file, the pages are taken to be there.
-uint64_t resident_in_kernel(const WorkingSet& set, BytesByFile read, QuietOpener& opener) {
-  const uint32_t shift = machine_page_shift();
-  std::vector<Extent> extents = set.extents;
-  std::ranges::sort(extents, {}, &Extent::file);
-  uint64_t resident = 0;
-  for (auto& [file, bytes] : read) {
-    const QuietFile source = opener.open(set.files[file]);
-    const uint64_t size = source.may_read() ? source.facts.size : 0;
-    Residency residency;
-    for (const Extent& extent : std::ranges::equal_range(extents, file, {}, &Extent::file)) {
-      if (extent.offset >= size) continue;
-      const PageRun pages =
-          pages_touched(extent.offset, std::min(extent.length, size - extent.offset), shift);
-      const std::vector<bool> held = residency.find(source.fd.get(), size, pages, shift);
-      bytes -= std::min(bytes, static_cast<uint64_t>(std::count(held.begin(), held.end(), false)) << shift);
-    }
-    resident += bytes;
-  }
-  return resident;
-}
-
 uint64_t resident_in_cache(const WorkingSet& set, const BytesByFile& read) {
   const auto status = nlohmann::json::parse(fetch_status(""));
   std::map<std::string, uint64_t> held;
@@ -184,45 +135,40 @@ uint64_t resident_in_cache(const WorkingSet& set, const BytesByFile& read) {
 }  // namespace
 
 WarmResult warm(const WorkingSet& set, WarmTarget into) {
+  if (into == WarmTarget::kernel) return warm_kernel(set);
   WarmResult result;
   Loader loader;
   std::map<uint32_t, Obstacle> refused;
   QuietOpener opener(getpid());
   Progress progress("warming");
-  const auto& all = set.extents;
-  for (size_t start = 0; start < all.size(); start += kExtentsPerRound) {
-    std::vector<Extent> round(&all[start], all.data() + std::min(all.size(), start + kExtentsPerRound));
-    std::ranges::sort(round, {}, [](const Extent& each) { return std::pair(each.file, each.offset); });
-    std::vector<std::span<const Extent>> files;
-    std::vector<const char*> paths;
-    for (auto first = round.begin(); first != round.end(); first += std::ssize(files.back())) {
-      files.emplace_back(first, std::ranges::upper_bound(round, first->file, {}, &Extent::file));
-      paths.push_back(set.files[first->file].c_str());
-    }
-    for (size_t index = 0; index < files.size(); ++index) {
-      if (index % kFilesPerLookup == 0)
-        look_up(std::span(paths).subspan(index, std::min(kFilesPerLookup, paths.size() - index)),
-                loader.depth());
-      const uint32_t file = files[index].front().file;
-      if (refused.contains(file)) continue;
-      QuietFile source = opener.open(
-          set.files[file], into == WarmTarget::cache ? QuietOpener::Use::content : QuietOpener::Use::advice);
-      if (source && into == WarmTarget::kernel) {
-        loader.into_kernel(std::move(source), files[index]);
-      } else if (!source || !loader.into_cache(source, files[index])) {
-        refused[file] = source.obstacle;
-      }
-      progress.update(ratio(loader.bytes_read(), set.bytes));
-    }
-  }
+  for_each_file(set, kExtentsPerRound, [&](std::span<const Extent> extents) {
+    const uint32_t file = extents.front().file;
+    if (refused.contains(file)) return;
+    const QuietFile source = opener.open(set.files[file], QuietOpener::Use::content);
+    if (!source || !loader.into_cache(source, extents)) refused[file] = source.obstacle;
+    progress.update(ratio(loader.bytes_read(), set.bytes));
+  });
   const BytesByFile& loaded = loader.finish();
   result.bytes_read = loader.bytes_read();
-  result.bytes =
-      into == WarmTarget::cache ? resident_in_cache(set, loaded) : resident_in_kernel(set, loaded, opener);
+  result.bytes = resident_in_cache(set, loaded);
   result.files = loaded.size();
   result.refused = refused.size();
   for (const auto& [file, obstacle] : refused) ++result.obstacles[obstacle];
   return result;
+}
+
+void for_each_file(const WorkingSet& set, size_t extents_in_a_round,
+                   const std::function<void(std::span<const Extent>)>& visit) {
+  const std::span<const Extent> all = set.extents;
+  for (size_t start = 0; start < all.size(); start += extents_in_a_round) {
+    const auto part = all.subspan(start, std::min(extents_in_a_round, all.size() - start));
+    std::vector<Extent> round(part.begin(), part.end());
+    std::ranges::sort(round, {}, [](const Extent& each) { return std::pair(each.file, each.offset); });
+    for (auto first = round.begin(); first != round.end();) {
+      const auto end = std::ranges::upper_bound(round, first->file, {}, &Extent::file);
+      visit({std::exchange(first, end), end});
+    }
+  }
 }
 
 }  // namespace pagecast

@@ -2,6 +2,7 @@
 
 #include <dirent.h>
 #include <fcntl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -10,10 +11,13 @@
 #include <memory>
 #include <set>
 
-#include "base/page_map.hpp"
 #include "base/process.hpp"
 #include "common/error.hpp"
+#include "common/lookups.hpp"
 #include "common/quiet/quiet_opener.hpp"
+#include "profile/profile.hpp"
+#include "scout/open_file.hpp"
+#include "tools/use_counts.hpp"
 #include "trace/open.hpp"
 
 namespace pagecast {
@@ -21,8 +25,10 @@ namespace {
 
 namespace fs = std::filesystem;
 
+constexpr size_t kLookupsAtOnce = 16;
+
 /// Leaves the folder's access time as it is, where that is allowed. Returns nothing if it cannot be read.
-std::optional<std::set<fs::path>> list_files_and_folders(const fs::path& folder) {
+std::optional<std::set<fs::path>> list_folder(const fs::path& folder) {
   const UniqueFd place(open(folder.c_str(), O_PATH | O_DIRECTORY | O_CLOEXEC));
   const std::unique_ptr<DIR, int (*)(DIR*)> listing(
       place ? fdopendir(reopen_for_reading(place.get())) : nullptr, closedir);
@@ -30,10 +36,7 @@ std::optional<std::set<fs::path>> list_files_and_folders(const fs::path& folder)
   std::set<fs::path> entries;
   while (const dirent* entry = readdir(listing.get())) {
     const std::string_view name = entry->d_name;
-    std::error_code gone;
-    const fs::file_status status = fs::symlink_status(folder / name, gone);
-    if (name != "." && name != ".." && (fs::is_directory(status) || fs::is_regular_file(status)))
-      entries.insert(folder / name);
+    if (name != "." && name != "..") entries.insert(folder / name);
   }
   return entries;
 }
@@ -42,67 +45,119 @@ class Gatherer {
  public:
   explicit Gatherer(uint64_t budget) : budget_(budget) {}
 
-  void add_log(const std::string& path) {
-    struct Use {
-      uint64_t reads = 0;
-      uint64_t last = 0;
-    };
-    const auto trace = open_trace({.paths = {path}});
-    PageMap<Use> uses;
-    uint64_t serial = 0;
-    for (std::vector<Request> batch; trace->read(batch);) {
-      for (const Request& request : batch) {
-        const PageRun pages = request.pages(shift_);
-        if (request.write || request.by_page || pages.end() >= kPagesPerFile) continue;
-        ++serial;
-        for (uint64_t index = pages.first; index < pages.end(); ++index) {
-          Use& use = uses[page_id(request.volume, index)];
-          use = {use.reads + 1, serial};
-        }
-      }
-    }
-    std::ranges::copy(trace->info().warnings, std::back_inserter(set_.warnings));
-    // Most often read, and then most recently.
-    std::vector<std::tuple<uint64_t, uint64_t, PageId>> ranked;
-    for (const auto& [page, use] : uses) ranked.emplace_back(~use.reads, ~use.last, page);
-    std::ranges::sort(ranked);
-    std::map<uint32_t, KnownFile> files;
-    for (const auto& [reads, last, page] : ranked) {
-      const auto [file, is_new] = files.try_emplace(file_of(page));
-      if (is_new) file->second = add_file(trace->info().volumes[file_of(page)], fs::last_write_time(path));
-      add_extent(file->second, index_of(page) << shift_, uint64_t{1} << shift_);
-    }
+  void add_source(const std::string& path) {
+    if (access(path.c_str(), R_OK) != 0) throw_errno("cannot read " + path);
+    if (fs::is_directory(path)) return add_folder(path);
+    QuietFile file = opener_.open(path, QuietOpener::Use::content);
+    std::string start(Profile::kEnvelope.magic.size(), '\0');
+    if (file && pread(file.fd.get(), start.data(), start.size(), 0) > 0 && start == Profile::kEnvelope.magic)
+      return add_profile(Profile::read(path));
+    if (file && is_native_log(UniqueFd(file.fd.release()), path)) return add_log(path);
+    add_whole(path);
   }
 
-  void add_whole(const fs::path& path) {
-    if (!fs::is_directory(path)) return add_extent(add_file(path, fs::file_time_type::max()), 0, UINT64_MAX);
-    const auto entries = list_files_and_folders(path);
-    if (!entries) return void(++set_.vanished);
-    for (const fs::path& entry : *entries) add_whole(entry);
+  WorkingSet take() {
+    set_.room = set_.bytes_left_out > 0 ? 0 : budget_;
+    return std::move(set_);
   }
-
-  WorkingSet take() { return std::move(set_); }
 
  private:
   struct KnownFile {
     uint32_t number = 0;
     uint64_t size = 0;
+    bool is_whole = false;                     ///< it has been added so
+    std::optional<std::vector<PageRun>> data;  ///< if it has holes
   };
 
-  KnownFile add_file(const fs::path& path, fs::file_time_type recorded) {
-    std::error_code error;
-    const uint64_t size = fs::file_size(path, error);
-    if (error || access(path.c_str(), R_OK) != 0) {
-      ++set_.vanished;
-      return {};
+  void add_log(const std::string& path) {
+    const auto trace = open_trace({.paths = {path}});
+    UseCounts uses(budget_ >> shift_);
+    for (std::vector<Request> batch; trace->read(batch);) {
+      for (const Request& request : batch) {
+        const PageRun pages = request.pages(shift_);
+        if (!request.write && !request.by_page && pages.count > 0 && pages.end() < kPagesPerFile)
+          uses.add({page_id(request.volume, pages.first), pages.count});
+      }
     }
-    set_.changed += fs::last_write_time(path, error) > recorded ? 1 : 0;
-    set_.files.push_back(path);
-    return {static_cast<uint32_t>(set_.files.size() - 1), size};
+    std::ranges::copy(trace->info().warnings, std::back_inserter(set_.warnings));
+    std::map<uint32_t, KnownFile*> files;
+    for (const PageRun& run : uses.ranked()) {
+      const auto [file, is_new] = files.try_emplace(file_of(run.first));
+      if (is_new) file->second = add_file(trace->info().volumes[file->first], fs::last_write_time(path));
+      add_data(file->second, index_of(run.first) << shift_, run.count << shift_);
+    }
+    set_.bytes_left_out += uses.forgotten_pages() << shift_;
   }
 
-  void add_extent(KnownFile file, uint64_t offset, uint64_t length) {
-    length = std::min(length, file.size - std::min(file.size, offset));
+  /// Small files come first, as they were needed, and then the ranges of large ones, the hottest first.
+  void add_profile(const Profile& profile) {
+    std::vector<const char*> paths;
+    paths.reserve(profile.entries.size());
+    for (const Profile::Entry& entry : profile.entries) paths.push_back(entry.path.c_str());
+    look_up(paths, kLookupsAtOnce);
+    std::vector<std::pair<KnownFile*, Profile::Range>> ranges;
+    for (const Profile::Entry& entry : profile.entries) {
+      KnownFile* file = entry.is_folder ? nullptr : add_file(entry.path);
+      if (file == nullptr) continue;
+      if (file->size < kMiB) add_data(file, 0, file->size);
+      for (const Profile::Range& range : entry.ranges) ranges.emplace_back(file, range);
+    }
+    std::ranges::stable_sort(ranges, std::greater(), [](const auto& each) { return each.second.heat; });
+    for (const auto& [file, range] : ranges)
+      add_data(file, range.first << Profile::kBlockShift, uint64_t{range.count} << Profile::kBlockShift);
+  }
+
+  /// It follows links to files, but not to folders, which could lead anywhere.
+  void add_folder(const fs::path& folder) {
+    const auto entries = list_folder(folder);
+    if (!entries) return void(++set_.vanished);
+    std::vector<const char*> paths;
+    for (const fs::path& entry : *entries) paths.push_back(entry.c_str());
+    look_up(paths, kLookupsAtOnce);
+    for (const fs::path& entry : *entries) {
+      std::error_code unknown;
+      const fs::file_status status = fs::status(entry, unknown);
+      if (unknown || fs::is_regular_file(status)) add_whole(entry);
+      if (fs::is_directory(status))
+        fs::is_symlink(entry, unknown) ? void(++set_.linked_folders) : add_folder(entry);
+    }
+  }
+
+  void add_whole(const fs::path& path) { add_data(add_file(path), 0, UINT64_MAX); }
+
+  /// Returns null if it cannot be read. A file has one record, whatever names it has.
+  KnownFile* add_file(const fs::path& path, fs::file_time_type recorded = fs::file_time_type::max()) {
+    struct stat status {};
+    if (stat(path.c_str(), &status) != 0 || !S_ISREG(status.st_mode) || access(path.c_str(), R_OK) != 0) {
+      ++set_.vanished;
+      return nullptr;
+    }
+    const auto [known, is_new] = files_.try_emplace({status.st_dev, status.st_ino});
+    KnownFile& file = known->second;
+    if (!is_new) return &file;
+    std::error_code gone;
+    if (recorded != fs::file_time_type::max() && fs::last_write_time(path, gone) > recorded) ++set_.changed;
+    file = {static_cast<uint32_t>(set_.files.size()), static_cast<uint64_t>(status.st_size)};
+    set_.files.push_back(path);
+    if (status.st_blocks * S_BLKSIZE >= status.st_size) return &file;
+    if (QuietFile opened = opener_.open(path))
+      file.data = scout::OpenFile(std::move(opened)).data_in({0, kPagesPerFile});
+    return &file;
+  }
+
+  void add_data(KnownFile* file, uint64_t offset, uint64_t length) {
+    if (file == nullptr || file->is_whole || offset >= file->size) return;
+    file->is_whole = offset == 0 && length >= file->size;
+    const uint64_t end = offset + std::min(length, file->size - offset);
+    if (!file->data) return add_extent(*file, offset, end - offset);
+    for (auto run = std::ranges::upper_bound(*file->data, offset >> shift_, {}, &PageRun::end);
+         run != file->data->end() && run->first << shift_ < end; ++run) {
+      const uint64_t first = std::max(offset, run->first << shift_);
+      add_extent(*file, first, std::min(end, run->end() << shift_) - first);
+    }
+  }
+
+  void add_extent(const KnownFile& file, uint64_t offset, uint64_t length) {
     // A file's last page takes a whole frame.
     const uint64_t taken = std::min(length, (budget_ >> shift_) << shift_);
     budget_ -= pages_touched(0, taken, shift_).count << shift_;
@@ -119,24 +174,18 @@ class Gatherer {
   }
 
   WorkingSet set_;
+  std::map<std::pair<dev_t, ino_t>, KnownFile> files_;
+  QuietOpener opener_{getpid()};
   uint64_t budget_;
   uint32_t shift_ = machine_page_shift();
 };
-
-bool is_log(const std::string& path, QuietOpener& opener) {
-  QuietFile file = opener.open(path, QuietOpener::Use::content);
-  return file && is_native_log(UniqueFd(file.fd.release()), path);
-}
 
 }  // namespace
 
 WorkingSet gather_working_set(const std::vector<std::string>& sources, uint64_t budget) {
   Gatherer gatherer(budget);
-  QuietOpener opener(getpid());
-  for (const std::string& source : sources) {
-    if (access(source.c_str(), R_OK) != 0) throw_errno("cannot read " + source);
-    is_log(source, opener) ? gatherer.add_log(source) : gatherer.add_whole(source);
-  }
+  plain_call();
+  for (const std::string& source : sources) gatherer.add_source(source);
   return gatherer.take();
 }
 

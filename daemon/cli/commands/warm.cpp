@@ -20,7 +20,8 @@ class Warm final : public Command {
   void declare(Arguments& arguments) override {
     arguments.describe("Load a recorded working set, or whole files, the most valuable first.",
                        "pagecast warm app.pclog --budget 4G");
-    arguments.operands("LOG|PATH", "Logs from `pagecast record`; or files and folders to load whole",
+    arguments.operands("LOG|PROFILE|PATH",
+                       "Logs from `pagecast record`, exported profiles, or files and folders to load whole",
                        sources_, /*required=*/true);
     arguments.option("--into", "WHERE", "cache or kernel (default: the cache, if a daemon is running)",
                      [this](const std::string& text) {
@@ -58,6 +59,17 @@ class Warm final : public Command {
                                    kObstacleTexts[static_cast<size_t>(obstacle)].meaning),
                  {});
     }
+    if (set.linked_folders > 0)
+      print_note("did not follow " + counted(set.linked_folders, "link") + " to folders", {});
+    if (done.unchecked > 0)
+      print_note("the kernel does not tell this user whether " + format_size(done.unchecked) +
+                     " of it stayed in memory",
+                 {});
+    if (!into_ && into == WarmTarget::cache && done.bytes > 0 && !json_)
+      print_note(
+          "only `pagecast run` and the library read from the managed cache; for other programs, use --into "
+          "kernel",
+          {});
     if (done.bytes < done.bytes_read)
       print_note(format_size(done.bytes_read - done.bytes) + " more was read, but did not stay in memory",
                  {});
@@ -77,6 +89,7 @@ class Warm final : public Command {
     return nlohmann::ordered_json{{"into", into == WarmTarget::cache ? "cache" : "kernel"},
                                   {"bytes", done.bytes},
                                   {"bytes_read", done.bytes_read},
+                                  {"bytes_unchecked", done.unchecked},
                                   {"files", done.files},
                                   {"bytes_left_out", set.bytes_left_out},
                                   {"changed", set.changed},

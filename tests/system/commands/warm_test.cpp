@@ -98,6 +98,21 @@ TEST_F(Warm, LoadsFoldersWholeAndNamesWhatItCannot) {
   EXPECT_THAT(run_pagecast({"warm", files().path(), "--into", "cache"}).err, HasSubstr("no daemon"));
 }
 
+TEST_F(Warm, FollowsLinksToFilesCountsEachOnceAndSkipsHoles) {
+  const Sample outside = make_file(kMiB);
+  ASSERT_EQ(
+      run({"sh", "-ec",
+           "mkdir $0; cd $0; ln -s $1 link; ln $1 name; ln -s .. up; cp $1 sparse; truncate -s 1G sparse",
+           files() / "view", outside.path})
+          .status,
+      0);
+  drop_from_kernel_cache(open_file(outside.path, O_RDONLY).get());
+  const Finished finished = run_pagecast({"warm", files() / "view"});
+  EXPECT_EQ(finished.out, "loaded 2.00 MiB of 2 files into the kernel's cache\n");
+  EXPECT_THAT(finished.err, HasSubstr("did not follow 1 link"));
+  EXPECT_EQ(cached_pages(outside), outside.pages());
+}
+
 TEST_F(Warm, ANameReachesNoOutputWithItsControls) {
   start(16 * kMiB);
   const std::string control = "\xc2\x9b";
