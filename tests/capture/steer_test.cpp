@@ -10,12 +10,12 @@ constexpr const char* kReader = PAGECAST_BUILD_DIR "/static_reader";
 
 class Steer : public Watching {
  protected:
-  /// Of a static program, which no shim could reach.
+  /// Of a static program, which no shim could reach. The scout would hide the misses that are counted.
   nlohmann::json steer(const char* pattern, uint64_t size, uint64_t memory) {
     const Sample sample = make_file(size);
     drop_from_kernel_cache(open_file(sample.path, O_RDONLY).get());
-    const Finished finished = run_pagecast(
-        {"attach", "--steer", "--json", "--", kReader, sample.path, pattern, std::to_string(memory)});
+    const Finished finished = run_pagecast({"attach", "--steer", "--json", "--no-fill", "*", "--no-scan", "*",
+                                            "--", kReader, sample.path, pattern, std::to_string(memory)});
     EXPECT_EQ(finished.status, 0) << finished.err;
     return nlohmann::json::parse(split(trim(finished.out), '\n').back()).at("steering");
   }

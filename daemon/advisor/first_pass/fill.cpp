@@ -136,9 +136,10 @@ std::optional<Fill::Offer> Fill::best(const std::optional<FillPrices>& prices, N
   const double to_hurry = prices && prices->is_narrow ? kRentToHurryWhenNarrow : kRentToHurry;
   // The likeliest regions are the first to go, and to stop after them would waste what has been paid. On a
   // fast device the price is mostly the processor's, and is less sure.
-  is_hurrying_ = prices && rent * density >= to_hurry / (!is_hurrying_                 ? 1
-                                                         : miss_ < kDelayWhenAlone / 4 ? 4
-                                                                                       : 2);
+  is_hurrying_ =
+      prices && rent * density >= to_hurry / (!is_hurrying_                                      ? 1
+                                              : miss_ < kDelayWhenAlone / 4 || prices->is_narrow ? 4
+                                                                                                 : 2);
   if (is_hurrying_) return Offer{likeliest, Pace::hurry};
   if (rent * density < kRentToTrickle || (prices && !prices->has_room)) return {};
   return Offer{likeliest, Pace::trickle};
