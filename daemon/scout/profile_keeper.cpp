@@ -63,7 +63,8 @@ void ProfileKeeper::save(uint64_t bytes_read, bool is_last) try {
   Profile earlier = stored;
   if (is_last && replayer_ && replayer_->fetched_pages() > 0) forget_unused(earlier);
   const Profile merged = recorder_.merge_into(std::move(earlier), std::exchange(is_cold_, false), bytes_read);
-  merged == stored ? store_.touch(name_) : store_.save(name_, merged, /*syncs=*/age > kSecond);
+  merged == stored ? store_.touch(name_)
+                   : store_.save(name_, merged, /*syncs=*/!is_last || age > 60 * kSecond);
 } catch (const std::runtime_error& error) {
   if (warning_.empty()) warning_ = std::string("did not save its profile: ") + error.what();
 }

@@ -175,6 +175,9 @@ int run_beside_disk(std::span<char*> words) {
   checked(unshare(CLONE_NEWNS), "cannot make a mount namespace");
   checked(mount(nullptr, "/", nullptr, MS_REC | MS_PRIVATE, nullptr), "cannot make mounts private");
   const ScratchDirectory scratch("/var/tmp");
+  // A server under test may run as another user.
+  std::filesystem::permissions(scratch.path(), std::filesystem::perms::others_exec,
+                               std::filesystem::perm_options::add);
   const std::string folder = scratch.path() + "/disk";
   setenv("BENCH_DIR", folder.c_str(), 1);
   setenv("BENCH_DEVICE", words[1], 1);

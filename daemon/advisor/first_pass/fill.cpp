@@ -58,7 +58,7 @@ uint64_t Fill::on_count(Region& region, uint64_t resident, bool has_missed, Nano
   // has lasted, and the first is none if the reader came from next door.
   const bool starts_spell = region.missed_at == 0 || now - region.missed_at > kSlowestMiss;
   if (starts_spell) region.spell_since = now;
-  const bool has_lasted = now - region.spell_since > std::max(kSlowestMiss, waited_ / 4);
+  const bool has_lasted = now - region.spell_since > std::max({kSlowestMiss, time_to_pass_, waited_ / 4});
   const bool is_arrival = starts_spell && (region.missed_at != 0 || !has_neighbour_just_missed(region, now));
   add_evidence(region, !has_lasted ? (is_arrival ? 1 : 0) : is_dense ? 1 : pages, reads);
   region.missed_at = now;
@@ -113,7 +113,14 @@ void Fill::estimate_shares() {
 }
 
 std::optional<Fill::Offer> Fill::best(const std::optional<FillPrices>& prices, Nanos now) {
-  if (prices) miss_ = prices->miss;
+  if (prices) {
+    miss_ = prices->miss;
+    const bool is_first = std::exchange(time_to_pass_, 2 * static_cast<Nanos>(kLongestFetch) * miss_) == 0;
+    // No spell has lasted after all.
+    if (is_first && time_to_pass_ > waited_ / 2) {
+      for (Region& region : regions_) add_evidence(region, std::min(1 - region.visits, 0.0), 0);
+    }
+  }
   if (regions_.empty() || !is_missing(now) || !has_enough_evidence()) {
     is_hurrying_ = false;
     return {};
@@ -130,18 +137,24 @@ std::optional<Fill::Offer> Fill::best(const std::optional<FillPrices>& prices, N
   // In the time that filling takes for a page. Threads that wait together pay once, and a long run says no
   // more than a short one.
   const double reads = std::min(reads_, kLongestFetch * visits_);
+  const auto waited = static_cast<double>(waited_);
+  const auto miss = static_cast<double>(miss_);
+  // Where several threads wait long they may already fill the device, and a piece displaces a few of their
+  // reads.
+  constexpr double kDisplacedReads = 6;
+  const bool is_crowded = prices && miss_ > kDelayWhenAlone && reads_ * miss > 4 * waited;
+  const double least_price = is_crowded ? kDisplacedReads * waited / reads_ / kLongestFetch : 0;
   const double rent =
-      prices ? std::min(static_cast<double>(waited_), reads * static_cast<double>(miss_)) / prices->page
-             : reads * kLongestFetch;
-  const double to_hurry = prices && prices->is_narrow ? kRentToHurryWhenNarrow : kRentToHurry;
+      prices ? std::min(waited, reads * miss) / std::max(prices->page, least_price) : reads * kLongestFetch;
+  const double to_hurry = prices && prices->is_serial ? kRentToHurryWhenSerial : kRentToHurry;
   // The likeliest regions are the first to go, and to stop after them would waste what has been paid. On a
   // fast device the price is mostly the processor's, and is less sure.
   is_hurrying_ =
       prices && rent * density >= to_hurry / (!is_hurrying_                                      ? 1
-                                              : miss_ < kDelayWhenAlone / 4 || prices->is_narrow ? 4
+                                              : miss_ < kDelayWhenAlone / 4 || prices->is_serial ? 4
                                                                                                  : 2);
   if (is_hurrying_) return Offer{likeliest, Pace::hurry};
-  if (rent * density < kRentToTrickle || (prices && !prices->has_room)) return {};
+  if (rent * density < kRentToTrickle || is_crowded || (prices && !prices->has_room)) return {};
   return Offer{likeliest, Pace::trickle};
 }
 

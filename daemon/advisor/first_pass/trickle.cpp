@@ -47,14 +47,15 @@ std::optional<FillPrices> Trickle::prices() const {
   constexpr uint64_t kFewestPieces = 2;
   constexpr double kLikelyDepth = 8;
   if (pieces_ < kFewestPieces) return {};
-  // The guess is hopeful, since only a try at full speed can correct it.
+  const bool is_serial = miss_ > kDelayWhenAlone && operation_ > miss_ / 4;
   const bool is_at_limit = gap_ > piece_ / 8 && pause_for_others() < piece_;
-  const double piece = is_at_limit ? piece_ + std::min(gap_, piece_)
-                                   : std::min(std::max(piece_ - miss_, piece_ / kLikelyDepth), miss_);
-  return FillPrices{
-      static_cast<Nanos>(miss_), full_speed_page_ > 0 ? full_speed_page_ : piece / kLongestFetch,
-      pause_for_others() < kLikelyDepth * piece_,
-      (miss_ > kDelayWhenAlone && operation_ > miss_ / 4) || (is_at_limit && miss_ > kDelayWhenAlone / 4)};
+  // The guess is hopeful, since only a try at full speed can correct it.
+  const double hopeful = std::min(std::max(piece_ - miss_, piece_ / kLikelyDepth), miss_);
+  const double piece = is_at_limit ? piece_ + std::min(gap_, piece_) : hopeful;
+  return FillPrices{.miss = static_cast<Nanos>(miss_),
+                    .page = full_speed_page_ > 0 ? full_speed_page_ : piece / kLongestFetch,
+                    .has_room = pause_for_others() < kLikelyDepth * piece_,
+                    .is_serial = is_serial};
 }
 
 }  // namespace pagecast::advisor

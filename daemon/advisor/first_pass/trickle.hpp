@@ -9,10 +9,9 @@ namespace pagecast::advisor {
 /// What a miss and a fill cost on one device.
 struct FillPrices {
   Nanos miss = 0;
-  double page = 0;       ///< nanoseconds for each page of large reads at full speed
-  bool has_room = true;  ///< for a trickle that would get anywhere
-  /// To hurry would all but stop the program, or add little to a trickle.
-  bool is_narrow = false;
+  double page = 0;         ///< nanoseconds for each page of large reads at full speed
+  bool has_room = true;    ///< for a trickle that would get anywhere
+  bool is_serial = false;  ///< it is slow, and does one thing at a time
 };
 
 /// Paces large reads, one at a time, so that others' reads of the device hardly notice them. It measures the

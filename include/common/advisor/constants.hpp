@@ -92,8 +92,8 @@ inline constexpr Nanos kSlowestMiss = 20 * kMillisecond;
 /// nobody, and at full speed.
 inline constexpr double kRentToTrickle = 1.0 / 16;
 inline constexpr double kRentToHurry = 0.5;
-/// The same on a device that does one thing at a time, or that a trickle already fills.
-inline constexpr double kRentToHurryWhenNarrow = 2;
+/// The same on a device that does one thing at a time, where the program all but stops meanwhile.
+inline constexpr double kRentToHurryWhenSerial = 2;
 /// A trickle may add this share to the latency of others' reads.
 inline constexpr double kTrickleLoss = 0.04;
 /// A folder is taken to have so many entries until it is listed.
