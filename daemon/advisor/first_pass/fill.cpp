@@ -142,11 +142,12 @@ std::optional<Fill::Offer> Fill::best(const std::optional<FillPrices>& prices, N
   // Where several threads wait long they may already fill the device, and a piece displaces a few of their
   // reads.
   constexpr double kDisplacedReads = 6;
-  const bool is_crowded = prices && miss_ > kDelayWhenAlone && reads_ * miss > 4 * waited;
-  const double least_price = is_crowded ? kDisplacedReads * waited / reads_ / kLongestFetch : 0;
+  is_crowded_ |= prices && miss_ > kDelayWhenAlone && reads_ * miss > 3 * waited;
+  const double least_price = is_crowded_ ? kDisplacedReads * waited / reads_ / kLongestFetch : 0;
   const double rent =
       prices ? std::min(waited, reads * miss) / std::max(prices->page, least_price) : reads * kLongestFetch;
-  const double to_hurry = prices && prices->is_serial ? kRentToHurryWhenSerial : kRentToHurry;
+  const double to_hurry =
+      is_crowded_ || (prices && prices->is_serial) ? kRentToHurryWhenSerial : kRentToHurry;
   // The likeliest regions are the first to go, and to stop after them would waste what has been paid. On a
   // fast device the price is mostly the processor's, and is less sure.
   is_hurrying_ =
@@ -154,7 +155,7 @@ std::optional<Fill::Offer> Fill::best(const std::optional<FillPrices>& prices, N
                                               : miss_ < kDelayWhenAlone / 4 || prices->is_serial ? 4
                                                                                                  : 2);
   if (is_hurrying_) return Offer{likeliest, Pace::hurry};
-  if (rent * density < kRentToTrickle || is_crowded || (prices && !prices->has_room)) return {};
+  if (rent * density < kRentToTrickle || is_crowded_ || (prices && !prices->has_room)) return {};
   return Offer{likeliest, Pace::trickle};
 }
 

@@ -74,6 +74,7 @@ class Fill {
   Nanos waited_ = 0;          // at most, and in wall time
   Nanos missed_at_ = 0;
   Nanos time_to_pass_ = 0;  // for one thread that strides through a region
+  bool is_crowded_ = false;
   bool is_hurrying_ = false;
   Nanos miss_ = kSlowestMiss;
 };
