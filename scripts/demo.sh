@@ -58,7 +58,7 @@ printf '%s\n' "$kernel" "$unchanged" "$hinted" | awk '
   { printf "%-9s %8.2f %10d %8.1fx  %s\n", $1, $3 - $2, $4 / ($3 - $2), base / ($3 - $2), $7 }'
 echo
 build/pagecast status | sed '/^$/,$d'
-if [[ ${kernel##* } != "${unchanged##* }" || ${kernel##* } != "${hinted##* }" ]]; then
+if [[ "${unchanged##* } ${hinted##* }" != "${kernel##* } ${kernel##* }" ]]; then
   echo "demo: the checksums differ" >&2
   exit 1
 fi

@@ -24,7 +24,7 @@ def scattered(paths: list[str], mapped: bool) -> Iterator[bytes]:
         each.madvise(mmap.MADV_RANDOM)
     pages = [(n, at) for n, file in enumerate(files) for at in range(0, os.fstat(file).st_size, PAGE)]
     for number, at in random.Random(1).sample(pages, len(pages) // 2):
-        yield maps[number][at : at + PAGE] if mapped else os.pread(files[number], PAGE, at)
+        yield maps[number][at:at + PAGE] if mapped else os.pread(files[number], PAGE, at)
 
 
 def scan(path: str) -> Iterator[bytes]:
