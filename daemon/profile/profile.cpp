@@ -68,7 +68,9 @@ void Profile::trim() {
   for (size_t heat = by_heat.size(); heat-- > 0;) room -= by_heat[heat] = std::min(by_heat[heat], room);
   for (Entry& entry : entries) {
     std::erase_if(entry.ranges, [&](const Range& range) {
-      return by_heat[range.heat] == 0 || (--by_heat[range.heat], false);
+      if (by_heat[range.heat] == 0) return true;
+      --by_heat[range.heat];
+      return false;
     });
   }
 }

@@ -66,28 +66,28 @@ bool Family::open(Member& member) {
   return true;
 }
 
-void Family::look(Member& member, Nanos missed_at, Nanos time) {
+void Family::look(Member& member, Nanos missed_at, Nanos now) {
   constexpr Nanos kShareOfTime = 16;
   const Nanos before = read_clock(CLOCK_THREAD_CPUTIME_ID);
-  const bool has_missed = missed_at > std::exchange(member.looked_at, time);
+  const bool has_missed = missed_at > std::exchange(member.looked_at, now);
   if (const double unseen = member.file.look(); unseen > 0) {
-    if (member.may_fill) fill_.on_misses(*member.number, unseen, time);
-    member.grew_at = time;
+    if (member.may_fill) fill_.on_misses(*member.number, unseen, now);
+    member.grew_at = now;
   }
   for (advisor::Fill::Region& region : fill_.regions_of(*member.number)) {
     if (region.resident && (region.offered > 0 || region.is_done() || !has_missed)) continue;
     const bool is_scanned = member.scans.cover(region.pages);
     const uint64_t growth =
-        fill_.on_count(region, member.file.count(region.pages), member.may_fill && !is_scanned, time);
+        fill_.on_count(region, member.file.count(region.pages), member.may_fill && !is_scanned, now);
     if (is_scanned) fill_.dismiss(region);
     if (!is_scanned && growth >= advisor::kLongestFetch / 2)
-      member.scans.suspect(member.file, region.pages, time);
-    if (growth > 0) member.grew_at = time;
+      member.scans.suspect(member.file, region.pages, now);
+    if (growth > 0) member.grew_at = now;
   }
-  member.has_missed |= member.grew_at == time;
-  if (member.grew_at == 0) member.grew_at = time - 1;
+  member.has_missed |= member.grew_at == now;
+  if (member.grew_at == 0) member.grew_at = now - 1;
   const Nanos cost = read_clock(CLOCK_THREAD_CPUTIME_ID) - before;
-  member.look_at = time + std::max(kShareOfTime * cost, std::min((time - member.grew_at) / 4, kSecond / 16));
+  member.look_at = now + std::max(kShareOfTime * cost, std::min((now - member.grew_at) / 4, kSecond / 16));
 }
 
 /// Misses in two of them are evidence about the others, which the program may have yet to open.

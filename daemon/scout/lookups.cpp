@@ -36,7 +36,7 @@ std::vector<advisor::TreeEntry> list_folder(const ProcessRights& rights, const s
   const ProcessRights::Borrowed borrowed(rights);
   const UniqueFd place = borrowed ? rights.find(path.empty() ? "/" : path, RESOLVE_NO_SYMLINKS) : UniqueFd();
   struct stat status {};
-  if (fstat(place.get(), &status) != 0 || !S_ISDIR(status.st_mode) ||
+  if (place.get() < 0 || fstat(place.get(), &status) != 0 || !S_ISDIR(status.st_mode) ||
       status.st_dev != device.value_or(status.st_dev) ||
       static_cast<uint64_t>(status.st_size) > most * kLongestEntry)
     return {};

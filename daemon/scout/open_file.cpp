@@ -182,8 +182,9 @@ void advise_together(std::span<const Extent> extents) {
   size_t length = 0;
   for (const Extent& extent : extents) length += bytes_in(extent.pages.count);
   constexpr int kFlags = MAP_PRIVATE | MAP_NORESERVE;
-  void* room =
-      extents.size() < 2 ? MAP_FAILED : mmap(nullptr, length, PROT_NONE, kFlags | MAP_ANONYMOUS, -1, 0);
+  void* room = extents.size() < 2 || length == 0
+                   ? MAP_FAILED
+                   : mmap(nullptr, length, PROT_NONE, kFlags | MAP_ANONYMOUS, -1, 0);
   size_t mapped = 0;
   for (const auto& [file, pages, place] : extents) {
     if (room != MAP_FAILED && file->leaves_no_trace() &&

@@ -156,12 +156,12 @@ void Replayer::start_trial(size_t entry, std::shared_ptr<const ProcessRights> ri
   trial.scale = ratio(pages_in(runs), pages_in(trial.sample));
 }
 
-bool Replayer::judge(Trial& trial, Nanos time) {
+bool Replayer::judge(Trial& trial, Nanos now) {
   constexpr uint64_t kHitsToTrust = 16;
   constexpr uint64_t kMissesToGiveUp = 8192;
   constexpr Nanos kShareOfTime = 8;
   // Its batch has looked it up, so the open need not wait.
-  if (outcome(trial.entry) == Outcome::untried || time < trial.look_at) return false;
+  if (outcome(trial.entry) == Outcome::untried || now < trial.look_at) return false;
   const Profile::Entry& entry = shared_->profile->entries[trial.entry];
   const Nanos start = read_clock(CLOCK_THREAD_CPUTIME_ID);
   const auto file = OpenFile::open(*trial.rights, entry.path);
@@ -170,7 +170,7 @@ bool Replayer::judge(Trial& trial, Nanos time) {
   for (const PageRun& run : trial.sample) in_sample += file->count(run);
   const uint64_t in_file = file->count({0, file->pages()});
   trial.look_at =
-      time + std::max(kShareOfTime * (read_clock(CLOCK_THREAD_CPUTIME_ID) - start), 4 * kMillisecond);
+      now + std::max(kShareOfTime * (read_clock(CLOCK_THREAD_CPUTIME_ID) - start), 4 * kMillisecond);
   if (!trial.before) trial.before = {in_file, in_sample};
   const uint64_t misses = in_file - std::min(in_file, trial.before->first);
   const uint64_t hits = in_sample - std::min(in_sample, trial.before->second);

@@ -55,7 +55,7 @@ std::shared_ptr<const ProcessRights> shared_rights_of(pid_t pid) {
 WatchedProcess::WatchedProcess(pid_t pid)
     : pid_(pid),
       folder_(open(("/proc/" + std::to_string(pid)).c_str(), O_PATH | O_CLOEXEC)),
-      io_(openat(folder_.get(), "io", O_RDONLY | O_CLOEXEC)) {}
+      io_(folder_.get() < 0 ? -1 : openat(folder_.get(), "io", O_RDONLY | O_CLOEXEC)) {}
 
 bool WatchedProcess::look(Nanos now) {
   std::string text = read_start(io_);
@@ -102,7 +102,7 @@ void WatchedProcess::rest() {
 void WatchedProcess::look_at_identity(Nanos now) {
   const UniqueFd file(openat(folder_.get(), "comm", O_RDONLY | O_CLOEXEC));
   struct stat status {};
-  fstat(file.get(), &status);
+  if (file.get() >= 0) fstat(file.get(), &status);
   std::string name = read_start(file);
   if (rights_ && name == name_ && status.st_uid == owner_ && now < rights_until_) return;
   if (name != name_) rest();
@@ -153,10 +153,10 @@ void WatchedProcess::look_at_descriptors() {
   held_ = std::move(held);
 }
 
-void WatchedProcess::look_at_mappings(Nanos time) {
+void WatchedProcess::look_at_mappings(Nanos now) {
   // The program cannot map or unmap anything meanwhile.
   constexpr Nanos kShare = 64;
-  if (missed_at_ < mappings_at_ || time - mappings_at_ < kShare * mappings_cost_) return;
+  if (missed_at_ < mappings_at_ || now - mappings_at_ < kShare * mappings_cost_) return;
   const Nanos before = read_clock(CLOCK_THREAD_CPUTIME_ID);
   mappings_.clear();
   for (MappedRange& range : list_mappings(pid_)) {
@@ -164,7 +164,7 @@ void WatchedProcess::look_at_mappings(Nanos time) {
     range.path = path.value_or("");
     if (path) mappings_.push_back(std::move(range));
   }
-  mappings_at_ = time;
+  mappings_at_ = now;
   mappings_cost_ = read_clock(CLOCK_THREAD_CPUTIME_ID) - before;
 }
 

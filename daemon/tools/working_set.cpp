@@ -12,6 +12,7 @@
 #include <set>
 
 #include "base/process.hpp"
+#include "base/units.hpp"
 #include "common/error.hpp"
 #include "common/lookups.hpp"
 #include "common/quiet/quiet_opener.hpp"

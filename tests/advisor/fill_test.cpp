@@ -92,7 +92,8 @@ class FillRun {
     } else if (under_way_.size() < most_tasks(throttle_.meter().latency()) && throttle_.has_room(act_at_)) {
       const Throttle::Ticket ticket = throttle_.start_prefetch(kLongestFetch, act_at_);
       under_way_.emplace_back(ticket, start_piece());
-      if (++hurried_ % 128 == 1 && hurried_ > 1)
+      ++hurried_;
+      if (hurried_ % 128 == 1 && hurried_ > 1)
         trickle_.on_full_speed(128 * kLongestFetch, act_at_ - timed_from_);
       if (hurried_ % 128 == 1) timed_from_ = act_at_;
     } else {

@@ -77,7 +77,7 @@ class WideScan {
 
   /// Whether it is slow enough for advice, which takes the processor's time, to be worth a trial.
   bool may_gain() const {
-    return stage_ == Stage::narrow && !has_failed_ && narrow_page_time_ > kTimeToAdvise / 2;
+    return stage_ == Stage::narrow && !has_failed_ && narrow_page_time_ > 0.5 * kTimeToAdvise;
   }
   void start_trial() {
     stage_ = Stage::on_trial;

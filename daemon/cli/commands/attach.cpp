@@ -1,9 +1,12 @@
+#include <filesystem>
+
 #include "base/text.hpp"
 #include "base/units.hpp"
 #include "cli/hints_option.hpp"
 #include "cli/scout_options.hpp"
 #include "cli/terminal.hpp"
 #include "cli/watch_options.hpp"
+#include "common/error.hpp"
 #include "monitor/monitor_report.hpp"
 #include "report/fit.hpp"
 #include "steer/steering.hpp"
