@@ -33,6 +33,10 @@ pagecast_compile_in_batches(simulated_load)
 
 pagecast_tests(unit_tests FOLDERS base trace predict policy advisor profile cache monitor steer replay service fuzz
   LIBRARIES fuzz_targets simulated_load)
+if(PAGECAST_SANITIZE MATCHES address)
+  # Abseil's B-trees have another layout under AddressSanitizer, and these tests share some with the libraries.
+  target_compile_definitions(unit_tests PRIVATE __SANITIZE_ADDRESS__)
+endif()
 # The library comes first, so that these tests use the shared one that ships. Each has a daemon and a
 # reader, which need both cores.
 pagecast_tests(system_tests FOLDERS support system/* stress capture
