@@ -3,6 +3,7 @@
 #include <fcntl.h>
 
 #include <algorithm>
+#include <csignal>
 #include <map>
 #include <sstream>
 
@@ -53,7 +54,7 @@ void check_room_for_a_task(const std::string& cgroup) {
 UniqueFd find_host(const std::string& cgroup) {
   std::istringstream threads(read_text(threads_file(cgroup)).value_or(""));
   for (pid_t thread = 0; threads >> thread;) {
-    if (thread == getpid()) continue;
+    if (tgkill(getpid(), thread, 0) == 0) continue;
     const std::string status = read_process_file(thread, "status");
     const std::vector<uint64_t> process = numbers_on_line(status, "Tgid");
     if (process.empty() ||
@@ -97,12 +98,13 @@ Placement Placement::from_text(const std::string& text) {
   return placement;
 }
 
-Membership::Membership(Placement placement) : placement_(std::move(placement)) {
+Membership::Membership(Placement placement, bool will_have_threads) : placement_(std::move(placement)) {
   std::vector<UniqueFd> entrances;
   for (const auto& [from, to] : placement_.moves) {
     check_room_for_a_task(to);
     entrances.push_back(open_file(entrance_of(to), O_WRONLY));
-    ways_home_.emplace_back(open(entrance_of(from).c_str(), O_WRONLY | O_CLOEXEC));
+    const std::string way = will_have_threads ? from + "/cgroup.procs" : entrance_of(from);
+    ways_home_.emplace_back(open(way.c_str(), O_WRONLY | O_CLOEXEC));
   }
   // The first move of a process after a pause takes milliseconds, in which the hosts could end. This one
   // takes them.

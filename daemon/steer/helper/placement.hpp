@@ -32,11 +32,11 @@ struct Placement {
 };
 
 /// This process's stay in the cgroups of a Placement, as a guest of those who are there. It must have one
-/// thread.
+/// thread when it joins.
 class Membership {
  public:
   /// Joins them, unless one has nobody in it. Throws a std::runtime_error that names the cause if it cannot.
-  explicit Membership(Placement placement);
+  explicit Membership(Placement placement, bool will_have_threads = false);
 
   /// Returns descriptors, one of which becomes readable when `check` has to be called.
   const std::vector<UniqueFd>& hosts() const { return hosts_; }

@@ -1,4 +1,7 @@
 #include "base/memory_cap.hpp"
+#include "scout/fetcher.hpp"
+#include "scout/watched_process.hpp"
+#include "support/bystanders.hpp"
 #include "system/scout/scouting.hpp"
 
 namespace pagecast::test {
@@ -98,6 +101,50 @@ TEST_F(Scouting, FillLeavesAFullMemoryAlone) {
     ASSERT_EQ(run({"cksum", hot.path, hot.path}).status, 0);
     EXPECT_EQ(scout({kProgram, "run"}, {"pread", sample.path}).fetched("fill"), 0);
   }));
+}
+
+TEST_F(Scouting, AScoutSharesItsTargetsLimitAndLeavesItWithAllItsThreads) {
+  if (const std::string lacking = missing_privileges(); !lacking.empty()) GTEST_SKIP() << lacking;
+  std::optional<MemoryCap> cap;
+  try {
+    cap.emplace(512 * kMiB);
+  } catch (const std::system_error& error) {
+    GTEST_SKIP() << error.what();
+  }
+  const Sample sample = make_file(kFileBytes);
+  make_cold(sample.path);
+  // The wrapper goes on, and so does steering.
+  const std::string script = R"script(
+    (echo $BASHPID >"$0/cgroup.procs"; "$@"; cat $(sed 's|.*|/proc/&/comm|' "$0/cgroup.procs") 2>&1)
+    for _ in $(seq 100); do [[ -z $(<"$0/cgroup.procs") ]] && echo empty && break; sleep 0.01; done)script";
+  Command command = {"attach", "--steer", "--", "bash", "-c", script, cap->path()};
+  std::ranges::copy(reader({"pread", sample.path}), std::back_inserter(command));
+  EXPECT_THAT(split(run_pagecast(command).out, '\n'), testing::IsSupersetOf({"pagecast-scout", "empty"}));
+}
+
+TEST_F(Scouting, AScoutOpensOnlyWhatItsProcessCouldAndMovesNoAccessTime) {
+  SKIP_UNLESS_ROOT();
+  const ScratchDirectory open_to_all("/var/tmp");
+  ASSERT_EQ(
+      run({"sh", "-ec", "cd $0; chmod 755 .; echo >open; echo >shut; chmod 600 shut; touch -ad 2001-1-1 open",
+           open_to_all.path()})
+          .status,
+      0);
+  const Bystander stranger([] { become(kNobody); });
+  const auto rights = scout::shared_rights_of(stranger.pid());
+  EXPECT_EQ(scout::OpenFile::open(*rights, open_to_all / "shut"), nullptr);
+  const auto file = scout::OpenFile::open(*rights, open_to_all / "open");
+  ASSERT_NE(file, nullptr);
+  {
+    const auto errand = std::make_shared<scout::Errand>();
+    scout::Fetcher fetcher(1);
+    make_cold(open_to_all / "open");
+    fetcher.read(0, errand, {{file, {0, 1}}});
+    EXPECT_TRUE(eventually([&] { return errand->tasks == 0; }));
+  }
+  struct stat after {};
+  ASSERT_EQ(stat((open_to_all / "open").c_str(), &after), 0);
+  EXPECT_LT(after.st_atime, 1'000'000'000);
 }
 
 class ScoutedFileSystems : public Scouting, public testing::WithParamInterface<std::string> {};
