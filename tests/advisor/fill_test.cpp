@@ -171,6 +171,10 @@ TEST(WideScan, StaysWideOnlyIfThatIsFaster) {
   EXPECT_EQ(scan_after_trial(20 * kMicrosecond, 20 * kMicrosecond).take(1 << 20, 4096).count, 0);
 }
 
+TEST(WideScan, AGainWithinTheErrorOfItsTimingIsNone) {
+  EXPECT_EQ(scan_after_trial(20 * kMicrosecond, 16 * kMicrosecond).take(1 << 20, 4096).count, 0);
+}
+
 TEST(WideScan, ShortScansAreJudgedTogether) {
   ScanJudge judge;
   for (int scans = 0; scans < 8; ++scans) {

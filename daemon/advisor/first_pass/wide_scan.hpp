@@ -65,6 +65,8 @@ class WideScan {
     if (stage_ == Stage::suspected && pages >= kPagesToTime && moves_ >= 2) {
       stage_ = Stage::narrow;
       narrow_page_time_ = page_time;
+      // The kernel reads ahead in steps, so the pages that were timed may be a step too few.
+      least_narrow_page_time_ = page_time * static_cast<double>(moves_) / static_cast<double>(moves_ + 1);
     } else if (stage_ == Stage::on_trial && moves_ == 1) {
       // The device's window has had to grow.
       measured_from_ = front_;
@@ -99,7 +101,7 @@ class WideScan {
   /// Tells the judge how its trial has gone so far, and returns the verdict.
   bool report(ScanJudge& judge) const {
     const uint64_t pages = front_ - measured_from_;
-    return judge.on_trial(pages, moved_at_ - since_, static_cast<double>(pages) * narrow_page_time_,
+    return judge.on_trial(pages, moved_at_ - since_, static_cast<double>(pages) * least_narrow_page_time_,
                           moved_at_);
   }
 
@@ -122,6 +124,7 @@ class WideScan {
   Nanos moved_at_;
   uint64_t moves_ = 0;
   double narrow_page_time_ = 0;
+  double least_narrow_page_time_ = 0;
   bool has_failed_ = false;
 };
 
