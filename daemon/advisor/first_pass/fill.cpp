@@ -146,14 +146,7 @@ std::optional<Fill::Offer> Fill::best(const std::optional<FillPrices>& prices, N
   const double least_price = is_crowded_ ? kDisplacedReads * waited / reads_ / kLongestFetch : 0;
   const double rent =
       prices ? std::min(waited, reads * miss) / std::max(prices->page, least_price) : reads * kLongestFetch;
-  const double to_hurry =
-      is_crowded_ || (prices && prices->is_serial) ? kRentToHurryWhenSerial : kRentToHurry;
-  // The likeliest regions are the first to go, and to stop after them would waste what has been paid. On a
-  // fast device the price is mostly the processor's, and is less sure.
-  is_hurrying_ =
-      prices && rent * density >= to_hurry / (!is_hurrying_                                      ? 1
-                                              : miss_ < kDelayWhenAlone / 4 || prices->is_serial ? 4
-                                                                                                 : 2);
+  is_hurrying_ = prices && rent * density >= prices->rent_to_hurry(is_crowded_, is_hurrying_);
   if (is_hurrying_) return Offer{likeliest, Pace::hurry};
   if (rent * density < kRentToTrickle || is_crowded_ || (prices && !prices->has_room)) return {};
   return Offer{likeliest, Pace::trickle};

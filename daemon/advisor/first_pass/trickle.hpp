@@ -12,6 +12,15 @@ struct FillPrices {
   double page = 0;         ///< nanoseconds for each page of large reads at full speed
   bool has_room = true;    ///< for a trickle that would get anywhere
   bool is_serial = false;  ///< it is slow, and does one thing at a time
+
+  /// Returns the share of a region's price that its misses must have cost for it to be read at full speed.
+  /// `is_crowded` if the program's threads may fill the device by themselves.
+  double rent_to_hurry(bool is_crowded, bool is_hurrying) const {
+    const double rent = is_crowded || is_serial ? kRentToHurryWhenSerial : kRentToHurry;
+    // The likeliest regions are the first to go, and to stop after them would waste what has been paid. On a
+    // fast device the price is mostly the processor's, and is less sure.
+    return !is_hurrying ? rent : miss < kDelayWhenAlone / 4 || is_serial ? rent / 4 : rent / 2;
+  }
 };
 
 /// Paces large reads, one at a time, so that others' reads of the device hardly notice them. It measures the

@@ -91,7 +91,7 @@ inline constexpr Nanos kSlowestMiss = 20 * kMillisecond;
 /// A region is filled once its misses have cost this share of the time that filling takes: where that delays
 /// nobody, and at full speed.
 inline constexpr double kRentToTrickle = 1.0 / 16;
-inline constexpr double kRentToHurry = 0.5;
+inline constexpr double kRentToHurry = 0.3;
 /// The same on a device that does one thing at a time, where the program all but stops meanwhile.
 inline constexpr double kRentToHurryWhenSerial = 2;
 /// A trickle may add this share to the latency of others' reads.
