@@ -31,12 +31,13 @@ class Stress : public test::Rig {
            "--prefetch", client_side ? "none" : "auto"});
   }
 
-  void start_writers(Nanos longest_pause) {
+  /// Each writer has one of so many shares of the files.
+  void start_writers(Nanos longest_pause, uint32_t shares = 2) {
     constexpr uint32_t kWriters = 2;
     for (uint32_t path = 0; path < WriteLog::kPaths; ++path) replace_file(write_log, files().path(), path);
     for (uint32_t share = 0; share < kWriters; ++share)
       workers.emplace_back(
-          [&] { return keep_writing(write_log, files().path(), share, kWriters, longest_pause), 0; });
+          [&] { return keep_writing(write_log, files().path(), share, shares, longest_pause), 0; });
   }
 
   void start_library_readers() {
@@ -159,8 +160,8 @@ TEST_F(Stress, NorWhenFilesMoveBetweenTheLevelsAndSteeringIsKilled) {
   if (test::run_pagecast({"attach", "--", "true"}).status != 0) GTEST_SKIP() << "the probes cannot be loaded";
   const uint64_t faults = setting("STRESS_FAULTS", 4);
   launch();
-  // A file is not taken for a hot set within 2 s of a write.
-  start_writers(2 * kSecond);
+  // A file is not taken for a hot set within 2 s of a write, so only one that has no writer is sure to be.
+  start_writers(2 * kSecond, /*shares=*/3);
   start_unchanged_reader({test::kProgram, "run", "--json", "--"}, {"1"});
   const pid_t steered = start_unchanged_reader({}, {"2", "cold"});
   run_with_faults(faults, setting("STRESS_READS", 4'000'000),
