@@ -5,11 +5,18 @@
 #include <algorithm>
 #include <array>
 #include <climits>
+#include <unordered_map>
 
 #include "base/bytes.hpp"
 #include "base/files.hpp"
 
 namespace pagecast {
+namespace {
+
+/// A read of an order is stored as its first block, and in the low bits its length.
+constexpr uint32_t kCountBits = 16;
+
+}  // namespace
 
 void append_range(Profile::Ranges& ranges, uint64_t first, uint64_t count, Profile::Heat heat) {
   if (count == 0 || count > UINT32_MAX || heat < Profile::kColdest) return;
@@ -43,6 +50,25 @@ Profile::Ranges merge_ranges(const Profile::Ranges& earlier, const Profile::Rang
   return merged;
 }
 
+Profile::Order merge_orders(const Profile::Order& earlier, const Profile::Order& seen) {
+  constexpr size_t kSample = 1024;
+  constexpr size_t kStepsInCommon = 8;
+  if (seen.size() < kSample) return earlier;
+  if (earlier.empty()) return seen;
+  std::unordered_map<uint64_t, uint64_t> steps;
+  for (size_t i = 1; i < earlier.size(); i += earlier.size() / kSample + 1) {
+    if (earlier[i].first != earlier[i - 1].end()) steps[earlier[i - 1].first] = earlier[i].first;
+  }
+  size_t in_common = 0;
+  for (size_t i = 1; i < seen.size() && in_common < kStepsInCommon; ++i) {
+    const auto step = steps.find(seen[i - 1].first);
+    if (step != steps.end() && step->second == seen[i].first) ++in_common;
+  }
+  // A run that has only begun says little.
+  if (2 * seen.size() < earlier.size()) return earlier;
+  return in_common == kStepsInCommon ? seen : Profile::Order(seen.begin(), seen.begin() + kSample);
+}
+
 size_t Profile::move_paths(const std::string& from, const std::string& to) {
   const std::string_view old_start = from == "/" ? "" : std::string_view(from);
   size_t moved = 0;
@@ -73,6 +99,12 @@ void Profile::trim() {
       return false;
     });
   }
+  size_t reads = 0;
+  for (const Entry& entry : entries) reads += entry.order.size();
+  for (Entry& entry : entries) {
+    const size_t kept = entry.order.size() * kLongestOrder / std::max(reads, kLongestOrder);
+    entry.order.erase(entry.order.begin(), entry.order.end() - static_cast<ptrdiff_t>(kept));
+  }
 }
 
 std::string Profile::encode() const {
@@ -89,12 +121,14 @@ std::string Profile::encode() const {
       out.put(range.count);
       out.put(range.heat);
     }
+    out.put<uint64_t>(entry.order.size());
+    for (const PageRun& read : entry.order) out.put<uint64_t>(read.first << kCountBits | read.count);
   }
   return kEnvelope.seal(out.bytes());
 }
 
 Profile Profile::decode(std::string_view bytes, const std::string& path) {
-  constexpr size_t kEntryBytes = 22;
+  constexpr size_t kEntryBytes = 30;
   constexpr size_t kRangeBytes = 13;
   constexpr uint64_t kMostBlocks = uint64_t{1} << 48;
   ByteReader in(kEnvelope.open(bytes, path));
@@ -112,6 +146,12 @@ Profile Profile::decode(std::string_view bytes, const std::string& path) {
         ByteReader::require(range.first >= end && range.first < kMostBlocks && range.count > 0,
                             "its ranges are out of order");
         end = range.end();
+      }
+      entry.order.resize(in.get_length(sizeof(uint64_t)));
+      for (PageRun& read : entry.order) {
+        const auto both = in.get<uint64_t>();
+        read = {both >> kCountBits, both & ((1 << kCountBits) - 1)};
+        ByteReader::require(read.count > 0, "its order has an empty read");
       }
     }
     ByteReader::require(in.done(), "it goes on after its last entry");

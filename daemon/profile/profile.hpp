@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include "common/page.hpp"
 #include "trace/envelope.hpp"
 
 namespace pagecast {
@@ -17,6 +18,7 @@ struct Profile {
   static constexpr uint32_t kBlockShift = 12;
   static constexpr size_t kMostEntries = 16384;
   static constexpr size_t kMostRanges = 1 << 19;
+  static constexpr size_t kLongestOrder = 1 << 19;
   static constexpr uid_t kAnyUser = UINT32_MAX;
   static constexpr Envelope kEnvelope{"PCPROFL\n", "profile", 1};
 
@@ -38,12 +40,17 @@ struct Profile {
   /// Sorted, and none overlaps another.
   using Ranges = std::vector<Range>;
 
+  /// Reads of one file, the earliest first. Each has fewer than 2^16 blocks.
+  using Order = std::vector<PageRun>;
+
   struct Entry {
     std::string path;  ///< absolute, in the program's root
     bool is_folder = false;
     uid_t user = kAnyUser;  ///< whose process needed it
     Heat heat = kNeeded;
-    Ranges ranges;  ///< of a large file
+    // These two of a large file.
+    Ranges ranges;
+    Order order;
 
     friend bool operator==(const Entry&, const Entry&) = default;
   };
@@ -52,7 +59,7 @@ struct Profile {
 
   /// Puts `to` in place of the folder or file `from` at the start of each path. Returns how many changed.
   size_t move_paths(const std::string& from, const std::string& to);
-  /// Drops the coldest ranges until there are few enough.
+  /// Drops the coldest ranges, and the starts of the orders, until there are few enough.
   void trim();
 
   std::string encode() const;
@@ -67,6 +74,10 @@ struct Profile {
 /// Adds the heat of `seen` to half that of `earlier`. If `is_whole` is false, `seen` may lack what was
 /// needed, so each block gets the higher of its two heats.
 Profile::Ranges merge_ranges(const Profile::Ranges& earlier, const Profile::Ranges& seen, bool is_whole);
+
+/// Returns what to keep of the order of an earlier run and that of this one. If the two have nothing in
+/// common, that is only enough to tell whether the next run repeats this one.
+Profile::Order merge_orders(const Profile::Order& earlier, const Profile::Order& seen);
 
 /// Adds blocks after all that the ranges have.
 void append_range(Profile::Ranges& ranges, uint64_t first, uint64_t count, Profile::Heat heat);

@@ -28,7 +28,6 @@ class ProfileStore {
   explicit ProfileStore(std::string folder) : folder_(std::move(folder)) {}
 
   const std::string& folder() const { return folder_; }
-  bool has(const std::string& name) const { return access(path_of(name).c_str(), F_OK) == 0; }
   /// Returns nothing if there is none. Throws a std::runtime_error that names the file if it is damaged, or
   /// if another user could have written it.
   std::optional<Profile> load(const std::string& name) const;

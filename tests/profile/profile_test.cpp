@@ -2,15 +2,17 @@
 #include <sys/stat.h>
 
 #include "base/files.hpp"
+#include "base/random.hpp"
 #include "common/error.hpp"
 #include "profile/store.hpp"
 
 namespace pagecast {
 namespace {
 
-const Profile kSample{{{"/srv/app", true, 1000, 128},
-                       {"/srv/app/main.py", false, 1000, 128},
-                       {"/srv/apple/table", false, Profile::kAnyUser, 64, {{0, 4, 255}, {100, 1, 128}}}}};
+const Profile kSample{
+    {{"/srv/app", true, 1000, 128},
+     {"/srv/app/main.py", false, 1000, 128},
+     {"/srv/apple/table", false, Profile::kAnyUser, 64, {{0, 4, 255}, {100, 1, 128}}, {{100, 1}, {0, 4}}}}};
 
 TEST(Profile, VersionOneOpensWhole) {
   EXPECT_EQ(Profile::read(PAGECAST_SOURCE_DIR "/tests/data/version1.profile"), kSample);
@@ -28,6 +30,21 @@ TEST(Profile, RangesWarmWithUseAndCoolWithout) {
   EXPECT_EQ(merge_ranges(earlier, {{2, 4, 128}}, true),
             (Profile::Ranges{{0, 2, 64}, {2, 2, 192}, {4, 2, 128}}));
   EXPECT_EQ(merge_ranges(earlier, {{2, 4, 128}}, false), (Profile::Ranges{{0, 6, 128}, {10, 2, 40}}));
+}
+
+TEST(Profile, AnOrderIsKeptWholeOnlyWhileItRepeats) {
+  const auto order = [](uint64_t seed, size_t reads = 10'000) {
+    Random random(seed);
+    Profile::Order all(reads);
+    for (PageRun& read : all) read = {random.below(1 << 20), 1};
+    return all;
+  };
+  EXPECT_EQ(merge_orders({}, order(1)), order(1));
+  EXPECT_EQ(merge_orders(order(1), order(1, 12'000)), order(1, 12'000));
+  EXPECT_EQ(merge_orders(order(1), order(1, 2'000)), order(1));
+  const Profile::Order sample = merge_orders(order(1), order(2));
+  EXPECT_EQ(sample, order(2, 1024));
+  EXPECT_EQ(merge_orders(sample, order(2)), order(2));
 }
 
 TEST(Profile, ACommandIsNamedByItsFilesAndNotByItsNumbers) {
@@ -53,8 +70,8 @@ TEST(ProfileStore, IsPrivateAndBounded) {
   std::filesystem::last_write_time(store.folder() + "/first.profile",
                                    std::filesystem::file_time_type::clock::now() - std::chrono::hours(1));
   store.save("second", kSample, false);
-  EXPECT_FALSE(store.has("first"));
-  EXPECT_TRUE(store.has("second"));
+  EXPECT_FALSE(store.load("first"));
+  EXPECT_TRUE(store.load("second"));
 }
 
 }  // namespace

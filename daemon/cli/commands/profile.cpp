@@ -109,18 +109,20 @@ class ProfileCommand final : public Command {
   }
 
   void show(const Profile& profile) const {
-    Table table({"path", "heat", "ranges"});
+    Table table({"path", "heat", "ranges", "reads in order"});
     auto json = nlohmann::ordered_json::array();
     for (const Profile::Entry& entry : profile.entries) {
       table.add({printable(entry.path) + (entry.is_folder ? "/" : ""), std::to_string(entry.heat),
                  entry.ranges.empty()
                      ? ""
-                     : fmt::format("{} in {}", format_size(bytes_in_ranges(entry)), entry.ranges.size())});
+                     : fmt::format("{} in {}", format_size(bytes_in_ranges(entry)), entry.ranges.size()),
+                 entry.order.empty() ? "" : format_count(entry.order.size())});
       json.push_back({{"path", entry.path},
                       {"folder", entry.is_folder},
                       {"heat", entry.heat},
                       {"ranges", entry.ranges.size()},
-                      {"range_bytes", bytes_in_ranges(entry)}});
+                      {"range_bytes", bytes_in_ranges(entry)},
+                      {"reads_in_order", entry.order.size()}});
     }
     json_ ? print_json(json) : print_result(table.render());
   }
