@@ -116,6 +116,7 @@ Advisor::Outcome Advisor::on_read(const Read& read, Uses uses) {
   if (outcome != Outcome::foreseen && read.stalled()) {
     // A read that goes on with a run may have waited only for the end of the kernel's readahead.
     if (run == 0) device.scheduler.on_stall(read);
+    if (eviction_) eviction_->set_miss_time(device.scheduler.meter().latency());
     if (++thread.stalls_since_help > kStallsToSwitch && read.thread != device.advised_thread)
       device.scheduler.meter().on_bystander(read.ended);
   }

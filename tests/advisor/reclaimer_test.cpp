@@ -18,11 +18,11 @@ constexpr uint64_t kRequest = 16;
 
 class KernelModel {
  public:
-  explicit KernelModel(bool steered) : steered_(steered) {}
+  explicit KernelModel(bool steered, Nanos miss = 0) : steered_(steered) { reclaimer_.set_miss_time(miss); }
 
   void read(PageRun pages, SourceId reader = 1) {
     const bool sees_hits = !traces_on_demand || reclaimer_.can_help();
-    const bool is_seen = sees_hits || !places_.contains(pages.first);
+    const bool is_hit = places_.contains(pages.first);
     reclaimer_.set_sees_hits(sees_hits);
     for (PageId page = pages.first; page < pages.end(); ++page) {
       if (places_.contains(page)) {
@@ -34,7 +34,7 @@ class KernelModel {
       ++(pages.count == 1 ? scattered_misses : bulk_misses);
       if (pages.count > 1) reclaimer_.on_insert({page, 1}, false);
     }
-    if (is_seen) reclaimer_.on_read(pages, reader);
+    if (sees_hits || !is_hit) reclaimer_.on_read(pages, reader, is_hit);
     std::vector<Reclaimer::Victim> victims;
     if (steered_) reclaimer_.choose(kCapacity - places_.size(), places_.size(), victims);
     for (const Reclaimer::Victim& victim : victims) {
@@ -110,6 +110,20 @@ TEST(Reclaimer, AnEndlessScanSparesTheHotSet) {
   EXPECT_LT(last_misses(true), 300);
 }
 
+TEST(Reclaimer, AFewMissesAreWorthSparingOnlyWhereTheyAreSlow) {
+  const auto dropped = [](Nanos miss) {
+    KernelModel kernel(true, miss);
+    Random random(1);
+    for (uint64_t step = 0; step < 40'000; ++step) {
+      kernel.read({step * kRequest, kRequest});
+      if (step % 64 == 0) kernel.read({page_id(1, 7 * random.below(kCapacity / 128)), 1});
+    }
+    return kernel.dropped;
+  };
+  EXPECT_EQ(dropped(40 * kMicrosecond), 0);
+  EXPECT_GT(dropped(2 * kMillisecond), 10'000 * kRequest);
+}
+
 TEST(Reclaimer, SparesAHotSetThatAScanHadFetched) {
   constexpr uint64_t kHot = kCapacity * 6 / 10;
   KernelModel kernel(true);
@@ -122,6 +136,21 @@ TEST(Reclaimer, SparesAHotSetThatAScanHadFetched) {
   }
   EXPECT_GT(kernel.dropped, 4 * kCapacity);
   EXPECT_LT(kernel.dropped_by_file[1], kHot / 10);
+}
+
+TEST(Reclaimer, SparesAHotSetBeforeItsFirstMissIfItSeesHits) {
+  constexpr uint64_t kHot = kCapacity * 6 / 10;
+  const auto misses = [](bool steered) {
+    KernelModel kernel(steered);
+    Random random(1);
+    kernel.scan(page_id(1, 0), kHot);
+    for (uint64_t done = 0; done < 4 * kCapacity; done += kRequest) {
+      kernel.read({page_id(2, done), kRequest});
+      for (int read = 0; read < 2; ++read) kernel.read({page_id(1, random.below(kHot)), 1}, 2);
+    }
+    return kernel.scattered_misses;
+  };
+  EXPECT_LT(misses(true), misses(false) / 10);
 }
 
 TEST(Reclaimer, LeavesPagesForAReaderThatFollowsAnother) {

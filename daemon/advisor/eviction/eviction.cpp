@@ -1,7 +1,5 @@
 #include "advisor/eviction/eviction.hpp"
 
-#include "common/advisor/constants.hpp"
-
 namespace pagecast::advisor {
 
 Eviction::Eviction(uint64_t capacity, bool sees_insertions)
@@ -21,7 +19,7 @@ void Eviction::on_read(Read read, uint64_t run) {
     read.pages = {read.pages.first - run, read.pages.count + run};
   if (!sees_insertions_) infer_insertions(read, in_scan);
   const Time before = reclaimer_.now();
-  reclaimer_.on_read(read.pages, read.thread);
+  reclaimer_.on_read(read.pages, read.thread, sees_insertions_ && !read.waited);
   if (reclaimer_.now() != before) active_at_ = read.ended;
 }
 

@@ -3,6 +3,7 @@
 #include "advisor/events.hpp"
 #include "advisor/eviction/reclaimer.hpp"
 #include "base/page_set.hpp"
+#include "common/advisor/constants.hpp"
 
 namespace pagecast::advisor {
 
@@ -15,6 +16,7 @@ class Eviction {
   Eviction(uint64_t capacity, bool sees_insertions);
 
   void set_capacity(uint64_t pages) { reclaimer_.set_capacity(pages); }
+  void set_miss_time(Nanos latency) { reclaimer_.set_miss_time(latency); }
   void set_sees_hits(bool sees) { reclaimer_.set_sees_hits(sees); }
 
   /// Takes one folio that was fetched as part of a bulk read.
@@ -29,6 +31,8 @@ class Eviction {
 
   /// Whether pages are being read in bulk, in a way that dropping some would help.
   bool wants_drops(Nanos now) const { return reclaimer_.can_help() && now - active_at_ < kSecond; }
+  /// Whether pages are being read in bulk, and it has no reason yet to drop any.
+  bool lets_scan_pass(Nanos now) const { return !reclaimer_.can_help() && now - active_at_ < kSlowestMiss; }
   /// Whether it knows that all of the pages are resident.
   bool holds(PageRun pages) const { return sees_insertions_ && reclaimer_.holds(pages); }
   /// Appends what should be dropped now, given how many pages are free and how many hold files.

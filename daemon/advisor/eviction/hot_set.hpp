@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <utility>
 #include <vector>
 
 #include "common/hash.hpp"
@@ -23,14 +24,17 @@ class HotSet {
   }
 
   /// Returns how many reads this one stands for, if the page would be resident but for bulk reads; else 0.
-  double on_read(PageId page, Time now) {
+  /// A large hot set is slow to show a page twice, and is gone by then. So a page that is new here counts too
+  /// if it `was_resident`.
+  double on_read(PageId page, Time now, bool was_resident) {
     const uint64_t hash = mix(page);
     if ((hash >> 32) % one_in_ != 0) return 0;
     Sample& sample = samples_[(hash >> 20) % samples_.size()];
     const bool known = sample.page == page && sample.time != 0;
     if (!known) new_pages_ += one_in_;
-    const bool pushed_out =
-        known && now - sample.time > capacity_ / 2 && new_pages_ - sample.new_pages < capacity_;
+    const bool is_old = sample.time == 0 || now - sample.time > capacity_ / 2;
+    const bool pushed_out = is_old && (known ? new_pages_ - sample.new_pages < capacity_ : was_resident);
+    if (pushed_out && !known) found_pages_ += one_in_;
     sample = {page, now, new_pages_};
     return pushed_out ? static_cast<double>(one_in_) : 0;
   }
@@ -41,6 +45,9 @@ class HotSet {
              return sample.time != 0 && now - sample.time < 16 * capacity_;
            });
   }
+
+  /// Estimates how many resident pages have turned out to be in use since the last call.
+  uint64_t take_found_pages() { return std::exchange(found_pages_, 0); }
 
  private:
   struct Sample {
@@ -53,6 +60,7 @@ class HotSet {
   uint64_t capacity_ = 0;
   uint64_t one_in_ = 1;
   uint64_t new_pages_ = 0;
+  uint64_t found_pages_ = 0;
 };
 
 }  // namespace pagecast::advisor

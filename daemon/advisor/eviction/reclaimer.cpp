@@ -16,8 +16,6 @@ constexpr uint64_t kFewestExtents = 1 << 17;
 constexpr uint64_t kLongestLoop = 4;
 /// Tracing hits and dropping pages must save at least this share of the bulk reads.
 constexpr double kLeastGain = 1.0 / 8;
-/// A page that is read alone costs about as much as so many in a scan.
-constexpr double kCostOfAScatteredPage = 16;
 /// A mapping's use cannot be seen, so its pages are dropped only behind a run of so many extents.
 constexpr uint8_t kShortestMappedRun = 16;
 /// So many scattered reads between two visits leave an extent to the kernel.
@@ -34,6 +32,12 @@ void Reclaimer::set_capacity(uint64_t pages) {
   history_.set_limit(std::max<size_t>(kLongestLoop * capacity_ / kExtentPages, kFewestExtents / 2));
   combiner_.set_capacity(capacity_ / kExtentPages);
   hot_set_.set_capacity(capacity_);
+}
+
+void Reclaimer::set_miss_time(Nanos latency) {
+  // What tracing and dropping take of the processor's time for a page does not grow with the device's.
+  constexpr double kBulkPageOnFlash = 2.5 * kMicrosecond;
+  scattered_cost_ = std::max(kLeastScatteredCost, static_cast<double>(latency) / kBulkPageOnFlash);
 }
 
 void Reclaimer::set_sees_hits(bool sees) { blind_until_ = sees ? std::min(blind_until_, now_) : kNever; }
@@ -102,7 +106,7 @@ bool Reclaimer::is_scattered(PageRun pages, SourceId reader) {
   return near == latest.end() && pages.count < HotSet::kLongestRead && index_of(pages.first) > 0;
 }
 
-void Reclaimer::on_read(PageRun pages, SourceId reader) {
+void Reclaimer::on_read(PageRun pages, SourceId reader, bool was_hit) {
   const bool scattered = is_scattered(pages, reader);
   bool in_bulk = false;
   for_each_group(pages, [&](PageId id, uint64_t mask) {
@@ -110,13 +114,14 @@ void Reclaimer::on_read(PageRun pages, SourceId reader) {
     if (frame == kNoFrame || (extents_[frame].resident & mask) == 0) return;
     if (scattered && ++extents_[frame].strays == kMostStrays) return engine_.drop(frame);
     if (scattered && extents_[frame].droppable && extents_[frame].distance == 0) protect(frame);
-    in_bulk = true;
+    // A scan has left it behind, and somebody else has come.
+    in_bulk |= !(scattered && was_hit && now_ - extents_[frame].used > 2 * lag());
     const Time before = now_;
     touch(frame, mask);
     if (now_ != before) move_cursor(reader, id);
   });
   if (in_bulk || pages.count >= HotSet::kLongestRead) return;
-  const double pushed_out = kCostOfAScatteredPage * hot_set_.on_read(pages.first, now_);
+  const double pushed_out = scattered_cost_ * hot_set_.on_read(pages.first, now_, was_hit && scattered);
   add_gain(pushed_out);
   combiner_.credit(pushed_out / kExtentPages);
 }
@@ -275,10 +280,11 @@ uint64_t Reclaimer::shortfall(uint64_t free, uint64_t cached) {
   if (!can_help() || free >= margin || inserted_ < kernels_turn_until_) return 0;
   if (inserted_ < next_kernels_turn_) return margin - free;
   // Only the kernel can tell whether pages that nobody was seen to read are stale. While there are many, it
-  // is left one eviction in eight.
+  // is left one eviction in eight, unless they keep turning out to be in use.
   const uint64_t turn = margin + capacity_ / 16;
   const bool is_first = std::exchange(next_kernels_turn_, inserted_ + 8 * turn) == 0;
-  if (is_first || tracked_pages_ + hot_set_.pages_in_use(now_) + capacity_ / 8 > cached) return margin - free;
+  const uint64_t unseen = cached - std::min(cached, tracked_pages_ + hot_set_.pages_in_use(now_));
+  if (hot_set_.take_found_pages() > unseen / 32 || is_first || unseen < capacity_ / 8) return margin - free;
   kernels_turn_until_ = inserted_ + turn;
   return 0;
 }

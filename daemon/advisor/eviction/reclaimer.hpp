@@ -7,6 +7,7 @@
 #include "advisor/eviction/combiner.hpp"
 #include "advisor/eviction/hot_set.hpp"
 #include "advisor/eviction/visit_history.hpp"
+#include "common/clock.hpp"
 #include "policy/engine.hpp"
 
 namespace pagecast::advisor {
@@ -30,6 +31,8 @@ class Reclaimer final : private Backend {
   /// `capacity` is how many pages of files the kernel has room for.
   explicit Reclaimer(uint64_t capacity);
   void set_capacity(uint64_t pages);
+  /// Takes what one small read of the device takes. The longer, the sooner a hot set is worth sparing.
+  void set_miss_time(Nanos latency);
   /// While the caller cannot see hits, each insertion is taken for a read.
   void set_sees_hits(bool sees);
 
@@ -37,8 +40,9 @@ class Reclaimer final : private Backend {
   /// so lately that the kernel alone would still have had them.
   /// A caller that cannot see folios gives the most pages that one may have in `largest_folio`.
   bool on_insert(PageRun folio, bool mapped, uint32_t largest_folio = 1);
-  /// Tells it of any read, in bulk or not. `reader` tells threads apart.
-  void on_read(PageRun pages, SourceId reader);
+  /// Tells it of any read, in bulk or not. `reader` tells threads apart. `was_hit` if it is known to have
+  /// needed no fetch.
+  void on_read(PageRun pages, SourceId reader, bool was_hit = false);
   /// Tells it of a fault, after which more of the mapping is used unseen.
   void on_fault(PageRun pages, SourceId reader);
   /// Tells it of pages that have left the kernel's cache. Returns true if it had chosen them.
@@ -56,6 +60,9 @@ class Reclaimer final : private Backend {
   void choose(uint64_t free, uint64_t cached, std::vector<Victim>& victims);
 
  private:
+  /// A page that is read alone costs at least as much as so many in a scan.
+  static constexpr double kLeastScatteredCost = 16;
+
   struct Extent {
     uint64_t resident = 0;  ///< a bit for each page
     uint64_t touched = 0;   ///< since its last visit
@@ -105,6 +112,7 @@ class Reclaimer final : private Backend {
   Time blind_until_ = kNever;
   uint64_t tracked_pages_ = 0;
   FrameId expiry_hand_ = 0;
+  double scattered_cost_ = kLeastScatteredCost;
   double gain_ = 0;
   bool helping_ = false;
   uint64_t extra_margin_ = 0;
