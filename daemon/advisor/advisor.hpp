@@ -53,6 +53,10 @@ class Advisor {
   explicit Advisor(const Options& options);
 
   void add_predictor(std::unique_ptr<Predictor> predictor) { predictors_.push_back(std::move(predictor)); }
+  /// Takes reads that were made in this order before it existed.
+  void recall(std::span<const PageRun> order) {
+    for (const auto& predictor : predictors_) predictor->recall(order);
+  }
   /// Tells it how many pages of files the kernel has room for, and how many of those are free.
   void set_memory(uint64_t capacity, uint64_t free, bool is_limited);
   /// From now on it is another memory that `set_memory` describes.
@@ -98,6 +102,8 @@ class Advisor {
 
   /// Whether a file's readahead looks wasteful, so that seeing the hits would be worth their cost.
   bool doubts_readahead(FileId file) const;
+  /// Whether a scan is about to push pages out, and only hits can show if those are in use.
+  bool fears_scan(Nanos now) const { return memory_is_short_ && eviction_ && eviction_->lets_scan_pass(now); }
 
   const DeviceMeter& meter(DeviceId id) { return device_for(id).scheduler.meter(); }
   const Counts& counts() const { return counts_; }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <span>
 #include <vector>
 
 #include "advisor/events.hpp"
@@ -41,6 +42,8 @@ class Predictor {
   /// Learns from a read, and appends what meets the terms. It is told neither of scans nor of pages that were
   /// read a moment ago.
   virtual void on_read(const Read& read, const Terms& terms, std::vector<Offer>& offers) = 0;
+  /// Takes reads that were made in this order before it existed.
+  virtual void recall(std::span<const PageRun> /*order*/) {}
   /// Whether a table of its own is too small for what it sees.
   virtual bool overflows() const { return false; }
 };

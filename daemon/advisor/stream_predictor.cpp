@@ -39,6 +39,7 @@ class StreamPredictor final : public Predictor {
       offers.push_back({each.pages, each.chance, each.distance, static_cast<Basis>(each.kind)});
   }
 
+  void recall(std::span<const PageRun> order) override { model_.recall(order); }
   bool overflows() const override { return model_.overflows(); }
 
  private:

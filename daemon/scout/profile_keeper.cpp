@@ -62,7 +62,8 @@ void ProfileKeeper::save(uint64_t bytes_read, bool is_last) try {
   const Profile stored = load();
   Profile earlier = stored;
   if (is_last && replayer_ && replayer_->fetched_pages() > 0) forget_unused(earlier);
-  const Profile merged = recorder_.merge_into(std::move(earlier), std::exchange(is_cold_, false), bytes_read);
+  Profile merged = recorder_.merge_into(std::move(earlier), std::exchange(is_cold_, false), bytes_read);
+  recorder_.merge_orders_into(merged, *at_start_);
   merged == stored ? store_.touch(name_)
                    : store_.save(name_, merged, /*syncs=*/!is_last || age > 60 * kSecond);
 } catch (const std::runtime_error& error) {

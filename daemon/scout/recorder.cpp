@@ -52,6 +52,35 @@ void Recorder::note(const std::string& path, bool is_folder,
   find_or_add(path, is_folder, rights);
 }
 
+void Recorder::note_order(const std::string& path, std::span<const PageRun> reads) {
+  const auto known = numbers_.find(path);
+  if (known == numbers_.end()) return;
+  const uint32_t shift = machine_page_shift() - Profile::kBlockShift;
+  for (const PageRun& read : reads)
+    notes_[known->second].order.push_back({read.first << shift, read.count << shift});
+  ordered_reads_ += reads.size();
+  if (ordered_reads_ < Profile::kLongestOrder * 5 / 4) return;
+  for (Note& note : notes_) {
+    const auto oldest = std::ssize(note.order) / 5;
+    note.order.erase(note.order.begin(), note.order.begin() + oldest);
+    ordered_reads_ -= oldest;
+  }
+}
+
+void Recorder::merge_orders_into(Profile& profile, const Profile& at_start) const {
+  if (ordered_reads_ == 0) return;
+  std::unordered_map<std::string_view, const Profile::Order*> earlier;
+  for (const Profile::Entry& entry : at_start.entries) earlier.emplace(entry.path, &entry.order);
+  const Profile::Order none;
+  for (Profile::Entry& entry : profile.entries) {
+    const auto known = numbers_.find(entry.path);
+    if (known == numbers_.end() || notes_[known->second].order.empty()) continue;
+    const auto before = earlier.find(entry.path);
+    entry.order = merge_orders(before == earlier.end() ? none : *before->second, notes_[known->second].order);
+  }
+  profile.trim();
+}
+
 void Recorder::on_look(const WatchedProcess& process) {
   for (const WatchedProcess::Held& held : process.held()) {
     const bool is_large = !held.is_folder && held.size >= LargeFile::kSmallest;

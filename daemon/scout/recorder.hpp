@@ -11,6 +11,8 @@ class Recorder {
  public:
   /// Takes a file that the program has opened, or a folder that it has listed or searched.
   void note(const std::string& path, bool is_folder, const std::shared_ptr<const ProcessRights>& rights);
+  /// Takes the next reads of a file that has been noted.
+  void note_order(const std::string& path, std::span<const PageRun> reads);
   /// Takes what a process has open and mapped. Requires that it has been looked at closely.
   void on_look(const WatchedProcess& process);
   /// Takes the pages of its large mappings that it has touched.
@@ -23,6 +25,8 @@ class Recorder {
   /// Returns `earlier` with what has been gathered since the last call. `is_cold` says whether the program
   /// has read from a device meanwhile, and `bytes_read` how much it has read in all. It opens large files.
   Profile merge_into(Profile earlier, bool is_cold, uint64_t bytes_read);
+  /// Gives each entry the order of this whole run, merged with the one that it had `at_start`.
+  void merge_orders_into(Profile& profile, const Profile& at_start) const;
 
  private:
   struct Note {
@@ -30,6 +34,7 @@ class Recorder {
     std::shared_ptr<const ProcessRights> rights;
     bool is_read_cold = false;  ///< a large file that a process had open as it missed
     bool is_merged = false;
+    Profile::Order order;
   };
 
   Note* find_or_add(const std::string& path, bool is_folder,
@@ -37,6 +42,7 @@ class Recorder {
 
   std::vector<Note> notes_;
   std::unordered_map<std::string, size_t> numbers_;
+  size_t ordered_reads_ = 0;
 };
 
 }  // namespace pagecast::scout

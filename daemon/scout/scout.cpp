@@ -28,14 +28,21 @@ void Scout::note(pid_t process, const std::string& path, bool is_folder) {
   if (!profile_ || profile_->recorder().has_noted(path) ||
       !resources_.rules().allows(Forecast::profile, path))
     return;
-  if (process == 0 && !noted_rights_) noted_rights_ = shared_rights_of(getpid());
+  constexpr size_t kMostRemembered = 1024;
+  if (noted_rights_.size() == kMostRemembered) noted_rights_.clear();
+  std::shared_ptr<const ProcessRights>& rights = noted_rights_[process];
   if (const auto known = processes_.find(process);
       known != processes_.end() && known->second.process->rights()) {
-    noted_rights_ = known->second.process->rights();
-  } else if (auto rights = process != 0 ? shared_rights_of(process) : nullptr) {
-    noted_rights_ = std::move(rights);
+    rights = known->second.process->rights();
+  } else if (auto present =
+                 process != 0 || !rights ? shared_rights_of(process != 0 ? process : getpid()) : nullptr) {
+    rights = std::move(present);
   }
-  if (noted_rights_) profile_->recorder().note(path, is_folder, noted_rights_);
+  if (rights) profile_->recorder().note(path, is_folder, rights);
+}
+
+void Scout::note_order(const std::string& path, std::span<const PageRun> reads) {
+  if (profile_) profile_->recorder().note_order(path, reads);
 }
 
 /// What a process has mapped shows even when nothing is missed.

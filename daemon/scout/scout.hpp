@@ -22,6 +22,8 @@ class Scout {
   /// Takes a path that a process has opened, listed or searched, for the profile. 0 stands for any process
   /// with this one's rights.
   void note(pid_t process, const std::string& path, bool is_folder);
+  /// Takes the next reads of a file that has been noted.
+  void note_order(const std::string& path, std::span<const PageRun> reads);
 
   /// Returns whether a process has lately read from a device, or is being led. If so, call `help`.
   bool look();
@@ -58,7 +60,7 @@ class Scout {
 
   Resources resources_;
   std::optional<ProfileKeeper> profile_;
-  std::shared_ptr<const ProcessRights> noted_rights_;  // of the latest note
+  std::unordered_map<pid_t, std::shared_ptr<const ProcessRights>> noted_rights_;  // they outlive a process
   bool follows_children_;
   std::map<pid_t, Watched> processes_;
   UniqueFd load_;  // /proc/loadavg, which ends with the latest process's number

@@ -20,6 +20,8 @@ struct Memory {
   MemoryGauge gauge;
   advisor::Advisor advisor;
   Nanos used_at = 0;
+  Nanos hot_set_trial_until = 0;  ///< hits are traced, to find a hot set before a scan pushes it out
+  Backoff hot_set_trials;
   // Since the advisor was last told.
   uint64_t advised_pages = 0;
   uint64_t fetched_pages = 0;

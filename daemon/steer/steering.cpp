@@ -92,6 +92,18 @@ Steering::File* Steering::file_for(const advisor::Fetch& fetch) {
   return file;
 }
 
+/// For a file that was fetched before anybody read it: makes the process that it was fetched for its reader.
+Steering::File* Steering::file_on_behalf(Observation insertion, const std::optional<Observation>& reader) {
+  Group* group = reader ? groups_.find(reader->cgroup) : nullptr;
+  if (group == nullptr) return nullptr;
+  insertion.cgroup = reader->cgroup;
+  insertion.process = reader->process;
+  insertion.user = reader->user;
+  insertion.time = reader->time;
+  insertion.target = reader->target;
+  return file_for(insertion, *group);
+}
+
 void Steering::observe(std::span<const Observation> batch) {
   const Nanos before = std::exchange(now_, now());
   if (traced_.empty()) idle_time_ += now_ - before;
@@ -112,8 +124,8 @@ void Steering::observe(std::span<const Observation> batch) {
       // A group's own reads look like this while it is not traced.
       const Group* owner = seen.kind == Kind::other_reader ? groups_.find(file->cgroup) : nullptr;
       if (owner != nullptr && owner->traced) file->shared_until = now_ + kSharedFor;
-    } else if (File* hinted = seen.kind == Kind::insert ? file_for_hint(seen) : nullptr) {
-      on_fetched(seen, *hinted);
+    } else if (seen.kind == Kind::insert && hints_) {
+      if (File* hinted = file_on_behalf(seen, hints_->reader)) on_fetched(seen, *hinted);
     }
   }
   prefetch_from_log();
@@ -203,24 +215,20 @@ void Steering::on_miss(const Observation& insertion) {
   if (!found.mapped && !file->is_small() && insertion.descriptor.open_file != 0)
     on_readahead(insertion, *file, *group);
 
+  if (found.in_bulk) return on_bulk_insert(pages, found.mapped, *file, *group);
   advisor::Eviction* eviction = group->memory->advisor.eviction();
-  if (eviction == nullptr) return;
-  if (!found.in_bulk) {
-    if (!group->traced && found.stalled.count > 0)
-      eviction->on_read(read_of(insertion, found.stalled, *file), 0);
-  } else if (eviction->on_insert(pages, found.mapped, now_) &&
-             file->drop.judge(pages.count, file->pages, now_)) {
-    ++counts_[file->target].backoffs;
-  }
+  if (eviction != nullptr && !group->traced && found.stalled.count > 0)
+    eviction->on_read(read_of(insertion, found.stalled, *file, /*waited=*/true), 0);
 }
 
-advisor::Read Steering::read_of(const Observation& seen, PageRun pages, const File& file) {
+advisor::Read Steering::read_of(const Observation& seen, PageRun pages, const File& file, bool waited) {
   return {.pages = pages,
           .thread = seen.thread,
           .process = seen.process,
           .device = file.device,
           .started = seen.time,
-          .ended = seen.time};
+          .ended = seen.time,
+          .waited = waited};
 }
 
 void Steering::on_stall(const Observation& insertion, const Insertion& found, File& file, Group& group) {
@@ -229,9 +237,8 @@ void Steering::on_stall(const Observation& insertion, const Insertion& found, Fi
   follow_log(insertion, found.stalled, group);
   // The kernel's readahead does a scan best. Its stalls alone would look like a stride.
   if (found.in_scan) return;
-  file.predicted = true;
-  advisor::Read stall = read_of(insertion, found.stalled, file);
-  stall.waited = true;
+  if (!std::exchange(file.predicted, true)) recall_order(file, group);
+  const advisor::Read stall = read_of(insertion, found.stalled, file, /*waited=*/true);
   group.traced ? timer_.begin(stall) : learn(timer_.without_end(stall), group);
 }
 
@@ -246,6 +253,19 @@ void Steering::learn(const advisor::Read& read, Group& group) {
   const Outcome outcome =
       group.memory->advisor.on_read(read, {.prefetches = group.tracing.allows(now_), .evicts = false});
   if (read.fetched > 0) count_foresight(group, outcome == Outcome::late || outcome == Outcome::foreseen);
+  const File* file = find_file(file_of(read.pages.first));
+  if (file != nullptr && !file->is_small() && outcome != Outcome::scan && outcome != Outcome::repeated)
+    scouts_.on_read(static_cast<pid_t>(read.process), file->volume,
+                    {index_of(read.pages.first), read.pages.count});
+}
+
+void Steering::recall_order(const File& file, Group& group) {
+  const NamedFile* named = file.is_small() ? nullptr : capture_.file(file.volume);
+  if (named == nullptr) return;
+  std::vector<PageRun> order = scouts_.take_order(named->path);
+  std::erase_if(order, [&](PageRun read) { return read.end() > file.pages; });
+  for (PageRun& read : order) read.first = page_id(file.volume, read.first);
+  group.memory->advisor.recall(order);
 }
 
 /// Advice hides the reads that it serves, so hits are traced as soon as stalls are being foreseen.
@@ -269,31 +289,33 @@ void Steering::on_fetched(const Observation& insertion, File& file) {
   group->memory->fetched_pages += pages.count;
   // On a slow device advice is in time, and few of the stalls that it foresaw are left.
   if (!group->traced) count_foresight(*group, true);
-  advisor::Eviction* eviction = file.in_bulk ? group->memory->advisor.eviction() : nullptr;
-  if (eviction != nullptr && eviction->on_insert(pages, false, now_) &&
-      file.drop.judge(pages.count, file.pages, now_))
-    ++counts_[file.target].backoffs;
+  if (file.in_bulk) on_bulk_insert(pages, /*mapped=*/false, file, *group);
 }
 
 /// A scout keeps its own counts. But what it fetches is read in bulk, and eviction must know of that.
-void Steering::on_scouted(Observation insertion) {
+void Steering::on_scouted(const Observation& insertion) {
   Group* group = groups_.find(insertion.cgroup);
-  advisor::Eviction* eviction =
-      group != nullptr && group->latest_miss ? group->memory->advisor.eviction() : nullptr;
-  if (eviction == nullptr) return;
+  if (group == nullptr || group->memory->advisor.eviction() == nullptr) return;
   File* file = find_file(insertion.file);
-  if (file == nullptr) {
-    insertion.process = group->latest_miss->process;
-    insertion.user = group->latest_miss->user;
-    insertion.target = group->latest_miss->target;
-    file = file_for(insertion, *group);
-  }
+  if (file == nullptr) file = file_on_behalf(insertion, group->latest_miss);
   if (file == nullptr) return;
   group->seen_at = now_;
   file->clean_at = insertion.clean ? insertion.time : 0;
-  const PageRun pages = insertion.page_ids();
-  if (eviction->on_insert(pages, false, now_) && file->drop.judge(pages.count, file->pages, now_))
-    ++counts_[file->target].backoffs;
+  on_bulk_insert(insertion.page_ids(), /*mapped=*/false, *file, *group);
+}
+
+void Steering::on_bulk_insert(PageRun pages, bool mapped, File& file, Group& group) {
+  advisor::Eviction* eviction = group.memory->advisor.eviction();
+  if (eviction != nullptr && eviction->on_insert(pages, mapped, now_) &&
+      file.drop.judge(pages.count, file.pages, now_))
+    ++counts_[file.target].backoffs;
+  Memory& memory = *group.memory;
+  if (memory.wants_drops(now_)) {
+    memory.hot_set_trials = {};
+  } else if (memory.advisor.fears_scan(now_) && !memory.hot_set_trials.pausing(now_)) {
+    memory.hot_set_trial_until = now_ + kTraceFor / 2;
+    memory.hot_set_trials.on_failure(memory.hot_set_trial_until);
+  }
 }
 
 void Steering::on_hit(const Observation& hit) {
@@ -312,7 +334,8 @@ void Steering::on_hit(const Observation& hit) {
   advisor::Advisor& advisor = group->memory->advisor;
   const Hit learned =
       ends_wait || was_hinted || !file->predicted ? Hit() : learn_from_hit(hit, *file, *group);
-  if (const int64_t used = unread_fetches_.erase(pages); used > 0) {
+  const int64_t used = unread_fetches_.erase(pages);
+  if (used > 0) {
     counts.used += used;
     if (group->tracing.allows(now_)) group->prefetching_until = now_ + kTraceFor;
     // A small file's later reads would have been read ahead.
@@ -326,7 +349,8 @@ void Steering::on_hit(const Observation& hit) {
     group->prefetching_until = 0;
   }
   if (advisor::Eviction* eviction = advisor.eviction())
-    is_fault ? eviction->on_fault(pages, hit.thread, now_) : eviction->on_read(read_of(hit, pages, *file), 0);
+    is_fault ? eviction->on_fault(pages, hit.thread, now_)
+             : eviction->on_read(read_of(hit, pages, *file, ends_wait || used > 0), 0);
 }
 
 Steering::Hit Steering::learn_from_hit(const Observation& hit, const File& file, Group& group) {
@@ -357,8 +381,8 @@ void Steering::on_remove(const Observation& removal, File& file) {
   if (group == nullptr) return;
   if (file.predicted) group->memory->advisor.on_remove(pages);
   advisor::Eviction* eviction = group->memory->advisor.eviction();
-  // A helper's fetches make the kernel evict too.
-  if (eviction == nullptr || !eviction->on_remove(pages) || !removal.by_helper) return;
+  // A helper's fetches make the kernel evict too, also victims that were spared.
+  if (eviction == nullptr || !eviction->on_remove(pages) || !removal.by_helper || !file.has_had_drops) return;
   counts_[file.target].dropped += pages.count;
   eviction->on_settled(pages.count);
 }

@@ -62,6 +62,7 @@ class Steering {
     uint8_t target = 0;
     bool in_bulk = false;    ///< as its latest stall was
     bool predicted = false;  ///< the advisor has heard of it
+    bool has_had_drops = false;
     bool wastes_readahead = false;
     bool readahead_is_off = false;  ///< for some descriptor
     advisor::DeviceId device = 0;
@@ -101,23 +102,25 @@ class Steering {
   File& slot_for(uint32_t volume);
   File* file_for(const Observation& seen, Group& reader);
   File* file_for(const advisor::Fetch& fetch);
+  File* file_on_behalf(Observation insertion, const std::optional<Observation>& reader);
+  void on_bulk_insert(PageRun pages, bool mapped, File& file, Group& group);
   void on_miss(const Observation& insertion);
   void on_stall(const Observation& insertion, const Insertion& found, File& file, Group& group);
   void on_fetched(const Observation& insertion, File& file);
-  void on_scouted(Observation insertion);
+  void on_scouted(const Observation& insertion);
   void on_hit(const Observation& hit);
   void on_remove(const Observation& removal, File& file);
   Hit learn_from_hit(const Observation& hit, const File& file, Group& group);
   void on_readahead(const Observation& insertion, File& file, Group& group);
-  static advisor::Read read_of(const Observation& seen, PageRun pages, const File& file);
+  static advisor::Read read_of(const Observation& seen, PageRun pages, const File& file, bool waited = false);
   /// Returns the pages of the read that the observed thread was waiting in.
   PageRun end_wait(const Observation& seen, Group& group);
   void learn(const advisor::Read& read, Group& group);
+  void recall_order(const File& file, Group& group);
   void count_foresight(Group& group, bool foreseen) const;
 
   bool follow_log(const Observation& seen, PageRun pages, Group& group);
   bool tell_follower(advisor::Read read);
-  File* file_for_hint(Observation insertion);
   void prefetch_from_log();
 
   static SeenReader reader_of(const Observation& seen);
@@ -148,6 +151,7 @@ class Steering {
   std::set<std::pair<uint32_t, Obstacle>> skipped_;      // the latest volumes that were counted
   std::vector<uint32_t> traced_;
   bool reports_others_ = false;
+  Nanos drops_from_ = 0;  // by when other readers will have shown themselves
   std::vector<SteeringCounts> counts_;
   std::vector<std::string> warnings_;
   std::optional<Nanos> pause_;

@@ -68,7 +68,7 @@ void Steering::set_readahead(const advisor::ReadaheadSetting& setting) {
 void Steering::drop() {
   std::vector<advisor::Reclaimer::Victim> victims;
   for (const auto& [name, memory] : groups_.limits()) {
-    if (!memory->wants_drops(now_) || !reports_others_) continue;
+    if (!memory->wants_drops(now_) || !reports_others_ || now_ < drops_from_) continue;
     advisor::Eviction& eviction = *memory->advisor.eviction();
     victims.clear();
     eviction.choose(now_, memory->gauge.read_free(), memory->gauge.cached(), victims);
@@ -78,6 +78,7 @@ void Steering::drop() {
         eviction.on_settled(pages.count);
         continue;
       }
+      file->has_had_drops = true;
       file->drop.on_dropped(pages.count);
       const PageRun run{index_of(pages.first), pages.count};
       send(mapped ? Job::Kind::unmap_and_drop : Job::Kind::drop, *file, {&run, 1});
@@ -97,9 +98,9 @@ void Steering::choose_tracing() {
     prefetches |= now_ < group.prefetching_until ||
                   (group.memory->advisor.is_backed_up() && now_ - group.seen_at < kTraceFor);
     drops |= group.memory->wants_drops(now_);
-    group.traced =
-        now_ < std::max({group.prefetching_until, group.readahead_trial_until, group.profiling_until}) ||
-        group.memory->wants_drops(now_);
+    group.traced = now_ < std::max({group.prefetching_until, group.readahead_trial_until,
+                                    group.profiling_until, group.memory->hot_set_trial_until}) ||
+                   group.memory->wants_drops(now_);
     if (group.traced) traced.push_back(cgroup);
   }
   pause_ = prefetches ? std::optional(kPrefetchPause) : std::nullopt;
@@ -107,8 +108,10 @@ void Steering::choose_tracing() {
   if (traced == traced_ && drops == reports_others_) return;
 
   traced_ = std::move(traced);
-  reports_others_ = drops;
-  capture_.trace_hits(traced_, reports_others_);
+  capture_.trace_hits(traced_, drops);
+  // A reader that is ready to run gets a processor within so long.
+  constexpr Nanos kTimeSlices = 12 * kMillisecond;
+  if (!std::exchange(reports_others_, drops)) drops_from_ = now() + kTimeSlices;
   for (const auto& limit : groups_.limits()) {
     const auto& memory = limit.second;
     const auto sees = [&](const auto& item) { return item.second.traced && item.second.memory == memory; };

@@ -40,17 +40,6 @@ bool Steering::tell_follower(advisor::Read read) {
 }
 
 /// Returns the record of a file that the log has had fetched before the target first touched it.
-Steering::File* Steering::file_for_hint(Observation insertion) {
-  Group* group = hints_ && hints_->reader ? groups_.find(hints_->reader->cgroup) : nullptr;
-  if (group == nullptr) return nullptr;
-  insertion.cgroup = hints_->reader->cgroup;
-  insertion.process = hints_->reader->process;
-  insertion.user = hints_->reader->user;
-  insertion.time = hints_->reader->time;
-  insertion.target = hints_->reader->target;
-  return file_for(insertion, *group);
-}
-
 void Steering::prefetch_from_log() {
   // Keeps the log's numbers for files apart from the capture's.
   constexpr uint32_t kFirstVolume = 1U << 31;

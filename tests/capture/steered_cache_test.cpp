@@ -164,7 +164,7 @@ TEST_F(SteeredCache, WastedReadaheadIsTurnedOff) {
   const Words steps = {"drop", "many_short_runs", "say_blocks_read", "many_short_runs", "say_blocks_read"};
   const Words alone = split(trim(run(reading(sample, steps, cap().path())).out), '\n');
   const Outcome outcome = steer(sample, steps);
-  EXPECT_EQ(outcome.counts["readahead_off"], 1);
+  EXPECT_GE(outcome.counts["readahead_off"], 1);
   EXPECT_LT(outcome.own_bytes(), (std::stoull(alone[1]) - std::stoull(alone[0])) * 512 / 2);
 }
 

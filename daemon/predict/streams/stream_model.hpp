@@ -2,6 +2,7 @@
 
 #include <bitset>
 #include <functional>
+#include <limits>
 #include <span>
 #include <vector>
 
@@ -62,6 +63,10 @@ class StreamModel {
   /// repeat the steps that it has already forecast. Requires that `view.would_hit` is set.
   void observe(const PageRun& request, SourceId source, const CacheView& view,
                std::vector<Forecast>& forecasts);
+  /// Puts requests into the history, as if one source had made them.
+  void recall(std::span<const PageRun> order) {
+    for (const PageRun& request : order) history_.add(request, std::numeric_limits<SourceId>::max(), 0);
+  }
   /// Starts loading into the processor's cache what requests for these pages will look at.
   void preload(std::span<const PageId> upcoming) const;
   /// Whether the ticket's stream still exists and has not yet reached the ticket's request.

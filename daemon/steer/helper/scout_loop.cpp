@@ -1,9 +1,11 @@
 #include "steer/helper/scout_loop.hpp"
 
 #include <poll.h>
+#include <sys/eventfd.h>
 #include <sys/prctl.h>
 
 #include <nlohmann/json.hpp>
+#include <thread>
 
 #include "base/process.hpp"
 #include "common/packet.hpp"
@@ -16,16 +18,17 @@ class ScoutLoop {
  public:
   ScoutLoop(int socket, const Placement& placement, const ScoutBrief& brief)
       : socket_(socket),
-        membership_(placement),
+        membership_(placement, /*will_have_threads=*/true),
         scout_(brief.rules, brief.profile, /*follows_children=*/false) {}
 
   void run() {
     constexpr Nanos kIdleBeforeLeaving = 2 * kSecond;
     if (!membership_.check() || scout::spare_threads() == 0) return;
-    for (Nanos needed_at = now(); take_notes() && now() - needed_at < kIdleBeforeLeaving && wait();) {
+    const std::jthread doorkeeper([this](const std::stop_token& stop) { keep_door(stop); });
+    while (take_notes() && now() - needed_at_ < kIdleBeforeLeaving && wait()) {
       if (scout_.look()) {
         scout_.help();
-        needed_at = now();
+        needed_at_ = now();
       } else {
         scout_.rest();
       }
@@ -43,22 +46,37 @@ class ScoutLoop {
     for (ScoutNote note;;) {
       const Received received = receive_message(socket_, note, none);
       if (received != Received::packet) return received == Received::nothing;
-      note.path[0] == '\0' ? scout_.watch(note.process, /*has_missed=*/true)
-                           : scout_.note(note.process, note.path.data(), /*is_folder=*/false);
+      if (note.kind == ScoutNote::Kind::miss) {
+        scout_.watch(note.process, /*has_missed=*/true);
+      } else if (note.kind == ScoutNote::Kind::file) {
+        scout_.note(note.process, paths_[note.volume] = note.path.data(), /*is_folder=*/false);
+      } else if (const auto known = paths_.find(note.volume); known != paths_.end()) {
+        scout_.note_order(known->second, note.reads);
+        needed_at_ = now();
+      }
     }
   }
 
-  /// Returns false if it must leave its cgroups.
+  /// Leaves the cgroups as soon as their last process has, whatever the scout is waiting for.
+  void keep_door(const std::stop_token& stop) {
+    constexpr int kMillisecondsBetweenChecks = 100;  // processes also move out, which nothing signals
+    const UniqueFd bell(eventfd(0, EFD_CLOEXEC));
+    const std::stop_callback ring(stop, [&] { eventfd_write(bell.get(), 1); });
+    while (!membership_.hosts().empty() && !stop.stop_requested() && !has_left_) {
+      std::vector<pollfd> watched = {{bell.get(), POLLIN}};
+      for (const UniqueFd& host : membership_.hosts()) watched.push_back({host.get(), POLLIN});
+      poll(watched.data(), watched.size(), kMillisecondsBetweenChecks);
+      has_left_ = !membership_.check();
+    }
+  }
+
+  /// Returns false if it has left its cgroups.
   bool wait() {
     // While it helps, notes can wait for its next look.
-    std::vector<pollfd> watched = {{socket_, static_cast<short>(scout_.is_helping() ? POLLRDHUP : POLLIN)}};
-    for (const UniqueFd& host : membership_.hosts()) watched.push_back({host.get(), POLLIN});
+    pollfd notes{socket_, static_cast<short>(scout_.is_helping() ? POLLRDHUP : POLLIN)};
     const timespec pause = to_timespec(scout_.pause());
-    const bool has_host_ended =
-        ppoll(watched.data(), watched.size(), &pause, nullptr) > (watched[0].revents != 0 ? 1 : 0);
-    if (!has_host_ended && now() - checked_at_ < 100 * kMillisecond) return true;
-    checked_at_ = now();
-    return membership_.check();
+    ppoll(&notes, 1, &pause, nullptr);
+    return !has_left_;
   }
 
   void report() {
@@ -71,9 +89,11 @@ class ScoutLoop {
   int socket_;
   Membership membership_;
   scout::Scout scout_;
+  std::unordered_map<uint32_t, std::string> paths_;  // by volume
+  Nanos needed_at_ = now();
   ScoutNews reported_;
   Nanos reported_at_ = now();
-  Nanos checked_at_ = now();
+  std::atomic<bool> has_left_ = false;
 };
 
 }  // namespace

@@ -3,6 +3,7 @@
 #include <optional>
 #include <string>
 
+#include "common/page.hpp"
 #include "scout/rules.hpp"
 #include "steer/helper/placement.hpp"
 
@@ -17,10 +18,21 @@ struct ScoutBrief {
   static ScoutBrief from_text(const std::string& text);
 };
 
-/// What its owner tells it later: that a process has missed, or has read a file.
+/// What its owner tells it later.
 struct ScoutNote {
+  enum class Kind : uint8_t {
+    miss,
+    file,   ///< the process has read it
+    order,  ///< the next reads of a file that has been noted
+  };
+
+  static constexpr size_t kReads = 16;
+
+  Kind kind = Kind::miss;
   pid_t process = 0;
-  std::array<char, 508> path{};  ///< empty for a miss
+  uint32_t volume = 0;
+  std::array<char, 512> path{};
+  std::array<PageRun, kReads> reads{};
 };
 
 /// What it sends back, when that has changed.

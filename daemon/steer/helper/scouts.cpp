@@ -4,6 +4,7 @@
 
 #include <csignal>
 
+#include "base/process.hpp"
 #include "common/packet.hpp"
 
 namespace pagecast {
@@ -49,23 +50,64 @@ bool Scouts::on_miss(pid_t process, uint8_t target, bool by_path, Nanos now) {
     if (by_path) brief.rules.only = {normal_pattern(target_names_[target])};
     line = {spawner_.spawn(key.second, &brief), {}, now};
     noted_files_.clear();
-    replays = brief.profile && brief.profile->replays && settings_.store->has(brief.profile->name);
+    replays = brief.profile && brief.profile->replays && load_orders(brief.profile->name);
   }
-  send_message(line.socket.get(), ScoutNote{process});
+  send_message(line.socket.get(), ScoutNote{.process = process});
   return replays;
 }
 
-bool Scouts::on_file(pid_t process, uint32_t volume, const std::string& path) {
-  if (!settings_.store || noted_files_.contains(volume) || noted_files_.size() >= 4 * Profile::kMostEntries)
-    return false;
+/// Returns whether there is such a profile.
+bool Scouts::load_orders(const std::string& profile) try {
+  constexpr size_t kMostOrders = 64;
+  std::optional<Profile> loaded = settings_.store->load(profile);
+  if (!loaded) return false;
+  if (orders_.size() > kMostOrders) orders_.clear();
+  for (Profile::Entry& entry : loaded->entries) {
+    if (!entry.order.empty()) orders_[entry.path] = std::move(entry.order);
+  }
+  return true;
+} catch (const std::runtime_error&) {
+  return false;  // Its scout says why.
+}
+
+std::vector<PageRun> Scouts::take_order(const std::string& path) {
+  auto known = orders_.extract(path);
+  if (!known) return {};
+  for (PageRun& read : known.mapped())
+    read = pages_touched(read.first << Profile::kBlockShift, read.count << Profile::kBlockShift,
+                         machine_page_shift());
+  return std::move(known.mapped());
+}
+
+Scouts::Line* Scouts::line_of(pid_t process) {
   const auto place = places_.find(process);
   // A process that has yet to miss is taken to be the only scout's.
   const auto line = place != places_.end() ? lines_.find(place->second)
                     : lines_.size() == 1   ? lines_.begin()
                                            : lines_.end();
-  ScoutNote note{process};
-  if (line == lines_.end() || path.copy(note.path.data(), note.path.size() - 1) < path.size()) return false;
-  return send_message(line->second.socket.get(), note) && noted_files_.insert(volume).second;
+  return line == lines_.end() ? nullptr : &line->second;
+}
+
+void Scouts::on_read(pid_t process, uint32_t volume, PageRun pages) {
+  constexpr size_t kMostFiles = 1024;
+  if (!noted_files_.contains(volume)) return;
+  if (unsent_reads_.size() == kMostFiles) unsent_reads_.clear();
+  std::vector<PageRun>& reads = unsent_reads_[volume];
+  reads.push_back(pages);
+  if (reads.size() < ScoutNote::kReads) return;
+  ScoutNote note{.kind = ScoutNote::Kind::order, .volume = volume};
+  std::ranges::copy(reads, note.reads.begin());
+  reads.clear();
+  if (const Line* line = line_of(process)) send_message(line->socket.get(), note);
+}
+
+bool Scouts::on_file(pid_t process, uint32_t volume, const std::string& path) {
+  if (!settings_.store || noted_files_.contains(volume) || noted_files_.size() >= 4 * Profile::kMostEntries)
+    return false;
+  const Line* line = line_of(process);
+  ScoutNote note{.kind = ScoutNote::Kind::file, .process = process, .volume = volume};
+  if (line == nullptr || path.copy(note.path.data(), note.path.size() - 1) < path.size()) return false;
+  return send_message(line->socket.get(), note) && noted_files_.insert(volume).second;
 }
 
 bool Scouts::is_scout(pid_t helper) {

@@ -27,6 +27,10 @@ class Scouts {
   bool on_miss(pid_t process, uint8_t target, bool by_path, Nanos now);
   /// Takes a file that a process has read, for the profile. Returns whether it is a new one.
   bool on_file(pid_t process, uint32_t volume, const std::string& path);
+  /// Takes a read of a large file that is no part of a scan, for the profile's order. Pages are indices.
+  void on_read(pid_t process, uint32_t volume, PageRun pages);
+  /// Returns the order in which a profile says that the file will be read, once. Pages are indices.
+  std::vector<PageRun> take_order(const std::string& path);
   /// Returns whether a helper that fetched something is one of these.
   bool is_scout(pid_t helper);
 
@@ -47,6 +51,8 @@ class Scouts {
   using Lines = std::map<std::pair<uint8_t, Placement>, Line>;
 
   std::optional<ProfileChoice> choose_profile(pid_t process, const std::string& cgroups, uint8_t target);
+  Line* line_of(pid_t process);
+  bool load_orders(const std::string& profile);
   void take_news(Lines::value_type& entry);
 
   const HelperSpawner& spawner_;
@@ -56,6 +62,8 @@ class Scouts {
   std::map<std::string, pid_t> started_;  // the process for which each profile was last replayed
   std::unordered_set<uint32_t> noted_files_;
   std::unordered_map<pid_t, Lines::key_type> places_;
+  std::unordered_map<uint32_t, std::vector<PageRun>> unsent_reads_;  // by volume
+  std::unordered_map<std::string, Profile::Order> orders_;           // by path, until the file is read
   std::vector<std::string> warnings_;
   std::string warned_;
   // These two until the next `collect`.

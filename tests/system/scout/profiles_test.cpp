@@ -37,6 +37,27 @@ TEST_F(Profiles, SteeringLearnsAndUsesOneToo) {
   EXPECT_GT(replayed({kProgram, "attach", "--steer"}), kTreeBytes / 4);
 }
 
+TEST_F(Profiles, SteeringKnowsAnOrderOnItsFirstPassAfterARestart) {
+  if (const std::string lacking = missing_privileges(); !lacking.empty()) GTEST_SKIP() << lacking;
+  const Sample sample = make_file(32 * kMiB);
+  const std::string stored = files() / "state/profiles";
+  const auto foreseen = [&] {
+    make_cold(sample.path);
+    Command command = {kProgram, "attach", "--steer", "--no-fill", sample.path, "--json", "--"};
+    std::ranges::copy(reader({"pread", sample.path}), std::back_inserter(command));
+    const auto report = nlohmann::json::parse(split(trim(run(command).out), '\n').back());
+    return report.at("steering").at("used").get<uint64_t>();
+  };
+  EXPECT_LT(foreseen(), sample.pages() / 50);
+  // Its ranges would be fetched first, in a memory that has room for them.
+  const ProfileStore store(stored);
+  const std::string name = store.list().at(0).name;
+  Profile profile = store.load(name).value();
+  for (Profile::Entry& entry : profile.entries) entry.ranges.clear();
+  store.save(name, profile, /*syncs=*/false);
+  EXPECT_GT(foreseen(), sample.pages() / 8);
+}
+
 TEST_F(Profiles, AWarmRunTeachesAndAnExportMovesToOtherPaths) {
   Command warm_run = {kProgram, "run", "--profile", "job", "--"};
   std::ranges::copy(reader({"shuffle", files() / "tree"}), std::back_inserter(warm_run));
