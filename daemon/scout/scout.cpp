@@ -55,9 +55,11 @@ void Scout::sample(Watched& watched) {
   if (process.rights()) profile_->recorder().sample_mappings(process);
   if (!is_followed) process.rest();
   const Nanos age = now_ - watched.since;
-  watched.sample_at = now_ + std::max((is_followed ? kShareOfTime / 4 : kShareOfTime) *
+  // What is touched after the last sample is lost, and a fill hides it from the other way of seeing it.
+  const bool is_cold = is_followed || (process.missed_at() != 0 && now_ - process.missed_at() < 2 * kSecond);
+  watched.sample_at = now_ + std::max((is_cold ? kShareOfTime / 4 : kShareOfTime) *
                                           (read_clock(CLOCK_THREAD_CPUTIME_ID) - before),
-                                      is_followed ? std::min(age / 16, kSecond) : age / 2);
+                                      is_cold ? std::min(age / 16, kSecond) : age / 2);
 }
 
 void Scout::watch(pid_t process, bool has_missed) {
