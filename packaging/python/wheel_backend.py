@@ -26,7 +26,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 LIBRARY = "libpagecast.so.1"
-LIBRARY_FOLDERS = ("common", "client", "client/ahead")
+LIBRARY_FOLDERS = ("common", "common/advisor", "common/quiet", "client", "client/ahead")
 VERSION = re.findall(r"project\(pagecast VERSION (\S+)", (ROOT / "CMakeLists.txt").read_text("utf-8"))[0]
 STEM = f"pagecast-{VERSION}"
 
