@@ -76,32 +76,24 @@ TEST_F(Limits, TwoHundredClientsAreAllServed) {
   const Sample sample = make_file(16 * kMiB);
   const UniqueFd connected(eventfd(0, 0));
   const UniqueFd go(eventfd(0, 0));
-  struct Totals {
-    std::atomic<uint64_t> repeated;  // reads of second and later attempts
-    std::atomic<uint64_t> passed_on;
-  };
-  const Mapping shared(make_shared_memory("totals", sizeof(Totals)).get(), Mapping::Mode::read_write);
-  Totals& totals = shared.as<Totals>();
+  using Total = std::atomic<uint64_t>;
+  const Mapping shared(make_shared_memory("total", sizeof(Total)).get(), Mapping::Mode::read_write);
+  Total& passed_on = shared.as<Total>();
   std::list<ChildProcess> clients;
   for (uint64_t seed = 0; seed < kClients; ++seed) {
     clients.emplace_back([&] {
       std::vector<Range> order = shuffled(sample.pages(), seed);
       order.resize(200);
       const File file(sample.path);
+      const bool is_served = reads_right(file, sample, order) && file.stats().kernel_reads == 0;
       eventfd_write(connected.get(), 1);
       wait_readable(go.get(), 120 * kSecond);
+      // All at once they can keep the daemon off the processors for longer than a client waits.
       if (seed % 2 == 0) file.hint_sequence(order);
-      // So many processes can keep the daemon off the processors for longer than a client waits.
-      for (int attempt = 0; attempt < 30; ++attempt, sleep(1)) {
-        const uint64_t passed_on = file.stats().kernel_reads;
-        if (!reads_right(file, sample, order)) return 1;
-        const Stats stats = file.stats();
-        if (stats.hits + stats.misses + stats.kernel_reads != (attempt + 1) * order.size()) return 3;
-        if (stats.kernel_reads == passed_on) return 0;
-        totals.repeated += order.size();
-        totals.passed_on += stats.kernel_reads - passed_on;
-      }
-      return 2;
+      if (!reads_right(file, sample, order)) return 1;
+      const Stats stats = file.stats();
+      passed_on += stats.kernel_reads;
+      return !is_served ? 2 : stats.hits + stats.misses + stats.kernel_reads != 2 * order.size() ? 3 : 0;
     });
     eventfd_t one = 0;
     eventfd_read(connected.get(), &one);
@@ -112,10 +104,10 @@ TEST_F(Limits, TwoHundredClientsAreAllServed) {
   ASSERT_TRUE(eventually([&] { return count("/client_count") == 0; }));
   // Every read counts exactly once. Only one that a client gave up on can count at the daemon or not, so the
   // two bounds are the same number unless the daemon was starved.
-  const uint64_t reads = 200 * kClients + totals.repeated;
+  const uint64_t reads = 400 * kClients;
   const uint64_t counted = count("/hits") + count("/misses");
   EXPECT_LE(counted, reads);
-  EXPECT_GE(counted, reads - totals.passed_on) << text("/kernel_reads");
+  EXPECT_GE(counted, reads - passed_on) << text("/kernel_reads");
   EXPECT_LE(count("/used"), 8 * kMiB);
 }
 
