@@ -37,11 +37,12 @@ constexpr std::array<BinaryFormat, 4> kBinaryFormats = {
      {"blktrace", looks_like_blktrace, read_blktrace},
      {"vscsi", looks_like_vscsi, read_vscsi},
      {"oracleGeneral", looks_like_oracle_general, read_oracle_general}}};
-constexpr std::array<TextFormat, 6> kTextFormats = {{{"fio", looks_like_fio, read_fio},
+constexpr std::array<TextFormat, 7> kTextFormats = {{{"fio", looks_like_fio, read_fio},
                                                      {"blkparse", looks_like_blkparse, read_blkparse},
                                                      {"strace", looks_like_strace, read_strace},
                                                      {"ftrace", looks_like_ftrace, read_ftrace},
                                                      {"perf", looks_like_ftrace, read_ftrace},
+                                                     {"slower", looks_like_slower, read_slower},
                                                      {"lackey", looks_like_lackey, read_lackey}}};
 
 /// Returns what to tell the user about a binary file that is in none of kBinaryFormats.

@@ -215,5 +215,31 @@ TEST_F(ToolLogs, DiskSimCountsMillisecondsAndMqsimNanoseconds) {
   EXPECT_EQ(read("1 0 64 8 1\n2 0 71 8 0\n", {.time_unit = "us"}).requests[1].time, 2 * kMicrosecond);
 }
 
+using MoreTools = Reading;
+
+TEST_F(MoreTools, PinRowsMayGoOnWithNamedFields) {
+  EXPECT_THAT(read("0x7f10: W 0xa000; thread: 7\n0x7f14: R 0xbffe;tid=7\n").rows(),
+              testing::ElementsAre("W 40960+1", "R 49150+1"));
+}
+
+TEST_F(MoreTools, SlowerLogsMayHaveTheDelimiterInAName) {
+  const Trace csv = read(
+      "ENDTIME_us,TASK,PID,TYPE,BYTES,OFFSET_b,LATENCY_us,FILE\n"
+      "9000100,a,b,501,R,8192,100,11050,one, two.db\n9000200,a,501,F,LL_MAX,0,900,log\n"
+      "9000300,a,501,R,4294967285,0,900,log\n9000400,a,501,W,10,7,15333,log\n");
+  EXPECT_THAT(csv.rows(), testing::ElementsAre("R one, two.db 100+8192", "W log 7+10"));
+  EXPECT_EQ(csv.requests[1].time - csv.requests[0].time, 300 * kMicrosecond);
+  const Trace text = read(
+      "Tracing xfs operations slower than 10 ms\n"
+      "TIME     COMM           PID    T BYTES   OFF_KB   LAT(ms) FILENAME\n"
+      "23:59:59 pool 2 thread  77     R 4096    60         31.85 my data\n"
+      "00:00:00 sync           78     S 0       0          22.75 log\n"
+      "00:00:01 cp             79     W 156     1          10.01 log\n^C\n");
+  EXPECT_THAT(text.rows(), testing::ElementsAre("R my data 61440+4096", "W log 1024+156"));
+  EXPECT_EQ(text.requests[1].time - text.requests[0].time, 2 * kSecond);
+  EXPECT_THAT(error_in("TIME(s)  COMM TID D BYTES   LAT(ms) FILENAME\n0.5 cp 7 R 4096 12.5 a\n"),
+              testing::HasSubstr("shows no offsets"));
+}
+
 }  // namespace
 }  // namespace pagecast::test

@@ -43,6 +43,10 @@ bool looks_like_strace(const std::vector<SampleLine>& sample);
 std::unique_ptr<FileReader> read_strace(Lines lines, const std::vector<SampleLine>& sample,
                                         TraceContext& context);
 
+bool looks_like_slower(const std::vector<SampleLine>& sample);
+std::unique_ptr<FileReader> read_slower(Lines lines, const std::vector<SampleLine>& sample,
+                                        TraceContext& context);
+
 bool looks_like_lackey(const std::vector<SampleLine>& sample);
 std::unique_ptr<FileReader> read_lackey(Lines lines, const std::vector<SampleLine>& sample,
                                         TraceContext& context);

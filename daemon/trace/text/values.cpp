@@ -81,7 +81,12 @@ std::optional<uint64_t> parse_whole(std::string_view text) {
 }
 
 std::optional<uint64_t> parse_hex(std::string_view text) {
-  strip_hex_prefix(text);
+  // Pin tools go on with fields such as "; thread: 7".
+  const size_t mark = strip_hex_prefix(text) ? text.find_first_of(";,") : std::string_view::npos;
+  if (mark != std::string_view::npos) {
+    const std::string_view rest = text.substr(mark + 1);
+    if (rest.empty() || rest.find_first_of(":=") != std::string_view::npos) text = text.substr(0, mark);
+  }
   if (text.ends_with(':')) text.remove_suffix(1);
   return parse_digits(text, 16);
 }
@@ -127,6 +132,13 @@ std::optional<bool> parse_flag(std::string_view text) {
   const auto number = parse_whole(text);
   if (!number || *number > 1) return {};
   return *number == 1;
+}
+
+Nanos time_after(Nanos before, Nanos shown) {
+  constexpr Nanos kDay = kSecond * 24 * 3600;
+  if (shown < 0 || shown >= kDay || before >= INT64_MAX - 2 * kDay) return std::max<Nanos>(shown, 0);
+  const Nanos same_day = before - before % kDay + shown;
+  return same_day + (before - same_day > kDay / 2 ? kDay : 0);
 }
 
 Nanos nanos_of_seconds(long double seconds) {

@@ -23,6 +23,9 @@ std::optional<long double> parse_decimal(std::string_view text);
 /// day as the time since midnight.
 std::optional<Nanos> parse_date_time(std::string_view text);
 
+/// Returns the time that a clock shows after `before`. A time of day starts again at midnight.
+Nanos time_after(Nanos before, Nanos shown);
+
 /// Converts seconds, of which any beyond about 285 years either way are cut off.
 Nanos nanos_of_seconds(long double seconds);
 
