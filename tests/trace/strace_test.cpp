@@ -1,6 +1,7 @@
 // tests/system/commands/real_logs_test.cpp runs strace itself. These are the cases that it cannot arrange.
 
 #include "trace/reading.hpp"
+#include "trace/text/lines.hpp"
 
 namespace pagecast::test {
 namespace {
@@ -28,6 +29,22 @@ close(3</w/a>)                          = 0
   EXPECT_THAT(trace.rows(), ElementsAre("R /w/a 0+8192", "R /w/a 100+4096", "R /w/a 8192+30",
                                         "W /w/a 65536+100", "R /w/a 0+1073741824", "R /w/a 1073741824+5"));
   EXPECT_THAT(trace.info.warnings, IsEmpty());
+}
+
+TEST_F(Strace, ReadsLongStrings) {
+  const std::string line = "read(3</a>, \"" + std::string(20 * kMaxLineBytes, 'x') + "\", 9) = 9\r\n";
+  EXPECT_THAT(read(line + line).rows(), ElementsAre("R /a 0+9", "R /a 9+9"));
+}
+
+TEST_F(Strace, ReadsConstantsAsNumbersAndRefusesCallsThatAreNotDecoded) {
+  const std::string log = R"log(openat(-100</w>, "a", 0x441, 0666) = 3</a>
+lseek(3</a>, 0, 0x2 /* SEEK_END */) = 70
+lseek(3</a>, 0, 0) = 0
+fcntl(3</a>, 0x406, 0) = 4</a>
+write(4</a>, "x", 1) = 1
+)log";
+  EXPECT_THAT(read(log).rows(), ElementsAre("W /a 70+1"));
+  EXPECT_THAT(error_in(log + "read(0x3, 0x7ffc, 0x10) = 0x10\n"), HasSubstr("without -e raw"));
 }
 
 TEST_F(Strace, CountsOnlyFilesAndBlockDevices) {

@@ -10,6 +10,7 @@
 #include "trace/strace/calls.hpp"
 #include "trace/text/fields.hpp"
 #include "trace/text/text_reader.hpp"
+#include "trace/text/values.hpp"
 
 namespace pagecast {
 namespace {
@@ -75,7 +76,7 @@ class StraceReader final : public TextReader {
   void on_call(std::string_view text, std::vector<Request>& batch) {
     const std::string_view name = strace::call_name(text);
     const bool clones = is_clone_call(name);
-    if (clones) tasks_.start_clone(task_, text.find("CLONE_FILES") != std::string_view::npos);
+    if (clones) tasks_.start_clone(task_, strace::has_flag(text, {"CLONE_FILES", 0x400}));
     if (const auto start = strace::unfinished_part(text)) {
       unfinished_[task_] = *start;
       return;
@@ -110,17 +111,9 @@ class StraceReader final : public TextReader {
   }
 
   void advance_clock(const strace::Line& line) {
-    constexpr Nanos kDay = kSecond * 24 * 3600;
     if (!line.time) return;
-    if (line.time_is_relative) {
-      now_ += std::min(*line.time, INT64_MAX - now_);
-    } else if (*line.time >= 0 && *line.time < kDay && now_ < INT64_MAX - 2 * kDay) {
-      // A time of day starts again at midnight.
-      const Nanos same_day = now_ - now_ % kDay + *line.time;
-      now_ = same_day + (now_ - same_day > kDay / 2 ? kDay : 0);
-    } else {
-      now_ = std::max<Nanos>(*line.time, 0);
-    }
+    now_ =
+        line.time_is_relative ? now_ + std::min(*line.time, INT64_MAX - now_) : time_after(now_, *line.time);
   }
 
   void finish(std::vector<Request>& /*batch*/) override {

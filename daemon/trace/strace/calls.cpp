@@ -9,6 +9,8 @@
 namespace pagecast::strace {
 namespace {
 
+constexpr Constant kAppend{"O_APPEND", 0x400};
+
 bool contains(std::string_view text, std::string_view part) {
   return text.find(part) != std::string_view::npos;
 }
@@ -89,6 +91,8 @@ void Calls::transfer(const Done& done, size_t argument, std::optional<uint64_t> 
     throw BadRow("a call cannot move " + in_quotes(done.call.result) + " bytes");
   const auto descriptor = parse_descriptor(done.call.argument(argument));
   if (!descriptor) throw BadRow("expected a descriptor, found " + in_quotes(done.call.argument(argument)));
+  if (done.call.argument(argument).starts_with("0x"))
+    throw Error(log_ + ": its calls are not decoded (run strace without -e raw)");
   paths_seen_ |= !descriptor->path.empty();
   if (!paths_seen_) throw Error(log_ + ": its descriptors have no paths (run strace with -y)");
   if (done.result == 0) return;
@@ -98,7 +102,8 @@ void Calls::transfer(const Done& done, size_t argument, std::optional<uint64_t> 
   OpenFile& file = tasks_.find(done.task, *descriptor);
   Size& size = sizes_[descriptor->path];
   // On Linux even pwrite appends.
-  const bool appends = write && file.appends;
+  const bool appends = write && (file.appends || (done.call.name == "pwritev2" &&
+                                                  has_flag(done.call.argument(4), {"RWF_APPEND", 0x10})));
   const uint64_t start = appends ? size.bytes : offset.value_or(file.position);
   if (start > INT64_MAX) throw BadRow("the offset is past 2^63 bytes");
   if (!(appends ? size.exact : offset || file.position_known) && first_unknown_position_.empty())
@@ -115,11 +120,11 @@ void Calls::transfer(const Done& done, size_t argument, std::optional<uint64_t> 
 void Calls::on_open(const Done& done) {
   const Call& call = done.call;
   const Descriptor descriptor = *parse_descriptor(call.result);
-  const std::string_view flags = call.argument(call.name == "open" ? 1 : 2);
+  const std::string_view flags = call.name == "creat" ? "" : call.argument(call.name == "open" ? 1 : 2);
   OpenFile& file = tasks_.open(done.task, descriptor);
   file.position_known = file.opened_in_log = true;
-  file.appends = contains(flags, "O_APPEND");
-  if (call.name == "creat" || contains(flags, "O_TRUNC") || contains(flags, "O_EXCL"))
+  file.appends = has_flag(flags, kAppend);
+  if (call.name == "creat" || has_flag(flags, {"O_TRUNC", 0x200}) || has_flag(flags, {"O_EXCL", 0x80}))
     sizes_[descriptor.path] = {0, true};
 }
 
@@ -131,7 +136,7 @@ void Calls::on_seek(const Done& done) {
   OpenFile& file = tasks_.find(done.task, *descriptor);
   file.position = *position;
   file.position_known = true;
-  if (call.argument(1) == "0" && call.arguments.back() == "SEEK_END")
+  if (call.argument(1) == "0" && is_constant(call.arguments.back(), {"SEEK_END", 2}))
     sizes_[descriptor->path] = {*position, true};
 }
 
@@ -142,10 +147,12 @@ void Calls::on_duplicate(const Done& done) {
 
 void Calls::on_fcntl(const Done& done) {
   const Call& call = done.call;
-  if (call.argument(1).starts_with("F_DUPFD")) return on_duplicate(done);
+  if (is_constant(call.argument(1), {"F_DUPFD", 0}) ||
+      is_constant(call.argument(1), {"F_DUPFD_CLOEXEC", 0x406}))
+    return on_duplicate(done);
   const auto descriptor = storage(call, 0);
-  if (descriptor && call.argument(1) == "F_SETFL")
-    tasks_.find(done.task, *descriptor).appends = contains(call.argument(2), "O_APPEND");
+  if (descriptor && is_constant(call.argument(1), {"F_SETFL", 4}))
+    tasks_.find(done.task, *descriptor).appends = has_flag(call.argument(2), kAppend);
 }
 
 void Calls::on_close(const Done& done) {

@@ -161,6 +161,16 @@ std::optional<uint64_t> leading_number(std::string_view text) {
   return number;
 }
 
+bool is_constant(std::string_view argument, Constant constant) {
+  return argument == constant.name || leading_number(argument) == constant.number;
+}
+
+bool has_flag(std::string_view text, Constant flag) {
+  constexpr std::string_view kKey = "flags=";
+  if (const size_t at = text.find(kKey); at != kNone) text.remove_prefix(at + kKey.size());
+  return text.find(flag.name) != kNone || (leading_number(text).value_or(0) & flag.number) != 0;
+}
+
 bool Descriptor::is_storage() const {
   const auto starts_with = [this](const char* prefix) { return path.starts_with(prefix); };
   if (starts_with("/dev/")) {

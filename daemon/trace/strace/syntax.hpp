@@ -46,6 +46,16 @@ std::optional<Call> parse_call(std::string_view text);
 /// "[4096]". Returns nothing for a negative number, "NULL" and the like.
 std::optional<uint64_t> leading_number(std::string_view text);
 
+/// A constant that strace shows by name, with -X raw by number, and with -X verbose by both.
+struct Constant {
+  std::string_view name;
+  uint64_t number;  ///< on x86-64 and arm64
+};
+
+bool is_constant(std::string_view argument, Constant constant);
+/// `text` is an argument, or has "flags=" before the flags.
+bool has_flag(std::string_view text, Constant flag);
+
 /// A descriptor as -y shows it, such as "3</data/a>".
 struct Descriptor {
   uint64_t number = 0;

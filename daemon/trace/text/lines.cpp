@@ -6,10 +6,13 @@
 
 #include "base/text.hpp"
 #include "common/error.hpp"
+#include "trace/strace/syntax.hpp"
 #include "trace/text/fields.hpp"
 
 namespace pagecast {
 namespace {
+
+bool ends_line(char letter) { return letter == '\n' || letter == '\r'; }
 
 /// A spreadsheet saves an empty row as its delimiters, and old DOS tools end a file with Ctrl-Z.
 bool is_empty_row(std::string_view line) {
@@ -32,14 +35,30 @@ std::optional<std::string_view> comment_in(std::string_view line) {
   return {};
 }
 
+size_t limit_for(std::string_view line) {
+  const std::string_view body = strace::parse_line(line.substr(0, 256)).body;
+  return strace::call_name(body).empty() && !strace::resumed_part(body) ? kMaxLineBytes : kMaxStraceLineBytes;
+}
+
 }  // namespace
 
+std::string_view Lines::peek_line(size_t from) {
+  // Asking for twice as much each time keeps a long preamble from taking quadratic time.
+  for (size_t size = from == 0 ? kMaxLineBytes + 2 : std::bit_ceil(from + kMaxLineBytes + 2);; size *= 2) {
+    const std::string_view text = input_.peek(size);
+    const std::string_view line =
+        text.substr(from, text.size() - from - std::min<size_t>(text.size() - from, 1));
+    if (text.size() < size || std::ranges::any_of(line, ends_line) || line.size() > limit_for(line))
+      return text;
+  }
+}
+
 std::string_view Lines::cut(std::string_view& text, uint64_t number) const {
-  const auto* end = std::ranges::find_if(text, [](char c) { return c == '\n' || c == '\r'; });
+  const auto* end = std::ranges::find_if(text, ends_line);
   std::string_view line(text.begin(), end);
-  if (line.size() > kMaxLineBytes) {
+  if (line.size() > kMaxLineBytes && line.size() > limit_for(line)) {
     throw Error(
-        locate(number, "the line is longer than the limit of " + std::to_string(kMaxLineBytes) + " bytes"));
+        locate(number, "the line is longer than the limit of " + std::to_string(limit_for(line)) + " bytes"));
   }
   text.remove_prefix(line.size());
   text.remove_prefix(text.starts_with("\r\n") ? 2 : std::min<size_t>(text.size(), 1));
@@ -50,7 +69,7 @@ std::string_view Lines::cut(std::string_view& text, uint64_t number) const {
 
 std::optional<std::string_view> Lines::next() {
   while (true) {
-    const std::string_view text = input_.peek(kMaxLineBytes + 2);
+    const std::string_view text = peek_line(0);
     if (text.empty()) return {};
     std::string_view rest = text;
     const std::string_view line = cut(rest, ++number_);
@@ -66,9 +85,8 @@ std::vector<SampleLine> Lines::sample() {
   std::vector<SampleLine> sample;
   size_t rows = 0;
   size_t used = 0;
-  for (uint64_t number = 1; rows < kRows; ++number) {
-    // Asking for twice as much each time keeps a long preamble from taking quadratic time.
-    const std::string_view text = input_.peek(std::bit_ceil(used + kMaxLineBytes + 2));
+  for (uint64_t number = 1; rows < kRows && (rows < 4 || used < kRows * kMaxLineBytes); ++number) {
+    const std::string_view text = peek_line(used);
     std::string_view rest = text.substr(used);
     if (rest.empty()) break;
     const std::string_view line = cut(rest, number);

@@ -10,6 +10,8 @@
 namespace pagecast {
 
 inline constexpr size_t kMaxLineBytes = 65536;
+/// strace can show all the data of a call, with four letters for a byte.
+inline constexpr size_t kMaxStraceLineBytes = 256 << 20;
 
 struct SampleLine {
   uint64_t number = 0;
@@ -24,7 +26,7 @@ class Lines {
   explicit Lines(Input input) : input_(std::move(input)) {}
 
   /// Returns the next line, or nothing at the end. It is valid until the next call. Throws Error for a line
-  /// longer than kMaxLineBytes.
+  /// that is longer than its limit.
   std::optional<std::string_view> next();
   /// Returns the first few hundred lines, and the last few comments above them, without consuming any.
   /// Requires that next() has not been called.
@@ -40,6 +42,8 @@ class Lines {
   const Input& input() const { return input_; }
 
  private:
+  /// Returns the input, with at least the whole line that starts at `from`, if that is within its limit.
+  std::string_view peek_line(size_t from);
   /// Takes the first line off `text`.
   std::string_view cut(std::string_view& text, uint64_t number) const;
 

@@ -52,10 +52,13 @@ TEST_F(RealLogs, OfStraceGiveThePositionsThatTheKernelReports) {
   if (!can_strace()) GTEST_SKIP() << "strace is not installed, or may not trace";
   const std::string data = std::filesystem::canonical(files().path()) / "data";
   std::filesystem::create_directory(data);
-  const std::vector<std::vector<std::string>> styles = {{"-y", "-o", log()},
-                                                        {"-yy", "-tt", "-T", "-s", "100"},
-                                                        {"-y", "-r", "-qq", "-i", "-xx"},
-                                                        {"-y", "-C", "-e", "trace=%desc", "-o", log()}};
+  const std::vector<std::vector<std::string>> styles = {
+      {"-y", "-o", log()},
+      {"-yy", "-tt", "-T", "-s", "100"},
+      {"-y", "-r", "-qq", "-i", "-xx"},
+      {"-y", "-X", "raw", "-o", log()},
+      {"-y", "-X", "verbose", "-v", "-s", "65535", "-o", log()},
+      {"-y", "-C", "-e", "trace=%desc", "-o", log()}};
   for (const std::vector<std::string>& options : styles) {
     std::vector<std::string> command = {"strace", "-f"};
     command.insert(command.end(), options.begin(), options.end());
