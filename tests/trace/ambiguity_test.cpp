@@ -168,5 +168,29 @@ TEST_F(Reading, ABinaryFileOfUnknownFormatGetsAdviceThatFitsIt) {
   EXPECT_THAT(error_in("a.csv" + std::string(252, '\0') + "ustar"), HasSubstr("unpack it with tar"));
 }
 
+using Offers = Reading;
+
+TEST_F(Offers, FollowTheWordsOfAHeader) {
+  const std::string error = error_in(
+      "worker_tid,kind,io_len,took_us,start_off,db_file\n"
+      "4100200,R,8192,11050,0,a\n77,R,4096,9120,65536,a\n77,W,4096,15333,0,b\n640,R,16384,12007,4096,a\n");
+  EXPECT_THAT(error, testing::HasSubstr("--columns=-,op,size,-,offset,volume"));
+  EXPECT_THAT(error, testing::Not(testing::ContainsRegex("--columns [a-z]")));
+  EXPECT_THAT(error_in("tid,kind,pos_kb,io_len\n7,R,4,512\n8,W,64,512\n"),
+              testing::Not(testing::HasSubstr("for example")));
+}
+
+TEST_F(Offers, TakeNeitherAThreadForThePlaceNorALatencyForTheSize) {
+  std::string rows;
+  for (int i = 0; i < 16; ++i) {
+    rows += std::to_string(i % 2 == 0 ? 77 : 4100201) + " R " + std::to_string(i * 7 % 16 * 4096) + ' ' +
+            std::to_string(901 + 37 * (i * 5 % 16)) + (i % 3 == 0 ? " 8192\n" : " 4096\n");
+  }
+  const std::string error = error_in(rows);
+  EXPECT_THAT(error, testing::HasSubstr("-,op,offset,-,size"));
+  EXPECT_THAT(error,
+              testing::Not(testing::ContainsRegex("--columns (offset|sector|page)|(offset|sector),s")));
+}
+
 }  // namespace
 }  // namespace pagecast::test

@@ -15,6 +15,13 @@ std::optional<Layout> layout_of_header(Fields names);
 std::optional<Layout> layout_of_known_header(Fields names, const TableSample& rows,
                                              const std::string& format);
 
+/// Cuts "io_sizeKB" into "io", "size" and "kb".
+std::vector<std::string> words_in_name(std::string_view name);
+/// Returns whether one of the name's words is among `words`, as is_among() takes them.
+bool has_word(std::string_view name, std::string_view words);
+/// Returns whether the name ends with a unit that is neither bytes nor sectors.
+bool has_large_unit(std::string_view name);
+
 /// Returns a name in lower case and without punctuation.
 std::string simplified_name(std::string_view name);
 

@@ -6,6 +6,7 @@
 
 #include "base/text.hpp"
 #include "trace/request.hpp"
+#include "trace/text/header.hpp"
 
 namespace pagecast {
 namespace {
@@ -17,12 +18,14 @@ class RoleGuesser {
   explicit RoleGuesser(const TableSample& rows) : rows_(rows), choices_(rows.width()) {}
 
   std::vector<RoleChoices> guess() && {
+    guess_by_names();
     for (const size_t i : open_columns([](const ColumnSample& each) { return each.holds_volumes(); }))
       choices_[i] = {Role::volume};
     guess_operation();
     guess_time();
-    const std::optional<size_t> place = find_place();
-    if (!place) return {};
+    const std::optional<size_t> place = named_place_ ? named_place_ : find_place();
+    if (!place || is_place_unreadable_) return {};
+    if (named_place_) return {std::move(*this).guess_around(*place)};
     // Sizes can be further apart than the ids or offsets before them.
     const bool could_be_before = *place > 0 && choices_[*place - 1].empty() &&
                                  could_be_place(rows_[*place - 1]) && could_be_size(*place) &&
@@ -33,6 +36,30 @@ class RoleGuesser {
   }
 
  private:
+  /// The names are none that a header is known by, but their words say much.
+  void guess_by_names() {
+    for (size_t i = 0; i < std::min(rows_.names.size(), choices_.size()); ++i) {
+      const std::string& name = rows_.names[i];
+      const bool is_number = could_be_place(rows_[i]);
+      if (has_word(name,
+                   " pid tid tgid uid thread task comm process cpu core latency lat duration dur elapsed "
+                   "delay wait response resp took seq prio priority errno status ")) {
+        choices_[i] = {Role::ignored};
+      } else if (is_number && has_word(name, " size sz length len count cnt nbytes amount ")) {
+        choices_[i] = {Role::ignored};
+        if (!named_size_ && !has_large_unit(name)) named_size_ = i;
+      } else if (is_number && has_word(name, " offset off ofs pos position lba lbn sector addr address ")) {
+        choices_[i] = {Role::ignored};
+        is_place_unreadable_ = !named_place_ && has_large_unit(name);
+        if (!named_place_ && !has_large_unit(name)) named_place_ = i;
+      } else if (!rows_[i].most(parse_decimal) &&
+                 has_word(name, " file filename fname path dev device disk ")) {
+        choices_[i] = {Role::volume};
+      }
+    }
+    if (named_size_) choices_[*named_size_].clear();
+  }
+
   RoleChoices guess_around(size_t place) && {
     guess_extent(place);
     if (std::ranges::count(choices_, std::vector{Role::volume}) == 0) guess_volume();
@@ -60,7 +87,7 @@ class RoleGuesser {
   std::vector<size_t> open_columns(Test test) const {
     std::vector<size_t> found;
     for (size_t i = 0; i < choices_.size(); ++i) {
-      if (choices_[i].empty() && test(rows_[i])) found.push_back(i);
+      if (choices_[i].empty() && i != named_size_ && test(rows_[i])) found.push_back(i);
     }
     return found;
   }
@@ -111,7 +138,11 @@ class RoleGuesser {
       const auto [least, greatest] = std::ranges::minmax(values);
       return std::pair(greatest - least, greatest);
     };
-    const std::vector<size_t> places = open_columns(could_be_place);
+    std::vector<size_t> places = open_columns(could_be_place);
+    // A few numbers that come again and again, beside many that do not, are the ids of threads.
+    const auto varies = [this](size_t i) { return 2 * rows_[i].distinct() > rows_.rows(); };
+    if (std::ranges::any_of(places, varies))
+      std::erase_if(places, [this](size_t i) { return 4 * rows_[i].distinct() <= rows_.rows(); });
     if (places.empty()) return {};
     return std::ranges::max(places, {}, spread);
   }
@@ -121,8 +152,23 @@ class RoleGuesser {
            rows_[i].most_within(1, kMaxRequestBytes);
   }
 
+  size_t find_size(size_t place) const {
+    if (named_size_) return *named_size_;
+    const size_t beside = could_be_size(place + 1) || place < 2 ? place + 1 : place - 1;
+    const auto is_round = [&](size_t i) {
+      return i != place && could_be_size(i) && rows_[i].most_multiples_of(kSectorBytes);
+    };
+    // A latency is seldom round, and seldom the same twice.
+    if (is_round(beside) || (could_be_size(beside) && 2 * rows_[beside].distinct() <= rows_.rows()))
+      return beside;
+    for (size_t i = 0; i < choices_.size(); ++i) {
+      if (is_round(i)) return i;
+    }
+    return beside;
+  }
+
   void guess_extent(size_t place) {
-    const size_t size = could_be_size(place + 1) || place < 2 ? place + 1 : place - 1;
+    const size_t size = find_size(place);
     const bool has_size = could_be_size(size);
     if (!rows_[place].most(parse_whole) || rows_[place].holds_hexadecimal()) {
       choices_[place] = {Role::address, Role::page};
@@ -144,6 +190,9 @@ class RoleGuesser {
 
   const TableSample& rows_;
   RoleChoices choices_;
+  std::optional<size_t> named_place_;
+  std::optional<size_t> named_size_;
+  bool is_place_unreadable_ = false;  // for its unit
 };
 
 bool is_likely(const Layout& layout, const RoleChoices& choices, const TableSample& rows) {

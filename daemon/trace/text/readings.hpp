@@ -9,8 +9,8 @@ namespace pagecast {
 /// For each column, the roles that it could have, the likeliest first.
 using RoleChoices = std::vector<std::vector<Role>>;
 
-/// Judges a table without names by its values. Returns the choices for each column that is likely to say
-/// where a request is, of which there may be none.
+/// Judges a table without known names by its values, and by the words in any names. Returns the choices for
+/// each column that is likely to say where a request is, of which there may be none.
 std::vector<RoleChoices> guess_roles(const TableSample& rows);
 
 /// Returns the end of an error message: a sentence, and then a line with a --columns option for each of the

@@ -12,33 +12,6 @@
 namespace pagecast {
 namespace {
 
-/// Cuts "io_sizeKB" into "io", "size" and "kb".
-std::vector<std::string> words_in_name(std::string_view name) {
-  std::vector<std::string> words;
-  char before = ' ';
-  for (const char letter : name) {
-    const auto is_upper = [](char c) { return c >= 'A' && c <= 'Z'; };
-    const auto is_lower = [](char c) { return c >= 'a' && c <= 'z'; };
-    const bool in_word = is_lower(before) ? is_lower(letter) : is_upper(before);
-    if (is_upper(letter) || is_lower(letter))
-      (in_word ? words.back() : words.emplace_back()) += lowercase({&letter, 1});
-    before = letter;
-  }
-  return words;
-}
-
-bool has_word(std::string_view name, std::string_view words) {
-  return std::ranges::any_of(words_in_name(name),
-                             [&](const std::string& word) { return is_among(word, words); });
-}
-
-bool has_large_unit(std::string_view name) {
-  const std::string simple = simplified_name(name);
-  return std::ranges::any_of(
-      std::initializer_list<const char*>{"kb", "kib", "kbytes", "mb", "mib", "pages", "pagecount"},
-      [&](const char* unit) { return simple.ends_with(unit); });
-}
-
 bool looks_like_size(const Column& column, const ColumnSample& values) {
   const std::string simple = simplified_name(column.name);
   for (const char* part : {"size", "length", "bytes", "sectors", "blocks"}) {

@@ -75,6 +75,8 @@ class TableSample {
 
   /// The first row as it stands in the file, for formats that are known by their delimiters.
   std::string first_line;
+  /// The row above the values, if that could name the columns. Only values_in() sets it.
+  std::vector<std::string> names;
 
  private:
   std::vector<ColumnSample> columns_;

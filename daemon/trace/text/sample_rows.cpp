@@ -68,7 +68,11 @@ TableSample values_in(SampleRows rows) {
     if (row.fields.size() != usual.fields.size() ||
         !(by_hex ? std::ranges::any_of(row.fields, is_hex) : has_number(row)))
       continue;
-    if (values.rows() == 0) values.first_line = row.line->text;
+    if (values.rows() == 0) {
+      values.first_line = row.line->text;
+      const SampleRow* above = &row == rows.data() ? nullptr : &row - 1;
+      if (above != nullptr && above->fields.size() == row.fields.size()) values.names = above->fields;
+    }
     values.add(row.views());
   }
   return 2 * values.rows() >= rows.size() ? values : TableSample();
