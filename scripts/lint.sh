@@ -42,7 +42,7 @@ tidy_batches() {
 lint() {
   # Its own list of commands, with one for each file.
   configure -B build/lint -DPAGECAST_BATCHES=OFF
-  shellcheck --external-sources dev .ci/run scripts/*.sh tests/vm/*.sh packaging/debian/*
+  shellcheck --external-sources dev .ci/run scripts/*.sh tests/{bench,vm}/*.sh packaging/debian/*
   /usr/bin/flake8 --max-line-length 120 tests/programs
   sources "$@" | xargs "$clang_format" --dry-run --Werror
   : >build/lint/batched
