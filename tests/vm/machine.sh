@@ -25,14 +25,18 @@ fetch_kernel() {
   depmod -b "$vm/kernel" "$(basename "$vm"/kernel/lib/modules/*)"
 }
 
-# Boots from $root, with the arguments on the kernel's command line. Succeeds if the machine says so.
+# Boots from $root, with the arguments on the kernel's command line, and again if the machine asks for that.
+# Succeeds if the machine says so.
 boot() {
   rm -f "$vm/disk"
   mkfs.ext4 -q -d "$root" "$vm/disk" 3G >/dev/null
-  timeout 1500 qemu-system-x86_64 -accel tcg -cpu max -smp 2 -m 2G -nic none -no-reboot -display none -serial stdio \
-    -drive "file=$vm/disk,format=raw,if=none,id=disk,cache=unsafe" -device nvme,serial=disk,drive=disk \
-    -kernel "$vm"/kernel/boot/vmlinuz-* -append "root=/dev/nvme0n1 rw rootwait console=ttyS0 quiet panic=-1 $*" \
-    </dev/null | tee "$vm/log"
+  while :; do
+    timeout 1500 qemu-system-x86_64 -accel tcg -cpu max -smp 2 -m 2G -nic none -no-reboot -display none -serial stdio \
+      -drive "file=$vm/disk,format=raw,if=none,id=disk,cache=unsafe" -device nvme,serial=disk,drive=disk \
+      -kernel "$vm"/kernel/boot/vmlinuz-* -append "root=/dev/nvme0n1 rw rootwait console=ttyS0 quiet panic=-1 $*" \
+      </dev/null | tee "$vm/log"
+    grep -q '^test-vm: reboot' "$vm/log" || break
+  done
   rm -rf "$root" "$vm/disk"
   grep -q '^test-vm: status 0' "$vm/log"
 }

@@ -11,12 +11,12 @@ if ((EUID != 0)); then
 fi
 
 make_base() {
-  [[ ! -L $vm/debian/sbin/insmod ]] || return 0
+  [[ ! -e $vm/debian/usr/bin/pgrep ]] || return 0
   local mirror
   # shellcheck disable=SC2016
   mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Codename: bookworm' 'Identifier: Packages' | head -n 1)
   rm -rf "$vm/debian" "$vm/debian.new"
-  debootstrap --variant=minbase --include=systemd,systemd-sysv,dbus,dbus-user-session,libpam-systemd,curl,jq,kmod bookworm "$vm/debian.new" "$mirror" >"$vm/debootstrap.log"
+  debootstrap --variant=minbase --include=systemd,systemd-sysv,dbus,dbus-user-session,libpam-systemd,curl,jq,kmod,procps bookworm "$vm/debian.new" "$mirror" >"$vm/debootstrap.log"
   mv "$vm/debian.new" "$vm/debian"
 }
 
@@ -26,9 +26,9 @@ make_base
 rm -rf "$root"
 cp -a "$vm/debian" "$root"
 cp "$build"/pagecast_*.deb "$root/pagecast.deb"
-cp "$vm/prometheus/usr/bin/promtool" tests/vm/{service,steering}_checks.sh "$root/usr/local/bin/"
+cp "$vm/prometheus/usr/bin/promtool" tests/vm/{service,steering,reboot}_checks.sh "$root/usr/local/bin/"
 cp "$build/static_reader" "$root/usr/local/bin/plain_reader"
-cp "$vm"/kernel/lib/modules/*/kernel/fs/overlayfs/overlay.ko "$root/usr/local/lib/"
+cp "$vm"/kernel/lib/modules/*/kernel/{fs/overlayfs/overlay,fs/configfs/configfs,drivers/block/null_blk/null_blk}.ko "$root/usr/local/lib/"
 # The machine has no network, so what the package declares is fetched now. It is installed there.
 cp /etc/resolv.conf /etc/hosts "$root/etc/"
 chroot "$root" sh -c 'apt-get update -qq && apt-get install -qq --download-only --no-install-recommends /pagecast.deb'

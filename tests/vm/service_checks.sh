@@ -8,6 +8,8 @@ data=/home/ada/data
 
 check() { echo "check: $*"; }
 holds() { pagecast status --json 2>/dev/null | jq -e "$1" >/dev/null; }
+steered() { holds ".steering.targets[] | select(.name == \"$1\") | $2"; }
+make_cold() { dd if="$1" iflag=nocache count=0 status=none; }
 main_pid() { systemctl show -P MainPID pagecast; }
 as_ada() { setpriv --reuid ada --regid ada --init-groups "$@"; }
 
@@ -24,6 +26,20 @@ reads_right() {
   [[ $(as_ada pagecast run --json --engage always -- cat $data 2>/tmp/report | md5sum) == "$(md5sum <$data)" ]] &&
     jq -e "$1" /tmp/report >/dev/null
 }
+
+# shellcheck source=tests/vm/reboot_checks.sh
+source /usr/local/bin/reboot_checks.sh
+
+if [[ -e $stalls_before ]]; then
+  after_reboot
+
+  check removal leaves nothing
+  rm -r /etc/systemd/system/pagecast.service.d
+  apt-get purge -qq pagecast >/dev/null
+  [[ -z $(pgrep pagecast || true) ]]
+  [[ -z $(find /etc /run /usr /var/lib -xdev -name '*pagecast*' -not -path '/run/systemd/units/*' | tee /dev/stderr) ]]
+  exit
+fi
 
 check the package installs with what it declares
 apt-get install -qq --no-install-recommends /pagecast.deb >/dev/null 2>&1
@@ -134,8 +150,4 @@ eventually captured
 # shellcheck source=tests/vm/steering_checks.sh
 source /usr/local/bin/steering_checks.sh
 
-check removal leaves nothing
-rm -r /etc/systemd/system/pagecast.service.d
-apt-get purge -qq pagecast >/dev/null
-[[ -z $(pgrep pagecast || true) ]]
-[[ -z $(find /etc /run /usr /var/lib -xdev -name '*pagecast*' -not -path '/run/systemd/units/*' | tee /dev/stderr) ]]
+before_reboot

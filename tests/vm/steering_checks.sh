@@ -1,9 +1,6 @@
 # The checks of the steering service. Sourced by service_checks.sh.
 # shellcheck shell=bash disable=SC2154
 
-steered() { holds ".steering.targets[] | select(.name == \"$1\") | $2"; }
-make_cold() { dd if="$1" iflag=nocache count=0 status=none; }
-
 # Runs a command as Ada, in a unit of that name with 64 MiB.
 in_unit() {
   systemd-run --quiet --wait --pipe --collect --uid ada --unit "$1" -p MemoryMax=64M "${@:2}"
@@ -15,7 +12,13 @@ loop_bytes() {
   in_unit looper plain_reader /srv/big loop $((64 << 20)) | cut -d ' ' -f 3
 }
 
-head -c 160M /dev/urandom >/srv/big
+# The machine's own disk is faster than its emulated processor, so prefetch has nothing to gain there.
+insmod /usr/local/lib/configfs.ko
+insmod /usr/local/lib/null_blk.ko gb=1 memory_backed=1 irqmode=2 completion_nsec=5000000
+mkfs.ext4 -q -E nodiscard,lazy_itable_init=0,lazy_journal_init=0 -N 4096 -O ^has_journal /dev/nullb0
+mkdir /slow
+mount /dev/nullb0 /slow
+head -c 160M /dev/urandom | tee /slow/big >/srv/big
 sync
 
 check a unit that loops over more than its limit reads far less once it is steered
@@ -30,9 +33,9 @@ echo "a pass read $alone bytes alone, and $with_steering steered"
 eventually steered looper '.dropped > 0'
 
 check fetched pages are charged to the unit
-make_cold /srv/big
+make_cold /slow/big
 # shellcheck disable=SC2016
-cached=$(in_unit strider -p MemoryMax=512M sh -c 'plain_reader /srv/big stride 0 >/dev/null
+cached=$(in_unit strider -p MemoryMax=512M sh -c 'plain_reader /slow/big stride 0 >/dev/null
   sed -n "s/^file //p" /sys/fs/cgroup/system.slice/strider.service/memory.stat')
 eventually steered strider '.used > 8000'
 echo "the unit holds $cached bytes of files"
@@ -40,31 +43,32 @@ echo "the unit holds $cached bytes of files"
 (($(sed -n 's/^file //p' /sys/fs/cgroup/system.slice/pagecast-steer.service/memory.stat) < 16 << 20))
 
 check a reader on overlayfs in its own mount namespace is prefetched for
-mkdir -p /srv/lower /srv/upper /srv/work /srv/merged
-ln /srv/big /srv/lower/big
-make_cold /srv/big
+mkdir -p /slow/lower /slow/upper /slow/work /slow/merged
+ln /slow/big /slow/lower/big
+make_cold /slow/big
 insmod /usr/local/lib/overlay.ko
 systemd-run --quiet --wait --collect --unit boxed -p PrivateMounts=yes sh -ec '
-  mount -t overlay -o lowerdir=/srv/lower,upperdir=/srv/upper,workdir=/srv/work overlay /srv/merged
-  plain_reader /srv/merged/big stride 0'
+  mount -t overlay -o lowerdir=/slow/lower,upperdir=/slow/upper,workdir=/slow/work overlay /slow/merged
+  plain_reader /slow/merged/big stride 0'
 eventually steered boxed '.used > 8000'
 
 check scattered misses in a unit with room have its file filled
-head -c 32M /srv/big >/srv/table
+head -c 32M /slow/big >/slow/table
 sync
-make_cold /srv/table
-in_unit strider -p MemoryMax=512M plain_reader /srv/table uniform 0 >/dev/null
+make_cold /slow/table
+in_unit strider -p MemoryMax=512M plain_reader /slow/table uniform 0 >/dev/null
 eventually steered strider '.fetched_ahead.fill.fetched_bytes > 4000000'
 
 check a unit that works through a tree is led
 mkdir /srv/tree
 for folder in $(seq 20); do
   mkdir "/srv/tree/$folder"
-  head -c 800K /srv/big | split -b 16K - "/srv/tree/$folder/f"
+  head -c 800K /slow/big | split -b 16K - "/srv/tree/$folder/f"
 done
+cp -r /srv/tree /slow
 sync
 echo 3 >/proc/sys/vm/drop_caches
-in_unit strider -p MemoryMax=512M sh -c 'tar c -C /srv tree | gzip >/dev/null'
+in_unit strider -p MemoryMax=512M sh -c 'tar c -C /slow tree | gzip >/dev/null'
 eventually steered strider '.fetched_ahead.tree.fetched_bytes > 4000000'
 
 check the metrics and the journal tell of it
@@ -78,8 +82,8 @@ eventually sh -c 'journalctl -u pagecast-steer | grep -q "looper: .*; dropped [1
 
 check the whole machine can be steered, mapped files too
 eventually steered all true
-make_cold /srv/big
-in_unit anybody plain_reader /srv/big stride 0 >/dev/null
+make_cold /slow/big
+in_unit anybody plain_reader /slow/big stride 0 >/dev/null
 eventually steered all '.used > 8000'
 make_cold /srv/big
 mapped=$(in_unit anybody plain_reader /srv/big mapped-loop $((64 << 20)) | cut -d ' ' -f 3)
