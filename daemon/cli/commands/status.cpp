@@ -224,9 +224,9 @@ class Status final : public Command {
     if (steering) status["steering"] = Json::parse(*steering);
     if (json_) return status.dump(json_indent) + '\n';
 
-    const std::string steered = steering ? steered_targets(status.at("steering")) + '\n' : "";
-    if (!status.contains("pid")) return steered + "No daemon answers, so there is no managed cache.\n";
-    std::string text = steered + summary(status);
+    const std::string steered = steering ? steered_targets(status.at("steering")) : "";
+    if (!status.contains("pid")) return steered;
+    std::string text = steered + (steering ? "\n" : "") + summary(status);
     // Each of the two lists also takes an empty line, a header and a last line.
     const size_t taken = static_cast<size_t>(std::ranges::count(text, '\n')) + 6;
     const size_t room = std::max(rows, taken + 2) - taken;
