@@ -5,6 +5,7 @@
 
 #include <thread>
 
+#include "base/process.hpp"
 #include "common/lookups.hpp"
 #include "gauges/survey.hpp"
 #include "steer/helper/adviser.hpp"
@@ -30,17 +31,26 @@ class FeedFollower {
         skipped_pages_ += pages.count;
       } else {
         device_ = read.device;
-        follower_.on_read(read.file, {.pages = pages,
-                                      .thread = read.thread,
-                                      .device = read.device,
-                                      .started = read.ended - read.took,
-                                      .ended = read.ended,
-                                      .waited = advisor::is_wait(read.took, read.length)});
+        const bool waited = advisor::is_wait(read.took, read.length);
+        const bool goes_on = std::exchange(read_to_, combine(read.file, read.offset + read.length)) ==
+                             combine(read.file, read.offset);
+        const bool foreseen = follower_.on_read(read.file, {.pages = pages,
+                                                            .thread = read.thread,
+                                                            .device = read.device,
+                                                            .started = read.ended - read.took,
+                                                            .ended = read.ended,
+                                                            .waited = waited});
+        in_time_ += foreseen && !waited && !goes_on ? 1 : 0;
       }
     }
     judge_progress();
     feed_.read_bytes = (follower_.counts().read + skipped_pages_) << log_.page_shift();
     feed_.foreseen_bytes = follower_.counts().foreseen << log_.page_shift();
+    // A page that was cached anyway has avoided nothing.
+    if (const Nanos time = coarse_now();
+        in_time_ > fetched_pages_ && std::exchange(counted_at_, time) != time)
+      fetched_pages_ = (device_bytes_read(getpid()) - bytes_at_start_) >> log_.page_shift();
+    feed_.stalls_avoided = std::min(in_time_, fetched_pages_);
     return true;
   }
 
@@ -102,6 +112,11 @@ class FeedFollower {
   SeenReader self_{getpid(), geteuid(), now()};
   uint64_t taken_ = 0;
   uint64_t skipped_pages_ = 0;
+  uint64_t read_to_ = 0;  // a hash of the latest read's file and end
+  uint64_t in_time_ = 0;  // reads
+  uint64_t bytes_at_start_ = device_bytes_read(getpid());
+  uint64_t fetched_pages_ = 0;
+  Nanos counted_at_ = 0;
   LogFollower::Counts judged_;
   bool is_lost_ = false;
   advisor::DeviceId device_ = 0;  // of the latest read

@@ -62,6 +62,7 @@ struct ReadFeed {
   alignas(64) Counter read_bytes;
   Counter foreseen_bytes;
   Counter advised_bytes;
+  Counter stalls_avoided;
 
   alignas(64) std::array<Entry, 8192> entries;
 

@@ -123,6 +123,22 @@ TEST_F(HintsFromLogs, SteeringFollowsFaultsInAMapping) {
   EXPECT_GT(attach(arguments).at("steering").at("stalls_avoided"), 100);
 }
 
+TEST_F(HintsFromLogs, RunCountsTheStallsThatALogAvoids) {
+  if (kSanitized) GTEST_SKIP() << "the shim is never built with sanitizers";
+  const Sample sample = make_file(16 * kMiB);
+  // The pauses leave advice time to come, however busy the machine is.
+  const std::string reader =
+      "import os, sys, time; f = os.open(sys.argv[1], 0)\n"
+      "for i in range(200): os.pread(f, 99, i * i % 4093 << 12); time.sleep(.002)";
+  const std::vector<std::string> program = {"--", "/usr/bin/python3", "-Sc", reader, sample.path};
+  record(program);
+  std::vector<std::string> command = {"run", "--json", "--hints-from", log()};
+  command.insert(command.end(), program.begin(), program.end());
+  drop_from_kernel_cache(open_file(sample.path, O_RDONLY).get());
+  const auto report = nlohmann::json::parse(split(trim(run_pagecast(command).err), '\n').back());
+  EXPECT_GT(report.at("stalls_avoided"), 50);
+}
+
 TEST_F(HintsFromLogs, RunNeedsNoPrivilegeAndSaysHowGoodTheLogWas) {
   if (kSanitized) GTEST_SKIP() << "the shim is never built with sanitizers";
   const Sample logged = make_file(2 * kMiB);

@@ -54,8 +54,11 @@ std::string RunReport::describe_reads() const {
     text = fmt::format("served {} from the cache ({} of it there from an earlier read)",
                        format_size(managed_bytes), format_share(hits, hits + prefetched + misses));
   }
-  text += fmt::format(", steered {}, passed {} to the kernel; {} avoided", format_size(steered_bytes),
-                      format_size(passed_bytes), counted(stalls_avoided, "stall"));
+  text += fmt::format(", steered {}, passed {} to the kernel", format_size(steered_bytes),
+                      format_size(passed_bytes));
+  // What a scout has saved is known only in bytes, which follow.
+  if (stalls_avoided > 0 || scouted == ScoutCounts())
+    text += "; " + counted(stalls_avoided, "stall") + " avoided";
   if (hints && hints->read > 0) {
     text += fmt::format("; the log foresaw {} of the reads{}", format_share(hints->foreseen, hints->read),
                         2 * hints->foreseen < hints->read ? " (record it again)" : "");

@@ -102,8 +102,11 @@ void add_counts(const SharedState& shared, uint64_t bytes_read, RunReport& repor
   uint64_t seen = add_counts(shared.own(), report);
   if (const protocol::RunState* others = shared.of_other_users()) seen += add_counts(*others, report);
   report.unseen_bytes = bytes_read - std::min(bytes_read, seen);
-  if (const protocol::ReadFeed* reads = shared.feed())
+  if (const protocol::ReadFeed* reads = shared.feed()) {
     report.hints = {reads->read_bytes, reads->foreseen_bytes, reads->advised_bytes};
+    // A read that the daemon steers too is counted by both.
+    report.stalls_avoided = std::max<uint64_t>(report.stalls_avoided, reads->stalls_avoided);
+  }
 }
 
 std::string engage_by_environment() try {
