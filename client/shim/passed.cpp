@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "common/hash.hpp"
+#include "common/hot_set.hpp"
 #include "shim/loops.hpp"
 #include "shim/managed.hpp"
 #include "shim/process.hpp"
@@ -21,9 +22,8 @@ constexpr uint32_t kWatchAfterAStall = 256;
 constexpr uint64_t kBytesBetweenAScansStalls = 32 << 20;
 constexpr uint32_t kStallsToSteer = 8;
 
-/// Tags of the pages of recent samples. A set of pages that is much larger than this never looks hot, and
-/// would take longer to load than it saves.
-constinit std::array<Racy<uint16_t>, 16384> sampled_pages{};
+/// Tags of the pages of recent samples.
+constinit std::array<Racy<uint16_t>, kPagesInHotSet> sampled_pages{};
 PAGECAST_THREAD_LOCAL uint64_t last_sampled_offset = 0;
 PAGECAST_THREAD_LOCAL Nanos false_alarms_paid_at = 0;
 PAGECAST_THREAD_LOCAL Nanos last_timed_at = 0;
@@ -32,10 +32,9 @@ PAGECAST_THREAD_LOCAL uint64_t bytes_since_gap = 0;
 /// Records a sample. Returns true at the end of a window in which half of the samples were of pages that had
 /// been sampled before, at a pace that makes system calls a good part of the program's time.
 bool sample_for_rereads(const Descriptor& descriptor, const TimedRead& read) {
-  constexpr uint64_t kLargestCheapCopy = 32 << 10;
   constexpr uint32_t kWindow = 1024;
-  constexpr uint32_t kFewestSamples = 4 * kWindow;
-  constexpr Nanos kLongestWindow = 10 * kMicrosecond * kWindow * kSampleEvery;
+  constexpr uint32_t kFewestSamples = kReadsToFindHotSet / kSampleEvery;
+  constexpr Nanos kLongestWindow = kLongestGapInHotSet * kWindow * kSampleEvery;
   constexpr uint64_t kPage = 4096;
   // A read at the descriptor's own offset needs system calls even when it is served.
   if (read.offset == kOwnOffset || read.length > kLargestCheapCopy) return false;
