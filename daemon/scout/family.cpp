@@ -14,17 +14,6 @@ constexpr size_t kMostMembers = 512;
 
 }  // namespace
 
-std::string Family::name_of(const std::string& path) {
-  std::string name = path.substr(0, path.rfind('/') + 1);
-  for (const char letter : std::string_view(path).substr(name.size())) {
-    const bool is_digit = std::isdigit(static_cast<unsigned char>(letter)) != 0;
-    if (!is_digit || !name.ends_with('#')) name += is_digit ? '#' : letter;
-  }
-  // Only the later segments of a table have a number at the end.
-  if (name.ends_with(".#")) name.resize(name.size() - 2);
-  return name;
-}
-
 LargeFile* Family::member(const std::string& path, const std::shared_ptr<const ProcessRights>& rights) {
   if (!rights_) rights_ = rights;
   auto known = members_.find(path);
@@ -102,7 +91,8 @@ void Family::find_siblings() {
         std::vector<std::string> siblings;
         for (const advisor::TreeEntry& entry : list_folder(*rights, folder, 64 * kMostMembers)) {
           std::string other = folder + '/' + entry.name;
-          if (!entry.is_folder && siblings.size() < kMostMembers && name_of(other) == name_of(path) &&
+          if (!entry.is_folder && siblings.size() < kMostMembers &&
+              advisor::family_of(other) == advisor::family_of(path) &&
               size_of(*rights, other) >= LargeFile::kSmallest)
             siblings.push_back(std::move(other));
         }

@@ -9,9 +9,6 @@ namespace pagecast::scout {
 /// counts their resident pages, fills what advisor::Fill offers, and runs their Scans.
 class Family : public std::enable_shared_from_this<Family> {
  public:
-  /// Returns what the paths of a family have in common.
-  static std::string name_of(const std::string& path);
-
   /// `resources` must outlive this.
   explicit Family(Resources& resources) : resources_(resources) {}
   Family(const Family&) = delete;

@@ -11,13 +11,12 @@ namespace pagecast::scout {
 namespace {
 
 constexpr int kAboveAnyHeat = 256;
-/// On the devices that are slow enough to matter, a read costs as much as about so many more pages.
-constexpr uint64_t kWidestGap = 8;
 
 /// Whether its ranges are too many or too long to fetch on trust.
 bool needs_trial(const Profile::Entry& entry) {
   constexpr size_t kFewRuns = 48;
-  const std::vector<PageRun> runs = pages_of(entry.ranges, Profile::kWarm, kAboveAnyHeat, kWidestGap);
+  const std::vector<PageRun> runs =
+      pages_of(entry.ranges, Profile::kWarm, kAboveAnyHeat, advisor::kWidestGapInProfile);
   return runs.size() > kFewRuns || pages_in(runs) << machine_page_shift() > 32 * kMiB;
 }
 
@@ -60,7 +59,7 @@ struct Replayer::Batch {
       if (file->facts().size >= LargeFile::kSmallest) {
         runs = entry.ranges.empty() || needs_trial(entry)
                    ? std::vector<PageRun>{{0, advisor::kLongestFetch / 8}}
-                   : pages_of(entry.ranges, Profile::kWarm, kAboveAnyHeat, kWidestGap);
+                   : pages_of(entry.ranges, Profile::kWarm, kAboveAnyHeat, advisor::kWidestGapInProfile);
       }
       std::ranges::move(shared.claim(entries[i], file, std::move(runs)), std::back_inserter(extents));
     }
@@ -180,8 +179,9 @@ bool Replayer::judge(Trial& trial, Nanos now) {
     return static_cast<double>(misses) > kMissesToGiveUp * trial.scale;
 
   const std::array heats = {kAboveAnyHeat, 224, 160, file->is_visible() ? int{Profile::kWarm} : 160};
-  const uint64_t with_gaps = pages_in(pages_of(entry.ranges, Profile::kWarm, kAboveAnyHeat, kWidestGap));
-  const uint64_t gap = 2 * static_cast<int64_t>(with_gaps) < shared_->room ? kWidestGap : 0;
+  const uint64_t with_gaps =
+      pages_in(pages_of(entry.ranges, Profile::kWarm, kAboveAnyHeat, advisor::kWidestGapInProfile));
+  const uint64_t gap = 2 * static_cast<int64_t>(with_gaps) < shared_->room ? advisor::kWidestGapInProfile : 0;
   Fetcher& fetcher = resources_.device(file->facts().shown_device).fetcher;
   for (size_t i = 1; i < heats.size(); ++i) {
     const auto priority = static_cast<Fetcher::Priority>(trial.entry + (i - 1) * Profile::kMostEntries);

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <sstream>
 
+#include "advisor/first_pass/room.hpp"
 #include "base/process.hpp"
 #include "common/text_file.hpp"
 #include "gauges/device_counters.hpp"
@@ -73,22 +74,16 @@ void Resources::survey_memory() {
 uint64_t Resources::spare_pages() {
   survey_memory();
   uint64_t spare = UINT64_MAX;
-  for (const MemoryGauge& memory : memories_) {
-    const uint64_t free = memory.read_free();
-    const uint64_t room_to_grow =
-        std::min(memory.capacity() / 4, (64 * kMiB >> machine_page_shift()) + memory.capacity() / 32);
-    spare = std::min(spare, free - std::min(free, room_to_grow));
-  }
+  for (const MemoryGauge& memory : memories_)
+    spare =
+        std::min(spare, advisor::spare_pages(memory.capacity(), memory.read_free(), machine_page_shift()));
   return spare;
 }
 
 uint64_t Resources::longest_lead() {
-  constexpr uint64_t kShare = 16;
   survey_memory();
-  uint64_t lead = 48 * kMiB >> machine_page_shift();
-  for (const MemoryGauge& memory : memories_) lead = std::min(lead, memory.capacity() / kShare);
-  // In a full memory, each page that is fetched early pushes another out early.
-  return std::min(lead, std::max(spare_pages(), lead / 4));
+  const uint64_t capacity = std::ranges::min_element(memories_, {}, &MemoryGauge::capacity)->capacity();
+  return advisor::longest_lead(capacity, spare_pages(), machine_page_shift());
 }
 
 void Resources::post(std::function<void()> result) {

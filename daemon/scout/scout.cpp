@@ -130,7 +130,7 @@ LargeFile* Scout::large_file(const WatchedProcess& process, const std::string& p
   const Domain& domain = process.rights()->domain();
   const std::string key = std::to_string(domain.uid) + ' ' +
                           std::to_string(domain.view[kMountNamespace].inode) + ' ' +
-                          std::to_string(domain.view.back().inode) + Family::name_of(path);
+                          std::to_string(domain.view.back().inode) + advisor::family_of(path);
   auto known = families_.find(key);
   if (known == families_.end()) {
     if (families_.size() == kMostFamilies) return nullptr;

@@ -5,13 +5,11 @@
 #include <gtest/gtest.h>
 
 #include <algorithm>
-#include <deque>
 
 #include "advisor/first_pass/wide_scan.hpp"
 #include "base/random.hpp"
 #include "base/units.hpp"
-#include "common/advisor/throttle.hpp"
-#include "replay/timed/device_queue.hpp"
+#include "replay/linux/simulated_scout.hpp"
 
 namespace pagecast::advisor {
 namespace {
@@ -25,95 +23,36 @@ struct ScatteredJob {
   uint64_t stride = 0;  ///< or 0 for random reads
 };
 
-class FillRun {
- public:
-  FillRun(const ScatteredJob& job, bool fills) : device_(parse_device(job.device), 12), ready_at_(job.pages) {
-    fill_.add_file(job.pages);
-    counts_.resize(fill_.regions_of(0).size());
+struct FillRun {
+  FillRun(const ScatteredJob& job, bool fills) {
+    DeviceQueue device(parse_device(job.device), 12);
+    std::vector<Nanos> ready_at(job.pages);
+    const auto fetch = [&](std::span<const PageRun> piece, Nanos now) {
+      SimulatedScout::Fetched fetched{.ends = device.start(now, piece[0])};
+      for (uint64_t page = piece[0].first; page < piece[0].end(); ++page) {
+        if (ready_at[page] == 0) ready_at[page] = fetched.ends, ++fetched.pages;
+      }
+      return fetched;
+    };
+    const auto plenty = [] { return UINT64_MAX; };
+    SimulatedScout scout(device, fetch, plenty, plenty);
+    if (fills) scout.add_file(0, job.pages, "");
     Random random(job.seed);
     for (uint64_t read = 0; read < job.reads; ++read) {
-      while (fills && std::min(look_at_, act_at_) <= time) look_at_ < act_at_ ? look() : act();
+      scout.advance_to(time);
       const uint64_t page = (job.pages - job.hot_pages) / 2 +
                             (job.stride > 0 ? read * job.stride : random.below(job.hot_pages));
-      if (ready_at_[page] == 0) {
-        ready_at_[page] = device_.start(time, {page, 1});
-        ++counts_[page / fill_.regions_of(0)[0].pages.count];
+      if (ready_at[page] == 0) {
+        ready_at[page] = device.start(time, {page, 1});
+        scout.on_read({page, 1}, 1, 1, time);
       }
-      time = std::max(time, ready_at_[page]) + 5 * kMicrosecond;
+      time = std::max(time, ready_at[page]) + 5 * kMicrosecond;
     }
+    filled = scout.counts().filled;
   }
 
   Nanos time = 1;
   uint64_t filled = 0;
-
- private:
-  void look() {
-    for (size_t i = 0; i < counts_.size(); ++i) {
-      if (Fill::Region& region = fill_.regions_of(0)[i]; region.offered == 0)
-        fill_.on_count(region, counts_[i], /*has_missed=*/true, look_at_);
-    }
-    look_at_ += 4 * kMillisecond;
-  }
-
-  Nanos start_piece() {
-    const PageRun piece{part_.first, std::min(part_.count, kLongestFetch)};
-    part_ = {piece.end(), part_.count - piece.count};
-    const Nanos end = device_.start(act_at_, piece);
-    for (uint64_t page = piece.first; page < piece.end(); ++page) {
-      if (ready_at_[page] == 0) ready_at_[page] = end, ++filled;
-    }
-    return end;
-  }
-
-  void try_device() {
-    const Nanos start = act_at_;
-    const Nanos middle = device_.start(start, {1U << 30, 1});
-    DeviceQueue copy = device_;
-    Nanos end = 0;
-    for (uint64_t read = 1; read <= Trickle::kReadsInTrial; ++read) end = copy.start(middle, {read << 20, 1});
-    trickle_.on_trial(middle - start, end - middle);
-    act_at_ = middle;
-  }
-
-  void act() {
-    for (; !under_way_.empty() && under_way_.front().second <= act_at_; under_way_.pop_front())
-      throttle_.on_end(under_way_.front().first, under_way_.front().second);
-    const auto offer = fill_.best(trickle_.prices(), act_at_);
-    if (offer && part_.count == 0) part_ = Fill::take(*offer->region);
-    if (offer) pace_ = offer->pace;
-    if (part_.count == 0) {
-      act_at_ += kMillisecond;
-    } else if (!trickle_.has_had_trial()) {
-      try_device();
-    } else if (pace_ == Fill::Pace::trickle) {
-      const Nanos end = start_piece();
-      trickle_.on_piece(end - act_at_);
-      act_at_ = end + (trickle_.prices() ? trickle_.pause() : 0);
-    } else if (under_way_.size() < most_tasks(throttle_.meter().latency()) && throttle_.has_room(act_at_)) {
-      const Throttle::Ticket ticket = throttle_.start_prefetch(kLongestFetch, act_at_);
-      under_way_.emplace_back(ticket, start_piece());
-      ++hurried_;
-      if (hurried_ % 128 == 1 && hurried_ > 1)
-        trickle_.on_full_speed(128 * kLongestFetch, act_at_ - timed_from_);
-      if (hurried_ % 128 == 1) timed_from_ = act_at_;
-    } else {
-      act_at_ = under_way_.front().second;
-    }
-  }
-
-  DeviceQueue device_;
-  std::vector<Nanos> ready_at_;
-  std::vector<uint64_t> counts_;
-  Fill fill_;
-  Trickle trickle_;
-  Throttle throttle_;
-  std::deque<std::pair<Throttle::Ticket, Nanos>> under_way_;
-  PageRun part_;
-  Fill::Pace pace_ = Fill::Pace::trickle;
-  uint64_t hurried_ = 0;
-  Nanos timed_from_ = 0;
-  Nanos look_at_ = 1;
-  Nanos act_at_ = 1;
 };
 
 double gain_of(const ScatteredJob& job) { return ratio(FillRun(job, false).time, FillRun(job, true).time); }
@@ -127,6 +66,21 @@ TEST(Fill, OnlyTheHotTenthOfALargeFileIsLoaded) {
   const ScatteredJob job{"cloud", 500'000, 50'000, 25'000};
   EXPECT_GT(gain_of(job), 3);
   EXPECT_LT(FillRun(job, true).filled, 2 * job.hot_pages);
+}
+
+TEST(Fill, AFewThreadsDoNotCrowdAWideDevice) {
+  const auto hurries = [](bool is_wide) {
+    Fill fill;
+    fill.add_file(50'000);
+    for (Fill::Region& region : fill.regions_of(0)) region.resident = 0;
+    Nanos time = 0;
+    for (int round = 0; round < 200; ++round) fill.on_misses(0, 4, time += 2 * kMillisecond);
+    const auto offer =
+        fill.best(FillPrices{.miss = 2 * kMillisecond, .page = 8000, .is_wide = is_wide}, time);
+    return offer && offer->pace == Fill::Pace::hurry;
+  };
+  EXPECT_TRUE(hurries(true));
+  EXPECT_FALSE(hurries(false));
 }
 
 TEST(Fill, AFewMissesLoadNothing) { EXPECT_EQ(FillRun({"cloud", 250'000, 250'000, 100}, true).filled, 0); }

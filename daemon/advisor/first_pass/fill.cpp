@@ -2,10 +2,22 @@
 
 #include <algorithm>
 #include <bit>
+#include <cctype>
 #include <cmath>
 #include <utility>
 
 namespace pagecast::advisor {
+
+std::string family_of(const std::string& path) {
+  std::string name = path.substr(0, path.rfind('/') + 1);
+  for (const char letter : std::string_view(path).substr(name.size())) {
+    const bool is_digit = std::isdigit(static_cast<unsigned char>(letter)) != 0;
+    if (!is_digit || !name.ends_with('#')) name += is_digit ? '#' : letter;
+  }
+  // Only the later segments of a table have a number at the end.
+  if (name.ends_with(".#")) name.resize(name.size() - 2);
+  return name;
+}
 
 bool Fill::add_file(uint64_t pages) {
   constexpr uint64_t kRegionsInAFile = 512;
@@ -142,7 +154,7 @@ std::optional<Fill::Offer> Fill::best(const std::optional<FillPrices>& prices, N
   // Where several threads wait long they may already fill the device, and a piece displaces a few of their
   // reads.
   constexpr double kDisplacedReads = 6;
-  is_crowded_ |= prices && miss_ > kDelayWhenAlone && reads_ * miss > 3 * waited;
+  is_crowded_ |= prices && miss_ > kDelayWhenAlone && reads_ * miss > (prices->is_wide ? 8 : 3) * waited;
   const double least_price = is_crowded_ ? kDisplacedReads * waited / reads_ / kLongestFetch : 0;
   const double rent =
       prices ? std::min(waited, reads * miss) / std::max(prices->page, least_price) : reads * kLongestFetch;

@@ -1,12 +1,16 @@
 #pragma once
 
 #include <span>
+#include <string>
 #include <vector>
 
 #include "advisor/first_pass/trickle.hpp"
 #include "common/page.hpp"
 
 namespace pagecast::advisor {
+
+/// Returns what the paths of sibling files have in common: their folder, and their name without its numbers.
+std::string family_of(const std::string& path);
 
 /// Decides when scattered misses in some sibling files justify reading the rest of a region. This is ski
 /// rental: the misses so far are the rent, and the time to read the region is the price. It sees only how

@@ -55,7 +55,8 @@ std::optional<FillPrices> Trickle::prices() const {
   return FillPrices{.miss = static_cast<Nanos>(miss_),
                     .page = full_speed_page_ > 0 ? full_speed_page_ : piece / kLongestFetch,
                     .has_room = pause_for_others() < kLikelyDepth * piece_,
-                    .is_serial = is_serial};
+                    .is_serial = is_serial,
+                    .is_wide = 16 * operation_ < miss_};
 }
 
 }  // namespace pagecast::advisor

@@ -12,6 +12,7 @@ struct FillPrices {
   double page = 0;         ///< nanoseconds for each page of large reads at full speed
   bool has_room = true;    ///< for a trickle that would get anywhere
   bool is_serial = false;  ///< it is slow, and does one thing at a time
+  bool is_wide = false;    ///< it does sixteen or more reads in the time of one
 
   /// Returns the share of a region's price that its misses must have cost for it to be read at full speed.
   /// `is_crowded` if the program's threads may fill the device by themselves.

@@ -44,6 +44,7 @@ class ReadPath {
   /// fetched.
   uint64_t will_need(OpenFile& file, PageRun pages);
   void dont_need(PageRun pages) { folios_.drop(pages); }
+  bool holds(PageId page) { return folios_.find(page) != nullptr; }
   uint64_t cached_pages() const { return folios_.pages(); }
 
  private:

@@ -42,7 +42,9 @@ void SteeredKernel::poll() {
 
 size_t SteeredKernel::give_advice() {
   const size_t calls = victims_.size() + advice_.readahead.size() + advice_.fetches.size();
+  dropped_pages_ += kernel_.cached_pages();
   for (const advisor::Reclaimer::Victim& victim : victims_) kernel_.dont_need(victim.pages);
+  dropped_pages_ -= kernel_.cached_pages();
   for (const advisor::ReadaheadSetting& setting : advice_.readahead) {
     if (ReadPath::OpenFile* file = find_file_(page_id(setting.file, kPagesPerFile - 1)))
       file->random = !setting.on;

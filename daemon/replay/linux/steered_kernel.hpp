@@ -29,6 +29,7 @@ class SteeredKernel {
   void poll();
 
   advisor::Advisor& advisor() { return advisor_; }
+  uint64_t dropped_pages() const { return dropped_pages_; }
 
  private:
   /// Returns the number of system calls.
@@ -43,6 +44,7 @@ class SteeredKernel {
   advisor::Advice advice_;
   std::vector<advisor::Reclaimer::Victim> victims_;
   Nanos next_poll_ = 0;
+  uint64_t dropped_pages_ = 0;
 };
 
 }  // namespace pagecast

@@ -13,14 +13,6 @@
 namespace pagecast {
 namespace {
 
-/// An NVMe drive, a disk of 7,200 rpm, a cloud volume of 3,000 reads a second, and network storage of 20,000.
-std::array<DeviceModel, 4> usual_devices() {
-  return {{{"ssd", 80 * kMicrosecond, 2 * kGiB, 16},
-           {"hdd", 8 * kMillisecond, 150 * kMiB, 1, /*seeks=*/true},
-           {"cloud", kMillisecond, 125 * kMiB, 3},
-           {"remote", 2 * kMillisecond, 500 * kMiB, 40}}};
-}
-
 void set_figure(DeviceModel& device, const std::string& figure) {
   const size_t equals = figure.find('=');
   const std::string key = equals == std::string::npos ? "" : figure.substr(0, equals);
@@ -46,6 +38,13 @@ void set_figure(DeviceModel& device, const std::string& figure) {
 }
 
 }  // namespace
+
+std::array<DeviceModel, 4> usual_devices() {
+  return {{{"ssd", 80 * kMicrosecond, 2 * kGiB, 16},
+           {"hdd", 8 * kMillisecond, 150 * kMiB, 1, /*seeks=*/true},
+           {"cloud", kMillisecond, 125 * kMiB, 3},
+           {"remote", 2 * kMillisecond, 500 * kMiB, 40}}};
+}
 
 std::string DeviceModel::describe() const {
   return fmt::format("{}{} a {}, {}/s, depth {}{}{}", name.empty() ? "" : name + ", ",

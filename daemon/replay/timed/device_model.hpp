@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <string>
 
 #include "common/clock.hpp"
@@ -21,6 +22,9 @@ struct DeviceModel {
   /// Returns the name and the figures, for people.
   std::string describe() const;
 };
+
+/// An NVMe drive, a disk of 7,200 rpm, a cloud volume of 3,000 reads a second, and network storage of 20,000.
+std::array<DeviceModel, 4> usual_devices();
 
 /// Reads "ssd", "hdd", "cloud" or "remote", or figures such as "latency=60us,bandwidth=2G,depth=8". Figures
 /// change the device that is named before them, or else "ssd". Throws UsageError.

@@ -96,6 +96,9 @@ inline constexpr double kRentToHurry = 0.3;
 inline constexpr double kRentToHurryWhenSerial = 2;
 /// A trickle may add this share to the latency of others' reads.
 inline constexpr double kTrickleLoss = 0.04;
+/// On the devices that are slow enough to matter, a read costs as much as about so many more pages. A profile
+/// is fetched before its device is measured.
+inline constexpr uint64_t kWidestGapInProfile = 8;
 /// A folder is taken to have so many entries until it is listed.
 inline constexpr uint64_t kEntriesInAFolder = 16;
 /// This far ahead of a walk there are enough folders to fill any device's pipe, and enough files to merge.
