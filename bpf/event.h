@@ -20,11 +20,21 @@ enum pagecast_event_kind {
   PAGECAST_ADVICE,
   // A process has asked a device for an inode or a folder. It names only the process.
   PAGECAST_LOOKUP,
+  // A thread has slept for storage, from `time` for `length`. `offset` is a pagecast_wait_cause.
+  PAGECAST_WAIT,
   // A cgroup has been made. It only wakes the loader.
   PAGECAST_NEW_CGROUP,
   // Names, each sent before the first event that needs it.
   PAGECAST_FILE_NAME,
   PAGECAST_PROCESS_NAME,
+};
+
+enum pagecast_wait_cause {
+  PAGECAST_FOR_READ,
+  PAGECAST_FOR_FAULT,
+  PAGECAST_FOR_LOOKUP,
+  PAGECAST_FOR_LISTING,
+  PAGECAST_FOR_WRITE,
 };
 
 enum pagecast_event_flag {
@@ -56,7 +66,7 @@ struct pagecast_event {
   __u32 wanted_pages;
   union {
     __u64 wanted_first;
-    __u64 processor_time;  // for a request, if `timed`: its thread's, as of its last sleep or scheduler tick
+    __u64 processor_time;  // for a request or wait, if `timed`: its thread's, as of its last sleep or tick
     __u64 done_at;         // for PAGECAST_BLOCK_DONE
   };
   // For PAGECAST_ADVICE; and if `steering`, for an insertion by a read call whose descriptor has had no
@@ -149,6 +159,7 @@ struct pagecast_shared {
   __u64 lost_others;
   __u64 last_file;
   __u64 bios_in_flight;
+  __u64 waits_under_way;
 
   __u64 tick;
   __u64 tick_time;

@@ -256,6 +256,8 @@ struct cred {
 struct task_struct {
   const struct cred* real_cred;
   struct sched_entity se;
+  unsigned int __state;
+  unsigned int in_iowait : 1;
   int pid;
   int tgid;
   char comm[16];

@@ -2,6 +2,7 @@
 
 #include "block.h"
 #include "page_cache.h"
+#include "waits.h"
 
 // The kernel offers its tracing helpers only to programs under a GPL-compatible licence.
 char LICENSE[] SEC("license") = "Dual BSD/GPL";

@@ -15,7 +15,8 @@ namespace {
 using Kind = Observation::Kind;
 
 static_assert(static_cast<int>(Kind::direct) == PAGECAST_DIRECT &&
-              static_cast<int>(Kind::advice) == PAGECAST_ADVICE);
+              static_cast<int>(Kind::wait) == PAGECAST_WAIT &&
+              static_cast<int>(Observation::Cause::write) == PAGECAST_FOR_WRITE);
 
 uint32_t kinds_of(const CaptureOptions& options) {
   const bool uses_cgroups = !options.target.cgroups.empty() || !options.target.units.empty();
@@ -131,13 +132,19 @@ void Capture::take(const pagecast_event& event, Batch& batch) {
                                      .offset = event.offset,
                                      .length = event.length,
                                      .pages = pages_touched(event.offset, event.length, page_shift_)});
-  if (kind != Kind::block) seen.user = event.user;
+  (kind == Kind::block ? seen.disk_number : seen.user) = event.user;
   seen.clean = (event.flags & PAGECAST_IS_CLEAN) != 0;
   seen.descriptor = {event.descriptor, event.open_file};
   if (kind == Kind::insert) seen.wanted = {event.wanted_first, event.wanted_pages};
   if (kind == Kind::block_done) seen.done_at = static_cast<Nanos>(event.done_at);
+  if (kind == Kind::wait) {
+    seen.cause = static_cast<Observation::Cause>(std::exchange(seen.offset, 0));
+    seen.done_at = seen.time + static_cast<Nanos>(std::exchange(seen.length, 0));
+    seen.pages = {};
+  }
+  if (kind == Kind::wait || seen.is_file_request())
+    seen.processor_time = static_cast<Nanos>(event.processor_time);
   if (!seen.is_file_request()) return;
-  seen.processor_time = static_cast<Nanos>(event.processor_time);
   const uint64_t key =
       (uint64_t{event.thread} << 32 | event.file) << 2 | (seen.write ? 2 : 0) | (kind == Kind::fault ? 1 : 0);
   Stream& stream = streams_[mix(key) % streams_.size()];

@@ -16,7 +16,7 @@ enum class Layer {
   file,        ///< reads, writes, faults and direct I/O
   block,       ///< block requests
   steering,    ///< insertions, removals and faults; and hits only as `trace_hits` asks
-  everything,  ///< all of those, with every hit, exact times and the devices' latency
+  everything,  ///< all of those, with every hit, exact times, waits and the devices' latency
 };
 
 struct CaptureOptions {

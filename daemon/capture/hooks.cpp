@@ -34,6 +34,7 @@ const std::vector<Hook>& all_hooks() {
       {"page-cache removals", 1U << PAGECAST_REMOVE, {{"removal"}}},
       {"advice about readahead", 1U << PAGECAST_ADVICE, {{"on_advice"}}, "", Attached::for_advice},
       {"reads of inodes and folders", 1U << PAGECAST_LOOKUP, {{"metadata_read"}}},
+      {"waits for storage", 1U << PAGECAST_WAIT, {{"on_switch"}}},
       {"block requests", kBlock, {{"block_queue"}}},
       {"block latency", 1U << PAGECAST_BLOCK_DONE, {{"block_request_done", "block_bio_done"}}},
   };

@@ -23,8 +23,12 @@ struct Observation {
     other_reader,  ///< a process whose reads are not being traced has read `file`
     advice,        ///< a process has given POSIX_FADV_NORMAL, _RANDOM or _SEQUENTIAL, which is `offset`
     lookup,        ///< a process has asked a device for an inode or a folder
+    wait,          ///< a thread has slept for storage, from `time` until `done_at`
     lost,          ///< the probes had no room for some requests
   };
+
+  /// What a thread was doing when it slept.
+  enum class Cause : uint8_t { read, fault, lookup, listing, write };
 
   struct Descriptor {
     int number = 0;
@@ -32,13 +36,14 @@ struct Observation {
   };
 
   Kind kind = Kind::read;
-  bool write = false;      ///< also set on an insertion that a write call made
-  bool advised = false;    ///< an insertion that somebody asked for in advance
-  bool window = false;     ///< a fault that mapped whichever of `pages` were resident
-  bool by_helper = false;  ///< an insertion or removal by a process given to Capture::add_helper
-  bool pread = false;      ///< with Layer::everything, a read by a call that names its offset
-  bool clean = false;      ///< an insertion into a file that has no page dirty or being written out
-  uint8_t target = 0;      ///< an index into Capture::target_names, or 0 if only the file is of the target
+  Cause cause = Cause::read;  ///< of a wait
+  bool write = false;         ///< also set on an insertion that a write call made
+  bool advised = false;       ///< an insertion that somebody asked for in advance
+  bool window = false;        ///< a fault that mapped whichever of `pages` were resident
+  bool by_helper = false;     ///< an insertion or removal by a process given to Capture::add_helper
+  bool pread = false;         ///< with Layer::everything, a read by a call that names its offset
+  bool clean = false;         ///< an insertion into a file that has no page dirty or being written out
+  uint8_t target = 0;         ///< an index into Capture::target_names, or 0 if only the file is of the target
   uint32_t process = 0;
   uint32_t thread = 0;
   /// With Layer::steering or Layer::everything, the low bits of the id of the cgroup that the process's pages
@@ -47,6 +52,7 @@ struct Observation {
   uint32_t user = 0;  ///< for steering, the one as whom the thread opens files
   uint32_t file = kNoVolume;
   uint32_t disk = kNoVolume;  ///< of a block request
+  uint32_t disk_number = 0;   ///< the same, as the kernel numbers it
   Nanos time = 0;             ///< for block_done, the latency
   uint64_t offset = 0;        ///< bytes, in the file or on the disk
   uint64_t length = 0;        ///< for lost, the number of requests
@@ -57,10 +63,10 @@ struct Observation {
   PageRun wanted;
   /// That of advice, or that of such a read call if it has had none.
   Descriptor descriptor;
-  /// With Layer::everything, the processor time that a request's thread has used. It can be a scheduler tick
-  /// behind.
+  /// With Layer::everything, the processor time that the thread of a request or wait has used. It can be a
+  /// scheduler tick behind.
   Nanos processor_time = 0;
-  Nanos done_at = 0;  ///< when a block request completed
+  Nanos done_at = 0;  ///< when a block request completed, or a wait ended
 
   bool is_file_request() const { return kind <= Kind::direct; }
   /// Returns `pages` as ids, which tell them from the pages of other files.

@@ -144,8 +144,10 @@ Probes::Object Probes::load(const std::vector<Chosen>& hooks, uint32_t buffer_by
   bpf_map__set_max_entries(bpf_object__find_map_by_name(object.get(), "events"), buffer_bytes);
   // These maps take memory for their entries whether or not they are used.
   bpf_map__set_max_entries(bpf_object__find_map_by_name(object.get(), "processes"), pid_blocks());
-  if (!bpf_program__autoload(bpf_object__find_program_by_name(object.get(), "block_request_done")))
-    bpf_map__set_max_entries(bpf_object__find_map_by_name(object.get(), "bios"), 1);
+  for (const auto& [program, map] : {std::pair("block_request_done", "bios"), {"on_switch", "waits"}}) {
+    if (!bpf_program__autoload(bpf_object__find_program_by_name(object.get(), program)))
+      bpf_map__set_max_entries(bpf_object__find_map_by_name(object.get(), map), 1);
+  }
   if (const int error = bpf_object__load(object.get()); error != 0) {
     object.reset();
     errno = -error;
