@@ -16,8 +16,11 @@ std::optional<DeviceCounters> read_device_counters(uint64_t device) {
   uint64_t reads = 0;
   uint64_t merged = 0;
   uint64_t sectors = 0;
-  if (!(fields >> reads >> merged >> sectors)) return {};
-  return DeviceCounters{reads + merged, sectors * kSector};
+  uint64_t writes = 0;
+  uint64_t written = 0;
+  uint64_t unused = 0;
+  if (!(fields >> reads >> merged >> sectors >> unused >> writes >> unused >> written)) return {};
+  return DeviceCounters{reads + merged, sectors * kSector, reads + writes, written * kSector};
 }
 
 }  // namespace pagecast

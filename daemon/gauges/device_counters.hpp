@@ -5,10 +5,12 @@
 
 namespace pagecast {
 
-/// What a block device has read since it appeared, for all programs.
+/// What a block device has done since it appeared, for all programs.
 struct DeviceCounters {
   uint64_t reads = 0;  ///< before the kernel merged any
   uint64_t bytes = 0;
+  uint64_t operations = 0;  ///< reads and writes, as the device got them
+  uint64_t written_bytes = 0;
 };
 
 /// Takes the kernel's number for a device. A file system that is not on one block device, such as NFS or an
