@@ -1,5 +1,5 @@
 # The folders, lowest first. Each may use only those before it, which every build checks.
-set(layers base report trace predict policy advisor gauges profile scout cache capture monitor steer replay service tools cli launcher)
+set(layers base report trace predict policy advisor gauges profile scout cache capture steer replay monitor service tools cli launcher)
 list(JOIN layers , layers)
 file(GLOB_RECURSE layered_files CONFIGURE_DEPENDS *.[ch]pp ../client/*.[ch]pp ../common/*.cpp ../include/*.hpp)
 set(check ${PROJECT_SOURCE_DIR}/scripts/check_layers.cmake)
@@ -35,9 +35,9 @@ pagecast_layer(cache pagecast_gauges Boost::headers PkgConfig::uring spdlog::spd
 # The simulation links a device of its own in its place.
 set_source_files_properties(cache/io/uring_device.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 pagecast_layer(capture pagecast_trace pagecast_probes PkgConfig::bpf)
-pagecast_layer(monitor pagecast_capture pagecast_advisor nlohmann_json::nlohmann_json)
 pagecast_layer(steer pagecast_capture pagecast_scout nlohmann_json::nlohmann_json)
 pagecast_layer(replay pagecast_advisor pagecast_client nlohmann_json::nlohmann_json)
+pagecast_layer(monitor pagecast_capture pagecast_replay pagecast_scout nlohmann_json::nlohmann_json)
 pagecast_layer(service pagecast_cache pagecast_steer nlohmann_json::nlohmann_json)
 # Beast is slow to compile, and a change to the rest of the folder should not pay for it.
 set_source_files_properties(service/metrics_server.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -2,21 +2,18 @@
 
 #include <algorithm>
 #include <bit>
-#include <functional>
 
+#include "advisor/first_pass/room.hpp"
 #include "base/units.hpp"
-#include "common/prefetch_room.hpp"
-#include "monitor/gain_model.hpp"
+#include "monitor/gains.hpp"
 
 namespace pagecast {
 namespace {
 
-using Action = Advice::Action;
-using Cause = Advice::Cause;
-using Fetcher = GainModel::Fetcher;
+using Action = Remedy::Action;
+using Cause = Remedy::Cause;
+using Feed = SteeredKernel::Feed;
 
-/// A smaller gain is within the error of the estimate, and could turn out to be a loss.
-constexpr double kWorthHaving = 1.3;
 constexpr double kWorthHavingOverall = 1.1;
 /// Less work than this is not worth speeding up, and too little to measure.
 constexpr Nanos kLeastWork = 50 * kMillisecond;
@@ -26,192 +23,281 @@ uint64_t rounded_up(uint64_t bytes) {
   return (bytes + step - 1) / step * step;
 }
 
-/// Works out each possible piece of advice. Its conditions are those under which the shim or steering
-/// engages.
-class Options {
+/// Whether removing so much of the time would be worth having.
+bool is_much(Nanos part, const TimeProfile& profile) {
+  return ratio(part, profile.working) >= 1 - 1 / Advice::kWorthHaving;
+}
+
+/// Works out each remedy for a workload that waits.
+class Remedies {
  public:
-  Options(const Monitor& monitor, const Circumstances& circumstances, Trials& trials)
+  Remedies(const Monitor& monitor, const Circumstances& circumstances, const Bottleneck& bottleneck,
+           Trials& trials)
       : monitor_(monitor),
+        transcript_(monitor.transcript()),
         circumstances_(circumstances),
-        trials_(trials),
-        latest_(monitor.profiler().latest(1.0 / 3)),
-        whole_(monitor.profiler().latest(1)),
-        room_(circumstances.reader.cache_room),
-        loop_(monitor.profiler().history().loop_pages() << monitor.page_shift()),
-        footprint_(std::max(monitor.profiler().history().pages(), monitor.total().working_set.estimate())
-                   << monitor.page_shift()) {}
-
-  bool can_tell() const { return latest_.working > 0 && whole_.working + whole_.unsampled >= kLeastWork; }
-
-  Advice steer() const {
-    // Steering leaves some of the room free, so that it can drop pages before the kernel has to.
-    const double kept = loops() ? std::min(0.9 * ratio(room_, loop_), 1.0) : 0;
-    const bool mostly_kept =
-        kept * static_cast<double>(latest_.looped.time) > static_cast<double>(latest_.foreseen.time);
-    if (!waits()) return {};
-    return estimate({Action::steer, mostly_kept ? Cause::loop : order_or_readahead()},
-                    [&](GainModel& model, const TimeProfile& profile) {
-                      model.keep_probes();
-                      model.keep(profile.looped, kept);
-                      model.prefetch(profile.foreseen, Fetcher::helper,
-                                     1 - kept * ratio(profile.looped_foreseen.time, profile.foreseen.time));
-                      if (is_short()) model.stop_readahead(profile.unforeseen_calls);
-                    });
+        bottleneck_(bottleneck),
+        gains_(monitor, circumstances, bottleneck, trials),
+        room_(gains_.staging().memory_pages),
+        spare_(advisor::spare_pages(room_, room_, monitor.page_shift())),
+        lead_(advisor::longest_lead(room_, spare_, monitor.page_shift())),
+        profile_(foresee_by_profile(transcript_, gains_.files(), spare_)) {
+    if (is_walk(transcript_, gains_.files(), [&](const std::string& folder) { return trials.list(folder); }))
+      walk_ = foresee_walk(transcript_, gains_.files(), lead_, bottleneck.latency);
+    PageSet pages;
+    for (const Transcript::Step& step : transcript_.steps()) {
+      const auto added = static_cast<uint64_t>(pages.insert(step.pages()) + pages.insert(step.ahead()));
+      (step.kind == Transcript::Step::Kind::direct ? direct_pages_ : buffered_pages_) += added;
+    }
   }
 
-  Advice run_steered() const {
-    // The shim sees neither faults nor stdio, and only a pread is known not to come from stdio.
-    const bool sees_them =
-        2 * latest_.small_preads > latest_.requests || 2 * latest_.foreseen_preads.time > latest_.all.time;
-    if (!circumstances_.reader.takes_shim || !sees_them || !waits()) return {};
-    return estimate({Action::run, order_or_readahead()}, [&](GainModel& model, const TimeProfile& profile) {
-      model.prefetch(profile.foreseen_preads, Fetcher::shim);
-      if (is_short()) model.stop_readahead(profile.unforeseen_calls);
-    });
+  Remedy command(Action action) const {
+    Staging staging = helped_by(action);
+    const Nanos delay =
+        !circumstances_.whole_program
+            ? 0
+            : circumstances_.start_up + (action == Action::steer ? circumstances_.probe_loading : 0);
+    const auto [gain, rehearsal] = gains_.of(staging, delay);
+    const Cause cause = cause_of(rehearsal);
+    // A profile cannot tell the pages that were filled from those that were needed.
+    if (cause == Cause::cold_file && gain.overall >= Advice::kWorthHaving)
+      return {action, cause, gain, gain.overall};
+    staging.foresight = &profile_;
+    // A command may well repeat its order, and a server will not.
+    staging.recalls_order = action == Action::steer && circumstances_.whole_program;
+    return {action, cause, gain, std::max(gains_.of(staging, delay).first.overall, gain.overall)};
   }
 
-  Advice run_hot_set() const {
-    // The shim watches so many reads first, and needs them to come at least this often.
-    constexpr uint64_t kReadsBeforeManaged = 65536;
-    constexpr double kLongestGap = 10 * kMicrosecond;
-    if (whole_.small_preads < kReadsBeforeManaged || 2 * latest_.hot_preads < latest_.small_preads ||
-        latest_.small_preads == 0 || ratio(latest_.working, latest_.small_preads) > kLongestGap ||
-        !can_manage())
-      return {};
-    const uint64_t set = monitor_.total().working_set.estimate();
-    const uint64_t wanted = rounded_up((set + set / 4) << monitor_.page_shift());
-    // It is the flag that asks for the managed cache.
-    const uint64_t size = std::min(wanted, largest_cache());
-    return estimate(
-        {.action = Action::run, .cause = Cause::hot_set, .size = size},
-        [&](GainModel& model, const TimeProfile& profile) {
-          const bool learns = &profile == &whole_;
-          const uint64_t hits = profile.small_preads - std::min(profile.small_preads, profile.all.reads);
-          model.manage(static_cast<double>(hits - std::min(hits, learns ? kReadsBeforeManaged : 0)),
-                       learns ? static_cast<double>(set) : 0);
-        });
+  Remedy memory() const {
+    const uint64_t pages =
+        std::max(buffered_pages_, monitor_.total().working_set.estimate() -
+                                      std::min(direct_pages_, monitor_.total().working_set.estimate()));
+    // The kernel starts to evict before memory is full.
+    if (pages <= room_ / 8 * 7) return {};
+    Staging staging = gains_.staging();
+    staging.memory_pages = pages + pages / 8;
+    const Reader& reader = circumstances_.reader;
+    const uint64_t others = reader.memory - std::min(reader.cache_room, reader.memory);
+    return with_size(Action::memory, Cause::evictions, staging,
+                     others + (staging.memory_pages << monitor_.page_shift()));
   }
 
-  Advice run_loop() const {
-    const uint64_t stretch = loop_room(largest_cache());
-    const double kept = std::min(ratio(stretch, loop_), 1.0);
-    if (!loops() || !pays_to_keep(stretch, loop_) || 2 * latest_.looped_preads.time <= latest_.all.time ||
-        !can_manage())
-      return {};
-    const double reads_a_byte =
-        ratio(whole_.looped_preads.reads, whole_.looped_preads.used_pages << monitor_.page_shift());
-    return estimate({.action = Action::run, .cause = Cause::loop, .size = largest_cache()},
-                    [&](GainModel& model, const TimeProfile& profile) {
-                      model.keep(profile.looped_preads, kept);
-                      model.manage(
-                          kept * static_cast<double>(profile.looped_preads.reads),
-                          &profile == &whole_ ? kept * static_cast<double>(loop_) * reads_a_byte : 0);
-                    });
+  Remedy hints() const {
+    if (!circumstances_.reader.is_own_code) return {};
+    const Foresight announced = foresee_by_hints(transcript_, lead_);
+    Staging staging = gains_.staging();
+    staging.foresight = &announced;
+    return with_size(Action::hints, Cause::no_order, staging, 0);
   }
 
-  Advice memory() const {
-    if (!is_short() || !waits()) return {};
-    const uint64_t others = circumstances_.reader.memory - std::min(room_, circumstances_.reader.memory);
-    return estimate({.action = Action::memory,
-                     .cause = Cause::evictions,
-                     .size = rounded_up(others + footprint_ + footprint_ / 8)},
-                    [](GainModel& model, const TimeProfile& profile) { model.keep(profile.repeated); });
+  Remedy warm() const {
+    constexpr size_t kMostPaths = 4;
+    std::vector<std::pair<Nanos, FileId>> ranked;
+    for (const auto& [id, file] : gains_.files()) {
+      const auto usage = monitor_.files().find(id);
+      if (file.is_large && !file.path.empty() && usage != monitor_.files().end() &&
+          usage->second.direct == 0 && usage->second.waited > monitor_.total().waited / 20)
+        ranked.emplace_back(usage->second.waited, id);
+    }
+    std::ranges::sort(ranked, std::greater());
+    Remedy remedy{Action::warm, Cause::cold_file};
+    Nanos saved = 0;
+    uint64_t pages = 0;
+    for (const auto& [waited, id] : std::span(ranked).first(std::min(ranked.size(), kMostPaths))) {
+      saved += waited;
+      pages += gains_.files().at(id).pages;
+      remedy.paths.push_back(gains_.files().at(id).path);
+    }
+    if (pages == 0 || pages > spare_) return {};
+    // Nothing is decided meanwhile, so there is nothing to rehearse.
+    const TimeProfile& profile = monitor_.profiler().total();
+    const double loading = ratio(pages << monitor_.page_shift(), bottleneck_.available.bandwidth) * kSecond;
+    const double shorter = static_cast<double>(profile.wall) * std::min(ratio(saved, profile.working), 0.99);
+    const auto elapsed = static_cast<double>(std::max(circumstances_.elapsed, profile.wall));
+    remedy.gain.speedup = remedy.gain.overall = remedy.next_run = elapsed / (elapsed - shorter + loading);
+    return remedy;
   }
 
-  Advice hints() const {
-    if (2 * latest_.scattered.time <= latest_.all.time || !waits()) return {};
-    return estimate({Action::hints, Cause::no_order}, [](GainModel& model, const TimeProfile& profile) {
-      model.prefetch(profile.scattered, Fetcher::library);
-    });
+  Remedy own_cache() const {
+    if (direct_pages_ <= buffered_pages_) return {};
+    Staging staging = gains_.staging();
+    staging.caches_direct = true;
+    staging.memory_pages = 2 * (direct_pages_ + buffered_pages_);
+    staging.reads_ahead = false;
+    return with_size(Action::own_cache, Cause::direct_io, staging, direct_pages_ << monitor_.page_shift());
   }
 
-  /// Returns the cause for which nothing helps.
-  Cause obstacle() const {
-    if (2 * monitor_.total().direct > monitor_.total().accesses) return Cause::direct_io;
-    if (!waits()) return Cause::little_waiting;
-    const Nanos in_scans = latest_.all.time - latest_.foreseen.time - latest_.scattered.time;
-    return 2 * in_scans > latest_.all.time && !loops() ? Cause::scan : Cause::small_gain;
+  Remedy buffered_io() const {
+    if (direct_pages_ <= buffered_pages_) return {};
+    Staging staging = helped_by(Action::steer);
+    staging.caches_direct = true;
+    return with_size(Action::buffered_io, Cause::direct_io, staging, 0);
+  }
+
+  Remedy faster_device() const {
+    Staging staging = gains_.staging();
+    staging.device = bottleneck_.relieved;
+    return with_size(Action::device, Cause::at_limit, staging, 0);
   }
 
  private:
-  /// Whether fetching takes enough of the time for its removal to be worth having.
-  bool waits() const { return ratio(latest_.all.time, latest_.working) >= 1 - 1 / kWorthHaving; }
-  /// Whether the pages that the workload uses do not all fit. The kernel starts to evict before memory is
-  /// full.
-  bool is_short() const { return footprint_ > room_ / 8 * 7; }
-  bool loops() const { return loop_ > room_ / 8 * 7 && latest_.looped.time > 0; }
-  Cause order_or_readahead() const {
-    return latest_.foreseen.time >= latest_.unforeseen_calls.time || !is_short() ? Cause::learnable_order
-                                                                                 : Cause::wasted_readahead;
+  Staging helped_by(Action action) const {
+    Staging staging = gains_.staging();
+    if (action == Action::steer || circumstances_.reader.takes_shim)
+      staging.feed = action == Action::steer ? Feed::probes : Feed::shim;
+    staging.scouts = true;
+    staging.foresight = walk_ ? &*walk_ : nullptr;
+    return staging;
   }
 
-  bool can_manage() const {
-    return circumstances_.reader.takes_shim && largest_cache() > 0 &&
-           trials_.hits().value_or(HitCost()).cacheable;
+  Remedy with_size(Action action, Cause cause, const Staging& staging, uint64_t bytes) const {
+    const Gain gain = gains_.of(staging).first;
+    return {action, cause, gain, gain.overall, bytes > 0 ? rounded_up(bytes) : 0};
   }
 
-  /// Leaves room for the daemon itself, its records of the pages, and the reads that the kernel still serves.
-  uint64_t largest_cache() const {
-    constexpr uint64_t kDaemon = 32 * kMiB;
-    constexpr uint64_t kStep = 8 * kMiB;
-    return (room_ - std::min(room_, kDaemon)) / 10 * 9 / kStep * kStep;
-  }
-
-  Nanos start_up(Action action) const {
-    if (!circumstances_.whole_program || (action != Action::run && action != Action::steer)) return 0;
-    return circumstances_.start_up + (action == Action::steer ? circumstances_.probe_loading : 0);
-  }
-
-  Advice estimate(Advice advice, const std::function<void(GainModel&, const TimeProfile&)>& apply) const {
-    GainModel latest(latest_, trials_);
-    apply(latest, latest_);
-    GainModel whole(whole_, trials_);
-    apply(whole, whole_);
-    advice.speedup = latest.speedup();
-    advice.overall_speedup = whole.speedup_over(circumstances_.elapsed, start_up(advice.action));
-    advice.is_a_guess = latest.is_a_guess();
-    return advice;
+  /// Goes by what has dealt with the most pages.
+  Cause cause_of(const Rehearsal& rehearsal) const {
+    const uint64_t spared =
+        transcript_.fetched_pages() - std::min(transcript_.fetched_pages(), rehearsal.whole.device_pages);
+    const bool keeps_loop = rehearsal.dropped_pages > 0;
+    // A page that is foreseen saves a whole stall, and one that is spared only its transfer.
+    const std::array<std::pair<uint64_t, Cause>, 5> pages = {
+        {{2 * rehearsal.foreseen_pages, Cause::learnable_order},
+         {spared, keeps_loop ? Cause::loop : Cause::wasted_readahead},
+         {rehearsal.scouted.filled, Cause::cold_file},
+         {rehearsal.scouted.scanned, Cause::narrow_scan},
+         {rehearsal.scouted.known, Cause::walk}}};
+    return std::ranges::max(pages, {}, &std::pair<uint64_t, Cause>::first).second;
   }
 
   const Monitor& monitor_;
+  const Transcript& transcript_;
   const Circumstances& circumstances_;
-  Trials& trials_;
-  TimeProfile latest_;
-  TimeProfile whole_;
-  uint64_t room_;  // these three are bytes
-  uint64_t loop_;
-  uint64_t footprint_;
+  const Bottleneck& bottleneck_;
+  Gains gains_;
+  // In pages.
+  uint64_t room_;
+  uint64_t spare_;
+  uint64_t lead_;
+  uint64_t buffered_pages_ = 0;
+  uint64_t direct_pages_ = 0;
+  Foresight profile_;
+  std::optional<Foresight> walk_;
+};
+
+Remedy serve_hot_set(const Monitor& monitor, const Circumstances& circumstances, Trials& trials) {
+  constexpr uint64_t kDaemon = 32 * kMiB;
+  // That leaves room for the daemon itself, its records of the pages, and the reads that the kernel serves.
+  const uint64_t room = circumstances.reader.cache_room;
+  const uint64_t largest = (room - std::min(room, kDaemon)) / 10 * 9 / kMiB * kMiB;
+  const auto gain = circumstances.reader.takes_shim && largest > 0
+                        ? gain_of_hot_set(monitor, circumstances, trials)
+                        : std::nullopt;
+  if (!gain) return {};
+  const uint64_t set = monitor.total().working_set.estimate();
+  return {Action::run, Cause::hot_set, *gain, gain->overall,
+          std::min(rounded_up((set + set / 4) << monitor.page_shift()), largest)};
+}
+
+Remedy confine(const Conflict& conflict, const Circumstances& circumstances) {
+  if (conflict.kind != Conflict::Kind::evicts) return {};
+  const double gain = 1 / (1 - std::min(conflict.share, 0.99));
+  // A scan needs little more than its readahead.
+  const uint64_t limit = std::clamp(circumstances.reader.memory / 8, 32 * kMiB, 256 * kMiB);
+  return {Action::memory_limit, Cause::evictions, {gain, gain}, gain, rounded_up(limit)};
+}
+
+/// Returns the cause for which none of pagecast's own remedies helps.
+Cause obstacle(const Monitor& monitor, const Bottleneck& bottleneck) {
+  const Wait longest = monitor.profiler().total().longest_wait();
+  if (bottleneck.kind == Bottleneck::Kind::none) return Cause::little_waiting;
+  if (longest == Wait::direct) return Cause::direct_io;
+  if (longest == Wait::writes) return Cause::writes;
+  if (bottleneck.kind != Bottleneck::Kind::latency) return Cause::at_limit;
+  return longest != Wait::lookups && monitor.total().pattern.name() == "sequential" ? Cause::scan
+                                                                                    : Cause::small_gain;
+}
+
+class Chooser {
+ public:
+  explicit Chooser(bool whole_program) : whole_program_(whole_program) {}
+
+  bool helps_now(const Remedy& remedy) const {
+    return std::max(remedy.gain.speedup, remedy.gain.overall) >= Advice::kWorthHaving &&
+           (!whole_program_ || remedy.gain.overall >= kWorthHavingOverall);
+  }
+
+  /// `run` needs no privileges, and steering needs no restart. The handier one wins unless it gains far less.
+  template <typename Figure>
+  Remedy best_command(std::vector<Remedy> commands, const Figure& figure) const {
+    const Action handier = whole_program_ ? Action::run : Action::steer;
+    std::erase_if(commands, [&](const Remedy& remedy) { return figure(remedy) < Advice::kWorthHaving; });
+    if (commands.empty()) return {};
+    return std::ranges::max(commands, {}, [&](const Remedy& remedy) {
+      return figure(remedy) * (remedy.action == handier ? Advice::kWorthHaving : 1);
+    });
+  }
+
+  Remedy choose(const std::vector<Remedy>& commands, const Remedy& memory, const Remedy& hints) const {
+    Remedy best = best_command(commands, [&](const Remedy& remedy) {
+      const double gain = whole_program_ ? remedy.gain.overall : remedy.gain.speedup;
+      return helps_now(remedy) ? std::max(gain, Advice::kWorthHaving) : 0;
+    });
+    if (best.action != Action::nothing) return best;
+    if (helps_now(memory)) return memory;
+    // Where the data does not fit, a profile helps only if the very same order comes again.
+    if (memory.action != Action::nothing && helps_now(hints)) return hints;
+    best = best_command(commands, [](const Remedy& remedy) { return remedy.next_run; });
+    best.cause = Cause::cold_start;
+    if (best.action != Action::nothing) return best;
+    return helps_now(hints) ? hints : Remedy();
+  }
+
+ private:
+  bool whole_program_;
 };
 
 }  // namespace
 
 Advice advise(const Monitor& monitor, const Circumstances& circumstances, Trials& trials) {
-  if (circumstances.steered) return {.cause = Cause::steered};
-  const Options options(monitor, circumstances, trials);
-  if (!options.can_tell()) return {.cause = Cause::too_few_reads};
-  bool helps_later = false;
-  const auto is_worth_having = [&](const Advice& advice) {
-    helps_later |= advice.speedup >= kWorthHaving;
-    return advice.speedup >= kWorthHaving &&
-           (!circumstances.whole_program || advice.overall_speedup >= kWorthHavingOverall);
-  };
+  const TimeProfile& profile = monitor.profiler().total();
+  if (circumstances.steered) return {{.cause = Cause::steered}};
+  if (profile.working == 0 || profile.working + profile.unsampled < kLeastWork)
+    return {{.cause = Cause::too_few_reads}};
+  Advice advice;
+  std::vector<Remedy> commands = {serve_hot_set(monitor, circumstances, trials)};
+  Remedy memory;
+  Remedy hints;
+  if (is_much(profile.waiting(), profile)) {
+    advice.bottleneck = find_bottleneck(monitor, circumstances, trials);
+    advice.conflict = find_conflict(monitor, circumstances, advice.bottleneck);
+    if (advice.conflict) advice.others.push_back(confine(*advice.conflict, circumstances));
+  }
+  if (is_much(profile.fetching(), profile) && !monitor.transcript().steps().empty()) {
+    const Remedies remedies(monitor, circumstances, advice.bottleneck, trials);
+    commands.insert(commands.end(), {remedies.command(Action::run), remedies.command(Action::steer)});
+    memory = remedies.memory();
+    hints = remedies.hints();
+    advice.others.insert(advice.others.end(), {memory, hints, remedies.warm(), remedies.own_cache(),
+                                               remedies.buffered_io(), remedies.faster_device()});
+  }
 
-  // `run` needs no privileges, and steering needs no restart. The handier one wins unless it gains far less.
-  const Action handier = circumstances.whole_program ? Action::run : Action::steer;
-  const auto merit = [&](const Advice& advice) {
-    return advice.speedup * (advice.action == handier ? kWorthHaving : 1);
-  };
-  std::vector<Advice> commands = {options.run_steered(), options.run_hot_set(), options.run_loop(),
-                                  options.steer()};
-  const Advice in_a_longer_run = std::ranges::max(commands, {}, merit);
-  std::erase_if(commands, std::not_fn(is_worth_having));
-  if (!commands.empty()) return std::ranges::max(commands, {}, merit);
-
-  Advice advice = options.memory();
-  if (!is_worth_having(advice)) advice = options.hints();
-  if (!is_worth_having(advice)) advice = {.cause = helps_later ? Cause::short_run : options.obstacle()};
-  if (in_a_longer_run.speedup >= kWorthHaving)
-    advice.later = {in_a_longer_run.action, in_a_longer_run.speedup};
+  const Chooser chooser(circumstances.whole_program);
+  Remedy& chosen = advice.chosen = chooser.choose(commands, memory, hints);
+  if (chosen.action == Action::nothing) {
+    const bool helps_later = std::ranges::any_of(
+        commands, [](const Remedy& each) { return each.gain.speedup >= Advice::kWorthHaving; });
+    chosen.cause = helps_later && advice.bottleneck.kind <= Bottleneck::Kind::latency
+                       ? Cause::short_run
+                       : obstacle(monitor, advice.bottleneck);
+  }
+  // Beside the advice, only what does better is worth the reader's time, and what is done about memory.
+  const double promised = chosen.cause == Cause::cold_start ? chosen.next_run : chosen.gain.overall;
+  std::erase_if(advice.others, [&](const Remedy& other) {
+    return other.action == chosen.action || !chooser.helps_now(other) ||
+           (other.gain.overall < promised * kWorthHavingOverall && other.cause != Cause::evictions);
+  });
+  std::ranges::sort(advice.others, std::greater(), [](const Remedy& other) { return other.gain.overall; });
   return advice;
 }
 

@@ -1,42 +1,50 @@
 #pragma once
 
-#include "monitor/monitor.hpp"
-#include "monitor/readers.hpp"
-#include "monitor/trials.hpp"
+#include "monitor/bottleneck.hpp"
 
 namespace pagecast {
 
-/// The facts of a watch that its observations do not show.
-struct Circumstances {
-  Reader reader;
-  Nanos elapsed = 0;
-  Nanos start_up = 0;          ///< what pagecast took to start, which a private daemon would take too
-  Nanos probe_loading = 0;     ///< what it then took to load the probes, which steering would take too
-  bool whole_program = false;  ///< the watch began with the program, so its length is what the user waits for
-  bool steered = false;        ///< steering was on, so the times are not those of the workload alone
+/// How many times as fast a workload would be.
+struct Gain {
+  /// In the last third of its reads, by when pagecast has learned what it can.
+  double speedup = 1;
+  /// Over the whole watch, with the learning and with any time that did not go into reading.
+  double overall = 1;
 };
 
-/// The one thing that would speed a workload up most, and by how much.
-struct Advice {
-  enum class Action {
+/// Something that would speed a workload up, and by how much.
+struct Remedy {
+  enum class Action : uint8_t {
     nothing,
     run,     ///< start it under `pagecast run`
-    steer,   ///< use `pagecast attach --steer`
+    steer,   ///< use `pagecast attach --steer`, or the service
     memory,  ///< give it more
     hints,   ///< change the program, so that it announces its reads
+    // These are never the advice itself.
+    warm,          ///< load its files first
+    own_cache,     ///< enlarge the cache of a program that uses direct I/O
+    buffered_io,   ///< turn its direct I/O off, and steer it
+    device,        ///< raise the limit that is the bottleneck
+    memory_limit,  ///< confine the process that evicts its pages
   };
 
   /// Why the action helps, or why nothing does.
-  enum class Cause {
+  enum class Cause : uint8_t {
     learnable_order,
     loop,
     hot_set,
     wasted_readahead,
+    cold_file,
+    narrow_scan,
+    walk,
+    cold_start,
     evictions,
     no_order,
     too_few_reads,
     little_waiting,
     direct_io,
+    writes,
+    at_limit,
     scan,
     short_run,  ///< something would help in the end, but not over a run of this length
     small_gain,
@@ -45,21 +53,25 @@ struct Advice {
 
   Action action = Action::nothing;
   Cause cause = Cause::small_gain;
-  /// How many times as fast the latest third of the reads would have been, by when pagecast has learned what
-  /// it can.
-  double speedup = 1;
-  /// The same for the whole watch, with the learning and with any time that did not go into reading.
-  double overall_speedup = 1;
-  /// In bytes: for `run`, the cache size that it must be given, or 0; for `memory`, how much the workload
-  /// needs.
+  Gain gain;
+  double next_run = 1;  ///< the overall gain of a later cold run that reads the same, with a profile
+  /// In bytes: the cache that `run` or the program must be given, the memory that it needs, or else 0.
   uint64_t size = 0;
-  bool is_a_guess = false;  ///< the device could not be tried
-  /// A command that does not pay over a run of this length, but would over a longer one, with its `speedup`.
-  std::optional<std::pair<Action, double>> later;
+  std::vector<std::string> paths;  ///< to warm
 };
 
-/// Chooses the advice. It prefers a pagecast command to more memory, and that to a change of the program, as
-/// long as the gain is worth having. It makes trials only if the workload has something to gain.
+struct Advice {
+  /// A smaller gain is within the error of the estimate, and could turn out to be a loss.
+  static constexpr double kWorthHaving = 1.3;
+
+  Remedy chosen;
+  std::vector<Remedy> others;  ///< that are worth having too, the best first
+  Bottleneck bottleneck;
+  std::optional<Conflict> conflict;
+};
+
+/// Rehearses the watched reads under each remedy that applies, and chooses one. It prefers a pagecast command
+/// to more memory, and that to a change of the program. It makes trials only if there is something to gain.
 Advice advise(const Monitor& monitor, const Circumstances& circumstances, Trials& trials);
 
 }  // namespace pagecast

@@ -22,6 +22,7 @@ Usage& usage_of(Monitor::Usages& usages, uint32_t key) {
 
 Monitor::Monitor(uint32_t page_shift)
     : page_shift_(page_shift),
+      transcript_(page_shift),
       lru_("lru", kSmallestShadow >> page_shift, kShadowSizes),
       auto_("auto", kSmallestShadow >> page_shift, kShadowSizes) {}
 
@@ -35,12 +36,13 @@ void Monitor::observe(std::span<const Observation> observations) {
     const bool echo = observation.kind == Observation::Kind::fault && observation.pages.count == 0;
     const bool counts = observation.kind != Observation::Kind::lost && !echo;
     const KernelCounts kernel = counts ? kernel_.apply(observation) : KernelCounts();
-    profiler_.observe(observation, kernel);
-    if (counts) count(observation, kernel);
+    const TimeProfile spent = profiler_.observe(observation, kernel);
+    transcript_.observe(observation, kernel, spent);
+    if (counts) count(observation, kernel, spent);
   }
 }
 
-void Monitor::count(const Observation& observation, const KernelCounts& kernel) {
+void Monitor::count(const Observation& observation, const KernelCounts& kernel, const TimeProfile& spent) {
   const auto kind = observation.kind;
   Usage* file = observation.file == kNoVolume ? nullptr : &usage_of(files_, observation.file);
   const bool by_kernel = kind == Observation::Kind::remove && file != nullptr;
@@ -58,6 +60,9 @@ void Monitor::count(const Observation& observation, const KernelCounts& kernel) 
   for (Usage* usage : std::span(all).first(file == nullptr ? 2 : 3)) {
     usage->kernel.add(kernel);
     usage->pattern.add(pattern);
+    usage->working += spent.working;
+    usage->waited += spent.waiting() - (usage == file ? spent[Wait::lookups] : 0);
+    usage->waited_again += spent.again;
     if (is_request) ++(is_read ? usage->reads : usage->writes);
     if (is_read) usage->accesses += pages.count;
     if (is_read && kind == Observation::Kind::direct) usage->direct += pages.count;

@@ -9,6 +9,7 @@
 #include "monitor/pattern.hpp"
 #include "monitor/profiler.hpp"
 #include "monitor/shadow_caches.hpp"
+#include "monitor/transcript.hpp"
 
 namespace pagecast {
 
@@ -21,6 +22,9 @@ struct Usage {
   uint64_t direct = 0;    ///< the accesses that bypassed the kernel's cache
   KernelCounts kernel;
   uint64_t device_bytes = 0;  ///< bytes read from block devices
+  Nanos working = 0;          ///< these three are as in TimeProfile
+  Nanos waited = 0;
+  Nanos waited_again = 0;
   Histogram device_latency;
   DistinctPages working_set;
   PatternCounts pattern;
@@ -29,8 +33,8 @@ struct Usage {
 };
 
 /// Turns the observations of a capture into counts for each process and file, into miss-ratio curves for
-/// LRU and `auto`, and into a profile of the readers' time. Its memory is bounded however long it runs. It is
-/// not thread-safe.
+/// LRU and `auto`, into a profile of the readers' time, and into a transcript. Its memory is bounded however
+/// long it runs. It is not thread-safe.
 class Monitor {
  public:
   /// Once this many files or processes are listed, further ones are counted together under the key kOthers.
@@ -54,10 +58,11 @@ class Monitor {
   /// Returns the number of pages read or written, which is what the curves' miss ratios are shares of.
   uint64_t all_accesses() const { return all_accesses_; }
   const Profiler& profiler() const { return profiler_; }
+  const Transcript& transcript() const { return transcript_; }
   uint32_t page_shift() const { return page_shift_; }
 
  private:
-  void count(const Observation& observation, const KernelCounts& kernel);
+  void count(const Observation& observation, const KernelCounts& kernel, const TimeProfile& spent);
 
   uint32_t page_shift_;
   Usage total_;
@@ -66,6 +71,7 @@ class Monitor {
   KernelCache kernel_;
   PatternFinder patterns_;
   Profiler profiler_;
+  Transcript transcript_;
   ShadowCaches lru_;
   ShadowCaches auto_;
   uint64_t all_accesses_ = 0;

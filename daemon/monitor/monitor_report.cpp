@@ -34,6 +34,7 @@ Json describe(Json object, const Usage& usage, uint32_t page_shift) {
                  {"readahead_wasted", at_least_zero(kernel.readahead_wasted)},
                  {"readahead_unread", at_least_zero(kernel.readahead_unread)},
                  {"stalled_reads", at_least_zero(kernel.stalled_reads)},
+                 {"waited", to_seconds(usage.waited)},
                  {"device_bytes", usage.device_bytes},
                  {"device_latency_ns",
                   {{"count", usage.device_latency.count()},
@@ -44,34 +45,65 @@ Json describe(Json object, const Usage& usage, uint32_t page_shift) {
   return object;
 }
 
+Json describe(const Suggestion& suggestion) {
+  constexpr std::array kActions = {"nothing", "run",       "steer",       "memory", "hints",
+                                   "warm",    "own_cache", "buffered_io", "device", "memory_limit"};
+  const Remedy& remedy = suggestion.remedy;
+  return {{"action", kActions.at(static_cast<size_t>(remedy.action))},
+          {"command", suggestion.command},
+          {"size", remedy.size},
+          {"speedup", remedy.gain.speedup},
+          {"overall_speedup", remedy.gain.overall},
+          {"next_speedup", remedy.next_run},
+          {"text", suggestion.text}};
+}
+
 Json describe(const Verdict& verdict) {
-  constexpr std::array kActions = {"nothing", "run", "steer", "memory", "hints"};
-  const Advice& advice = verdict.advice;
-  return {{"action", kActions.at(static_cast<size_t>(advice.action))},
-          {"command", verdict.command},
-          {"size", advice.size},
-          {"speedup", advice.speedup},
-          {"overall_speedup", advice.overall_speedup},
-          {"text", verdict.advice_text}};
+  constexpr std::array kKinds = {"none", "latency", "operations", "bytes"};
+  const Bottleneck& bottleneck = verdict.bottleneck;
+  Json object = {{"memory", verdict.memory},
+                 {"verdict", verdict.findings},
+                 {"advice", describe(verdict.advice)},
+                 {"other_remedies", Json::array()},
+                 {"bottleneck", kKinds.at(static_cast<size_t>(bottleneck.kind))},
+                 {"device", nullptr}};
+  for (const Suggestion& other : verdict.others) {
+    object["other_remedies"].push_back(describe(other));
+    object["verdict"].push_back(other.text);
+  }
+  object["verdict"].push_back(verdict.advice.text);
+  if (bottleneck.kind == Bottleneck::Kind::none) return object;
+  object["device"] = {{"latency_ns", bottleneck.latency},
+                      {"operations", bottleneck.used.operations},
+                      {"operations_limit", bottleneck.limits.operations},
+                      {"bytes", bottleneck.used.bytes},
+                      {"bytes_limit", bottleneck.limits.bytes},
+                      {"cgroup_limit", bottleneck.is_cgroups},
+                      {"guessed", bottleneck.is_a_guess}};
+  return object;
 }
 
 Json describe(const TimeProfile& profile) {
-  return {{"working", to_seconds(profile.working)},
-          {"processor", to_seconds(profile.processor)},
-          {"fetching", to_seconds(profile.all.time)},
-          {"fetching_predictable", to_seconds(profile.foreseen.time)},
-          {"fetching_again", to_seconds(profile.repeated.time)}};
+  Json object = {{"working", to_seconds(profile.working)},
+                 {"processor", to_seconds(profile.processor)},
+                 {"fetching", to_seconds(profile.fetching())},
+                 {"fetching_predictable", to_seconds(profile.predictable)},
+                 {"fetching_again", to_seconds(profile.again)}};
+  for (size_t i = 0; i < kWaitNames.size(); ++i)
+    object["waiting"][std::string(kWaitNames[i].key)] = to_seconds(profile.waits[i]);
+  return object;
 }
 
 /// The columns are in order of importance, since a narrow terminal loses the last.
 Table::Row header(const char* first) {
-  return {first, "pattern", "reads", "hits", "device", "working set", "latency", "ahead", "wasted"};
+  return {first, "pattern", "waited", "reads", "hits", "device", "working set", "latency", "ahead", "wasted"};
 }
 
 Table::Row row(const std::string& name, const Usage& usage, uint32_t page_shift) {
   const KernelCounts& kernel = usage.kernel;
   return {name,
           std::string(usage.pattern.name()),
+          usage.waited == 0 ? "-" : format_duration(usage.waited),
           format_count(usage.reads),
           format_share(at_least_zero(kernel.hits), buffered(kernel)),
           format_size(usage.device_bytes),
@@ -79,6 +111,11 @@ Table::Row row(const std::string& name, const Usage& usage, uint32_t page_shift)
           usage.device_latency.count() == 0 ? "-" : format_duration(usage.device_latency.quantile(0.5)),
           format_share(at_least_zero(kernel.readahead_used), buffered(kernel)),
           format_size(at_least_zero(kernel.readahead_wasted + kernel.readahead_unread) << page_shift)};
+}
+
+/// A command stays on one line, so that it can be copied.
+std::string with_command(const std::string& text, const Suggestion& suggestion) {
+  return suggestion.command.empty() ? text : text + "    " + printable(suggestion.command_line()) + '\n';
 }
 
 }  // namespace
@@ -90,17 +127,19 @@ void MonitorReport::mark(Nanos elapsed) {
     snapshots_.resize(kMostSnapshots / 2);
   }
   const Usage& total = monitor_.total();
-  const TimeProfile profile = monitor_.profiler().latest(1);
+  const TimeProfile& profile = monitor_.profiler().total();
   snapshots_.push_back(
-      {elapsed, total.reads, total.device_bytes, total.kernel, profile.working, profile.all.time});
+      {elapsed, total.reads, total.device_bytes, total.kernel, profile.working, profile.waiting()});
 }
 
-MonitorReport::Ranked MonitorReport::busiest(const Monitor::Usages& usages, size_t most) {
+MonitorReport::Ranked MonitorReport::busiest(const Monitor::Usages& usages, size_t most, Nanos least_wait) {
   Ranked ranked;
-  for (const auto& [key, usage] : usages) ranked.emplace_back(key, &usage);
+  for (const auto& [key, usage] : usages) {
+    if (usage.waited >= least_wait) ranked.emplace_back(key, &usage);
+  }
   const auto end = ranked.begin() + static_cast<ptrdiff_t>(std::min(most, ranked.size()));
   std::ranges::partial_sort(ranked, end, std::greater(), [](const auto& each) {
-    return std::tuple(each.second->accesses, each.second->writes, each.first);
+    return std::tuple(each.second->waited, each.second->accesses, each.second->writes, each.first);
   });
   ranked.erase(end, ranked.end());
   return ranked;
@@ -116,18 +155,18 @@ std::string MonitorReport::process_name(uint32_t pid) const {
   return pid == Monitor::kOthers ? "(others)" : capture_.process_name(pid);
 }
 
-MonitorReport::Rows MonitorReport::process_rows(size_t most) const {
+MonitorReport::Rows MonitorReport::process_rows(size_t most, Nanos least_wait) const {
   Rows rows = {header("process")};
-  for (const auto& [pid, usage] : busiest(monitor_.processes(), most)) {
+  for (const auto& [pid, usage] : busiest(monitor_.processes(), most, least_wait)) {
     rows.push_back(row(process_name(pid) + (pid == Monitor::kOthers ? "" : ' ' + std::to_string(pid)), *usage,
                        monitor_.page_shift()));
   }
   return rows;
 }
 
-MonitorReport::Rows MonitorReport::file_rows(size_t most) const {
+MonitorReport::Rows MonitorReport::file_rows(size_t most, Nanos least_wait) const {
   Rows rows = {header("file")};
-  for (const auto& [volume, usage] : busiest(monitor_.files(), most))
+  for (const auto& [volume, usage] : busiest(monitor_.files(), most, least_wait))
     rows.push_back(row(file_name(volume), *usage, monitor_.page_shift()));
   return rows;
 }
@@ -175,11 +214,11 @@ std::string MonitorReport::line() const {
 std::string MonitorReport::screen(size_t rows, size_t columns) const {
   const Snapshot& last = snapshots_.back();
   const std::string heading = fmt::format("After {:.0f} s: ", to_seconds(last.elapsed));
-  if (last.reads == 0) return wrapped("no reads of files yet.", columns, heading);
+  if (last.reads == 0 && last.waiting == 0) return wrapped("no reads of files yet.", columns, heading);
   const Nanos working = last.working - previous().working;
   std::string text = working == 0
                          ? wrapped("no reads just now.", columns, heading) + '\n'
-                         : wrapped(format_share(last.fetching - previous().fetching, working) +
+                         : wrapped(format_share(last.waiting - previous().waiting, working) +
                                        " of its working time goes into waiting for a device.",
                                    columns, heading) +
                                wrapped(fmt::format("{} reads/s; {} hits, {} read ahead; {}/s from devices",
@@ -211,19 +250,24 @@ std::string MonitorReport::totals() const {
                             counted(capture_.lost_others(), "other event"));
 }
 
-std::string MonitorReport::summary(const Verdict& verdict, size_t columns) const {
+std::string MonitorReport::summary(const Verdict& verdict, size_t rows, size_t columns) const {
   // Even in a file, one long path should not push the figures out of sight.
   const size_t table_columns = std::min<size_t>(columns, 150);
-  std::string text = wrapped(totals(), columns) + '\n';
-  if (monitor_.all_accesses() > 0) {
-    text += fitted_table(process_rows(10), 2, table_columns) + '\n' +
-            fitted_table(file_rows(15), 2, table_columns) + '\n' +
-            fitted_table(curve_rows(columns), 1, columns) + '\n';
-  }
+  std::string text = with_command(wrapped(verdict.advice.text, columns), verdict.advice);
+  for (const Suggestion& other : verdict.others)
+    text += with_command(wrapped(other.text, columns, "- "), other);
+  text += '\n';
   for (const std::string& sentence : verdict.findings) text += wrapped(sentence, columns);
-  text += (verdict.findings.empty() ? "" : "\n") + wrapped(verdict.advice_text, columns);
-  // It stays on one line, so that it can be copied.
-  return verdict.command.empty() ? text : text + "\n  " + printable(verdict.command_line()) + '\n';
+  text += wrapped(totals() + '.', columns);
+  // Where a workload waits, what did not wait is beside the point.
+  const Nanos least_wait =
+      verdict.bottleneck.kind == Bottleneck::Kind::none ? 0 : monitor_.total().waited / 1000;
+  // The tables give way, so that the conclusion stays on the screen.
+  const auto taken = static_cast<size_t>(std::ranges::count(text, '\n'));
+  for (const Rows& table : {file_rows(5, least_wait), process_rows(3, least_wait)}) {
+    if (table.size() > 1) text += '\n' + fitted_table(table, 2, table_columns);
+  }
+  return first_rows(text, std::max(rows, taken + 3));
 }
 
 std::string MonitorReport::json(const Verdict* verdict) const {
@@ -246,22 +290,38 @@ std::string MonitorReport::json(const Verdict* verdict) const {
                                {"lru", point.miss_ratio},
                                {"auto", miss_ratio_at(ours, point.cache_pages)}});
   }
-  report["time"] = describe(monitor_.profiler().latest(1));
+  report["time"] = describe(monitor_.profiler().total());
   if (verdict != nullptr) {
-    report.update({{"memory", verdict->memory},
-                   {"verdict", verdict->findings},
-                   {"advice", describe(*verdict)},
-                   {"missing_hooks", Json::array()}});
-    report["verdict"].push_back(verdict->advice_text);
+    report.update(describe(*verdict));
+    report["missing_hooks"] = Json::array();
     for (const MissingHook& hook : capture_.missing_hooks()) report["missing_hooks"].push_back(hook.events);
   }
   return report.dump(-1, ' ', false, Json::error_handler_t::replace) + '\n';
 }
 
+std::string MonitorReport::waiting_chart() const {
+  const Profiler& profiler = monitor_.profiler();
+  std::vector<html::Series> kinds;
+  for (size_t kind = 0; kind < kWaitNames.size(); ++kind) {
+    if (profiler.total().waits[kind] == 0) continue;
+    html::Series& series = kinds.emplace_back(html::Series{std::string(kWaitNames[kind].words), {}, kind});
+    Nanos time = 0;
+    for (const TimeProfile& span : profiler.timeline())
+      series.points.emplace_back(to_seconds(time += profiler.span()), ratio(span.waits[kind], span.working));
+  }
+  if (kinds.empty()) return html::paragraph("It never waited for storage.");
+  return html::line_chart({"seconds", html::short_count}, {"share of its working time", html::percent},
+                          kinds);
+}
+
 std::string MonitorReport::html(const Verdict& verdict) const {
-  std::string sentences = html::paragraph(verdict.advice_text);
-  if (!verdict.command.empty()) sentences += html::paragraph(verdict.command_line());
-  for (const std::string& sentence : verdict.findings) sentences += html::paragraph(sentence);
+  const auto command = [](const Suggestion& each) {
+    return each.command.empty() ? "" : html::code(each.command_line());
+  };
+  std::string answer = html::callout(verdict.advice.text) + command(verdict.advice);
+  for (const Suggestion& other : verdict.others) answer += html::paragraph(other.text) + command(other);
+  std::string evidence;
+  for (const std::string& sentence : verdict.findings) evidence += html::paragraph(sentence);
   std::vector<html::Series> curves = {{"lru", {}, 0}, {"auto", {}, 1}};
   for (html::Series& series : curves) {
     for (const CurvePoint& point : series.name == "lru" ? monitor_.lru_curve() : monitor_.auto_curve()) {
@@ -284,14 +344,14 @@ std::string MonitorReport::html(const Verdict& verdict) const {
       "Hits were cached by an earlier use. Ahead: read ahead and used. Wasted: read ahead and not used.";
   return html::page(
       "How the workload reads",
-      html::paragraph(totals()) + html::section("Verdict", "", sentences) +
-          html::section("Miss-ratio curves", "From sampled shadow caches, without prefetch.",
-                        html::line_chart(html::size_axis(), {"miss ratio", html::percent}, curves)) +
+      answer + html::section("Where the waiting went", totals(), evidence + waiting_chart()) +
+          html::section("Files", legend, html::table(file_rows(200), 2)) +
+          html::section("Processes", "", html::table(process_rows(100), 2)) +
           html::section("The kernel's cache over time", "",
                         html::line_chart({"seconds", html::short_count}, {"share of accesses", html::percent},
                                          shares)) +
-          html::section("Processes", legend, html::table(process_rows(100), 2)) +
-          html::section("Files", "", html::table(file_rows(200), 2)));
+          html::section("Miss-ratio curves", "From sampled shadow caches, without prefetch.",
+                        html::line_chart(html::size_axis(), {"miss ratio", html::percent}, curves)));
 }
 
 }  // namespace pagecast

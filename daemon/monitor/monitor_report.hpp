@@ -14,8 +14,8 @@ struct Snapshot {
   uint64_t reads = 0;
   uint64_t device_bytes = 0;
   KernelCounts kernel;
-  Nanos working = 0;   ///< as in TimeProfile
-  Nanos fetching = 0;  ///< the part of that which went into getting pages from a device
+  Nanos working = 0;  ///< as in TimeProfile
+  Nanos waiting = 0;  ///< the part of that which went to storage
 };
 
 /// Formats what a monitor has measured, for `pagecast attach`. Wherever a function takes `columns`, that is
@@ -36,8 +36,9 @@ class MonitorReport {
   /// Returns a JSON object on one line. Without a verdict it is a progress record of the busiest processes
   /// and files; with one, it is the closing summary, which lists them all.
   std::string json(const Verdict* verdict = nullptr) const;
-  /// Returns the closing report as text: the totals, the tables and the verdict.
-  std::string summary(const Verdict& verdict, size_t columns) const;
+  /// Returns the closing report as text: the verdict, and then the files and processes that waited, as far as
+  /// `rows` lines allow.
+  std::string summary(const Verdict& verdict, size_t rows, size_t columns) const;
   /// Returns the closing report as an HTML page with charts.
   std::string html(const Verdict& verdict) const;
 
@@ -45,16 +46,17 @@ class MonitorReport {
   using Rows = std::vector<std::vector<std::string>>;
   using Ranked = std::vector<std::pair<uint32_t, const Usage*>>;
 
-  static Ranked busiest(const Monitor::Usages& usages, size_t most);
+  static Ranked busiest(const Monitor::Usages& usages, size_t most, Nanos least_wait = 0);
   std::string file_name(uint32_t volume) const;
   std::string process_name(uint32_t pid) const;
-  Rows process_rows(size_t most) const;
-  Rows file_rows(size_t most) const;
+  Rows process_rows(size_t most, Nanos least_wait = 0) const;
+  Rows file_rows(size_t most, Nanos least_wait = 0) const;
   Rows curve_rows(size_t columns) const;
   const Snapshot& previous() const;
   uint64_t a_second(uint64_t Snapshot::*count) const;
   std::string share_of_pages(int64_t KernelCounts::*count) const;
   std::string totals() const;
+  std::string waiting_chart() const;
 
   const Capture& capture_;
   const Monitor& monitor_;

@@ -2,8 +2,9 @@
 
 #include <vector>
 
+#include "base/page_set.hpp"
 #include "capture/kernel_cache.hpp"
-#include "monitor/fetch_history.hpp"
+#include "common/hot_set.hpp"
 #include "monitor/prefetch_model.hpp"
 #include "monitor/time_profile.hpp"
 
@@ -16,67 +17,60 @@ struct SampledRead {
   uint64_t offset = 0;
 };
 
-/// Measures where the time of the threads that use files goes. It divides each thread's time at its requests,
-/// and charges to a request the part in which the kernel was fetching pages for it. It needs the exact times
-/// of Layer::everything. Its memory is bounded, and it belongs to one thread.
+/// Measures where the time of the threads that use files goes. It divides each thread's time at its requests
+/// and its sleeps for storage. It needs the exact times of Layer::everything. Its memory is bounded, and it
+/// belongs to one thread.
 class Profiler {
  public:
-  /// Takes the next observation, with what that added to the kernel's counts.
-  void observe(const Observation& observation, const KernelCounts& counts);
+  /// Takes the next observation, with what that added to the kernel's counts. Returns what it adds to the
+  /// profile.
+  TimeProfile observe(const Observation& observation, const KernelCounts& counts);
 
-  /// Returns the profile of the latest `share` of the pages that were read, or a little more. With 1, it is
-  /// that of the whole watch.
-  TimeProfile latest(double share) const;
-  const FetchHistory& history() const { return history_; }
+  const TimeProfile& total() const { return total_; }
+  /// Returns the profiles of equal spans of time from the first event on, each of `span` nanoseconds.
+  const std::vector<TimeProfile>& timeline() const { return timeline_; }
+  Nanos span() const { return span_; }
   /// Returns the latest of the read calls of up to 32 KiB, in no order.
   const std::vector<SampledRead>& small_reads() const { return small_reads_; }
 
  private:
-  /// What the kernel has done for a thread since its last request.
-  struct Fetching {
-    Nanos began_at = 0;   ///< the first insertion
-    Nanos queued_at = 0;  ///< the first block request
-    Nanos last_at = 0;    ///< the latest insertion, block request or completion
-    PageRun run;          ///< the latest neighbouring pages
-    uint64_t pages = 0;
-  };
-
   struct Thread {
     uint32_t id = 0;
-    uint64_t losses = 0;  ///< as of its last request
-    Nanos time = 0;       ///< of that request
+    uint64_t losses = 0;  ///< as of `time`
+    Nanos time = 0;       ///< of its last request, or the end of its last sleep
     Nanos processor_time = 0;
-    Nanos usual_gap = 0;  ///< between requests, when the kernel is fetching nothing
-    Fetching fetching;
-    FetchHistory::Origin origin;  ///< of the last pages that it fetched
-    PageRun read;                 ///< its last read
-    PageRun device_request;       ///< the neighbouring reads that this one could be fetched with
-    bool from_start = false;      ///< it has read the file in order from its start
+    // What the kernel has done for it since then.
+    Nanos began_at = 0;  ///< the first insertion or block request
+    Nanos last_at = 0;   ///< the latest
+    bool has_inserted = false;
+
+    Nanos unclassified = 0;  ///< fetching for a read that has yet to be reported
+    PageRun read;            ///< its last
+    Observation::Kind last_request = Observation::Kind::read;
+    bool from_start = false;  ///< it has read the file in order from its start
     bool foreseen = false;
-    bool pread = false;
-    bool fault = false;
-    bool in_fault = false;      ///< the last event was the start of a fault, and not its end
-    bool after_window = false;  ///< the last event mapped pages that were there already
+    bool fetches_again = false;  ///< the last pages that it inserted had been evicted
   };
 
   Thread& thread_of(const Observation& observation);
-  void on_insert(const Observation& insertion, Thread& thread);
-  void on_request(const Observation& request, const KernelCounts& counts, Thread& thread);
-  FetchCost close_gap(const Observation& request, Thread& thread);
-  void classify(const Observation& read, bool hit, Thread& thread);
-  void sample(const Observation& read, bool hit);
-  void charge(Thread& thread, FetchCost cost);
-  void end_period_if_full();
+  void on_fetch(const Observation& observation);
+  TimeProfile close_gap(const Observation& event, Thread& thread);
+  static Wait kind_of(const Observation& event, const Thread& thread);
+  void on_read(const Observation& read, bool hit, Thread& thread, TimeProfile& spent);
+  void sample(const Observation& read, bool hit, TimeProfile& spent);
+  void add(Nanos time, const TimeProfile& spent);
 
   std::vector<Thread> threads_ = std::vector<Thread>(1021);
-  FetchHistory history_;
+  PageSet evicted_;
   PrefetchModel prefetch_;
-  std::vector<TimeProfile> periods_ = {{}};
-  uint64_t period_pages_ = 64;
+  TimeProfile total_;
+  std::vector<TimeProfile> timeline_;
+  Nanos span_ = 10 * kMillisecond;
+  Nanos started_at_ = 0;
   uint64_t losses_ = 0;
   Nanos working_until_ = 0;
   uint64_t hits_in_a_row_ = 0;
-  std::vector<uint16_t> recent_pages_ = std::vector<uint16_t>(16384);  // tags, as many as the shim keeps
+  std::vector<uint16_t> recent_pages_ = std::vector<uint16_t>(kPagesInHotSet);  // tags
   std::vector<SampledRead> small_reads_;
   uint64_t sampled_ = 0;
 };

@@ -1,46 +1,51 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
+#include <string_view>
 
 #include "common/clock.hpp"
 
 namespace pagecast {
 
-/// What one kind of read has cost its threads in getting pages from a device.
-struct FetchCost {
-  uint64_t reads = 0;            ///< requests that used a page which no earlier one had used
-  uint64_t used_pages = 0;       ///< the number of such pages
-  uint64_t fetched_pages = 0;    ///< what the kernel fetched meanwhile, wasted readahead included
-  uint64_t device_requests = 0;  ///< what `reads` would come to if neighbours were fetched together
-  Nanos time = 0;                ///< spent on starting the device's work and on waiting for it
-  Nanos setup = 0;               ///< the part of that before the device was asked, which prefetch takes too
+/// What a thread can wait for storage to do.
+enum class Wait : uint8_t { reads, mappings, direct, lookups, writes };
 
-  void add(const FetchCost& more);
+struct WaitName {
+  std::string_view key;
+  std::string_view words;
 };
 
-/// Where the time of the threads that use files went, during some part of a watch. Times are summed over the
-/// threads, and include what the probes cost them.
+inline constexpr std::array<WaitName, 5> kWaitNames = {{{"reads", "reads"},
+                                                        {"mappings", "mapped files"},
+                                                        {"direct", "direct I/O"},
+                                                        {"lookups", "inodes and folders"},
+                                                        {"writes", "writes"}}};
+
+/// Where the time of the threads that use files went. Times are summed over the threads, and include what the
+/// probes cost them.
 struct TimeProfile {
-  uint64_t requests = 0;
-  uint64_t pages = 0;
-  uint64_t small_preads = 0;  ///< the requests that the managed cache would serve faster than a system call
-  uint64_t hot_preads = 0;    ///< those of them that were hits on pages that had been read lately
-  Nanos working = 0;          ///< the threads' time, without their sleeps for anything but a file
-  Nanos processor = 0;        ///< the part of that on a processor
+  Nanos working = 0;    ///< the threads' time, without their sleeps for anything but storage
+  Nanos processor = 0;  ///< the part of that on a processor
   Nanos unsampled = 0;  ///< more working time, which nothing else here covers since its events were lost
   Nanos wall = 0;       ///< for how long at least one thread was working, sampled or not
 
-  /// The kinds overlap. A read is in bulk if it is part of a forward scan, or reads a file from its start.
-  FetchCost all;
-  FetchCost foreseen;          ///< reads that steering would have prefetched
-  FetchCost foreseen_preads;   ///< those of them that are preads and not in bulk, which `run` steers too
-  FetchCost unforeseen_calls;  ///< other reads, except for faults
-  FetchCost scattered;         ///< reads that are neither foreseen nor in bulk
-  FetchCost repeated;          ///< reads of pages that had been fetched before, and were evicted
-  FetchCost looped;            ///< reads in bulk of pages that had been fetched twice before
-  FetchCost looped_foreseen;   ///< those of them that are foreseen
-  FetchCost looped_preads;     ///< those of them that are preads of a scan, which `run` keeps
+  /// The part of `working` that went into starting a device's work and sleeping for it, by Wait.
+  std::array<Nanos, kWaitNames.size()> waits{};
+  Nanos setup = 0;        ///< the part of those that was not sleep
+  Nanos predictable = 0;  ///< the part for reads that prefetch would have foreseen
+  Nanos again = 0;        ///< the part for pages that had been evicted
+  uint64_t sleeps = 0;
 
+  uint64_t requests = 0;
+  uint64_t small_preads = 0;  ///< the requests that the managed cache would serve faster than a system call
+  uint64_t hot_preads = 0;    ///< those of them that were hits on pages that had been read lately
+
+  Nanos operator[](Wait wait) const { return waits[static_cast<size_t>(wait)]; }
+  Nanos waiting() const;
+  /// Returns the waiting for all but writes.
+  Nanos fetching() const { return waiting() - (*this)[Wait::writes]; }
+  Wait longest_wait() const;
   void add(const TimeProfile& more);
 };
 

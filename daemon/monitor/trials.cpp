@@ -9,6 +9,7 @@
 #include "monitor/device_trial.hpp"
 #include "monitor/hit_trial.hpp"
 #include "monitor/monitor.hpp"
+#include "scout/lookups.hpp"
 
 namespace pagecast {
 namespace {
@@ -17,10 +18,24 @@ class FileTrials final : public Trials {
  public:
   FileTrials(const Capture& capture, const Monitor& monitor) : capture_(capture), monitor_(monitor) {}
 
-  std::optional<DeviceCost> device(uint64_t pages) override {
-    const auto [known, is_new] = device_costs_.try_emplace(pages);
-    if (is_new) known->second = time_device(open_most_fetched(), pages << monitor_.page_shift());
-    return known->second;
+  std::optional<DeviceCost> device() override {
+    if (!std::exchange(tried_device_, true)) device_cost_ = time_device(open_largest());
+    return device_cost_;
+  }
+
+  std::pair<std::string, uint64_t> describe(FileId file) override {
+    if (const NamedFile* named = capture_.file(file)) return {named->path, named->size};
+    return {file < capture_.info().volumes.size() ? capture_.info().volumes[file] : "", 0};
+  }
+
+  std::vector<advisor::TreeEntry> list(const std::string& folder) override {
+    constexpr size_t kMostEntries = 1 << 18;
+    const auto most = std::ranges::max_element(monitor_.processes(), {},
+                                               [](const auto& each) { return each.second.waited; });
+    auto rights = most == monitor_.processes().end() ? std::nullopt
+                                                     : ProcessRights::of(static_cast<pid_t>(most->first));
+    if (!rights) rights = ProcessRights::of(getpid());
+    return rights ? scout::list_folder(*rights, folder, kMostEntries) : std::vector<advisor::TreeEntry>();
   }
 
   std::optional<HitCost> hits() override {
@@ -52,17 +67,29 @@ class FileTrials final : public Trials {
     return stamp && stamp->size >= named->size ? std::move(file) : UniqueFd();
   }
 
-  /// Opens the files that the device has read the most of, or a sample of them if they are many.
-  std::vector<UniqueFd> open_most_fetched() const {
-    constexpr size_t kMostFiles = 256;
-    std::vector<std::pair<uint64_t, uint32_t>> ranked;
+  /// Opens the largest of the files that were waited for, on the file system that was waited for most.
+  std::vector<UniqueFd> open_largest() const {
+    constexpr size_t kMostFiles = 64;
+    struct FileSystem {
+      Nanos waited = 0;
+      std::vector<std::pair<uint64_t, uint32_t>> files;
+    };
+    std::map<uint64_t, FileSystem> systems;
     for (const auto& [volume, usage] : monitor_.files()) {
-      if (usage.device_bytes > 0 && volume != Monitor::kOthers)
-        ranked.emplace_back(usage.device_bytes, volume);
+      const NamedFile* named = usage.waited > 0 ? capture_.file(volume) : nullptr;
+      if (named == nullptr) continue;
+      FileSystem& system = systems[named->seen.stored.device];
+      system.waited += usage.waited;
+      system.files.emplace_back(named->size, volume);
     }
+    const auto most =
+        std::ranges::max_element(systems, {}, [](const auto& each) { return each.second.waited; });
+    // Where lookups make up nearly all of the waiting, a few cold libraries may be on another device.
+    if (most == systems.end() || most->second.waited < monitor_.total().waited / 32) return {};
+    auto& ranked = most->second.files;
     std::ranges::sort(ranked, std::greater());
     std::vector<UniqueFd> files;
-    for (size_t i = 0; i < std::min(ranked.size(), kMostFiles) && ranked[i].first >= ranked[0].first / 4;
+    for (size_t i = 0; i < std::min(ranked.size(), kMostFiles) && ranked[i].first >= ranked[0].first / 64;
          ++i) {
       if (UniqueFd file = open_volume(ranked[i].second)) files.push_back(std::move(file));
     }
@@ -71,8 +98,9 @@ class FileTrials final : public Trials {
 
   const Capture& capture_;
   const Monitor& monitor_;
-  std::map<uint64_t, std::optional<DeviceCost>> device_costs_;
+  std::optional<DeviceCost> device_cost_;
   std::optional<HitCost> hit_cost_;
+  bool tried_device_ = false;
   bool tried_hits_ = false;
 };
 

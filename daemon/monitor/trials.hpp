@@ -4,23 +4,19 @@
 #include <optional>
 
 #include "common/clock.hpp"
+#include "monitor/foresight.hpp"
 
 namespace pagecast {
 
 class Capture;
 class Monitor;
 
-/// What one read of the workload's device takes.
+/// What the workload's device can do.
 struct DeviceCost {
-  /// One read's share of the time that many take when they are under way together.
-  struct Share {
-    Nanos wall = 0;
-    Nanos processor = 0;  ///< to start and finish it
-  };
-
-  Nanos alone = 0;   ///< when it is the only one
-  Share in_burst;    ///< when they are started by one call
-  Share one_by_one;  ///< when each is started by a call of its own
+  Nanos alone = 0;        ///< for a small read that is the only one
+  Nanos processor = 0;    ///< to start and finish one among many
+  double operations = 0;  ///< small reads a second, at most
+  double bytes = 0;       ///< a second in large reads, or 0 if no file is large enough to tell
 };
 
 /// What one of the workload's small cached reads takes.
@@ -32,19 +28,20 @@ struct HitCost {
   bool cacheable = false;  ///< whether the managed cache could take the file
 };
 
-/// Measures what watching cannot show: how this machine would do the workload's reads in another way. Each
-/// function returns nothing if that cannot be measured.
+/// Finds out what watching cannot show. Each function returns nothing if it cannot.
 class Trials {
  public:
   virtual ~Trials() = default;
-  /// Times reads of `pages` pages each.
-  virtual std::optional<DeviceCost> device(uint64_t pages) = 0;
+  virtual std::optional<DeviceCost> device() = 0;
   virtual std::optional<HitCost> hits() = 0;
+  /// Returns a file's path and its size in bytes.
+  virtual std::pair<std::string, uint64_t> describe(FileId file) = 0;
+  virtual std::vector<advisor::TreeEntry> list(const std::string& folder) = 0;
 };
 
-/// Makes the trials on the files that a watch has seen, each at most once for a size. It only reads them,
-/// with the rights of their reader if that is still there, and leaves out files under a lease. A trial takes
-/// well under a second. Use it once the capture has stopped.
+/// Makes the trials on the files that a watch has seen, each at most once. It only reads them, with the
+/// rights of their reader if that is still there, and leaves out files under a lease. A trial takes well
+/// under a second. Use it once the capture has stopped.
 std::unique_ptr<Trials> make_trials(const Capture& capture, const Monitor& monitor);
 
 }  // namespace pagecast

@@ -7,159 +7,59 @@
 
 #include "base/text.hpp"
 #include "base/units.hpp"
-#include "report/words.hpp"
+#include "monitor/findings.hpp"
 
 namespace pagecast {
 namespace {
 
-/// Smaller gains are within the error of the sampled curves.
-constexpr double kSmallestGain = 0.05;
+using Action = Remedy::Action;
+using Cause = Remedy::Cause;
 
-std::string cost(const Monitor& monitor) {
-  const Usage& total = monitor.total();
-  const uint64_t buffered = total.accesses - total.direct;
-  std::string text =
-      buffered == 0
-          ? "All reads bypassed the kernel's cache"
-          : fmt::format("The kernel's cache had {} of the pages from an earlier use, and read ahead {}",
-                        format_share(at_least_zero(total.kernel.hits), buffered),
-                        format_share(at_least_zero(total.kernel.readahead_used), buffered));
-  if (total.device_bytes == 0) return text + "; nothing was read from a device.";
-  return text + fmt::format("; {} came from devices, at {} a request.", format_size(total.device_bytes),
-                            format_duration(total.device_latency.quantile(0.5)));
-}
-
-std::string more_memory(const Monitor& monitor, uint64_t memory) {
-  const uint32_t shift = monitor.page_shift();
-  const std::vector<CurvePoint> curve = monitor.lru_curve();
-  const double present = miss_ratio_at(curve, memory >> shift);
-  const double least = curve.back().miss_ratio;
-  const std::string working_set = format_size(monitor.total().working_set.estimate() << shift);
-  if (present - least < kSmallestGain * present || present == 0) {
-    return fmt::format(
-        "More memory would save nothing: it may use {}, and hardly a page of the {} that it uses would miss "
-        "twice.",
-        format_size(memory), working_set);
-  }
-  const CurvePoint& enough = *std::ranges::find_if(
-      curve, [&](const CurvePoint& point) { return present - point.miss_ratio >= 0.9 * (present - least); });
-  return fmt::format(
-      "More memory would help: {} in place of {} would save {:.0f}% of the misses. The working set is {}.",
-      format_size(enough.cache_pages << shift), format_size(memory), 100 * (1 - enough.miss_ratio / present),
-      working_set);
-}
-
-std::optional<std::string> better_eviction(const Monitor& monitor, uint64_t memory) {
-  const uint64_t pages = memory >> monitor.page_shift();
-  const double lru = miss_ratio_at(monitor.lru_curve(), pages);
-  const double saved = lru - miss_ratio_at(monitor.auto_curve(), pages);
-  if (saved < kSmallestGain * lru || lru == 0) return {};
-  const auto saved_pages = static_cast<uint64_t>(saved * static_cast<double>(monitor.all_accesses()));
-  return fmt::format("In the same memory, pagecast's eviction would save {:.0f}% of LRU's misses, about {}.",
-                     100 * saved / lru, format_size(saved_pages << monitor.page_shift()));
-}
-
-std::string time_spent(const Monitor& monitor) {
-  const TimeProfile profile = monitor.profiler().latest(1);
-  return fmt::format(
-      "Its threads worked for {}, and spent {} of that getting pages from a device; {} had to wait.",
-      format_duration(profile.working + profile.unsampled),
-      format_share(profile.all.time, std::max<Nanos>(profile.working, 1)),
-      counted(at_least_zero(monitor.total().kernel.stalled_reads), "read"));
-}
-
-const char* words_for(Advice::Cause cause) {
+const char* words_for(Cause cause) {
   switch (cause) {
-    case Advice::Cause::learnable_order:
+    case Cause::learnable_order:
       return "it waits for reads whose order pagecast can learn, and so fetch ahead";
-    case Advice::Cause::loop:
+    case Cause::loop:
       return "it loops over more than its memory holds, and pagecast would keep part of the loop";
-    case Advice::Cause::hot_set:
+    case Cause::hot_set:
       return "it rereads a small set of pages, which pagecast would serve without system calls";
-    case Advice::Cause::wasted_readahead:
+    case Cause::wasted_readahead:
       return "it waits for readahead that it does not use, which pagecast would turn off";
-    case Advice::Cause::evictions:
+    case Cause::cold_file:
+      return "it waits for scattered pages of cold files, which pagecast would load in large reads";
+    case Cause::narrow_scan:
+      return "it scans, and pagecast would read further ahead than the kernel does";
+    case Cause::walk:
+      return "it works through a cold tree, and pagecast would fetch ahead of it";
+    case Cause::cold_start:
+      return "it starts cold, and pagecast would remember what it needs";
+    case Cause::evictions:
       return "it waits for pages that it had before, and that were evicted";
-    case Advice::Cause::no_order:
+    case Cause::no_order:
       return "it waits for reads in an order that cannot be learned";
-    case Advice::Cause::too_few_reads:
+    case Cause::too_few_reads:
       return "it spent hardly any time on files";
-    case Advice::Cause::little_waiting:
+    case Cause::little_waiting:
       return "it spends little of its time waiting for a device";
-    case Advice::Cause::direct_io:
+    case Cause::direct_io:
       return "it reads with direct I/O, which bypasses the caches";
-    case Advice::Cause::scan:
+    case Cause::writes:
+      return "it waits for its writes";
+    case Cause::at_limit:
+      return "its storage is at a limit, and has no room for prefetch";
+    case Cause::scan:
       return "it scans forward, and the kernel already reads ahead of it";
-    case Advice::Cause::short_run:
+    case Cause::short_run:
       return "too little of this run went into reads that could be made faster";
-    case Advice::Cause::small_gain:
-    case Advice::Cause::steered:
+    case Cause::small_gain:
+    case Cause::steered:
       break;
   }
-  return "it waits for a device, but neither prefetch nor more memory would save much of that";
+  return "it waits for reads that nothing foretells";
 }
 
 std::string times(double speedup) {
   return fmt::format("{:.{}f} times as fast", speedup, speedup < 10 ? 1 : 0);
-}
-
-std::string expectation(const Advice& advice, const Circumstances& circumstances) {
-  const bool differ = std::abs(std::log(advice.speedup / advice.overall_speedup)) > std::log(1.15);
-  const char* span = circumstances.whole_program ? "a whole run like this one" : "the whole time watched";
-  return (differ ? fmt::format("Expect it to be about {} once it is under way, and {} over {}.",
-                               times(advice.speedup), times(advice.overall_speedup), span)
-                 : fmt::format("Expect it to be about {}.", times(advice.speedup))) +
-         (advice.is_a_guess ? " That is a cautious guess, since the device could not be timed." : "");
-}
-
-std::string advice_in_words(const Advice& advice, const Circumstances& circumstances) {
-  if (advice.cause == Advice::Cause::steered) return "Steering was on. For advice, attach without --steer.";
-  const char* cause = words_for(advice.cause);
-  const std::string gain = expectation(advice, circumstances);
-  switch (advice.action) {
-    case Advice::Action::run:
-      return fmt::format("{} it under `pagecast run`: {}. {}",
-                         circumstances.whole_program ? "Start" : "Restart", cause, gain);
-    case Advice::Action::steer:
-      return fmt::format("Use `pagecast attach --steer`: {}. {}", cause, gain);
-    case Advice::Action::memory:
-      return fmt::format(
-          "{} from {} to {}: {}. {}",
-          circumstances.reader.limited ? "Raise its memory limit" : "Raise the machine's memory",
-          format_size(circumstances.reader.memory), format_size(advice.size), cause, gain);
-    case Advice::Action::hints:
-      return fmt::format(
-          "No command or setting will help: {}. If the program knows its reads in advance, have it announce "
-          "them, with pagecast.ahead in Python or pagecast_hint_sequence in the C library. {}",
-          cause, gain);
-    case Advice::Action::nothing:
-      break;
-  }
-  return fmt::format("Nothing will help: {}.", cause);
-}
-
-std::vector<std::string> command_for(const Advice& advice, const Target& target,
-                                     const std::vector<std::string>& program) {
-  std::vector<std::string> words;
-  const auto add = [&](const char* flag, const std::string& value) {
-    words.insert(words.end(), {flag, value});
-  };
-  if (advice.action == Advice::Action::run) {
-    words = {"pagecast", "run"};
-    if (advice.size > 0) add("--cache-size", fmt::format("{}MiB", advice.size / kMiB));
-    if (program.empty()) add("--", "PROGRAM");
-  } else if (advice.action == Advice::Action::steer) {
-    words = {"pagecast", "attach", "--steer"};
-    for (const pid_t pid : target.pids) add("--pid", std::to_string(pid));
-    for (const std::string& unit : target.units) add("--unit", unit);
-    for (const std::string& cgroup : target.cgroups) add("--cgroup", cgroup);
-    for (const std::string& path : target.paths) add("--path", path);
-    if (target.all) words.emplace_back("--all");
-  }
-  if (words.empty() || program.empty()) return words;
-  words.emplace_back("--");
-  words.insert(words.end(), program.begin(), program.end());
-  return words;
 }
 
 std::string quoted_for_shell(const std::string& word) {
@@ -171,39 +71,166 @@ std::string quoted_for_shell(const std::string& word) {
   return '\'' + join(split(word, '\''), "'\\''") + '\'';
 }
 
+class Wording {
+ public:
+  Wording(const Circumstances& circumstances, const Advice& advice, const Subject& subject)
+      : circumstances_(circumstances), advice_(advice), subject_(subject) {}
+
+  Suggestion of_advice() const {
+    const Remedy& remedy = advice_.chosen;
+    if (remedy.cause == Cause::steered)
+      return {remedy, "Steering was on. For advice, attach without --steer."};
+    if (remedy.action == Action::nothing) {
+      const bool is_hopeless = advice_.others.empty() && advice_.bottleneck.kind == Bottleneck::Kind::none;
+      return {remedy, fmt::format("{}: {}.", is_hopeless ? "Nothing will help" : "pagecast cannot help",
+                                  words_for(remedy.cause))};
+    }
+    return {remedy,
+            fmt::format(
+                "{}: {}. {}{}{}", instruction(remedy), words_for(remedy.cause), expectation(remedy),
+                advice_.bottleneck.is_a_guess ? " That is a guess, from what such devices usually do." : "",
+                to_keep_it_on(remedy)),
+            command(remedy)};
+  }
+
+  Suggestion of_other(const Remedy& remedy) const {
+    const bool is_victims = remedy.action == Action::memory_limit && advice_.conflict;
+    return {
+        remedy,
+        fmt::format("{}, to make {} {}.", instruction(remedy),
+                    is_victims ? name_and_id(advice_.conflict->victim, circumstances_, subject_) + " up to"
+                               : "it about",
+                    times(remedy.gain.overall)),
+        command(remedy)};
+  }
+
+ private:
+  std::string instruction(const Remedy& remedy) const {
+    const Reader& reader = circumstances_.reader;
+    switch (remedy.action) {
+      case Action::run:
+        return fmt::format("{} it under `pagecast run`", circumstances_.whole_program ? "Start" : "Restart");
+      case Action::steer:
+        return "Use `pagecast attach --steer`";
+      case Action::memory:
+        return fmt::format("Raise {} from {} to {}",
+                           reader.limited ? "its memory limit" : "the machine's memory",
+                           format_size(reader.memory), format_size(remedy.size));
+      case Action::hints:
+        return "If the program knows its reads in advance, have it announce them, with pagecast.ahead in "
+               "Python or "
+               "pagecast_hint_sequence in the C library";
+      case Action::warm:
+        return "Load its files first";
+      case Action::own_cache:
+        return fmt::format("Give the program's own cache {} more", format_size(remedy.size));
+      case Action::buffered_io:
+        return "Turn its direct I/O off and steer it";
+      case Action::memory_limit:
+        return fmt::format("Start {} under a memory limit",
+                           advice_.conflict ? name_and_id(advice_.conflict->culprit, circumstances_, subject_)
+                                            : "the other");
+      case Action::device:
+      case Action::nothing:
+        break;
+    }
+    const Bottleneck& bottleneck = advice_.bottleneck;
+    if (bottleneck.kind == Bottleneck::Kind::latency)
+      return "Move its files to a volume with half the latency";
+    return fmt::format("{} twice the {} a second",
+                       bottleneck.is_cgroups ? "Allow its cgroup" : "Use a volume with",
+                       bottleneck.kind == Bottleneck::Kind::bytes ? "bytes" : "operations");
+  }
+
+  std::string expectation(const Remedy& remedy) const {
+    const auto differ = [](double one, double other) {
+      return std::abs(std::log(one / other)) > std::log(1.15);
+    };
+    const auto& [speedup, overall] = remedy.gain;
+    const std::string next = times(remedy.next_run) + " from its next cold start on, if it reads the same.";
+    if (remedy.cause == Cause::cold_start)
+      return fmt::format("Expect it to be {} the first time, and about {}",
+                         differ(overall, 1) ? times(overall) : "no faster", next);
+    const char* span = circumstances_.whole_program ? "a whole run like this one" : "the whole time watched";
+    // Once a first pass has been fetched, there is no state for it to settle in.
+    const bool settles =
+        remedy.cause < Cause::cold_file || remedy.cause > Cause::walk || overall < Advice::kWorthHaving;
+    const std::string text =
+        settles && differ(speedup, overall)
+            ? fmt::format("Expect it to be about {} once it is under way, and {} over {}.", times(speedup),
+                          times(overall), span)
+            : fmt::format("Expect it to be about {}.", times(overall));
+    return differ(remedy.next_run, overall) ? text + " With a profile, expect " + next : text;
+  }
+
+  std::string to_keep_it_on(const Remedy& remedy) const {
+    const std::vector<std::string>& units = subject_.target.units;
+    const std::string unit = units.empty() ? circumstances_.reader.service : units[0];
+    if (remedy.action != Action::steer || unit.empty() || circumstances_.whole_program) return "";
+    return fmt::format(
+        " To keep that on, add steer.unit = [\"{}\"] to /etc/pagecast/pagecast.toml, and run "
+        "`systemctl enable --now pagecast-steer`.",
+        unit);
+  }
+
+  std::vector<std::string> command(const Remedy& remedy) const {
+    std::vector<std::string> words;
+    const auto add = [&](const char* flag, const std::string& value) {
+      words.insert(words.end(), {flag, value});
+    };
+    const std::string mebibytes = std::to_string(remedy.size / kMiB);
+    if (remedy.action == Action::warm) {
+      words = {"pagecast", "warm", "--into", "kernel"};
+      words.insert(words.end(), remedy.paths.begin(), remedy.paths.end());
+      return words;
+    }
+    if (remedy.action == Action::memory_limit)
+      return {"systemd-run", "--scope", "-p", "MemoryMax=" + mebibytes + "M", "PROGRAM"};
+    if (remedy.action == Action::run) {
+      words = {"pagecast", "run"};
+      if (remedy.size > 0) add("--cache-size", mebibytes + "MiB");
+      if (subject_.program.empty()) add("--", "PROGRAM");
+    } else if (remedy.action == Action::steer) {
+      const Target& target = subject_.target;
+      words = {"pagecast", "attach", "--steer"};
+      for (const pid_t pid : target.pids) add("--pid", std::to_string(pid));
+      for (const std::string& unit : target.units) add("--unit", unit);
+      for (const std::string& cgroup : target.cgroups) add("--cgroup", cgroup);
+      for (const std::string& path : target.paths) add("--path", path);
+      if (target.all) words.emplace_back("--all");
+    }
+    if (words.empty() || subject_.program.empty()) return words;
+    words.emplace_back("--");
+    words.insert(words.end(), subject_.program.begin(), subject_.program.end());
+    return words;
+  }
+
+  const Circumstances& circumstances_;
+  const Advice& advice_;
+  const Subject& subject_;
+};
+
 }  // namespace
 
-std::string Verdict::command_line() const {
+std::string Suggestion::command_line() const {
   std::vector<std::string> words;
-  if (advice.action == Advice::Action::steer) words.emplace_back("sudo");
+  if (remedy.action == Action::steer || remedy.action == Action::memory_limit) words.emplace_back("sudo");
   std::ranges::transform(command, std::back_inserter(words), quoted_for_shell);
   return join(words, " ");
 }
 
 Verdict make_verdict(const Monitor& monitor, const Circumstances& circumstances, const Advice& advice,
-                     const Target& target, const std::vector<std::string>& program) {
-  Verdict verdict{.memory = circumstances.reader.memory, .advice = advice};
-  if (monitor.total().accesses == 0) {
-    verdict.advice_text =
+                     const Subject& subject) {
+  Verdict verdict{.memory = circumstances.reader.memory, .bottleneck = advice.bottleneck};
+  if (monitor.total().accesses == 0 && monitor.profiler().total().sleeps == 0) {
+    verdict.advice.text =
         "No reads of files were seen. Reads of tmpfs, and of pages that are already mapped, do not show.";
     return verdict;
   }
-  verdict.findings = {time_spent(monitor), cost(monitor), more_memory(monitor, verdict.memory)};
-  if (const auto eviction = better_eviction(monitor, verdict.memory)) verdict.findings.push_back(*eviction);
-  if (const Reader& reader = circumstances.reader;
-      reader.watcher > reader.memory / 20 && monitor.profiler().latest(1).repeated.reads > 0) {
-    verdict.findings.push_back(
-        fmt::format("`attach` itself took {} of the same memory limit. That may have added misses, and so to "
-                    "the gain below; start it outside the limit to be sure.",
-                    format_size(reader.watcher)));
-  }
-  if (advice.later) {
-    verdict.findings.push_back(fmt::format(
-        "`pagecast {}` would make it about {} in the end, but this run is too short for that to pay.",
-        advice.later->first == Advice::Action::run ? "run" : "attach --steer", times(advice.later->second)));
-  }
-  verdict.advice_text = advice_in_words(advice, circumstances);
-  verdict.command = command_for(advice, target, program);
+  const Wording wording(circumstances, advice, subject);
+  verdict.advice = wording.of_advice();
+  for (const Remedy& other : advice.others) verdict.others.push_back(wording.of_other(other));
+  verdict.findings = describe_findings(monitor, circumstances, advice, subject);
   return verdict;
 }
 

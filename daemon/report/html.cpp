@@ -19,6 +19,7 @@ h1 { font-size: 1.5em; overflow-wrap: anywhere; }
 h2 { font-size: 1.15em; margin: 2em 0 0; }
 p { color: var(--faint); margin: .2em 0; overflow-wrap: anywhere; }
 .callout { color: var(--ink); border-left: 3px solid var(--heat); padding: .2em 0 .2em .9em; margin-top: .5em; }
+pre { margin: .5em 0 .8em 1.1em; padding: .5em .8em; border: 1px solid var(--rule); overflow-x: auto; }
 svg { width: 100%; height: auto; font-size: 13px; }
 svg text { fill: var(--faint); }
 .grid { stroke: var(--rule); }
@@ -56,6 +57,8 @@ std::string page(const std::string& title, const std::string& body) {
 std::string paragraph(const std::string& text) { return "<p>" + escaped(text) + "</p>\n"; }
 
 std::string callout(const std::string& text) { return "<p class=\"callout\">" + escaped(text) + "</p>\n"; }
+
+std::string code(const std::string& text) { return "<pre>" + escaped(text) + "</pre>\n"; }
 
 std::string section(const std::string& heading, const std::string& caption, const std::string& body) {
   return "<h2>" + escaped(heading) + "</h2>\n" + paragraph(caption) + body;

@@ -17,6 +17,8 @@ std::string page(const std::string& title, const std::string& body);
 std::string paragraph(const std::string& text);
 /// Returns a paragraph that stands out.
 std::string callout(const std::string& text);
+/// Returns a command, as it is to be typed.
+std::string code(const std::string& text);
 std::string section(const std::string& heading, const std::string& caption, const std::string& body);
 /// Returns a table whose first row is the header. The first `text_columns` columns are aligned left, and the
 /// rest right.

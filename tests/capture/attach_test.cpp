@@ -24,7 +24,8 @@ TEST_F(Attach, PrintsPlainLinesWhenPipedThenAVerdictAndAPage) {
   EXPECT_THAT(finished.out, AllOf(HasSubstr("reads/s"), HasSubstr("\ndd "), HasSubstr(sample.path),
                                   HasSubstr("More memory would save nothing"), Not(HasSubstr("\033"))));
   EXPECT_THAT(read_text(files() / "page").value_or(""),
-              AllOf(HasSubstr("Miss-ratio curves"), HasSubstr("&#60;b&#62;"), Not(HasSubstr("<b>"))));
+              AllOf(HasSubstr("Where the waiting went"), HasSubstr("Miss-ratio curves"),
+                    HasSubstr("&#60;b&#62;"), Not(HasSubstr("<b>"))));
 }
 
 TEST_F(Attach, SaysHowMuchMemoryALoopNeeds) {
@@ -32,7 +33,7 @@ TEST_F(Attach, SaysHowMuchMemoryALoopNeeds) {
   const auto summary = attach(
       {"--memory", "32MiB", "--", "sh", "-c", "for i in 1 2 3 4 5 6; do " + scan(sample.path) + "done"});
   EXPECT_EQ(entry_for(summary, sample.path)["pattern"], "loop");
-  EXPECT_THAT(summary["verdict"].dump(), HasSubstr("More memory would help: 64.0 MiB in place of 32.0 MiB"));
+  EXPECT_THAT(summary["verdict"].dump(), HasSubstr("With 64.0 MiB of memory in place of 32.0 MiB"));
 }
 
 TEST_F(Attach, FindsTheWaitsOfAStrideAndTheLimitOfItsReader) {
@@ -60,11 +61,12 @@ TEST_F(Attach, TimesTheDeviceWithoutFillingTheKernelsCache) {
   const Sample sample = make_file(4 * kMiB);
   const std::array file = {open_file(sample.path, O_RDONLY)};
   drop_from_kernel_cache(file[0].get());
-  const auto cost = time_device(file, 2 * kPage);
+  const auto cost = time_device(file);
   ASSERT_TRUE(cost);
-  EXPECT_GT(std::min({cost->alone, cost->in_burst.wall, cost->one_by_one.wall}), 0);
+  EXPECT_GT(cost->alone, 0);
+  EXPECT_GT(std::min(cost->operations, cost->bytes), 0);
   EXPECT_EQ(cached_pages(sample), 0);
-  EXPECT_FALSE(time_device({}, kPage));
+  EXPECT_FALSE(time_device({}));
 }
 
 TEST_F(Attach, TimesCachedReads) {

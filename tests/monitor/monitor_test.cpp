@@ -1,5 +1,7 @@
 #include "monitor/monitor.hpp"
 
+#include <sys/sysmacros.h>
+
 #include "base/units.hpp"
 #include "monitor/verdict.hpp"
 #include "replay/simulating.hpp"
@@ -79,10 +81,32 @@ TEST(Monitor, CreditsPagecastWhereItsEvictionWins) {
   Random random(1);
   for (uint64_t i = 0; i < 200'000; ++i)
     monitor.observe(std::array{event(Kind::read, i % 2 == 0 ? random.below(1500) : 10'000 + i)});
-  EXPECT_THAT(make_verdict(monitor, {.reader = {8 * kMiB}}, {}, {}, {}).findings,
-              testing::Contains(testing::ContainsRegex("eviction would save [23][0-9]%")));
-  EXPECT_THAT(make_verdict(Monitor(12), {.reader = {kGiB}}, {}, {}, {}).advice_text,
+  const double saved =
+      1 - miss_ratio_at(monitor.auto_curve(), 2048) / miss_ratio_at(monitor.lru_curve(), 2048);
+  EXPECT_NEAR(saved, 0.3, 0.1);
+}
+
+TEST(Monitor, SaysSoIfItSawNothing) {
+  EXPECT_THAT(make_verdict(Monitor(12), {.reader = {kGiB}}, {}, {}).advice.text,
               testing::HasSubstr("No reads"));
+}
+
+TEST(Readers, TellOwnCodeFromInstalledSoftware) {
+  EXPECT_TRUE(looks_like_own_code("/home/ada/app/build/loader", {"loader"}));
+  EXPECT_TRUE(looks_like_own_code("/usr/bin/python3.11", {"python3", "-u", "train.py"}));
+  EXPECT_FALSE(looks_like_own_code("/usr/bin/python3.11", {"python3", "/usr/bin/borg"}));
+  EXPECT_FALSE(looks_like_own_code("/usr/bin/python3.11", {"python3", "-m", "pip"}));
+  EXPECT_FALSE(looks_like_own_code("/usr/sbin/mariadbd", {"mariadbd"}));
+  EXPECT_FALSE(looks_like_own_code("/home/ada/jdk/bin/javac", {"javac"}));
+}
+
+TEST(Readers, KeepTheTightestLimitsOfEitherVersionOfCgroups) {
+  std::map<uint64_t, Rates> limits;
+  add_io_limits("8:16 rbps=2097152 wbps=max riops=max wiops=120\n", nullptr, limits);
+  add_io_limits("8:16 rbps=4194304 wbps=1 riops=500 wiops=max\n", nullptr, limits);
+  add_io_limits("7:0 300\n", &Rates::operations, limits);
+  EXPECT_THAT(limits.at(makedev(8, 16)), testing::FieldsAre(500, 2097152));
+  EXPECT_THAT(limits.at(makedev(7, 0)), testing::FieldsAre(300, 0));
 }
 
 TEST(ShadowCaches, KeepTheirMissRatiosWhenHurried) {

@@ -1,3 +1,5 @@
+#include <sched.h>
+
 #include <filesystem>
 
 #include "base/text.hpp"
@@ -15,6 +17,11 @@
 
 namespace pagecast {
 namespace {
+
+int usable_processors() {
+  cpu_set_t allowed;
+  return sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? CPU_COUNT(&allowed) : 1;
+}
 
 class Attach final : public Command {
  public:
@@ -60,6 +67,7 @@ class Attach final : public Command {
     Monitor monitor(watch.capture().page_shift());
     MonitorReport report(watch.capture(), monitor);
     Readers readers;
+    LoadWatch load;
     std::optional<Steering> steering;
     if (steer_) steering.emplace(watch.capture(), *spawner_, scouting(), log_);
     follow(
@@ -70,6 +78,7 @@ class Attach final : public Command {
             watch.set_pause(steering->pause().value_or(Capture::kPollEvery));
           }
           readers.observe(batch);
+          load.observe(batch, now());
           monitor.observe(batch);
         },
         [&](bool live) {
@@ -79,19 +88,23 @@ class Attach final : public Command {
                          : report.line();
         });
     report.mark(watch.elapsed());
-    const Verdict verdict = judge(watch, monitor,
-                                  {.reader = readers.busiest(),
-                                   .elapsed = watch.elapsed(),
-                                   .start_up = start_up,
-                                   .probe_loading = probe_loading,
-                                   .whole_program = !options_.program.empty(),
-                                   .steered = steer_});
+    const Verdict verdict =
+        judge(watch, monitor,
+              {.reader = readers.busiest(),
+               .load = load.busiest([&](uint32_t pid) { return monitor.processes().contains(pid); }),
+               .elapsed = watch.elapsed(),
+               .start_up = start_up,
+               .probe_loading = probe_loading,
+               .processors = usable_processors(),
+               .whole_program = !options_.program.empty(),
+               .steered = steer_});
     if (page) {
       page->write(report.html(verdict));
       page->close();
     }
     const int status = watch.finish();
-    print_result(json_ ? report.json(&verdict) : report.summary(verdict, output_columns()));
+    const size_t rows = isatty(STDOUT_FILENO) != 0 ? FullScreen::rows() : SIZE_MAX;
+    print_result(json_ ? report.json(&verdict) : report.summary(verdict, rows, output_columns()));
     if (steering) print_steering_summary(watch, *steering);
     return status;
   }
@@ -179,10 +192,15 @@ class Attach final : public Command {
   }
 
   Verdict judge(Watch& watch, const Monitor& monitor, Circumstances circumstances) const {
-    if (memory_)
-      circumstances.reader = {*memory_, *memory_, /*limited=*/true, circumstances.reader.takes_shim};
+    if (Reader& reader = circumstances.reader; memory_) {
+      reader.memory = reader.cache_room = *memory_;
+      reader.limited = true;
+      reader.watcher = 0;
+    }
     const Advice advice = advise(monitor, circumstances, *make_trials(watch.capture(), monitor));
-    return make_verdict(monitor, circumstances, advice, options_.capture.target, options_.program);
+    return make_verdict(monitor, circumstances, advice,
+                        {options_.capture.target, options_.program,
+                         [&](uint32_t pid) { return watch.capture().process_name(pid); }});
   }
 
   static constexpr uint32_t kBufferBytes = 4 * kMiB;
