@@ -58,6 +58,7 @@ class Stage {
     for (const auto& [id, file] : files) {
       if (staging.scouts && file.is_large) scout_.add_file(id, file.pages, advisor::family_of(file.path));
     }
+    if (!staging.scouts) scout_.submit_freely();
     if (!staging.feed) return;
     steering_.emplace(*staging.feed, kernel_, memory_, staging.page_shift,
                       [this](PageId page) { return files_.contains(file_of(page)) ? &open(page) : nullptr; });

@@ -118,7 +118,8 @@ SimulatedScout::Fetched SimulatedScout::fetch(const Piece& piece) {
 SimulatedScout::Piece SimulatedScout::take_fill() { return {{take_piece(part_)}, &Counts::filled}; }
 
 bool SimulatedScout::has_room() {
-  return under_way_.size() < advisor::most_tasks(throttle_.meter().latency()) && throttle_.has_room(act_at_);
+  return (!has_threads_ || under_way_.size() < advisor::most_tasks(throttle_.meter().latency())) &&
+         throttle_.has_room(act_at_);
 }
 
 void SimulatedScout::start_paced(const Piece& piece) {

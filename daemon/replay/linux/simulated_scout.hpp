@@ -48,6 +48,8 @@ class SimulatedScout {
   void on_read(PageRun pages, uint64_t fetched, uint64_t run, Nanos now);
   /// Queues runs that are to be asked for in one call.
   void add_known(std::vector<PageRun> piece, Nanos now);
+  /// From now on no thread has to wait for each piece, so only the device limits how many are under way.
+  void submit_freely() { has_threads_ = false; }
   /// Does all that is due by then.
   void advance_to(Nanos time);
   Nanos next_time() const { return std::min(look_at_, act_at_); }
@@ -106,6 +108,7 @@ class SimulatedScout {
   Nanos timed_from_ = 0;
   Nanos look_at_ = kNever;
   Nanos act_at_ = kNever;
+  bool has_threads_ = true;
   Counts counts_;
 };
 
