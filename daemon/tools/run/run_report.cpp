@@ -45,10 +45,12 @@ std::string RunReport::line() const {
 }
 
 std::string RunReport::describe_reads() const {
-  constexpr std::string_view kSteer = "(try pagecast attach --steer)";
+  // A scout needs no sight of the reads. Where it has helped, steering has not been shown to do better.
+  const bool was_scouted =
+      std::ranges::any_of(scouted.parts, [](const auto& part) { return part.fetched >= kMiB; });
+  const std::string_view steer = was_scouted ? "" : " (try pagecast attach --steer)";
   if (processes == 0)
-    return fmt::format("served nothing: the program is static or set-user-ID, and ignores the shim {}",
-                       kSteer);
+    return fmt::format("served nothing: the program is static or set-user-ID, and ignores the shim{}", steer);
   std::string text = "served nothing from the cache";
   if (managed_bytes > 0) {
     text = fmt::format("served {} from the cache ({} of it there from an earlier read)",
@@ -79,11 +81,11 @@ std::string RunReport::describe_reads() const {
   // As a process starts, the loader and the C library read a few small files.
   constexpr uint64_t kAtEachStart = 32 * kKiB;
   if (unseen_bytes > processes * kAtEachStart && unseen_bytes > seen / 100) {
-    text += fmt::format("; {} more passed the shim by, through {} {}", format_size(unseen_bytes),
-                        stdio_files > 0 ? "stdio or a static program" : "a static program or other means",
-                        kSteer);
+    text +=
+        fmt::format("; {} more passed the shim by, through {}{}", format_size(unseen_bytes),
+                    stdio_files > 0 ? "stdio or a static program" : "a static program or other means", steer);
   } else if (mapped_files > 0 && seen < kMiB) {
-    text += fmt::format("; the program reads files through mmap, which the shim cannot see {}", kSteer);
+    text += fmt::format("; the program reads files through mmap, which the shim cannot see{}", steer);
   }
   return text;
 }
