@@ -287,6 +287,18 @@ class Metrics : public Service {
   sockaddr_in address_{.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
 };
 
+using SteeringAlone = Rig;
+
+TEST_F(SteeringAlone, StatusDoesNotComplainOfTheDaemon) {
+  write_text(
+      files() / "status.json",
+      R"({"page_size": 4096, "targets": [{"name": "db", "fetched": 7, "used": 6, "dropped": 5, "stalls": 4,
+                 "stalls_avoided": 3, "wait_avoided_seconds": 0.5}]})");
+  const Finished finished = run({"env", "PAGECAST_STEER_DIR=" + files().path(), kProgram, "status"});
+  EXPECT_EQ(finished.status, 0);
+  EXPECT_THAT(finished.out + finished.err, AllOf(HasSubstr("\ndb "), Not(HasSubstr("daemon"))));
+}
+
 TEST_F(Metrics, IncludeThoseOfTheSteeringService) {
   write_text(
       files() / "status.json",
