@@ -6,13 +6,8 @@ set -euo pipefail
 pagecast=$(realpath "$(dirname "$0")/../../build/pagecast")
 bin=$(printf '%s\n' /usr/lib/postgresql/*/bin | tail -n 1)
 scratch=$(mktemp -d)
-own=$(sed -n 's/^[0-9]*:memory://p' /proc/self/cgroup)
-if [[ -n $own ]]; then
-  cgroup=/sys/fs/cgroup/memory$own/restart.$$ limit=memory.limit_in_bytes
-else
-  cgroup=/sys/fs/cgroup$(sed -n 's/^0:://p' /proc/self/cgroup)/restart.$$ limit=memory.max
-fi
-mkdir "$cgroup"
+# shellcheck source=tests/bench/memory_cap.sh
+source "$(dirname "$0")/memory_cap.sh"
 trap 'rmdir "$cgroup"; rm -rf "$scratch"' EXIT
 echo 256M >"$cgroup/$limit"
 chmod 777 "$scratch" "$BENCH_DIR"

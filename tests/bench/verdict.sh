@@ -8,13 +8,9 @@ set -euo pipefail
 pagecast=$(realpath "$(dirname "$0")/../../build/pagecast")
 SCRATCH=$(mktemp -d)
 disk=$(findmnt -no SOURCE "$BENCH_DIR")
-own=$(sed -n 's/^[0-9]*:memory://p' /proc/self/cgroup)
-if [[ -n $own ]]; then
-  CAP=/sys/fs/cgroup/memory$own/verdict.$$ limit=memory.limit_in_bytes
-else
-  CAP=/sys/fs/cgroup$(sed -n 's/^0:://p' /proc/self/cgroup)/verdict.$$ limit=memory.max
-fi
-mkdir "$CAP"
+# shellcheck source=tests/bench/memory_cap.sh
+source "$(dirname "$0")/memory_cap.sh"
+CAP=$cgroup
 trap 'rmdir "$CAP"; rm -rf "$SCRATCH"' EXIT
 chmod 777 "$SCRATCH"
 PG="setpriv --reuid nobody --regid nogroup --clear-groups $(printf '%s\n' /usr/lib/postgresql/*/bin | tail -n 1)"
