@@ -49,12 +49,12 @@ ProcessRights::Borrowed::Borrowed(const ProcessRights& rights)
   prctl(PR_GET_PDEATHSIG, &death_signal_);
   Capabilities during = before_;
   if (!rights.reads_any_file_) during[0].effective &= ~kReadAnyFile;
-  changed_ = true;
+  to_restore_ = &domain_of_self();
   held_ = take(rights.domain_, during);
 }
 
 ProcessRights::Borrowed::~Borrowed() {
-  if (changed_) take(domain_of_self(), before_);
+  if (to_restore_ != nullptr) take(*to_restore_, before_);
 }
 
 bool ProcessRights::Borrowed::take(const Domain& domain, const Capabilities& capabilities) {

@@ -29,7 +29,7 @@ class ProcessRights {
     bool take(const Domain& domain, const Capabilities& capabilities);
 
     bool own_identity_;
-    bool changed_ = false;
+    const Domain* to_restore_ = nullptr;
     bool held_ = false;
     __user_cap_header_struct header_{.version = _LINUX_CAPABILITY_VERSION_3};
     Capabilities before_{};

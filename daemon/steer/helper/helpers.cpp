@@ -6,11 +6,17 @@
 
 #include "common/packet.hpp"
 
+#include "base/text.hpp"
+
 namespace pagecast {
 
 Helpers::~Helpers() {
-  for (const Nanos deadline = now() + kSecond; flush(), has_backlog() && now() < deadline;)
-    std::this_thread::sleep_for(std::chrono::milliseconds(1));
+  try {
+    for (const Nanos deadline = now() + kSecond; flush(), has_backlog() && now() < deadline;)
+      std::this_thread::sleep_for(std::chrono::milliseconds(1));
+  } catch (const std::exception& error) {
+    print_error(error.what());
+  }
 }
 
 Helpers::ByPlacement::value_type* Helpers::helper_for(pid_t process) {
