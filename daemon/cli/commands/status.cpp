@@ -224,7 +224,7 @@ class Status final : public Command {
     if (steering) status["steering"] = Json::parse(*steering);
     if (json_) return status.dump(json_indent) + '\n';
 
-    const std::string steered = steering ? steered_targets(status.at("steering")) : "";
+    std::string steered = steering ? steered_targets(status.at("steering")) : "";
     if (!status.contains("pid")) return steered;
     std::string text = steered + (steering ? "\n" : "") + summary(status);
     // Each of the two lists also takes an empty line, a header and a last line.
