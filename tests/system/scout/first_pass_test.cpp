@@ -164,7 +164,7 @@ TEST_P(ScoutedFileSystems, AreFilledAndWalkedAndCanBeUnmountedAtOnce) {
     const Finished made =
         run({"sh", "-ec",
              "cd " + files().path() + "; mkdir m; " + mounting + "; head -c 24M /dev/urandom >m/data; " +
-                 making_tree("m/tree", 500) + "; sync -f m/data"});
+                 making_tree("m/tree", 1500) + "; sync -f m/data"});
     ASSERT_EQ(made.status, 0) << made.err;
     EXPECT_GT(scout({kProgram, "run"}, {"pread", files() / "m/data"}).fetched("fill"), kFileBytes / 4);
     EXPECT_GT(scout({kProgram, "run"}, {"tree", files() / "m/tree"}).fetched("tree"), 2 * kMiB);
