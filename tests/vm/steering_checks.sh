@@ -85,8 +85,8 @@ eventually steered all true
 make_cold /slow/big
 in_unit anybody plain_reader /slow/big stride 0 >/dev/null
 eventually steered all '.used > 8000'
-make_cold /srv/big
-mapped=$(in_unit anybody plain_reader /srv/big mapped-loop $((64 << 20)) | cut -d ' ' -f 3)
+make_cold /slow/big
+mapped=$(in_unit anybody plain_reader /slow/big mapped-loop $((64 << 20)) | cut -d ' ' -f 3)
 echo "a pass over a mapping read $mapped bytes"
 ((10 * mapped <= 6 * alone))
 
