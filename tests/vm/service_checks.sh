@@ -116,7 +116,7 @@ for unit in pagecast.service system.slice; do
   eventually fills_the_cache
   full=$(pagecast status --json | jq .used)
   # Just above what cannot be reclaimed, so that only the daemon can make room.
-  held=$(awk '/^(anon|shmem|kernel) / { sum += $2 } END { print sum }' \
+  held=$(awk '/^(anon|shmem|kernel) / { sum += $2 } /^slab_reclaimable / { sum -= $2 } END { print sum }' \
     "/sys/fs/cgroup$(systemctl show -P ControlGroup $unit)/memory.stat")
   systemctl set-property --runtime $unit MemoryHigh=$((held + 2097152))
   eventually holds ".usable < .size and .used < $full and .pid == $pid"
