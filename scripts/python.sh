@@ -11,7 +11,7 @@ lint_python() {
 # Builds the wheel and the Debian package, which uses the library of the package `pagecast`.
 package_python() (
   umask 022
-  local root=build/python3-pagecast backend=packaging/python/wheel_backend.py wheel version
+  local root=build/python-package backend=packaging/python/wheel_backend.py wheel version
   rm -rf "$root" build/pagecast-*.whl build/python3-pagecast_*.deb
   wheel=$(/usr/bin/python3 "$backend" wheel build)
   echo "dev: built $wheel"
