@@ -45,6 +45,13 @@ void Scout::note_order(const std::string& path, std::span<const PageRun> reads) 
   if (profile_) profile_->recorder().note_order(path, reads);
 }
 
+void Scout::on_advised(uint64_t bytes) {
+  constexpr uint64_t kBytesToJudge = 512 << 10;
+  if (device_bytes_ - judged_.first < kBytesToJudge) return;
+  is_advised_ = 2 * (bytes - judged_.second) > device_bytes_ - judged_.first;
+  judged_ = {device_bytes_, bytes};
+}
+
 /// What a process has mapped shows even when nothing is missed.
 void Scout::sample(Watched& watched) {
   constexpr Nanos kShareOfTime = 64;
@@ -173,9 +180,9 @@ void Scout::help() {
   cost_ = read_clock(CLOCK_THREAD_CPUTIME_ID) - cost_from_;
   if (profile_) profile_->step(now_);
   if (profile_ && profile_->is_due(now_)) profile_->save(bytes_, /*is_last=*/false);
-  // What a profile fetches would look like misses.
-  const bool is_replaying = profile_ && profile_->is_busy();
-  for (const auto& [name, family] : families_) is_replaying ? family->rest() : family->step(missed_at_, now_);
+  // What a profile or the advisor fetches would look like misses.
+  const bool is_led = is_advised_ || (profile_ && profile_->is_busy());
+  for (const auto& [name, family] : families_) is_led ? family->rest() : family->step(missed_at_, now_);
   for (const auto& [key, walker] : walkers_) walker->step();
   resources_.survey(now_, device_bytes_);
   if (!resources_.is_idle()) news_at_ = now_;

@@ -25,6 +25,9 @@ class Scout {
   /// Takes the next reads of a file that has been noted.
   void note_order(const std::string& path, std::span<const PageRun> reads);
 
+  /// Takes all the bytes that the processes have had the device read on the advisor's advice.
+  void on_advised(uint64_t bytes);
+
   /// Returns whether a process has lately read from a device, or is being led. If so, call `help`.
   bool look();
   void help();
@@ -72,6 +75,9 @@ class Scout {
   // These two by all the processes.
   uint64_t device_bytes_ = 0;
   uint64_t bytes_ = 0;
+  // The device's bytes and the advised ones, when it was last judged whether those are most of them.
+  std::pair<uint64_t, uint64_t> judged_;
+  bool is_advised_ = false;
   Nanos now_ = now();
   Nanos missed_at_ = 0;
   Nanos news_at_ = now_;

@@ -22,6 +22,12 @@ std::string tidied(std::string path) {
   return path;
 }
 
+uint64_t advised_bytes(const protocol::RunState& state) {
+  uint64_t bytes = 0;
+  for (const protocol::RunState::Counts& counts : state.counts) bytes += counts.levels.advised_bytes;
+  return bytes;
+}
+
 }  // namespace
 
 void become_assistant(const char* name, int kept) {
@@ -75,11 +81,14 @@ int RunScout::run(int socket, pid_t program) const {
     for (std::string record; !(record = shared_.own().opens.take()).empty();)
       scout.note(0, tidied(record.substr(1)), record[0] == protocol::OpenFeed::kFolder);
   };
+  const protocol::RunState* others = shared_.of_other_users();
   scout.watch(program);
   do {
     take_opens();
     const bool is_needed = scout.look();
     if (is_needed) set_has_files(true);
+    if (is_needed)
+      scout.on_advised(advised_bytes(shared_.own()) + (others != nullptr ? advised_bytes(*others) : 0));
     if (is_needed && std::ranges::none_of(truces, [](auto* truce) { return truce->is_requested.load(); })) {
       scout.help();
     } else {
