@@ -48,9 +48,11 @@ void Scout::note_order(const std::string& path, std::span<const PageRun> reads) 
 void Scout::on_advised(uint64_t bytes) {
   constexpr uint64_t kBytesToJudge = 512 << 10;
   if (device_bytes_ - judged_.first < kBytesToJudge) return;
-  is_advised_ = 2 * (bytes - judged_.second) > device_bytes_ - judged_.first;
+  if (2 * (bytes - judged_.second) > device_bytes_ - judged_.first) on_led();
   judged_ = {device_bytes_, bytes};
 }
+
+void Scout::on_led() { led_until_ = now() + kSecond; }
 
 /// What a process has mapped shows even when nothing is missed.
 void Scout::sample(Watched& watched) {
@@ -181,8 +183,11 @@ void Scout::help() {
   if (profile_) profile_->step(now_);
   if (profile_ && profile_->is_due(now_)) profile_->save(bytes_, /*is_last=*/false);
   // What a profile or the advisor fetches would look like misses.
-  const bool is_led = is_advised_ || (profile_ && profile_->is_busy());
+  const bool is_led = now_ < led_until_ || (profile_ && profile_->is_busy());
   for (const auto& [name, family] : families_) is_led ? family->rest() : family->step(missed_at_, now_);
+  if (now_ < led_until_) {
+    for (const auto& [key, walker] : std::exchange(walkers_, {})) walker->add_counts(forgotten_);
+  }
   for (const auto& [key, walker] : walkers_) walker->step();
   resources_.survey(now_, device_bytes_);
   if (!resources_.is_idle()) news_at_ = now_;

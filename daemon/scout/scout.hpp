@@ -27,6 +27,8 @@ class Scout {
 
   /// Takes all the bytes that the processes have had the device read on the advisor's advice.
   void on_advised(uint64_t bytes);
+  /// Tells it that the advisor is fetching most of what they need, so that it stands back for a moment.
+  void on_led();
 
   /// Returns whether a process has lately read from a device, or is being led. If so, call `help`.
   bool look();
@@ -77,7 +79,7 @@ class Scout {
   uint64_t bytes_ = 0;
   // The device's bytes and the advised ones, when it was last judged whether those are most of them.
   std::pair<uint64_t, uint64_t> judged_;
-  bool is_advised_ = false;
+  Nanos led_until_ = 0;
   Nanos now_ = now();
   Nanos missed_at_ = 0;
   Nanos news_at_ = now_;

@@ -233,6 +233,7 @@ advisor::Read Steering::read_of(const Observation& seen, PageRun pages, const Fi
 
 void Steering::on_stall(const Observation& insertion, const Insertion& found, File& file, Group& group) {
   ++counts_[file.target].stalls;
+  scouts_.on_outcome(static_cast<pid_t>(insertion.process), /*was_fetched=*/false);
   file.in_bulk = found.in_bulk;
   follow_log(insertion, found.stalled, group);
   // The kernel's readahead does a scan best. Its stalls alone would look like a stride.
@@ -337,6 +338,7 @@ void Steering::on_hit(const Observation& hit) {
   const int64_t used = unread_fetches_.erase(pages);
   if (used > 0) {
     counts.used += used;
+    scouts_.on_outcome(static_cast<pid_t>(hit.process), /*was_fetched=*/true);
     if (group->tracing.allows(now_)) group->prefetching_until = now_ + kTraceFor;
     // A small file's later reads would have been read ahead.
     const uint64_t stalls = !file->is_small() || hit.pages.first == 0 || is_fault ? learned.reads : 0;

@@ -48,6 +48,8 @@ class ScoutLoop {
       if (received != Received::packet) return received == Received::nothing;
       if (note.kind == ScoutNote::Kind::miss) {
         scout_.watch(note.process, /*has_missed=*/true);
+      } else if (note.kind == ScoutNote::Kind::led) {
+        scout_.on_led();
       } else if (note.kind == ScoutNote::Kind::file) {
         scout_.note(note.process, paths_[note.volume] = note.path.data(), /*is_folder=*/false);
       } else if (const auto known = paths_.find(note.volume); known != paths_.end()) {

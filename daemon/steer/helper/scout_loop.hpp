@@ -24,6 +24,7 @@ struct ScoutNote {
     miss,
     file,   ///< the process has read it
     order,  ///< the next reads of a file that has been noted
+    led,    ///< the advisor is fetching for the process
   };
 
   static constexpr size_t kReads = 16;

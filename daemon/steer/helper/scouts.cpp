@@ -110,6 +110,16 @@ bool Scouts::on_file(pid_t process, uint32_t volume, const std::string& path) {
   return send_message(line->socket.get(), note) && noted_files_.insert(volume).second;
 }
 
+void Scouts::on_outcome(pid_t process, bool was_fetched) {
+  constexpr int kReadsToTell = 32;
+  Line* line = line_of(process);
+  if (line == nullptr) return;
+  line->lead = std::max(line->lead + (was_fetched ? 1 : -1), 0);
+  if (line->lead < kReadsToTell) return;
+  line->lead = 0;
+  send_message(line->socket.get(), ScoutNote{.kind = ScoutNote::Kind::led});
+}
+
 bool Scouts::is_scout(pid_t helper) {
   const auto [known, is_new] = helpers_.try_emplace(helper);
   if (is_new) known->second = read_process_file(helper, "comm") == "pagecast-scout\n";

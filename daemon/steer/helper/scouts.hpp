@@ -36,6 +36,8 @@ class Scouts {
 
   /// Takes their news. Call it a few times a second.
   void collect();
+  /// Takes a read that found its pages fetched by the advisor, or one that stalled.
+  void on_outcome(pid_t process, bool was_fetched);
   /// Lets them end, and takes their last news.
   void finish();
   std::vector<std::string> take_warnings() { return std::exchange(warnings_, {}); }
@@ -46,6 +48,7 @@ class Scouts {
     UniqueFd socket;
     ScoutCounts reported;
     Nanos spawned_at = 0;
+    int lead = 0;  ///< by how many the reads that were fetched for outnumber the stalls
   };
 
   using Lines = std::map<std::pair<uint8_t, Placement>, Line>;
