@@ -3,6 +3,7 @@
 #include <sys/socket.h>
 
 #include <csignal>
+#include <stdexcept>
 
 #include "base/process.hpp"
 #include "common/packet.hpp"
