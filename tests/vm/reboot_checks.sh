@@ -22,9 +22,12 @@ before_reboot() {
   echo 3 >/proc/sys/vm/drop_caches
   local stalls
   stalls=$(start_unit)
+  # The scout saves for the last time as it ends.
+  eventually sh -c '! pgrep -x pagecast-scout >/dev/null'
   systemctl restart pagecast-steer
   local whole
   whole=$(profiles show starter.service --json | jq length)
+  echo "the profile has $whole paths"
   ((whole >= 400))
   eventually steered starter true
   # With this limit, the kernel kills a scout when it has written the start of a profile.
