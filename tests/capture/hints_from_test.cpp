@@ -93,7 +93,11 @@ TEST_P(HintsFrom, AStaleLogOfSmallFilesStillHelps) {
     names += std::to_string(range.offset) + '\n';
   }
   write_text(files() / "names", names);
-  const std::string sum = " | xargs cat | cksum | sed 's/^/answer /; s/$/................/'";
+  // The pauses leave advice time to come, however fast the disk is.
+  const std::string sum =
+      " | /usr/bin/python3 -Sc 'import sys, time\n"
+      "for name in sys.stdin: print(open(name.strip()).read()); time.sleep(.0005)'"
+      " | cksum | sed 's/^/answer /; s/$/................/'";
   record(in_folder("cat names" + sum));
   // Since then a stretch of the files has gone, one is a pipe, and every tenth is no longer read.
   run({"sh", "-ec",

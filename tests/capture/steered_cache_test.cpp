@@ -203,7 +203,7 @@ TEST_F(SteeredCache, AFileOnFuseIsSteeredAndSentOnlyOnce) {
   EXPECT_TRUE(holds_in_child([&] {
     const CountingFuse fuse(files() / "fuse", "discard");
     const Sample sample{fuse / "big", 64 * kMiB};
-    const Outcome outcome = steer(sample, {"advise_random", "far_stride", "far_stride"});
+    const Outcome outcome = steer(sample, {"advise_random", "slow_far_stride", "far_stride"});
     EXPECT_GT(outcome.counts["used"], 0);
     EXPECT_LE(fuse.served(), sample.size / 37 + kMiB / 4);
   }));

@@ -36,6 +36,13 @@ def far_stride():
     read(range(0, pages, 37))
 
 
+def slow_far_stride():
+    """Its pauses leave advice time to come, however fast the storage is."""
+    for page in range(0, pages, 37):
+        read([page])
+        time.sleep(0.002)
+
+
 def seek_stride():
     for page in range(0, pages, 5):
         os.lseek(fd, page * PAGE, os.SEEK_SET)
