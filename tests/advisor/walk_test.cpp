@@ -19,6 +19,7 @@ struct Habit {
   std::string suffix;                            ///< of the names that it takes
   uint64_t pages = UINT64_MAX;                   ///< of each
   std::string top = "/data/a";
+  bool lists_first = false;  ///< it looks up every name, as listed, before it reads
 };
 
 class WalkRun {
@@ -27,6 +28,7 @@ class WalkRun {
     folders_["/data"] = {{"a", 1, true}, {"b", 2, true}};
     grow("/data/a", 2);
     grow("/data/b", 1);
+    if (habit_.lists_first) list_first();
     list_in_order(habit_.top);
     if (!habit_.order) std::shuffle(files_.begin(), files_.end(), std::mt19937(seed));
     for (const std::string& path : files_) take(path);
@@ -59,6 +61,14 @@ class WalkRun {
       const std::string below = path + '/' + entry->name;
       entry->is_folder ? list_in_order(below) : void(files_.push_back(below));
     }
+  }
+
+  void list_first() {
+    const Habit reading = std::exchange(habit_, {.pages = 0});
+    list_in_order(habit_.top);
+    for (const std::string& path : std::exchange(files_, {})) take(path);
+    habit_ = reading;
+    needed_ = in_time_ = 0;
   }
 
   void take(const std::string& path) {
@@ -129,6 +139,14 @@ TEST(Walk, OnlyLooksUpForAProgramThatOpensNoFile) {
   const WalkRun run({.pages = 0}, 1);
   EXPECT_GT(run.share_fetched(), 0.5);
   EXPECT_EQ(run.share_wasted(), 0);
+}
+
+TEST(Walk, FollowsAProgramThatListsFirstAndComesBackToRead) {
+  for (uint64_t seed = 1; seed <= 4; ++seed) {
+    const WalkRun run({.order = TreeOrder{TreeOrder::Key::name, true}, .lists_first = true}, seed);
+    EXPECT_GT(run.share_fetched(), 0.8) << seed;
+    EXPECT_LT(run.share_wasted(), 0.02) << seed;
+  }
 }
 
 TEST(Walk, WastesLittleOnAShuffledOrder) {

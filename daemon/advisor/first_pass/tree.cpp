@@ -38,6 +38,11 @@ void Folder::set_entries(std::vector<TreeEntry> listed) {
   std::ranges::sort(by_name_, {}, &TreeEntry::name);
 }
 
+void Folder::reopen() {
+  for (TreeEntry& entry : entries) entry.stage = TreeEntry::Stage::fresh;
+  for (const auto& [name, below] : children) below->reopen();
+}
+
 TreeEntry* Folder::find(std::string_view name) {
   const auto found = std::ranges::lower_bound(
       by_name_, name, std::less<>(), [](const TreeEntry* entry) { return std::string_view(entry->name); });

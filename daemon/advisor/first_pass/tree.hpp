@@ -50,6 +50,7 @@ struct Folder {
   Folder* parent = nullptr;
   std::string path;
   Stage stage = Stage::unknown;
+  bool was_listed_by_program = false;
   std::vector<TreeEntry> entries;  ///< as listed
   std::map<std::string, std::unique_ptr<Folder>, std::less<>> children;
 
@@ -57,6 +58,8 @@ struct Folder {
   Folder* descend(std::string_view below, bool may_add);
   Folder& child(TreeEntry& entry);
   void set_entries(std::vector<TreeEntry> listed);
+  /// Makes every file in and below it fresh again.
+  void reopen();
   /// Returns null if it is not listed, or has no such entry.
   TreeEntry* find(std::string_view name);
   /// Requires two entries of one folder.

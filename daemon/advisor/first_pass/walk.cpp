@@ -33,10 +33,28 @@ TreeEntry* Walk::find_entry(std::string_view path) {
   return folder == nullptr ? nullptr : folder->find(path.substr(folder->path.size() + 1));
 }
 
+/// Whether the program is reading in a folder that it had listed and left.
+bool Walk::has_come_back(const Sighting& file) {
+  const Folder* folder = root_.descend(file.folder(), /*may_add=*/false);
+  return folder != nullptr && folder->was_listed_by_program && !is_within(last_folder_, folder->path) &&
+         !is_within(folder->path, last_folder_);
+}
+
+/// Only the listings still hold.
+void Walk::begin_second_pass() {
+  is_second_pass_ = true;
+  appetite_ = {};
+  scores_ = {};
+  cursors_.clear();
+  root_.reopen();
+}
+
 void Walk::on_sightings(std::vector<Sighting> sightings) {
   constexpr size_t kMostCursors = 8;
   const uint64_t before = sightings_;
   for (Sighting& sighting : sightings) {
+    if (!sighting.is_folder && !is_second_pass_ && has_come_back(sighting)) begin_second_pass();
+    if (sighting.is_folder && is_second_pass_) continue;
     // Programs keep the folders above them open.
     const auto is_below = [&](const Sighting& other) {
       return other.path.size() > sighting.path.size() && is_within(other.path, sighting.path);
@@ -46,6 +64,10 @@ void Walk::on_sightings(std::vector<Sighting> sightings) {
       continue;
     opens_files_ |= !sighting.is_folder;
     ++sightings_;
+    if (sighting.is_folder) {
+      root_.descend(sighting.path, /*may_add=*/true)->was_listed_by_program = true;
+      last_folder_ = sighting.path;
+    }
     const auto nearness = [&](const Cursor& cursor) {
       return std::tuple(cursor.seen_at <= before, common_folder(cursor.at.path, sighting.path).size(),
                         cursor.seen_at);
@@ -120,7 +142,10 @@ std::optional<uint64_t> Walk::pass(const Cursor& cursor, const Sighting& to, uin
   if (!between.empty()) between.pop_back();
   if (TreeEntry* last = cursor.at.is_folder ? nullptr : find_entry(cursor.at.path))
     on_passed(*root_.descend(cursor.at.folder(), /*may_add=*/true), *last);
-  for (const auto& [parent, entry] : between) on_passed(*parent, *entry);
+  for (const auto& [parent, entry] : between) {
+    on_passed(*parent, *entry);
+    parent->was_listed_by_program |= to.is_folder;
+  }
   passed_ += static_cast<int64_t>(entries);
   return entries;
 }

@@ -74,6 +74,8 @@ class Walk {
 
   using Visit = std::function<bool(Folder&, TreeEntry&)>;
 
+  bool has_come_back(const Sighting& file);
+  void begin_second_pass();
   void advance(Cursor& cursor, Sighting sighting);
   /// Returns nothing if the folder where the two part has yet to be listed.
   std::optional<bool> vote(const Sighting& from, const Sighting& to);
@@ -95,7 +97,10 @@ class Walk {
   size_t best_ = 0;
   std::vector<Cursor> cursors_;
   uint64_t sightings_ = 0;
+  std::string last_folder_;  // that was sighted
   bool opens_files_ = false;
+  /// The program lists far ahead and comes back to read, as rsync does. Only its files are then followed.
+  bool is_second_pass_ = false;
   int64_t passed_ = 0;
   size_t unanswered_ = 0;
   std::vector<Chore> chores_;
