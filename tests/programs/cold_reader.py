@@ -1,7 +1,8 @@
 """cold_reader.py HOW PATH...: reads slowly, as from a slow disk, and prints a checksum of what it read.
 
-HOW is `pread` or `mmap` for scattered pages of the files, `scan` for a file from start to end, `shuffle` for the
-files of a folder in no order, or `tree` for every file below a folder.
+HOW is `pread` or `mmap` for scattered pages of the files, `scan` for a file from start to end, `stride` for
+every fifth page, `shuffle` for the files of a folder in no order, `tree` for every file below a folder, or `trees` for
+that three times from cold.
 """
 
 import mmap
@@ -33,12 +34,27 @@ def scan(path: str) -> Iterator[bytes]:
             yield block
 
 
+def stride(path: str) -> Iterator[bytes]:
+    file = os.open(path, os.O_RDONLY)
+    for at in range(0, os.fstat(file).st_size, 5 * PAGE):
+        yield os.pread(file, PAGE, at)
+
+
 def tree(top: str) -> Iterator[bytes]:
     for folder, _, names in os.walk(top):
         for name in names:
             with open(os.path.join(folder, name), "rb", buffering=0) as file:
                 yield file.read()
                 time.sleep(0.0005)
+
+
+def trees(top: str) -> Iterator[bytes]:
+    for _ in range(3):
+        yield from tree(top)
+        for folder, _, names in os.walk(top):
+            for name in names:
+                with open(os.path.join(folder, name), "rb", buffering=0) as file:
+                    os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
 
 def shuffle(top: str) -> Iterator[bytes]:
@@ -51,7 +67,7 @@ def shuffle(top: str) -> Iterator[bytes]:
 
 def main() -> None:
     how, *paths = sys.argv[1:]
-    readers = {"tree": tree, "scan": scan, "shuffle": shuffle}
+    readers = {"tree": tree, "trees": trees, "scan": scan, "stride": stride, "shuffle": shuffle}
     checksum = 0
     for block in readers[how](paths[0]) if how in readers else scattered(paths, how == "mmap"):
         checksum = zlib.crc32(block, checksum)

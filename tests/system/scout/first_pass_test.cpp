@@ -50,6 +50,12 @@ TEST_P(FirstPass, ASlowScanIsTriedWiderAndNotFilled) {
   EXPECT_LT(outcome.fetched("fill"), sample.size / 4);
 }
 
+TEST_P(FirstPass, WhatTheAdvisorFetchesIsNotTakenForMisses) {
+  if (kSanitized && GetParam() == "run") GTEST_SKIP() << "the shim is never built with sanitizers";
+  const Sample sample = make_file(4 * kFileBytes);
+  EXPECT_LT(scout(pagecast(), {"stride", sample.path}).fetched("fill"), sample.size / 8);
+}
+
 TEST_P(FirstPass, ARuleTurnsEachPredictorOff) {
   const Sample sample = make_file(kFileBytes);
   ASSERT_EQ(run({"sh", "-ec", making_tree(files() / "tree", 300)}).status, 0);
@@ -60,6 +66,15 @@ TEST_P(FirstPass, ARuleTurnsEachPredictorOff) {
 
 INSTANTIATE_TEST_SUITE_P(Commands, FirstPass, testing::Values("run", "attach"),
                          [](const auto& each) { return each.param; });
+
+TEST_F(Scouting, AWalkGivesWayOnceTheAdvisorKnowsItsOrder) {
+  if (const std::string lacking = missing_privileges(); !lacking.empty()) GTEST_SKIP() << lacking;
+  constexpr uint64_t kTreeBytes = 1000 * (16 * kKiB);
+  ASSERT_EQ(run({"sh", "-ec", making_tree(files() / "tree", 1000) + "; sync -f " + files().path()}).status,
+            0);
+  EXPECT_LT(scout({kProgram, "attach", "--steer"}, {"trees", files() / "tree"}).fetched("tree"),
+            2 * kTreeBytes);
+}
 
 TEST_F(Scouting, FillTakesInSiblingsAndSkipsHoles) {
   ASSERT_EQ(run({"sh", "-ec",
