@@ -4,9 +4,8 @@
 
 #include <thread>
 
-#include "common/packet.hpp"
-
 #include "base/text.hpp"
+#include "common/packet.hpp"
 
 namespace pagecast {
 
