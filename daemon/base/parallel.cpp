@@ -9,15 +9,12 @@
 #include <vector>
 
 namespace pagecast {
-namespace {
 
 size_t usable_cores() {
   cpu_set_t cores;
   return sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores)
                                                          : std::thread::hardware_concurrency();
 }
-
-}  // namespace
 
 void parallel_for(size_t count, const std::function<void(size_t)>& task) {
   std::atomic<size_t> next = 0;

@@ -1,7 +1,7 @@
-#include <sched.h>
 
 #include <filesystem>
 
+#include "base/parallel.hpp"
 #include "base/text.hpp"
 #include "base/units.hpp"
 #include "cli/hints_option.hpp"
@@ -17,11 +17,6 @@
 
 namespace pagecast {
 namespace {
-
-int usable_processors() {
-  cpu_set_t allowed;
-  return sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? CPU_COUNT(&allowed) : 1;
-}
 
 class Attach final : public Command {
  public:
@@ -95,7 +90,7 @@ class Attach final : public Command {
                .elapsed = watch.elapsed(),
                .start_up = start_up,
                .probe_loading = probe_loading,
-               .processors = usable_processors(),
+               .processors = static_cast<int>(usable_cores()),
                .whole_program = !options_.program.empty(),
                .steered = steer_});
     if (page) {
