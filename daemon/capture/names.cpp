@@ -1,7 +1,6 @@
 #include "capture/names.hpp"
 
 #include <fmt/core.h>
-#include <sys/sysmacros.h>
 
 #include <cstring>
 #include <filesystem>
@@ -9,14 +8,13 @@
 
 #include "base/files.hpp"
 #include "base/text.hpp"
+#include "capture/devices.hpp"
 #include "common/hash.hpp"
 
 namespace pagecast {
 namespace {
 
-std::string major_and_minor(uint32_t device) { return fmt::format("{}:{}", device >> 20, device & 0xfffff); }
-
-FileKey key_of(uint32_t device, uint64_t inode) { return {makedev(device >> 20, device & 0xfffff), inode}; }
+FileKey key_of(uint32_t device, uint64_t inode) { return {user_device_number(device), inode}; }
 
 /// mountinfo writes a space as \040.
 std::string unescaped(std::string text) {
@@ -123,12 +121,7 @@ void Names::add(const pagecast_process_name& process) {
 
 uint32_t Names::add_disk(uint32_t device) {
   const auto [known, is_new] = disks_.try_emplace(device, 0);
-  if (is_new) {
-    std::error_code unknown;
-    const std::string name =
-        std::filesystem::read_symlink("/sys/dev/block/" + major_and_minor(device), unknown).filename();
-    known->second = add_volume(unknown ? major_and_minor(device) : "/dev/" + name);
-  }
+  if (is_new) known->second = add_volume(disk_name(device));
   return known->second;
 }
 

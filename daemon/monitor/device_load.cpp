@@ -1,23 +1,14 @@
 #include "monitor/device_load.hpp"
 
-#include <sys/sysmacros.h>
-
 #include <algorithm>
 #include <filesystem>
 
 #include "base/process.hpp"
 #include "base/text.hpp"
 #include "base/units.hpp"
+#include "capture/devices.hpp"
 
 namespace pagecast {
-namespace {
-
-uint64_t device_of(uint32_t kernels_number) {
-  constexpr int kMinorBits = 20;
-  return makedev(kernels_number >> kMinorBits, kernels_number & ((1U << kMinorBits) - 1));
-}
-
-}  // namespace
 
 void LoadWatch::observe(std::span<const Observation> batch, Nanos now) {
   using Kind = Observation::Kind;
@@ -36,7 +27,7 @@ void LoadWatch::observe(std::span<const Observation> batch, Nanos now) {
       requested_bytes_ += seen.length;
       auto disk = disks_.find(seen.disk_number);
       if (disk == disks_.end() && disks_.size() < kMostDisks) {
-        const auto counters = read_device_counters(device_of(seen.disk_number));
+        const auto counters = read_device_counters(user_device_number(seen.disk_number));
         disk = disks_.emplace(seen.disk_number, Disk{counters.value_or(DeviceCounters())}).first;
       }
       if (disk == disks_.end()) continue;
@@ -58,7 +49,7 @@ void LoadWatch::sample(Nanos now) {
   weight_ += weight;
   bool is_shared = false;
   for (auto& [number, disk] : disks_) {
-    const DeviceCounters counters = read_device_counters(device_of(number)).value_or(disk.counters);
+    const DeviceCounters counters = read_device_counters(user_device_number(number)).value_or(disk.counters);
     const DeviceCounters before = std::exchange(disk.counters, counters);
     const uint64_t written = counters.written_bytes - before.written_bytes;
     const uint64_t bytes = counters.bytes - before.bytes + written;
@@ -108,15 +99,12 @@ DeviceLoad LoadWatch::busiest(const std::function<bool(uint32_t)>& watched) cons
   if (most == disks_.end() || ratio(most->second.all.bytes, most->second.weight) < own.bytes / 4)
     return {.all = own, .own = own};
   const Disk& disk = most->second;
-  DeviceLoad load{.device = device_of(most->first),
+  DeviceLoad load{.device = user_device_number(most->first),
                   .all = {ratio(disk.all.operations, disk.weight), ratio(disk.all.bytes, disk.weight)},
                   .written_bytes = ratio(disk.written_bytes, disk.weight)};
   load.own = {std::min(ratio(disk.own_operations, disk.weight), load.all.operations),
               std::min(own.bytes, load.all.bytes)};
-  std::error_code unknown;
-  const std::string number = std::to_string(major(load.device)) + ':' + std::to_string(minor(load.device));
-  const std::string name = std::filesystem::read_symlink("/sys/dev/block/" + number, unknown).filename();
-  load.name = unknown ? number : "/dev/" + name;
+  load.name = disk_name(most->first);
   // The counts of a process are for all devices, so they must at least fit this one's.
   double least = (load.all.bytes - load.own.bytes) / 3;
   for (const auto& [pid, neighbour] : neighbours_) {
