@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "common/hash.hpp"
-
 namespace pagecast {
 
 Profiler::Thread& Profiler::thread_of(const Observation& observation) {
@@ -114,13 +112,10 @@ void Profiler::on_read(const Observation& read, bool hit, Thread& thread, TimePr
 
 void Profiler::sample(const Observation& read, bool hit, TimeProfile& spent) {
   if (read.kind != Observation::Kind::read || read.length > kLargestCheapCopy) return;
-  if (small_reads_.size() < recent_pages_.size()) small_reads_.emplace_back();
-  small_reads_[sampled_++ % recent_pages_.size()] = {read.file, static_cast<uint32_t>(read.length),
-                                                     read.offset};
+  if (small_reads_.size() < kPagesInHotSet) small_reads_.emplace_back();
+  small_reads_[sampled_++ % kPagesInHotSet] = {read.file, static_cast<uint32_t>(read.length), read.offset};
   if (!read.pread) return;
-  const uint64_t hash = mix(read.page_ids().first);
-  const auto tag = static_cast<uint16_t>(hash >> 48 | 1);
-  const bool recent = std::exchange(recent_pages_[hash % recent_pages_.size()], tag) == tag;
+  const bool recent = recent_pages_.see(read.page_ids().first);
   spent.small_preads = 1;
   spent.hot_preads = recent && hit ? 1 : 0;
 }

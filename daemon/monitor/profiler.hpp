@@ -6,6 +6,7 @@
 #include "capture/kernel_cache.hpp"
 #include "common/hot_set.hpp"
 #include "monitor/prefetch_model.hpp"
+#include "monitor/recent_pages.hpp"
 #include "monitor/time_profile.hpp"
 
 namespace pagecast {
@@ -70,7 +71,7 @@ class Profiler {
   uint64_t losses_ = 0;
   Nanos working_until_ = 0;
   uint64_t hits_in_a_row_ = 0;
-  std::vector<uint16_t> recent_pages_ = std::vector<uint16_t>(kPagesInHotSet);  // tags
+  RecentPages recent_pages_{kPagesInHotSet};
   std::vector<SampledRead> small_reads_;
   uint64_t sampled_ = 0;
 };

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "common/advisor/constants.hpp"
-#include "common/hash.hpp"
 
 namespace pagecast {
 namespace {
@@ -118,9 +117,7 @@ bool Transcript::matters(const Observation& request, bool hit) {
   for (PageId page = pages.first; request.window && page < pages.end(); ++page) {
     if (!resident_.contains(page)) return false;
   }
-  const uint64_t hash = mix(pages.first);
-  const auto tag = static_cast<uint16_t>(hash >> 48 | 1);
-  const bool is_recent = std::exchange(recent_[hash % recent_.size()], tag) == tag;
+  const bool is_recent = recent_.see(pages.first);
   const bool may_miss = !hit || (request.kind == Observation::Kind::fault && !request.window);
   return may_miss || (!is_recent && resident_.contains(pages.first));
 }

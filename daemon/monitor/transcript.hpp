@@ -5,6 +5,7 @@
 
 #include "base/page_set.hpp"
 #include "capture/kernel_cache.hpp"
+#include "monitor/recent_pages.hpp"
 #include "monitor/time_profile.hpp"
 
 namespace pagecast {
@@ -92,8 +93,8 @@ class Transcript {
   std::vector<Thread> threads_;
   std::unordered_map<uint32_t, Pending> pending_;
   std::unordered_map<FileId, File> files_;
-  PageSet resident_;                                                // of the pages that the watch saw fetched
-  std::vector<uint16_t> recent_ = std::vector<uint16_t>(1U << 12);  // tags of pages
+  PageSet resident_;  // of the pages that the watch saw fetched
+  RecentPages recent_{1U << 12};
   TimeProfile profile_;
   Nanos started_at_ = 0;
   uint64_t fetched_pages_ = 0;
