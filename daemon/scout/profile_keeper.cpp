@@ -5,7 +5,10 @@
 namespace pagecast::scout {
 
 ProfileKeeper::ProfileKeeper(Resources& resources, const ProfileChoice& choice)
-    : store_(choice.folder), name_(choice.name), at_start_(std::make_shared<Profile>(load())) {
+    : store_(choice.folder),
+      name_(choice.name),
+      at_start_(std::make_shared<Profile>(load())),
+      recorder_(resources.rules()) {
   if (choice.replays && !at_start_->entries.empty()) replayer_.emplace(resources, at_start_);
 }
 

@@ -41,7 +41,8 @@ Recorder::Note* Recorder::find_or_add(const std::string& path, bool is_folder,
   if (const auto known = numbers_.find(path); known != numbers_.end()) return &notes_[known->second];
   const auto is_below = [&](std::string_view folder) { return advisor::is_within(path, folder); };
   if (notes_.size() == Profile::kMostEntries || !path.starts_with('/') ||
-      std::ranges::any_of(std::array{"/proc", "/sys", "/dev"}, is_below))
+      std::ranges::any_of(std::array{"/proc", "/sys", "/dev"}, is_below) ||
+      !rules_.allows(Forecast::profile, path))
     return nullptr;
   numbers_.emplace(path, notes_.size());
   return &notes_.emplace_back(Note{{path, is_folder, rights->domain().uid}, rights});

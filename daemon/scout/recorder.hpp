@@ -9,6 +9,9 @@ namespace pagecast::scout {
 /// Gathers what a program needs, and merges that into its profile.
 class Recorder {
  public:
+  /// It leaves out what `rules` bar from a profile. They must outlive it.
+  explicit Recorder(const ScoutRules& rules) : rules_(rules) {}
+
   /// Takes a file that the program has opened, or a folder that it has listed or searched.
   void note(const std::string& path, bool is_folder, const std::shared_ptr<const ProcessRights>& rights);
   /// Takes the next reads of a file that has been noted.
@@ -40,6 +43,7 @@ class Recorder {
   Note* find_or_add(const std::string& path, bool is_folder,
                     const std::shared_ptr<const ProcessRights>& rights);
 
+  const ScoutRules& rules_;
   std::vector<Note> notes_;
   std::unordered_map<std::string, size_t> numbers_;
   size_t ordered_reads_ = 0;

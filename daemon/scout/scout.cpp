@@ -25,9 +25,7 @@ Scout::Scout(ScoutRules rules, const std::optional<ProfileChoice>& profile, bool
 }
 
 void Scout::note(pid_t process, const std::string& path, bool is_folder) {
-  if (!profile_ || profile_->recorder().has_noted(path) ||
-      !resources_.rules().allows(Forecast::profile, path))
-    return;
+  if (!profile_ || profile_->recorder().has_noted(path)) return;
   constexpr size_t kMostRemembered = 1024;
   if (noted_rights_.size() == kMostRemembered) noted_rights_.clear();
   std::shared_ptr<const ProcessRights>& rights = noted_rights_[process];

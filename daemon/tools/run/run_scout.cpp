@@ -76,7 +76,9 @@ int RunScout::run(int socket, pid_t program) const {
   const auto set_has_files = [&](bool has_files) {
     for (protocol::LeaseTruce* truce : truces) truce->has_files = has_files;
   };
-  scout::Scout scout(options_.scout_rules, profile, /*follows_children=*/true);
+  ScoutRules rules = options_.scout_rules;
+  rules.barred_for(Forecast::profile).push_back(normal_pattern(shared_.folder()));
+  scout::Scout scout(std::move(rules), profile, /*follows_children=*/true);
   const auto take_opens = [&] {
     for (std::string record; !(record = shared_.own().opens.take()).empty();)
       scout.note(0, tidied(record.substr(1)), record[0] == protocol::OpenFeed::kFolder);
