@@ -9,14 +9,15 @@ namespace {
 
 /// Takes off the extents what one request of the device's usual size holds, or a few scattered ones.
 std::vector<Extent> take_piece(std::deque<Extent>& extents) {
-  constexpr size_t kMostRequests = 4;
   std::vector<Extent> piece;
   size_t requests = 0;
   for (uint64_t room = advisor::kLongestFetch; room > 0 && !extents.empty();) {
     Extent& next = extents.front();
     const bool merges =
         !piece.empty() && piece.back().place && *piece.back().place + piece.back().pages.count == next.place;
-    if (!merges && (++requests > kMostRequests || (!piece.empty() && next.pages.count > room))) break;
+    if (!merges &&
+        (++requests > advisor::kMostRequestsInAPiece || (!piece.empty() && next.pages.count > room)))
+      break;
     const uint64_t taken = std::min(room, next.pages.count);
     piece.push_back({next.file, {next.pages.first, taken}, next.place});
     room -= taken;

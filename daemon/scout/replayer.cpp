@@ -11,13 +11,21 @@ namespace pagecast::scout {
 namespace {
 
 constexpr int kAboveAnyHeat = 256;
+constexpr uint64_t kBytesOnTrust = 32 * kMiB;
 
 /// Whether its ranges are too many or too long to fetch on trust.
 bool needs_trial(const Profile::Entry& entry) {
   constexpr size_t kFewRuns = 48;
   const std::vector<PageRun> runs =
       pages_of(entry.ranges, Profile::kWarm, kAboveAnyHeat, advisor::kWidestGapInProfile);
-  return runs.size() > kFewRuns || pages_in(runs) << machine_page_shift() > 32 * kMiB;
+  return runs.size() > kFewRuns || pages_in(runs) << machine_page_shift() > kBytesOnTrust;
+}
+
+/// Whether the pages that are resident in a long run are those at its start. Such a run is left to the
+/// kernel's readahead, whose large folios cost less to load and to read than advice does, and to wider scans.
+bool is_being_scanned(const OpenFile& file, PageRun run, uint64_t resident) {
+  return run.count << machine_page_shift() > kBytesOnTrust && resident > 0 &&
+         8 * file.count({run.first, resident}) >= 7 * resident;
 }
 
 }  // namespace
@@ -123,7 +131,7 @@ void Replayer::start_for(const WatchedProcess& process) {
   shared_->room = static_cast<int64_t>(resources_.spare_pages() / 8 * 7);
   if (shared_->room == 0) return;
   const Mounts mounts(process.pid());
-  const size_t largest = std::clamp<size_t>(descriptor_limit() / 32, 8, 256);
+  const size_t largest = std::max<size_t>(descriptor_limit() / 32, 8);
   std::map<dev_t, std::pair<std::shared_ptr<Batch>, size_t>>
       open;  // with how many entries the device has had
   for (size_t index = 0; index < shared_->outcomes.size(); ++index) {
@@ -136,8 +144,7 @@ void Replayer::start_for(const WatchedProcess& process) {
     auto& [batch, earlier] = open[device];
     if (!batch) batch = std::make_shared<Batch>(resources_.device(device).fetcher, process.rights());
     batch->entries.push_back(index);
-    // The first are wanted at once, and later ones can wait to be merged.
-    if (batch->entries.size() >= std::clamp<size_t>(++earlier / 3, 8, largest))
+    if (batch->entries.size() >= std::min(advisor::files_in_a_batch(++earlier), largest))
       start_batch(std::exchange(batch, nullptr));
     if (needs_trial(entry)) start_trial(index, process.rights());
   }
@@ -166,11 +173,16 @@ bool Replayer::judge(Trial& trial, Nanos now) {
   const auto file = OpenFile::open(*trial.rights, entry.path);
   if (!file) return true;
   uint64_t in_sample = 0;
-  for (const PageRun& run : trial.sample) in_sample += file->count(run);
+  bool is_scanned = false;
+  for (const PageRun& run : trial.sample) {
+    const uint64_t resident = file->count(run);
+    in_sample += resident;
+    is_scanned |= is_being_scanned(*file, run, resident);
+  }
   const uint64_t in_file = file->count({0, file->pages()});
   trial.look_at =
       now + std::max(kShareOfTime * (read_clock(CLOCK_THREAD_CPUTIME_ID) - start), 4 * kMillisecond);
-  if (!trial.before) trial.before = {in_file, in_sample};
+  if (!trial.before || is_scanned) trial.before = {in_file, in_sample};
   const uint64_t misses = in_file - std::min(in_file, trial.before->first);
   const uint64_t hits = in_sample - std::min(in_sample, trial.before->second);
   // Where the cache cannot be seen, what two runs in a row have needed is trusted.

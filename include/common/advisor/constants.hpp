@@ -104,6 +104,15 @@ inline constexpr uint64_t kEntriesInAFolder = 16;
 /// This far ahead of a walk there are enough folders to fill any device's pipe, and enough files to merge.
 inline constexpr uint64_t kMostEntriesAhead = 4096;
 
+/// A piece that a scout submits in one call has at most so many requests that do not merge.
+inline constexpr size_t kMostRequestsInAPiece = 4;
+
+/// How many files are sorted and read together, after so many earlier ones. The first are wanted at once, and
+/// later ones can wait to be merged.
+constexpr size_t files_in_a_batch(size_t earlier) {
+  return earlier < 24 ? 8 : earlier < 768 ? earlier / 3 : 256;
+}
+
 /// How many tasks a scout keeps under way at most. On a fast device the processor is the limit, and more
 /// would only take it from the program.
 constexpr size_t most_tasks(Nanos latency) { return static_cast<size_t>(2 + latency / (8 * kTimeToAdvise)); }

@@ -31,6 +31,25 @@ TEST_F(Profiles, TheSecondColdRunFindsItsFilesFetched) {
   EXPECT_EQ(replayed({kProgram, "run", "--no-profile"}), 0);
 }
 
+TEST_F(Profiles, AScanIsLeftToReadaheadAndScatteredReadsOfTheSameFileAreNot) {
+  const Sample sample = make_file(128 * kMiB);
+  const auto replayed_for = [&](const char* how) {
+    return scout({kProgram, "run", "--profile", "job"}, {how, sample.path}).fetched("profile");
+  };
+  replayed_for("scan");
+  EXPECT_LT(replayed_for("scan"), sample.size / 16);
+  EXPECT_GT(replayed_for("pread"), sample.size / 4);
+}
+
+TEST_F(Profiles, RunsOwnTemporaryFilesAreLeftOut) {
+  const std::string temporary = files() / "temporary";
+  std::filesystem::create_directory(temporary);
+  replayed({"env", "TMPDIR=" + temporary, kProgram, "run", "--profile", "job"});
+  const std::string shown = run_pagecast({"profile", "show", "job"}).out;
+  EXPECT_THAT(shown, HasSubstr("/tree/"));
+  EXPECT_THAT(shown, testing::Not(HasSubstr("/temporary/")));
+}
+
 TEST_F(Profiles, SteeringLearnsAndUsesOneToo) {
   if (const std::string lacking = missing_privileges(); !lacking.empty()) GTEST_SKIP() << lacking;
   EXPECT_EQ(replayed({kProgram, "attach", "--steer"}), 0);
