@@ -59,8 +59,9 @@ class Remedies {
             : circumstances_.start_up + (action == Action::steer ? circumstances_.probe_loading : 0);
     const auto [gain, rehearsal] = gains_.of(staging, delay);
     const Cause cause = cause_of(rehearsal);
-    // A profile cannot tell the pages that were filled from those that were needed.
-    if (cause == Cause::cold_file && gain.overall >= Advice::kWorthHaving)
+    // A profile has only samples of a walk, and keeps what was filled only if the program read much of it.
+    const bool is_doubtful = cause == Cause::cold_file && 2 * buffered_pages_ < rehearsal.scouted.filled;
+    if ((cause == Cause::walk || is_doubtful) && gain.overall >= Advice::kWorthHaving)
       return {action, cause, gain, gain.overall};
     staging.foresight = &profile_;
     // A command may well repeat its order, and a server will not.

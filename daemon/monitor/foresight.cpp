@@ -26,7 +26,6 @@ Extent extent_of(PageRun pages, const KnownFiles& files) {
 
 /// Sorts a batch for the disk, and cuts it into pieces that one call submits together.
 void add_batch(std::vector<Extent>& batch, size_t from_step, Foresight& foresight) {
-  constexpr size_t kMostRequests = 4;
   std::ranges::stable_sort(batch, {}, &Extent::place);
   uint64_t room = 0;
   size_t requests = 0;
@@ -34,7 +33,8 @@ void add_batch(std::vector<Extent>& batch, size_t from_step, Foresight& foresigh
   for (auto [pages, place] : batch) {
     // Each lookup is a call of its own.
     const bool is_lookup = file_of(pages.first) == Transcript::kDisk;
-    if (is_lookup || ((!place || place != next_place) && (++requests > kMostRequests || pages.count > room)))
+    if (is_lookup || ((!place || place != next_place) &&
+                      (++requests > advisor::kMostRequestsInAPiece || pages.count > room)))
       room = 0;
     next_place = place ? std::optional(*place + pages.count) : std::nullopt;
     while (pages.count > 0) {
@@ -51,9 +51,6 @@ void add_batch(std::vector<Extent>& batch, size_t from_step, Foresight& foresigh
   }
   batch.clear();
 }
-
-/// The first batches are wanted at once, and later ones can wait to be merged.
-bool is_full(size_t in_batch, size_t earlier) { return in_batch >= std::clamp<size_t>(earlier / 3, 8, 256); }
 
 /// Says from which step on a later one is within a lead. Steps must be given in order.
 class Lead {
@@ -135,6 +132,7 @@ Foresight foresee_walk(const Transcript& transcript, const KnownFiles& files, ui
   Lead limit(advisor::kMostEntriesAhead, lead);
   std::vector<Extent> batch;
   std::vector<size_t> entries;
+  size_t reads = 0;
   size_t from = 0;
   for (size_t index = 0; index < transcript.steps().size(); ++index) {
     const Transcript::Step& step = transcript.steps()[index];
@@ -143,12 +141,14 @@ Foresight foresee_walk(const Transcript& transcript, const KnownFiles& files, ui
         (file != files.end() && file->second.is_large && file->second.pages > lead / 4))
       continue;
     entries.push_back(index);
-    if (entries.size() <= to_learn) continue;
+    // Whether files are read is learned apart from the order of folders.
+    if (!step.is_lookup()) ++reads;
+    if ((step.is_lookup() ? entries.size() : reads) <= to_learn) continue;
     // The lead grows as the walk goes on.
     from =
         std::max(limit.known_from(index, step.ahead_count), entries[std::max(to_learn, entries.size() / 4)]);
     batch.push_back(extent_of(step.ahead(), files));
-    if (is_full(batch.size(), entries.size())) add_batch(batch, from, foresight);
+    if (batch.size() >= advisor::files_in_a_batch(entries.size())) add_batch(batch, from, foresight);
   }
   add_batch(batch, from, foresight);
   return foresight;
@@ -184,7 +184,7 @@ Foresight foresee_by_profile(const Transcript& transcript, const KnownFiles& fil
       PageRun& last = batch.back().pages;
       last.count = std::max(last.end(), run.end()) - last.first;
     }
-    if (is_full(++in_batch, entry)) add_batch(batch, 0, foresight), in_batch = 0;
+    if (++in_batch >= advisor::files_in_a_batch(entry)) add_batch(batch, 0, foresight), in_batch = 0;
   }
   add_batch(batch, 0, foresight);
   return foresight;
