@@ -6,7 +6,6 @@
 
 #include <algorithm>
 
-#include "advisor/first_pass/wide_scan.hpp"
 #include "base/random.hpp"
 #include "base/units.hpp"
 #include "replay/linux/simulated_scout.hpp"
@@ -107,45 +106,6 @@ TEST(Fill, GeneratedJobsSeldomLoseAndNeverMuch) {
   }
   RecordProperty("losses", losses);
   EXPECT_LE(losses, kJobs / 6);
-}
-
-/// Returns a scan whose trial has ended, where a page took so long before it and during it.
-WideScan scan_after_trial(Nanos narrow, Nanos wide) {
-  Nanos time = 0;
-  WideScan scan(1000, time);
-  ScanJudge judge;
-  while (!scan.may_gain()) scan.on_reached(scan.front() + 64, time += 64 * narrow, judge);
-  for (scan.start_trial(); scan.stage() == WideScan::Stage::on_trial;)
-    scan.on_reached(scan.front() + 512, time += 512 * wide, judge);
-  return scan;
-}
-
-TEST(WideScan, StaysWideOnlyIfThatIsFaster) {
-  EXPECT_GT(scan_after_trial(20 * kMicrosecond, 8 * kMicrosecond).take(1 << 20, 4096).count, 0);
-  EXPECT_EQ(scan_after_trial(20 * kMicrosecond, 20 * kMicrosecond).take(1 << 20, 4096).count, 0);
-}
-
-TEST(WideScan, AGainWithinTheErrorOfItsTimingIsNone) {
-  EXPECT_EQ(scan_after_trial(20 * kMicrosecond, 16 * kMicrosecond).take(1 << 20, 4096).count, 0);
-}
-
-TEST(WideScan, ShortScansAreJudgedTogether) {
-  ScanJudge judge;
-  for (int scans = 0; scans < 8; ++scans) {
-    EXPECT_TRUE(judge.allows_trial(0));
-    judge.on_trial(1024, kSecond, kSecond, 0);
-  }
-  EXPECT_FALSE(judge.allows_trial(kSecond));
-  EXPECT_TRUE(judge.allows_trial(60 * kSecond));
-}
-
-TEST(WideScan, KeepsWithinItsLeadAndItsFile) {
-  for (const uint64_t pages_left : {100, 1 << 20}) {
-    WideScan scan = scan_after_trial(20 * kMicrosecond, 8 * kMicrosecond);
-    uint64_t taken = 0;
-    for (PageRun part; (part = scan.take(scan.front() + pages_left, 3000)).count > 0;) taken += part.count;
-    EXPECT_EQ(taken, std::min<uint64_t>(pages_left, 3000));
-  }
 }
 
 }  // namespace

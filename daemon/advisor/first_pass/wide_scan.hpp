@@ -22,7 +22,7 @@ class ScanJudge {
     gained_ += narrow - kLeastGain * static_cast<double>(wide);
     if (pages_ < kPagesInTrial) return true;
     const bool pays = gained_ > 0;
-    pause_ = pays ? 0 : std::clamp(4 * pause_, 4 * kSecond, 256 * kSecond);
+    pause_ = pays ? 0 : std::clamp(4 * pause_, kSecond / 2, 256 * kSecond);
     narrow_until_ = now + pause_;
     pages_ = 0;
     gained_ = 0;
@@ -62,7 +62,9 @@ class WideScan {
     ++moves_;
     const uint64_t pages = front_ - std::min(front_, measured_from_);
     const double page_time = static_cast<double>(now - since_) / static_cast<double>(pages + 1);
-    if (stage_ == Stage::suspected && pages >= kPagesToTime && moves_ >= 2) {
+    if (stage_ == Stage::narrow && has_failed_ && front_ <= offered_to_) {
+      restart_timing(now);
+    } else if ((stage_ == Stage::suspected || has_failed_) && pages >= kPagesToTime && moves_ >= 2) {
       stage_ = Stage::narrow;
       narrow_page_time_ = page_time;
       // The kernel reads ahead in steps, so the pages that were timed may be a step too few.
@@ -74,18 +76,17 @@ class WideScan {
     } else if (stage_ == Stage::on_trial && pages >= ScanJudge::kPagesInTrial) {
       has_failed_ = !report(judge);
       stage_ = has_failed_ ? Stage::narrow : Stage::wide;
+      restart_timing(now);
     }
   }
 
   /// Whether it is slow enough for advice, which takes the processor's time, to be worth a trial.
-  bool may_gain() const {
-    return stage_ == Stage::narrow && !has_failed_ && narrow_page_time_ > 0.5 * kTimeToAdvise;
-  }
+  bool may_gain() const { return stage_ == Stage::narrow && narrow_page_time_ > 0.5 * kTimeToAdvise; }
   void start_trial() {
     stage_ = Stage::on_trial;
-    offered_to_ = measured_from_ = front_;
-    since_ = moved_at_;
-    moves_ = 0;
+    has_failed_ = false;
+    offered_to_ = std::max(offered_to_, front_);
+    restart_timing(moved_at_);
   }
 
   /// Returns the next pages to fetch, if any. The lead is as long as the run so far, which bounds the waste.
@@ -115,6 +116,12 @@ class WideScan {
   }
 
  private:
+  void restart_timing(Nanos now) {
+    measured_from_ = front_;
+    since_ = now;
+    moves_ = 0;
+  }
+
   Stage stage_ = Stage::suspected;
   uint64_t start_;
   uint64_t front_;
@@ -125,7 +132,7 @@ class WideScan {
   uint64_t moves_ = 0;
   double narrow_page_time_ = 0;
   double least_narrow_page_time_ = 0;
-  bool has_failed_ = false;
+  bool has_failed_ = false;  // its last trial, so it is being timed again for the next
 };
 
 }  // namespace pagecast::advisor
