@@ -108,7 +108,8 @@ Bottleneck find_bottleneck(const Monitor& monitor, const Circumstances& circumst
     const bool is_cgroups = allowed.*rate > 0 && allowed.*rate < left;
     available.*rate = is_cgroups ? allowed.*rate : left;
     found.limits.*rate = is_cgroups ? allowed.*rate : devices;
-    found.used.*rate = is_cgroups ? load.own.*rate : load.all.*rate;
+    // A throttle lets requests go in bursts, whose rate is above its own.
+    found.used.*rate = is_cgroups ? std::min(load.own.*rate, allowed.*rate) : load.all.*rate;
     if (const double share = ratio(found.used.*rate, found.limits.*rate);
         share >= fullest && (tried || is_cgroups)) {
       fullest = share;

@@ -169,6 +169,8 @@ TEST_F(Advising, NamesACgroupsLimit) {
   const Verdict said = verdict({}, {"cat"});
   EXPECT_THAT(said.findings[1], HasSubstr("its cgroup's limit"));
   EXPECT_EQ(said.bottleneck.kind, Bottleneck::Kind::operations);
+  circumstances.reader.io_limits[0].operations = 2'000;
+  EXPECT_THAT(verdict({}, {"cat"}).findings[1], HasSubstr("did 2,000 of 2,000"));
 }
 
 TEST_F(Advising, SteersWhatTheShimCannotReach) {
