@@ -32,7 +32,7 @@ target_link_libraries(simulated_load PUBLIC pagecast_replay pagecast_test_paths)
 pagecast_compile_in_batches(simulated_load)
 
 pagecast_tests(unit_tests FOLDERS base trace predict policy advisor profile cache monitor steer replay service fuzz
-  LIBRARIES fuzz_targets simulated_load)
+  LIBRARIES fuzz_targets simulated_load PROPERTIES LABELS quick)
 if(PAGECAST_SANITIZE MATCHES address)
   # Abseil's B-trees have another layout under AddressSanitizer, and these tests share some with the libraries.
   target_compile_definitions(unit_tests PRIVATE __SANITIZE_ADDRESS__)
@@ -44,7 +44,8 @@ pagecast_tests(system_tests FOLDERS support system/* stress capture
 add_dependencies(system_tests pagecast epoch)
 
 # The simulated machine answers these calls.
-pagecast_tests(simulation_tests FOLDERS simulation LIBRARIES pagecast_service pagecast_replay)
+pagecast_tests(simulation_tests FOLDERS simulation LIBRARIES pagecast_service pagecast_replay
+  PROPERTIES LABELS quick)
 if(PAGECAST_SANITIZE)
   # The library's copying is inline, in this file.
   set_source_files_properties(simulation/reader.cpp PROPERTIES COMPILE_OPTIONS -fsanitize=${PAGECAST_SANITIZE})
