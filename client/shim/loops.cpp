@@ -25,7 +25,7 @@ RunState::Scan& record_for(const Descriptor& descriptor) {
 }
 
 /// Chooses the stretch to keep, from about where the reader is. False if that cannot be done yet.
-bool choose_stretch(RunState::Scan& scan, uint64_t offset) {
+bool choose_stretch(Descriptor& descriptor, RunState::Scan& scan, uint64_t offset) {
   if (ensure_session() != protocol::Reason::none) return false;
   const SessionUse session;
   if (!session) return false;
@@ -33,7 +33,11 @@ bool choose_stretch(RunState::Scan& scan, uint64_t offset) {
   const uint64_t length = scan.to - scan.from;
   const uint64_t cache = uint64_t{pool.header().capacity} << pool.page_shift();
   const uint64_t kept = std::min(length, loop_room(cache));
-  if (!pays_to_keep(kept, length)) return false;
+  if (!pays_to_keep(kept, length)) {
+    // Asking again at each stall would mean a search of the process's mappings each time.
+    descriptor.evidence().back_off();
+    return false;
+  }
   scan.kept_from = std::clamp<uint64_t>(offset, scan.from, scan.to - kept);
   scan.kept_to = scan.kept_from + kept;
   scan.passes = 0;
@@ -62,7 +66,7 @@ Finding on_stall(Descriptor& descriptor, const TimedRead& read, uint64_t fetched
   const bool is_kept = seen_before && scan.kept_to != 0;
   if (repeats && !is_kept && !managed::may_rise(descriptor, Purpose::loop, scan.to - scan.from))
     return {.loop_bytes = scan.to - scan.from};
-  if (is_kept || (repeats && choose_stretch(scan, offset))) {
+  if (is_kept || (repeats && choose_stretch(descriptor, scan, offset))) {
     // The daemon holds pages of it, but none outside the stretch.
     descriptor.evidence().asked_if_held = true;
     if (offset < scan.kept_from || to >= scan.kept_to) return {};

@@ -306,6 +306,18 @@ TEST_F(Levels, AScanStaysWithTheKernelUnlessItIsALoopThatTheKernelCannotHold) {
             64 * kMiB / kPage);
 }
 
+TEST_F(Levels, ALoopThatTheCacheIsTooSmallForIsNotWeighedAtEveryStall) {
+  const auto cap = make_cap(64 * kMiB);
+  if (!cap) GTEST_SKIP() << "cannot make a memory cgroup";
+  start(2 * kMiB, {"--include", files().path()});
+  const std::string calls = traced("openat,open", old_file(320 * kMiB), {"scan", "scan"}, inside(*cap));
+  const auto is_search = [](const std::string& line) {
+    return line.find("/proc/self/maps") != std::string::npos;
+  };
+  EXPECT_THAT(std::ranges::count_if(split(calls, '\n'), is_search),
+              testing::AllOf(testing::Gt(0), testing::Lt(16)));
+}
+
 TEST_F(Levels, APrivateDaemonTakesWhatItsCgroupCanSpare) {
   const auto cap = make_cap(96 * kMiB);
   if (!cap) GTEST_SKIP() << "cannot make a memory cgroup";
