@@ -173,16 +173,15 @@ bool Replayer::judge(Trial& trial, Nanos now) {
   const auto file = OpenFile::open(*trial.rights, entry.path);
   if (!file) return true;
   uint64_t in_sample = 0;
-  bool is_scanned = false;
+  uint64_t scanned = 0;
   for (const PageRun& run : trial.sample) {
     const uint64_t resident = file->count(run);
-    in_sample += resident;
-    is_scanned |= is_being_scanned(*file, run, resident);
+    (is_being_scanned(*file, run, resident) ? scanned : in_sample) += resident;
   }
-  const uint64_t in_file = file->count({0, file->pages()});
+  const uint64_t in_file = std::max(file->count({0, file->pages()}), scanned) - scanned;
   trial.look_at =
       now + std::max(kShareOfTime * (read_clock(CLOCK_THREAD_CPUTIME_ID) - start), 4 * kMillisecond);
-  if (!trial.before || is_scanned) trial.before = {in_file, in_sample};
+  if (!trial.before) trial.before = {in_file, in_sample};
   const uint64_t misses = in_file - std::min(in_file, trial.before->first);
   const uint64_t hits = in_sample - std::min(in_sample, trial.before->second);
   // Where the cache cannot be seen, what two runs in a row have needed is trusted.
