@@ -2,33 +2,15 @@
 # How soon a PostgreSQL server with four times its memory in data and a scattered hot set is back at 90% of its
 # warm throughput. Run as root: build/slow_disk 4G remote tests/bench/restart.sh
 set -euo pipefail
-: "${BENCH_DIR:?run this inside build/slow_disk}"
-pagecast=$(realpath "$(dirname "$0")/../../build/pagecast")
-bin=$(printf '%s\n' /usr/lib/postgresql/*/bin | tail -n 1)
-scratch=$(mktemp -d)
-# shellcheck source=tests/bench/memory_cap.sh
-source "$(dirname "$0")/memory_cap.sh"
-trap 'rmdir "$cgroup"; rm -rf "$scratch"' EXIT
+# shellcheck source=tests/bench/postgres.sh
+source "$(dirname "$0")/postgres.sh"
 echo 256M >"$cgroup/$limit"
-chmod 777 "$scratch" "$BENCH_DIR"
-cd "$BENCH_DIR"
-export PGHOST=$scratch PGUSER=nobody PGDATABASE=postgres PAGECAST_STEER_DIR=$scratch/steer
-export PAGECAST_STATE_DIR=$scratch/state
-data=$BENCH_DIR/pg
-
-as_user() { setpriv --reuid nobody --regid nogroup --clear-groups "$@"; }
-stop() { as_user "$bin/pg_ctl" -s -w -D "$data" stop; }
-start() {
-  as_user "$bin/pg_ctl" -s -w -D "$data" -l "$scratch/log" start \
-    -o "-k $scratch -c listen_addresses= -c fsync=off -c autovacuum=off -c shared_buffers=64MB $*"
-}
 
 # Runs the server from cold, with the arguments as its options, and prints the seconds until it is warm.
 recovery() {
-  sync -f "$data"
-  vmtouch -qe -m 2G "$data"
+  make_cold
   local began=$EPOCHREALTIME
-  (echo $BASHPID >"$cgroup/cgroup.procs" && start "$@")
+  start_capped -c shared_buffers=64MB "$@"
   "$bin/pgbench" -n -M prepared -c 4 -T "${BENCH_SECONDS:-14}" -f "$scratch/hot.sql" --random-seed rand \
     -l --sampling-rate 0.1 --log-prefix "$scratch/times" >/dev/null 2>&1
   stop
@@ -40,17 +22,6 @@ recovery() {
   rm "$scratch"/times.*
 }
 
-# The same under a steering service that has just been started.
-steered_recovery() {
-  echo "steer.cgroup = ['$cgroup']" >"$scratch/config"
-  "$pagecast" steer --config "$scratch/config" 2>"$scratch/steer.log" &
-  until [[ -e $PAGECAST_STEER_DIR/status.json ]]; do kill -0 $! && sleep 0.1; done
-  recovery
-  kill $!
-  wait $!
-}
-
-as_user "$bin/initdb" -A trust -N "$data" >/dev/null
 start
 "$bin/pgbench" -q -i -s 68 -I dtgvp 2>/dev/null
 stop
@@ -60,8 +31,8 @@ printf '%s\n' '\set key random(1, 5000) * 2654435761 % 6800000 + 1' \
 echo "the kernel: $(recovery)"
 recovery -c shared_preload_libraries=pg_prewarm >/dev/null
 echo "autoprewarm: $(recovery -c shared_preload_libraries=pg_prewarm)"
-echo "steered, the first time: $(steered_recovery)"
-echo "steered, with its profile: $(steered_recovery)"
+echo "steered, the first time: $(steered recovery)"
+echo "steered, with its profile: $(steered recovery)"
 
 name=$("$pagecast" profile list --json | jq -r '.[0].name')
 "$pagecast" profile export "$name" -o "$scratch/exported"
@@ -70,4 +41,4 @@ cp -a "$data" copy
 rm -r "$data"
 "$pagecast" profile import "$scratch/exported" --name "$name" --map "$data=$BENCH_DIR/copy" >/dev/null
 data=$BENCH_DIR/copy
-echo "steered, a copy with the exported profile: $(steered_recovery)"
+echo "steered, a copy with the exported profile: $(steered recovery)"
