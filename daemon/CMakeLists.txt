@@ -50,7 +50,7 @@ file(GLOB_RECURSE cli_sources CONFIGURE_DEPENDS cli/*.cpp)
 add_library(pagecast_commands MODULE ${cli_sources})
 target_link_libraries(pagecast_commands PRIVATE pagecast_monitor pagecast_steer pagecast_tools CLI11::CLI11
   tomlplusplus::tomlplusplus)
-target_link_options(pagecast_commands PRIVATE LINKER:--exclude-libs,ALL)
+target_link_options(pagecast_commands PRIVATE LINKER:--exclude-libs,ALL,-soname,libpagecast-commands.so)
 set_target_properties(pagecast_commands PROPERTIES OUTPUT_NAME pagecast-commands)
 pagecast_compile_in_batches(pagecast_commands)
 

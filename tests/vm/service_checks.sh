@@ -92,6 +92,15 @@ check a restart comes back warm
 systemctl restart pagecast
 comes_back_warm
 
+check installing it again restarts it, unless policy-rc.d forbids that
+printf '#!/bin/sh\nexit 101\n' | install /dev/stdin /usr/sbin/policy-rc.d
+dpkg -i /pagecast.deb >/dev/null 2>&1
+[[ $(main_pid) == "$pid" ]]
+rm /usr/sbin/policy-rc.d
+dpkg -i /pagecast.deb >/dev/null
+cmp $config /tmp/good
+comes_back_warm
+
 check it recovers from SIGKILL
 kill -KILL "$pid"
 reads_right true
