@@ -26,14 +26,15 @@ fetch_kernel() {
 }
 
 # Boots from $root, with the arguments on the kernel's command line, and again if the machine asks for that.
-# Succeeds if the machine says so.
+# Succeeds if the machine says so. An emulated processor can hang at a tracepoint that the kernel has just patched, so a
+# lockup ends the machine at once.
 boot() {
   rm -f "$vm/disk"
   mkfs.ext4 -q -d "$root" "$vm/disk" 3G >/dev/null
   while :; do
     timeout 1500 qemu-system-x86_64 -accel tcg -cpu max -smp 2 -m 2G -nic none -no-reboot -display none -serial stdio \
       -drive "file=$vm/disk,format=raw,if=none,id=disk,cache=unsafe" -device nvme,serial=disk,drive=disk \
-      -kernel "$vm"/kernel/boot/vmlinuz-* -append "root=/dev/nvme0n1 rw rootwait console=ttyS0 quiet panic=-1 $*" \
+      -kernel "$vm"/kernel/boot/vmlinuz-* -append "root=/dev/nvme0n1 rw rootwait console=ttyS0 quiet panic=-1 softlockup_panic=1 $*" \
       </dev/null | tee "$vm/log"
     grep -q '^test-vm: reboot' "$vm/log" || break
   done
