@@ -161,8 +161,9 @@ TEST_F(SteeredCache, FaultsAreFetchedAheadByStrideAndInAnOrderSeenBefore) {
 
 TEST_F(SteeredCache, WastedReadaheadIsTurnedOff) {
   const Sample sample = cold_file(8 * kLimit);
-  const Words steps = {"drop", "many_short_runs", "say_blocks_read", "many_short_runs", "say_blocks_read"};
+  Words steps = {"drop", "many_short_runs", "say_blocks_read", "many_short_runs", "say_blocks_read"};
   const Words alone = split(trim(run(reading(sample, steps, cap().path())).out), '\n');
+  steps[1] = "short_runs_until_readahead_is_off";
   const Outcome outcome = steer(sample, steps);
   EXPECT_GE(outcome.counts["readahead_off"], 1);
   EXPECT_LT(outcome.own_bytes(), (std::stoull(alone[1]) - std::stoull(alone[0])) * 512 / 2);
@@ -179,8 +180,8 @@ TEST_F(SteeredCache, ReadaheadComesBackWhenSteeringEndsUnlessTheProgramHasSaidRa
   for (const bool says_random : {false, true}) {
     const Sample sample = cold_file(8 * kLimit);
     start_service("steer.cgroup = '" + cap().path() + "'\n");
-    Words steps = {"many_short_runs", "many_short_runs", "say_readahead", "pause", "say_readahead"};
-    if (says_random) steps.insert(steps.begin() + 3, "advise_random");
+    Words steps = {"short_runs_until_readahead_is_off", "pause", "say_readahead"};
+    if (says_random) steps.insert(steps.begin() + 1, "advise_random");
     auto reader = std::async(std::launch::async, [&] { return run(reading(sample, steps, cap().path())); });
     EXPECT_TRUE(eventually([&] { return std::filesystem::exists(sample.path + ".paused"); }));
     service().signal(SIGTERM);

@@ -152,12 +152,25 @@ def last_strides():
     read(range(pages // 2, pages, 13))
 
 
-def say_readahead():
-    """Prints how many pages the device reads for a read of the first."""
+def readahead():
+    """Returns how many pages the device reads for a read of the first."""
     os.posix_fadvise(fd, 0, 0, os.POSIX_FADV_DONTNEED)
     before = blocks_read()
     read([0])
-    print((blocks_read() - before) * 512 // PAGE)
+    return (blocks_read() - before) * 512 // PAGE
+
+
+def say_readahead():
+    print(readahead())
+
+
+def short_runs_until_readahead_is_off():
+    """How soon that is depends on the disk and on the machine's load. Prints as say_readahead does."""
+    deadline = time.monotonic() + 20
+    while True:
+        many_short_runs()
+        if (pages_read := readahead()) == 1 or time.monotonic() > deadline:
+            return print(pages_read)
 
 
 def grow():
