@@ -44,18 +44,30 @@ class ChildCgroup {
 
 void enter_cgroup(const std::string& cgroup) { write_text(cgroup + "/cgroup.procs", "0"); }
 
-TEST_F(Helper, SharesItsReadersLimitsOnMemoryAndIo) {
+class CappedHelper : public Helper {
+ protected:
+  void SetUp() override {
+    Helper::SetUp();
+    if (IsSkipped()) return;
+    try {
+      cap_.emplace(64 * kMiB);
+    } catch (const std::system_error& error) {
+      GTEST_SKIP() << error.what();
+    }
+  }
+
+  void enter_cap() const { cap_->enter(); }
+
+ private:
+  std::optional<MemoryCap> cap_;
+};
+
+TEST_F(CappedHelper, SharesItsReadersLimitsOnMemoryAndIo) {
   // In version 2 there is one cgroup for both.
   const ChildCgroup io("blkio");
-  std::optional<MemoryCap> cap;
-  try {
-    cap.emplace(64 * kMiB);
-  } catch (const std::system_error& error) {
-    GTEST_SKIP() << error.what();
-  }
   Owner owner;
   const Bystander reader([&] {
-    cap->enter();
+    enter_cap();
     if (!io.path().empty()) enter_cgroup(io.path());
   });
   const Sample sample = cold_file("data");
@@ -96,15 +108,9 @@ TEST_F(Helper, JoinsAThreadedCgroupAndLeavesWithItsLastProcess) {
   EXPECT_TRUE(eventually([&] { return rmdir(threaded.c_str()) == 0; }));
 }
 
-TEST_F(Helper, ThatIsStoppedHoldsUpNoOtherCgroup) {
-  std::optional<MemoryCap> cap;
-  try {
-    cap.emplace(64 * kMiB);
-  } catch (const std::system_error& error) {
-    GTEST_SKIP() << error.what();
-  }
+TEST_F(CappedHelper, ThatIsStoppedHoldsUpNoOtherCgroup) {
   Owner owner;
-  const Bystander reader([&] { cap->enter(); });
+  const Bystander reader([&] { enter_cap(); });
   const Sample stuck = cold_file("stuck");
   const Job job = job_for(stuck, reader.pid());
   owner.give(job, job.head.reader);
