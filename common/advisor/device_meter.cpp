@@ -14,6 +14,8 @@ constexpr double kMostOutlier = 4;
 /// The rate of bystanders' stalls is taken over so many latencies.
 constexpr double kRateMemory = 64;
 constexpr uint64_t kFewestBaselines = 4;
+/// Without advice, what spoke against it fades over so many stalls of each thread.
+constexpr double kStallsToForgive = 48;
 
 void average(double& mean, double value, double weight = kWeight) {
   mean = mean == 0 ? value : std::lerp(mean, value, weight);
@@ -73,6 +75,16 @@ void DeviceMeter::on_wait(Nanos wait, bool is_stall) {
   if (!is_stall) return;
   stalls_ += 1;
   fade(1);
+}
+
+void DeviceMeter::on_stall_without_advice() {
+  stalls_ += 1;
+  fade(1);
+  if (price() <= kFirstPrice + kTimeToAdvise / latency_) return;
+  // A price that has stopped all advice gets no new evidence, and may come from one hiccup of the device.
+  const double kept = 1 - 1 / (kStallsToForgive * threads_);
+  added_wait_ *= kept;
+  advised_ *= kept;
 }
 
 void DeviceMeter::on_advised(double cost) {

@@ -92,6 +92,7 @@ bool Scheduler::on_use(Serial serial, const Read& read) {
 }
 
 void Scheduler::on_stall(const Read& read) {
+  if (released_.empty()) meter_.on_stall_without_advice();
   if (read.ended == read.started) return;
   const auto later = std::ranges::find_if(released_ | std::views::reverse, [&](const Released& each) {
     return each.given && each.time <= read.started;
@@ -103,7 +104,7 @@ void Scheduler::on_stall(const Read& read) {
   taken.behind_advice = before > 0 && released_[before - 1].time > read.started - meter_.timeout() / 2;
   taken.was_held_back = is_backed_up();
   meter_.on_sample(taken);
-  meter_.on_wait(read.ended - read.started, /*is_stall=*/true);
+  if (!released_.empty()) meter_.on_wait(read.ended - read.started, /*is_stall=*/true);
   remember(read, pages);
 }
 

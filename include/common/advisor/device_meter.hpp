@@ -25,6 +25,8 @@ class DeviceMeter {
   void on_sample(const Sample& sample);
   /// Tells it of a wait for advice, or of a stall.
   void on_wait(Nanos wait, bool is_stall);
+  /// Tells it of a stall long after the last advice. However long that took, advice was not the cause.
+  void on_stall_without_advice();
   /// Tells it of the cost of a read on advice.
   void on_advised(double cost);
   /// Tells it how many pages of some advice the kernel lacked.
