@@ -46,7 +46,13 @@ void Scans::step(const LargeFile& file, Device& device, Resources& resources, bo
       each.offered += part.count;
     }
   }
-  scans_.remove_if([&](const Scan& each) { return each.scan.has_ended(now) && (end(each), true); });
+  for (auto each = scans_.begin(); each != scans_.end();) {
+    // Two in one place would fetch the pages that the other leaves out, and so run on without a reader.
+    const auto meets = [&](const Scan& earlier) { return earlier.scan.meets(each->scan); };
+    const bool is_over = each->scan.has_ended(now) || std::any_of(scans_.begin(), each, meets);
+    if (is_over) end(*each);
+    each = is_over ? scans_.erase(each) : std::next(each);
+  }
 }
 
 bool Scans::cover(PageRun pages) const {

@@ -110,6 +110,10 @@ class WideScan {
   uint64_t front() const { return front_; }
   /// Returns the pages that it accounts for.
   PageRun extent() const { return {start_, std::max(front_, offered_to_) + kLargestRequest - start_}; }
+  /// Whether the two have come to the same pages.
+  bool meets(const WideScan& other) const {
+    return front_ < other.extent().end() && other.front_ < extent().end();
+  }
   bool has_ended(Nanos now) const {
     const auto ahead = static_cast<double>(offered_to_ - std::min(offered_to_, front_));
     return now - moved_at_ > 16 * kSlowestMiss + static_cast<Nanos>(2 * ahead * narrow_page_time_);
