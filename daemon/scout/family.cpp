@@ -76,7 +76,11 @@ void Family::look(Member& member, Nanos missed_at, Nanos now) {
   member.has_missed |= member.grew_at == now;
   if (member.grew_at == 0) member.grew_at = now - 1;
   const Nanos cost = read_clock(CLOCK_THREAD_CPUTIME_ID) - before;
-  member.look_at = now + std::max(kShareOfTime * cost, std::min((now - member.grew_at) / 4, kSecond / 16));
+  // The longer its counting has led to nothing, as in a full memory, the less time it gets.
+  if (hopeful_at_ == 0 || is_busy()) hopeful_at_ = now;
+  member.look_at =
+      now + std::max(std::clamp((now - hopeful_at_) / 8, kShareOfTime * cost, 16 * kShareOfTime * cost),
+                     std::min((now - member.grew_at) / 4, kSecond / 16));
 }
 
 /// Misses in two of them are evidence about the others, which the program may have yet to open.
@@ -137,6 +141,7 @@ void Family::rest() {
     filled_before_ += std::exchange(*errand, std::make_shared<Errand>())->fetched;
   }
   hurried_since_ = 0;
+  hopeful_at_ = 0;
   for (auto& [path, member] : members_) {
     member.scans.stop();
     member.file.close();

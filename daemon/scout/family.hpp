@@ -65,6 +65,7 @@ class Family : public std::enable_shared_from_this<Family> {
   Device* device_ = nullptr;
   advisor::Fill fill_;
   bool has_sought_siblings_ = false;
+  Nanos hopeful_at_ = 0;  // when it began to count, or was last fetching
 
   std::shared_ptr<Errand> trickled_ = std::make_shared<Errand>();
   std::shared_ptr<Errand> hurried_ = std::make_shared<Errand>();

@@ -173,7 +173,7 @@ void Scout::follow(Watched& watched) {
 }
 
 void Scout::help() {
-  is_helping_ = true;
+  if (!std::exchange(is_helping_, true)) news_at_ = now_;
   resources_.deliver();
   for (auto& [pid, watched] : processes_)
     now_ < watched.followed_until ? follow(watched) : watched.process->rest();
@@ -226,8 +226,11 @@ void Scout::finish() {
 }
 
 Nanos Scout::pause() const {
-  if (is_helping_)
-    return std::max(16 * cost_, std::clamp((now_ - news_at_) / 8, kMillisecond, 4 * kMillisecond));
+  if (is_helping_) {
+    const Nanos idle = now_ - news_at_;
+    return std::max({16 * cost_, std::clamp(idle / 8, kMillisecond, 4 * kMillisecond),
+                     std::min(idle / 32, kFollowedFor / 4)});
+  }
   const Nanos quiet = now_ - std::max(missed_at_, news_at_);
   return std::max(100 * cost_, std::clamp(quiet / 4, 2 * kMillisecond, 50 * kMillisecond));
 }
