@@ -34,11 +34,11 @@ pagecast_layer(scout pagecast_gauges pagecast_profile nlohmann_json::nlohmann_js
 pagecast_layer(cache pagecast_gauges Boost::headers PkgConfig::uring spdlog::spdlog)
 # The simulation links a device of its own in its place.
 set_source_files_properties(cache/io/uring_device.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
-pagecast_layer(capture pagecast_trace pagecast_probes PkgConfig::bpf)
+pagecast_layer(capture pagecast_trace pagecast_probes PkgConfig::bpf nlohmann_json::nlohmann_json)
 pagecast_layer(steer pagecast_capture pagecast_scout nlohmann_json::nlohmann_json)
 pagecast_layer(replay pagecast_advisor pagecast_client nlohmann_json::nlohmann_json)
 pagecast_layer(monitor pagecast_capture pagecast_replay pagecast_scout nlohmann_json::nlohmann_json)
-pagecast_layer(service pagecast_cache pagecast_steer nlohmann_json::nlohmann_json)
+pagecast_layer(service pagecast_cache pagecast_steer pagecast_monitor nlohmann_json::nlohmann_json)
 # Beast is slow to compile, and a change to the rest of the folder should not pay for it.
 set_source_files_properties(service/metrics_server.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 pagecast_layer(tools pagecast_replay pagecast_service)

@@ -19,8 +19,8 @@ static_assert(static_cast<int>(Kind::direct) == PAGECAST_DIRECT &&
               static_cast<int>(Observation::Cause::write) == PAGECAST_FOR_WRITE);
 
 uint32_t kinds_of(const CaptureOptions& options) {
-  const bool uses_cgroups = !options.target.cgroups.empty() || !options.target.units.empty();
-  const uint32_t cgroups = uses_cgroups || options.layer == Layer::steering ? 1U << PAGECAST_NEW_CGROUP : 0;
+  const uint32_t cgroups =
+      options.target.uses_cgroups() || options.layer == Layer::steering ? 1U << PAGECAST_NEW_CGROUP : 0;
   const uint32_t reads = 1U << PAGECAST_READ | 1U << PAGECAST_FAULT;
   if (options.layer == Layer::file) return cgroups | reads | 1U << PAGECAST_WRITE | 1U << PAGECAST_DIRECT;
   const uint32_t only_to_steer = 1U << PAGECAST_ADVICE | 1U << PAGECAST_LOOKUP;

@@ -14,4 +14,7 @@ std::string major_and_minor(uint32_t device);
 /// Returns the path of a block device, or else its number.
 std::string disk_name(uint32_t device);
 
+/// The same for a number as `stat` gives it.
+std::string block_device_name(uint64_t device);
+
 }  // namespace pagecast

@@ -46,14 +46,9 @@ bool is_cgroup_of_unit(const std::string& cgroup, const std::string& unit) {
   return matches(unit + ".service") || matches(unit + "@*.service") || (unit.ends_with('*') && matches(unit));
 }
 
-std::vector<std::vector<std::string>> find_unit_cgroups(const std::vector<std::string>& units) {
-  std::vector<std::vector<std::string>> found(units.size());
-  if (units.empty()) return found;
-  const auto visit = [&](const std::filesystem::path& cgroup) {
-    for (size_t i = 0; i < units.size(); ++i) {
-      if (is_cgroup_of_unit(cgroup.filename(), units[i])) found[i].push_back(cgroup);
-    }
-  };
+std::vector<std::string> list_cgroups() {
+  std::vector<std::string> found;
+  const auto visit = [&](const std::filesystem::path& cgroup) { found.push_back(cgroup); };
   const std::filesystem::path mount = "/sys/fs/cgroup";
   if (std::filesystem::exists(mount / "cgroup.controllers")) {
     for_each_cgroup(mount, visit);

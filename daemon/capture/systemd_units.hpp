@@ -13,7 +13,7 @@ void check_unit_name(const std::string& unit);
 /// such as `postgresql`, means the service of that name and all its instances.
 bool is_cgroup_of_unit(const std::string& cgroup, const std::string& unit);
 
-/// Returns, for each of the units, the directories of its cgroups. There are none unless it is running.
-std::vector<std::vector<std::string>> find_unit_cgroups(const std::vector<std::string>& units);
+/// Returns the directories of the machine's cgroups, in the hierarchies where units have theirs.
+std::vector<std::string> list_cgroups();
 
 }  // namespace pagecast

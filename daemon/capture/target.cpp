@@ -46,12 +46,13 @@ std::multimap<pid_t, pid_t> children_by_parent() {
 
 }  // namespace
 
-CheckedTarget::CheckedTarget(Target target) : target_(std::move(target)) {
+CheckedTarget::CheckedTarget(Target target) : target_(std::move(target)), containers_(target_.containers) {
   constexpr size_t kMostCgroups = PAGECAST_LAST_TARGET + 1 - kFirstCgroupTarget;
+  const size_t most_cgroups = kMostCgroups - (target_.containers.empty() ? 0 : 1);
   if (target_.paths.size() > PAGECAST_MAX_PATHS)
     throw UsageError("at most " + std::to_string(PAGECAST_MAX_PATHS) + " paths can be watched");
-  if (target_.cgroups.size() + target_.units.size() > kMostCgroups)
-    throw UsageError("at most " + std::to_string(kMostCgroups) + " cgroups and units can be watched");
+  if (target_.cgroups.size() + target_.units.size() > most_cgroups)
+    throw UsageError("at most " + std::to_string(most_cgroups) + " cgroups and units can be watched");
   for (pid_t& pid : target_.pids) {
     // A thread's id stands for its process.
     const pid_t process = process_of_thread(pid);
@@ -59,6 +60,8 @@ CheckedTarget::CheckedTarget(Target target) : target_(std::move(target)) {
     pid = process;
   }
   for (const std::string& unit : target_.units) check_unit_name(unit);
+  if (std::ranges::count(target_.containers, "") > 0)
+    throw UsageError("a container's name is empty (the pattern * stands for all containers)");
   for (const std::string& path : target_.paths) {
     if (!target_.comes_and_goes) paths_.push_back(open_file(path, O_PATH));
   }
@@ -74,6 +77,7 @@ CheckedTarget::CheckedTarget(Target target) : target_(std::move(target)) {
   std::ranges::copy(target_.paths, names_.begin() + PAGECAST_FIRST_PATH_TARGET);
   names_.insert(names_.end(), target_.cgroups.begin(), target_.cgroups.end());
   names_.insert(names_.end(), target_.units.begin(), target_.units.end());
+  if (!target_.containers.empty()) names_.resize(PAGECAST_LAST_TARGET + 1);
 }
 
 void CheckedTarget::aim(Probes& probes) {
@@ -103,7 +107,7 @@ std::vector<std::string> CheckedTarget::add_paths(Probes& probes) const {
   return missing;
 }
 
-std::vector<std::string> CheckedTarget::add_cgroups(Probes& probes) const {
+std::vector<std::string> CheckedTarget::add_cgroups(Probes& probes) {
   std::vector<std::string> missing;
   uint32_t number = kFirstCgroupTarget;
   for (const std::string& path : target_.cgroups) {
@@ -112,12 +116,25 @@ std::vector<std::string> CheckedTarget::add_cgroups(Probes& probes) const {
     if (!probes.configure(PAGECAST_ADD_CGROUP, cgroup.get(), number++) && cgroup)
       throw Error(path + " is in a version-1 hierarchy with no controller; name the same cgroup in another");
   }
-  for (const std::vector<std::string>& cgroups : find_unit_cgroups(target_.units)) {
-    if (cgroups.empty()) missing.push_back(names_[number]);
-    for (const std::string& path : cgroups)
-      probes.configure(PAGECAST_ADD_CGROUP, open_cgroup(path).get(), number);
+  if (number == names_.size()) return missing;
+  const std::vector<std::string> all = list_cgroups();
+  const auto add = [&](const std::string& path, size_t as) {
+    probes.configure(PAGECAST_ADD_CGROUP, open_cgroup(path).get(), static_cast<uint32_t>(as));
+  };
+  for (const std::string& unit : target_.units) {
+    bool is_found = false;
+    for (const std::string& path : all) {
+      if (!is_cgroup_of_unit(path.substr(path.rfind('/') + 1), unit)) continue;
+      add(path, number);
+      is_found = true;
+    }
+    if (!is_found) missing.push_back(unit);
     ++number;
   }
+  if (target_.containers.empty()) return missing;
+  for (const auto& [path, index] : containers_.update(all, std::span(names_).subspan(number), coarse_now()))
+    add(path, number + index);
+  for (const std::string& pattern : containers_.unmatched()) missing.push_back("the container " + pattern);
   return missing;
 }
 
@@ -134,10 +151,13 @@ void CheckedTarget::refresh(Probes& probes) {
   if (!has_work(probes) || time < next_cgroup_search_) return;
   // However fast cgroups come and go, the search takes at most this share of a processor.
   constexpr int kShare = 200;
+  // That share may be saved up for so long, since a container's start makes several cgroups in a row.
+  constexpr Nanos kSavedFor = 60 * kSecond;
   cgroups_made_ = probes.shared().cgroups_made;
   const Nanos used = read_clock(CLOCK_THREAD_CPUTIME_ID);
   add_cgroups(probes);
-  next_cgroup_search_ = time + kShare * (read_clock(CLOCK_THREAD_CPUTIME_ID) - used);
+  next_cgroup_search_ =
+      std::max(next_cgroup_search_, time - kSavedFor) + kShare * (read_clock(CLOCK_THREAD_CPUTIME_ID) - used);
 }
 
 void CheckedTarget::follow_processes(Probes& probes) const {

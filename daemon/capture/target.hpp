@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "capture/container_parts.hpp"
 #include "common/clock.hpp"
 #include "common/unique_fd.hpp"
 
@@ -22,8 +23,10 @@ struct Target {
   /// Whether cgroups and paths may be missing at first. They are then looked for again, and are not kept
   /// open, so that their file systems can be unmounted.
   bool comes_and_goes = false;
+  std::vector<std::string> containers;  ///< likewise, as Container::matches takes them
 
-  bool empty() const { return pids.empty() && cgroups.empty() && paths.empty() && units.empty() && !all; }
+  bool uses_cgroups() const { return !cgroups.empty() || !units.empty() || !containers.empty(); }
+  bool empty() const { return pids.empty() && paths.empty() && !uses_cgroups() && !all; }
   friend bool operator==(const Target&, const Target&) = default;
 };
 
@@ -41,19 +44,21 @@ class CheckedTarget {
   bool has_work(const Probes& probes) const;
 
   const Target& parts() const { return target_; }
-  /// The name of each part, by the number that the probes give it. Unused numbers have empty names.
+  /// The name of each part, by the number that the probes give it. Unused numbers have empty names. Each
+  /// container is a part of its own, so `refresh` may change the names, but not how many there are.
   const std::vector<std::string>& names() const { return names_; }
-  /// Returns the names of the units, cgroups and paths that were not there at the start.
+  /// Returns the names of the units, containers, cgroups and paths that were not there at the start.
   const std::vector<std::string>& missing() const { return missing_; }
 
  private:
   /// These two return the names of those that they did not find.
   std::vector<std::string> add_paths(Probes& probes) const;
-  std::vector<std::string> add_cgroups(Probes& probes) const;
+  std::vector<std::string> add_cgroups(Probes& probes);
   void follow_processes(Probes& probes) const;
 
   Target target_;
   std::vector<std::string> names_;
+  ContainerParts containers_;
   std::vector<std::string> missing_;
   std::vector<UniqueFd> paths_;
   uint64_t cgroups_made_ = 0;

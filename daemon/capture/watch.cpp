@@ -26,7 +26,7 @@ void Watch::start_program() {
 bool Watch::processes_ended() {
   if (program_.started()) return !program_.running();
   const Target& target = options_.capture.target;
-  if (target.all || !target.paths.empty() || !target.cgroups.empty() || !target.units.empty()) return false;
+  if (target.all || !target.paths.empty() || target.uses_cgroups()) return false;
   return std::ranges::all_of(
       processes_, [](const UniqueFd& process) { return !process || wait_readable(process.get(), 0); });
 }

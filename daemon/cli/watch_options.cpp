@@ -12,6 +12,8 @@ void declare_watch_options(Arguments& arguments, WatchOptions& options) {
   });
   arguments.option("--unit", "NAME", "The processes of a systemd unit, now or when it starts",
                    [&target](const std::string& text) { target.units.push_back(text); });
+  arguments.option("--container", "NAME", "The processes of a container, now or when it starts",
+                   [&target](const std::string& text) { target.containers.push_back(text); });
   arguments.option("--cgroup", "PATH", "The processes in a cgroup and below it",
                    [&target](const std::string& text) { target.cgroups.push_back(text); });
   arguments.option("--path", "DIR", "The files under a directory, whoever uses them",
@@ -30,7 +32,8 @@ void declare_watch_options(Arguments& arguments, WatchOptions& options) {
 void check_watch_options(const WatchOptions& options) {
   if (options.capture.target.empty() && options.program.empty()) {
     throw UsageError(
-        "a target is needed: --pid N, --unit NAME, --cgroup PATH, --path DIR, --all, or -- PROGRAM");
+        "a target is needed: --pid N, --unit NAME, --container NAME, --cgroup PATH, --path DIR, --all, or -- "
+        "PROGRAM");
   }
 }
 

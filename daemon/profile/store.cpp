@@ -136,6 +136,11 @@ std::string profile_name_of_unit(const std::string& unit) {
   return name.empty() || name[0] == '.' ? '_' + name : name;
 }
 
+std::string profile_name_of_container(std::string image) {
+  std::ranges::replace(image, '/', '_');
+  return profile_name_of_unit("image-" + image);
+}
+
 std::string profile_name_of_command(const std::vector<std::string>& command, const std::string& folder) {
   uint64_t hash = 0;
   const auto add = [&](const std::string& word, bool keeps_numbers) {

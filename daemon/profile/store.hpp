@@ -53,6 +53,9 @@ std::string checked_profile_name(const std::string& name);
 /// Returns the name of a unit's or a cgroup's profile.
 std::string profile_name_of_unit(const std::string& unit);
 
+/// Returns the name of the profile that the containers of one image share.
+std::string profile_name_of_container(std::string image);
+
 /// Returns the name of a command's profile: its program's, and a hash of its folder and its arguments.
 /// Numbers do not count, but in the names of files, so a date or a seed does not make it another command.
 std::string profile_name_of_command(const std::vector<std::string>& command, const std::string& folder);
