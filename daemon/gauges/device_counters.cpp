@@ -18,9 +18,11 @@ std::optional<DeviceCounters> read_device_counters(uint64_t device) {
   uint64_t sectors = 0;
   uint64_t writes = 0;
   uint64_t written = 0;
+  Nanos milliseconds = 0;
   uint64_t unused = 0;
-  if (!(fields >> reads >> merged >> sectors >> unused >> writes >> unused >> written)) return {};
-  return DeviceCounters{reads + merged, sectors * kSector, reads + writes, written * kSector};
+  if (!(fields >> reads >> merged >> sectors >> milliseconds >> writes >> unused >> written)) return {};
+  return DeviceCounters{reads + merged, sectors * kSector,          reads + writes, written * kSector,
+                        reads,          milliseconds * kMillisecond};
 }
 
 }  // namespace pagecast

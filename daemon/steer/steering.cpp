@@ -28,7 +28,8 @@ Steering::Steering(Capture& capture, const HelperSpawner& spawner, ScoutSettings
       groups_(capture.page_shift()),
       helpers_(spawner),
       scouts_(spawner, std::move(scouting), capture.target_names()),
-      counts_(capture.target_names().size()) {
+      counts_(capture.target_names().size()),
+      parts_(counts_.size()) {
   capture.add_helper(spawner.pid());
   capture.set_catalog_limit(advisor::kSmallestCatalog);
   if (log != nullptr) hints_.emplace(*log);
@@ -157,19 +158,43 @@ bool Steering::note_file(const Observation& seen) {
 
 void Steering::take_scouts_counts() {
   std::ranges::move(scouts_.take_warnings(), std::back_inserter(warnings_));
-  for (size_t target = 0; target < counts_.size(); ++target)
-    counts_[target].scouted = scouts_.counts(static_cast<uint8_t>(target));
+  for (size_t target = 0; target < counts_.size(); ++target) {
+    const ScoutCounts more = scouts_.take_counts(target);
+    counts_[target].scouted.update({}, more);
+    // The kernel would have read ahead of a scan too.
+    const auto used = static_cast<int64_t>(more[Forecast::fill].used + more[Forecast::tree].used +
+                                           more[Forecast::profile].used);
+    const Part& part = parts_[target];
+    const Nanos measured = devices_.latency(part.device);
+    // Those pages would have come with stalls like the ones that were left.
+    counts_[target].wait_avoided +=
+        static_cast<Nanos>(static_cast<double>(used >> capture_.page_shift()) * part.stalls_for_a_page *
+                           static_cast<double>(measured > 0 ? measured : part.latency));
+  }
+}
+
+/// A container's number may pass to another.
+void Steering::follow_names() {
+  for (size_t target = 1; target < parts_.size(); ++target) {
+    const std::string& name = capture_.target_names()[target];
+    if (name == parts_[target].name) continue;
+    if (!parts_[target].name.empty()) counts_[0].add(std::exchange(counts_[target], {}));
+    parts_[target].name = name;
+  }
 }
 
 void Steering::finish() {
+  devices_.sample(now());
   scouts_.finish();
   take_scouts_counts();
 }
 
 void Steering::tidy() {
   tidied_at_ = now_;
+  devices_.sample(now_);
   scouts_.collect();
   take_scouts_counts();
+  follow_names();
   groups_.tidy(now_);
   uint64_t memory = 0;
   for (const auto& [name, limit] : groups_.limits()) memory = std::max(memory, limit->gauge.capacity());
@@ -232,7 +257,14 @@ advisor::Read Steering::read_of(const Observation& seen, PageRun pages, const Fi
 }
 
 void Steering::on_stall(const Observation& insertion, const Insertion& found, File& file, Group& group) {
-  ++counts_[file.target].stalls;
+  constexpr uint64_t kStallsToAverage = 256;
+  const uint64_t stalls = ++counts_[file.target].stalls;
+  Part& part = parts_[file.target];
+  part.device = file.device;
+  part.latency = group.memory->advisor.meter(file.device).latency();
+  part.stalls_for_a_page += (ratio(1, insertion.pages.count) - part.stalls_for_a_page) /
+                            static_cast<double>(std::min(stalls, kStallsToAverage));
+  devices_.on_stall(file.device, now_);
   scouts_.on_outcome(static_cast<pid_t>(insertion.process), /*was_fetched=*/false);
   file.in_bulk = found.in_bulk;
   follow_log(insertion, found.stalled, group);

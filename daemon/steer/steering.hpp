@@ -12,6 +12,7 @@
 #include "steer/miss_finder.hpp"
 #include "steer/read_timer.hpp"
 #include "steer/readahead_switch.hpp"
+#include "steer/stalled_devices.hpp"
 
 namespace pagecast {
 
@@ -40,8 +41,9 @@ class Steering {
   /// Call it after the last batch, to complete the counts.
   void finish();
 
-  /// Has an entry for each of Capture::target_names.
+  /// Has an entry for each of Capture::target_names. The first also has the counts of parts that have gone.
   const std::vector<SteeringCounts>& counts() const { return counts_; }
+  const StalledDevices& devices() const { return devices_; }
   /// Returns the time for which it has asked for no hit to be traced.
   Nanos idle_time() const { return idle_time_; }
   /// Returns the batches of advice for which a helper had no room.
@@ -78,6 +80,14 @@ class Steering {
   struct Hit {
     uint64_t reads = 1;
     Nanos wait = 0;
+  };
+
+  /// What the stalls of one part of the target have been like.
+  struct Part {
+    std::string name;
+    advisor::DeviceId device = 0;  ///< of the latest
+    Nanos latency = 0;             ///< of that, by its advisor
+    double stalls_for_a_page = 0;  ///< a moving average
   };
 
   /// The following of a log.
@@ -130,6 +140,7 @@ class Steering {
   void alert_scout(const Observation& miss);
   bool note_file(const Observation& seen);
   void take_scouts_counts();
+  void follow_names();
   void tidy();
   void advise();
   void prefetch(std::span<const advisor::Fetch> fetches);
@@ -153,6 +164,8 @@ class Steering {
   bool reports_others_ = false;
   Nanos drops_from_ = 0;  // by when other readers will have shown themselves
   std::vector<SteeringCounts> counts_;
+  std::vector<Part> parts_;
+  StalledDevices devices_;
   std::vector<std::string> warnings_;
   std::optional<Nanos> pause_;
   Nanos now_ = now();

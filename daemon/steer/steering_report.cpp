@@ -19,6 +19,12 @@ using Json = nlohmann::ordered_json;
 Nanos wait_avoided(const SteeringCounts& counts) { return std::max<Nanos>(counts.wait_avoided, 0); }
 
 Json with_counts(Json object, const SteeringCounts& counts, uint32_t page_shift) {
+  uint64_t fetched_bytes = counts.fetched << page_shift;
+  uint64_t wasted_bytes = counts.evicted << page_shift;
+  for (const auto& [fetched, used] : counts.scouted.parts) {
+    fetched_bytes += fetched;
+    wasted_bytes += fetched - std::min(fetched, used);
+  }
   object.update({{"accesses", counts.accesses},
                  {"fetched", counts.fetched},
                  {"used", counts.used},
@@ -30,7 +36,9 @@ Json with_counts(Json object, const SteeringCounts& counts, uint32_t page_shift)
                  {"wait_avoided_seconds", to_seconds(wait_avoided(counts))},
                  {"readahead_off", counts.readahead_off},
                  {"backoffs", counts.backoffs},
-                 {"fetched_ahead", scouting_json(counts.scouted)}});
+                 {"fetched_ahead", scouting_json(counts.scouted)},
+                 {"fetched_bytes", fetched_bytes},
+                 {"wasted_bytes", wasted_bytes}});
   for (size_t obstacle = 1; obstacle < kObstacleTexts.size(); ++obstacle)
     object["skipped_files"][std::string(kObstacleTexts[obstacle].key)] = counts.skipped_files[obstacle];
   return object;
@@ -42,6 +50,16 @@ SteeringCounts total_of(const Steering& steering) {
   return total;
 }
 
+Json describe_device(const StalledDevices::Device& device) {
+  const Congestion& congestion = device.congestion;
+  Json object = {{"name", device.name},
+                 {"latency_ns", congestion.latency()},
+                 {"bottleneck", name_of(congestion.limit())}};
+  for (size_t kind = 0; kind < kDeviceLimitNames.size(); ++kind)
+    object["bottleneck_seconds"][std::string(kDeviceLimitNames[kind])] = to_seconds(congestion.times()[kind]);
+  return object;
+}
+
 Json describe_all(const Capture& capture, const Steering& steering) {
   Json all = with_counts(Json::object(), total_of(steering), capture.page_shift());
   all["resting_seconds"] = to_seconds(steering.idle_time());
@@ -50,6 +68,9 @@ Json describe_all(const Capture& capture, const Steering& steering) {
   all["history_is_full"] = steering.overflows();
   all["catalog_is_full"] = steering.forgets_files();
   all["page_size"] = uint64_t{1} << capture.page_shift();
+  all["devices"] = Json::array();
+  for (const auto& [number, device] : steering.devices().all())
+    all["devices"].push_back(describe_device(device));
   all["targets"] = Json::array();
   for (size_t part = 0; part < steering.counts().size(); ++part) {
     const std::string& name = capture.target_names()[part];

@@ -6,14 +6,17 @@
 #include <stdexcept>
 
 #include "base/process.hpp"
+#include "base/text.hpp"
+#include "capture/containers.hpp"
 #include "common/packet.hpp"
 
 namespace pagecast {
 
-Scouts::Scouts(const HelperSpawner& spawner, ScoutSettings settings, std::vector<std::string> target_names)
+Scouts::Scouts(const HelperSpawner& spawner, ScoutSettings settings,
+               const std::vector<std::string>& target_names)
     : spawner_(spawner),
       settings_(std::move(settings)),
-      target_names_(std::move(target_names)),
+      target_names_(target_names),
       counts_(target_names_.size()) {}
 
 std::optional<ProfileChoice> Scouts::choose_profile(pid_t process, const std::string& cgroups,
@@ -21,14 +24,24 @@ std::optional<ProfileChoice> Scouts::choose_profile(pid_t process, const std::st
   constexpr size_t kMostRemembered = 4096;
   if (!settings_.store) return {};
   std::string name = settings_.profile;
-  if (name.empty()) {
+  std::optional<Container> container;
+  for (const std::string& line : split(cgroups, '\n')) {
+    const size_t path = line.find(":/");
+    const bool tells = line.starts_with("0::") || line.find(":memory:") != std::string::npos;
+    if (name.empty() && !container && tells && path != std::string::npos)
+      container = container_around(line.substr(path + 1));
+  }
+  // Where pagecast runs in the same container, that says nothing about the program.
+  if (container && read_process_file(getpid(), "cgroup").find(container->id) == std::string::npos) {
+    name = profile_name_of_container(container->image.empty() ? container->name : container->image);
+  } else if (name.empty()) {
     // The last line is that of version 2, in which systemd keeps its units.
     const std::string unit = cgroups.substr(cgroups.rfind('/') + 1, cgroups.size() - cgroups.rfind('/') - 2);
     name = profile_name_of_unit(
         unit.ends_with(".service") || unit.ends_with(".scope") ? unit : target_names_[target]);
   }
   if (started_.size() == kMostRemembered) started_.clear();
-  pid_t& earlier = started_[name];
+  pid_t& earlier = started_[container ? name + container->id : name];
   const bool is_start = earlier == 0 || (kill(earlier, 0) != 0 && errno == ESRCH);
   if (is_start) earlier = process;
   return ProfileChoice{settings_.store->folder(), name, is_start};

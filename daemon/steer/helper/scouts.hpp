@@ -12,15 +12,15 @@ namespace pagecast {
 struct ScoutSettings {
   ScoutRules rules;
   std::optional<ProfileStore> store = ProfileStore::from_environment();
-  std::string profile;  ///< its name, or empty for that of each scout's unit
+  std::string profile;  ///< its name, or empty for that of each scout's unit or image
 };
 
 /// The owner's end of the scouts. Each part of a target has one in each set of cgroups where it misses. It
 /// never blocks, but in `finish`.
 class Scouts {
  public:
-  /// `spawner` must outlive this. `target_names` are the Capture's.
-  Scouts(const HelperSpawner& spawner, ScoutSettings settings, std::vector<std::string> target_names);
+  /// `spawner` and `target_names`, which are the Capture's, must outlive this.
+  Scouts(const HelperSpawner& spawner, ScoutSettings settings, const std::vector<std::string>& target_names);
 
   /// Takes a miss. With `by_path`, the process is watched only for the files under that part of the target.
   /// Returns whether a profile is about to be replayed, which hides the misses that it is learned from.
@@ -41,7 +41,9 @@ class Scouts {
   /// Lets them end, and takes their last news.
   void finish();
   std::vector<std::string> take_warnings() { return std::exchange(warnings_, {}); }
-  const ScoutCounts& counts(uint8_t target) const { return counts_[target]; }
+  /// Returns by how much the counts have changed since the last call. An estimate that fell has wrapped
+  /// around.
+  ScoutCounts take_counts(size_t target) { return std::exchange(counts_[target], {}); }
 
  private:
   struct Line {
@@ -60,9 +62,10 @@ class Scouts {
 
   const HelperSpawner& spawner_;
   ScoutSettings settings_;
-  std::vector<std::string> target_names_;
+  const std::vector<std::string>& target_names_;
   Lines lines_;
-  std::map<std::string, pid_t> started_;  // the process for which each profile was last replayed
+  std::map<std::string, pid_t>
+      started_;  // the process for which each profile was last replayed in a container
   std::unordered_set<uint32_t> noted_files_;
   std::unordered_map<pid_t, Lines::key_type> places_;
   std::unordered_map<uint32_t, std::vector<PageRun>> unsent_reads_;  // by volume
