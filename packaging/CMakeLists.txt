@@ -20,7 +20,7 @@ install(SCRIPT ${CMAKE_CURRENT_BINARY_DIR}/generate.cmake)
 
 install(FILES ../systemd/pagecast.socket DESTINATION lib/systemd/system)
 install(FILES ../systemd/sysusers.conf DESTINATION lib/sysusers.d RENAME pagecast.conf)
-install(FILES ../systemd/pagecast.toml ../systemd/capture.conf DESTINATION ${CMAKE_INSTALL_DATADIR}/pagecast)
+install(FILES ../systemd/pagecast.toml ../systemd/capture.conf alerts.yml DESTINATION ${CMAKE_INSTALL_DATADIR}/pagecast)
 install(FILES ../README.md TYPE DOC)
 install(DIRECTORY ../docs TYPE DOC)
 

@@ -13,13 +13,14 @@ namespace pagecast {
 
 const std::vector<CommandEntry>& all_commands() {
   static const std::vector<CommandEntry> commands = {
-      {"serve", make_serve_command},     {"steer", make_steer_command},
-      {"status", make_status_command},   {"run", make_run_command},
-      {"warm", make_warm_command},       {"profile", make_profile_command},
-      {"record", make_record_command},   {"attach", make_attach_command},
-      {"replay", make_replay_command},   {"train", make_train_command},
-      {"convert", make_convert_command}, {"generate", make_generate_command},
-      {"doctor", make_doctor_command},   {"reference", make_reference_command},
+      {"serve", make_serve_command},         {"steer", make_steer_command},
+      {"status", make_status_command},       {"run", make_run_command},
+      {"warm", make_warm_command},           {"profile", make_profile_command},
+      {"record", make_record_command},       {"attach", make_attach_command},
+      {"replay", make_replay_command},       {"train", make_train_command},
+      {"convert", make_convert_command},     {"generate", make_generate_command},
+      {"doctor", make_doctor_command},       {"metrics", make_metrics_command},
+      {"reference", make_reference_command},
   };
   return commands;
 }

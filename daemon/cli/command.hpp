@@ -66,6 +66,7 @@ class Command {
 std::unique_ptr<Command> make_serve_command();
 std::unique_ptr<Command> make_steer_command();
 std::unique_ptr<Command> make_status_command();
+std::unique_ptr<Command> make_metrics_command();
 std::unique_ptr<Command> make_run_command();
 std::unique_ptr<Command> make_warm_command();
 std::unique_ptr<Command> make_profile_command();

@@ -277,6 +277,7 @@ Advice advise(const Monitor& monitor, const Circumstances& circumstances, Trials
   if (is_much(profile.fetching(), profile) && !monitor.transcript().steps().empty()) {
     const Remedies remedies(monitor, circumstances, advice.bottleneck, trials);
     commands.insert(commands.end(), {remedies.command(Action::run), remedies.command(Action::steer)});
+    advice.steering = commands.back().gain;
     memory = remedies.memory();
     hints = remedies.hints();
     advice.others.insert(advice.others.end(), {memory, hints, remedies.warm(), remedies.own_cache(),

@@ -68,6 +68,7 @@ struct Advice {
   std::vector<Remedy> others;  ///< that are worth having too, the best first
   Bottleneck bottleneck;
   std::optional<Conflict> conflict;
+  Gain steering;  ///< what that would give, whether or not it is the advice
 };
 
 /// Rehearses the watched reads under each remedy that applies, and chooses one. It prefers a pagecast command

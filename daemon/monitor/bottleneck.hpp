@@ -1,5 +1,6 @@
 #pragma once
 
+#include "gauges/congestion.hpp"
 #include "monitor/circumstances.hpp"
 #include "monitor/monitor.hpp"
 #include "monitor/trials.hpp"
@@ -9,7 +10,7 @@ namespace pagecast {
 
 /// What holds a workload's storage back.
 struct Bottleneck {
-  enum class Kind : uint8_t { none, latency, operations, bytes };
+  using Kind = DeviceLimit;
 
   Kind kind = Kind::none;
   bool is_cgroups = false;  ///< the limit is a cgroup's, and not the device's

@@ -59,13 +59,12 @@ Json describe(const Suggestion& suggestion) {
 }
 
 Json describe(const Verdict& verdict) {
-  constexpr std::array kKinds = {"none", "latency", "operations", "bytes"};
   const Bottleneck& bottleneck = verdict.bottleneck;
   Json object = {{"memory", verdict.memory},
                  {"verdict", verdict.findings},
                  {"advice", describe(verdict.advice)},
                  {"other_remedies", Json::array()},
-                 {"bottleneck", kKinds.at(static_cast<size_t>(bottleneck.kind))},
+                 {"bottleneck", name_of(bottleneck.kind)},
                  {"device", nullptr}};
   for (const Suggestion& other : verdict.others) {
     object["other_remedies"].push_back(describe(other));

@@ -195,6 +195,7 @@ class Wording {
       words = {"pagecast", "attach", "--steer"};
       for (const pid_t pid : target.pids) add("--pid", std::to_string(pid));
       for (const std::string& unit : target.units) add("--unit", unit);
+      for (const std::string& container : target.containers) add("--container", container);
       for (const std::string& cgroup : target.cgroups) add("--cgroup", cgroup);
       for (const std::string& path : target.paths) add("--path", path);
       if (target.all) words.emplace_back("--all");

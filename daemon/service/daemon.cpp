@@ -21,6 +21,8 @@
 #include "service/pressure.hpp"
 #include "service/server.hpp"
 #include "service/state_store.hpp"
+#include "service/status.hpp"
+#include "service/steering_status.hpp"
 #include "service/supervisor.hpp"
 
 namespace pagecast {
@@ -66,8 +68,12 @@ class Daemon {
 
  private:
   std::unique_ptr<MetricsServer> metrics_for(const Settings& settings) const {
-    return settings.metrics.empty() ? nullptr
-                                    : std::make_unique<MetricsServer>(settings.metrics, listener_->path());
+    if (settings.metrics.empty()) return nullptr;
+    // It asks for the status as any client would, so it shares no state with the cache.
+    return std::make_unique<MetricsServer>(settings.metrics, [socket = listener_->path()] {
+      const auto steering = read_steering_status();
+      return format_metrics(fetch_status(socket)) + (steering ? format_steering_metrics(steering) : "");
+    });
   }
 
   void announce() const {

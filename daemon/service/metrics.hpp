@@ -1,6 +1,8 @@
 #pragma once
 
+#include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 
 namespace pagecast {
@@ -14,15 +16,16 @@ std::string parse_metrics_address(const std::string& text);
 std::string format_metrics(const std::string& status_json);
 
 /// Converts the JSON of read_steering_status() in the same way, with a label for each part of the target.
-std::string format_steering_metrics(const std::string& status_json);
+std::string format_steering_metrics(const std::optional<std::string>& status_json);
 
-/// Serves GET /metrics over HTTP until it is destroyed. It runs on a thread of its own and asks the daemon
-/// for its status as any client would, so it shares no state with the cache. It answers 503 if the daemon
-/// does not reply, and 404 to any other request.
+/// Serves GET /metrics over HTTP until it is destroyed. It calls its source on a thread of its own, and
+/// answers 503 if that throws. It answers 404 to any other request.
 class MetricsServer {
  public:
+  using Source = std::function<std::string()>;
+
   /// Listens at `address`, a result of parse_metrics_address(). Throws Error if it cannot.
-  MetricsServer(const std::string& address, const std::string& daemon_socket);
+  MetricsServer(const std::string& address, Source source);
   ~MetricsServer();
 
  private:

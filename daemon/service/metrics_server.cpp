@@ -17,8 +17,6 @@
 #include "base/units.hpp"
 #include "common/error.hpp"
 #include "service/metrics.hpp"
-#include "service/status.hpp"
-#include "service/steering_status.hpp"
 
 namespace pagecast {
 namespace {
@@ -54,10 +52,8 @@ Response text_response(http::status status, std::string body) {
   return response;
 }
 
-Response metrics_response(const std::string& daemon_socket) try {
-  const auto steering = read_steering_status();
-  return text_response(http::status::ok, format_metrics(fetch_status(daemon_socket)) +
-                                             (steering ? format_steering_metrics(*steering) : ""));
+Response metrics_response(const MetricsServer::Source& source) try {
+  return text_response(http::status::ok, source());
 } catch (const std::exception& error) {
   return text_response(http::status::service_unavailable, std::string(error.what()) + '\n');
 }
@@ -78,8 +74,8 @@ bool is_malformed(Code error) {
 /// pending read or write owns the object, and the connection closes with it.
 class Exchange : public std::enable_shared_from_this<Exchange> {
  public:
-  Exchange(tcp::socket socket, std::string daemon_socket, Quota::Token slot)
-      : slot_(std::move(slot)), socket_(std::move(socket)), daemon_socket_(std::move(daemon_socket)) {
+  Exchange(tcp::socket socket, const MetricsServer::Source& source, Quota::Token slot)
+      : slot_(std::move(slot)), socket_(std::move(socket)), source_(source) {
     parser_.header_limit(kLongestRequest);
     // A body is never read, so the length that it claims does not matter.
     parser_.body_limit(UINT64_MAX);
@@ -93,7 +89,7 @@ class Exchange : public std::enable_shared_from_this<Exchange> {
       // The parser's own limit counts only what it has not consumed yet.
       if (bytes > kLongestRequest || (error && !is_malformed(error))) return;
       self->send(!error && asks_for_metrics(self->parser_.get())
-                     ? metrics_response(self->daemon_socket_)
+                     ? metrics_response(self->source_)
                      : text_response(http::status::not_found, "There is only GET /metrics.\n"));
     });
   }
@@ -106,7 +102,7 @@ class Exchange : public std::enable_shared_from_this<Exchange> {
 
   Quota::Token slot_;
   tcp::socket socket_;
-  std::string daemon_socket_;
+  const MetricsServer::Source& source_;
   asio::steady_timer deadline_{socket_.get_executor(), kExchangeTimeout};
   boost::beast::flat_buffer buffer_{kLongestRequest};
   http::request_parser<http::empty_body> parser_;
@@ -117,8 +113,7 @@ class Exchange : public std::enable_shared_from_this<Exchange> {
 
 class MetricsServer::Impl {
  public:
-  Impl(const tcp::endpoint& endpoint, std::string daemon_socket)
-      : daemon_socket_(std::move(daemon_socket)), acceptor_(io_, endpoint) {
+  Impl(const tcp::endpoint& endpoint, Source source) : source_(std::move(source)), acceptor_(io_, endpoint) {
     accept();
     thread_ = std::jthread([this] { io_.run(); });
   }
@@ -131,13 +126,13 @@ class MetricsServer::Impl {
       if (error) {
         std::this_thread::sleep_for(std::chrono::milliseconds(100));
       } else if (Quota::Token slot = exchanges_.take(/*holder=*/0, kMostExchanges)) {
-        std::make_shared<Exchange>(std::move(socket), daemon_socket_, std::move(slot))->start();
+        std::make_shared<Exchange>(std::move(socket), source_, std::move(slot))->start();
       }
       accept();
     });
   }
 
-  std::string daemon_socket_;
+  Source source_;
   Quota exchanges_;  // before `io_`, whose pending handlers hold its tokens
   asio::io_context io_{1};
   tcp::acceptor acceptor_;
@@ -149,8 +144,8 @@ std::string parse_metrics_address(const std::string& text) {
   return fmt::format("{}:{}", endpoint.address().to_string(), endpoint.port());
 }
 
-MetricsServer::MetricsServer(const std::string& address, const std::string& daemon_socket) try
-    : impl_(std::make_unique<Impl>(endpoint_of(address), daemon_socket)) {
+MetricsServer::MetricsServer(const std::string& address, Source source) try
+    : impl_(std::make_unique<Impl>(endpoint_of(address), std::move(source))) {
 } catch (const boost::system::system_error& error) {
   throw Error("cannot serve metrics at " + address + ": " + error.code().message());
 }

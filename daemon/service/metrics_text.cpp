@@ -50,6 +50,16 @@ constexpr std::array kSteeringMetrics = {
            "Reads and faults that found their pages fetched."},
     Metric{"steer_wait_avoided_seconds", "/wait_avoided_seconds", "An estimate of the time saved so far."},
     Metric{"steer_backoffs_total", "/backoffs", "Times that advice was paused because it did not pay."},
+    Metric{"steer_fetched_bytes_total", "/fetched_bytes", "Read from a device by all the predictors."},
+    Metric{"steer_wasted_bytes", "/wasted_bytes", "An estimate of how much of that has not been read."},
+    Metric{"steer_waiting_seconds_total", "/waiting_seconds", "Time spent on storage while only watched."},
+    Metric{"steer_wait_avoidable_seconds_total", "/wait_avoidable_seconds",
+           "An estimate of how much of that steering would have saved."},
+};
+
+constexpr std::array kSteeringTotals = {
+    Metric{"steer_lost_events_total", "/lost_events", "Events that did not fit in the probes' buffer."},
+    Metric{"steer_lost_jobs_total", "/lost_jobs", "Batches of advice for which a helper had no room."},
 };
 
 std::string label_value(const std::string& text) {
@@ -66,18 +76,43 @@ std::string heading(std::string_view name, std::string_view help) {
                      name.ends_with("_total") ? "counter" : "gauge");
 }
 
+using Status = nlohmann::ordered_json;
+
+std::string unlabelled(std::string_view name, std::string_view help, const Status& value) {
+  return fmt::format("{}pagecast_{} {}\n", heading(name, help), name, value.dump());
+}
+
+/// Returns a line for each of the `items` that has a value at the metric's pointer. With `second_label`, that
+/// value is an object, and there is a line for each of its members, at `inner`.
+std::string labelled(const Metric& metric, const Status& items, const char* label,
+                     const char* second_label = nullptr, const char* inner = "") {
+  std::string lines;
+  for (const Status& item : items) {
+    const Status::json_pointer pointer(metric.pointer);
+    if (!item.contains(pointer)) continue;
+    const std::string start =
+        fmt::format("pagecast_{}{{{}={}", metric.name, label, label_value(item.at("name")));
+    if (second_label == nullptr) {
+      lines += fmt::format("{}}} {}\n", start, item.at(pointer).dump());
+      continue;
+    }
+    for (const auto& [key, value] : item.at(pointer).items())
+      lines += fmt::format("{},{}=\"{}\"}} {}\n", start, second_label, key,
+                           value.at(Status::json_pointer(inner)).dump());
+  }
+  return lines.empty() ? "" : heading(metric.name, metric.help) + lines;
+}
+
 }  // namespace
 
 std::string format_metrics(const std::string& status_json) {
-  using Json = nlohmann::ordered_json;
-  const Json status = Json::parse(status_json);
+  const Status status = Status::parse(status_json);
   std::string text = heading("info", "The release, the policy and how it reads.");
   text +=
       fmt::format("pagecast_info{{version={},evict={},prefetch={},io={}}} 1\n", status.at("version").dump(),
                   status.at("evict").dump(), status.at("prefetch").dump(), status.at("io").dump());
   for (const auto& [name, pointer, help] : kMetrics)
-    text += fmt::format("{}pagecast_{} {}\n", heading(name, help), name,
-                        status.at(Json::json_pointer(pointer)).dump());
+    text += unlabelled(name, help, status.at(Status::json_pointer(pointer)));
   text += heading("kernel_reads_total", "Reads passed to the kernel.");
   for (const auto& [reason, count] : status.at("kernel_reads").items())
     text += fmt::format("pagecast_kernel_reads_total{{reason=\"{}\"}} {}\n", reason, count.dump());
@@ -92,38 +127,30 @@ std::string format_metrics(const std::string& status_json) {
   return text;
 }
 
-std::string format_steering_metrics(const std::string& status_json) {
-  const auto status = nlohmann::ordered_json::parse(status_json);
-  std::string text;
-  for (const auto& [name, pointer, help] : kSteeringMetrics) {
-    text += heading(name, help);
-    for (const auto& target : status.at("targets")) {
-      text += fmt::format("pagecast_{}{{target={}}} {}\n", name, label_value(target.at("name")),
-                          target.at(nlohmann::ordered_json::json_pointer(pointer)).dump());
-    }
-  }
-  for (const auto& [name, key, help] : {std::tuple("steer_ahead_fetched_bytes_total", "fetched_bytes",
-                                                   "Read from a device by each of a scout's predictors."),
-                                        std::tuple("steer_ahead_used_bytes", "used_bytes",
-                                                   "An estimate of how much of that was then read.")}) {
-    text += heading(name, help);
-    for (const auto& target : status.at("targets")) {
-      const auto ahead = target.value("fetched_ahead", nlohmann::ordered_json::object());
-      for (const auto& [predictor, counts] : ahead.items()) {
-        text += fmt::format("pagecast_{}{{target={},predictor=\"{}\"}} {}\n", name,
-                            label_value(target.at("name")), predictor, counts.at(key).dump());
-      }
-    }
-  }
-  text += heading("steer_skipped_files_total", "Files that steering had to leave alone.");
-  for (const auto& target : status.at("targets")) {
-    const auto skipped = target.value("skipped_files", nlohmann::ordered_json::object());
-    for (const auto& [reason, count] : skipped.items()) {
-      text += fmt::format("pagecast_steer_skipped_files_total{{target={},reason=\"{}\"}} {}\n",
-                          label_value(target.at("name")), reason, count.dump());
-    }
-  }
-  return text;
+std::string format_steering_metrics(const std::optional<std::string>& status_json) {
+  std::string text = unlabelled("steer_up", "Whether the steering service is running.", status_json ? 1 : 0);
+  if (!status_json) return text;
+  // A service of an earlier release may still be running, so any key may be missing.
+  const Status status = Status::parse(*status_json);
+  text += unlabelled("steer_watch_only", "Whether it gives no advice.",
+                     status.value("watch_only", false) ? 1 : 0);
+  const bool is_full = status.value("history_is_full", false) || status.value("catalog_is_full", false);
+  text += unlabelled("steer_table_full", "Whether it remembers only part of what is read.", is_full ? 1 : 0);
+  for (const auto& [name, pointer, help] : kSteeringTotals)
+    text += unlabelled(name, help, status.value(Status::json_pointer(pointer), uint64_t{0}));
+  const Status& targets = status.at("targets");
+  for (const Metric& metric : kSteeringMetrics) text += labelled(metric, targets, "target");
+  text += labelled({"steer_ahead_fetched_bytes_total", "/fetched_ahead",
+                    "Read from a device by each of a scout's predictors."},
+                   targets, "target", "predictor", "/fetched_bytes");
+  text +=
+      labelled({"steer_ahead_used_bytes", "/fetched_ahead", "An estimate of how much of that was then read."},
+               targets, "target", "predictor", "/used_bytes");
+  text += labelled({"steer_skipped_files_total", "/skipped_files", "Files that steering had to leave alone."},
+                   targets, "target", "reason");
+  return text + labelled({"steer_bottleneck_seconds_total", "/bottleneck_seconds",
+                          "For how long each kind of limit has held the targets' reads of a device back."},
+                         status.value("devices", Status::array()), "device", "kind");
 }
 
 }  // namespace pagecast

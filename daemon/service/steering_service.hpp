@@ -10,6 +10,8 @@ namespace pagecast {
 struct SteeringSettings {
   Target target;
   ScoutRules rules;
+  bool watch_only = false;
+  Nanos watch_period = 60 * kSecond;
 
   friend bool operator==(const SteeringSettings&, const SteeringSettings&) = default;
 };

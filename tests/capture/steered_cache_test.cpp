@@ -1,6 +1,7 @@
 // Steering of real programs that are short of memory, from outside their cgroup.
 
 #include <fcntl.h>
+#include <fmt/core.h>
 
 #include <future>
 
@@ -11,6 +12,7 @@
 namespace pagecast::test {
 namespace {
 
+using testing::AllOf;
 using testing::HasSubstr;
 using Words = std::vector<std::string>;
 
@@ -246,6 +248,34 @@ TEST_F(SteeredCache, TheServicePicksUpAUnitThatStartsLaterAndChargesIt) {
   EXPECT_EQ(service().wait(), 0);
   EXPECT_THAT(*read_text(log()), HasSubstr(unit + ": avoided "));
   EXPECT_EQ(run_pagecast({"status"}).status, 1);
+}
+
+TEST_F(SteeredCache, AContainerThatStartsLaterHasItsOwnCountsAndMetrics) {
+  const std::string id = fmt::format("{:012x}{:052x}", getpid(), 0);
+  const std::string name = id.substr(0, 12);
+  const Sample sample = cold_file(2 * kLimit);
+  EXPECT_THAT(run_pagecast({"metrics"}).out, testing::EndsWith("\npagecast_steer_up 0\n"));
+  start_service("steer.container = '" + name + "'\n");
+  EXPECT_THAT(*read_text(log()), HasSubstr("the container " + name + " was not found"));
+  const std::string cgroup = cap().path() + "/docker-" + id + ".scope";
+  std::filesystem::create_directory(cgroup);
+  EXPECT_TRUE(eventually([&] { return targets().size() == 1 && targets()[0]["name"] == name; }));
+  EXPECT_EQ(run(reading(sample, {"slow_far_stride"}, cgroup)).status, 0);
+  EXPECT_TRUE(eventually([&] { return targets()[0]["fetched_bytes"] > 0; }));
+  EXPECT_THAT(run_pagecast({"metrics"}).out,
+              AllOf(HasSubstr("\npagecast_steer_up 1\n"),
+                    HasSubstr("\npagecast_steer_wasted_bytes{target=\"" + name + "\"} ")));
+  EXPECT_TRUE(eventually([&] { return rmdir(cgroup.c_str()) == 0; }));
+}
+
+TEST_F(SteeredCache, WatchingOnlyReportsTheWaitingAndFetchesNothing) {
+  const Sample sample = cold_file(kLimit / 2);
+  start_service("[steer]\ncgroup = '" + cap().path() + "'\nwatch_only = true\nwatch_period = '5s'\n");
+  const Finished reader = run(reading(sample, {"slow_far_stride", "say_blocks_read"}, cap().path()));
+  EXPECT_GE(std::stoull(reader.out) * 512, sample.size / 37);
+  EXPECT_TRUE(eventually([&] { return targets()[0]["waiting_seconds"] > 0; }));
+  EXPECT_THAT(run_pagecast({"status"}).out, HasSubstr("only watched"));
+  EXPECT_THAT(run_pagecast({"metrics"}).out, HasSubstr("\npagecast_steer_wait_avoidable_seconds_total{"));
 }
 
 TEST_F(SteeredCache, AReloadChangesTheTargetAndABadOneDoesNot) {

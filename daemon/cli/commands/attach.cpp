@@ -1,6 +1,5 @@
 #include <filesystem>
 
-#include "base/parallel.hpp"
 #include "base/text.hpp"
 #include "base/units.hpp"
 #include "cli/hints_option.hpp"
@@ -8,6 +7,7 @@
 #include "cli/terminal.hpp"
 #include "cli/watch_options.hpp"
 #include "common/error.hpp"
+#include "monitor/examination.hpp"
 #include "monitor/monitor_report.hpp"
 #include "report/fit.hpp"
 #include "steer/steering.hpp"
@@ -49,7 +49,8 @@ class Attach final : public Command {
     if (steer_ && html_.empty()) return only_steer();
     CaptureOptions& capture = options_.capture;
     capture = {capture.target, Layer::everything,
-               capture.buffer_bytes > 0 ? capture.buffer_bytes : kBufferBytes, Monitor::kMostListed, steer_};
+               capture.buffer_bytes > 0 ? capture.buffer_bytes : Examination::kBufferBytes,
+               Monitor::kMostListed, steer_};
     const Nanos start_up = read_clock(CLOCK_PROCESS_CPUTIME_ID);
     const Nanos loading_since = now();
     Watch watch(options_);
@@ -58,10 +59,8 @@ class Attach final : public Command {
     if (!html_.empty()) page.emplace(html_);
     print_warnings(watch.capture().warnings());
 
-    Monitor monitor(watch.capture().page_shift());
-    MonitorReport report(watch.capture(), monitor);
-    Readers readers;
-    LoadWatch load;
+    Examination examination(watch.capture().page_shift());
+    MonitorReport report(watch.capture(), examination.monitor());
     std::optional<Steering> steering;
     if (steer_) steering.emplace(watch.capture(), *spawner_, scouting(), log_);
     follow(
@@ -71,9 +70,7 @@ class Attach final : public Command {
             steering->observe(batch);
             watch.set_pause(steering->pause().value_or(Capture::kPollEvery));
           }
-          readers.observe(batch);
-          load.observe(batch, now());
-          monitor.observe(batch);
+          examination.observe(batch);
         },
         [&](bool live) {
           report.mark(watch.elapsed());
@@ -82,16 +79,12 @@ class Attach final : public Command {
                          : report.line();
         });
     report.mark(watch.elapsed());
-    const Verdict verdict =
-        judge(watch, monitor,
-              {.reader = readers.busiest(),
-               .load = load.busiest([&](uint32_t pid) { return monitor.processes().contains(pid); }),
-               .elapsed = watch.elapsed(),
-               .start_up = start_up,
-               .probe_loading = probe_loading,
-               .processors = static_cast<int>(usable_cores()),
-               .whole_program = !options_.program.empty(),
-               .steered = steer_});
+    Circumstances circumstances = examination.circumstances(watch.elapsed());
+    circumstances.start_up = start_up;
+    circumstances.probe_loading = probe_loading;
+    circumstances.whole_program = !options_.program.empty();
+    circumstances.steered = steer_;
+    const Verdict verdict = judge(watch, examination.monitor(), circumstances);
     if (page) {
       page->write(report.html(verdict));
       page->close();
@@ -196,8 +189,6 @@ class Attach final : public Command {
                         {options_.capture.target, options_.program,
                          [&](uint32_t pid) { return watch.capture().process_name(pid); }});
   }
-
-  static constexpr uint32_t kBufferBytes = 4 * kMiB;
 
   std::optional<HelperSpawner> spawner_;
   ScoutRules rules_;

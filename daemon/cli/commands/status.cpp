@@ -144,7 +144,18 @@ std::string files(const Json& status, size_t most) {
   return fitted_table(rows, 2, output_columns()) + and_more(status.at("file_count").get<uint64_t>() - shown);
 }
 
+std::string watched_targets(const Json& steering) {
+  Rows rows = {{"only watched", "waited", "avoidable", "speedup", "bottleneck"}};
+  for (const Json& target : steering.at("targets")) {
+    const auto number = [&](const char* key) { return fmt::format("{:.1f}", target.at(key).get<double>()); };
+    rows.push_back({target.at("name"), number("waiting_seconds") + " s",
+                    number("wait_avoidable_seconds") + " s", number("speedup"), target.at("bottleneck")});
+  }
+  return fitted_table(rows, 1, output_columns());
+}
+
 std::string steered_targets(const Json& steering) {
+  if (steering.value("watch_only", false)) return watched_targets(steering);
   Rows rows = {{"steered", "waiting saved", "stalls avoided", "stalls", "fetched", "used", "dropped"}};
   const auto size = [&](const Json& pages) {
     return format_size(pages.get<uint64_t>() * steering.at("page_size").get<uint64_t>());
@@ -172,6 +183,10 @@ std::string steered_targets(const Json& steering) {
         {target.at("name"), fmt::format("{:.1f} s", target.at("wait_avoided_seconds").get<double>()),
          count_at(target, "stalls_avoided"), count_at(target, "stalls"), size(target.at("fetched")),
          format_share(target.at("used"), target.at("fetched")), size(target.at("dropped"))});
+  }
+  for (const Json& device : steering.value("devices", Json::array())) {
+    if (const std::string limit = device.at("bottleneck"); limit != "none")
+      skipped += fmt::format("{}: the bottleneck is {}\n", device.at("name").get<std::string>(), limit);
   }
   return fitted_table(rows, 1, output_columns()) + skipped;
 }

@@ -1,3 +1,4 @@
+#include "base/units.hpp"
 #include "cli/config_file.hpp"
 #include "cli/scout_options.hpp"
 #include "common/error.hpp"
@@ -10,13 +11,19 @@ namespace {
 OptionTable options_of(SteeringSettings& settings) {
   Target& target = settings.target;
   OptionTable table;
-  table.option("--unit", "NAME...", "A systemd unit, or a pattern such as docker-*.scope",
+  table.option("--unit", "NAME...", "A systemd unit, or a pattern such as backup-*",
                [&](const std::string& text) { target.units.push_back(text); });
+  table.option("--container", "NAME...", "A container by its name or id, or a pattern such as *",
+               [&](const std::string& text) { target.containers.push_back(text); });
   table.option("--cgroup", "PATH...", "The processes in a cgroup and below it",
                [&](const std::string& text) { target.cgroups.push_back(text); });
   table.option("--path", "DIR...", "The files under a directory, whoever reads them",
                [&](const std::string& text) { target.paths.push_back(text); });
   table.flag("--all", "Every process", target.all);
+  table.flag("--watch-only", "Give no advice, and report what steering would have gained",
+             settings.watch_only);
+  table.option("--watch-period", "TIME", "With --watch-only, how long each estimate watches (default: 1m)",
+               [&](const std::string& text) { settings.watch_period = parse_duration(text); });
   declare_scout_options(table, settings.rules);
   return table;
 }
@@ -53,8 +60,10 @@ class Steer final : public Command {
     if (target.empty()) {
       throw UsageError(
           config_.empty()
-              ? "a target is needed: --unit NAME, --cgroup PATH, --path DIR or --all"
-              : config_ + " names nothing to steer: set steer.unit, steer.cgroup, steer.path or steer.all");
+              ? "a target is needed: --unit NAME, --container NAME, --cgroup PATH, --path DIR or --all"
+              : config_ +
+                    " names nothing to steer: set steer.unit, steer.container, steer.cgroup, steer.path or "
+                    "steer.all");
     }
     const CheckedTarget checked(target);
     return settings;
