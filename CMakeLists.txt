@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(pagecast VERSION 0.1.0 LANGUAGES C CXX)
+project(pagecast VERSION 0.2.0 LANGUAGES C CXX)
 
 option(PAGECAST_TESTS "Build the tests and benchmarks, if GoogleTest is installed" ON)
 option(PAGECAST_BATCHES "Compile several files at a time, which shortens a full build" ON)

@@ -2,7 +2,7 @@
 # shellcheck shell=bash
 
 lint_python() {
-  local typed=(client/python/pagecast packaging/python/*.py examples/*.py)
+  local typed=(client/python/pagecast packaging/python/*.py examples/*.py scripts/*.py)
   /usr/bin/flake8 --max-line-length 120 "${typed[@]}" tests/python
   /usr/bin/mypy --strict --python-version 3.9 --cache-dir build/lint/mypy "${typed[@]}"
   shellcheck packaging/python/{postinst,prerm}
