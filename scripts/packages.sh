@@ -21,7 +21,7 @@ bench_packages=(postgresql python3-lmdb python3-numpy python3-torch ripgrep vmto
 python_test_packages=(git python3-torch python3-venv)
 compat_packages=('libpython3.11-testsuite|libpython3.12-testsuite|libpython3.13-testsuite' python3 stress-ng)
 package_packages=(dpkg-dev file python3)
-vm_packages=(debootstrap e2fsprogs kmod qemu-system-x86)
+vm_packages=(debootstrap e2fsprogs git kmod qemu-system-x86)
 fuzz_packages=(clang-22 libclang-rt-22-dev llvm-22)
 lint_packages=(clang-22 "$clang_format" "$clang_tidy" flake8 mypy shellcheck)
 

@@ -2,7 +2,6 @@
 # shellcheck shell=bash disable=SC2154
 
 stalls_before=/srv/stalls-before
-profiles() { PAGECAST_STATE_DIR=/var/lib/pagecast-steer pagecast profile "$@"; }
 
 # Starts a unit that reads files in no order, with a pause after each, and prints the bytes that it waited for.
 start_unit() {

@@ -1,25 +1,8 @@
 #!/bin/bash
-# Runs as root inside the virtual machine of service.sh.
-set -eEuo pipefail
-trap 'echo "FAILED at line $LINENO: $BASH_COMMAND"; pagecast status || true; journalctl -u pagecast -u pagecast-steer --no-pager -n 30' ERR
-trap 'printf "\ntest-vm: status %s\n" $?' EXIT
-config=/etc/pagecast/pagecast.toml
+# Runs as root inside the virtual machine of debian.sh: the services, from installation to removal.
+# shellcheck source=tests/vm/checks.sh
+source /usr/local/bin/checks.sh
 data=/home/ada/data
-
-check() { echo "check: $*"; }
-holds() { pagecast status --json 2>/dev/null | jq -e "$1" >/dev/null; }
-steered() { holds ".steering.targets[] | select(.name == \"$1\") | $2"; }
-make_cold() { dd if="$1" iflag=nocache count=0 status=none; }
-main_pid() { systemctl show -P MainPID pagecast; }
-as_ada() { setpriv --reuid ada --regid ada --init-groups "$@"; }
-
-eventually() {
-  local deadline=$((SECONDS + 90))
-  until "$@"; do
-    ((SECONDS < deadline)) || return 1
-    sleep 0.5
-  done
-}
 
 # Ada's private file, read through the shim: right, and with the report that the argument asks for.
 reads_right() {
@@ -49,7 +32,7 @@ as_ada sh -c "umask 077; head -c 8M /dev/urandom >$data"
 sync
 
 check the units verify, and the service is hardened
-[[ -z $(systemd-analyze verify --man=no pagecast.service pagecast.socket pagecast-steer.service 2>&1 | tee /dev/stderr) ]]
+[[ -z $(systemd-analyze verify --man=no pagecast.service pagecast.socket pagecast-{steer,metrics}.service 2>&1 | tee /dev/stderr) ]]
 [[ -z $(XDG_RUNTIME_DIR=/tmp systemd-analyze --user verify --man=no /usr/lib/systemd/user/pagecast.service 2>&1 | tee /dev/stderr) ]]
 systemd-analyze security --threshold=35 --no-pager pagecast.service | tail -n 1
 

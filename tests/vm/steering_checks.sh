@@ -12,12 +12,7 @@ loop_bytes() {
   in_unit looper plain_reader /srv/big loop $((64 << 20)) | cut -d ' ' -f 3
 }
 
-# The machine's own disk is faster than its emulated processor, so prefetch has nothing to gain there.
-insmod /usr/local/lib/configfs.ko
-insmod /usr/local/lib/null_blk.ko gb=1 memory_backed=1 irqmode=2 completion_nsec=5000000
-mkfs.ext4 -q -E nodiscard,lazy_itable_init=0,lazy_journal_init=0 -N 4096 -O ^has_journal /dev/nullb0
-mkdir /slow
-mount /dev/nullb0 /slow
+mount_slow_disk
 head -c 160M /dev/urandom | tee /slow/big >/srv/big
 sync
 
