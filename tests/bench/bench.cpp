@@ -6,11 +6,9 @@
 #include <algorithm>
 #include <cstdlib>
 
-#include "base/units.hpp"
 #include "common/error.hpp"
 #include "replay/real_io/content.hpp"
 #include "replay/real_io/real_io.hpp"
-#include "report/table.hpp"
 #include "support/programs.hpp"
 
 namespace pagecast::bench {
@@ -83,26 +81,7 @@ int rounds(int usual) {
 
 double median(std::vector<double> samples) {
   std::ranges::sort(samples);
-  return samples[samples.size() / 2];
-}
-
-void compare(const std::string& title, const std::string& unit, const std::vector<Contender>& contenders,
-             int round_factor) {
-  std::vector<std::vector<double>> samples(contenders.size());
-  for (int round = 0; round < round_factor * rounds(); ++round) {
-    for (size_t i = 0; i < contenders.size(); ++i) samples[i].push_back(contenders[i].sample());
-  }
-  const auto figure = [](double value) {
-    return value < 100 ? fmt::format("{:.2f}", value) : format_count(static_cast<uint64_t>(value));
-  };
-  Table table({title, "median " + unit, "least", "most", "ratio"});
-  for (size_t i = 0; i < contenders.size(); ++i) {
-    std::ranges::sort(samples[i]);
-    table.add({"  " + contenders[i].name, figure(median(samples[i])), figure(samples[i].front()),
-               figure(samples[i].back()), fmt::format("{:.2f}", median(samples[i]) / median(samples[0]))});
-  }
-  fmt::print("{}\n", table.render());
-  std::fflush(stdout);
+  return (samples[(samples.size() - 1) / 2] + samples[samples.size() / 2]) / 2;
 }
 
 }  // namespace pagecast::bench

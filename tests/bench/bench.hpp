@@ -13,6 +13,8 @@ namespace pagecast::bench {
 
 inline constexpr uint64_t kPage = 4096;
 inline constexpr const char* kProgram = PAGECAST_BUILD_DIR "/pagecast";
+/// Has the name of the benchmark that is running.
+inline constexpr const char* kBenchmarkVariable = "BENCH_NAME";
 
 /// A scratch directory with one file of checkable content, Content(0).
 class DataFile {
@@ -59,7 +61,7 @@ void make_cold(const std::string& folder);
 /// Whether BENCH_PATTERN is unset or has this name in its comma-separated list.
 bool is_chosen(const std::string& name);
 
-/// The turns that each side of a comparison takes: BENCH_ROUNDS, or else `usual`.
+/// Returns BENCH_ROUNDS, or else `usual`.
 int rounds(int usual = 5);
 
 /// Requires at least one sample.
@@ -70,10 +72,9 @@ struct Contender {
   std::function<double()> sample;
 };
 
-/// Lets the contenders take turns, and prints their medians and the ratio of each to the first.
-/// Small differences need `round_factor` times the usual number of turns.
-void compare(const std::string& title, const std::string& unit, const std::vector<Contender>& contenders,
-             int round_factor = 1);
+/// Lets the contenders take turns until a difference of 10% would show, or for BENCH_ROUNDS. It prints their
+/// medians and the ratio of each to the first, and appends the samples to the file BENCH_RESULTS.
+void compare(const std::string& title, const std::string& unit, const std::vector<Contender>& contenders);
 
 /// Takes a program's output, and the name of its side.
 using Measure = std::function<double(const std::string& output, const std::string& side)>;

@@ -10,8 +10,6 @@
 namespace pagecast::bench {
 namespace {
 
-constexpr int kRoundFactor = 5;
-
 enum class Recorded { not_at_all, itself, another };
 
 class Recordings {
@@ -72,8 +70,7 @@ void capture_overhead() {
   compare("hot 4 KiB reads", "reads/s",
           {recordings.contender("alone", Recorded::not_at_all, hot_reads),
            recordings.contender("recorded", Recorded::itself, hot_reads),
-           recordings.contender("while another is recorded", Recorded::another, hot_reads)},
-          kRoundFactor);
+           recordings.contender("while another is recorded", Recorded::another, hot_reads)});
 
   constexpr uint64_t kRows = 500'000;
   const std::string database = data.path() + ".db";
@@ -95,8 +92,7 @@ void capture_overhead() {
          "select customer, sum(price) from sales group by customer"}}) {
     compare(title, "rows/s",
             {recordings.contender("alone", Recorded::not_at_all, query(statement)),
-             recordings.contender("recorded", Recorded::itself, query(statement))},
-            kRoundFactor);
+             recordings.contender("recorded", Recorded::itself, query(statement))});
   }
   fmt::print("events lost in all these recordings: {}\n\n", recordings.lost());
 }

@@ -1,4 +1,5 @@
-// Real programs on their first, cold run, beside the kernel and beside loading their data by hand.
+// Real programs on their first cold run and their next, beside the kernel and beside loading their data by
+// hand.
 
 #include <sys/stat.h>
 
@@ -36,18 +37,21 @@ std::vector<ColdProgram> cold_programs() {
   const std::string python = "/usr/bin/python3 -c 'import lmdb, mmap, os, random\n";
   const std::string tree = "cp -r /usr/include/linux /usr/include/c++ /usr/share/perl .";
   return {
-      {"sqlite", "sqlite3, 12,000 rows by index from 100 MiB", table("100000"), query("12000")},
+      {"sqlite", "sqlite3, 12,000 rows from 100 MiB", table("100000"), query("12000")},
       {"few-rows", "sqlite3, 1,000 rows from 600 MiB", table("600000"), query("1000")},
       {"lmdb", "LMDB, 12,000 values from 100 MiB",
        python + "with lmdb.open(\"l\", 1 << 30).begin(write=True) as t:\n"
                 "  for k in range(100000): t.put(b\"%06d\" % k, os.urandom(900), append=True)'",
        python + "t = lmdb.open(\"l\", readonly=True, readahead=False).begin()\n"
                 "for k in random.sample(range(100000), 12000): t.get(b\"%06d\" % k)'"},
-      {"pgbench", "pgbench, 20,000 selects at scale 10", postgres + "initdb -N pg; " + pgbench("-i -s 10"),
-       pgbench("-n -S -M prepared -c 2 -t 10000")},
-      {"grep", "grep -r over headers and Perl modules", tree, "grep -rc zzzz . || true"},
+      {"pgbench", "PostgreSQL, 20,000 selects from 150 MiB",
+       postgres + "initdb -N pg; " + pgbench("-i -s 10"), pgbench("-n -S -M prepared -c 2 -t 10000")},
+      {"grep", "grep -r over a source tree", tree, "grep -rc zzzz . || true"},
       {"tar", "tar of the same", tree, "tar c . | cat"},
-      {"weights", "a mapping of 256 MiB, in shuffled runs of 2 MiB", "head -c 256M /dev/zero >f",
+      {"python", "Python's imports", "mkdir lib; cp -a /usr/lib/python3.* lib",
+       "PYTHONHOME=$PWD /usr/bin/python3 -Bc 'import asyncio, email.mime.text, http.server, pydoc, "
+       "unittest.mock'"},
+      {"weights", "a 256 MiB mapping, in shuffled runs", "head -c 256M /dev/zero >f",
        python + "m = mmap.mmap(os.open(\"f\", 0), 0, prot=mmap.PROT_READ)\n"
                 "for k in random.sample(range(128), 128): m[k << 21:(k + 1) << 21]'"},
   };
@@ -71,11 +75,14 @@ void first_pass() {
                          return 60 / to_seconds(now() - start);
                        }};
     };
+    const ScratchDirectory profiles(std::filesystem::temp_directory_path());
     std::vector<Contender> sides = {
         side("kernel", {}, ""), side("run", {kProgram, "run", "-q", "--"}, ""),
-        side("vmtouch -t first", {}, "vmtouch -qt -m 100G .; "),
-        side("parallel cat first", {}, "find . -type f -print0 | xargs -0 -P 16 -n 64 cat; ")};
-    if (geteuid() == 0) sides.push_back(side("attach --steer", {kProgram, "attach", "--steer", "--"}, ""));
+        side("next run", {"env", "PAGECAST_STATE_DIR=" + profiles.path(), kProgram, "run", "-q", "--"}, ""),
+        side("vmtouch", {}, "vmtouch -qt -m 100G .; ")};
+    // This one learns the profile.
+    sides[2].sample();
+    if (geteuid() == 0) sides.push_back(side("--steer", {kProgram, "attach", "--steer", "--"}, ""));
     compare(program.title, "runs/min", sides);
   }
 }

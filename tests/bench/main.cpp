@@ -24,6 +24,7 @@ int run_named(const std::vector<std::string>& names) {
     return 2;
   }
   for (const auto& [name, run] : benchmarks()) {
+    setenv(kBenchmarkVariable, name.c_str(), 1);
     if (names.empty() || std::ranges::find(names, name) != names.end()) run();
   }
   return 0;

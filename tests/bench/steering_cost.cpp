@@ -32,7 +32,6 @@ class SteeringProcess {
 };
 
 void steering_cost() {
-  constexpr int kTurnFactor = 5;
   const MemoryCap target(kGiB);
   const MemoryCap other(kGiB);
   const DataFile data(16 * kMiB);
@@ -59,8 +58,7 @@ void steering_cost() {
   compare("hot 4 KiB reads", "reads/s",
           {{"alone", hot_reads(target, false)},
            {"inside the target", hot_reads(target, true)},
-           {"outside it", hot_reads(other, true)}},
-          kTurnFactor);
+           {"outside it", hot_reads(other, true)}});
   fmt::print("the service used {:.2f}% of a core meanwhile\n\n", 100 * ratio(used, elapsed));
 }
 
