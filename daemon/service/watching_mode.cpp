@@ -32,6 +32,7 @@ class RememberedTrials final : public Trials {
 
 /// What has been found for one part. Times are by the clock on the wall.
 struct Outlook {
+  Nanos seen_at = 0;
   Nanos waiting = 0;
   Nanos avoidable = 0;
   // Of the latest period in which it waited much.
@@ -66,13 +67,12 @@ class WatchingMode final : public SteeringMode {
       finish();
       start_period();
     }
+    follow_names();
     nlohmann::ordered_json status = {{"pid", getpid()},
                                      {"seconds", to_seconds(now() - started_at_)},
                                      {"watch_only", true},
                                      {"targets", nlohmann::ordered_json::array()}};
-    for (const std::string& name : capture_->target_names()) {
-      if (name.empty()) continue;
-      const Outlook outlook = outlooks_.contains(name) ? outlooks_.at(name).first : Outlook();
+    for (const auto& [name, outlook] : outlooks_) {
       status["targets"].push_back({{"name", name},
                                    {"waiting_seconds", to_seconds(outlook.waiting)},
                                    {"wait_avoidable_seconds", to_seconds(outlook.avoidable)},
@@ -83,15 +83,12 @@ class WatchingMode final : public SteeringMode {
   }
 
   void finish() override {
-    constexpr Nanos kKeptFor = 24 * 3600 * kSecond;
     const Nanos elapsed = now() - period_began_;
     capture_->stop();
     for (std::vector<Observation> batch; capture_->poll(batch);) observe(batch);
     for (const auto& [number, part] : parts_) judge(part, elapsed);
     parts_.clear();
     process_parts_.clear();
-    const Nanos oldest = now() - kKeptFor;
-    std::erase_if(outlooks_, [&](const auto& entry) { return entry.second.second < oldest; });
   }
 
  private:
@@ -102,6 +99,16 @@ class WatchingMode final : public SteeringMode {
     Examination examination;
     std::vector<Observation> batch;
   };
+
+  /// A container that has gone is not in the next period's capture, but stays listed for a while.
+  void follow_names() {
+    constexpr Nanos kKeptFor = 3600 * kSecond;
+    for (const std::string& name : capture_->target_names()) {
+      if (!name.empty()) outlooks_[name].seen_at = now();
+    }
+    const Nanos oldest = now() - kKeptFor;
+    std::erase_if(outlooks_, [&](const auto& entry) { return entry.second.seen_at < oldest; });
+  }
 
   void start_period() {
     capture_ = std::make_unique<Capture>(
@@ -142,8 +149,8 @@ class WatchingMode final : public SteeringMode {
         static_cast<Nanos>(static_cast<double>(profile.wall) * ratio(profile.waiting(), profile.working));
     const auto saved = static_cast<Nanos>(static_cast<double>(elapsed) * (1 - 1 / advice.steering.overall));
     const Nanos avoidable = std::clamp<Nanos>(saved, 0, waiting);
-    auto& [outlook, judged_at] = outlooks_[part.name];
-    judged_at = now();
+    Outlook& outlook = outlooks_[part.name];
+    outlook.seen_at = now();
     outlook.waiting += waiting;
     outlook.avoidable += avoidable;
     if (advice.bottleneck.kind == DeviceLimit::none) return;
@@ -157,7 +164,7 @@ class WatchingMode final : public SteeringMode {
   std::unique_ptr<Capture> capture_;
   std::map<uint8_t, Part> parts_;
   std::unordered_map<uint32_t, uint8_t> process_parts_;
-  std::map<std::string, std::pair<Outlook, Nanos>> outlooks_;  // with the time of the latest verdict
+  std::map<std::string, Outlook> outlooks_;
   std::map<uint64_t, std::optional<DeviceCost>> devices_;
   Nanos started_at_ = now();
   Nanos period_began_ = 0;
