@@ -167,9 +167,9 @@ void Steering::take_scouts_counts() {
     const Part& part = parts_[target];
     const Nanos measured = devices_.latency(part.device);
     // Those pages would have come with stalls like the ones that were left.
-    counts_[target].wait_avoided +=
-        static_cast<Nanos>(static_cast<double>(used >> capture_.page_shift()) * part.stalls_for_a_page *
-                           static_cast<double>(measured > 0 ? measured : part.latency));
+    counts_[target].wait_avoided += static_cast<Nanos>(
+        static_cast<double>(used >> capture_.page_shift()) * part.stalls / std::max(part.pages, 1.0) *
+        static_cast<double>(measured > 0 ? measured : part.latency));
   }
 }
 
@@ -236,6 +236,7 @@ void Steering::on_miss(const Observation& insertion) {
   if (found.stalled.count > 0 && group->traced) end_wait(insertion, *group);
   timer_.on_fetched(insertion.thread, pages.count);
   if (found.stalled.count > 0) on_stall(insertion, found, *file, *group);
+  parts_[file->target].pages += static_cast<double>(pages.count);
   // Readahead is left as it is for a descriptor that has had advice.
   if (!found.mapped && !file->is_small() && insertion.descriptor.open_file != 0)
     on_readahead(insertion, *file, *group);
@@ -257,13 +258,13 @@ advisor::Read Steering::read_of(const Observation& seen, PageRun pages, const Fi
 }
 
 void Steering::on_stall(const Observation& insertion, const Insertion& found, File& file, Group& group) {
-  constexpr uint64_t kStallsToAverage = 256;
-  const uint64_t stalls = ++counts_[file.target].stalls;
+  constexpr double kFading = 1 - 1.0 / 256;
+  ++counts_[file.target].stalls;
   Part& part = parts_[file.target];
   part.device = file.device;
   part.latency = group.memory->advisor.meter(file.device).latency();
-  part.stalls_for_a_page += (ratio(1, insertion.pages.count) - part.stalls_for_a_page) /
-                            static_cast<double>(std::min(stalls, kStallsToAverage));
+  part.stalls = kFading * part.stalls + 1;
+  part.pages *= kFading;
   devices_.on_stall(file.device, now_);
   scouts_.on_outcome(static_cast<pid_t>(insertion.process), /*was_fetched=*/false);
   file.in_bulk = found.in_bulk;

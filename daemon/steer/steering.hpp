@@ -87,7 +87,9 @@ class Steering {
     std::string name;
     advisor::DeviceId device = 0;  ///< of the latest
     Nanos latency = 0;             ///< of that, by its advisor
-    double stalls_for_a_page = 0;  ///< a moving average
+    // Both fade with each stall.
+    double stalls = 0;
+    double pages = 0;  ///< that came with them, readahead included
   };
 
   /// The following of a log.
