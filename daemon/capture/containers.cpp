@@ -58,8 +58,8 @@ Record read_record(const std::string& path, uid_t owner = 0) {
   constexpr off_t kLargest = 4 << 20;
   const UniqueFd place(open(path.c_str(), O_PATH | O_CLOEXEC));
   struct stat status {};
-  if (fstat(place.get(), &status) != 0 || !S_ISREG(status.st_mode) || status.st_size > kLargest ||
-      (owner != 0 && status.st_uid != owner))
+  if (place.get() < 0 || fstat(place.get(), &status) != 0 || !S_ISREG(status.st_mode) ||
+      status.st_size > kLargest || (owner != 0 && status.st_uid != owner))
     return {};
   // The owner could hold up a plain open with a lease.
   const UniqueFd file(
