@@ -19,7 +19,9 @@ tar c -C /tmp/image . >/srv/image.tar
 
 insmod /usr/local/lib/overlay.ko
 mount_slow_disk
-mkdir -p /slow/{root,ada} /var/lib/containers /home/ada/.local/share/containers
+mkdir -p /slow/{root,ada} /var/lib/containers /home/ada/.{local/share,config}/containers
+# This Podman would give each of a user's containers a copy of the image.
+printf '[storage]\ndriver = "overlay"\n' >/home/ada/.config/containers/storage.conf
 mount --bind /slow/root /var/lib/containers
 mount --bind /slow/ada /home/ada/.local/share/containers
 chown -R ada: /home/ada

@@ -24,7 +24,7 @@ make_base() {
 add_runtimes() {
   # Nothing is started outside the machine, and Docker only when a check asks for it.
   printf '#!/bin/sh\nexit 101\n' | install /dev/stdin "$root/usr/sbin/policy-rc.d"
-  chroot "$root" apt-get install -qq --no-install-recommends crun docker.io podman uidmap vmtouch >"$vm/runtimes.log" 2>&1
+  chroot "$root" apt-get install -qq --no-install-recommends apparmor crun docker.io podman uidmap vmtouch >"$vm/runtimes.log" 2>&1
   chroot "$root" systemctl disable --quiet docker.service docker.socket containerd.service
   rm "$root/usr/sbin/policy-rc.d"
 }
