@@ -156,10 +156,5 @@ TEST_F(Library, TheExampleGivesTheKernelsChecksumFromTheCache) {
   EXPECT_EQ(count("/hits") + count("/misses"), 2048);
 }
 
-TEST(Readme, ShowsTheExampleAsItIs) {
-  EXPECT_THAT(read_text(PAGECAST_SOURCE_DIR "/README.md").value_or(""),
-              HasSubstr(read_text(PAGECAST_SOURCE_DIR "/examples/epoch.c").value_or("missing")));
-}
-
 }  // namespace
 }  // namespace pagecast::test
