@@ -79,7 +79,8 @@ void first_pass() {
     std::vector<Contender> sides = {
         side("kernel", {}, ""), side("run", {kProgram, "run", "-q", "--"}, ""),
         side("next run", {"env", "PAGECAST_STATE_DIR=" + profiles.path(), kProgram, "run", "-q", "--"}, ""),
-        side("vmtouch", {}, "vmtouch -qt -m 100G .; ")};
+        side("vmtouch", {}, "vmtouch -qt -m 100G .; "),
+        side("parallel cat", {}, "find . -type f -print0 | xargs -0 -P 16 -n 64 cat; ")};
     // This one learns the profile.
     sides[2].sample();
     if (geteuid() == 0) sides.push_back(side("--steer", {kProgram, "attach", "--steer", "--"}, ""));
