@@ -1,6 +1,7 @@
 #include "capture/container_parts.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace pagecast {
 
