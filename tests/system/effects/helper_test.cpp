@@ -10,6 +10,7 @@
 #include <csignal>
 
 #include "common/error.hpp"
+#include "common/packet.hpp"
 #include "system/effects/helper_rig.hpp"
 
 namespace pagecast::test {
