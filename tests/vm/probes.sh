@@ -28,5 +28,7 @@ make_root() {
 }
 
 fetch_kernel
-make_root '--gtest_filter=KnownAnswers.*:*FileSystems.*:Targets.*:Recording.*:Attach.*:CapturingDaemon.*:Coherence.*:Fallbacks.*' "$@"
+tests='KnownAnswers.*:*FileSystems.*:Targets.*:Recording.*:Attach.*:CapturingDaemon.*:Coherence.*:Fallbacks.*'
+# The scout's tests load no probe, and their reader needs Python, which this root lacks.
+make_root "--gtest_filter=$tests-*/ScoutedFileSystems.*" "$@"
 boot init=/init
