@@ -28,7 +28,5 @@ make_root() {
 }
 
 fetch_kernel
-tests='KnownAnswers.*:*FileSystems.*:Targets.*:Recording.*:Attach.*:CapturingDaemon.*:Coherence.*:Fallbacks.*'
-# The scout's tests load no probe, and their reader needs Python, which this root lacks.
-make_root "--gtest_filter=$tests-*/ScoutedFileSystems.*" "$@"
+make_root '--gtest_filter=KnownAnswers.*:*/FileSystems.*:Targets.*:Recording.*:Attach.*:CapturingDaemon.*:Coherence.*:Fallbacks.*' "$@"
 boot init=/init
