@@ -9,6 +9,7 @@
 #include <sstream>
 
 #include "base/process.hpp"
+#include "common/memory_cgroup.hpp"
 #include "common/quiet/plain_calls.hpp"
 #include "common/text_file.hpp"
 #include "scout/open_file.hpp"
@@ -35,6 +36,14 @@ bool is_device_worth_scouting(int place, dev_t device) {
   if (coarse_now() >= until)
     std::tie(answer, until) = std::pair(is_worth_scouting(storage_of(place)), coarse_now() + kSecond);
   return answer;
+}
+
+/// What this process fetched for it would be charged past that limit.
+bool has_memory_limit_of_its_own(pid_t pid) {
+  const std::string ours = MemoryCgroup::of().directory() + '/';
+  const auto is_shared = [&](const MemoryCgroup& each) { return ours.starts_with(each.directory() + '/'); };
+  const MemoryCgroup cgroup = MemoryCgroup::of(pid);
+  return !is_shared(cgroup) && !std::ranges::all_of(cgroup.limited_ancestors(), is_shared);
 }
 
 }  // namespace
@@ -109,7 +118,8 @@ void WatchedProcess::look_at_identity(Nanos now) {
   name_ = std::move(name);
   owner_ = status.st_uid;
   root_ = read_link(folder_.get(), "root");
-  rights_ = takes_leases_ || root_.empty() ? nullptr : shared_rights_of(pid_);
+  const bool may_help = !takes_leases_ && !root_.empty() && !has_memory_limit_of_its_own(pid_);
+  rights_ = may_help ? shared_rights_of(pid_) : nullptr;
   rights_until_ = now + kSecond / 4;
 }
 

@@ -118,6 +118,20 @@ TEST_F(Scouting, FillLeavesAFullMemoryAlone) {
   }));
 }
 
+TEST_F(Scouting, AProgramThatEntersALimitOfItsOwnIsNotHelpedPastIt) {
+  std::optional<MemoryCap> cap;
+  try {
+    cap.emplace(32 * kMiB);
+  } catch (const std::system_error& error) {
+    GTEST_SKIP() << error.what();
+  }
+  const Sample sample = make_file(2 * kFileBytes);
+  Command command = {"run", "--", "sh", "-c", R"(echo $$ >"$0/cgroup.procs" && exec "$@")", cap->path()};
+  std::ranges::copy(reader({"pread", sample.path}), std::back_inserter(command));
+  EXPECT_EQ(run_pagecast(command).status, 0);
+  EXPECT_LE(cached_pages(sample, 0, sample.pages()), 32 * kMiB / kPage);
+}
+
 TEST_F(Scouting, AScoutSharesItsTargetsLimitAndLeavesItWithAllItsThreads) {
   if (const std::string lacking = missing_privileges(); !lacking.empty()) GTEST_SKIP() << lacking;
   std::optional<MemoryCap> cap;
