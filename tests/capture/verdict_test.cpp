@@ -1,6 +1,7 @@
 // The verdict of `attach` on real programs and a slow disk.
 
 #include "capture/watching.hpp"
+#include "support/limits.hpp"
 
 namespace pagecast::test {
 namespace {
@@ -10,8 +11,7 @@ class VerdictOnASlowDisk : public Watching {
   void SetUp() override {
     Watching::SetUp();
     if (IsSkipped()) return;
-    if (!std::filesystem::exists(kSlowDisk) || run({kSlowDisk, "32M", "ssd", "true"}).status != 0)
-      GTEST_SKIP() << "the slow disk needs root, FUSE and a loop device";
+    if (!has_slow_disk()) GTEST_SKIP() << "the slow disk needs root, FUSE and a loop device";
   }
 
   /// Runs both scripts in the folder of a cloud volume, the second from cold, and returns the summary.
@@ -31,9 +31,6 @@ class VerdictOnASlowDisk : public Watching {
     const nlohmann::json& time = summary.at("time");
     return time.at("waiting").at(kind).get<double>() / time.at("fetching").get<double>();
   }
-
- private:
-  static constexpr const char* kSlowDisk = PAGECAST_BUILD_DIR "/slow_disk";
 };
 
 TEST_F(VerdictOnASlowDisk, SeesTheWaitsOfDirectIo) {

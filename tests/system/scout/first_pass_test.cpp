@@ -1,7 +1,7 @@
-#include "base/memory_cap.hpp"
 #include "scout/fetcher.hpp"
 #include "scout/watched_process.hpp"
 #include "support/bystanders.hpp"
+#include "support/limits.hpp"
 #include "system/scout/scouting.hpp"
 
 namespace pagecast::test {
@@ -102,12 +102,8 @@ TEST_F(Scouting, AUserWhoCannotSeeTheCacheIsHelpedToo) {
 
 TEST_F(Scouting, FillLeavesAFullMemoryAlone) {
   if (PAGECAST_SANITIZED) GTEST_SKIP() << "the sanitizers' own memory would not fit";
-  std::optional<MemoryCap> cap;
-  try {
-    cap.emplace(64 * kMiB);
-  } catch (const std::system_error& error) {
-    GTEST_SKIP() << error.what();
-  }
+  const auto cap = make_cap(64 * kMiB);
+  if (!cap) GTEST_SKIP() << "cannot make a memory cgroup";
   const Sample sample = make_file(kFileBytes);
   const Sample hot = make_file(48 * kMiB);
   make_cold(hot.path);
@@ -119,14 +115,11 @@ TEST_F(Scouting, FillLeavesAFullMemoryAlone) {
 }
 
 TEST_F(Scouting, AProgramThatEntersALimitOfItsOwnIsNotHelpedPastIt) {
-  std::optional<MemoryCap> cap;
-  try {
-    cap.emplace(32 * kMiB);
-  } catch (const std::system_error& error) {
-    GTEST_SKIP() << error.what();
-  }
+  const auto cap = make_cap(32 * kMiB);
+  if (!cap) GTEST_SKIP() << "cannot make a memory cgroup";
   const Sample sample = make_file(2 * kFileBytes);
-  Command command = {"run", "--", "sh", "-c", R"(echo $$ >"$0/cgroup.procs" && exec "$@")", cap->path()};
+  Command command = {"run", "--"};
+  std::ranges::copy(inside(*cap), std::back_inserter(command));
   std::ranges::copy(reader({"pread", sample.path}), std::back_inserter(command));
   EXPECT_EQ(run_pagecast(command).status, 0);
   EXPECT_LE(cached_pages(sample, 0, sample.pages()), 32 * kMiB / kPage);
@@ -134,12 +127,8 @@ TEST_F(Scouting, AProgramThatEntersALimitOfItsOwnIsNotHelpedPastIt) {
 
 TEST_F(Scouting, AScoutSharesItsTargetsLimitAndLeavesItWithAllItsThreads) {
   if (const std::string lacking = missing_privileges(); !lacking.empty()) GTEST_SKIP() << lacking;
-  std::optional<MemoryCap> cap;
-  try {
-    cap.emplace(512 * kMiB);
-  } catch (const std::system_error& error) {
-    GTEST_SKIP() << error.what();
-  }
+  const auto cap = make_cap(512 * kMiB);
+  if (!cap) GTEST_SKIP() << "cannot make a memory cgroup";
   const Sample sample = make_file(kFileBytes);
   make_cold(sample.path);
   // The wrapper goes on, and so does steering.

@@ -6,9 +6,9 @@
 
 #include <future>
 
-#include "base/memory_cap.hpp"
 #include "base/text.hpp"
 #include "protocol/names.hpp"
+#include "support/limits.hpp"
 #include "support/shimmed.hpp"
 
 namespace pagecast::test {
@@ -51,16 +51,6 @@ class Levels : public Shimmed {
     look();
     std::filesystem::remove(sample.path + ".paused");
     return running.get();
-  }
-
-  static std::optional<MemoryCap> make_cap(uint64_t bytes) try {
-    return std::make_optional<MemoryCap>(bytes);
-  } catch (const std::system_error&) {
-    return {};
-  }
-
-  static Words inside(const MemoryCap& cap) {
-    return {"sh", "-c", R"(echo $$ >"$0/cgroup.procs" && exec "$@")", cap.path()};
   }
 
   /// The calls of one kind that the program makes.
