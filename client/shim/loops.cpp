@@ -51,7 +51,8 @@ Finding on_stall(Descriptor& descriptor, const TimedRead& read, uint64_t fetched
   Evidence::Passed& seen = descriptor.evidence().passed;
   const auto offset = static_cast<uint64_t>(read.offset);
   // The device must have supplied a fair part of what lies between two stalls.
-  if (!continues || offset < seen.scan_to || offset - seen.scan_to > 4 * fetched) {
+  const bool goes_on = seen.scan_since != 0 && continues && offset >= seen.scan_to;
+  if (!goes_on || offset - seen.scan_to > 4 * fetched) {
     seen.scan_from = offset;
     seen.scan_since = read.ended_at;
   }

@@ -241,6 +241,16 @@ TEST_F(Levels, APlainRunLeavesALoopToTheKernelAndNamesTheFlag) {
   EXPECT_GT(result.report["cache_size_to_try"], 64 * kMiB);
 }
 
+TEST_F(Levels, ALoopIsFoundThoughEachPassOpensTheFileAnew) {
+  const auto cap = make_cap(64 * kMiB);
+  if (!cap) GTEST_SKIP() << "cannot make a memory cgroup";
+  start(64 * kMiB);
+  const Sample sample = old_file(128 * kMiB);
+  Words program = inside(*cap);
+  program.insert(program.end(), {"sh", "-c", R"(for _ in 1 2 3; do "$@"; done)", "sh"});
+  EXPECT_GT(succeeding(reading(sample, {"scan"}, program)).bytes("steered"), sample.size / 2);
+}
+
 TEST_F(Levels, AHotSetIsManagedUntilItsReadsSpreadOrStop) {
   start(4 * kMiB, {"--include", files().path()});
   const Sample sample = old_file(256 * kMiB);
