@@ -44,15 +44,25 @@ bool choose_stretch(Descriptor& descriptor, RunState::Scan& scan, uint64_t offse
   return true;
 }
 
+/// Takes up to so many of the bytes that the scout has had the device supply in the reader's place.
+uint64_t take_scouted(RunState::Scan& scan, uint64_t most) {
+  uint64_t there = scan.scouted;
+  while (there > 0 && !scan.scouted.compare_exchange_weak(there, there - std::min(there, most))) {
+  }
+  return std::min(there, most);
+}
+
 }  // namespace
 
 Finding on_stall(Descriptor& descriptor, const TimedRead& read, uint64_t fetched, bool continues) {
   if (descriptor.facts().size < kShortestScan) return {};
   Evidence::Passed& seen = descriptor.evidence().passed;
   const auto offset = static_cast<uint64_t>(read.offset);
+  RunState::Scan& scan = record_for(descriptor);
+  const uint64_t gap = offset - seen.scan_to;
   // The device must have supplied a fair part of what lies between two stalls.
   const bool goes_on = seen.scan_since != 0 && continues && offset >= seen.scan_to;
-  if (!goes_on || offset - seen.scan_to > 4 * fetched) {
+  if (!goes_on || gap > 4 * (fetched + take_scouted(scan, gap))) {
     seen.scan_from = offset;
     seen.scan_since = read.ended_at;
   }
@@ -60,7 +70,6 @@ Finding on_stall(Descriptor& descriptor, const TimedRead& read, uint64_t fetched
   const uint64_t from = seen.scan_from;
   const uint64_t to = seen.scan_to;
 
-  RunState::Scan& scan = record_for(descriptor);
   const bool seen_before = scan.file == key_of(descriptor) && scan.since != seen.scan_since;
   const bool repeats = seen_before && std::min<uint64_t>(to, scan.to) >=
                                           std::max<uint64_t>(from, scan.from) + kShortestScan / 2;

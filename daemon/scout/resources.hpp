@@ -18,12 +18,18 @@ struct Device {
   advisor::ScanJudge scans;
 };
 
+/// Takes the bytes of a file that are about to be fetched ahead of a scan.
+using ScanListener = std::function<void(const FileFacts& file, uint64_t bytes)>;
+
 /// What a scout's predictors share. But for `post`, it belongs to the scout's own thread.
 class Resources {
  public:
-  explicit Resources(ScoutRules rules) : rules_(std::move(rules)) {}
+  explicit Resources(ScoutRules rules, ScanListener on_scan = {})
+      : rules_(std::move(rules)), on_scan_(std::move(on_scan)) {}
 
   const ScoutRules& rules() const { return rules_; }
+  /// May be empty.
+  const ScanListener& on_scan() const { return on_scan_; }
   /// Takes the number that `stat` shows.
   Device& device(dev_t number);
   bool is_idle() const;
@@ -45,6 +51,7 @@ class Resources {
   void survey_memory();
 
   ScoutRules rules_;
+  ScanListener on_scan_;
   std::vector<MemoryGauge> memories_;  // the machine's, and each limit on this process
   Nanos surveyed_at_ = 0;
   uint64_t own_bytes_ = 0;

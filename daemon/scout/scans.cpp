@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "base/process.hpp"
+
 namespace pagecast::scout {
 namespace {
 
@@ -38,6 +40,8 @@ void Scans::step(const LargeFile& file, Device& device, Resources& resources, bo
     if (each.scan.stage() < Stage::on_trial) continue;
     const uint64_t lead = resources.longest_lead() / 2;
     for (PageRun part; (part = each.scan.take(file.file()->pages(), lead)).count > 0;) {
+      if (resources.on_scan())
+        resources.on_scan()(file.file()->facts(), (part.count - file.count(part)) << machine_page_shift());
       std::vector<Extent> extents;
       for (const PageRun& run : file.file()->data_in({part.first, part.count - 1}))
         extents.push_back({file.file(), run});

@@ -15,8 +15,9 @@ constexpr Nanos kFollowedFor = 100 * kMillisecond;
 
 }  // namespace
 
-Scout::Scout(ScoutRules rules, const std::optional<ProfileChoice>& profile, bool follows_children)
-    : resources_(std::move(rules)),
+Scout::Scout(ScoutRules rules, const std::optional<ProfileChoice>& profile, bool follows_children,
+             ScanListener on_scan)
+    : resources_(std::move(rules), std::move(on_scan)),
       follows_children_(follows_children),
       load_(open("/proc/loadavg", O_RDONLY | O_CLOEXEC)) {
   plain_call();

@@ -15,7 +15,8 @@ namespace pagecast::scout {
 class Scout {
  public:
   /// With `follows_children`, it watches the descendants of each process too.
-  Scout(ScoutRules rules, const std::optional<ProfileChoice>& profile, bool follows_children);
+  Scout(ScoutRules rules, const std::optional<ProfileChoice>& profile, bool follows_children,
+        ScanListener on_scan = {});
 
   void watch(pid_t process, bool has_missed = false);
 

@@ -31,6 +31,8 @@ struct RunState {
     Counter kept_from;
     Counter kept_to;
     Counter passes;
+    /// Bytes that the scout has fetched ahead of a scan, and that no reader has yet accounted for.
+    Counter scouted;
   };
   static constexpr size_t kScans = 32;
 

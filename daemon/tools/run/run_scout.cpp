@@ -7,6 +7,7 @@
 #include <algorithm>
 
 #include "common/packet.hpp"
+#include "protocol/steering.hpp"
 #include "scout/scout.hpp"
 
 namespace pagecast {
@@ -22,9 +23,11 @@ std::string tidied(std::string path) {
   return path;
 }
 
-uint64_t advised_bytes(const protocol::RunState& state) {
+uint64_t advised_bytes(const std::vector<protocol::RunState*>& states) {
   uint64_t bytes = 0;
-  for (const protocol::RunState::Counts& counts : state.counts) bytes += counts.levels.advised_bytes;
+  for (const protocol::RunState* state : states) {
+    for (const protocol::RunState::Counts& counts : state->counts) bytes += counts.levels.advised_bytes;
+  }
   return bytes;
 }
 
@@ -69,29 +72,34 @@ int RunScout::run(int socket, pid_t program) const {
                    : profile_name_of_command(options_.program, std::filesystem::current_path(gone))};
   }
   std::ignore = chdir("/");
-  std::vector<protocol::LeaseTruce*> truces;
-  for (protocol::RunState* state : {&shared_.own(), shared_.of_other_users()}) {
-    if (state != nullptr) truces.push_back(&state->scout);
-  }
+  std::vector<protocol::RunState*> states = {&shared_.own(), shared_.of_other_users()};
+  std::erase(states, nullptr);
   const auto set_has_files = [&](bool has_files) {
-    for (protocol::LeaseTruce* truce : truces) truce->has_files = has_files;
+    for (protocol::RunState* state : states) state->scout.has_files = has_files;
+  };
+  // The shim knows a loop by what the device reads for the program, and would miss these.
+  const auto on_scan = [&](const FileFacts& file, uint64_t bytes) {
+    const size_t slot =
+        protocol::hash_of_file(file.shown_device, file.key.inode) % protocol::RunState::kScans;
+    for (protocol::RunState* state : states) state->scans[slot].scouted += bytes;
   };
   ScoutRules rules = options_.scout_rules;
   rules.barred_for(Forecast::profile).push_back(normal_pattern(shared_.folder()));
-  scout::Scout scout(std::move(rules), profile, /*follows_children=*/true);
+  scout::Scout scout(std::move(rules), profile, /*follows_children=*/true, on_scan);
   const auto take_opens = [&] {
     for (std::string record; !(record = shared_.own().opens.take()).empty();)
       scout.note(0, tidied(record.substr(1)), record[0] == protocol::OpenFeed::kFolder);
   };
-  const protocol::RunState* others = shared_.of_other_users();
+  const auto wants_truce = [](const protocol::RunState* state) { return state->scout.is_requested.load(); };
   scout.watch(program);
   do {
     take_opens();
     const bool is_needed = scout.look();
-    if (is_needed) set_has_files(true);
-    if (is_needed)
-      scout.on_advised(advised_bytes(shared_.own()) + (others != nullptr ? advised_bytes(*others) : 0));
-    if (is_needed && std::ranges::none_of(truces, [](auto* truce) { return truce->is_requested.load(); })) {
+    if (is_needed) {
+      set_has_files(true);
+      scout.on_advised(advised_bytes(states));
+    }
+    if (is_needed && std::ranges::none_of(states, wants_truce)) {
       scout.help();
     } else {
       scout.rest();

@@ -2,6 +2,7 @@
 
 #include <thread>
 
+#include "support/limits.hpp"
 #include "system/scout/scouting.hpp"
 
 namespace pagecast::test {
@@ -45,6 +46,22 @@ TEST_F(Scouting, TwoScansThatMeetDoNotRunAheadOfTheirReader) {
   EXPECT_GT(scans.counts().fetched, 0U);
   // The lead is at most as long as the run.
   EXPECT_EQ(file.count({11 * kRun, 5 * kRun}), 0U);
+}
+
+TEST_F(Scouting, AWiderFirstPassDoesNotHideALoopFromTheShim) {
+  if (kSanitized) GTEST_SKIP() << "the sanitizers' own memory would not fit";
+  if (!has_slow_disk()) GTEST_SKIP() << "the slow disk needs root, FUSE and a loop device";
+  const auto cap = make_cap(96 * kMiB);
+  if (!cap) GTEST_SKIP() << "cannot make a memory cgroup";
+  const std::string script = R"(cd $BENCH_DIR; dd if=/dev/zero of=f bs=1M count=160 oflag=direct status=none
+                                exec "$@" "$0" run --json -- sh -c 'for _ in 1 2; do dd if=f bs=64k; done >/dev/null')";
+  Command command = {kSlowDisk, "256M", "remote", "sh", "-ec", script, kProgram};
+  std::ranges::copy(inside(*cap), std::back_inserter(command));
+  const Finished finished = run(command);
+  ASSERT_EQ(finished.status, 0) << finished.err;
+  const auto report = nlohmann::json::parse(split(trim(finished.err), '\n').back());
+  EXPECT_GT(report["fetched_ahead"]["scan"]["fetched_bytes"], 0);
+  EXPECT_GT(report["bytes"]["steered"], 80 * kMiB);
 }
 
 }  // namespace
