@@ -117,14 +117,14 @@ class HintsFromLogs : public Watching {};
 
 TEST_F(HintsFromLogs, SteeringFollowsFaultsInAMapping) {
   const Sample sample = make_file(256 * kMiB);
-  const std::vector<std::string> program = {"--", std::string(PAGECAST_BUILD_DIR) + "/static_reader",
-                                            sample.path, "mapped-repeat", "2000000"};
+  const std::string reader = PAGECAST_SOURCE_DIR "/tests/programs/patterns.py";
+  const std::vector<std::string> program = {"--",    "/usr/bin/python3", reader, sample.path,
+                                            "paced", "mapped_irregular"};
   record(program);
   drop_from_kernel_cache(open_file(sample.path, O_RDONLY).get());
   std::vector<std::string> arguments = {"--steer", "--hints-from", log()};
   arguments.insert(arguments.end(), program.begin(), program.end());
-  // It reads 610 pages.
-  EXPECT_GT(attach(arguments).at("steering").at("stalls_avoided"), 100);
+  EXPECT_GT(attach(arguments).at("steering").at("stalls_avoided"), sample.pages() / 32 / 4);
 }
 
 TEST_F(HintsFromLogs, RunCountsTheStallsThatALogAvoids) {

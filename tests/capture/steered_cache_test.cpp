@@ -120,7 +120,9 @@ TEST_F(SteeredCache, ALoopOverSmallFilesIsKeptInPartAndFetchedAhead) {
   syncfs(open_file(sample.path, O_RDONLY).get());
   for (const auto& entry : std::filesystem::directory_iterator(sample.path + ".d"))
     drop_from_kernel_cache(open_file(entry.path(), O_RDONLY).get());
-  const Outcome outcome = steer(sample, Words(6, "small_files"));
+  Words steps(7, "small_files");
+  steps.front() = "paced";
+  const Outcome outcome = steer(sample, steps);
   // Alone, every file stalls in each pass. Under the sanitizers steering lags behind the reader at times.
   EXPECT_LT(outcome.counts["stalls"], (kSanitized ? 4 : 2) * kFiles);
   EXPECT_LT(outcome.counts["fetched"], 4 * 16 * kFiles);
@@ -154,9 +156,10 @@ TEST_F(SteeredCache, FaultsAreFetchedAheadByStrideAndInAnOrderSeenBefore) {
   const Sample sample = cold_file(4 * kLimit);
   // Steering is many times slower under the sanitizers, and the reader is not.
   const uint64_t one_in = kSanitized ? 8 : 2;
-  const Outcome stride = steer(sample, {"mapped_stride"});
+  const Outcome stride = steer(sample, {"paced", "mapped_stride"});
   EXPECT_GT(stride.counts["stalls_avoided"], sample.pages() / 37 / one_in);
-  const Outcome repeat = steer(sample, {"drop", "mapped_irregular", "unmap", "drop", "mapped_irregular"});
+  const Outcome repeat =
+      steer(sample, {"paced", "drop", "mapped_irregular", "unmap", "drop", "mapped_irregular"});
   EXPECT_GT(repeat.counts["stalls_avoided"], sample.pages() / 32 / one_in);
   EXPECT_LE(repeat.counts["stalls_avoided"], sample.pages() / 32);
 }

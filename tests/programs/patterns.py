@@ -16,6 +16,18 @@ fd = os.open(sys.argv[1], os.O_RDONLY)
 pages = os.fstat(fd).st_size // PAGE
 mapping = None
 heap = []
+pause_seconds = 0
+
+
+def paced():
+    """From now on, pauses leave advice time to come, however fast the storage is."""
+    global pause_seconds
+    pause_seconds = 0.0005
+
+
+def think():
+    if pause_seconds:
+        time.sleep(pause_seconds)
 
 
 def read(order, length=1):
@@ -94,6 +106,7 @@ def mapped(order, advice=mmap.MADV_NORMAL):
     mapping.madvise(advice)
     for page in order:
         mapping[page * PAGE]
+        think()
 
 
 def mapped_scan():
@@ -118,6 +131,7 @@ def small_files():
     for entry in sorted(os.scandir(sys.argv[1] + ".d"), key=lambda each: each.name):
         with open(entry.path, "rb") as file:
             file.read()
+        think()
 
 
 def many_short_runs():
