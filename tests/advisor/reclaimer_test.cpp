@@ -50,6 +50,9 @@ class KernelModel {
     return bulk_misses - before;
   }
 
+  void report_readahead(uint64_t pages) { reclaimer_.on_readahead(pages); }
+  uint64_t free_pages() const { return kCapacity - places_.size(); }
+
   bool traces_on_demand = false;  ///< hits are seen only while drops can help, as with the probes
   uint64_t bulk_misses = 0;
   uint64_t scattered_misses = 0;
@@ -76,6 +79,16 @@ TEST(Reclaimer, KeepsNearlyACachefulOfALoopFromItsThirdPass) {
     kernel.scan(0, length);
     for (int pass = 2; pass < 12; ++pass)
       EXPECT_LT(kernel.scan(0, length), length - kCapacity * 8 / 10) << length << ' ' << pass;
+  }
+}
+
+TEST(Reclaimer, KeepsRoomForAWindowOfReadaheadOnceItHasSeenTwo) {
+  constexpr uint64_t kWindow = kCapacity / 6;
+  for (const int windows : {1, 2}) {
+    KernelModel kernel(true);
+    for (int each = 0; each < windows; ++each) kernel.report_readahead(kWindow);
+    for (int pass = 0; pass < 4; ++pass) kernel.scan(0, 2 * kCapacity);
+    EXPECT_EQ(kernel.free_pages() >= kWindow, windows == 2) << kernel.free_pages();
   }
 }
 

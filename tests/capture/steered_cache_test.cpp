@@ -131,7 +131,7 @@ TEST_F(SteeredCache, ALoopOverSmallFilesIsKeptInPartAndFetchedAhead) {
 
 TEST_F(SteeredCache, AScanSparesTheHotSet) {
   const Sample sample = cold_file(4 * kLimit);
-  const Words steps = {"drop", "hot_and_scan", "hot_and_scan", "hot_and_scan"};
+  const Words steps = {"drop", "hot_and_scan", "hot_and_scan", "hot_and_scan", "hot_and_scan"};
   const uint64_t alone = std::stoull(split(trim(run(reading(sample, steps, cap().path())).out), '\n').back());
   EXPECT_LT(steer(sample, steps).printed.back(), alone / 2);
 }

@@ -37,6 +37,7 @@ void Eviction::infer_insertions(const Read& read, bool in_scan) {
     if (read.waited && read.pages.count < HotSet::kLongestRead) spared_.insert(read.pages);
     return;
   }
+  if (read.fetched > 0) reclaimer_.on_readahead(read.fetched);
   for (PageId first = read.pages.first, end = first; first < read.pages.end(); first = ++end) {
     while (end < read.pages.end() && !spared_.contains(end)) ++end;
     if (const PageRun run{first, end - first}; !reclaimer_.holds(run))

@@ -40,13 +40,23 @@ void Reclaimer::set_miss_time(Nanos latency) {
   scattered_cost_ = std::max(kLeastScatteredCost, static_cast<double>(latency) / kBulkPageOnFlash);
 }
 
+void Reclaimer::on_readahead(uint64_t pages) {
+  // One report may stand for several windows, so it takes two.
+  const uint64_t confirmed = std::min(pages, std::exchange(latest_readahead_, pages));
+  readahead_window_ = std::max(confirmed, readahead_window_ - readahead_window_ / 16);
+}
+
 void Reclaimer::set_sees_hits(bool sees) { blind_until_ = sees ? std::min(blind_until_, now_) : kNever; }
 
 /// How far a reader goes on before it is surely done with an extent.
 Time Reclaimer::lag() const { return std::clamp<Time>(capacity_ / 128, 2 * kExtentPages, 4096); }
 
-/// The free memory that readers use up while a drop is on its way.
-uint64_t Reclaimer::least_margin() const { return std::clamp<uint64_t>(capacity_ / 32, 256, 32768); }
+/// The free memory that readers use up while a drop is on its way. Readahead takes a whole window at once.
+uint64_t Reclaimer::least_margin() const {
+  constexpr uint64_t kLeast = 256;
+  const uint64_t window = std::min(readahead_window_ + readahead_window_ / 8, capacity_ / 4);
+  return std::max(std::clamp<uint64_t>(capacity_ / 32, kLeast, 32768), window);
+}
 
 void Reclaimer::fetch(FrameId frame, const Access& /*access*/) { extents_[frame] = {}; }
 

@@ -33,6 +33,8 @@ class Reclaimer final : private Backend {
   void set_capacity(uint64_t pages);
   /// Takes what one small read of the device takes. The longer, the sooner a hot set is worth sparing.
   void set_miss_time(Nanos latency);
+  /// Takes how many pages the kernel has just read ahead at once.
+  void on_readahead(uint64_t pages);
   /// While the caller cannot see hits, each insertion is taken for a read.
   void set_sees_hits(bool sees);
 
@@ -115,6 +117,8 @@ class Reclaimer final : private Backend {
   double scattered_cost_ = kLeastScatteredCost;
   double gain_ = 0;
   bool helping_ = false;
+  uint64_t latest_readahead_ = 0;
+  uint64_t readahead_window_ = 0;
   uint64_t extra_margin_ = 0;
   uint64_t inserted_ = 0;
   uint64_t kernels_turn_until_ = 0;  // these two count inserted pages

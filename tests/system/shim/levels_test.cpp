@@ -338,7 +338,7 @@ TEST_F(Levels, AScanIsDroppedBehindItsReaderToSpareTheHotSet) {
   if (!cap) GTEST_SKIP() << "cannot make a memory cgroup";
   start(kMiB);
   const Sample sample = old_file(256 * kMiB);
-  const Words steps = {"drop", "hot_and_scan", "hot_and_scan", "hot_and_scan"};
+  const Words steps = {"drop", "hot_and_scan", "hot_and_scan", "hot_and_scan", "hot_and_scan"};
   const auto last_stalls = [](const std::string& out) { return std::stoull(split(trim(out), '\n').back()); };
   const uint64_t alone = last_stalls(run(reading(sample, steps, inside(*cap))).out);
   const Result steered = succeeding(reading(sample, steps, inside(*cap)));
