@@ -1,6 +1,7 @@
 // The daemon's life: reloads, quotas, memory pressure, warm starts, metrics and systemd's protocols.
 
 #include <fcntl.h>
+#include <malloc.h>
 #include <netinet/in.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
@@ -149,6 +150,7 @@ TEST_F(MemoryPressure, TheGaugeFollowsEachAllocationAndRelease) {
         EXPECT_NEAR(lost(), megabytes, 3);
       }
     }
+    malloc_trim(0);
     EXPECT_LT(lost(), 8);
   }));
 }
