@@ -29,7 +29,8 @@ void Rig::SetUp() {
   chmod(sockets_.path().c_str(), 0777);
   setenv(protocol::kSocketVariable, socket().c_str(), 1);
   setenv("PAGECAST_STATE_DIR", "", 1);
-  for (const char* parent : {PAGECAST_BUILD_DIR, "/var/tmp"}) {
+  const char* chosen = std::getenv("BENCH_DIR");
+  for (const char* parent : {chosen != nullptr ? chosen : PAGECAST_BUILD_DIR, "/var/tmp"}) {
     if (coherence_of(open_file(parent, O_RDONLY).get()) != Coherence::by_stamp) continue;
     files_.emplace(parent);
     return;
