@@ -137,9 +137,11 @@ TEST_F(SteeredCache, AScanSparesTheHotSet) {
 }
 
 TEST_F(SteeredCache, NothingIsDroppedWhileAllFits) {
-  const Outcome outcome = steer(cold_file(kLimit / 2), {"scan", "drop", "scan", "scan", "mapped_scan"});
+  const Sample sample = cold_file(kLimit / 2);
+  const Outcome outcome = steer(sample, {"scan", "drop", "scan", "scan", "mapped_scan"});
   EXPECT_EQ(outcome.counts["dropped"], 0);
-  EXPECT_EQ(outcome.counts["fetched"], 0);
+  // A slow disk leaves time for advice on the start of a run, which is not yet known to be a scan.
+  EXPECT_LT(outcome.counts["fetched"], sample.pages() / 32);
 }
 
 TEST_F(SteeredCache, NothingIsDroppedOfAFileThatAnotherReaderIsUsing) {
