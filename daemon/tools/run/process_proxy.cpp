@@ -96,6 +96,8 @@ pid_t ProcessProxy::spawn(const std::vector<std::string>& command, const Variabl
   // run, and posix_spawn can neither ignore a signal nor run a script that names no interpreter
   const pid_t child = vfork();
   if (child == 0) {
+    // The parent may be killed before it runs again.
+    witness_->set_program(getpid());
     error = execute_program(words, environment.data());
     _exit(Program::status_for(error));
   }
@@ -110,7 +112,6 @@ void ProcessProxy::start(const std::vector<std::string>& command, const std::fun
   witness_.emplace(command, clean_up);
   sigpending(&before_program_);
   program_ = spawn(command, variables);
-  witness_->set_program(program_);
   const UniqueFd nothing(open("/dev/null", O_RDWR | O_CLOEXEC));
   for (const int fd : inherited_) {
     if (fd > STDERR_FILENO) close(fd);

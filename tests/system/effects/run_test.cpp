@@ -106,6 +106,14 @@ TEST_F(RunCommand, RunsTheProgramUnderLimitsThatLeaveItNoRoom) {
   }
 }
 
+TEST_F(RunCommand, TakesItsProgramWithItWhenKilledJustAfterTheStart) {
+  // The tracer holds it back after each new process, as a busy machine may.
+  const Finished finished = run({"sh", "-c", R"("$@" | cat)", "sh", "strace", "-o", "/dev/null", "-e",
+                                 "inject=?vfork,clone:delay_exit=300000", kProgram, "run", "--", "sh", "-c",
+                                 "echo started; kill -KILL $PPID; sleep 3 >&- 2>&-; echo survived"});
+  EXPECT_EQ(finished.out, "started\n") << finished.err;
+}
+
 TEST_F(RunCommand, StartsNoDaemonWithoutMemoryForIt) {
   const auto finished = run_near_cap({"grow", "stride"});
   if (!finished) GTEST_SKIP() << "cannot make a memory cgroup";
