@@ -18,9 +18,12 @@ if [[ -e $stalls_before ]]; then
 
   check removal leaves nothing
   rm -r /etc/systemd/system/pagecast.service.d
+  ls -A /var/lib/pagecast
+  # As from a daemon that was killed while it saved.
+  mktemp /var/lib/pagecast/state.new.XXXXXX >/dev/null
   apt-get purge -qq pagecast >/dev/null
   [[ -z $(pgrep pagecast || true) ]]
-  [[ -z $(find /etc /run /usr /var/lib -xdev -name '*pagecast*' -not -path '/run/systemd/units/*' | tee /dev/stderr) ]]
+  [[ -z $(find /etc /run /usr /var/lib -xdev -path '*pagecast*' -not -path '/run/systemd/units/*' | tee /dev/stderr) ]]
   exit
 fi
 
