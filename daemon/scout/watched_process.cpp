@@ -8,6 +8,7 @@
 #include <climits>
 #include <sstream>
 
+#include "advisor/first_pass/tree.hpp"
 #include "base/process.hpp"
 #include "common/memory_cgroup.hpp"
 #include "common/quiet/plain_calls.hpp"
@@ -40,8 +41,8 @@ bool is_device_worth_scouting(int place, dev_t device) {
 
 /// What this process fetched for it would be charged past that limit.
 bool has_memory_limit_of_its_own(pid_t pid) {
-  const std::string ours = MemoryCgroup::of().directory() + '/';
-  const auto is_shared = [&](const MemoryCgroup& each) { return ours.starts_with(each.directory() + '/'); };
+  const std::string ours = MemoryCgroup::of().directory();
+  const auto is_shared = [&](const MemoryCgroup& each) { return advisor::is_within(ours, each.directory()); };
   const MemoryCgroup cgroup = MemoryCgroup::of(pid);
   return !is_shared(cgroup) && !std::ranges::all_of(cgroup.limited_ancestors(), is_shared);
 }

@@ -53,9 +53,8 @@ Time Reclaimer::lag() const { return std::clamp<Time>(capacity_ / 128, 2 * kExte
 
 /// The free memory that readers use up while a drop is on its way. Readahead takes a whole window at once.
 uint64_t Reclaimer::least_margin() const {
-  constexpr uint64_t kLeast = 256;
   const uint64_t window = std::min(readahead_window_ + readahead_window_ / 8, capacity_ / 4);
-  return std::max(std::clamp<uint64_t>(capacity_ / 32, kLeast, 32768), window);
+  return std::max(std::clamp<uint64_t>(capacity_ / 32, 256, 32768), window);
 }
 
 void Reclaimer::fetch(FrameId frame, const Access& /*access*/) { extents_[frame] = {}; }
