@@ -8,6 +8,7 @@
 #include "base/memory_cap.hpp"
 #include "capture/watching.hpp"
 #include "support/bystanders.hpp"
+#include "support/limits.hpp"
 
 namespace pagecast::test {
 namespace {
@@ -53,13 +54,10 @@ class SteeredCache : public Watching {
   }
 
   static Words reading(const Sample& sample, const Words& steps, const std::string& cgroup) {
-    Words words = {"sh",
-                   "-c",
-                   R"(echo $$ >"$0/cgroup.procs" && exec "$@")",
-                   cgroup,
-                   "/usr/bin/python3",
-                   std::string(PAGECAST_SOURCE_DIR) + "/tests/programs/patterns.py",
-                   sample.path};
+    Words words = inside(cgroup);
+    words.insert(
+        words.end(),
+        {"/usr/bin/python3", std::string(PAGECAST_SOURCE_DIR) + "/tests/programs/patterns.py", sample.path});
     words.insert(words.end(), steps.begin(), steps.end());
     return words;
   }

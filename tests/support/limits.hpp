@@ -25,8 +25,10 @@ inline std::optional<MemoryCap> make_cap(uint64_t bytes) try {
 }
 
 /// Returns the words that put the command after them in the cgroup.
-inline std::vector<std::string> inside(const MemoryCap& cap) {
-  return {"sh", "-c", R"(echo $$ >"$0/cgroup.procs" && exec "$@")", cap.path()};
+inline std::vector<std::string> inside(const std::string& cgroup) {
+  return {"sh", "-c", R"(echo $$ >"$0/cgroup.procs" && exec "$@")", cgroup};
 }
+
+inline std::vector<std::string> inside(const MemoryCap& cap) { return inside(cap.path()); }
 
 }  // namespace pagecast::test

@@ -5,7 +5,6 @@
 
 #include <csignal>
 
-#include "base/memory_cap.hpp"
 #include "base/text.hpp"
 #include "common/packet.hpp"
 #include "protocol/control.hpp"
@@ -13,6 +12,7 @@
 #include "protocol/run_state.hpp"
 #include "service/listener.hpp"
 #include "support/bystanders.hpp"
+#include "support/limits.hpp"
 #include "support/shimmed.hpp"
 
 namespace pagecast::test {
@@ -35,22 +35,12 @@ class RunCommand : public Shimmed {
   /// Runs a program that reads with a stride, and takes all but 4 MiB of its cgroup's memory before or after
   /// that.
   std::optional<Finished> run_near_cap(const Words& steps) {
-    std::optional<MemoryCap> cap;
-    try {
-      cap.emplace(96 * kMiB);
-    } catch (const std::system_error&) {
-      return {};
-    }
-    Words command = {"sh",
-                     "-c",
-                     R"(echo $$ >"$0/cgroup.procs" && exec "$@")",
-                     cap->path(),
-                     kProgram,
-                     "run",
-                     "--",
-                     "/usr/bin/python3",
-                     std::string(PAGECAST_SOURCE_DIR) + "/tests/programs/patterns.py",
-                     old_file(64 * kMiB).path};
+    const auto cap = make_cap(96 * kMiB);
+    if (!cap) return {};
+    Words command = inside(*cap);
+    command.insert(command.end(), {kProgram, "run", "--", "/usr/bin/python3",
+                                   std::string(PAGECAST_SOURCE_DIR) + "/tests/programs/patterns.py",
+                                   old_file(64 * kMiB).path});
     command.insert(command.end(), steps.begin(), steps.end());
     setenv("HEAP_MIB", "92", 1);
     return run(command);
