@@ -18,7 +18,6 @@ if [[ -e $stalls_before ]]; then
 
   check removal leaves nothing
   rm -r /etc/systemd/system/pagecast.service.d
-  ls -A /var/lib/pagecast
   # As from a daemon that was killed while it saved.
   mktemp /var/lib/pagecast/state.new.XXXXXX >/dev/null
   apt-get purge -qq pagecast >/dev/null
